@@ -1,0 +1,1 @@
+"""What runs at a cell: protocols, the radio, the wire format and the MQTT driver."""

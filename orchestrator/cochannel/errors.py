@@ -1,0 +1,25 @@
+"""The errors that users see. Each carries its exit status."""
+
+from os import PathLike
+
+
+class CochannelError(Exception):
+    """A failure at run time."""
+
+    exit_status = 1
+
+
+class NoSolutionError(CochannelError):
+    """No assignment fits the channels, or none was found in the time."""
+
+
+class InputError(CochannelError):
+    """A file or setting that cannot be used. The message starts with the file and line."""
+
+    exit_status = 2
+
+    def __init__(
+        self, cause: str, source: str | PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        where = "" if source is None else f"{source}: " if line is None else f"{source}:{line}: "
+        super().__init__(where + cause)
