@@ -1,0 +1,74 @@
+"""Links between cells that have positions."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+
+from cochannel.errors import InputError
+from cochannel.networks import limits
+from cochannel_agents.geometry import EARTH_RADIUS_M, Position, distance, in_range
+
+_FEW_CELLS = 100
+"""Up to here, trying every pair costs far less than importing scipy."""
+
+_BATCH = 256
+
+
+def link_by_position(
+    positions: Sequence[Position], reach: float | None, geographic: bool, source: str
+) -> tuple[tuple[int, int], ...]:
+    """The sorted pairs within range, decided by the same test that the cells' radios use."""
+    count = len(positions)
+    candidates: Iterable[tuple[int, int]] = combinations(range(count), 2)
+    if reach is None:
+        if math.comb(count, 2) > limits.MAX_LINKS:
+            raise _too_many_links(count, source)
+        return tuple(candidates)
+    if count > _FEW_CELLS:
+        candidates = _near_pairs(positions, reach, geographic, source)
+    return tuple(
+        (a, b)
+        for a, b in candidates
+        if in_range(distance(positions[a], positions[b], geographic), reach)
+    )
+
+
+def _near_pairs(
+    positions: Sequence[Position], reach: float, geographic: bool, source: str
+) -> Iterable[tuple[int, int]]:
+    """In order, every pair within range, and perhaps some that are barely beyond it."""
+    import numpy as np
+    from scipy.spatial import KDTree
+
+    points = np.array(positions, dtype=float)
+    radius = min(reach, 4 * limits.MAX_COORDINATE) * (1 + 1e-6)
+    if geographic:
+        # Chords through the globe rank pairs as arcs do, with no seam at 180° or at the poles.
+        lon, lat = np.radians(points).T
+        points = EARTH_RADIUS_M * np.column_stack(
+            (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
+        )
+        half_angle = min(radius / (2 * EARTH_RADIUS_M), math.pi / 2)
+        radius = 2 * EARTH_RADIUS_M * math.sin(half_angle) + 1e-6
+    tree = KDTree(points)
+
+    # Counting needs no memory, and stops as soon as the limit is passed.
+    link_ends = 0
+    for start in range(0, len(points), _BATCH):
+        batch = points[start : start + _BATCH]
+        link_ends += tree.query_ball_point(batch, radius, return_length=True).sum() - len(batch)
+        if link_ends > 2 * limits.MAX_LINKS:
+            raise _too_many_links(len(points), source)
+
+    pairs = tree.query_pairs(radius, output_type="ndarray")
+    pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
+    shared_ints = np.arange(len(points)).astype(object)  # One int per cell, not two per link.
+    return zip(shared_ints[pairs[:, 0]], shared_ints[pairs[:, 1]], strict=True)
+
+
+def _too_many_links(count: int, source: str) -> InputError:
+    return InputError(
+        f"these {count:,} cells would have more than {limits.MAX_LINKS:,} links, which is the "
+        "limit; give a shorter --range or fewer cells",
+        source,
+    )

@@ -1,0 +1,28 @@
+"""Wording that the readers' messages share."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+def quoted(value: str) -> str:
+    """A piece of input, short and safe to print on a terminal."""
+    return repr(value if len(value) <= 60 else value[:57] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], most: int = 20) -> str:
+    return ", ".join(items[:most]) + (", ..." if len(items) > most else "")
+
+
+def on_lines(lines: Sequence[int]) -> str:
+    return f"line{'' if len(lines) == 1 else 's'} {listed([str(n) for n in lines[:6]], 5)}"
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A parenthesis that names the nearest choice, or nothing if none is near."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word[:100].lower(), by_lower, n=1)
+    return f" (did you mean {quoted(by_lower[nearest[0]])}?)" if nearest else ""

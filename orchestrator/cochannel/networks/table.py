@@ -1,0 +1,98 @@
+"""Delimited text as spreadsheets and people write it: finding the header, splitting the rows."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from cochannel.errors import InputError
+from cochannel.networks import limits
+from cochannel.networks.phrases import listed, quoted
+
+# The comma comes last because it also turns up inside the headings and numbers of the others.
+_DELIMITERS = "\t;|,"
+_DECLARED_DELIMITER = re.compile(r'\s*"?sep=([^\w"\n])', re.IGNORECASE)
+_ROWS_SEARCHED = 50
+
+
+class Row(NamedTuple):
+    line: int
+    values: list[str]
+
+    def at(self, column: int) -> str:
+        return self.values[column] if column < len(self.values) else ""
+
+
+class Table(NamedTuple):
+    delimiter: str
+    above: list[Row]
+    header: Row
+    rows: Iterator[Row]
+
+
+def read_table(
+    text: str, path: Path, is_header: Callable[[list[str]], bool], wanted: Callable[[Row], str]
+) -> Table:
+    """The table under the first row that passes `is_header`.
+
+    If there is none, `wanted` says what is missing from the row that is most like a header.
+    """
+    declared = _DECLARED_DELIMITER.match(text)
+    tables: list[Table] = []
+    rejected: list[Row] = []
+    faults: list[InputError] = []
+    for delimiter in declared[1] if declared else _DELIMITERS:
+        rows, above = split_rows(text, delimiter, path), list[Row]()
+        try:
+            for row in islice(rows, _ROWS_SEARCHED):
+                if is_header(row.values):
+                    tables.append(Table(delimiter, above, row, rows))
+                    break
+                above.append(row)
+        except InputError as fault:  # Under the wrong delimiter, good quoting looks broken.
+            faults.append(fault)
+        rejected += above
+    if tables:
+        return min(tables, key=lambda table: table.header.line)
+    if not rejected:
+        raise faults[-1] if faults else InputError("the file is empty", path)
+    likeliest = max(rejected, key=lambda row: (sum(map(bool, row.values)), -row.line))
+    found = listed([quoted(value) for value in likeliest.values])
+    raise InputError(f"{wanted(likeliest)}. This line has {found}", path, likeliest.line)
+
+
+def split_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+    """The rows that are not blank, with their values trimmed.
+
+    The csv module either refuses spaces around quotes or lets an unclosed quote swallow the rest
+    of the file, and its limit on a value's length is global.
+    """
+    end = re.escape(delimiter) + r"\n"
+    space = rf"[^\S{end}]*+"
+    field = re.compile(rf'{space}(?:"((?:[^"]++|"")*+)"{space}|(?!")([^{end}]*+))([{end}]|\Z)')
+    line = first_line = 1
+    at = 0
+    values: list[str] = []
+    while values or at < len(text):
+        match = field.match(text, at)
+        if match is None:
+            cause = (
+                "a quoted value is not closed, or text follows its closing quote; "
+                'write a quote inside a value as ""'
+            )
+            raise InputError(cause, path, line)
+        in_quotes, bare, ending = match.groups()
+        at = match.end()
+        if in_quotes is None:
+            values.append(bare.strip())
+        else:
+            values.append(in_quotes.replace('""', '"').strip())
+            line += in_quotes.count("\n")
+        if len(values) > limits.MAX_COLUMNS:
+            raise InputError(f"too many columns: the limit is {limits.MAX_COLUMNS:,}", path, line)
+        if ending != delimiter:
+            if any(values):
+                yield Row(first_line, values)
+            values = []
+            line = first_line = line + 1

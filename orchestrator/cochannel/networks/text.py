@@ -1,0 +1,99 @@
+"""Reading a text file, whatever saved it."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from cochannel.errors import InputError
+from cochannel.networks import limits
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32-LE"),
+    (codecs.BOM_UTF32_BE, "UTF-32-BE"),
+    (codecs.BOM_UTF16_LE, "UTF-16-LE"),
+    (codecs.BOM_UTF16_BE, "UTF-16-BE"),
+    (codecs.BOM_UTF8, "UTF-8"),
+)
+_CONTAINERS = (
+    (b"PK\x03\x04", "a zip archive or a workbook: unpack it, or save it as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook: save it as CSV"),
+    (b"\x1f\x8b", "compressed with gzip: unpack it"),
+)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+
+
+class Decoded(NamedTuple):
+    text: str
+    guessed: bool
+    """The file is not Unicode and was read as Windows-1252, so accented letters may be wrong."""
+
+
+def read_text(path: Path) -> str:
+    """A file's text, with no byte-order mark and with every line end as a line feed."""
+    return read_decoded(path).text
+
+
+def read_decoded(path: Path) -> Decoded:
+    """As `read_text`, for a reader that needs to know whether the encoding was a guess."""
+    data = _read_bytes(path)
+    for magic, what in _CONTAINERS:
+        if data.startswith(magic):
+            raise InputError(f"not a text file; it is {what}", path)
+    text, guessed = _decode(data, path)
+    if "\0" in text:
+        raise InputError("not a text file, or a damaged one: it holds NUL bytes", path)
+    text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z.
+    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines as an editor counts them, one at a time."""
+    return enumerate((match.group() for match in _LINE.finditer(text)), start=1)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size <= limits.MAX_FILE_BYTES:
+                data = file.read(limits.MAX_FILE_BYTES + 1)  # A pipe does not state its size.
+                if len(data) <= limits.MAX_FILE_BYTES:
+                    return data
+    except FileNotFoundError:
+        raise InputError("no such file", path) from None
+    except IsADirectoryError:
+        raise InputError("this is a folder, not a file", path) from None
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror or error}", path) from None
+    except ValueError:
+        raise InputError("not a valid file name", path) from None
+    raise InputError(f"the file is too large: the limit is {limits.MAX_FILE_BYTES:,} bytes", path)
+
+
+def _decode(data: bytes, path: Path) -> Decoded:
+    encoding = _evident_encoding(data)
+    try:
+        return Decoded(data.decode(encoding or "UTF-8"), guessed=False)
+    except UnicodeDecodeError as error:
+        if encoding:
+            line = data[: error.start].decode(encoding).count("\n") + 1
+            cause = f"the file starts as {encoding} but is damaged here; save it again as UTF-8"
+            raise InputError(cause, path, line) from None
+    try:
+        return Decoded(data.decode("cp1252"), guessed=True)
+    except UnicodeDecodeError:  # Windows-1252 leaves five bytes undefined.
+        return Decoded(data.decode("latin-1"), guessed=True)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if abs(even - odd) > len(data[:400]) / 4:
+        return "UTF-16-BE" if even > odd else "UTF-16-LE"
+    return None
