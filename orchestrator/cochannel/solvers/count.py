@@ -1,0 +1,115 @@
+"""The methods for the fewest channels on which linked cells all differ."""
+
+from cochannel.solvers.budget import STEP, Budget
+from cochannel.solvers.clique import growing_cliques
+from cochannel.solvers.graph import Graph, components, peel, renumbered, size, subgraph
+from cochannel.solvers.greedy import UNCOLOURED, dsatur, first_fit, recolour
+from cochannel.solvers.ilp import Verdict, ilp_colouring
+from cochannel.solvers.search import Answer, Search
+from cochannel.solvers.tabu import tabu_colouring
+
+_CLIQUE_SHARE = 0.3
+_RECOLOURING_PASSES = 30
+_FIRST_EFFORT = 1000
+"""The first tabu search on a component may cost as much as this many passes over it."""
+
+
+def greedy(search: Search) -> None:
+    """DSATUR, with a clique as the bound."""
+    _open(search)
+
+
+def exact(search: Search) -> None:
+    """The integer program on the whole network, between the clique's size and DSATUR's count."""
+    clique = _open(search)
+    if not _settled(search):
+        graph, seed = search.network.neighbours, search.random.getrandbits(31)
+        verdict = ilp_colouring(graph, clique, len(clique), _target(search), search.budget, seed)
+        if verdict.colours is not None:
+            _offer(search, verdict.colours)
+        search.bound = max(search.bound, verdict.bound)
+        if verdict.interrupted:
+            raise KeyboardInterrupt
+
+
+def auto(search: Search) -> None:
+    """Take one channel away at a time, working only on the parts that resist."""
+    _open(search)
+    graph = search.network.neighbours
+    one_pass = size(graph) * STEP
+    while not _settled(search) and search.budget.left > 3 * one_pass:
+        search.budget.spend(3 * one_pass)
+        assert search.best is not None
+        known, target = search.best.colours, _target(search)
+        peeled = peel(graph, target)
+        colours = [UNCOLOURED] * len(graph)
+        for cells in components(graph, peeled):
+            start = renumbered([known[cell] for cell in cells])
+            budget = search.budget.part(reserve=one_pass)
+            verdict = _fit(search, subgraph(graph, cells), start, target, budget)
+            search.bound = max(search.bound, verdict.bound)
+            if verdict.interrupted:
+                raise KeyboardInterrupt
+            if verdict.colours is None:
+                break
+            for cell, colour in zip(cells, verdict.colours, strict=True):
+                colours[cell] = colour
+        else:
+            _offer(search, first_fit(graph, reversed(peeled), colours))
+
+
+def _fit(search: Search, graph: Graph, colours: list[int], target: int, budget: Budget) -> Verdict:
+    """Colour one component with `target` colours, or prove that it needs more.
+
+    Tabu search finds colourings sooner, but only CP-SAT can prove that there is none. They take
+    turns, each longer than the last.
+    """
+    one_pass = size(graph) * STEP
+    for _ in range(_RECOLOURING_PASSES):
+        if max(colours) < target or not budget.spend(one_pass):
+            break
+        colours = recolour(graph, colours, search.random)
+    if max(colours) < target:
+        return Verdict(colours)
+    effort = _FIRST_EFFORT * one_pass
+    while budget.left > 0:
+        turn = budget.part(min(effort, max(0.1, budget.left / 2)))
+        if found := tabu_colouring(graph, colours, target, turn, search.random):
+            return Verdict(found)
+        *_, clique = growing_cliques(graph, budget.part(effort / 4))
+        seed = search.random.getrandbits(31)
+        verdict = ilp_colouring(graph, clique, target, target, budget.part(2 * effort + 0.5), seed)
+        if verdict.colours or verdict.bound or verdict.interrupted:
+            return verdict
+        effort *= 4
+    return Verdict()
+
+
+def _open(search: Search) -> list[int]:
+    """Get a first answer and bound. Returns the clique behind the bound."""
+    graph, start, budget = search.network.neighbours, search.start, search.budget
+    search.bound = 2 if search.network.links else 1
+    if start is not None and all(start[a] != start[b] for a, b in search.network.links):
+        _offer(search, start)
+    _offer(search, dsatur(graph, budget.part(reserve=size(graph) * STEP)))
+    for clique in growing_cliques(graph, budget.part(budget.left * _CLIQUE_SHARE)):
+        search.bound = max(search.bound, len(clique))
+        if _settled(search):
+            break
+    return clique
+
+
+def _offer(search: Search, colours: list[int]) -> None:
+    count = len(set(colours))
+    if search.best is None or count < search.best.value:
+        search.best = Answer(renumbered(colours), count)
+
+
+def _target(search: Search) -> int:
+    """The most channels that a better answer may use."""
+    assert search.best is not None
+    return min(int(search.best.value) - 1, search.channels)
+
+
+def _settled(search: Search) -> bool:
+    return search.bound > _target(search)

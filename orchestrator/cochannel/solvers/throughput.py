@@ -1,0 +1,96 @@
+"""Throughput under co-channel interference, in the model of Qin, Guo and Berry (2005)."""
+
+from collections import defaultdict
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cochannel.errors import InputError
+from cochannel.networks.model import Assignment, Network
+from cochannel_agents.geometry import EARTH_RADIUS_M, MIN_DISTANCE, PATH_LOSS_EXPONENT
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+
+BANDWIDTH_MHZ = 1.0
+NOISE = 1e-12
+"""Noise over transmitted power."""
+
+_CHUNK = 1 << 16
+"""How many gains are held at once."""
+
+
+def rate(interference: Floats) -> Floats:
+    """Shannon capacity in Mbit/s, given the summed gains from co-channel cells."""
+    return np.log1p(1 / (interference + NOISE)) * float(BANDWIDTH_MHZ / np.log(2))
+
+
+def throughputs(network: Network, assignment: Assignment) -> dict[str, float]:
+    """Each cell's Mbit/s, summed over its channels. A cell that is left out is silent."""
+    if unknown := assignment.keys() - network.index.keys():
+        raise InputError(f"the assignment names cell {min(unknown)!r}, which the network lacks")
+    users = defaultdict(list)
+    for i, cell in enumerate(network.ids):
+        for channel in set(assignment.get(cell, ())):
+            users[channel].append(i)
+    gains = Gains(network)
+    total = np.zeros(len(network.cells))
+    for cells in users.values():
+        total[cells] += rate(gains.within(np.array(cells)))
+    return dict(zip(network.ids, total.tolist(), strict=True))
+
+
+class Gains:
+    """Path gains between cells, computed on demand. A cell's gain to itself is 0.
+
+    With positions every pair has a gain, since range limits hearing and not interference.
+    Without them the gain is 1 on links and 0 elsewhere.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.axes: Floats | None = None
+        """The cells' coordinates, a row for each axis. Geographic ones lie on a unit sphere."""
+        if network.has_positions:
+            self.axes = np.array([cell.position for cell in network.cells], float).T.copy()
+            if network.geographic:
+                lon, lat = np.radians(self.axes)
+                self.axes = np.array(
+                    [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+                )
+
+    def between(self, rows: Indices, columns: Indices) -> Floats:
+        gains = np.zeros((len(rows), len(columns)))
+        if self.axes is None:
+            for row, cell in zip(gains, rows, strict=True):
+                linked = np.zeros(len(self._network.cells), bool)
+                linked[list(self._network.neighbours[cell])] = True
+                row[:] = linked[columns]
+            return gains
+        for axis in self.axes:
+            offset = axis[rows, None] - axis[columns]
+            gains += np.square(offset, out=offset)
+        apart = np.sqrt(gains, out=gains)
+        if self._network.geographic:  # From the chord to the great circle.
+            apart *= 0.5
+            np.arcsin(np.minimum(apart, 1, out=apart), out=apart)
+            apart *= 2 * EARTH_RADIUS_M
+        np.power(np.maximum(apart, MIN_DISTANCE, out=apart), -PATH_LOSS_EXPONENT, out=gains)
+        gains[rows[:, None] == columns] = 0
+        return gains
+
+    def within(self, cells: Indices) -> Floats:
+        """The interference at each of `cells` when they share a channel."""
+        if self.axes is None:
+            members, links = set(cells.tolist()), self._network.neighbours
+            return np.array([len(members.intersection(links[cell])) for cell in cells], float)
+        total = np.zeros(len(cells))
+        height = max(1, _CHUNK // max(1, len(cells)))
+        for first in range(0, len(cells), height):
+            # Gains are symmetric, so each chunk also serves the cells after it.
+            after = first + height
+            gains = self.between(cells[first:after], cells[first:])
+            total[first:after] += gains.sum(axis=1)
+            total[after:] += gains[:, height:].sum(axis=0)
+        return total
