@@ -23,7 +23,7 @@ def read_dimacs(path: Path, reach: float | None, columns: Mapping[str, str]) -> 
     count, declared = _problem(statements, path)
 
     edges: set[tuple[int, int]] = set()
-    loops: list[int] = []
+    loops: dict[int, int] = {}
     listed = 0
     open_line = None if text[-1].isspace() else text.count("\n") + 1
     warnings = []
@@ -32,7 +32,7 @@ def read_dimacs(path: Path, reach: float | None, columns: Mapping[str, str]) -> 
         listed += 1
         edges.add((min(a, b) - 1, max(a, b) - 1))
         if a == b:
-            loops.append(line)
+            loops.setdefault(a, line)
         if len(edges) > limits.MAX_LINKS:
             raise InputError(f"too many links: the limit is {limits.MAX_LINKS:,}", path, line)
         if line == open_line and b * 10 <= count:  # With one more digit it is still a vertex.
@@ -52,7 +52,8 @@ def read_dimacs(path: Path, reach: float | None, columns: Mapping[str, str]) -> 
     elif declared not in (listed, len(edges)):
         warnings.append(f"{mismatch}; all were read")
     if loops:
-        warnings.append(f"dropped {counted(len(loops), 'self loop')} ({on_lines(loops)})")
+        lines = on_lines(list(loops.values()))
+        warnings.append(f"dropped {counted(len(loops), 'self loop')} ({lines})")
     return Network(
         tuple(Cell(str(i + 1)) for i in range(count)),
         tuple(sorted(edge for edge in edges if edge[0] != edge[1])),

@@ -29,6 +29,7 @@ from cochannel.networks.table import Row, Table, read_table
 from cochannel.networks.text import read_decoded
 
 _NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "\\n", "unknown"}
+_SUMMARIES = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"}
 
 _CONSTRAINTS = {
     "demand": ("", "1"),
@@ -129,6 +130,7 @@ def _sites(
     skipped: list[int] = []
     uneven: list[int] = []
     widths = set()
+    last_site = table.header
     for number, row in enumerate(table.rows, start=1):
         limits.check_cell_count(number, str(path), row.line)
         if any(row.values[named:]):
@@ -143,6 +145,7 @@ def _sites(
             skipped.append(row.line)
             continue
         _check_constraints(row, constraints, headings, path)
+        last_site = row
         widths.add(len(row.values))
         if len(row.values) != len(headings):
             uneven.append(row.line)
@@ -150,17 +153,26 @@ def _sites(
     if not sites:
         names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
         raise InputError(f"no row under the header has coordinates in {names}", path)
+    _check_not_summary(last_site, path)
 
     warnings = []
     if skipped:
         rows = counted(len(skipped), "row")
         warnings.append(f"skipped {rows} without coordinates ({on_lines(skipped)})")
-    if uneven and (len(widths) > 1 or min(widths) < named):
+    # A delimiter that ends only the header, or every row but the header, shifts nothing.
+    if uneven and not (len(widths) == 1 and named <= min(widths) <= len(headings) + 1):
         warnings.append(
             f"read {counted(len(uneven), 'row')} with more or fewer values than the header "
             f"({on_lines(uneven)}): check that nothing is shifted or cut short"
         )
     return sites, warnings
+
+
+def _check_not_summary(last: Row, path: Path) -> None:
+    label = next(filter(None, last.values))
+    if plain_heading(label) in _SUMMARIES:
+        cause = f"the last row, {quoted(label)}, looks like a summary"
+        raise InputError(f"{cause}: remove it or, if it is a site, move it up", path, last.line)
 
 
 def _check_constraints(
