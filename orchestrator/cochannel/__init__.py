@@ -1,1 +1,32 @@
-"""cochannel."""
+"""Emulate decentralised radio channel assignment with real agents over MQTT.
+
+The names in `__all__` are the whole public API. They load on first use, so that the command line
+and the helper processes start quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from cochannel.errors import CochannelError, InputError, Interrupted, NoSolutionError
+
+if TYPE_CHECKING:
+    from cochannel.api import check, info, plan, run
+    from cochannel.networks import load_network
+
+__all__ = [
+    "CochannelError",
+    "InputError",
+    "Interrupted",
+    "NoSolutionError",
+    "check",
+    "info",
+    "load_network",
+    "plan",
+    "run",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'cochannel' has no attribute {name!r}")
+    return getattr(importlib.import_module("cochannel.api"), name)

@@ -1,6 +1,7 @@
 """The errors that users see. Each carries its exit status."""
 
 from os import PathLike
+from typing import Any
 
 
 class CochannelError(Exception):
@@ -23,3 +24,11 @@ class InputError(CochannelError):
     ) -> None:
         where = "" if source is None else f"{source}: " if line is None else f"{source}:{line}: "
         super().__init__(where + cause)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the result of what was done until then."""
+
+    def __init__(self, result: dict[str, Any]) -> None:
+        super().__init__()
+        self.result = result

@@ -32,14 +32,14 @@ class Decoded(NamedTuple):
     """The file is not Unicode and was read as Windows-1252, so accented letters may be wrong."""
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int | None = None) -> str:
     """A file's text, with no byte-order mark and with every line end as a line feed."""
-    return read_decoded(path).text
+    return read_decoded(path, limit).text
 
 
-def read_decoded(path: Path) -> Decoded:
+def read_decoded(path: Path, limit: int | None = None) -> Decoded:
     """As `read_text`, for a reader that needs to know whether the encoding was a guess."""
-    data = _read_bytes(path)
+    data = _read_bytes(path, limit or limits.MAX_FILE_BYTES)
     for magic, what in _CONTAINERS:
         if data.startswith(magic):
             raise InputError(f"not a text file; it is {what}", path)
@@ -55,12 +55,13 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     return enumerate((match.group() for match in _LINE.finditer(text)), start=1)
 
 
-def _read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size <= limits.MAX_FILE_BYTES:
-                data = file.read(limits.MAX_FILE_BYTES + 1)  # A pipe does not state its size.
-                if len(data) <= limits.MAX_FILE_BYTES:
+            size = os.fstat(file.fileno()).st_size
+            if size <= limit:
+                data = file.read(size or limit + 1)  # A pipe does not state its size.
+                if len(data) <= limit:
                     return data
     except FileNotFoundError:
         raise InputError("no such file", path) from None
@@ -70,7 +71,7 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read the file: {error.strerror or error}", path) from None
     except ValueError:
         raise InputError("not a valid file name", path) from None
-    raise InputError(f"the file is too large: the limit is {limits.MAX_FILE_BYTES:,} bytes", path)
+    raise InputError(f"the file is too large: the limit is {limit:,} bytes", path)
 
 
 def _decode(data: bytes, path: Path) -> Decoded:

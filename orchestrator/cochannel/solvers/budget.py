@@ -1,8 +1,8 @@
 """A time limit, spent by the clock or in counted work."""
 
 import math
-import time
 from dataclasses import dataclass
+from time import monotonic
 
 STEP = 1.5e-7
 """The seconds that one pass through a plain inner loop is counted as."""
@@ -21,11 +21,11 @@ class Budget:
 
     @classmethod
     def of(cls, seconds: float, repeatable: bool) -> "Budget":
-        return cls(work=seconds) if repeatable else cls(deadline=time.monotonic() + seconds)
+        return cls(work=seconds) if repeatable else cls(deadline=monotonic() + seconds)
 
     @property
     def clock_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.deadline - monotonic()
 
     @property
     def left(self) -> float:
@@ -41,3 +41,7 @@ class Budget:
     def part(self, work: float = math.inf, *, reserve: float = 0.0) -> "Budget":
         """A budget for one phase, drawn from this one, that leaves `reserve` seconds over."""
         return Budget(min(work, self.work - reserve), self.deadline - reserve, self)
+
+    def share(self, fraction: float) -> "Budget":
+        """A budget for one phase, of a fraction of what is left."""
+        return Budget(self.work * fraction, monotonic() + self.clock_left * fraction, self)

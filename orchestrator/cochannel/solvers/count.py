@@ -8,10 +8,12 @@ from cochannel.solvers.ilp import Verdict, ilp_colouring
 from cochannel.solvers.search import Answer, Search
 from cochannel.solvers.tabu import tabu_colouring
 
-_CLIQUE_SHARE = 0.3
+_CLIQUE_SHARE = 0.5
 _RECOLOURING_PASSES = 30
-_FIRST_EFFORT = 1000
-"""The first tabu search on a component may cost as much as this many passes over it."""
+_FIRST_TURN = 0.02
+"""Seconds of counted work in the first tabu search on a component."""
+_SOLVER_TURN = 2.0
+"""How much longer CP-SAT's turn is. On geometric networks it usually decides in its first."""
 
 
 def greedy(search: Search) -> None:
@@ -33,29 +35,37 @@ def exact(search: Search) -> None:
 
 
 def auto(search: Search) -> None:
-    """Take one channel away at a time, working only on the parts that resist."""
+    """Aim at the bound, which geometric networks usually meet; failing that, work down to it."""
     _open(search)
-    graph = search.network.neighbours
+    aiming = search.budget.share(0.5)
+    while search.bound < _target(search) and _decide(search, int(search.bound), aiming):
+        pass
+    while not _settled(search) and _decide(search, _target(search), search.budget):
+        pass
+
+
+def _decide(search: Search, target: int, budget: Budget) -> bool:
+    """Get down to `target` channels, or raise the bound above it. False if time ran out."""
+    assert search.best is not None
+    graph, known = search.network.neighbours, search.best.colours
     one_pass = size(graph) * STEP
-    while not _settled(search) and search.budget.left > 3 * one_pass:
-        search.budget.spend(3 * one_pass)
-        assert search.best is not None
-        known, target = search.best.colours, _target(search)
-        peeled = peel(graph, target)
-        colours = [UNCOLOURED] * len(graph)
-        for cells in components(graph, peeled):
-            start = renumbered([known[cell] for cell in cells])
-            budget = search.budget.part(reserve=one_pass)
-            verdict = _fit(search, subgraph(graph, cells), start, target, budget)
-            search.bound = max(search.bound, verdict.bound)
-            if verdict.interrupted:
-                raise KeyboardInterrupt
-            if verdict.colours is None:
-                break
-            for cell, colour in zip(cells, verdict.colours, strict=True):
-                colours[cell] = colour
-        else:
-            _offer(search, first_fit(graph, reversed(peeled), colours))
+    budget = budget.part(reserve=2 * one_pass)
+    if not budget.spend(2 * one_pass):
+        return False
+    peeled = peel(graph, target)
+    colours = [UNCOLOURED] * len(graph)
+    for cells in components(graph, peeled):
+        start = renumbered([known[cell] for cell in cells])
+        verdict = _fit(search, subgraph(graph, cells), start, target, budget)
+        search.bound = max(search.bound, verdict.bound)
+        if verdict.interrupted:
+            raise KeyboardInterrupt
+        if verdict.colours is None:
+            return search.bound > target
+        for cell, colour in zip(cells, verdict.colours, strict=True):
+            colours[cell] = colour
+    _offer(search, first_fit(graph, reversed(peeled), colours))
+    return True
 
 
 def _fit(search: Search, graph: Graph, colours: list[int], target: int, budget: Budget) -> Verdict:
@@ -71,14 +81,16 @@ def _fit(search: Search, graph: Graph, colours: list[int], target: int, budget: 
         colours = recolour(graph, colours, search.random)
     if max(colours) < target:
         return Verdict(colours)
-    effort = _FIRST_EFFORT * one_pass
+    effort = _FIRST_TURN + 10 * one_pass
     while budget.left > 0:
         turn = budget.part(min(effort, max(0.1, budget.left / 2)))
         if found := tabu_colouring(graph, colours, target, turn, search.random):
             return Verdict(found)
-        *_, clique = growing_cliques(graph, budget.part(effort / 4))
+        *_, clique = growing_cliques(graph, budget.part(effort))
         seed = search.random.getrandbits(31)
-        verdict = ilp_colouring(graph, clique, target, target, budget.part(2 * effort + 0.5), seed)
+        verdict = ilp_colouring(
+            graph, clique, target, target, budget.part(effort + _SOLVER_TURN), seed
+        )
         if verdict.colours or verdict.bound or verdict.interrupted:
             return verdict
         effort *= 4
@@ -92,7 +104,7 @@ def _open(search: Search) -> list[int]:
     if start is not None and all(start[a] != start[b] for a, b in search.network.links):
         _offer(search, start)
     _offer(search, dsatur(graph, budget.part(reserve=size(graph) * STEP)))
-    for clique in growing_cliques(graph, budget.part(budget.left * _CLIQUE_SHARE)):
+    for clique in growing_cliques(graph, budget.share(_CLIQUE_SHARE)):
         search.bound = max(search.bound, len(clique))
         if _settled(search):
             break

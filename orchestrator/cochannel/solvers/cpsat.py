@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _MODULE = "ortools.sat.python.cp_model"
 _IMPORT_SECONDS = 0.6
-_SECONDS_PER_UNIT = 3.0
+_SECONDS_PER_UNIT = 2.0
 """What one unit of CP-SAT's deterministic time is counted as."""
 
 

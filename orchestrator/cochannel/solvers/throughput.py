@@ -23,7 +23,7 @@ _CHUNK = 1 << 16
 
 def rate(interference: Floats) -> Floats:
     """Shannon capacity in Mbit/s, given the summed gains from co-channel cells."""
-    return np.log1p(1 / (interference + NOISE)) * float(BANDWIDTH_MHZ / np.log(2))
+    return BANDWIDTH_MHZ * np.log2(1 + 1 / (interference + NOISE))
 
 
 def throughputs(network: Network, assignment: Assignment) -> dict[str, float]:

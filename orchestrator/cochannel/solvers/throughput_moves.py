@@ -7,9 +7,9 @@ import numpy as np
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.throughput import Floats, Gains, Indices, rate
 
-CALL_SECONDS = 1e-4
+CALL_SECONDS = 1.5e-4
 """What the numpy calls of one move are counted as, before the size of their arrays."""
-PAIR_SECONDS = 3e-8
+PAIR_SECONDS = 4e-8
 """What one gain or one rate is counted as."""
 
 _WORTHWHILE = 1e-6

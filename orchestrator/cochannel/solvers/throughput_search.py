@@ -15,7 +15,7 @@ from cochannel.solvers.throughput_moves import CALL_SECONDS, PAIR_SECONDS, sweep
 _EXHAUSTIVE_CELLS = 12
 _BLOCK_CELLS = 512
 """The most cells whose gains are held as one matrix."""
-_TABU_STEPS = 500
+_TABU_STEPS = 250
 _ROUNDING = 1e-12
 
 

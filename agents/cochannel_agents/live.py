@@ -1,0 +1,126 @@
+"""The live driver: one node on the asyncio loop, with its own MQTT connection."""
+
+import asyncio
+import contextlib
+import math
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from cochannel_agents.mqtt import Address, Connection
+from cochannel_agents.node import Node, NodeSpec
+from cochannel_agents.protocols.base import Fact
+from cochannel_agents.topics import Route, Topics
+from cochannel_agents.traffic import MALFORMED, SUBSCRIBE, publish_bytes
+from cochannel_agents.wire import MalformedError, Packet
+
+MAX_EARLY = 10_000
+
+
+class LiveAgent:
+    """Hosts a node in real time. Subclasses say where its facts go, and when it starts."""
+
+    def __init__(self, spec: NodeSpec, address: Address) -> None:
+        self.node = Node(spec, self)
+        self.topics = Topics(spec.run)
+        self.connection = Connection(address, self, self.node.traffic)
+        self.loop = asyncio.get_running_loop()
+        self.origin = 0.0
+        """The run's time 0, on the loop's clock."""
+        self.end = math.inf
+        self.lateness = 0.0
+        """The most by which a timer fired late. It grows when the machine is overloaded."""
+        self.failure: asyncio.Future[None] = self.loop.create_future()
+        self._switched_on = False
+        self._early: list[tuple[Packet, int]] = []
+
+    def now(self) -> float:
+        return self.loop.time() - self.origin
+
+    def switch_on(self, now: float) -> None:
+        """Let the protocol start, as soon as there is a connection."""
+        self._switched_on = True
+        if self.connection.up:
+            self.on_link(True)
+
+    def filters(self) -> dict[str, Sequence[str]]:
+        return {SUBSCRIBE: self.node.radio.filters()}
+
+    def on_link(self, up: bool) -> None:
+        if self._switched_on:
+            self.node.link(self._event_time(), up)
+        if self.node.started:
+            early, self._early = self._early, []
+            for packet, size in early:
+                self.node.receive(self._event_time(), packet, size)
+
+    def on_payload(self, topic: str, payload: bytes) -> None:
+        try:
+            packet = self.node.codec.decode(self.topics.sender(topic), payload)
+        except MalformedError:
+            self.node.traffic[MALFORMED].count_delivery(topic, payload)
+            return
+        if self.node.started:
+            self.node.receive(self._event_time(), packet, publish_bytes(topic, payload))
+        elif len(self._early) < MAX_EARLY:  # From a neighbour that woke a moment before us.
+            self._early.append((packet, publish_bytes(topic, payload)))
+
+    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None:
+        self.connection.publish(route.topic, payload, packet.message.kind, repeat)
+
+    def subscribe(self, topic_filter: str) -> None:
+        self.connection.subscribe(topic_filter, SUBSCRIBE)
+
+    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
+        self.loop.call_at(self.origin + time, self._call, time, callback, args)
+
+    def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
+        def aside() -> None:
+            outcome: tuple[Any, ...]
+            try:
+                outcome = (self._call, None, callback, (work(),))
+            except Exception as error:
+                outcome = (self.fail, error)
+            with contextlib.suppress(RuntimeError):  # The run has ended meanwhile.
+                self.loop.call_soon_threadsafe(*outcome)
+
+        threading.Thread(target=aside, daemon=True).start()
+
+    def record(self, time: float, fact: Fact, value: Any) -> None:
+        raise NotImplementedError
+
+    def fail(self, error: Exception) -> None:
+        if not self.failure.done():
+            self.failure.set_exception(error)
+
+    async def run_until(self, stop: asyncio.Event) -> None:
+        """Stay connected until `stop` is set. Raises whatever made the agent fail."""
+        connected = asyncio.create_task(self.connection.run())
+        stopped = asyncio.create_task(stop.wait())
+        try:
+            endings: list[asyncio.Future[Any]] = [connected, stopped, self.failure]
+            await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
+            self.node.halted = True
+            self.connection.close()
+            await asyncio.wait([connected], timeout=2)  # A stalled broker must not hold us.
+            for outcome in (self.failure, connected):
+                if outcome.done():
+                    outcome.result()
+        finally:
+            connected.cancel()
+            stopped.cancel()
+
+    def _event_time(self) -> float:
+        now = self.now()
+        if now > self.end:
+            self.node.halted = True
+        return now
+
+    def _call(self, due: float | None, callback: Callable[..., None], args: Sequence[Any]) -> None:
+        now = self._event_time()
+        if due is not None and not self.node.halted:
+            self.lateness = max(self.lateness, now - due)
+        try:
+            callback(now, *args)
+        except Exception as error:
+            self.fail(error)

@@ -1,0 +1,169 @@
+"""One cell, or the central agent: a protocol wired to its radio, clock and impairments.
+
+Everything that the live and the virtual driver have in common is here. A driver is a `Host`.
+"""
+
+import functools
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from cochannel_agents.impairments import Clock, Fate, Impairments
+from cochannel_agents.protocols.base import Compute, Fact, Note, Protocol, Send, Timer
+from cochannel_agents.radio import Antenna, Radio
+from cochannel_agents.settings import Settings
+from cochannel_agents.topics import Route, Topics
+from cochannel_agents.traffic import Tally, new_traffic
+from cochannel_agents.wire import Codec, Packet
+
+
+@dataclass(frozen=True, slots=True)
+class NodeSpec:
+    """All that a node is given."""
+
+    run: str
+    id: str
+    protocol: type[Protocol]
+    settings: Settings
+    antenna: Antenna
+    life: int = 0
+    impairments: Impairments = field(default_factory=Impairments)
+    clock: Clock = field(default_factory=Clock)
+
+
+class Host(typing.Protocol):
+    """What a node needs of a driver. Times are the run's true time."""
+
+    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None: ...
+
+    def subscribe(self, topic_filter: str) -> None: ...
+
+    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
+        """Call `callback(now, *args)` then."""
+
+    def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
+        """Call `callback(now, work())` when that is known."""
+
+    def record(self, time: float, fact: Fact, value: Any) -> None: ...
+
+
+_shared_codec = functools.cache(Codec)
+
+
+def sample_weight(seq: int) -> int:
+    """How many messages this one stands for in the latency sample, or 0 if it is not in it.
+
+    The first 15 are all taken, then 8 of each doubling, so a long run's sample stays small.
+    """
+    stride = 1 << max(0, seq.bit_length() - 4)
+    return 0 if seq % stride else stride
+
+
+class Node:
+    def __init__(self, spec: NodeSpec, host: Host) -> None:
+        self.spec = spec
+        self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
+        self.radio = Radio(spec.id, spec.antenna, Topics(spec.run), spec.protocol)
+        self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
+        self.traffic = new_traffic()
+        self.started = False
+        self.halted = False
+        self.on_heard: Callable[[float, Packet], None] | None = None
+        """For the driver's measurement of latency."""
+        self._host = host
+        self._impaired = spec.impairments.active
+        self._local = spec.clock.local
+        self._fates: dict[str, Fate] = {}
+        self._timers: dict[str, Timer] = {}
+
+    def link(self, now: float, up: bool) -> None:
+        """The connection is up or down. The first time that it is up, the protocol starts."""
+        if self.started:
+            self._step(now, self.protocol.on_link, up)
+        elif up:
+            self.started = True
+            self._step(now, self.protocol.on_start)
+
+    def receive(self, now: float, packet: Packet, size: int) -> None:
+        """The broker has delivered a packet of `size` bytes."""
+        tally = self.traffic[packet.message.kind]
+        tally.delivered += 1
+        tally.bytes_in += size
+        signal = self.radio.signals.get(packet.sender)
+        if signal is None:
+            signal = self.radio.measure(packet)
+        if signal is None:
+            tally.inaudible += 1
+        elif self._impaired:
+            self._impair(now, packet, signal, tally)
+        else:
+            self._hear(now, packet, signal)
+
+    def _impair(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
+        spec, sender = self.spec, packet.sender
+        fate = self._fates.get(sender)
+        if fate is None:
+            link = spec.impairments.link(sender, spec.id)
+            fate = self._fates[sender] = Fate(link, spec.settings.seed, sender, spec.id, spec.life)
+        delays = fate.delays()
+        parted = spec.impairments.parted
+        if spec.impairments.sides:  # A partition stops what sets out or would arrive during it.
+            delays = tuple(
+                delay
+                for delay in delays
+                if not (parted(sender, spec.id, now) or parted(sender, spec.id, now + delay))
+            )
+        if not delays:
+            tally.lost += 1
+        for delay in delays:
+            if delay:
+                self._host.call_at(now + delay, self._hear, packet, signal)
+            else:
+                self._hear(now, packet, signal)
+
+    def _hear(self, now: float, packet: Packet, signal: float) -> None:
+        if self.halted:
+            return
+        if packet.sender not in self.radio.signals:
+            topic_filter = self.radio.lock_on(packet.sender, signal)
+            if topic_filter is not None:
+                self._host.subscribe(topic_filter)
+        if self.on_heard is not None:
+            self.on_heard(now, packet)
+        protocol = self.protocol
+        protocol.now = self._local(now)
+        protocol.on_message(packet, signal)
+        if protocol.effects:
+            self._carry_out(now)
+
+    def _fire(self, now: float, timer: Timer) -> None:
+        if self._timers.get(timer.name) is timer:
+            del self._timers[timer.name]
+            self._step(now, self.protocol.on_timer, timer.name)
+
+    def _computed(self, now: float, result: Any) -> None:
+        self._step(now, self.protocol.on_result, result)
+
+    def _step(self, now: float, event: Callable[..., None], *args: Any) -> None:
+        if not self.halted:
+            self.protocol.now = self._local(now)
+            event(*args)
+            self._carry_out(now)
+
+    def _carry_out(self, now: float) -> None:
+        spec, host = self.spec, self._host
+        effects, self.protocol.effects = self.protocol.effects, []
+        for effect in effects:
+            if isinstance(effect, Timer):
+                self._timers[effect.name] = effect
+                if effect.at is not None:
+                    host.call_at(max(now, spec.clock.true(effect.at)), self._fire, effect)
+            elif isinstance(effect, Note):
+                host.record(now, effect.fact, effect.value)
+            elif isinstance(effect, Send):
+                route, position = self.radio.route(effect.to)
+                packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
+                host.publish(route, packet, self.codec.encode(packet), effect.repeat)
+            elif isinstance(effect, Compute):
+                host.compute(effect.work, self._computed)

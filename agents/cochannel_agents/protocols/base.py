@@ -1,0 +1,141 @@
+"""What a protocol is: a state machine that takes events and leaves effects.
+
+A driver sets `now`, calls one `on_...` method, then carries out and clears `effects`. The same
+class therefore runs live and in virtual time.
+"""
+
+import enum
+import hashlib
+import random
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+from cochannel_agents.settings import Settings
+from cochannel_agents.wire import Message, Packet
+
+CENTRAL = ""
+"""The central agent's id. No cell can have it."""
+
+
+class To(enum.Enum):
+    """Audiences. A single receiver is given by its id."""
+
+    AIR = "any cell in range"
+    NEIGHBOURS = "the cells that have heard a beacon of the sender"
+    CELLS = "every cell, from the central agent"
+
+
+class Fact(enum.IntEnum):
+    """What a cell tells the run's record. Facts are telemetry: no protocol ever reads one."""
+
+    TUNED = 0
+    """It transmits on these channels from now on."""
+    SETTLED = 1
+    """Whether it has nothing left to negotiate."""
+    FOUND = 2
+    """It hears this cell."""
+    MET = 3
+    """It knows of this (cell, life), in the sense of the safety guarantee."""
+    SENT = 4
+    """It published this sequence number. A sample, for latency."""
+    HEARD = 5
+    """Its protocol was given this (sender, life, sequence number). A sample, for latency."""
+    POWER = 6
+    """Whether it is switched on. The runner notes this, not the cell."""
+
+
+class Send(NamedTuple):
+    to: To | str
+    message: Message
+    seq: int
+    repeat: bool
+
+
+class Timer(NamedTuple):
+    name: str
+    at: float | None
+
+
+class Note(NamedTuple):
+    fact: Fact
+    value: Any
+
+
+class Compute(NamedTuple):
+    work: Callable[[], Any]
+
+
+Effect: TypeAlias = Send | Timer | Note | Compute
+
+
+def draw(*key: object) -> int:
+    """A 32-bit number that depends on `key` alone: the same in every process and every run."""
+    return int.from_bytes(hashlib.blake2b(repr(key).encode(), digest_size=4).digest())
+
+
+class Protocol:
+    """One cell's side of a protocol, or the central agent's."""
+
+    messages: ClassVar[tuple[type[Message], ...]] = ()
+    state_type: ClassVar[Any] = None
+    """The type of the state that those messages carry."""
+    hops: ClassVar[bool] = False
+    """Whether cells must keep to t_max and t_sense."""
+    exclusive: ClassVar[bool] = True
+    """Whether it counts as settled only while no neighbours share a channel."""
+    objective: ClassVar[str] = "count"
+    default_channels: ClassVar[tuple[int, ...] | None] = None
+    network_wide: ClassVar[bool] = False
+    """Whether its messages also reach cells out of range, there with a signal of 0."""
+    direct: ClassVar[bool] = False
+    """Whether cells send to single cells."""
+    planned: ClassVar[bool] = False
+    """Whether it needs the central agent."""
+
+    def __init__(self, cell: str, life: int, settings: Settings) -> None:
+        self.id = cell
+        self.life = life
+        self.settings = settings
+        self.now = 0.0
+        """The time of the current event, by this cell's own clock."""
+        self.effects: list[Effect] = []
+        self.sent = 0
+        self.random = random.Random(draw("timers", settings.seed, cell, life))
+
+    def on_start(self) -> None:
+        """The cell is on, and connected for the first time."""
+
+    def on_message(self, packet: Packet, signal: float) -> None:
+        """The radio passes on a message, with the path gain from its sender."""
+
+    def on_timer(self, name: str) -> None:
+        """A timer has run out."""
+
+    def on_link(self, up: bool) -> None:
+        """The connection to the MQTT broker was lost, or is back. The radio stays on."""
+
+    def on_result(self, result: Any) -> None:
+        """Work given to `compute` is done."""
+
+    def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
+        """Publish a message. `repeat` marks one that is sent only in case another was lost."""
+        self.sent += 1
+        self.effects.append(Send(to, message, self.sent, repeat))
+
+    def set_timer(self, name: str, at: float | None) -> None:
+        """Set the timer of this name to a time on the cell's clock, or cancel it with None."""
+        self.effects.append(Timer(name, at))
+
+    def tune(self, *channels: int) -> None:
+        """Transmit on these channels from now on. With none, fall silent."""
+        self.note(Fact.TUNED, channels)
+
+    def settle(self, settled: bool = True) -> None:
+        self.note(Fact.SETTLED, settled)
+
+    def note(self, fact: Fact, value: object) -> None:
+        self.effects.append(Note(fact, value))
+
+    def compute(self, work: Callable[[], Any]) -> None:
+        """Have a slow, pure function run aside. It takes no virtual time."""
+        self.effects.append(Compute(work))

@@ -1,0 +1,100 @@
+"""The decentralised hopping approach of Hollós et al. (2007).
+
+    discovering --> waiting --turn--> has a phase slot
+    at the start of its slot, each period:
+        another channel is free: announce it, sense it, and hop there at the end of the slot
+        none is free:            fall silent, sense its own channel, and go on at the end
+
+In its turn a cell takes the first slot after those of its neighbours, and it takes its first
+channel in that slot. So the first channels are DLF's, and later hops keep that order.
+
+The announcement leaves at the start of the slot and is needed at the start of the next. If it takes
+longer than t_sense, or is lost, neighbours collide: the protocol has no defence, as published.
+"""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from cochannel_agents.protocols.turns import Rank, TurnTaking, owns
+from cochannel_agents.settings import Settings
+
+
+class Hop(NamedTuple):
+    channel: int | None
+    slot: int | None
+    rank: Rank | None
+
+
+class Dha(TurnTaking[Hop]):
+    """Every t_max, each cell hops to the lowest other channel that its neighbours leave free."""
+
+    state_type = Hop
+    hops = True
+    exclusive = False
+
+    def __init__(self, cell: str, life: int, settings: Settings) -> None:
+        super().__init__(cell, life, settings)
+        self._slot = 0  # The next slot of ours. Slots are numbered on through the periods.
+
+    def first_state(self) -> Hop:
+        return Hop(None, None, self.rank())
+
+    def take_turn(self) -> None:
+        slots = self.settings.slots
+        theirs = [n.state.slot for n in self.neighbours.values() if n.state.slot is not None]
+        sharing = Counter(slot % slots for slot in theirs)
+        # Where neighbours fill every slot we share one, and they need time to hear of that.
+        notice = self.settings.round if len(sharing) == slots else 0.0
+        first = max(self._slot_after(self.now + notice), max(theirs, default=-1) + 1)
+        self._slot = min(range(first, first + slots), key=lambda slot: sharing[slot % slots])
+        self.announce(Hop(None, self._slot, None))
+        self.set_timer("sense", self._start_of(self._slot))
+
+    def on_timer(self, name: str) -> None:
+        if name == "sense":
+            self._sense()
+        elif name == "hop":
+            self._hop()
+        else:
+            super().on_timer(name)
+
+    def _sense(self) -> None:
+        target = self._lowest_free()
+        if target is not None:
+            self.announce(Hop(target, self.state.slot, None))
+        elif self.state.channel is not None:
+            self.tune()
+        self.set_timer("hop", self._start_of(self._slot) + self.settings.t_sense)
+
+    def _hop(self) -> None:
+        if self.state.channel is not None:
+            self.tune(self.state.channel)
+        if self._slot == self.state.slot:
+            self.settle()
+        self._slot += self.settings.slots
+        self.set_timer("sense", self._start_of(self._slot))
+
+    def _lowest_free(self) -> int | None:
+        """Neighbours that share our slot choose unheard, so each keeps to its own channel set."""
+        slots = self.settings.slots
+        taken = {self.state.channel}
+        rivals = []
+        for neighbour in self.neighbours.values():
+            channel, slot, _ = neighbour.state
+            taken.add(channel)
+            if slot is not None and (slot - self._slot) % slots == 0:
+                rivals.append(neighbour.id)
+        for channel in self.settings.band():
+            if channel not in taken and (not rivals or owns(self.id, channel, rivals)):
+                return channel
+        return None
+
+    def _start_of(self, slot: int) -> float:
+        period, phase = divmod(slot, self.settings.slots)
+        return period * self.settings.t_max + phase * self.settings.t_sense
+
+    def _slot_after(self, time: float) -> int:
+        period, into = divmod(time, self.settings.t_max)
+        phase = min(math.ceil(into / self.settings.t_sense), self.settings.slots)
+        return int(period) * self.settings.slots + phase

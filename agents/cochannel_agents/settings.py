@@ -1,0 +1,48 @@
+"""The settings of a run, which every cell may know."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MAX_BEACON_GAP = 60.0
+"""However quiet the network, a cell beacons at least this often, in seconds."""
+
+BASE_ROUND = 0.25
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """Times are in seconds."""
+
+    seed: int = 0
+    t_max: float = 2.0
+    """The longest that a hopping cell may transmit on a channel before it is sensed again."""
+    t_sense: float = 0.1
+    channels: tuple[int, ...] | None = None
+    """The band, in ascending order. None is 1, 2, 3 and so on without end."""
+    round: float = BASE_ROUND
+    """The time allowed for a message and its answer. All protocol timers are multiples of it."""
+    time_limit: float = 10.0
+    """For the central agent's solver."""
+
+    @property
+    def retry(self) -> float:
+        """How long a waiting cell lets pass before it asks again."""
+        return 3 * self.round
+
+    @property
+    def silence(self) -> float:
+        """How long a cell asks a neighbour in vain before it goes on without it."""
+        return 20 * self.retry
+
+    @property
+    def slots(self) -> int:
+        """The number of phase slots in a hop period."""
+        return math.floor(self.t_max / self.t_sense + 1e-9)
+
+    def band(self) -> Iterable[int]:
+        return itertools.count(1) if self.channels is None else self.channels
+
+    def channel_at(self, index: int) -> int:
+        return index + 1 if self.channels is None else self.channels[index]

@@ -1,0 +1,98 @@
+"""What an agent tells the run's record: numbered facts, and its counters."""
+
+from collections import deque
+from itertools import islice
+from typing import Any, NamedTuple
+
+from cochannel_agents.protocols.base import Fact
+from cochannel_agents.traffic import Snapshot
+from cochannel_agents.wire import WIRE_VERSION, MalformedError, pack, reader, unpack
+
+MAX_KEPT = 100_000
+"""Facts that wait for a receipt. Past this the oldest go, and the record shows the gap."""
+
+
+class Entry(NamedTuple):
+    time: float
+    fact: Fact
+    value: Any
+
+
+class Batch(NamedTuple):
+    life: int
+    first: int
+    """The number of the first entry. Each life numbers its entries from 0."""
+    entries: tuple[Entry, ...]
+    time: float
+    traffic: Snapshot | None
+    """The counters so far."""
+
+
+class Journal:
+    """Keeps each fact until the recorder has confirmed it."""
+
+    def __init__(self, life: int) -> None:
+        self._life = life
+        self._kept: deque[Entry] = deque(maxlen=MAX_KEPT)
+        self._written = 0
+        self._sent = 0
+
+    def write(self, entry: Entry) -> None:
+        self._kept.append(entry)
+        self._written += 1
+
+    def confirm(self, count: int) -> None:
+        """The recorder has the first `count` entries."""
+        while self._kept and self._written - len(self._kept) < min(count, self._sent):
+            self._kept.popleft()
+
+    def oldest_unconfirmed(self) -> float | None:
+        return self._kept[0].time if self._kept else None
+
+    def batch(self, time: float, traffic: Snapshot | None, *, again: bool = False) -> Batch:
+        """The entries not yet sent, or `again` all that are not confirmed."""
+        oldest = self._written - len(self._kept)
+        first = oldest if again else max(oldest, self._sent)
+        self._sent = self._written
+        entries = tuple(islice(self._kept, first - oldest, None))
+        return Batch(self._life, first, entries, time, traffic)
+
+
+_read_head = reader(tuple[int, int, int, float, Snapshot | None])
+_read_time = reader(float)
+_READ_VALUE = {
+    Fact.TUNED: reader(tuple[int, ...]),
+    Fact.SETTLED: reader(bool),
+    Fact.FOUND: reader(str),
+    Fact.MET: reader(tuple[str, int]),
+    Fact.SENT: reader(int),
+    Fact.HEARD: reader(tuple[str, int, int]),
+}
+_read_receipt = reader(tuple[int, int, int])
+
+
+def encode_batch(batch: Batch) -> bytes:
+    return pack(((WIRE_VERSION, batch.life, batch.first, batch.time, batch.traffic), batch.entries))
+
+
+def decode_batch(payload: bytes) -> Batch:
+    try:
+        head, rows = unpack(payload)
+        version, life, first, time, traffic = _read_head(head)
+        entries = tuple(Entry(_read_time(t), Fact(f), _READ_VALUE[f](v)) for t, f, v in rows)
+    except (KeyError, TypeError, ValueError) as error:
+        raise MalformedError(str(error)) from None
+    if version != WIRE_VERSION:
+        raise MalformedError(f"unknown version {version}")
+    return Batch(life, first, entries, time, traffic)
+
+
+def encode_receipt(life: int, count: int) -> bytes:
+    return pack((WIRE_VERSION, life, count))
+
+
+def decode_receipt(payload: bytes) -> tuple[int, int]:
+    version, life, count = _read_receipt(unpack(payload))
+    if version != WIRE_VERSION:
+        raise MalformedError(f"unknown version {version}")
+    return life, count

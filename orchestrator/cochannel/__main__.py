@@ -1,0 +1,3 @@
+from cochannel.cli.main import main
+
+main()

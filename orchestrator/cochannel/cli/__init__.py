@@ -1,0 +1,1 @@
+"""The `cochannel` command. Commands import their work late, so that `--help` is quick."""

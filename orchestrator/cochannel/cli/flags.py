@@ -1,0 +1,62 @@
+"""The flags, each declared once for all the commands that take it."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _flag(name: str, value: str, meaning: str, panel: str | None = None) -> Any:
+    return typer.Option(name, metavar=value, help=meaning, rich_help_panel=panel)
+
+
+def _fault_flag(name: str, value: str, meaning: str) -> Any:
+    return _flag(name, value, meaning, "Faults and impairments")
+
+
+NETWORK_HELP = "A .col or .csv file, or a generator such as random:cells=50,range=0.35,seed=0."
+
+NetworkSource = Annotated[str, typer.Argument(metavar="NETWORK", help=NETWORK_HELP)]
+Range = Annotated[
+    float | None,
+    _flag("--range", "R", "Cells this close interfere. Metres for latitude and longitude."),
+]
+Columns = Annotated[
+    str | None,
+    _flag("--columns", "ROLE=NAME,...", "Name a site list's id, lat, lon, x or y column."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Protocol = Annotated[str, _flag("--protocol", "P", "dlf, dha, mif, central or ch.")]
+Seed = Annotated[int, _flag("--seed", "N", "For tie-breaks, timers and faults.")]
+Duration = Annotated[
+    str | None, _flag("--duration", "T", "Such as 20s. Without it a run ends once it has settled.")
+]
+TMax = Annotated[str, _flag("--t-max", "T", "The longest stay on a channel when hopping.")]
+TSense = Annotated[str, _flag("--t-sense", "T", "The time that it takes to sense a channel.")]
+Channels = Annotated[
+    str | None,
+    _flag(
+        "--channels", "K", "A count, or a list such as 1,6,11. Default: no limit; 4 for throughput."
+    ),
+]
+Round = Annotated[
+    str | None,
+    _flag("--round", "T", "The time allowed for a message and its answer. Default: set to fit."),
+]
+TimeLimit = Annotated[str, _flag("--time-limit", "T", "For the central solver.")]
+Broker = Annotated[
+    str | None,
+    _flag("--broker", "URL", "mqtt://HOST:PORT, or mosquitto to start one. Default: the embedded."),
+]
+Out = Annotated[Path | None, _flag("--out", "DIR", "Write the run to this new or empty folder.")]
+
+Loss = Annotated[str, _fault_flag("--loss", "P", "The share of messages lost on each link.")]
+Burst = Annotated[str, _fault_flag("--burst", "N", "Lose them in runs of this mean length.")]
+Latency = Annotated[str, _fault_flag("--latency", "T", "Added to each message.")]
+Jitter = Annotated[str, _fault_flag("--jitter", "T", "The latency varies by this, either way.")]
+Duplicate = Annotated[str, _fault_flag("--duplicate", "P", "The share that arrives twice.")]
+Reorder = Annotated[str, _fault_flag("--reorder", "P", "The share held back for up to 1 s.")]
+ClockOffset = Annotated[str, _fault_flag("--clock-offset", "T", "Each clock is off by up to this.")]
+ClockDrift = Annotated[str, _fault_flag("--clock-drift", "PPM", "And drifts by up to this.")]
+Faults = Annotated[Path | None, _fault_flag("--faults", "FILE", "Timed faults, links and clocks.")]
+RandomFaults = Annotated[int, _fault_flag("--random-faults", "N", "Outages drawn from the seed.")]

@@ -1,0 +1,1 @@
+"""What goes wrong in a run: timed faults, impaired links and wrong clocks."""

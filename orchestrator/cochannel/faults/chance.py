@@ -1,0 +1,52 @@
+"""Faults and clock errors drawn from a seed."""
+
+import random
+from collections.abc import Sequence
+
+from cochannel.faults.model import Fault, Kind, in_order
+from cochannel_agents.impairments import Clock
+from cochannel_agents.protocols.base import CENTRAL, draw
+
+MAX_SHARE = 0.2
+"""Of the cells, in one crash. A partition may take up to half."""
+
+
+def random_faults(
+    cells: Sequence[str], count: int, window: float, seed: int, *, central: bool, broker: bool
+) -> tuple[Fault, ...]:
+    """`count` outages, each with its repair, all within `window` seconds.
+
+    Starts are denser early on, where the cells negotiate. Outages of one kind may overlap; the
+    first repair of a cell or of the broker then ends them all.
+    """
+    rng = random.Random(draw("faults", seed))
+    kinds = ["crash", "partition"] + ["central"] * central + ["broker"] * broker
+    faults = []
+    for _ in range(count):
+        start = round(window * 0.75 * rng.random() ** 3, 3)
+        end = round(rng.uniform(start, window), 3)
+        kind = rng.choice(kinds)
+        if kind == "broker":
+            faults += [Fault(start, Kind.BROKER_DOWN), Fault(end, Kind.BROKER_UP)]
+            continue
+        most = max(1, int(len(cells) * (MAX_SHARE if kind == "crash" else 0.5)))
+        hit = (CENTRAL,) if kind == "central" else tuple(rng.sample(cells, rng.randint(1, most)))
+        pair = (Kind.PARTITION, Kind.HEAL) if kind == "partition" else (Kind.CRASH, Kind.RESTART)
+        faults += [Fault(start, pair[0], hit), Fault(end, pair[1], hit)]
+    return in_order(faults)
+
+
+def random_clocks(cells: Sequence[str], offset: float, drift: float, seed: int) -> dict[str, Clock]:
+    """Each cell's offset and drift are uniform within the given amount, either way."""
+
+    def within(limit: float, *key: str) -> float:
+        return limit * (draw("clock", seed, *key) / 2**31 - 1)
+
+    if not (offset or drift):
+        return {}
+    return {
+        cell: Clock(
+            within(offset, "offset", cell), round(within(drift * 1e6, "drift", cell), 9) / 1e6
+        )
+        for cell in cells
+    }

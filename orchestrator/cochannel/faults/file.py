@@ -1,0 +1,183 @@
+"""Reading and writing faults files."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cochannel import values
+from cochannel.errors import InputError
+from cochannel.faults.model import Fault, Kind, Scenario, check_burst, in_order
+from cochannel.faults.toml_lines import Table
+from cochannel.networks import Network
+from cochannel.networks.phrases import quoted, suggestion
+from cochannel_agents.impairments import PERFECT, Clock, Link, LinkRule
+from cochannel_agents.protocols.base import CENTRAL
+
+FORMAT = 1
+MAX_DRIFT_PPM = 100_000
+
+LINK_KEYS: dict[str, Callable[[Any, str], float]] = {
+    "loss": values.share,
+    "burst": values.number,
+    "latency": values.seconds,
+    "jitter": values.seconds,
+    "duplicate": values.share,
+    "reorder": values.share,
+}
+
+
+def drift(value: object, name: str) -> float:
+    """Parts per million, as seconds per second."""
+    ppm = values.number(value, name, "a number of parts per million")
+    if abs(ppm) > MAX_DRIFT_PPM:
+        raise InputError(f"{name} must be within {MAX_DRIFT_PPM:,} parts per million, not {value}")
+    return ppm / 1e6
+
+
+def central_name(network: Network) -> str:
+    """What files call the central agent: `central`, with as many `!` as set it apart from cells."""
+    name = "central"
+    while name in network.index:
+        name += "!"
+    return name
+
+
+def read_scenario(
+    path: Path, network: Network, *, planned: bool = False, default: Link = PERFECT
+) -> Scenario:
+    """`planned` says whether the run has a central agent that takes part in the protocol."""
+    top = Table.read(path)
+    top.allow(("format", "event", "link", "clock"))
+    if top.values.get("format", FORMAT) != FORMAT:
+        cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
+        raise top.error(cause, "format")
+    reader = _Reader(network, planned)
+    events = sorted(((reader.fault(t), t) for t in top.tables("event")), key=lambda e: e[0].at)
+    rules = tuple(rule for table in top.tables("link") for rule in reader.rules(table, default))
+    clocks: dict[str, Clock] = {}
+    for table in top.tables("clock"):
+        clocks |= reader.clocks(table)
+    warnings = _check_order(events)
+    if not (events or rules or clocks):
+        warnings.append(f"{path}: the file holds no fault")
+    return Scenario(in_order(fault for fault, _ in events), rules, clocks, tuple(warnings))
+
+
+class _Reader:
+    def __init__(self, network: Network, planned: bool) -> None:
+        self._network = network
+        self._planned = planned
+        self._central = central_name(network)
+
+    def fault(self, table: Table) -> Fault:
+        kind = table.get("kind", _kind)
+        on_broker = kind in (Kind.BROKER_DOWN, Kind.BROKER_UP)
+        table.allow(("at", "kind") if on_broker else ("at", "kind", "cells"))
+        at = table.get("at", values.seconds)
+        if on_broker or (kind is Kind.HEAL and not table.values.get("cells")):
+            return Fault(at, kind)
+        return Fault(at, kind, table.get("cells", self._cells))
+
+    def rules(self, table: Table, default: Link) -> list[LinkRule]:
+        table.allow(("from", "to", "one_way", *LINK_KEYS))
+        changes = {key: table.get(key, LINK_KEYS[key]) for key in LINK_KEYS if key in table.values}
+        if not changes:
+            raise table.error(f"this link table sets none of {', '.join(LINK_KEYS)}")
+        link = replace(default, **changes)
+        try:
+            check_burst(link.loss, link.burst)
+        except InputError as error:
+            raise table.error(str(error), "burst" if "burst" in changes else "loss") from None
+        senders, receivers = (
+            frozenset(table.get(key, self._cells)) if key in table.values else None
+            for key in ("from", "to")
+        )
+        one_way = table.values.get("one_way", False)
+        if not isinstance(one_way, bool):
+            raise table.error(f"one_way must be true or false, not {one_way!r}", "one_way")
+        rules = [LinkRule(senders, receivers, changes), LinkRule(receivers, senders, changes)]
+        return rules[:1] if one_way or senders == receivers else rules
+
+    def clocks(self, table: Table) -> dict[str, Clock]:
+        table.allow(("cells", "offset", "drift_ppm"))
+        if table.values.keys() <= {"cells"}:
+            raise table.error("this clock table sets neither offset nor drift_ppm")
+        offset = table.get("offset", values.signed_seconds) if "offset" in table.values else 0.0
+        rate = table.get("drift_ppm", drift) if "drift_ppm" in table.values else 0.0
+        return dict.fromkeys(table.get("cells", self._cells), Clock(offset, rate))
+
+    def _cells(self, value: Any, key: str) -> tuple[str, ...]:
+        names = value if isinstance(value, list) else [value]
+        if not names or not all(type(name) in (str, int) for name in names):
+            raise InputError(f'{key} must list one or more cell ids, such as ["3", "17"]')
+        return tuple(dict.fromkeys(self._cell(str(name)) for name in names))
+
+    def _cell(self, name: str) -> str:
+        if name in self._network.index:
+            return name
+        if name != self._central:
+            hint = suggestion(name, self._network.ids[:10_000])
+            raise InputError(f"the network has no cell {quoted(name)}{hint}")
+        if not self._planned:
+            raise InputError("the central agent takes no part in this protocol; it only measures")
+        return CENTRAL
+
+
+def _kind(value: Any, key: str) -> Kind:
+    try:
+        return Kind(value.strip().lower() if isinstance(value, str) else value)
+    except ValueError:
+        hint = suggestion(str(value), Kind)
+        raise InputError(
+            f"unknown kind {quoted(str(value))}{hint}; the kinds are {', '.join(Kind)}"
+        ) from None
+
+
+def _check_order(events: list[tuple[Fault, Table]]) -> list[str]:
+    """Refuse a join that comes too late, and warn of events that change nothing."""
+    warnings = []
+    powered: dict[str, bool] = {}
+    parted: set[str] = set()
+    broker_up = True
+    for fault, table in events:
+        idle = False
+        if fault.kind is Kind.JOIN and any(cell in powered for cell in fault.cells):
+            cause = "a cell is absent until it joins, so it cannot crash, restart or join earlier"
+            raise table.error(f"{cause}; use restart to bring it back", "cells")
+        if fault.kind in (Kind.CRASH, Kind.RESTART, Kind.JOIN):
+            idle = fault.kind is Kind.CRASH and not any(powered.get(c, True) for c in fault.cells)
+            powered |= dict.fromkeys(fault.cells, fault.kind is not Kind.CRASH)
+        elif fault.kind is Kind.PARTITION:
+            parted.update(fault.cells)
+        elif fault.kind is Kind.HEAL:
+            healed = parted.intersection(fault.cells or parted)
+            idle, parted = not healed, parted - healed
+        else:
+            idle = broker_up == (fault.kind is Kind.BROKER_UP)
+            broker_up = fault.kind is Kind.BROKER_UP
+        if idle:
+            warnings.append(str(table.error(f"this {fault.kind} changes nothing")))
+    return warnings
+
+
+def scenario_text(scenario: Scenario, network: Network) -> str:
+    """A faults file that gives this scenario again."""
+
+    def names(cells: Any) -> str:
+        return json.dumps([cell or central_name(network) for cell in cells], ensure_ascii=False)
+
+    lines = [f"format = {FORMAT}"]
+    for fault in scenario.faults:
+        lines += ["", "[[event]]", f"at = {fault.at!r}", f'kind = "{fault.kind}"']
+        lines += [f"cells = {names(fault.cells)}"] if fault.cells else []
+    for rule in scenario.rules:
+        lines += ["", "[[link]]", "one_way = true"]
+        ends = {"from": rule.senders, "to": rule.receivers}
+        lines += [f"{key} = {names(sorted(cells))}" for key, cells in ends.items() if cells]
+        lines += [f"{key} = {value!r}" for key, value in rule.changes.items()]
+    for cell, clock in scenario.clocks.items():
+        lines += ["", "[[clock]]", f"cells = {names([cell])}", f"offset = {clock.offset!r}"]
+        lines += [f"drift_ppm = {round(clock.drift * 1e6, 9)!r}"]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,72 @@
+"""A run's faults, and what follows from them."""
+
+import enum
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from cochannel.errors import InputError
+from cochannel_agents.impairments import Clock, Impairments, Link, LinkRule
+
+
+class Kind(enum.StrEnum):
+    CRASH = "crash"
+    RESTART = "restart"
+    JOIN = "join"
+    PARTITION = "partition"
+    HEAL = "heal"
+    BROKER_DOWN = "broker-down"
+    BROKER_UP = "broker-up"
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    at: float
+    kind: Kind
+    cells: tuple[str, ...] = ()
+    """Cell ids, and CENTRAL for the central agent."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    faults: tuple[Fault, ...] = ()
+    """In order of time."""
+    rules: tuple[LinkRule, ...] = ()
+    clocks: Mapping[str, Clock] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def last_fault(self) -> float:
+        return self.faults[-1].at if self.faults else 0.0
+
+    @property
+    def latecomers(self) -> set[str]:
+        return {cell for fault in self.faults if fault.kind is Kind.JOIN for cell in fault.cells}
+
+    def impairments(self, default: Link) -> Impairments:
+        """Cells reach each other while they are inside exactly the same partitions."""
+        inside: dict[str, tuple[int, ...]] = {}
+        times, sides = [], []
+        for number, fault in enumerate(self.faults):
+            if fault.kind is Kind.PARTITION:
+                inside |= {cell: (*inside.get(cell, ()), number) for cell in fault.cells}
+            elif fault.kind is Kind.HEAL:
+                healed = set(fault.cells or inside)
+                inside = {cell: cuts for cell, cuts in inside.items() if cell not in healed}
+            else:
+                continue
+            labels = {cuts: label for label, cuts in enumerate(dict.fromkeys(inside.values()))}
+            times.append(fault.at)
+            sides.append({cell: labels[cuts] for cell, cuts in inside.items()})
+        return Impairments(default, self.rules, tuple(times), tuple(sides))
+
+
+def in_order(faults: Iterable[Fault]) -> tuple[Fault, ...]:
+    return tuple(sorted(faults, key=lambda fault: fault.at))
+
+
+def check_burst(loss: float, burst: float) -> None:
+    """Between two bursts at least one message gets through, which caps the mean loss."""
+    if burst < 1:
+        raise InputError(f"burst is the mean number of losses in a row: 1 or more, not {burst:g}")
+    if burst > 1 and burst / (burst + 1) < loss < 1:
+        raise InputError(f"a loss of {loss:g} needs a burst of at least {loss / (1 - loss):.3g}")

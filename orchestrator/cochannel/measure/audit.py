@@ -1,0 +1,100 @@
+"""`check`: judge a stored result afresh, and compare its figures with what it claims."""
+
+import math
+from typing import Any
+
+from cochannel.errors import InputError
+from cochannel.measure.checker import Breach, Findings, HopRules, judge_assignment, judge_timeline
+from cochannel.measure.stored import Stored
+from cochannel.measure.summary import assignment_keys, network_keys, throughput_keys
+from cochannel.networks import Network
+from cochannel.networks.phrases import counted, listed, quoted
+
+
+def audit(network: Network, stored: Stored) -> dict[str, Any]:
+    named = dict.fromkeys([*stored.assignment, *(row.cell for row in stored.timeline or ())])
+    strangers = [quoted(cell) for cell in named if cell not in network.index]
+    problems = [f"not cells of this network: {listed(strangers, 5)}"] if strangers else []
+    findings = _judge(network, stored)
+    objective = stored.value("objective", kind=str) or "count"
+    found = network_keys(network) | assignment_keys(findings)
+    found |= throughput_keys(network, findings.assignment, objective)
+    if stored.timeline is not None:
+        found["collision_seconds"] = findings.collision_seconds
+    elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.
+        del found["channels_used"], found["span"]
+    if objective != "throughput":  # Where the aim is throughput, sharing channels is the plan.
+        problems += _interference(findings)
+    problems += _breaches(findings.overstays, "stay", "past t_max without sensing")
+    problems += _breaches(
+        findings.blind_hops, "hop", "onto a channel that was not free when sensed"
+    )
+    problems += _unserved(stored, findings) + _outside_band(stored, findings)
+    problems += _false_claims(stored, found)
+    return found | {"valid": not problems, "problems": problems}
+
+
+def _judge(network: Network, stored: Stored) -> Findings:
+    if stored.timeline is None:
+        return judge_assignment(network, stored.assignment)
+    rules = None
+    if stored.value("hopping", kind=dict) is not None:
+        times = [stored.value("settings", "t_max"), stored.value("settings", "t_sense")]
+        if None in times:
+            raise InputError("a hopping run needs settings.t_max and settings.t_sense", stored.path)
+        rules = HopRules(times[0], times[1], stored.value("hopping", "tolerance_s") or 0.0)
+    rows = [row for row in stored.timeline if row.cell in network.index]
+    duration = max(stored.value("duration_s") or 0.0, rows[-1].time if rows else 0.0)
+    return judge_timeline(network, rows, duration, rules)
+
+
+def _interference(findings: Findings) -> list[str]:
+    problems = []
+    if findings.conflicts:
+        pairs = listed([f"{quoted(a)} and {quoted(b)}" for a, b in findings.conflicts[:6]], 5)
+        problems.append(f"{counted(len(findings.conflicts), 'conflict')} at the end: {pairs}")
+    if findings.collisions:
+        first = findings.collisions[0]
+        problems.append(
+            f"{counted(len(findings.collisions), 'collision')}, {findings.collision_seconds:g} s "
+            f"in all; the first at {first.start:g} s, between {quoted(first.cell)} and "
+            f"{quoted(first.other)} on channel {first.channel}"
+        )
+    return problems
+
+
+def _breaches(breaches: list[Breach], noun: str, what: str) -> list[str]:
+    if not breaches:
+        return []
+    time, cell, channel = breaches[0]
+    first = f"the first at {time:g} s, by {quoted(cell)} on channel {channel}"
+    return [f"{counted(len(breaches), noun)} {what}; {first}"]
+
+
+def _unserved(stored: Stored, findings: Findings) -> list[str]:
+    """A cell may end without a channel only if it is switched off, or has paused to sense."""
+    excused = {str(c) for key in ("absent", "sensing") for c in stored.value(key, kind=list) or ()}
+    cells = [quoted(c) for c, on in findings.assignment.items() if not on and c not in excused]
+    return [f"{counted(len(cells), 'cell')} with no channel: {listed(cells, 5)}"] if cells else []
+
+
+def _outside_band(stored: Stored, findings: Findings) -> list[str]:
+    band = stored.value("settings", "channels", kind=list)
+    outside = [str(c) for c in sorted(findings.channels) if band is not None and c not in band]
+    return [f"channels outside the band: {listed(outside)}"] if outside else []
+
+
+def _false_claims(stored: Stored, found: dict[str, Any]) -> list[str]:
+    problems = []
+    for key, value in found.items():
+        claim = stored.value(key) if isinstance(value, int | float) else None
+        if claim is not None and not math.isclose(claim, value, rel_tol=1e-9, abs_tol=1e-5):
+            problems.append(f"the result says that {key} is {claim}, but it is {value}")
+    differing = [
+        quoted(cell)
+        for cell, channels in found["assignment"].items()
+        if channels != sorted(set(stored.assignment.get(cell, ())))
+    ]
+    if differing:
+        problems.append(f"the assignment is not where the timeline ends: {listed(differing, 5)}")
+    return problems

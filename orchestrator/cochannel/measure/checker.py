@@ -1,0 +1,130 @@
+"""The checker. It judges a timeline against a network, and knows nothing of any protocol."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cochannel.networks import Assignment, Network
+
+
+class HopRules(NamedTuple):
+    t_max: float
+    t_sense: float
+    tolerance: float
+    """Allowed on dwell and sensing times, never on collisions."""
+
+
+class Collision(NamedTuple):
+    start: float
+    end: float
+    cell: str
+    other: str
+    channel: int
+
+
+class Breach(NamedTuple):
+    time: float
+    cell: str
+    channel: int
+
+
+@dataclass
+class Findings:
+    assignment: Assignment
+    conflicts: list[tuple[str, str]]
+    """Linked pairs that share a channel at the end."""
+    channels: set[int] = field(default_factory=set)
+    """All that were used at some time."""
+    collisions: list[Collision] = field(default_factory=list)
+    overstays: list[Breach] = field(default_factory=list)
+    """Stays on a channel for longer than t_max with no break of t_sense, by when t_max ran out."""
+    blind_hops: list[Breach] = field(default_factory=list)
+    """Moves onto a channel that a neighbour used during the t_sense before."""
+    longest_dwell: float = 0.0
+
+    @property
+    def span(self) -> int:
+        return max(self.channels) - min(self.channels) + 1 if self.channels else 0
+
+    @property
+    def collision_seconds(self) -> float:
+        return round(math.fsum(c.end - c.start for c in self.collisions), 6)
+
+
+def judge_assignment(network: Network, assignment: Mapping[str, Sequence[int]]) -> Findings:
+    ids = network.ids
+    held = [set(assignment.get(cell, ())) for cell in ids]
+    conflicts = [(ids[a], ids[b]) for a, b in network.links if not held[a].isdisjoint(held[b])]
+    whole = {cell: sorted(channels) for cell, channels in zip(ids, held, strict=True)}
+    return Findings(whole, conflicts, set().union(*held))
+
+
+def judge_timeline(
+    network: Network,
+    timeline: Iterable[tuple[float, str, Sequence[int]]],
+    duration: float,
+    rules: HopRules | None = None,
+) -> Findings:
+    """`timeline` is sorted by time. Without `rules`, cells need not hop or sense."""
+    air = _Air(network, rules)
+    for time, cell, channels in timeline:
+        air.tune(time, network.index[cell], channels)
+    findings = air.findings
+    end = judge_assignment(
+        network, {c: list(on) for c, on in zip(network.ids, air.on, strict=True)}
+    )
+    findings.assignment, findings.conflicts = end.assignment, end.conflicts
+    for index in range(len(network.cells)):
+        air.tune(duration, index, ())
+    findings.collisions.sort()
+    findings.overstays.sort()
+    return findings
+
+
+class _Air:
+    def __init__(self, network: Network, rules: HopRules | None) -> None:
+        self.findings = Findings({}, [])
+        self.on: list[dict[int, float]] = [{} for _ in network.cells]
+        """For each cell: its channels, and since when."""
+        self._left: list[dict[int, float]] = [{} for _ in network.cells]
+        self._unsensed_since: list[dict[int, float]] = [{} for _ in network.cells]
+        self._network = network
+        self._rules = rules
+
+    def tune(self, time: float, cell: int, channels: Sequence[int]) -> None:
+        for channel in [c for c in self.on[cell] if c not in channels]:
+            self._leave(time, cell, channel)
+        for channel in channels:
+            if channel not in self.on[cell]:
+                self._enter(time, cell, channel)
+
+    def _enter(self, time: float, cell: int, channel: int) -> None:
+        self.on[cell][channel] = time
+        self.findings.channels.add(channel)
+        if self._rules is None:
+            return
+        _, t_sense, tolerance = self._rules
+        sensing_from = time - t_sense + min(tolerance, t_sense / 2)
+        if self._left[cell].get(channel, -math.inf) <= sensing_from:
+            self._unsensed_since[cell][channel] = time
+        for other in self._network.neighbours[cell]:
+            there = self.on[other].get(channel, math.inf) < time
+            if there or self._left[other].get(channel, -math.inf) > sensing_from:
+                self.findings.blind_hops.append(Breach(time, self._network.ids[cell], channel))
+                return
+
+    def _leave(self, time: float, cell: int, channel: int) -> None:
+        ids, findings = self._network.ids, self.findings
+        since = self.on[cell].pop(channel)
+        self._left[cell][channel] = time
+        for other in self._network.neighbours[cell]:
+            start = max(since, self.on[other].get(channel, math.inf))
+            if start < time:
+                a, b = sorted((cell, other))
+                findings.collisions.append(Collision(start, time, ids[a], ids[b], channel))
+        if self._rules is not None:
+            began = self._unsensed_since[cell][channel]
+            findings.longest_dwell = max(findings.longest_dwell, time - began)
+            if time - began > self._rules.t_max + self._rules.tolerance:
+                findings.overstays.append(Breach(began + self._rules.t_max, ids[cell], channel))

@@ -1,0 +1,63 @@
+"""What both runners record."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from cochannel_agents.protocols.base import CENTRAL, Fact
+from cochannel_agents.traffic import Traffic
+
+TIME_DIGITS = 6
+
+
+class Event(NamedTuple):
+    time: float
+    cell: str
+    life: int
+    fact: Fact
+    value: Any
+
+
+class Tuning(NamedTuple):
+    """A row of the timeline: from this time on, the cell transmits on these channels."""
+
+    time: float
+    cell: str
+    channels: tuple[int, ...]
+
+
+@dataclass
+class Record:
+    events: list[Event] = field(default_factory=list)
+    """In order of time, once the run has ended."""
+    duration: float = 0.0
+    traffic: list[tuple[str | None, Traffic]] = field(default_factory=list)
+    """For each life of each cell and of the central agent. None is the recorder."""
+    latencies: list[tuple[float, int]] = field(default_factory=list)
+    """Delays from protocol to protocol, each with the number of deliveries that it stands for."""
+    lateness: float = 0.0
+    """The most by which an agent's timer fired late."""
+    gaps: list[str] = field(default_factory=list)
+    """What is missing from the record. Empty if it is complete."""
+    interrupted: bool = False
+
+    def timeline(self) -> list[Tuning]:
+        """Every change of channel. Of a cell's changes at one instant, the last counts."""
+        latest: dict[tuple[float, str], tuple[int, ...]] = {}
+        for time, cell, _, fact, value in self.events:
+            if cell != CENTRAL and (fact is Fact.TUNED or (fact is Fact.POWER and not value)):
+                latest[time, cell] = value or ()
+        now: dict[str, tuple[int, ...]] = {}
+        rows = []
+        for (time, cell), channels in latest.items():
+            if now.get(cell, ()) != channels:
+                now[cell] = channels
+                rows.append(Tuning(time, cell, channels))
+        return rows
+
+    def heard(self) -> dict[str, list[str]]:
+        """The neighbours that each cell has reported."""
+        found: dict[str, list[str]] = {}
+        for event in self.events:
+            if event.fact is Fact.FOUND:
+                found.setdefault(event.cell, []).append(event.value)
+        return found

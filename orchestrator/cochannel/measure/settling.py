@@ -1,0 +1,97 @@
+"""Whether a network has settled, followed event by event."""
+
+import math
+
+from cochannel.measure.record import Event
+from cochannel.networks import Network
+from cochannel_agents.protocols.base import Fact
+
+
+class Settling:
+    """Settled: no cell that is on still negotiates and, if `exclusive`, no neighbours collide."""
+
+    def __init__(self, network: Network, exclusive: bool) -> None:
+        self.since: float | None = 0.0
+        """When it last became settled. None while it is not."""
+        self.lives: dict[int, int] = {}
+        """The life of each cell that is on, by index."""
+        self.negotiating: set[int] = set()
+        self.channels: list[tuple[int, ...]] = [()] * len(network.cells)
+        self.conflicts = 0
+        self._network = network
+        self._exclusive = exclusive
+
+    @property
+    def outstanding(self) -> int:
+        return len(self.negotiating) + self.conflicts
+
+    def take(self, event: Event) -> None:
+        time, cell, life, fact, value = event
+        index = self._network.index.get(cell)
+        if index is None:
+            return
+        if fact is Fact.POWER and value:
+            self.lives[index] = life
+            self.negotiating.add(index)
+            self._tune(index, ())
+        elif self.lives.get(index) != life:
+            return
+        elif fact is Fact.POWER:
+            del self.lives[index]
+            self.negotiating.discard(index)
+            self._tune(index, ())
+        elif fact is Fact.TUNED:
+            self._tune(index, value)
+        elif fact is Fact.SETTLED:
+            (self.negotiating.discard if value else self.negotiating.add)(index)
+        if self.outstanding:
+            self.since = None
+        elif self.since is None:
+            self.since = time
+
+    def stuck(self) -> list[str]:
+        """The cells that keep it from being settled."""
+        return [
+            cell
+            for index, cell in enumerate(self._network.ids)
+            if index in self.negotiating or (self._exclusive and self._conflicts_of(index))
+        ]
+
+    def _tune(self, index: int, channels: tuple[int, ...]) -> None:
+        if self._exclusive:
+            self.conflicts -= self._conflicts_of(index)
+        self.channels[index] = channels
+        if self._exclusive:
+            self.conflicts += self._conflicts_of(index)
+
+    def _conflicts_of(self, index: int) -> int:
+        mine = set(self.channels[index])
+        if not mine:
+            return 0
+        return sum(not mine.isdisjoint(self.channels[n]) for n in self._network.neighbours[index])
+
+
+class Ending:
+    """When a run with no set duration ends: once it stays settled, or stops getting anywhere."""
+
+    def __init__(self, settling: Settling, last_fault: float, hold: float, patience: float) -> None:
+        self.settling = settling
+        self._last_fault = last_fault
+        self._hold = hold
+        self._patience = patience
+        self._fewest = math.inf
+        self._progress_at = last_fault
+
+    def take(self, event: Event) -> None:
+        before = self.settling.outstanding
+        self.settling.take(event)
+        left = self.settling.outstanding
+        if event.time >= self._last_fault and left < min(before, self._fewest):
+            self._fewest, self._progress_at = left, event.time
+
+    @property
+    def time(self) -> float:
+        if self.settling.since is not None:
+            return max(self.settling.since, self._last_fault) + self._hold
+        # Beacon gaps are no longer than the run is old, nor than a minute. Allow for five.
+        return self._progress_at + max(self._patience, 5 * min(self._progress_at, 60.0))

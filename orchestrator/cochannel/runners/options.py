@@ -1,0 +1,171 @@
+"""From a user's options to a Setup. Everything that is wrong is refused here, before the start."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from cochannel import values
+from cochannel.errors import InputError
+from cochannel.faults.chance import random_clocks, random_faults
+from cochannel.faults.file import LINK_KEYS, drift, read_scenario
+from cochannel.faults.model import Kind, Scenario, check_burst, in_order
+from cochannel.networks import Network
+from cochannel.networks.phrases import quoted, suggestion
+from cochannel.runners.brokers import OWN_BROKERS
+from cochannel.runners.setup import Setup
+from cochannel.values import Channels, Time
+from cochannel_agents.impairments import Link
+from cochannel_agents.protocols import PROTOCOLS
+from cochannel_agents.protocols.base import Protocol
+from cochannel_agents.settings import BASE_ROUND, Settings
+
+MIN_TIME_S = 0.001
+MAX_LIVE_CELLS = 2_000
+MAX_NETWORK_WIDE_CELLS = 3_000
+MAX_RANDOM_FAULTS = 10_000
+RANDOM_FAULTS_WINDOW_S = 30.0
+CPU_PER_PAIR_S = 0.001
+"""What it costs this side of a live run for one cell to discover one other, with room to spare."""
+
+
+def protocol_named(name: str) -> type[Protocol]:
+    if name not in PROTOCOLS:
+        hint = suggestion(name, PROTOCOLS)
+        raise InputError(
+            f"unknown protocol {quoted(name)}{hint}; choose from {', '.join(PROTOCOLS)}"
+        )
+    return PROTOCOLS[name]
+
+
+def make_settings(
+    protocol: type[Protocol],
+    *,
+    seed: int = 0,
+    t_max: Time = 2.0,
+    t_sense: Time = 0.1,
+    channels: Channels | None = None,
+    round: Time | None = None,
+    time_limit: Time = 10.0,
+) -> Settings:
+    settings = Settings(
+        seed=seed,
+        t_max=values.seconds(t_max, "--t-max", MIN_TIME_S),
+        t_sense=values.seconds(t_sense, "--t-sense", MIN_TIME_S),
+        channels=protocol.default_channels if channels is None else values.channel_list(channels),
+        round=BASE_ROUND if round is None else values.seconds(round, "--round", 10 * MIN_TIME_S),
+        time_limit=values.seconds(time_limit, "--time-limit"),
+    )
+    if settings.t_sense >= settings.t_max:
+        raise InputError(
+            f"--t-sense ({settings.t_sense:g} s) must be below --t-max ({settings.t_max:g} s), "
+            f"since a cell senses once in each period; try --t-sense {settings.t_max / 20:g}"
+        )
+    return settings
+
+
+def make_setup(
+    network: Network,
+    protocol: str = "dlf",
+    *,
+    virtual: bool = False,
+    seed: int = 0,
+    duration: Time | None = None,
+    t_max: Time = 2.0,
+    t_sense: Time = 0.1,
+    channels: Channels | None = None,
+    central: bool = True,
+    broker: str | None = None,
+    round: Time | None = None,
+    time_limit: Time = 10.0,
+    faults: str | os.PathLike[str] | None = None,
+    random_faults: int = 0,
+    clock_offset: Time = 0.0,
+    clock_drift: float | str = 0.0,
+    **link_options: float | str,
+) -> Setup:
+    kind = protocol_named(protocol)
+    if kind.planned and not central:
+        raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
+    if virtual and broker is not None:
+        raise InputError("--virtual uses no broker; leave out one of --virtual and --broker")
+    if broker not in (None, *OWN_BROKERS):
+        values.broker_address(broker or "")
+    _check_size(network, kind, virtual)
+    link = Link(**{key: LINK_KEYS[key](value, f"--{key}") for key, value in link_options.items()})
+    check_burst(link.loss, link.burst)
+    settings = make_settings(
+        kind,
+        seed=seed,
+        t_max=t_max,
+        t_sense=t_sense,
+        channels=channels,
+        round=round,
+        time_limit=time_limit,
+    )
+    length = None if duration is None else values.seconds(duration, "--duration", MIN_TIME_S)
+    broker = None if virtual else broker or "embedded"
+    setup = Setup(network, kind, protocol, settings, length, link, Scenario(), central, broker)
+    scenario = _scenario(setup, faults, random_faults, clock_offset, clock_drift)
+    setup = replace(setup, scenario=scenario)
+    return setup if round is not None else replace(setup, settings=_with_round(setup))
+
+
+def _check_size(network: Network, protocol: type[Protocol], virtual: bool) -> None:
+    cells = len(network.cells)
+    if not virtual and cells > MAX_LIVE_CELLS:
+        raise InputError(
+            f"{cells:,} cells are too many for a process each; the limit is {MAX_LIVE_CELLS:,}. "
+            "Use --virtual"
+        )
+    if protocol.network_wide and cells > MAX_NETWORK_WIDE_CELLS:
+        raise InputError(
+            f"in this protocol every cell hears of every other, which is too much for {cells:,} "
+            f"cells; the limit is {MAX_NETWORK_WIDE_CELLS:,}"
+        )
+
+
+def _scenario(
+    setup: Setup,
+    file: str | os.PathLike[str] | None,
+    outages: int,
+    clock_offset: Time,
+    clock_drift: float | str,
+) -> Scenario:
+    network, seed, planned = setup.network, setup.settings.seed, setup.protocol.planned
+    scenario = Scenario()
+    if file is not None:
+        scenario = read_scenario(Path(file), network, planned=planned, default=setup.link)
+    own_broker = setup.broker in (None, *OWN_BROKERS)
+    if not own_broker and any(fault.kind is Kind.BROKER_DOWN for fault in scenario.faults):
+        cause = "broker-down can only kill a broker that the run has started"
+        raise InputError(f"{cause}; use --broker mosquitto, or leave out --broker", file)
+    if not 0 <= outages <= MAX_RANDOM_FAULTS:
+        raise InputError(f"--random-faults must be from 0 to {MAX_RANDOM_FAULTS:,}, not {outages}")
+    if outages and scenario.faults:
+        raise InputError("--random-faults cannot be added to a file that has events", file)
+    window = setup.duration / 2 if setup.duration else RANDOM_FAULTS_WINDOW_S
+    drawn = random_faults(network.ids, outages, window, seed, central=planned, broker=own_broker)
+    offset = values.seconds(clock_offset, "--clock-offset")
+    clocks = random_clocks(network.ids, offset, abs(drift(clock_drift, "--clock-drift")), seed)
+    warnings = list(scenario.warnings)
+    if setup.duration and scenario.last_fault > setup.duration:
+        warnings.append(f"{file}: events after --duration ({setup.duration:g} s) will not happen")
+    faults = in_order([*scenario.faults, *drawn])
+    return Scenario(faults, scenario.rules, clocks | dict(scenario.clocks), tuple(warnings))
+
+
+def _with_round(setup: Setup) -> Settings:
+    """Set the timers for the network, as its engineer would: a round covers a round trip."""
+    delays = [{"latency": setup.link.latency, "jitter": setup.link.jitter}]
+    delays += [dict(rule.changes) for rule in setup.scenario.rules]
+    delay = sum(max(each.get(key, 0.0) for each in delays) for key in ("latency", "jitter"))
+    base = BASE_ROUND
+    if setup.broker is not None:  # All agents share this machine's cores, and start at once.
+        cells = len(setup.network.cells)
+        pairs = cells**2 / 2 if setup.protocol.network_wide else 2 * len(setup.network.links)
+        base = max(base, CPU_PER_PAIR_S * (pairs + 2 * cells) / _cores())
+    return replace(setup.settings, round=round(base + 2 * delay, 3))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

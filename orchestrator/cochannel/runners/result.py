@@ -1,0 +1,181 @@
+"""From the record of a run to its result."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from cochannel.central.optimum import find_optimum
+from cochannel.faults.file import central_name
+from cochannel.measure import history, overhead
+from cochannel.measure.checker import Findings, HopRules, judge_timeline
+from cochannel.measure.record import TIME_DIGITS, Record, Tuning
+from cochannel.measure.summary import assignment_keys, network_keys, throughput_keys
+from cochannel.networks.phrases import counted, listed
+from cochannel.runners.setup import Setup
+
+LIVE_TOLERANCE_S = 0.05
+"""Live timers fire a little late. Dwell and sensing times may be off by this much."""
+VIRTUAL_TOLERANCE_S = 1e-5
+
+
+@dataclass(frozen=True)
+class Result:
+    summary: dict[str, Any]
+    timeline: list[Tuning]
+    findings: Findings
+    record: Record
+
+
+def evaluate(setup: Setup, record: Record) -> Result:
+    network, protocol = setup.network, setup.protocol
+    timeline = record.timeline()
+    rules = _hop_rules(setup)
+    findings = judge_timeline(network, timeline, record.duration, rules)
+    summary = network_keys(network) | assignment_keys(findings)
+    summary["collision_seconds"] = findings.collision_seconds
+    summary |= _settling_keys(setup, record, timeline)
+    summary |= throughput_keys(network, findings.assignment, protocol.objective)
+    summary |= _optimum_keys(setup, record, findings, summary["throughput_mbps"])
+    summary |= overhead.overhead(record)
+    acquainted = history.between_acquaintances(record.events, findings.collisions)
+    summary |= {
+        "collisions": len(findings.collisions),
+        "collisions_between_acquaintances": len(acquainted),
+        "hopping": rules and _hopping_keys(findings, rules),
+        "latency_s": overhead.latency(record.latencies),
+        "timer_lateness_s": _time(record.lateness),
+        "complete": not record.gaps,
+        "interrupted": record.interrupted,
+        "duration_s": record.duration,
+        "protocol": setup.name,
+        "objective": protocol.objective,
+        "settings": _settings(setup),
+    }
+    summary["warnings"] = _warnings(setup, record, summary)
+    return Result(summary, timeline, findings, record)
+
+
+def _time(seconds: float | None) -> float | None:
+    return None if seconds is None else round(seconds, TIME_DIGITS)
+
+
+def _hop_rules(setup: Setup) -> HopRules | None:
+    if not setup.protocol.hops:
+        return None
+    t_max = setup.settings.t_max
+    # A cell times its dwell by its own clock, which is allowed for.
+    drift = max(
+        (
+            abs(clock.true(t_max) - clock.true(0) - t_max)
+            for clock in setup.scenario.clocks.values()
+        ),
+        default=0,
+    )
+    tolerance = VIRTUAL_TOLERANCE_S if setup.broker is None else LIVE_TOLERANCE_S
+    return HopRules(t_max, setup.settings.t_sense, round(tolerance + drift, TIME_DIGITS))
+
+
+def _hopping_keys(findings: Findings, rules: HopRules) -> dict[str, Any]:
+    return {
+        "overstays": len(findings.overstays),
+        "blind_hops": len(findings.blind_hops),
+        "longest_dwell_s": _time(findings.longest_dwell),
+        "tolerance_s": rules.tolerance,
+    }
+
+
+def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
+    network, protocol, events = setup.network, setup.protocol, record.events
+    _, end = history.stages(network, events, [], protocol.exclusive)
+    silence = history.silence(events, record.duration)
+    pause = setup.settings.t_sense + LIVE_TOLERANCE_S if protocol.hops else -1
+    used = {row.cell for row in timeline}
+    sensing = {
+        c for c, since in silence.since.items() if c in used and record.duration - since <= pause
+    }
+    return {
+        "converged_s": end.since,
+        "stuck": end.stuck(),
+        "absent": [cell for index, cell in enumerate(network.ids) if index not in end.lives],
+        "silent": [cell for cell in network.ids if cell in silence.since and cell not in sensing],
+        "sensing": [cell for cell in network.ids if cell in sensing],
+        "silent_seconds": _time(silence.seconds),
+        "airtime_lost": round(silence.airtime_lost, 6),
+        "cells_changed": None if protocol.hops else history.cells_changed(timeline),
+        "faults": _fault_keys(setup, record),
+    }
+
+
+def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
+    faults = [fault for fault in setup.scenario.faults if fault.at <= record.duration]
+    if not faults:
+        return []
+    starts = sorted({round(fault.at, TIME_DIGITS) for fault in faults})
+    exclusive = setup.protocol.objective == "count"
+    found, _ = history.stages(setup.network, record.events, starts, exclusive)
+    stages = dict(zip(starts, found, strict=True))
+    central = central_name(setup.network)
+    keys = []
+    for fault in faults:
+        settled_at, changed = stages[round(fault.at, TIME_DIGITS)]
+        keys.append(
+            {
+                "at_s": fault.at,
+                "kind": fault.kind.value,
+                "cells": [cell or central for cell in fault.cells],
+                "recovered_s": None if settled_at is None else _time(abs(settled_at - fault.at)),
+                "cells_changed": None if setup.protocol.hops else changed,
+            }
+        )
+    return keys
+
+
+def _optimum_keys(
+    setup: Setup, record: Record, findings: Findings, throughput: float | None
+) -> dict[str, Any]:
+    if not setup.central:
+        return {"optimum": None, "gap": None}
+    objective = setup.protocol.objective
+    optimum = find_optimum(setup.network, record, objective, setup.settings, findings.assignment)
+    if throughput is None:
+        # Fewer channels are no gain where they leave cells out, or make them collide.
+        served = all(findings.assignment.values()) or setup.protocol.hops
+        valid = served and len(findings.channels) >= optimum["bound"] and not findings.conflicts
+        gap = len(findings.channels) - optimum["value"] if valid else None
+    else:
+        gap = round(optimum["value"] - throughput, 6) if all(findings.assignment.values()) else None
+    return {"optimum": optimum, "gap": gap}
+
+
+def _settings(setup: Setup) -> dict[str, Any]:
+    network, settings = setup.network, setup.settings
+    return {
+        "network": network.name,
+        "range": network.range,
+        "broker": setup.broker,
+        "virtual": setup.broker is None,
+        "central": setup.central,
+        "duration": setup.duration,
+        **asdict(settings),
+        "channels": settings.channels and list(settings.channels),
+        **asdict(setup.link),
+    }
+
+
+def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str]:
+    warnings = list(setup.scenario.warnings)
+    if record.gaps:
+        warnings.append(f"the record is incomplete: {'; '.join(record.gaps[:5])}")
+    if stuck := summary["stuck"]:
+        cells = f"{counted(len(stuck), 'cell')} stuck"
+        warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
+    if unserved := sorted(set(summary["silent"]) - set(stuck), key=setup.network.index.__getitem__):
+        warnings.append(
+            f"no channel was left for {counted(len(unserved), 'cell')}: {listed(unserved)}"
+        )
+    limit = min(LIVE_TOLERANCE_S, setup.settings.t_sense / 2) if setup.protocol.hops else None
+    if record.lateness > (limit or setup.settings.round):
+        warnings.append(
+            f"this machine was overloaded: timers fired up to {record.lateness * 1000:.0f} ms "
+            "late, so times and collisions may be its doing; use fewer cells or --virtual"
+        )
+    return warnings

@@ -1,0 +1,87 @@
+"""A run, fully described, and what each of its agents is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from cochannel.central.planner import Planner, RevolverPlanner
+from cochannel.faults.model import Scenario
+from cochannel.measure.settling import Ending, Settling
+from cochannel.networks import Network
+from cochannel_agents.impairments import PERFECT, Clock, Impairments, Link
+from cochannel_agents.node import NodeSpec
+from cochannel_agents.protocols.base import CENTRAL, Protocol
+from cochannel_agents.radio import Antenna, Site
+from cochannel_agents.settings import Settings
+
+HOPPING_PERIODS = 10
+"""How long a hopping run with no set duration goes on once it has settled."""
+
+
+class Progress(NamedTuple):
+    stage: str
+    done: int = 0
+    total: int = 0
+    time: float | None = None
+    published: int | None = None
+
+
+Watcher: TypeAlias = Callable[[Progress], None]
+
+
+@dataclass(frozen=True)
+class Setup:
+    network: Network
+    protocol: type[Protocol]
+    name: str
+    """The protocol's."""
+    settings: Settings
+    duration: float | None = None
+    link: Link = PERFECT
+    scenario: Scenario = field(default_factory=Scenario)
+    central: bool = True
+    broker: str | None = None
+    """`embedded`, `mosquitto` or a URL. None runs in virtual time."""
+
+    @cached_property
+    def impairments(self) -> Impairments:
+        return self.scenario.impairments(self.link)
+
+    def first_agents(self) -> list[str]:
+        """Those that are on at time 0."""
+        late = self.scenario.latecomers
+        agents = [*self.network.ids, *([CENTRAL] if self.protocol.planned else [])]
+        return [agent for agent in agents if agent not in late]
+
+    def spec(self, run: str, agent: str, life: int) -> NodeSpec:
+        protocol = self.protocol
+        if agent == CENTRAL:
+            protocol = RevolverPlanner if protocol.hops else Planner
+        clock = self.scenario.clocks.get(agent, Clock())
+        antenna = self._antenna(agent)
+        return NodeSpec(run, agent, protocol, self.settings, antenna, life, self.impairments, clock)
+
+    def ending(self, extra_hold: float = 0.0) -> Ending:
+        """`extra_hold` is for facts that reach the runner late."""
+        settings, protocol = self.settings, self.protocol
+        hold = HOPPING_PERIODS * settings.t_max if protocol.hops else settings.round + extra_hold
+        patience = 2 * settings.silence + 2 * settings.t_max * protocol.hops
+        patience += 2 * settings.time_limit * protocol.planned
+        settling = Settling(self.network, protocol.exclusive)
+        return Ending(settling, self.scenario.last_fault, hold, patience)
+
+    def _antenna(self, agent: str) -> Antenna:
+        network = self.network
+        if agent == CENTRAL:
+            return {}
+        index = network.index[agent]
+        position = network.cells[index].position
+        if position is not None:
+            return Site(position, network.range, network.geographic)
+        return {network.ids[other]: 1.0 for other in network.neighbours[index]}
+
+
+def next_life(time: float, previous: int | None) -> int:
+    """The millisecond at which an agent is switched on, kept apart from its previous life."""
+    return max(round(time * 1000), 0 if previous is None else previous + 1)

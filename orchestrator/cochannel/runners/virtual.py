@@ -1,0 +1,167 @@
+"""The virtual driver: every node and the broker on one event queue, repeatable from the seed."""
+
+import heapq
+import itertools
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from cochannel.faults.model import Fault, Kind
+from cochannel.measure.record import TIME_DIGITS, Event, Record
+from cochannel.runners.setup import Progress, Setup, Watcher, next_life
+from cochannel_agents.node import Node, sample_weight
+from cochannel_agents.protocols.base import Fact, draw
+from cochannel_agents.topics import RUN_NAME_LENGTH, Route
+from cochannel_agents.traffic import SUBSCRIBE
+from cochannel_agents.wire import Packet
+
+TRANSIT_S = 0.001
+"""From one cell through the broker to another: about what loopback takes."""
+RECONNECT_S = 0.2
+"""Agents are back within this time of the broker, as they are live."""
+_STEPS_PER_UPDATE = 5000
+
+
+class World:
+    def __init__(self, setup: Setup) -> None:
+        self.now = 0.0
+        self.record = Record()
+        self.broker_up = True
+        self.subscribers: defaultdict[str, dict[Node, None]] = defaultdict(dict)
+        self.sent_at: dict[tuple[str, int, int], float] = {}
+        self.published = 0
+        self.setup = setup
+        self._ending = setup.ending()
+        self._end = 0.0
+        self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._order = itertools.count()
+        self._agents: dict[str, VirtualAgent] = {}
+        self._lives: dict[str, int] = {}
+
+    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
+        heapq.heappush(self._queue, (time, next(self._order), callback, args))
+
+    def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
+        event = Event(round(time, TIME_DIGITS), cell, life, fact, value)
+        self.record.events.append(event)
+        self._ending.take(event)
+        self._end = self.setup.duration or self._ending.time
+
+    def run(self, watch: Watcher | None) -> Record:
+        setup, queue = self.setup, self._queue
+        self._end = setup.duration or self._ending.time
+        for fault in setup.scenario.faults:
+            self.call_at(fault.at, self._strike, fault)
+        for agent in setup.first_agents():
+            self._switch_on(agent)
+        try:
+            for step in itertools.count():
+                if not queue or queue[0][0] > self._end:
+                    break
+                self.now, _, callback, args = heapq.heappop(queue)
+                callback(self.now, *args)
+                if watch and step % _STEPS_PER_UPDATE == 0:
+                    state = self._ending.settling
+                    done = len(state.lives) - len(state.negotiating)
+                    watch(Progress("settled", done, len(state.lives), self.now, self.published))
+        except KeyboardInterrupt:
+            self.record.interrupted, self._end = True, self.now
+        self.record.duration = round(max(self._end, self.now), TIME_DIGITS)
+        if not setup.impairments.active and setup.network.links and self.now >= TRANSIT_S:
+            self.record.latencies = [(TRANSIT_S, 1)]  # Every delivery takes just that.
+        return self.record
+
+    def deliver(self, now: float, topic_filter: str, packet: Packet, size: int) -> None:
+        for node in tuple(self.subscribers.get(topic_filter, ())):
+            node.receive(now, packet, size)
+
+    def sample_latency(self, now: float, packet: Packet) -> None:
+        sent = self.sent_at.get(packet[:3])
+        if sent is not None:
+            self.record.latencies.append((now - sent, sample_weight(packet.seq)))
+
+    def _strike(self, now: float, fault: Fault) -> None:
+        if fault.kind in (Kind.CRASH, Kind.RESTART, Kind.JOIN):
+            for agent in fault.cells:
+                self._switch_off(agent)
+                if fault.kind is not Kind.CRASH:
+                    self._switch_on(agent)
+        elif fault.kind is Kind.BROKER_DOWN:
+            self.broker_up = False
+            for each in self._agents.values():
+                each.disconnect(now)
+        elif fault.kind is Kind.BROKER_UP:
+            self.broker_up = True
+            for agent, each in self._agents.items():
+                chance = draw("reconnect", self.setup.settings.seed, agent, now) / 2**32
+                self.call_at(now + RECONNECT_S * chance, each.connect)
+
+    def _switch_on(self, agent: str) -> None:
+        life = self._lives[agent] = next_life(self.now, self._lives.get(agent))
+        self._agents[agent] = started = VirtualAgent(self, agent, life)
+        self.record.traffic.append((agent, started.node.traffic))
+        self.note(self.now, agent, life, Fact.POWER, True)
+        self.call_at(self.now, started.connect)
+
+    def _switch_off(self, agent: str) -> None:
+        if stopped := self._agents.pop(agent, None):
+            stopped.node.halted = True
+            stopped.disconnect(self.now)
+            self.note(self.now, agent, self._lives[agent], Fact.POWER, False)
+
+
+class VirtualAgent:
+    """The host of one node."""
+
+    def __init__(self, world: World, agent: str, life: int) -> None:
+        self.node = Node(world.setup.spec("v" * RUN_NAME_LENGTH, agent, life), self)
+        self._world = world
+        self._filters: list[str] | None = None  # None without a connection.
+        if world.setup.impairments.active:
+            self.node.on_heard = world.sample_latency
+
+    def connect(self, now: float) -> None:
+        if self._world.broker_up and self._filters is None and not self.node.halted:
+            self._filters = []
+            self._subscribe(self.node.radio.filters())
+            self.node.link(now, True)
+
+    def disconnect(self, now: float) -> None:
+        if self._filters is not None:
+            for topic_filter in self._filters:
+                del self._world.subscribers[topic_filter][self.node]
+            self._filters = None
+            self.node.link(now, False)
+
+    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None:
+        if self._filters is None:
+            return
+        world = self._world
+        size = self.node.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
+        world.published += 1
+        world.call_at(world.now + TRANSIT_S, world.deliver, route.filter, packet, size)
+        if self.node.on_heard and sample_weight(packet.seq):
+            world.sent_at[packet[:3]] = world.now
+
+    def subscribe(self, topic_filter: str) -> None:
+        self._subscribe([topic_filter])
+
+    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
+        self._world.call_at(time, callback, *args)
+
+    def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
+        self.call_at(self._world.now, callback, work())
+
+    def record(self, time: float, fact: Fact, value: Any) -> None:
+        self._world.note(time, self.node.spec.id, self.node.spec.life, fact, value)
+
+    def _subscribe(self, filters: list[str]) -> None:
+        if self._filters is not None and filters:
+            self.node.traffic[SUBSCRIBE].count_subscribe(filters)
+            self._filters += filters
+            for topic_filter in filters:
+                self._world.subscribers[topic_filter][self.node] = None
+
+
+def run_virtual(setup: Setup, watch: Watcher | None = None) -> Record:
+    return World(setup).run(watch)

@@ -1,0 +1,105 @@
+"""Times, shares, channel lists and broker addresses, as users write them."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TypeAlias
+from urllib.parse import urlsplit
+
+from cochannel.errors import InputError
+
+if TYPE_CHECKING:
+    from cochannel_agents.mqtt import Address
+
+Time: TypeAlias = float | str
+"""Seconds, or text such as `50ms` and `2s`."""
+
+Channels: TypeAlias = int | str | Iterable[int]
+"""A count, a list, or text such as `4` and `1,6,11`."""
+
+MAX_CHANNEL = 100_000
+MAX_SECONDS = 1e8
+
+_UNITS = {"us": 1e6, "µs": 1e6, "ms": 1e3, "s": 1, "": 1, "min": 1 / 60, "h": 1 / 3600}
+_TIME = re.compile(r"(.*?)\s*(us|µs|ms|s|min|h|)", re.IGNORECASE | re.DOTALL)
+
+
+def number(value: object, name: str, hint: str = "a number") -> float:
+    try:
+        if isinstance(value, int | float | str) and not isinstance(value, bool):
+            parsed = float(value)
+            if math.isfinite(parsed):
+                return parsed
+    except (ValueError, OverflowError):
+        pass
+    raise InputError(f"{name} must be {hint}, not {value!r}")
+
+
+def signed_seconds(value: object, name: str) -> float:
+    hint = "a time such as 50ms, 2s or 1.5"
+    match = _TIME.fullmatch(value.strip()) if isinstance(value, str) else None
+    try:
+        amount = number(match[1], name) / _UNITS[match[2].lower()] if match else number(value, name)
+    except (InputError, KeyError):
+        raise InputError(f"{name} must be {hint}, not {value!r}") from None
+    if abs(amount) > MAX_SECONDS:
+        raise InputError(f"{name} must be at most {MAX_SECONDS:,.0f} s, not {value}")
+    return amount
+
+
+def seconds(value: object, name: str, least: float = 0.0) -> float:
+    amount = signed_seconds(value, name)
+    if amount < least:
+        demand = f"must be at least {least * 1000:g}ms" if least else "cannot be negative"
+        raise InputError(f"{name} {demand}, but is {value}")
+    return amount
+
+
+def share(value: object, name: str) -> float:
+    """A probability: 0.3, or 30%."""
+    hint = "between 0 and 1 (or 0% and 100%)"
+    percent = isinstance(value, str) and value.strip().endswith("%")
+    amount = number(str(value).strip()[:-1] if percent else value, name, hint)
+    amount = amount / 100 if percent else amount
+    if not 0 <= amount <= 1:
+        raise InputError(f"{name} must be {hint}, not {value}")
+    return amount
+
+
+def channel_list(value: Channels) -> tuple[int, ...]:
+    """In ascending order. One number is a count; a list of one is written `6,`."""
+    try:
+        if isinstance(value, str):
+            parts = value.strip().removesuffix(",").split(",")
+            value = [int(part) for part in parts] if "," in value else int(value)
+        if isinstance(value, int):
+            value = range(1, min(value, MAX_CHANNEL + 1) + 1)
+        channels = sorted(value)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"--channels must be a count such as 4, or a list such as 1,6,11, not {value!r}"
+        ) from None
+    if not channels:
+        raise InputError("--channels must give at least one channel")
+    if not all(type(channel) is int and 0 <= channel <= MAX_CHANNEL for channel in channels):
+        raise InputError(f"--channels must be whole numbers from 0 to {MAX_CHANNEL:,}")
+    if len(set(channels)) < len(channels):
+        raise InputError("--channels lists a channel twice")
+    return tuple(channels)
+
+
+def broker_address(url: str) -> "Address":
+    from cochannel_agents.mqtt import Address  # Loads the MQTT client.
+
+    if "@" in url:  # Never repeat this one: it may hold a password.
+        raise InputError("--broker: user names and passwords are not supported")
+    try:
+        parts = urlsplit(url)
+        port = 1883 if parts.port is None else parts.port
+        plain = parts.path in ("", "/") and not parts.query and not parts.fragment
+        if parts.scheme == "mqtt" and parts.hostname and port and plain:
+            parts.hostname.encode("idna")
+            return Address(parts.hostname, port)
+    except ValueError:
+        pass
+    raise InputError(f"--broker must look like mqtt://localhost:1883, not {url!r}")
