@@ -9,7 +9,6 @@ from cochannel.solvers.search import Answer, Search
 from cochannel.solvers.tabu import tabu_colouring
 
 _CLIQUE_SHARE = 0.5
-_RECOLOURING_PASSES = 30
 _FIRST_TURN = 0.02
 """Seconds of counted work in the first tabu search on a component."""
 _SOLVER_TURN = 2.0
@@ -35,12 +34,17 @@ def exact(search: Search) -> None:
 
 
 def auto(search: Search) -> None:
-    """Aim at the bound, which geometric networks usually meet; failing that, work down to it."""
+    """Take the easy gains, then aim at the bound, which geometric networks usually meet."""
     _open(search)
+    _descend(search, search.budget.share(0.15))
     aiming = search.budget.share(0.5)
     while search.bound < _target(search) and _decide(search, int(search.bound), aiming):
         pass
-    while not _settled(search) and _decide(search, _target(search), search.budget):
+    _descend(search, search.budget)
+
+
+def _descend(search: Search, budget: Budget) -> None:
+    while not _settled(search) and _decide(search, _target(search), budget):
         pass
 
 
@@ -71,19 +75,18 @@ def _decide(search: Search, target: int, budget: Budget) -> bool:
 def _fit(search: Search, graph: Graph, colours: list[int], target: int, budget: Budget) -> Verdict:
     """Colour one component with `target` colours, or prove that it needs more.
 
-    Tabu search finds colourings sooner, but only CP-SAT can prove that there is none. They take
+    Local search finds colourings sooner, but only CP-SAT can prove that there is none. They take
     turns, each longer than the last.
     """
     one_pass = size(graph) * STEP
-    for _ in range(_RECOLOURING_PASSES):
-        if max(colours) < target or not budget.spend(one_pass):
-            break
-        colours = recolour(graph, colours, search.random)
-    if max(colours) < target:
-        return Verdict(colours)
-    effort = _FIRST_TURN + 10 * one_pass
-    while budget.left > 0:
-        turn = budget.part(min(effort, max(0.1, budget.left / 2)))
+    effort = _FIRST_TURN + 30 * one_pass
+    while max(colours) >= target and budget.left > 0:
+        turn = budget.part(effort / 2)
+        while turn.spend(one_pass):
+            colours = recolour(graph, colours, search.random)
+            if max(colours) < target:
+                return Verdict(colours)
+        turn = budget.part(effort)
         if found := tabu_colouring(graph, colours, target, turn, search.random):
             return Verdict(found)
         *_, clique = growing_cliques(graph, budget.part(effort))
@@ -94,7 +97,7 @@ def _fit(search: Search, graph: Graph, colours: list[int], target: int, budget: 
         if verdict.colours or verdict.bound or verdict.interrupted:
             return verdict
         effort *= 4
-    return Verdict()
+    return Verdict(colours if max(colours) < target else None)
 
 
 def _open(search: Search) -> list[int]:

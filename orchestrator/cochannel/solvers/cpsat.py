@@ -6,7 +6,8 @@ while the caller waits. CP-SAT's own handler stays off, as it does not restore t
 
 import importlib
 import sys
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from threading import Thread
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from cochannel.solvers.budget import Budget
@@ -47,18 +48,29 @@ def run(model: "CpModel", budget: Budget, seed: int) -> Outcome:
     solver.parameters.cp_model_presolve = False
     solver.parameters.max_time_in_seconds = max(0.0, budget.clock_left)
     solver.parameters.max_deterministic_time = max(0.0, budget.work / _SECONDS_PER_UNIT)
+    running: Future[object] = Future()
+
+    def work() -> None:
+        if running.set_running_or_notify_cancel():
+            try:
+                running.set_result(solver.solve(model))
+            except Exception as error:
+                running.set_exception(error)
+
     interrupted = False
-    with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(solver.solve, model)
-        try:
-            while not running.done():
-                wait([running], timeout=0.05)
-        except KeyboardInterrupt:
-            interrupted = True
-        finally:
-            while not running.done():  # A stop that comes before the search starts is lost.
-                solver.stop_search()
-                wait([running], timeout=0.01)
+    try:
+        Thread(target=work, name="cp-sat").start()
+        while not running.done():
+            wait([running], timeout=0.05)
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:
+        running.cancel()
+        while not running.done():  # A stop that comes before the search starts is lost.
+            solver.stop_search()
+            wait([running], timeout=0.01)
+    if running.cancelled():
+        raise KeyboardInterrupt
     status = running.result()
     budget.spend(solver.response_proto.deterministic_time * _SECONDS_PER_UNIT)
     if status == cp_model.MODEL_INVALID:
