@@ -1,10 +1,10 @@
 """The hot path of a connected aiomqtt client.
 
 paho reads a packet with three system calls, takes one packet per turn of the event loop, and with
-aiomqtt builds two message objects for it. That costs several times what a protocol does with the
-message, and a machine that falls behind distorts a run. So this reads the socket in blocks, hands
-on each PUBLISH at QoS 0 itself, and leaves every other packet to paho. It is the only code that
-uses private parts of either library.
+aiomqtt builds two message objects for it; a publish takes three turns. That costs several times
+what a protocol does with the message, and a machine that falls behind distorts a run. So this reads
+the socket in blocks, hands on each PUBLISH at QoS 0 itself, leaves every other packet to paho, and
+has paho write at once. It is the only code that uses private parts of either library.
 """
 
 import asyncio
@@ -46,12 +46,28 @@ class FastPath:
         self._send, self._paho._sock_send = self._paho._sock_send, self._write
         if self._socket is None:
             raise aiomqtt.MqttError("the broker closed the connection")
-        asyncio.get_running_loop().add_reader(self._socket, self._on_readable)
+        self._paho.on_publish = self._paho.on_socket_register_write = None
+        self._loop = asyncio.get_running_loop()
+        self._loop.add_reader(self._socket, self._on_readable)
+
+    @property
+    def backlog(self) -> int:
+        """Packets that the socket has not taken yet."""
+        return len(self._paho._out_packet)
+
+    def publish(self, topic: str, payload: bytes) -> bool:
+        """False if the connection is gone."""
+        return not self._paho.publish(topic, payload).rc
 
     def _write(self, data: bytes) -> int:
+        try:
+            written = int(self._send(data))
+        except BlockingIOError:  # paho removes the writer when all is sent, or the socket closes.
+            self._loop.add_writer(self._socket, self._paho.loop_write)
+            raise
         if data == _PINGREQ:
             self._upkeep.bytes_out += BARE_PACKET_BYTES
-        return int(self._send(data))
+        return written
 
     def _feed_paho(self, size: int) -> bytes:
         if not (self._for_paho or self._closed):

@@ -69,6 +69,19 @@ class Impairments:
     def active(self) -> bool:
         return self.default != PERFECT or bool(self.rules) or bool(self.sides)
 
+    @property
+    def longest_delay(self) -> float:
+        """On any link, for a message that is not held back."""
+        return self._most("latency") + self._most("jitter")
+
+    @property
+    def reorders(self) -> bool:
+        return self._most("reorder") > 0
+
+    def _most(self, key: str) -> float:
+        changed = (rule.changes.get(key, 0.0) for rule in self.rules)
+        return max([float(getattr(self.default, key)), *changed])
+
     def link(self, sender: str, receiver: str) -> Link:
         link = self.default
         for rule in self.rules:

@@ -107,6 +107,7 @@ class LaunchedAgent(LiveAgent):
         super().publish(route, packet, payload, repeat)
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
+        super().record(time, fact, value)
         self._journal.write(Entry(time, fact, value))
         if self._flush is None:
             self._flush = self.loop.call_later(FLUSH_S * random.uniform(0.5, 1), self._send_batch)

@@ -29,7 +29,8 @@ class LiveAgent:
         """The run's time 0, on the loop's clock."""
         self.end = math.inf
         self.lateness = 0.0
-        """The most by which a timer fired late. It grows when the machine is overloaded."""
+        """The most by which a timer was late for a change of channel."""
+        self._due: float | None = None
         self.failure: asyncio.Future[None] = self.loop.create_future()
         self._switched_on = False
         self._early: list[tuple[Packet, int]] = []
@@ -68,8 +69,8 @@ class LiveAgent:
     def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None:
         self.connection.publish(route.topic, payload, packet.message.kind, repeat)
 
-    def subscribe(self, topic_filter: str) -> None:
-        self.connection.subscribe(topic_filter, SUBSCRIBE)
+    def subscribe(self, filters: list[str]) -> None:
+        self.connection.subscribe(filters, SUBSCRIBE)
 
     def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
         self.loop.call_at(self.origin + time, self._call, time, callback, args)
@@ -87,7 +88,8 @@ class LiveAgent:
         threading.Thread(target=aside, daemon=True).start()
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
-        raise NotImplementedError
+        if fact is Fact.TUNED and self._due is not None:
+            self.lateness = max(self.lateness, time - self._due)
 
     def fail(self, error: Exception) -> None:
         if not self.failure.done():
@@ -117,10 +119,9 @@ class LiveAgent:
         return now
 
     def _call(self, due: float | None, callback: Callable[..., None], args: Sequence[Any]) -> None:
-        now = self._event_time()
-        if due is not None and not self.node.halted:
-            self.lateness = max(self.lateness, now - due)
+        self._due = due
         try:
-            callback(now, *args)
+            callback(self._event_time(), *args)
         except Exception as error:
             self.fail(error)
+        self._due = None

@@ -12,21 +12,21 @@ import random
 import secrets
 import socket
 import typing
-from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 
 from cochannel_agents.fast_path import FastPath
-from cochannel_agents.traffic import BARE_PACKET_BYTES, CONNECTION, Tally, Traffic
+from cochannel_agents.traffic import BARE_PACKET_BYTES, CONNECTION, Traffic
 
 KEEPALIVE_S = 30
 TIMEOUT_S = 10.0
 RECONNECT_GAP_S = 0.2
 MAX_RECONNECT_GAP_S = 2.0
-MAX_OUTBOX = 10_000
-"""Messages that wait for a stalled broker. Past this, the oldest are dropped."""
+MAX_BACKLOG = 1_000
+"""Messages that wait for a stalled broker. Past this, new ones are dropped."""
 
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # Failures reach the user as errors instead.
 
@@ -52,68 +52,68 @@ class Listener(typing.Protocol):
     def on_payload(self, topic: str, payload: bytes) -> None: ...
 
 
+class _Session(NamedTuple):
+    client: aiomqtt.Client
+    path: FastPath
+    tasks: asyncio.TaskGroup
+
+
 class Connection:
     """`run` connects, subscribes, and does so again whenever the connection is lost."""
 
     def __init__(self, address: Address, listener: Listener, traffic: Traffic) -> None:
         self.up = False
         self.dropped = 0
-        """Messages that were never sent, because the outbox was full."""
+        """Messages that were never sent, because the broker had stalled."""
         self._address = address
         self._listener = listener
         self._traffic = traffic
-        self._outbox: deque[tuple[str, bytes, Tally, bool]] = deque(maxlen=MAX_OUTBOX)
-        self._wanted: list[tuple[str, Tally]] = []
-        self._wake = asyncio.Event()
-        self._closing = False
+        self._closing = asyncio.Event()
+        self._session: _Session | None = None
 
     def publish(self, topic: str, payload: bytes, kind: str, repeat: bool = False) -> None:
         """Without a connection the message is dropped, as a radio's would be."""
-        if self.up:
-            self.dropped += len(self._outbox) == MAX_OUTBOX
-            self._outbox.append((topic, payload, self._traffic[kind], repeat))
-            self._wake.set()
+        if self._session is None:
+            return
+        if self._session.path.backlog >= MAX_BACKLOG:
+            self.dropped += 1
+        elif self._session.path.publish(topic, payload):
+            self._traffic[kind].count_publish(topic, payload, repeat)
 
-    def subscribe(self, topic_filter: str, kind: str) -> None:
-        self._wanted.append((topic_filter, self._traffic[kind]))
-        self._wake.set()
+    def subscribe(self, filters: Sequence[str], kind: str) -> None:
+        """For this connection. The listener's `filters` must name them for the next."""
+        if self._session is not None:
+            client, _, tasks = self._session
+            with contextlib.suppress(RuntimeError):  # The connection is just ending.
+                tasks.create_task(self._subscribe(client, filters, kind))
 
     def close(self) -> None:
-        """Have `run` send what is waiting, disconnect and return."""
-        self._closing = True
-        self._wake.set()
+        """Have `run` disconnect and return."""
+        self._closing.set()
 
     async def run(self, *, patient: bool = True) -> None:
         """Unless `patient`, a failure of the first attempt is a BrokerError."""
+        asyncio.get_running_loop().set_exception_handler(_ignore_lost_connections)
         attempts = 0
-        while not self._closing:
+        while not self._closing.is_set():
             try:
-                await self._session()
+                await self._connect()
             except* aiomqtt.MqttError as errors:
-                cause = errors.exceptions[0]
-                if isinstance(cause, aiomqtt.exceptions.MqttConnectError) and not self._retry(
-                    cause
-                ):
+                cause = first_cause(errors)
+                if isinstance(cause, MqttConnectError) and "unavailable" not in str(cause):
                     raise BrokerError(f"{self._address} refused the connection: {cause}") from None
                 if not (patient or self.up):
                     raise BrokerError(f"cannot reach {self._address}: {cause}") from None
-            if self.up:
+            self._session = None
+            if self.up and not self._closing.is_set():
                 self.up, patient, attempts = False, True, 0
-                self._outbox.clear()
-                if not self._closing:
-                    self._listener.on_link(False)
+                self._listener.on_link(False)
             attempts += 1
             gap = min(RECONNECT_GAP_S * max(1, attempts / 100), MAX_RECONNECT_GAP_S)
-            self._wake.clear()
             with contextlib.suppress(TimeoutError):
-                if not self._closing:
-                    await asyncio.wait_for(self._wake.wait(), gap * random.uniform(0.5, 1))
+                await asyncio.wait_for(self._closing.wait(), gap * random.uniform(0.5, 1))
 
-    @staticmethod
-    def _retry(refusal: aiomqtt.MqttCodeError) -> bool:
-        return "unavailable" in str(refusal).lower()
-
-    async def _session(self) -> None:
+    async def _connect(self) -> None:
         # A fresh id each time: the broker never throws one client out in favour of another.
         client_id = "cc" + secrets.token_hex(8)
         client = aiomqtt.Client(
@@ -125,6 +125,7 @@ class Connection:
             logger=_QUIET,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        upkeep = self._traffic[CONNECTION]
         failure: asyncio.Future[None] = asyncio.Future()
 
         def fail(error: Exception) -> None:
@@ -132,40 +133,23 @@ class Connection:
                 failure.set_exception(error)
 
         async with client, asyncio.TaskGroup() as tasks:
-            self._traffic[CONNECTION].count_connect(client_id)
-            FastPath(client, self._listener.on_payload, fail, self._traffic[CONNECTION])
+            upkeep.count_connect(client_id)
+            path = FastPath(client, self._listener.on_payload, fail, upkeep)
+            self._session = _Session(client, path, tasks)
             watchers = [tasks.create_task(w) for w in (self._watch(client), self._raise(failure))]
-            self._wanted.clear()
             for kind, filters in self._listener.filters().items():
                 if filters:
-                    await self._subscribe(client, filters, self._traffic[kind])
+                    await self._subscribe(client, filters, kind)
             self.up = True
             self._listener.on_link(True)
-            await self._send(client, tasks)
+            await self._closing.wait()
             for watcher in watchers:
                 watcher.cancel()
-        self._traffic[CONNECTION].bytes_out += BARE_PACKET_BYTES
+        upkeep.bytes_out += BARE_PACKET_BYTES
 
-    async def _send(self, client: aiomqtt.Client, tasks: asyncio.TaskGroup) -> None:
-        while True:
-            self._wake.clear()
-            wanted, self._wanted = self._wanted, []
-            for topic_filter, tally in wanted:
-                tasks.create_task(self._subscribe(client, [topic_filter], tally))
-            if self._outbox:
-                topic, payload, tally, repeat = self._outbox.popleft()
-                await client.publish(topic, payload)
-                tally.count_publish(topic, payload, repeat)
-            elif self._closing:
-                return
-            else:
-                await self._wake.wait()
-
-    async def _subscribe(
-        self, client: aiomqtt.Client, filters: Sequence[str], tally: Tally
-    ) -> None:
+    async def _subscribe(self, client: aiomqtt.Client, filters: Sequence[str], kind: str) -> None:
         codes: Sequence[Any] = await client.subscribe([(each, 0) for each in filters])
-        tally.count_subscribe(filters)
+        self._traffic[kind].count_subscribe(filters)
         for topic_filter, code in zip(filters, codes, strict=False):
             if code.is_failure:
                 raise BrokerError(f"{self._address} refused the subscription to {topic_filter}")
@@ -179,6 +163,12 @@ class Connection:
     @staticmethod
     async def _raise(failure: asyncio.Future[None]) -> None:
         await failure
+
+
+def _ignore_lost_connections(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """aiomqtt can leave the news of a lost connection in a future that nobody awaits."""
+    if not isinstance(context.get("exception"), aiomqtt.MqttError):
+        loop.default_exception_handler(context)
 
 
 def first_cause(error: BaseException) -> BaseException:

@@ -37,7 +37,7 @@ class Host(typing.Protocol):
 
     def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None: ...
 
-    def subscribe(self, topic_filter: str) -> None: ...
+    def subscribe(self, filters: list[str]) -> None: ...
 
     def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
         """Call `callback(now, *args)` then."""
@@ -48,7 +48,7 @@ class Host(typing.Protocol):
     def record(self, time: float, fact: Fact, value: Any) -> None: ...
 
 
-_shared_codec = functools.cache(Codec)
+_shared_codec: Callable[..., Codec] = functools.cache(Codec)
 
 
 def sample_weight(seq: int) -> int:
@@ -76,6 +76,7 @@ class Node:
         self._local = spec.clock.local
         self._fates: dict[str, Fate] = {}
         self._timers: dict[str, Timer] = {}
+        self._to_subscribe: list[str] = []
 
     def link(self, now: float, up: bool) -> None:
         """The connection is up or down. The first time that it is up, the protocol starts."""
@@ -128,7 +129,9 @@ class Node:
         if packet.sender not in self.radio.signals:
             topic_filter = self.radio.lock_on(packet.sender, signal)
             if topic_filter is not None:
-                self._host.subscribe(topic_filter)
+                if not self._to_subscribe:
+                    self._host.call_at(now + self.spec.settings.round / 2, self._subscribe)
+                self._to_subscribe.append(topic_filter)
         if self.on_heard is not None:
             self.on_heard(now, packet)
         protocol = self.protocol
@@ -136,6 +139,12 @@ class Node:
         protocol.on_message(packet, signal)
         if protocol.effects:
             self._carry_out(now)
+
+    def _subscribe(self, now: float) -> None:
+        """New neighbours go in one SUBSCRIBE, ahead of any message that they might answer."""
+        if self._to_subscribe and not self.halted:
+            filters, self._to_subscribe = self._to_subscribe, []
+            self._host.subscribe(filters)
 
     def _fire(self, now: float, timer: Timer) -> None:
         if self._timers.get(timer.name) is timer:
@@ -162,6 +171,7 @@ class Node:
             elif isinstance(effect, Note):
                 host.record(now, effect.fact, effect.value)
             elif isinstance(effect, Send):
+                self._subscribe(now)
                 route, position = self.radio.route(effect.to)
                 packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
                 host.publish(route, packet, self.codec.encode(packet), effect.repeat)

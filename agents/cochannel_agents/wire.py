@@ -117,20 +117,24 @@ def reader(hint: Any, state: Any = None) -> Reader:
         item = reader(parts[0], state)
         return lambda value: tuple(map(item, _expect(tuple, value)))
     if origin is tuple:
-        return _row_reader(tuple, [reader(part, state) for part in parts])
+        return _row_reader(tuple, parts, state)
     if issubclass(hint, tuple):
-        hints = typing.get_type_hints(hint).values()
-        return _row_reader(hint._make, [reader(part, state) for part in hints])
+        return _row_reader(hint, tuple(typing.get_type_hints(hint).values()), state)
     if hint is float:
         return _read_float
     return lambda value: _expect(hint, value)
 
 
-def _row_reader(build: Callable[[list[Any]], Any], readers: list[Reader]) -> Reader:
+def _row_reader(kind: type[Any], parts: tuple[Any, ...], state: Any) -> Reader:
+    readers = [reader(part, state) for part in parts]
+    plain = all(part in (int, str, bool) for part in parts)
+
     def read_row(value: Any) -> Any:
-        if len(_expect(tuple, value)) != len(readers):
-            raise MalformedError(f"expected {len(readers)} items")
-        return build([read(item) for read, item in zip(readers, value, strict=True)])
+        if type(value) is not tuple or len(value) != len(parts):
+            raise MalformedError(f"expected {len(parts)} items")
+        if not (plain and tuple(map(type, value)) == parts):
+            value = [read(item) for read, item in zip(readers, value, strict=True)]
+        return tuple.__new__(kind, value)
 
     return read_row
 

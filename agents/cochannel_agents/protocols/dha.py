@@ -44,9 +44,9 @@ class Dha(TurnTaking[Hop]):
         slots = self.settings.slots
         theirs = [n.state.slot for n in self.neighbours.values() if n.state.slot is not None]
         sharing = Counter(slot % slots for slot in theirs)
-        # Where neighbours fill every slot we share one, and they need time to hear of that.
-        notice = self.settings.round if len(sharing) == slots else 0.0
-        first = max(self._slot_after(self.now + notice), max(theirs, default=-1) + 1)
+        # A round's notice: where neighbours fill every slot we share one, and they must hear of it.
+        earliest = self._slot_after(self.now + self.settings.round)
+        first = max(earliest, max(theirs, default=-1) + 1)
         self._slot = min(range(first, first + slots), key=lambda slot: sharing[slot % slots])
         self.announce(Hop(None, self._slot, None))
         self.set_timer("sense", self._start_of(self._slot))

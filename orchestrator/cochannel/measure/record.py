@@ -35,7 +35,7 @@ class Record:
     latencies: list[tuple[float, int]] = field(default_factory=list)
     """Delays from protocol to protocol, each with the number of deliveries that it stands for."""
     lateness: float = 0.0
-    """The most by which an agent's timer fired late."""
+    """The most by which a timer was late for a change of channel."""
     gaps: list[str] = field(default_factory=list)
     """What is missing from the record. Empty if it is complete."""
     interrupted: bool = False

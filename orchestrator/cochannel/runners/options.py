@@ -25,7 +25,7 @@ MAX_NETWORK_WIDE_CELLS = 3_000
 MAX_RANDOM_FAULTS = 10_000
 RANDOM_FAULTS_WINDOW_S = 30.0
 CPU_PER_PAIR_S = 0.001
-"""What it costs this side of a live run for one cell to discover one other, with room to spare."""
+"""Roughly what a live run spends on one cell's discovery of one other, broker included."""
 
 
 def protocol_named(name: str) -> type[Protocol]:
@@ -156,15 +156,12 @@ def _scenario(
 
 def _with_round(setup: Setup) -> Settings:
     """Set the timers for the network, as its engineer would: a round covers a round trip."""
-    delays = [{"latency": setup.link.latency, "jitter": setup.link.jitter}]
-    delays += [dict(rule.changes) for rule in setup.scenario.rules]
-    delay = sum(max(each.get(key, 0.0) for each in delays) for key in ("latency", "jitter"))
     base = BASE_ROUND
     if setup.broker is not None:  # All agents share this machine's cores, and start at once.
         cells = len(setup.network.cells)
         pairs = cells**2 / 2 if setup.protocol.network_wide else 2 * len(setup.network.links)
         base = max(base, CPU_PER_PAIR_S * (pairs + 2 * cells) / _cores())
-    return replace(setup.settings, round=round(base + 2 * delay, 3))
+    return replace(setup.settings, round=round(base + 2 * setup.impairments.longest_delay, 3))
 
 
 def _cores() -> int:

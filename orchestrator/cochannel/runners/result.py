@@ -172,10 +172,23 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
         warnings.append(
             f"no channel was left for {counted(len(unserved), 'cell')}: {listed(unserved)}"
         )
-    limit = min(LIVE_TOLERANCE_S, setup.settings.t_sense / 2) if setup.protocol.hops else None
-    if record.lateness > (limit or setup.settings.round):
+    if overload := _overload(setup, record, summary):
         warnings.append(
-            f"this machine was overloaded: timers fired up to {record.lateness * 1000:.0f} ms "
-            "late, so times and collisions may be its doing; use fewer cells or --virtual"
+            f"this machine or the broker fell behind: {overload}, so times and collisions may be "
+            "its doing and not the protocol's; use fewer cells, longer timers or --virtual"
         )
     return warnings
+
+
+def _overload(setup: Setup, record: Record, summary: dict[str, Any]) -> str | None:
+    settings = setup.settings
+    if setup.broker is None:
+        return None
+    if setup.protocol.hops and record.lateness > min(LIVE_TOLERANCE_S, settings.t_sense / 2):
+        return f"hops came up to {record.lateness * 1000:.0f} ms late"
+    if summary["latency_s"] and not setup.impairments.reorders:
+        excess = summary["latency_s"]["max"] - setup.impairments.longest_delay
+        harmed = setup.protocol.hops and summary["collisions"]
+        if excess > (settings.t_sense if harmed else 2 * settings.round):
+            return f"messages took up to {excess * 1000:.0f} ms longer than was injected"
+    return None

@@ -123,13 +123,13 @@ class VirtualAgent:
     def connect(self, now: float) -> None:
         if self._world.broker_up and self._filters is None and not self.node.halted:
             self._filters = []
-            self._subscribe(self.node.radio.filters())
+            self.subscribe(self.node.radio.filters())
             self.node.link(now, True)
 
     def disconnect(self, now: float) -> None:
         if self._filters is not None:
             for topic_filter in self._filters:
-                del self._world.subscribers[topic_filter][self.node]
+                self._world.subscribers[topic_filter].pop(self.node, None)
             self._filters = None
             self.node.link(now, False)
 
@@ -143,9 +143,6 @@ class VirtualAgent:
         if self.node.on_heard and sample_weight(packet.seq):
             world.sent_at[packet[:3]] = world.now
 
-    def subscribe(self, topic_filter: str) -> None:
-        self._subscribe([topic_filter])
-
     def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
         self._world.call_at(time, callback, *args)
 
@@ -155,7 +152,7 @@ class VirtualAgent:
     def record(self, time: float, fact: Fact, value: Any) -> None:
         self._world.note(time, self.node.spec.id, self.node.spec.life, fact, value)
 
-    def _subscribe(self, filters: list[str]) -> None:
+    def subscribe(self, filters: list[str]) -> None:
         if self._filters is not None and filters:
             self.node.traffic[SUBSCRIBE].count_subscribe(filters)
             self._filters += filters
