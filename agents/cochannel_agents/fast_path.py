@@ -21,6 +21,7 @@ _PUBLISH = (0x30, 0x31)
 """At QoS 0, retained or not."""
 _PINGREQ = b"\xc0\x00"
 _PINGRESP = 0xD0
+_UPKEEP_GAP_S = 7.5
 _QUICKACK = getattr(socket, "TCP_QUICKACK", None)
 
 
@@ -49,6 +50,9 @@ class FastPath:
         self._paho.on_publish = self._paho.on_socket_register_write = None
         self._loop = asyncio.get_running_loop()
         self._loop.add_reader(self._socket, self._on_readable)
+        if client._misc_task is not None:  # It would wake every agent each second.
+            client._misc_task.cancel()
+        self._loop.call_later(_UPKEEP_GAP_S, self._keep_alive)
 
     @property
     def backlog(self) -> int:
@@ -58,6 +62,10 @@ class FastPath:
     def publish(self, topic: str, payload: bytes) -> bool:
         """False if the connection is gone."""
         return not self._paho.publish(topic, payload).rc
+
+    def _keep_alive(self) -> None:
+        if not self._paho.loop_misc():
+            self._loop.call_later(_UPKEEP_GAP_S, self._keep_alive)
 
     def _write(self, data: bytes) -> int:
         try:

@@ -24,10 +24,8 @@ from cochannel_agents.topics import Route
 from cochannel_agents.traffic import MALFORMED, TELEMETRY, snapshot
 from cochannel_agents.wire import MalformedError, Packet
 
-FLUSH_S = 0.3
-"""Facts wait up to this long, so that they go in batches and not amid the signalling."""
-COUNTERS_S = 1.0
-RECEIPT_S = 2.5
+MAX_UNCONFIRMED = 5_000
+"""Facts with no receipt. Past this the broker is not delivering, and they go by the line."""
 DRAIN_S = 0.15
 """After the end, messages that are still on their way are received and counted."""
 
@@ -35,6 +33,8 @@ DRAIN_S = 0.15
 class Launch(NamedTuple):
     spec: NodeSpec
     address: Address
+    flush: float
+    """Facts wait up to this many seconds, so that they go in batches."""
 
 
 class Start(NamedTuple):
@@ -45,6 +45,10 @@ class Start(NamedTuple):
 
 class Stop(NamedTuple):
     at: float
+
+
+class Resend(NamedTuple):
+    """The recorder may have missed something."""
 
 
 class Crash(NamedTuple):
@@ -67,14 +71,14 @@ class Failed(NamedTuple):
 
 class LaunchedAgent(LiveAgent):
     def __init__(self, launch: Launch, line: Line) -> None:
-        super().__init__(*launch)
+        super().__init__(launch.spec, launch.address)
         self.stop = asyncio.Event()
         self._line = line
         self._journal = Journal(launch.spec.life)
         self._telemetry = self.topics.telemetry(launch.spec.id).topic
         self._receipts = self.topics.receipts(launch.spec.id).topic
         self._flush: asyncio.TimerHandle | None = None
-        self._counted_at = 0.0
+        self._flush_gap = launch.flush
         self._announced = False
         self.node.on_heard = self._sample_heard
         self.loop.add_reader(line.fileno(), self._obey)
@@ -86,6 +90,8 @@ class LaunchedAgent(LiveAgent):
         if up and not self._announced:
             self._announced = True
             self.tell(Connected())
+        elif not up:
+            self._hand_over()
         super().on_link(up)
 
     def on_payload(self, topic: str, payload: bytes) -> None:
@@ -107,15 +113,16 @@ class LaunchedAgent(LiveAgent):
         super().publish(route, packet, payload, repeat)
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
-        super().record(time, fact, value)
-        self._journal.write(Entry(time, fact, value))
+        self._journal.unconfirmed.append(Entry(time, fact, value))
         if self._flush is None:
-            self._flush = self.loop.call_later(FLUSH_S * random.uniform(0.5, 1), self._send_batch)
+            gap = self._flush_gap * random.uniform(0.5, 1)
+            self._flush = self.loop.call_later(gap, self._send_batch)
 
     def last_words(self) -> None:
         now = min(self.now(), self.end)
+        self.node.halt(now)
         batch = self._journal.batch(now, snapshot(self.node.traffic), again=True)
-        self.tell(Last(batch, self.lateness, self.connection.dropped))
+        self.tell(Last(batch, self.node.lateness, self.connection.dropped))
 
     def tell(self, word: object) -> None:
         try:
@@ -131,21 +138,16 @@ class LaunchedAgent(LiveAgent):
         self._flush = None
         if self.node.halted:
             return
-        now, counters = self.now(), None
-        if now - self._counted_at >= COUNTERS_S:
-            self._counted_at, counters = now, snapshot(self.node.traffic)
-        oldest = self._journal.oldest_unconfirmed()
-        if oldest is None:
-            return
-        if self.connection.up and now - oldest < RECEIPT_S:
-            batch = self._journal.batch(now, counters)
-            if batch.entries:
-                self.connection.publish(self._telemetry, telemetry.encode_batch(batch), TELEMETRY)
-            self._flush = self.loop.call_later(FLUSH_S * random.uniform(0.5, 1), self._send_batch)
+        if self.connection.up and len(self._journal.unconfirmed) <= MAX_UNCONFIRMED:
+            batch = self._journal.batch(self.now(), snapshot(self.node.traffic))
+            self.connection.publish(self._telemetry, telemetry.encode_batch(batch), TELEMETRY)
         else:
-            batch = self._journal.batch(now, counters, again=True)
-            self.tell(batch)
-            self._journal.confirm(batch.first + len(batch.entries))
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        batch = self._journal.batch(self.now(), snapshot(self.node.traffic), again=True)
+        self.tell(batch)
+        self._journal.confirm(batch.first + len(batch.entries))
 
     def _obey(self) -> None:
         try:
@@ -158,6 +160,8 @@ class LaunchedAgent(LiveAgent):
             self._end_at(order.end)
         elif isinstance(order, Stop):
             self._end_at(order.at)
+        elif isinstance(order, Resend):
+            self._hand_over()
         elif isinstance(order, Crash):
             self.last_words()
             os.kill(os.getpid(), signal.SIGKILL)

@@ -25,12 +25,9 @@ class LiveAgent:
         self.topics = Topics(spec.run)
         self.connection = Connection(address, self, self.node.traffic)
         self.loop = asyncio.get_running_loop()
-        self.origin = 0.0
+        self.origin = self.loop.time()
         """The run's time 0, on the loop's clock."""
         self.end = math.inf
-        self.lateness = 0.0
-        """The most by which a timer was late for a change of channel."""
-        self._due: float | None = None
         self.failure: asyncio.Future[None] = self.loop.create_future()
         self._switched_on = False
         self._early: list[tuple[Packet, int]] = []
@@ -73,13 +70,13 @@ class LiveAgent:
         self.connection.subscribe(filters, SUBSCRIBE)
 
     def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
-        self.loop.call_at(self.origin + time, self._call, time, callback, args)
+        self.loop.call_at(self.origin + time, self._call, callback, args)
 
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
         def aside() -> None:
             outcome: tuple[Any, ...]
             try:
-                outcome = (self._call, None, callback, (work(),))
+                outcome = (self._call, callback, (work(),))
             except Exception as error:
                 outcome = (self.fail, error)
             with contextlib.suppress(RuntimeError):  # The run has ended meanwhile.
@@ -88,8 +85,7 @@ class LiveAgent:
         threading.Thread(target=aside, daemon=True).start()
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
-        if fact is Fact.TUNED and self._due is not None:
-            self.lateness = max(self.lateness, time - self._due)
+        raise NotImplementedError
 
     def fail(self, error: Exception) -> None:
         if not self.failure.done():
@@ -102,7 +98,7 @@ class LiveAgent:
         try:
             endings: list[asyncio.Future[Any]] = [connected, stopped, self.failure]
             await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
-            self.node.halted = True
+            self.node.halt(min(self.now(), self.end))
             self.connection.close()
             await asyncio.wait([connected], timeout=2)  # A stalled broker must not hold us.
             for outcome in (self.failure, connected):
@@ -115,13 +111,11 @@ class LiveAgent:
     def _event_time(self) -> float:
         now = self.now()
         if now > self.end:
-            self.node.halted = True
+            self.node.halt(self.end)
         return now
 
-    def _call(self, due: float | None, callback: Callable[..., None], args: Sequence[Any]) -> None:
-        self._due = due
+    def _call(self, callback: Callable[..., None], args: Sequence[Any]) -> None:
         try:
             callback(self._event_time(), *args)
         except Exception as error:
             self.fail(error)
-        self._due = None

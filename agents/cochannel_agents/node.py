@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cochannel_agents.impairments import Clock, Fate, Impairments
-from cochannel_agents.protocols.base import Compute, Fact, Note, Protocol, Send, Timer
+from cochannel_agents.protocols.base import Compute, Fact, Note, Protocol, Send, Timer, Tune
 from cochannel_agents.radio import Antenna, Radio
 from cochannel_agents.settings import Settings
 from cochannel_agents.topics import Route, Topics
@@ -69,6 +69,8 @@ class Node:
         self.traffic = new_traffic()
         self.started = False
         self.halted = False
+        self.lateness = 0.0
+        """The most by which a timer that led to a change of channel fired late."""
         self.on_heard: Callable[[float, Packet], None] | None = None
         """For the driver's measurement of latency."""
         self._host = host
@@ -77,6 +79,8 @@ class Node:
         self._fates: dict[str, Fate] = {}
         self._timers: dict[str, Timer] = {}
         self._to_subscribe: list[str] = []
+        self._programme: list[tuple[float, tuple[int, ...]]] = []
+        self._due: float | None = None
 
     def link(self, now: float, up: bool) -> None:
         """The connection is up or down. The first time that it is up, the protocol starts."""
@@ -100,6 +104,18 @@ class Node:
             self._impair(now, packet, signal, tally)
         else:
             self._hear(now, packet, signal)
+
+    def follow_programme(self, now: float) -> None:
+        """Record the programmed changes of channel that are due."""
+        while self._programme and self._programme[0][0] <= now + 1e-7:
+            time, channels = self._programme.pop(0)
+            self._host.record(time, Fact.TUNED, channels)
+
+    def halt(self, now: float) -> None:
+        """The protocol gets no more events, and the radio's programme ends here."""
+        self.follow_programme(now)
+        self._programme.clear()
+        self.halted = True
 
     def _impair(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
         spec, sender = self.spec, packet.sender
@@ -146,10 +162,29 @@ class Node:
             filters, self._to_subscribe = self._to_subscribe, []
             self._host.subscribe(filters)
 
-    def _fire(self, now: float, timer: Timer) -> None:
+    def _fire(self, now: float, timer: Timer, due: float) -> None:
         if self._timers.get(timer.name) is timer:
             del self._timers[timer.name]
+            self._due = due
             self._step(now, self.protocol.on_timer, timer.name)
+            self._due = None
+
+    def _tune(self, now: float, tune: Tune) -> None:
+        """A radio keeps to its programme by its own timer, however busy the processor is.
+
+        A change that is programmed too late comes late.
+        """
+        if self._due is not None:
+            self.lateness = max(self.lateness, now - self._due)
+        if tune.at is None:
+            self.follow_programme(now)
+            self._programme.clear()
+        time = now if tune.at is None else max(now, self.spec.clock.true(tune.at))
+        self._programme.append((time, tune.channels))
+        if time > now:
+            self._host.call_at(time, self.follow_programme)
+        else:
+            self.follow_programme(now)
 
     def _computed(self, now: float, result: Any) -> None:
         self._step(now, self.protocol.on_result, result)
@@ -167,7 +202,10 @@ class Node:
             if isinstance(effect, Timer):
                 self._timers[effect.name] = effect
                 if effect.at is not None:
-                    host.call_at(max(now, spec.clock.true(effect.at)), self._fire, effect)
+                    due = max(now, spec.clock.true(effect.at))
+                    host.call_at(due, self._fire, effect, due)
+            elif isinstance(effect, Tune):
+                self._tune(now, effect)
             elif isinstance(effect, Note):
                 host.record(now, effect.fact, effect.value)
             elif isinstance(effect, Send):

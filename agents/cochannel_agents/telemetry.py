@@ -1,15 +1,10 @@
 """What an agent tells the run's record: numbered facts, and its counters."""
 
-from collections import deque
-from itertools import islice
 from typing import Any, NamedTuple
 
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.traffic import Snapshot
 from cochannel_agents.wire import WIRE_VERSION, MalformedError, pack, reader, unpack
-
-MAX_KEPT = 100_000
-"""Facts that wait for a receipt. Past this the oldest go, and the record shows the gap."""
 
 
 class Entry(NamedTuple):
@@ -24,7 +19,7 @@ class Batch(NamedTuple):
     """The number of the first entry. Each life numbers its entries from 0."""
     entries: tuple[Entry, ...]
     time: float
-    traffic: Snapshot | None
+    traffic: Snapshot
     """The counters so far."""
 
 
@@ -32,33 +27,26 @@ class Journal:
     """Keeps each fact until the recorder has confirmed it."""
 
     def __init__(self, life: int) -> None:
+        self.unconfirmed: list[Entry] = []
         self._life = life
-        self._kept: deque[Entry] = deque(maxlen=MAX_KEPT)
-        self._written = 0
+        self._confirmed = 0
         self._sent = 0
-
-    def write(self, entry: Entry) -> None:
-        self._kept.append(entry)
-        self._written += 1
 
     def confirm(self, count: int) -> None:
         """The recorder has the first `count` entries."""
-        while self._kept and self._written - len(self._kept) < min(count, self._sent):
-            self._kept.popleft()
+        if self._confirmed < count <= self._sent:
+            del self.unconfirmed[: count - self._confirmed]
+            self._confirmed = count
 
-    def oldest_unconfirmed(self) -> float | None:
-        return self._kept[0].time if self._kept else None
-
-    def batch(self, time: float, traffic: Snapshot | None, *, again: bool = False) -> Batch:
+    def batch(self, time: float, traffic: Snapshot, *, again: bool = False) -> Batch:
         """The entries not yet sent, or `again` all that are not confirmed."""
-        oldest = self._written - len(self._kept)
-        first = oldest if again else max(oldest, self._sent)
-        self._sent = self._written
-        entries = tuple(islice(self._kept, first - oldest, None))
+        first = self._confirmed if again else self._sent
+        entries = tuple(self.unconfirmed[first - self._confirmed :])
+        self._sent = first + len(entries)
         return Batch(self._life, first, entries, time, traffic)
 
 
-_read_head = reader(tuple[int, int, int, float, Snapshot | None])
+_read_head = reader(tuple[int, int, int, float, Snapshot])
 _read_time = reader(float)
 _READ_VALUE = {
     Fact.TUNED: reader(tuple[int, ...]),

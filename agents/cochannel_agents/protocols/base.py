@@ -56,6 +56,11 @@ class Timer(NamedTuple):
     at: float | None
 
 
+class Tune(NamedTuple):
+    channels: tuple[int, ...]
+    at: float | None
+
+
 class Note(NamedTuple):
     fact: Fact
     value: Any
@@ -65,7 +70,7 @@ class Compute(NamedTuple):
     work: Callable[[], Any]
 
 
-Effect: TypeAlias = Send | Timer | Note | Compute
+Effect: TypeAlias = Send | Timer | Tune | Note | Compute
 
 
 def draw(*key: object) -> int:
@@ -126,9 +131,13 @@ class Protocol:
         """Set the timer of this name to a time on the cell's clock, or cancel it with None."""
         self.effects.append(Timer(name, at))
 
-    def tune(self, *channels: int) -> None:
-        """Transmit on these channels from now on. With none, fall silent."""
-        self.note(Fact.TUNED, channels)
+    def tune(self, *channels: int, at: float | None = None) -> None:
+        """Transmit on these channels, or with none fall silent.
+
+        With `at`, the radio is programmed to do so at that time on the cell's clock, after what it
+        is already programmed to do. Without, it does so now and forgets its programme.
+        """
+        self.effects.append(Tune(channels, at))
 
     def settle(self, settled: bool = True) -> None:
         self.note(Fact.SETTLED, settled)

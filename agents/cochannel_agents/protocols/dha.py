@@ -49,31 +49,30 @@ class Dha(TurnTaking[Hop]):
         first = max(earliest, max(theirs, default=-1) + 1)
         self._slot = min(range(first, first + slots), key=lambda slot: sharing[slot % slots])
         self.announce(Hop(None, self._slot, None))
-        self.set_timer("sense", self._start_of(self._slot))
+        self.set_timer("slot", self._start_of(self._slot))
 
     def on_timer(self, name: str) -> None:
-        if name == "sense":
-            self._sense()
-        elif name == "hop":
-            self._hop()
+        if name == "slot":
+            self._use_slot()
+        elif name == "started":
+            self.settle()
         else:
             super().on_timer(name)
 
-    def _sense(self) -> None:
+    def _use_slot(self) -> None:
+        t_sense = self.settings.t_sense
+        end = self._start_of(self._slot) + t_sense
         target = self._lowest_free()
         if target is not None:
             self.announce(Hop(target, self.state.slot, None))
+            self.tune(target, at=end)
         elif self.state.channel is not None:
-            self.tune()
-        self.set_timer("hop", self._start_of(self._slot) + self.settings.t_sense)
-
-    def _hop(self) -> None:
-        if self.state.channel is not None:
-            self.tune(self.state.channel)
+            self.tune(at=self.now)
+            self.tune(self.state.channel, at=self.now + t_sense)
         if self._slot == self.state.slot:
-            self.settle()
+            self.set_timer("started", end)
         self._slot += self.settings.slots
-        self.set_timer("sense", self._start_of(self._slot))
+        self.set_timer("slot", self._start_of(self._slot))
 
     def _lowest_free(self) -> int | None:
         """Neighbours that share our slot choose unheard, so each keeps to its own channel set."""

@@ -152,32 +152,34 @@ class Revolving(Planned):
         self._hop = 0  # The number of the next hop.
 
     def take_seat(self, seat: Seat) -> None:
-        self.set_timer("sensed", self.now + self.settings.t_sense)
+        """Sense the channel that the seat is on, then join in."""
+        start = self.now + self.settings.t_sense
+        self._hop = seat.next_hop(start, self.settings.t_max)
+        if (
+            seat.size
+            or seat.hop_time(self._hop, self.settings.t_max) > start + self.settings.t_sense
+        ):
+            self.tune(self.settings.channel_at(seat.index_before(self._hop)), at=start)
+        self.set_timer("started", start)
+        self._programme_hop(seat)
 
     def leave_seat(self) -> None:
         super().leave_seat()
-        for timer in ("sensed", "pause", "hop"):
-            self.set_timer(timer, None)
+        self.set_timer("started", None)
+        self.set_timer("hopped", None)
 
     def on_timer(self, name: str) -> None:
-        if name == "sensed" and self.state:
-            self._hop = self.state.next_hop(self.now, self.settings.t_max)
-            self._transmit(self.state)
+        if name == "started":
             self.settle()
-        elif name == "hop" and self.state:
+        elif name == "hopped" and self.state:
             self._hop += 1
-            self._transmit(self.state)
-        elif name == "pause":
-            self.tune()
+            self._programme_hop(self.state)
         else:
             super().on_timer(name)
 
-    def _transmit(self, seat: Seat) -> None:
-        self.tune(self.settings.channel_at(seat.index_before(self._hop)))
+    def _programme_hop(self, seat: Seat) -> None:
         at = seat.hop_time(self._hop, self.settings.t_max)
-        self.set_timer("hop", at)
         if seat.size == 0:  # The band has no channel to hop to: pause to sense this one.
-            if at - self.now <= self.settings.t_sense:
-                self.tune()
-            else:
-                self.set_timer("pause", at - self.settings.t_sense)
+            self.tune(at=at - self.settings.t_sense)
+        self.tune(self.settings.channel_at(seat.index_before(self._hop + 1)), at=at)
+        self.set_timer("hopped", at)

@@ -18,19 +18,20 @@ from cochannel.faults.model import Fault, Kind
 from cochannel.measure.record import Event, Record
 from cochannel.runners.brokers import OWN_BROKERS, OwnBroker
 from cochannel.runners.processes import AgentProcess, Launcher
-from cochannel.runners.recorder import Recorder, agent_name
+from cochannel.runners.recorder import Recorder
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
-from cochannel_agents.launched import Connected, Crash, Failed, Last, Launch, Start, Stop
+from cochannel_agents.launched import Connected, Crash, Failed, Last, Launch, Resend, Start, Stop
 from cochannel_agents.mqtt import BrokerError, first_cause
 from cochannel_agents.telemetry import Batch
 from cochannel_agents.topics import RUN_NAME_LENGTH
 
 POLL_S = 0.05
-LAG_S = 0.5
-"""Facts come in batches. They are put in order of time, and judged once they are this old."""
-AFTER_FAULT_S = 3.0
-"""Long enough for facts that a fault kept from the broker to come by the control line."""
-RECEIPTS_S = 0.8
+FLUSH_S = 0.4
+HOPPING_FLUSH_S = 2.0
+"""Hopping goes on and on, and telemetry must not compete with it for the processor."""
+SLACK_S = 0.2
+AFTER_FAULT_S = 2.0
+"""Long enough for agents to reconnect, and for facts that a fault held up to come in."""
 CONNECT_TIMEOUT_S = 30.0
 EXIT_TIMEOUT_S = 10.0
 CRASH_TIMEOUT_S = 1.0
@@ -66,8 +67,11 @@ class LiveRun:
         broker = setup.broker or "embedded"
         self._broker = OwnBroker(broker) if broker in OWN_BROKERS else None
         self._address = self._broker.address if self._broker else values.broker_address(broker)
-        self._recorder = Recorder(self._name, self._address, self._queue_event)
-        self._ending = setup.ending(extra_hold=LAG_S)
+        self._recorder = Recorder(self._name, self._address, self._queue_event, self._ask_again)
+        self._flush = HOPPING_FLUSH_S if setup.protocol.hops else FLUSH_S
+        # Facts come in batches. They are put in order of time, and judged once they are this old.
+        self._lag = self._flush + SLACK_S
+        self._ending = setup.ending(extra_hold=self._lag)
         self._unjudged: list[tuple[float, int, Event]] = []
         self._order = itertools.count()
         self._running: dict[str, AgentProcess] = {}
@@ -95,7 +99,7 @@ class LiveRun:
             await self._finish()
             record = self._recorder.record(self._end)
         record.lateness, record.interrupted = self._lateness, self._interrupt.is_set()
-        record.gaps += self._gaps
+        record.gaps = self._gaps
         return record
 
     def _now(self) -> float:
@@ -126,20 +130,19 @@ class LiveRun:
     async def _follow(self) -> None:
         faults = deque(f for f in self._setup.scenario.faults if f.at <= self._end)
         not_before = faults[-1].at + AFTER_FAULT_S if faults else 0.0
-        receipts_at, published = 0.0, 0
+        counted_at, published = 0.0, 0
         while (now := self._now()) < self._end:
             self._check_health()
             while faults and faults[0].at <= now:
                 self._strike(faults.popleft())
-            while self._unjudged and self._unjudged[0][0] <= now - LAG_S:
+            while self._unjudged and self._unjudged[0][0] <= now - self._lag:
                 self._ending.take(heapq.heappop(self._unjudged)[2])
-            if now >= receipts_at:
-                self._recorder.send_receipts()
-                receipts_at, published = now + RECEIPTS_S, self._recorder.published()
+            if now >= counted_at + self._flush:
+                counted_at, published = now, self._recorder.published()
             state = self._ending.settling
             done = len(state.lives) - len(state.negotiating)
             self._watch(Progress("settled", done, len(self._setup.network.cells), now, published))
-            over = now >= max(not_before, LAG_S, self._ending.time) and not self._setup.duration
+            over = now >= max(not_before, self._lag, self._ending.time) and not self._setup.duration
             if over or self._interrupt.is_set():
                 self._end = min(self._end, max(0.0, now + POLL_S))
                 for process in self._running.values():
@@ -152,7 +155,7 @@ class LiveRun:
         await self._until(lambda: not any(p.alive for p in processes), EXIT_TIMEOUT_S)
         for process in processes:
             if process.alive and process not in self._finished:
-                self._gaps.append(f"{agent_name(process.id)} hung, and gave no final counts")
+                self._gaps.append(f"{_name(process.id)} hung, and gave no final counts")
         self._recorder.connection.close()
         await asyncio.wait([self._recording], timeout=2)
 
@@ -192,12 +195,12 @@ class LiveRun:
     def _switch_on(self, agent: str, time: float) -> AgentProcess:
         life = self._lives[agent] = next_life(time, self._lives.get(agent))
         self._recorder.power(time, agent, life, True)
-        launch = Launch(self._setup.spec(self._name, agent, life), self._address)
+        launch = Launch(self._setup.spec(self._name, agent, life), self._address, self._flush)
         self._running[agent] = self._launcher.spawn(launch, self._listen)
         return self._running[agent]
 
     def _listen(self, process: AgentProcess, word: object) -> None:
-        name = agent_name(process.id)
+        name = _name(process.id)
         if isinstance(word, Connected):
             self._connected.add(process)
         elif isinstance(word, Batch):
@@ -217,7 +220,7 @@ class LiveRun:
 
     def _lose(self, process: AgentProcess) -> None:
         """A process has ended without its last words: something else killed it."""
-        name = agent_name(process.id)
+        name = _name(process.id)
         if self._origin == math.inf:
             self._failure = self._failure or f"the process of {name} died before the run began"
             return
@@ -227,5 +230,14 @@ class LiveRun:
         if self._running.get(process.id) is process:
             del self._running[process.id]
 
+    def _ask_again(self, agent: str | None) -> None:
+        for process in self._running.values():
+            if agent in (None, process.id):
+                process.tell(Resend())
+
     def _queue_event(self, event: Event) -> None:
         heapq.heappush(self._unjudged, (event.time, next(self._order), event))
+
+
+def _name(agent: str) -> str:
+    return f"cell {agent!r}" if agent else "the central agent"

@@ -14,6 +14,9 @@ from cochannel_agents.topics import Topics
 from cochannel_agents.traffic import MALFORMED, TELEMETRY, Tally, Traffic, new_traffic
 from cochannel_agents.wire import MalformedError
 
+RECEIPT_GAP_S = 10.0
+"""A receipt only lets an agent free memory, and each one wakes a process."""
+
 
 @dataclass
 class Stream:
@@ -21,16 +24,25 @@ class Stream:
 
     received: int = 0
     """Entries are taken in order, so this is also the number of the next."""
-    confirmed: int = 0
-    missing: int = 0
+    confirmed_at: float = 0.0
     traffic: Traffic = field(default_factory=new_traffic)
     counted_at: float = -1.0
 
 
 class Recorder:
-    """`on_event` is given each fact once, in each agent's own order."""
+    """`on_event` is given each fact once, in each agent's own order.
 
-    def __init__(self, run: str, address: Address, on_event: Callable[[Event], None]) -> None:
+    `on_gap` is given the agent whose telemetry has a gap, or None if any may have.
+    """
+
+    def __init__(
+        self,
+        run: str,
+        address: Address,
+        on_event: Callable[[Event], None],
+        on_gap: Callable[[str | None], None],
+    ) -> None:
+        self._on_gap = on_gap
         self._traffic = new_traffic()
         self.connection = Connection(address, self, self._traffic)
         self._topics = Topics(run)
@@ -44,7 +56,8 @@ class Recorder:
         return {TELEMETRY: [self._topics.telemetry().filter]}
 
     def on_link(self, up: bool) -> None:
-        """Nothing to do: agents send again what gets no receipt."""
+        if up:
+            self._on_gap(None)
 
     def on_payload(self, topic: str, payload: bytes) -> None:
         agent = self._topics.sender(topic)
@@ -56,18 +69,23 @@ class Recorder:
             self._traffic[MALFORMED].count_delivery(topic, payload)
             return
         self._traffic[TELEMETRY].count_delivery(topic, payload)
-        if batch.first <= self._streams[agent, batch.life].received:  # Else one before is lost.
-            self.take(agent, batch)
+        stream = self._streams[agent, batch.life]
+        self.take(agent, batch)
+        if batch.time - stream.confirmed_at >= RECEIPT_GAP_S:
+            stream.confirmed_at = batch.time
+            receipt = telemetry.encode_receipt(batch.life, stream.received)
+            self.connection.publish(self._topics.receipts(agent).topic, receipt, TELEMETRY)
 
     def power(self, time: float, agent: str, life: int, on: bool) -> None:
         self._streams.setdefault((agent, life), Stream())
         self._add(Event(round(time, TIME_DIGITS), agent, life, Fact.POWER, on))
 
     def take(self, agent: str, batch: Batch) -> None:
-        """Take a batch that starts with the oldest entry that the agent can still give."""
         stream = self._streams[agent, batch.life]
-        stream.missing += max(0, batch.first - stream.received)
-        for time, fact, value in batch.entries[max(0, stream.received - batch.first) :]:
+        if batch.first > stream.received:
+            self._on_gap(agent)
+            return
+        for time, fact, value in batch.entries[stream.received - batch.first :]:
             if fact is Fact.SENT:
                 self._sent_at[agent, batch.life, value] = time
             elif fact is Fact.HEARD:
@@ -75,16 +93,9 @@ class Recorder:
             else:
                 self._add(Event(round(time, TIME_DIGITS), agent, batch.life, fact, value))
         stream.received = max(stream.received, batch.first + len(batch.entries))
-        if batch.traffic is not None and batch.time >= stream.counted_at:
+        if batch.time >= stream.counted_at:
             stream.counted_at = batch.time
             stream.traffic.update({kind: Tally(*counts) for kind, counts in batch.traffic})
-
-    def send_receipts(self) -> None:
-        for (agent, life), stream in self._streams.items():
-            if stream.confirmed < stream.received:
-                stream.confirmed = stream.received
-                receipt = telemetry.encode_receipt(life, stream.received)
-                self.connection.publish(self._topics.receipts(agent).topic, receipt, TELEMETRY)
 
     def published(self) -> int:
         return sum(signalling(stream.traffic).published for stream in self._streams.values())
@@ -93,10 +104,7 @@ class Recorder:
         duration = round(duration, TIME_DIGITS)
         events = sorted((e for e in self._events if e.time <= duration), key=lambda e: e.time)
         record = Record(_while_on(events), duration)
-        for (agent, _), stream in self._streams.items():
-            record.traffic.append((agent, stream.traffic))
-            if stream.missing:
-                record.gaps.append(f"{stream.missing} facts of {agent_name(agent)} were lost")
+        record.traffic = [(agent, stream.traffic) for (agent, _), stream in self._streams.items()]
         record.traffic.append((None, self._traffic))
         record.latencies = [
             (time - self._sent_at[message], sample_weight(message[2]))
@@ -108,10 +116,6 @@ class Recorder:
     def _add(self, event: Event) -> None:
         self._events.append(event)
         self._on_event(event)
-
-
-def agent_name(agent: str) -> str:
-    return f"cell {agent!r}" if agent else "the central agent"
 
 
 def _while_on(events: list[Event]) -> list[Event]:

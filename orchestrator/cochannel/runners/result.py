@@ -181,14 +181,15 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
 
 
 def _overload(setup: Setup, record: Record, summary: dict[str, Any]) -> str | None:
-    settings = setup.settings
+    settings, impairments, hopping = setup.settings, setup.impairments, summary["hopping"]
     if setup.broker is None:
         return None
-    if setup.protocol.hops and record.lateness > min(LIVE_TOLERANCE_S, settings.t_sense / 2):
-        return f"hops came up to {record.lateness * 1000:.0f} ms late"
-    if summary["latency_s"] and not setup.impairments.reorders:
-        excess = summary["latency_s"]["max"] - setup.impairments.longest_delay
-        harmed = setup.protocol.hops and summary["collisions"]
-        if excess > (settings.t_sense if harmed else 2 * settings.round):
+    harmed = hopping and (summary["collisions"] or hopping["overstays"] or hopping["blind_hops"])
+    if harmed and record.lateness > settings.t_sense / 2:
+        return f"timers fired up to {record.lateness * 1000:.0f} ms late"
+    if summary["latency_s"] and not impairments.reorders:
+        excess = summary["latency_s"]["max"] - impairments.longest_delay
+        unexplained = harmed and impairments.longest_delay < settings.t_sense
+        if excess > (settings.t_sense / 2 if unexplained else 2 * settings.round):
             return f"messages took up to {excess * 1000:.0f} ms longer than was injected"
     return None

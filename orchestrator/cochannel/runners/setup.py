@@ -65,7 +65,7 @@ class Setup:
     def ending(self, extra_hold: float = 0.0) -> Ending:
         """`extra_hold` is for facts that reach the runner late."""
         settings, protocol = self.settings, self.protocol
-        hold = HOPPING_PERIODS * settings.t_max if protocol.hops else settings.round + extra_hold
+        hold = max(HOPPING_PERIODS * settings.t_max * protocol.hops, settings.round + extra_hold)
         patience = 2 * settings.silence + 2 * settings.t_max * protocol.hops
         patience += 2 * settings.time_limit * protocol.planned
         settling = Settling(self.network, protocol.exclusive)

@@ -105,7 +105,7 @@ class World:
 
     def _switch_off(self, agent: str) -> None:
         if stopped := self._agents.pop(agent, None):
-            stopped.node.halted = True
+            stopped.node.halt(self.now)
             stopped.disconnect(self.now)
             self.note(self.now, agent, self._lives[agent], Fact.POWER, False)
 
