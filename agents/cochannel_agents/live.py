@@ -39,12 +39,15 @@ class LiveAgent:
         """Let the protocol start, as soon as there is a connection."""
         self._switched_on = True
         if self.connection.up:
-            self.on_link(True)
+            self._link(True)
 
     def filters(self) -> dict[str, Sequence[str]]:
         return {SUBSCRIBE: self.node.radio.filters()}
 
     def on_link(self, up: bool) -> None:
+        self._link(up)
+
+    def _link(self, up: bool) -> None:
         if self._switched_on:
             self.node.link(self._event_time(), up)
         if self.node.started:

@@ -107,7 +107,7 @@ class Node:
 
     def follow_programme(self, now: float) -> None:
         """Record the programmed changes of channel that are due."""
-        while self._programme and self._programme[0][0] <= now + 1e-7:
+        while self._programme and self._programme[0][0] <= now + 1e-6:
             time, channels = self._programme.pop(0)
             self._host.record(time, Fact.TUNED, channels)
 

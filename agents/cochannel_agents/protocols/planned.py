@@ -15,11 +15,8 @@ from dataclasses import dataclass
 from cochannel_agents.protocols.base import CENTRAL, Fact
 from cochannel_agents.protocols.neighbourhood import Neighbour, Neighbourly
 from cochannel_agents.protocols.seats import Seat
-from cochannel_agents.settings import MAX_BEACON_GAP, Settings
+from cochannel_agents.settings import Settings
 from cochannel_agents.wire import Message, Packet
-
-STEADY_TRIES = 12
-"""After this many unanswered reports, the gap between them doubles."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +59,6 @@ class Planned(Neighbourly[Seat | None]):
         super().__init__(cell, life, settings)
         self._central: int | None = None
         self._answered = False
-        self._tries = 0
 
     def first_state(self) -> Seat | None:
         return None
@@ -77,13 +73,6 @@ class Planned(Neighbourly[Seat | None]):
     def on_ready(self) -> None:
         self._report()
 
-    def on_link(self, up: bool) -> None:
-        was_ready = self.ready
-        super().on_link(up)
-        if up and was_ready and not self._answered:
-            self._tries = 0
-            self._report(repeat=True)
-
     def on_neighbour(
         self, neighbour: Neighbour[Seat | None], before: Seat | None, new: bool
     ) -> None:
@@ -91,7 +80,7 @@ class Planned(Neighbourly[Seat | None]):
             self.leave_seat()
             self.settle(False)
             self.announce_request(None)
-            self._answered, self._tries = False, 0
+            self._answered = False
             self._report()
         elif new and self.ready and not self._answered:
             self.request += 1
@@ -104,7 +93,7 @@ class Planned(Neighbourly[Seat | None]):
         elif isinstance(message, Call):
             restarted = self._central is None or packet.life > self._central
             if restarted:
-                self._central, self._tries = packet.life, 0
+                self._central = packet.life
             if self.ready and (self.id in message.missing or (restarted and not self._answered)):
                 self._report(repeat=True)
         elif isinstance(message, Grant) and self.ready and not self._answered:
@@ -114,7 +103,6 @@ class Planned(Neighbourly[Seat | None]):
 
     def on_timer(self, name: str) -> None:
         if name == "report":
-            self._tries += 1
             self._report(repeat=True)
         else:
             super().on_timer(name)
@@ -123,8 +111,7 @@ class Planned(Neighbourly[Seat | None]):
         report = Report(self._central, self.request, self.state, tuple(self.neighbours))
         self.send(CENTRAL, report, repeat=repeat)
         if not self._answered:
-            gap = self.settings.retry * 2 ** min(max(self._tries - STEADY_TRIES, 0), 16)
-            self.set_timer("report", self.now + min(gap, MAX_BEACON_GAP))
+            self.set_timer("report", self.now + self.settings.retry)
 
     def _in_band(self, seat: Seat | None) -> bool:
         band = self.settings.channels

@@ -74,6 +74,19 @@ def show_info(result: Result) -> None:
     _console().print(_pairs(rows))
 
 
+def show_agent(result: Result) -> None:
+    ((cell, channels),) = result["assignment"].items()
+    messages = result["messages"]
+    rows = [
+        ("Cell", cell),
+        ("Channel", " ".join(map(str, channels)) or "none"),
+        ("Neighbours", listed(result["neighbours"]) or "none"),
+        ("Messages", f"{messages['published']:,} published, {messages['delivered']:,} delivered"),
+        ("Wire bytes", f"{messages['wire_bytes']:,}"),
+    ]
+    _console().print(_pairs(rows))
+
+
 def show_check(result: Result) -> None:
     console = _console()
     verdict = "Valid" if result["valid"] else "Not valid"

@@ -1,0 +1,63 @@
+"""Put the protocols through faults in virtual time, and count the seeds on which any fails.
+
+python benchmarks/fault_study.py lossy [--seeds 200]        30% loss, 200 ms latency, 100 ms jitter
+python benchmarks/fault_study.py schedules [--seeds 10000]  random networks and fault schedules
+"""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+
+from harness import ordeal, ordeal_failures, play
+
+KEPT = ("converged_s", "collisions", "channels_used")
+
+
+def trial(study: str, protocol: str, seed: int) -> dict:
+    if study == "schedules":
+        summary = ordeal(seed, protocol).summary
+    else:
+        layout = "side=100" if protocol == "mif" else "range=0.35"
+        network = f"random:cells=50,{layout},seed={seed}"
+        summary = play(network, protocol, seed=seed, loss=0.3, latency=0.2, jitter=0.1).summary
+    figures = {key: summary[key] for key in KEPT} | summary["messages"]
+    return figures | {"seed": seed, "failures": ordeal_failures(summary)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["lossy", "schedules"])
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--protocols", default="dlf,central,ch,mif,dha")
+    options = parser.parse_args()
+    print(
+        "| Protocol | Passed | With no collision | Median convergence, s | Longest, s | Median kB |"
+    )
+    print("|---|---|---|---|---|---|")
+    failed = False
+    with ProcessPoolExecutor() as pool:
+        for protocol in options.protocols.split(","):
+            run = partial(trial, options.study, protocol)
+            runs = list(pool.map(run, range(options.seeds), chunksize=5))
+            bad = [each for each in runs if each["failures"]]
+            times = [each["converged_s"] for each in runs if not each["failures"]]
+            clean = sum(not each["collisions"] for each in runs)
+            print(
+                f"| `{protocol}` | {len(runs) - len(bad)} of {len(runs)} | {clean} "
+                f"| {median(times):.1f} | {max(times):.1f} "
+                f"| {median(each['wire_bytes'] for each in runs) / 1000:,.0f} |",
+                flush=True,
+            )
+            for each in bad[:10]:
+                print(f"  seed {each['seed']}: {'; '.join(each['failures'])}", file=sys.stderr)
+            failed |= bool(bad)
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+"""Short ways to build networks and runs in tests."""
+
+import itertools
+import random
+from dataclasses import replace
+
+from cochannel.faults.chance import random_faults
+from cochannel.faults.model import Fault, Kind, Scenario, in_order
+from cochannel.networks import Cell, Network, load_network
+from cochannel.runners.options import make_setup
+from cochannel.runners.result import evaluate
+from cochannel.runners.virtual import run_virtual
+from cochannel_agents.impairments import LinkRule
+
+FIFTY = "random:cells=50,range=0.35,seed=0"
+SMALL = "random:cells=10,range=0.5,seed=1"
+
+
+def graph(*edges, cells=()):
+    """graph("ab", "bc") is a path of three cells."""
+    ids = list(dict.fromkeys([*cells, *itertools.chain(*edges)]))
+    links = sorted({tuple(sorted(map(ids.index, edge))) for edge in edges})
+    return Network(tuple(map(Cell, ids)), tuple(links), name="test")
+
+
+def clique(size):
+    return graph(*itertools.combinations([str(i) for i in range(size)], 2))
+
+
+def fault(at, kind, *cells):
+    return Fault(at, Kind(kind), cells)
+
+
+def deaf(receiver, sender):
+    return LinkRule(frozenset([sender]), frozenset([receiver]), {"loss": 1.0})
+
+
+def play(network, protocol="dlf", faults=(), rules=(), cls=None, **options):
+    """A virtual run, with its summary, timeline, findings and record."""
+    if isinstance(network, str):
+        network = load_network(network)
+    options.setdefault("central", protocol in ("central", "ch"))
+    setup = make_setup(network, protocol, virtual=True, **options)
+    scenario = Scenario(
+        in_order([*faults, *setup.scenario.faults]), tuple(rules), setup.scenario.clocks
+    )
+    setup = replace(setup, scenario=scenario, protocol=cls or setup.protocol)
+    return evaluate(setup, run_virtual(setup))
+
+
+def ordeal(seed, protocol, cls=None):
+    """A random small network under random impairments and faults, some of them never repaired."""
+    rng = random.Random(seed)
+    size = rng.randint(2, 12)
+    if rng.random() < 0.5:
+        network = load_network(f"random:cells={size},range={rng.uniform(0.3, 0.9)},seed={seed}")
+    else:
+        ids, density = [f"c{i}" for i in range(size)], rng.uniform(0.2, 1)
+        pairs = [p for p in itertools.combinations(ids, 2) if rng.random() < density]
+        network = graph(*pairs, cells=ids)
+    latency = rng.choice([0, 0.01, 0.2])
+    planned = protocol in ("central", "ch")
+    window = rng.choice([2, 8, 100])
+    faults = list(
+        random_faults(network.ids, rng.randint(0, 6), window, seed, central=planned, broker=True)
+    )
+    # A restarted central agent waits for every known cell, so then all deaths are repaired.
+    if rng.random() < 0.3 and not any("" in f.cells for f in faults):
+        faults.append(fault(round(rng.uniform(0, 3), 3), "crash", rng.choice(network.ids)))
+    loss = rng.choice([0, 0.1, 0.3, 0.4])
+    return play(
+        network,
+        protocol,
+        faults,
+        cls=cls,
+        seed=seed,
+        loss=loss,
+        burst=rng.choice([1, 1, 2]),
+        latency=latency,
+        jitter=latency * rng.random(),
+        duplicate=rng.choice([0, 0.2]),
+        reorder=rng.choice([0, 0.2]),
+    )
+
+
+def ordeal_failures(summary):
+    """What an ordeal got wrong: safety throughout, and recovery afterwards."""
+    protocol, failures = summary["protocol"], []
+    if protocol not in ("dha", "mif"):
+        failures += ["acquaintances collided"] * bool(summary["collisions_between_acquaintances"])
+        failures += ["conflicts at the end"] * bool(summary["conflicts"])
+    if summary["hopping"] and summary["hopping"]["overstays"]:
+        failures.append("stayed past t_max")
+    if summary["converged_s"] is None or summary["silent"]:
+        failures.append(f"stuck {summary['stuck']}, silent {summary['silent']}")
+    return failures
