@@ -1,0 +1,31 @@
+import signal
+import sys
+from typing import NamedTuple
+
+import pytest
+
+from cochannel.cli.main import main
+
+
+class Outcome(NamedTuple):
+    status: int
+    stdout: str
+    stderr: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Calls the command in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.delenv("COCHANNEL_DEBUG", raising=False)
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def call(*args):
+        monkeypatch.setattr(sys, "argv", ["cochannel", *map(str, args)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        return Outcome(ending.value.code, *capsys.readouterr())
+
+    return call

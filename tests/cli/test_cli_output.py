@@ -1,0 +1,99 @@
+"""What the commands print and write."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from harness import SMALL
+
+MARKUP = ["[red]", "[/bold]", ":smile:"]
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+@pytest.fixture
+def marked_up(cli):
+    rows = "".join(f"{cell},{x},0\n" for x, cell in enumerate(MARKUP))
+    Path("[b]sites.csv").write_text(f"id,x,y\n{rows}")
+    return "[b]sites.csv", "--range", 5
+
+
+@pytest.mark.parametrize("protocol", ["dlf", "dha", "mif", "central", "ch"])
+def test_a_run_prints_one_object_and_writes_the_same(cli, protocol):
+    status, stdout, _ = cli(
+        "run", SMALL, "--virtual", "--protocol", protocol, "--json", "--out", "o"
+    )
+    result = strict_json(stdout)
+    assert (status, result["format"], result["cells"]) == (0, 1, 10)
+    assert result == strict_json(Path("o/summary.json").read_text())
+    assert Path("o/timeline.csv").read_text().startswith("time_s,cell,channels\n")
+    status, stdout, _ = cli("check", SMALL, "o", "--json")
+    assert (status, strict_json(stdout)["valid"]) == (0, True)
+
+
+@pytest.mark.parametrize("command", ["info", "plan"])
+def test_other_commands_print_one_object(cli, command):
+    status, stdout, stderr = cli(command, "random:cells=5,range=2", "--json")
+    assert (status, strict_json(stdout)["links"], stderr) == (0, 10, "")
+
+
+def test_a_run_that_found_conflicts_has_finished_and_warns_beside_its_json(cli):
+    status, stdout, stderr = cli("run", SMALL, "--virtual", "--loss", 1, "--json")
+    assert status == 0
+    assert strict_json(stdout)["conflicts"] > 0
+    assert stderr.startswith("warning: the run did not converge")
+
+
+@pytest.mark.parametrize("protocol", ["dlf", "dha", "mif"])
+def test_the_table_has_the_figures_of_the_json_in_80_columns(cli, protocol):
+    args = ("run", SMALL, "--virtual", "--protocol", protocol, "--random-faults", 3)
+    result, table = json.loads(cli(*args, "--json").stdout), cli(*args).stdout
+    names = ("published", "delivered", "payload_bytes", "wire_bytes")
+    figures = " +".join(f"{result['messages'][name]:,}" for name in names)
+    assert re.search(f"all signalling +{figures}", table)
+    assert re.search(rf"Channels used +{result['channels_used']}\b", table)
+    assert f"after {result['converged_s']:.2f} s" in table
+    assert "Recovered in" in table
+    assert max(map(len, table.splitlines())) <= 80
+    assert "…" not in table
+
+
+def test_a_plan_shows_markup_as_text(cli, marked_up):
+    status, stdout, _ = cli("plan", *marked_up)
+    assert status == 0
+    assert all(text in stdout for text in [*MARKUP, "[b]sites.csv"])
+
+
+def test_a_run_shows_markup_as_text(cli, marked_up):
+    events = (f'[[event]]\nat = 5\nkind = "crash"\ncells = ["{cell}"]\n' for cell in MARKUP)
+    Path("faults.toml").write_text("".join(events))
+    status, stdout, _ = cli("run", *marked_up, "--virtual", "--faults", "faults.toml")
+    assert status == 0
+    assert all(text in stdout for text in [*MARKUP, "[b]sites.csv"])
+
+
+def test_a_failed_check_shows_markup_as_text(cli, marked_up):
+    Path("result.json").write_text(json.dumps({"assignment": {cell: [1] for cell in MARKUP}}))
+    status, stdout, _ = cli("check", *marked_up, "result.json")
+    assert status == 1
+    assert stdout.startswith("Not valid")
+    assert all(cell in stdout for cell in MARKUP)
+
+
+@pytest.mark.parametrize(
+    "args", [["--help"], ["run", "--help"], ["agent", "--help"], ["--version"]]
+)
+def test_help_imports_nothing_heavy(args):
+    command = [sys.executable, "-X", "importtime", "-m", "cochannel", *args]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "cochannel" in done.stdout
+    assert "typer" in imported
+    heavy = {"numpy", "scipy", "ortools", "paho", "aiomqtt", "iotcore", "cochannel.solvers"}
+    assert imported & heavy == set()
