@@ -1,7 +1,7 @@
 """The MQTT client that collects a live run's telemetry into a record."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 from cochannel.measure.overhead import signalling
 from cochannel.measure.record import TIME_DIGITS, Event, Record
@@ -26,7 +26,6 @@ class Stream:
     """Entries are taken in order, so this is also the number of the next."""
     confirmed_at: float = 0.0
     traffic: Traffic = field(default_factory=new_traffic)
-    counted_at: float = -1.0
 
 
 class Recorder:
@@ -93,9 +92,9 @@ class Recorder:
             else:
                 self._add(Event(round(time, TIME_DIGITS), agent, batch.life, fact, value))
         stream.received = max(stream.received, batch.first + len(batch.entries))
-        if batch.time >= stream.counted_at:
-            stream.counted_at = batch.time
-            stream.traffic.update({kind: Tally(*counts) for kind, counts in batch.traffic})
+        # Batches come by two ways and may overtake each other, but counts only ever grow.
+        for kind, counts in batch.traffic:
+            stream.traffic[kind] = Tally(*map(max, counts, astuple(stream.traffic[kind])))
 
     def published(self) -> int:
         return sum(signalling(stream.traffic).published for stream in self._streams.values())
