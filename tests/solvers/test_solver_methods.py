@@ -14,9 +14,9 @@ from cochannel.networks import load_network
 from cochannel.networks.model import Cell, Network
 from cochannel.solvers import METHODS, solve, throughput_search
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.clique import growing_cliques
 from cochannel.solvers.ilp import ilp_colouring
 from cochannel.solvers.throughput import throughputs
+from cochannel_agents.colouring.clique import growing_cliques
 from cochannel_agents.geometry import distance, path_gain
 
 EVERY_METHOD = [(objective, method) for objective in METHODS for method in METHODS[objective]]

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from time import monotonic
 
-STEP = 1.5e-7
-"""The seconds that one pass through a plain inner loop is counted as."""
+from cochannel_agents.colouring.work import STEP as STEP
+from cochannel_agents.colouring.work import Allowance
 
 
 @dataclass
-class Budget:
+class Budget(Allowance):
     """Runs out at a deadline or after an amount of work, whichever comes first.
 
     Work is counted in nominal seconds, which depend on what was computed and not on the clock.
@@ -32,11 +32,9 @@ class Budget:
         return min(self.work, self.clock_left)
 
     def spend(self, work: float) -> bool:
-        """Count some work, and say whether there is time for more."""
-        self.work -= work
         if self.whole is not None:
             self.whole.spend(work)
-        return self.left > 0
+        return super().spend(work)
 
     def part(self, work: float = math.inf, *, reserve: float = 0.0) -> "Budget":
         """A budget for one phase, drawn from this one, that leaves `reserve` seconds over."""

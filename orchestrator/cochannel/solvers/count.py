@@ -1,12 +1,12 @@
 """The methods for the fewest channels on which linked cells all differ."""
 
 from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.clique import growing_cliques
 from cochannel.solvers.graph import Graph, components, peel, renumbered, size, subgraph
 from cochannel.solvers.greedy import UNCOLOURED, dsatur, first_fit, recolour
 from cochannel.solvers.ilp import Verdict, ilp_colouring
 from cochannel.solvers.search import Answer, Search
-from cochannel.solvers.tabu import tabu_colouring
+from cochannel_agents.colouring.clique import growing_cliques
+from cochannel_agents.colouring.tabu import tabu_colouring
 
 _CLIQUE_SHARE = 0.5
 _FIRST_TURN = 0.02

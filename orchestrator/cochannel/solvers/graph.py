@@ -1,14 +1,9 @@
 """Graphs as lists of neighbours, and the reductions that shrink a colouring problem."""
 
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
 
-Graph: TypeAlias = Sequence[Sequence[int]]
-
-
-def size(graph: Graph) -> int:
-    """The steps in one pass over every cell's neighbours."""
-    return 4 * len(graph) + sum(map(len, graph))
+from cochannel_agents.colouring.work import Graph as Graph
+from cochannel_agents.colouring.work import size as size
 
 
 def renumbered(colours: Sequence[int]) -> list[int]:

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.graph import Graph
+from cochannel_agents.colouring.work import STEP, Allowance, Graph
 
 _ROOTS = 512
 """Cells searched from at once. Bit sets cover only their surroundings, which bounds memory."""
@@ -20,7 +19,7 @@ def greedy_clique(graph: Graph) -> list[int]:
     return clique
 
 
-def growing_cliques(graph: Graph, budget: Budget) -> Iterator[list[int]]:
+def growing_cliques(graph: Graph, budget: Allowance) -> Iterator[list[int]]:
     """Ever larger cliques. The last is a largest one, unless time ran out."""
     best = greedy_clique(graph)
     yield best
@@ -47,7 +46,7 @@ def growing_cliques(graph: Graph, budget: Budget) -> Iterator[list[int]]:
                     yield best
 
 
-def _dive(links: list[int], root: int, beat: int, budget: Budget) -> Iterator[list[int]]:
+def _dive(links: list[int], root: int, beat: int, budget: Allowance) -> Iterator[list[int]]:
     """One greedy try, which gives the exact search a good size to prune with."""
     clique = [root]
     candidates = links[root] if budget.left > 0 else 0
@@ -59,7 +58,7 @@ def _dive(links: list[int], root: int, beat: int, budget: Budget) -> Iterator[li
         yield clique
 
 
-def _branch(links: list[int], root: int, beat: int, budget: Budget) -> Iterator[list[int]]:
+def _branch(links: list[int], root: int, beat: int, budget: Allowance) -> Iterator[list[int]]:
     """Branch and bound: a clique holds at most one cell of each colour (Tomita and Seki 2003)."""
     candidates = links[root] & ((1 << root) - 1)
     if candidates.bit_count() < beat or budget.left <= 0:
@@ -81,7 +80,7 @@ def _branch(links: list[int], root: int, beat: int, budget: Budget) -> Iterator[
         stack.append((candidates, _by_colour(links, candidates, budget)))
 
 
-def _by_colour(links: list[int], cells: int, budget: Budget) -> list[tuple[int, int]]:
+def _by_colour(links: list[int], cells: int, budget: Allowance) -> list[tuple[int, int]]:
     """A greedy colouring of a bit set, as (colour, cell) in order of colour, counted from 1."""
     coloured = []
     colour = 0

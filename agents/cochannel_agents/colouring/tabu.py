@@ -1,26 +1,37 @@
 """Tabu search for a colouring with a given number of colours (Hertz and de Werra 1987)."""
 
+from collections.abc import Iterable
 from random import Random
 
-from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.graph import Graph, size
+from cochannel_agents.colouring.work import STEP, Allowance, Graph, size
 
 
 def tabu_colouring(
-    graph: Graph, start: list[int], count: int, budget: Budget, random: Random
+    graph: Graph,
+    start: list[int],
+    count: int,
+    budget: Allowance,
+    random: Random,
+    fixed: Iterable[tuple[int, int]] = (),
 ) -> list[int] | None:
-    """Squeeze `start` into `count` colours, then move cells until no conflict is left."""
+    """Squeeze `start` into `count` colours, then move cells until no conflict is left.
+
+    `fixed` holds a (cell, colour) for each neighbour outside the graph, which cannot move.
+    """
     if not budget.spend((size(graph) + len(graph) * count // 8) * STEP):
         return None
     colours = start.copy()
     seen = [[0] * count for _ in graph]  # How many neighbours have each colour.
+    for cell, colour in fixed:
+        if colour < count:
+            seen[cell][colour] += 1
     for cell in sorted(range(len(graph)), key=start.__getitem__):
         if colours[cell] >= count:
             colours[cell] = seen[cell].index(min(seen[cell]))
         for other in graph[cell]:
             seen[other][colours[cell]] += 1
     troubled = {cell for cell, colour in enumerate(colours) if seen[cell][colour]}
-    conflicts = fewest = sum(seen[cell][colours[cell]] for cell in troubled) // 2
+    conflicts = fewest = 0  # Counted from the start: only the difference matters.
     barred_until = [[0] * count for _ in graph]
 
     step = 0
