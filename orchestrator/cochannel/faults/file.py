@@ -9,9 +9,9 @@ from typing import Any
 from cochannel import values
 from cochannel.errors import InputError
 from cochannel.faults.model import Fault, Kind, Scenario, check_burst, in_order
-from cochannel.faults.toml_lines import Table
 from cochannel.networks import Network
 from cochannel.networks.phrases import quoted, suggestion
+from cochannel.networks.toml_lines import Table
 from cochannel_agents.impairments import PERFECT, Clock, Link, LinkRule
 from cochannel_agents.protocols.base import CENTRAL
 
