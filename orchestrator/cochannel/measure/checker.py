@@ -78,7 +78,7 @@ def judge_timeline(
     for index in range(len(network.cells)):
         air.tune(duration, index, ())
     findings.collisions.sort()
-    findings.overstays.sort()
+    findings.overstays = sorted(set(findings.overstays))  # A short pause ends no stay.
     return findings
 
 
