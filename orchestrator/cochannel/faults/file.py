@@ -129,7 +129,7 @@ def _kind(value: Any, key: str) -> Kind:
     try:
         return Kind(value.strip().lower() if isinstance(value, str) else value)
     except ValueError:
-        hint = suggestion(str(value), Kind)
+        hint = suggestion(str(value), map(str, Kind))
         raise InputError(
             f"unknown kind {quoted(str(value))}{hint}; the kinds are {', '.join(Kind)}"
         ) from None
