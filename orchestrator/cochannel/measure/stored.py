@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from cochannel.measure.record import Tuning
 from cochannel.measure.summary import FORMAT
 from cochannel.networks import Assignment
 from cochannel.networks.phrases import quoted
+from cochannel.networks.table import read_table
 from cochannel.networks.text import read_text
 
 MAX_TIMELINE_BYTES = 4 * 2**30
@@ -62,19 +64,47 @@ def read_result(path: Path) -> Stored:
 
 
 def _read_timeline(path: Path) -> list[Tuning]:
-    rows = csv.reader(io.StringIO(read_text(path, MAX_TIMELINE_BYTES)), strict=True)
+    text = read_text(path, MAX_TIMELINE_BYTES)
+    rows = _own_rows if text.startswith(",".join(TIMELINE_HEADER) + "\n") else _resaved_rows
     timeline: list[Tuning] = []
-    try:
-        if tuple(next(rows, ())) != TIMELINE_HEADER:
-            raise InputError(f"the header must be {','.join(TIMELINE_HEADER)}", path, 1)
-        for row in filter(any, rows):
+    for line, row in rows(text, path):
+        try:
             tuning = _tuning(row)
-            if timeline and tuning.time < timeline[-1].time:
-                raise ValueError("the rows are not in order of time")
-            timeline.append(tuning)
-    except (ValueError, csv.Error) as error:
-        raise InputError(str(error), path, rows.line_num) from None
+        except ValueError as error:
+            raise InputError(str(error), path, line) from None
+        if timeline and tuning.time < timeline[-1].time:
+            raise InputError("the rows are not in order of time", path, line)
+        timeline.append(tuning)
     return timeline
+
+
+def _own_rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    """A timeline as a run writes it. These can be huge, and the csv module is quick."""
+    rows = csv.reader(io.StringIO(text), strict=True)
+    try:
+        next(rows)
+        for row in rows:
+            if any(map(str.strip, row)):
+                yield rows.line_num, row
+    except csv.Error as error:
+        raise InputError(str(error), path, rows.line_num) from None
+
+
+def _resaved_rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    """A timeline that a spreadsheet or another program has written."""
+    table = read_table(
+        text,
+        path,
+        lambda values: set(TIMELINE_HEADER) <= set(map(str.lower, values)),
+        lambda _: f"the header must be {','.join(TIMELINE_HEADER)}",
+    )
+    names = [name.lower() for name in table.header.values]
+    columns = [names.index(name) for name in TIMELINE_HEADER]
+    for row in table.rows:
+        if any(row.values[len(names) :]):
+            raise InputError("this row has more values than the header", path, row.line)
+        time, cell, channels = map(row.at, columns)
+        yield row.line, [time.replace(",", ".") if table.delimiter == ";" else time, cell, channels]
 
 
 def _tuning(row: list[str]) -> Tuning:
@@ -86,6 +116,7 @@ def _tuning(row: list[str]) -> Tuning:
         time = math.nan
     if not 0 <= time < math.inf:
         raise ValueError(f"time_s must be a number of seconds, not {quoted(row[0])}")
-    if not all(word.isascii() and word.isdigit() for word in row[2].split()):
+    words = [word.removesuffix(".0") for word in row[2].split()]  # As pandas writes them.
+    if not all(word.isascii() and word.isdigit() for word in words):
         raise ValueError(f"channels must be numbers separated by spaces, not {quoted(row[2])}")
-    return Tuning(time, unshield(row[1]), tuple(map(int, row[2].split())))
+    return Tuning(time, unshield(row[1]), tuple(map(int, words)))
