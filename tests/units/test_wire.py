@@ -1,0 +1,141 @@
+"""The decoders take whatever a broker delivers, and raise nothing but MalformedError."""
+
+import contextlib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cochannel_agents import wire
+from cochannel_agents.protocols import PROTOCOLS
+from cochannel_agents.protocols.base import Fact
+from cochannel_agents.protocols.dlf import Choice, Dlf
+from cochannel_agents.protocols.neighbourhood import Ack, Announce, Beacon, Want
+from cochannel_agents.protocols.turns import Rank
+from cochannel_agents.telemetry import Batch, Entry, decode_batch, decode_receipt, encode_batch
+from cochannel_agents.traffic import publish_bytes
+from cochannel_agents.wire import Codec, MalformedError, Packet, pack, unpack
+from harness import SMALL, play
+
+DLF = Codec(Dlf.messages, Dlf.state_type)
+BEACON = Packet(
+    "a", 7, 3, (1.5, -2.0), Beacon(2, Choice(None, Rank(4, 99)), (Ack("b", 0, 1),), (Want("c", 5),))
+)
+BATCH = Batch(0, 4, (Entry(0.5, Fact.TUNED, (3,)), Entry(0.6, Fact.MET, ("b", 0))), 1.0, ())
+
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers(-3, 70) | st.floats() | st.text("aé", max_size=2),
+    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.just("k"), inner),
+    max_leaves=8,
+)
+
+
+@st.composite
+def damaged(draw, payload):
+    at = draw(st.integers(0, len(payload)))
+    return payload[:at] + draw(st.binary(max_size=3)) + payload[at + draw(st.integers(0, 3)) :]
+
+
+def test_version_1_keeps_its_bytes_and_leaves_out_trailing_defaults():
+    packet = Packet("a", 0, 4, None, Announce(1, Choice(3, None)))
+    assert DLF.encode(packet).hex(" ") == "97 01 03 00 04 c0 01 92 03 c0"
+    assert DLF.decode("a", DLF.encode(packet)) == packet
+
+
+@pytest.mark.parametrize("name", PROTOCOLS)
+def test_all_that_a_protocol_sends_survives_the_wire(name, monkeypatch):
+    """Virtual runs hand over objects, so this is what keeps them equal to live ones."""
+    sent, encode = [], Codec.encode
+
+    def overheard(codec, packet):
+        sent.append((codec, packet, encode(codec, packet)))
+        return sent[-1][2]
+
+    monkeypatch.setattr(Codec, "encode", overheard)
+    play(SMALL, name, central=True, loss=0.3, random_faults=3, time_limit=0.1)
+    assert len({packet.message.kind for _, packet, _ in sent}) >= 4
+    for codec, packet, payload in sent:
+        assert codec.decode(packet.sender, payload) == packet
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS.values())
+def test_the_messages_of_a_protocol_have_distinct_codes_and_kinds(protocol):
+    messages = protocol.messages
+    assert len({m.code for m in messages}) == len({m.kind for m in messages}) == len(messages)
+
+
+@pytest.mark.parametrize(
+    "items",
+    [
+        None,
+        {"a": 1},
+        [],
+        [2, 3, 0, 1, None, 1, [3, None]],
+        [1, 99, 0, 1, None, 1, [3, None]],
+        [1, 3, 0, 1, None, 1],
+        [1, 3, 0, 1, None, 1, [3]],
+        [1, 3, 0, 1, None, 1, ["3", None]],
+        [1, 3, 0, 1, None, 1, [True, None]],
+        [1, 3, 0, 1, None, 1, [3, None], [], [], []],
+        [1, 3, 0, 1, [float("nan"), 0], 1, [3, None]],
+        [1, 3, 0.5, 1, None, 1, [3, None]],
+    ],
+)
+def test_a_message_of_the_wrong_shape_is_refused(items):
+    with pytest.raises(MalformedError):
+        DLF.decode("a", pack(items))
+
+
+def test_every_cut_message_is_refused():
+    payload = DLF.encode(BEACON)
+    for length in range(len(payload)):
+        with pytest.raises(MalformedError):
+            DLF.decode("a", payload[:length])
+
+
+@pytest.mark.parametrize("payload", [b"\x91" * 100_000, b"\xdd\xff\xff\xff\xff", b"\xc1"])
+def test_deep_nesting_and_false_lengths_are_refused(payload):
+    for decode in (lambda p: DLF.decode("a", p), decode_batch, decode_receipt):
+        with pytest.raises(MalformedError):
+            decode(payload)
+
+
+def test_a_payload_past_the_limit_is_not_unpacked(monkeypatch):
+    monkeypatch.setattr(wire, "MAX_PAYLOAD_BYTES", 4)
+    assert unpack(pack([1, 2, 3])) == (1, 2, 3)
+    with pytest.raises(MalformedError, match="too long"):
+        unpack(pack([1, 2, 3, 4]))
+
+
+@settings(max_examples=400)
+@given(st.binary(max_size=30) | damaged(DLF.encode(BEACON)))
+def test_damaged_bytes_are_refused_or_give_a_whole_message(payload):
+    with contextlib.suppress(MalformedError):
+        packet = DLF.decode("a", payload)
+        assert type(packet.message.state) is Choice
+        assert DLF.decode("a", DLF.encode(packet)) == packet
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 8), VALUES)
+def test_any_value_in_any_field_is_refused_or_kept(field, value):
+    items = list(unpack(DLF.encode(BEACON)))
+    items[field] = value
+    with contextlib.suppress(MalformedError):
+        packet = DLF.decode("a", pack(items))
+        assert DLF.decode("a", DLF.encode(packet)) == packet
+
+
+@settings(max_examples=300)
+@given(damaged(encode_batch(BATCH)) | VALUES.map(pack))
+def test_damaged_telemetry_is_refused_or_gives_a_whole_batch(payload):
+    assert decode_batch(encode_batch(BATCH)) == BATCH
+    with contextlib.suppress(MalformedError):
+        batch = decode_batch(payload)
+        assert decode_batch(encode_batch(batch)) == batch
+
+
+@pytest.mark.parametrize(("body", "header"), [(5, 2), (127, 2), (128, 3), (16383, 3), (16384, 4)])
+def test_a_publish_is_sized_as_mqtt_sizes_it(body, header):
+    """The body is two bytes of length, the topic in UTF-8, and the payload."""
+    assert publish_bytes("é/", bytes(body - 5)) == header + body
