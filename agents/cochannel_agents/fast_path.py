@@ -21,7 +21,6 @@ _PUBLISH = (0x30, 0x31)
 """At QoS 0, retained or not."""
 _PINGREQ = b"\xc0\x00"
 _PINGRESP = 0xD0
-_UPKEEP_GAP_S = 7.5
 _QUICKACK = getattr(socket, "TCP_QUICKACK", None)
 
 
@@ -34,12 +33,14 @@ class FastPath:
         deliver: Callable[[str, bytes], None],
         fail: Callable[[Exception], None],
         upkeep: Tally,
+        upkeep_gap: float = 7.5,
     ) -> None:
         self._paho = cast(Any, client._client)
         self._socket: Any = self._paho.socket()
         self._deliver = deliver
         self._fail = fail
         self._upkeep = upkeep
+        self._upkeep_gap = upkeep_gap
         self._unread = bytearray()
         self._for_paho = bytearray()
         self._closed = False
@@ -52,7 +53,7 @@ class FastPath:
         self._loop.add_reader(self._socket, self._on_readable)
         if client._misc_task is not None:  # It would wake every agent each second.
             client._misc_task.cancel()
-        self._loop.call_later(_UPKEEP_GAP_S, self._keep_alive)
+        self._loop.call_later(self._upkeep_gap, self._keep_alive)
 
     @property
     def backlog(self) -> int:
@@ -65,7 +66,7 @@ class FastPath:
 
     def _keep_alive(self) -> None:
         if not self._paho.loop_misc():
-            self._loop.call_later(_UPKEEP_GAP_S, self._keep_alive)
+            self._loop.call_later(self._upkeep_gap, self._keep_alive)
 
     def _write(self, data: bytes) -> int:
         try:
@@ -86,7 +87,7 @@ class FastPath:
 
     def _on_readable(self) -> None:
         try:
-            data = self._receive(65536)
+            data = self._receive(65536)  # More than a TLS record, so none is left half read.
         except BlockingIOError:
             return
         except OSError:
@@ -128,6 +129,36 @@ class FastPath:
             self._paho.loop_read()
         except Exception as error:
             raise aiomqtt.MqttError(f"the broker sent a bad packet: {error}") from None
+
+
+def report_early_close(client: aiomqtt.Client) -> None:
+    """Make a close before CONNACK fail the connection at once, and with its cause.
+
+    paho drops that cause, and aiomqtt then waits out its timeout. Yet this is how a broker turns
+    away a client certificate under TLS 1.3, and a client with no TLS.
+    """
+    paho = cast(Any, client._client)
+    receive = paho._sock_recv
+
+    def closed(cause: OSError) -> None:
+        if not client._connected.done():
+            error = aiomqtt.MqttError(str(cause))
+            error.__cause__ = cause
+            client._connected.set_exception(error)
+
+    def receive_or_report(size: int) -> bytes:
+        try:
+            data: bytes = receive(size)
+        except BlockingIOError:
+            raise
+        except OSError as error:
+            closed(error)
+            raise
+        if not data:
+            closed(ConnectionResetError())
+        return data
+
+    paho._sock_recv = receive_or_report
 
 
 def packet_bounds(data: bytes | bytearray) -> tuple[int, int] | None:

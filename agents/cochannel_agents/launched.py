@@ -15,8 +15,9 @@ from multiprocessing.connection import Connection as Line
 from typing import Any, NamedTuple, NoReturn
 
 from cochannel_agents import telemetry
+from cochannel_agents.address import Address
 from cochannel_agents.live import LiveAgent
-from cochannel_agents.mqtt import Address, BrokerError, first_cause
+from cochannel_agents.mqtt import BrokerError, first_cause
 from cochannel_agents.node import NodeSpec, sample_weight
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.telemetry import Batch, Entry, Journal

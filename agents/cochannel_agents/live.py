@@ -7,7 +7,8 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from cochannel_agents.mqtt import Address, Connection
+from cochannel_agents.address import Address
+from cochannel_agents.mqtt import Connection
 from cochannel_agents.node import Node, NodeSpec
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.topics import Route, Topics
@@ -20,10 +21,12 @@ MAX_EARLY = 10_000
 class LiveAgent:
     """Hosts a node in real time. Subclasses say where its facts go, and when it starts."""
 
-    def __init__(self, spec: NodeSpec, address: Address) -> None:
+    def __init__(self, spec: NodeSpec, address: Address, *, deployed: bool = False) -> None:
         self.node = Node(spec, self)
         self.topics = Topics(spec.run)
-        self.connection = Connection(address, self, self.node.traffic)
+        guarded = deployed or address.tls or address.login.username is not None
+        echo = self.topics.echo(spec.id).topic if guarded else None
+        self.connection = Connection(address, self, self.node.traffic, echo=echo, watchful=deployed)
         self.loop = asyncio.get_running_loop()
         self.origin = self.loop.time()
         """The run's time 0, on the loop's clock."""

@@ -12,31 +12,28 @@ import random
 import secrets
 import socket
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
 
-from cochannel_agents.fast_path import FastPath
+from cochannel_agents import refusals
+from cochannel_agents.address import Address
+from cochannel_agents.fast_path import FastPath, report_early_close
 from cochannel_agents.traffic import BARE_PACKET_BYTES, CONNECTION, Traffic
 
 KEEPALIVE_S = 30
+WATCHFUL_KEEPALIVE_S = 8
+WATCHFUL_UNACKNOWLEDGED_MS = 5_000
+ECHO_TRIES = 3
 TIMEOUT_S = 10.0
 RECONNECT_GAP_S = 0.2
 MAX_RECONNECT_GAP_S = 2.0
 MAX_BACKLOG = 1_000
 """Messages that wait for a stalled broker. Past this, new ones are dropped."""
 
+_USER_TIMEOUT = getattr(socket, "TCP_USER_TIMEOUT", None)
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # Failures reach the user as errors instead.
-
-
-class Address(NamedTuple):
-    host: str
-    port: int
-
-    def __str__(self) -> str:
-        return f"mqtt://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
 
 
 class BrokerError(Exception):
@@ -59,15 +56,38 @@ class _Session(NamedTuple):
 
 
 class Connection:
-    """`run` connects, subscribes, and does so again whenever the connection is lost."""
+    """`run` connects, subscribes, and does so again whenever the connection is lost.
 
-    def __init__(self, address: Address, listener: Listener, traffic: Traffic) -> None:
+    With an ACL file, Mosquitto grants every subscription and then drops messages without a word.
+    Cells would hear nothing, and collide. So given an `echo` topic, a connection is up only once
+    a message to itself has come back there.
+
+    A `watchful` connection crosses a real network, where a cut cable closes no socket. It gives
+    up on a silent broker within seconds.
+    """
+
+    def __init__(
+        self,
+        address: Address,
+        listener: Listener,
+        traffic: Traffic,
+        *,
+        echo: str | None = None,
+        watchful: bool = False,
+    ) -> None:
         self.up = False
+        self.trouble: str | None = None
+        """Why the last attempt to connect failed."""
+        self.on_trouble: Callable[[str], None] | None = None
+        """Is told of each new cause."""
         self.dropped = 0
         """Messages that were never sent, because the broker had stalled."""
         self._address = address
         self._listener = listener
         self._traffic = traffic
+        self._echo = echo
+        self._echoed = asyncio.Event()
+        self._watchful = watchful
         self._closing = asyncio.Event()
         self._session: _Session | None = None
 
@@ -99,11 +119,8 @@ class Connection:
             try:
                 await self._connect()
             except* aiomqtt.MqttError as errors:
-                cause = first_cause(errors)
-                if isinstance(cause, MqttConnectError) and "unavailable" not in str(cause):
-                    raise BrokerError(f"{self._address} refused the connection: {cause}") from None
-                if not (patient or self.up):
-                    raise BrokerError(f"cannot reach {self._address}: {cause}") from None
+                if not self.up:
+                    self._failed(refusals.explain(first_cause(errors), self._address), patient)
             self._session = None
             if self.up and not self._closing.is_set():
                 self.up, patient, attempts = False, True, 0
@@ -113,18 +130,35 @@ class Connection:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), gap * random.uniform(0.5, 1))
 
+    def _failed(self, failure: refusals.Failure, patient: bool) -> None:
+        if failure.final or not patient:
+            raise BrokerError(failure.message) from None
+        if failure.message != self.trouble and self.on_trouble:
+            self.on_trouble(failure.message)
+        self.trouble = failure.message
+
     async def _connect(self) -> None:
         # A fresh id each time: the broker never throws one client out in favour of another.
         client_id = "cc" + secrets.token_hex(8)
+        address, login = self._address, self._address.login
+        keepalive = WATCHFUL_KEEPALIVE_S if self._watchful else KEEPALIVE_S
+        options = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+        if self._watchful and _USER_TIMEOUT is not None:
+            options.append((socket.IPPROTO_TCP, _USER_TIMEOUT, WATCHFUL_UNACKNOWLEDGED_MS))
         client = aiomqtt.Client(
-            *self._address,
+            address.host,
+            address.port,
+            username=login.username,
+            password=login.password,
+            tls_context=address.tls_context(),
             identifier=client_id,
             clean_session=True,
-            keepalive=KEEPALIVE_S,
+            keepalive=keepalive,
             timeout=TIMEOUT_S,
             logger=_QUIET,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            socket_options=options,
         )
+        report_early_close(client)
         upkeep = self._traffic[CONNECTION]
         failure: asyncio.Future[None] = asyncio.Future()
 
@@ -133,14 +167,17 @@ class Connection:
                 failure.set_exception(error)
 
         async with client, asyncio.TaskGroup() as tasks:
-            upkeep.count_connect(client_id)
-            path = FastPath(client, self._listener.on_payload, fail, upkeep)
+            upkeep.count_connect(client_id, login.username, login.password)
+            deliver = self._listener.on_payload if self._echo is None else self._deliver
+            path = FastPath(client, deliver, fail, upkeep, keepalive / 4)
             self._session = _Session(client, path, tasks)
             watchers = [tasks.create_task(w) for w in (self._watch(client), self._raise(failure))]
             for kind, filters in self._listener.filters().items():
                 if filters:
                     await self._subscribe(client, filters, kind)
-            self.up = True
+            if self._echo is not None:
+                await self._hear_echo(client, self._echo)
+            self.up, self.trouble = True, None
             self._listener.on_link(True)
             await self._closing.wait()
             for watcher in watchers:
@@ -152,7 +189,28 @@ class Connection:
         self._traffic[kind].count_subscribe(filters)
         for topic_filter, code in zip(filters, codes, strict=False):
             if code.is_failure:
-                raise BrokerError(f"{self._address} refused the subscription to {topic_filter}")
+                refused = f"{self._address} refused the subscription to {topic_filter}"
+                raise BrokerError(f"{refused}; its access rules must let this client read it")
+
+    async def _hear_echo(self, client: aiomqtt.Client, topic: str) -> None:
+        """Each SUBACK shows that the broker is working, so a slow one is not taken to refuse."""
+        self._echoed.clear()
+        for _ in range(ECHO_TRIES):
+            await self._subscribe(client, [topic], CONNECTION)
+            self.publish(topic, b"", CONNECTION)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._echoed.wait(), 1)
+                return
+        await self._subscribe(client, [topic], CONNECTION)
+        if not self._echoed.is_set():
+            raise BrokerError(refusals.not_passed_on(self._address, topic))
+
+    def _deliver(self, topic: str, payload: bytes) -> None:
+        if topic == self._echo:
+            self._traffic[CONNECTION].count_delivery(topic, payload)
+            self._echoed.set()
+        else:
+            self._listener.on_payload(topic, payload)
 
     @staticmethod
     async def _watch(client: aiomqtt.Client) -> None:

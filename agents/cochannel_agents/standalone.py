@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from cochannel_agents.address import Address
 from cochannel_agents.live import LiveAgent
-from cochannel_agents.mqtt import Address
 from cochannel_agents.node import NodeSpec
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.traffic import CONNECTION, MALFORMED

@@ -14,8 +14,16 @@ RUN_NAME_LENGTH = 6
 """Of a generated name. Topics count towards the wire bytes, so it is the same in every run."""
 
 
+class _Wildcard(str):
+    pass
+
+
+ANY = _Wildcard("+")
+"""In place of a run, an id or a tile, this makes a filter that matches them all."""
+
+
 def escape(text: str) -> str:
-    return quote(text, safe="")
+    return text if text is ANY else quote(text, safe="")
 
 
 class Route(NamedTuple):
@@ -32,8 +40,8 @@ class Topics:
     def cell(self, sender: str) -> Route:
         return self._exact(f"c/{escape(sender)}")
 
-    def tile(self, tile: Tile, sender: str = "") -> Route:
-        return self._from_any(f"t/{tile[0]}_{tile[1]}", sender)
+    def tile(self, tile: Tile | _Wildcard, sender: str = "") -> Route:
+        return self._from_any("t/+" if tile is ANY else f"t/{tile[0]}_{tile[1]}", sender)
 
     def everyone(self, sender: str = "") -> Route:
         return self._from_any("a", sender)
@@ -55,6 +63,18 @@ class Topics:
 
     def presence(self, cell: str) -> Route:
         return self._exact(f"i/{escape(cell)}")
+
+    def echo(self, client: str) -> Route:
+        return self._exact(f"e/{escape(client)}")
+
+    def roll_call(self) -> Route:
+        return self._exact("n")
+
+    def clock_claims(self, sender: str = "") -> Route:
+        return self._from_any("s", sender)
+
+    def clock_exchange(self, receiver: str, sender: str = "") -> Route:
+        return self._from_any(f"y/{escape(receiver)}", sender)
 
     def sender(self, topic: str) -> str:
         if topic.startswith("p", len(self._root)):

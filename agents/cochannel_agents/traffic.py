@@ -10,7 +10,9 @@ SUBSCRIBE = "subscribe"
 TELEMETRY = "telemetry"
 CONNECTION = "connection"
 MALFORMED = "malformed"
-NOT_SIGNALLING = (TELEMETRY, CONNECTION, MALFORMED)
+CLOCK = "clock"
+"""What agents on different hosts exchange to agree on the time."""
+NOT_SIGNALLING = (TELEMETRY, CONNECTION, MALFORMED, CLOCK)
 
 CONNACK_BYTES = 4
 BARE_PACKET_BYTES = 2
@@ -61,8 +63,10 @@ class Tally:
         self.bytes_out += _packet_bytes(2 + sum(3 + len(each) for each in filters))
         self.bytes_in += _packet_bytes(2 + len(filters))
 
-    def count_connect(self, client_id: str) -> None:
-        self.bytes_out += _packet_bytes(10 + 2 + len(client_id))
+    def count_connect(self, *texts: str | None) -> None:
+        """A CONNECT with this client id, user name and password, and its CONNACK."""
+        sizes = (2 + len(text.encode()) for text in texts if text is not None)
+        self.bytes_out += _packet_bytes(10 + sum(sizes))
         self.bytes_in += CONNACK_BYTES
 
 

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from cochannel.errors import InputError
 
 if TYPE_CHECKING:
-    from cochannel_agents.mqtt import Address
+    from cochannel_agents.address import Address
 
 Time: TypeAlias = float | str
 """Seconds, or text such as `50ms` and `2s`."""
@@ -20,6 +20,7 @@ Channels: TypeAlias = int | str | Iterable[int]
 MAX_CHANNEL = 100_000
 MAX_SECONDS = 1e8
 
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _UNITS = {"us": 1e6, "µs": 1e6, "ms": 1e3, "s": 1, "": 1, "min": 1 / 60, "h": 1 / 3600}
 _TIME = re.compile(r"(.*?)\s*(us|µs|ms|s|min|h|)", re.IGNORECASE | re.DOTALL)
 
@@ -88,18 +89,21 @@ def channel_list(value: Channels) -> tuple[int, ...]:
     return tuple(channels)
 
 
-def broker_address(url: str) -> "Address":
-    from cochannel_agents.mqtt import Address  # Loads the MQTT client.
+def broker_address(url: str, name: str = "--broker") -> "Address":
+    from cochannel_agents.address import Address  # Loads OpenSSL.
 
-    if "@" in url:  # Never repeat this one: it may hold a password.
-        raise InputError("--broker: user names and passwords are not supported")
+    if "@" in url or "?" in url:  # Never repeat this one: it may hold a password.
+        raise InputError(
+            f"{name} cannot hold a user name or password, which others could read there; "
+            "give --username, and COCHANNEL_PASSWORD or --password-file"
+        )
     try:
         parts = urlsplit(url)
-        port = 1883 if parts.port is None else parts.port
-        plain = parts.path in ("", "/") and not parts.query and not parts.fragment
-        if parts.scheme == "mqtt" and parts.hostname and port and plain:
+        port = _PORTS[parts.scheme] if parts.port is None else parts.port
+        plain = parts.path in ("", "/") and not parts.fragment
+        if parts.scheme in _PORTS and parts.hostname and port and plain:
             parts.hostname.encode("idna")
-            return Address(parts.hostname, port)
-    except ValueError:
+            return Address(parts.hostname, port, tls=parts.scheme == "mqtts")
+    except (KeyError, ValueError):
         pass
-    raise InputError(f"--broker must look like mqtt://localhost:1883, not {url!r}")
+    raise InputError(f"{name} must look like mqtt://localhost:1883 or mqtts://HOST, not {url!r}")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cochannel.runners.recorder import Recorder
-from cochannel_agents.mqtt import Address
+from cochannel_agents.address import Address
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.telemetry import Entry, Journal, decode_batch, encode_batch
 

@@ -3,7 +3,8 @@
 import asyncio
 import signal
 
-from cochannel_agents.mqtt import MAX_BACKLOG, Address, Connection
+from cochannel_agents.address import Address
+from cochannel_agents.mqtt import MAX_BACKLOG, Connection
 from cochannel_agents.traffic import new_traffic
 from live.rig import PATIENCE_S
 

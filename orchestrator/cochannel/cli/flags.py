@@ -14,6 +14,10 @@ def _fault_flag(name: str, value: str, meaning: str) -> Any:
     return _flag(name, value, meaning, "Faults and impairments")
 
 
+def _login_flag(name: str, value: str, meaning: str) -> Any:
+    return _flag(name, value, meaning, "A secured broker")
+
+
 NETWORK_HELP = "A .col or .csv file, or a generator such as random:cells=50,range=0.35,seed=0."
 
 NetworkSource = Annotated[str, typer.Argument(metavar="NETWORK", help=NETWORK_HELP)]
@@ -46,9 +50,22 @@ Round = Annotated[
 TimeLimit = Annotated[str, _flag("--time-limit", "T", "For the central solver.")]
 Broker = Annotated[
     str | None,
-    _flag("--broker", "URL", "mqtt://HOST:PORT, or mosquitto to start one. Default: the embedded."),
+    _flag("--broker", "URL", "mqtt(s)://HOST:PORT, or mosquitto to start one. Default: embedded."),
 ]
 Out = Annotated[Path | None, _flag("--out", "DIR", "Write the run to this new or empty folder.")]
+
+Credentials = Annotated[
+    Path | None, _login_flag("--credentials", "DIR", "An account per agent, from broker-config.")
+]
+Username = Annotated[str | None, _login_flag("--username", "NAME", "One account for all.")]
+PasswordFile = Annotated[
+    Path | None, _login_flag("--password-file", "FILE", "Or set COCHANNEL_PASSWORD.")
+]
+CaFile = Annotated[
+    Path | None, _login_flag("--ca-file", "FILE", "Whom to trust. Default: as the system does.")
+]
+CertFile = Annotated[Path | None, _login_flag("--cert-file", "FILE", "A client certificate.")]
+KeyFile = Annotated[Path | None, _login_flag("--key-file", "FILE", "Its private key.")]
 
 Loss = Annotated[str, _fault_flag("--loss", "P", "The share of messages lost on each link.")]
 Burst = Annotated[str, _fault_flag("--burst", "N", "Lose them in runs of this mean length.")]

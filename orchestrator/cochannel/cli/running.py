@@ -37,6 +37,12 @@ def run(
     clock_drift: flags.ClockDrift = "0",
     faults: flags.Faults = None,
     random_faults: flags.RandomFaults = 0,
+    credentials: flags.Credentials = None,
+    username: flags.Username = None,
+    password_file: flags.PasswordFile = None,
+    ca_file: flags.CaFile = None,
+    cert_file: flags.CertFile = None,
+    key_file: flags.KeyFile = None,
 ) -> None:
     """Run a protocol with an agent process for each cell, and measure it."""
     from cochannel.cli import progress, tables
@@ -56,6 +62,12 @@ def run(
                 channels=channels,
                 central=not no_central,
                 broker=broker,
+                credentials=credentials,
+                username=username,
+                password_file=password_file,
+                ca_file=ca_file,
+                cert_file=cert_file,
+                key_file=key_file,
                 round=round,
                 time_limit=time_limit,
                 loss=loss,

@@ -11,7 +11,7 @@ import subprocess
 import sys
 
 from cochannel.errors import CochannelError
-from cochannel_agents.mqtt import Address
+from cochannel_agents.address import Address
 
 OWN_BROKERS = ("embedded", "mosquitto")
 START_TIMEOUT_S = 20.0
@@ -64,7 +64,7 @@ class OwnBroker:
             async with asyncio.timeout(START_TIMEOUT_S):
                 while not self.died:
                     with contextlib.suppress(OSError):
-                        socket.create_connection(self.address, timeout=1).close()
+                        socket.create_connection(self.address[:2], timeout=1).close()
                         return
                     await asyncio.sleep(0.01)
         raise CochannelError(f"the {self._kind} broker did not start on {self.address}")

@@ -12,16 +12,18 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from cochannel import values
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind
 from cochannel.measure.record import Event, Record
+from cochannel.runners.access import Access
 from cochannel.runners.brokers import OWN_BROKERS, OwnBroker
 from cochannel.runners.processes import AgentProcess, Launcher
 from cochannel.runners.recorder import Recorder
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
+from cochannel_agents.address import Address
 from cochannel_agents.launched import Connected, Crash, Failed, Last, Launch, Resend, Start, Stop
 from cochannel_agents.mqtt import BrokerError, first_cause
+from cochannel_agents.protocols.base import CENTRAL
 from cochannel_agents.telemetry import Batch
 from cochannel_agents.topics import RUN_NAME_LENGTH
 
@@ -66,8 +68,11 @@ class LiveRun:
         self._name = "".join(secrets.choice(alphabet) for _ in range(RUN_NAME_LENGTH))
         broker = setup.broker or "embedded"
         self._broker = OwnBroker(broker) if broker in OWN_BROKERS else None
-        self._address = self._broker.address if self._broker else values.broker_address(broker)
-        self._recorder = Recorder(self._name, self._address, self._queue_event, self._ask_again)
+        self._access = Access(self._broker.address) if self._broker else setup.access
+        self._address = self._address_for(CENTRAL)
+        self._recorder = Recorder(
+            self._name, self._address, self._queue_event, self._ask_again, foreign=not self._broker
+        )
         self._flush = HOPPING_FLUSH_S if setup.protocol.hops else FLUSH_S
         # Facts come in batches. They are put in order of time, and judged once they are this old.
         self._lag = self._flush + SLACK_S
@@ -101,6 +106,10 @@ class LiveRun:
         record.lateness, record.interrupted = self._lateness, self._interrupt.is_set()
         record.gaps = self._gaps
         return record
+
+    def _address_for(self, agent: str) -> Address:
+        assert self._access is not None
+        return self._access.address_for(agent)
 
     def _now(self) -> float:
         return self._loop.time() - self._origin
@@ -195,7 +204,8 @@ class LiveRun:
     def _switch_on(self, agent: str, time: float) -> AgentProcess:
         life = self._lives[agent] = next_life(time, self._lives.get(agent))
         self._recorder.power(time, agent, life, True)
-        launch = Launch(self._setup.spec(self._name, agent, life), self._address, self._flush)
+        spec = self._setup.spec(self._name, agent, life)
+        launch = Launch(spec, self._address_for(agent), self._flush)
         self._running[agent] = self._launcher.spawn(launch, self._listen)
         return self._running[agent]
 

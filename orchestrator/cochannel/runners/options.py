@@ -11,12 +11,13 @@ from cochannel.faults.file import LINK_KEYS, drift, read_scenario
 from cochannel.faults.model import Kind, Scenario, check_burst, in_order
 from cochannel.networks import Network
 from cochannel.networks.phrases import quoted, suggestion
+from cochannel.runners.access import LoginOptions, make_access
 from cochannel.runners.brokers import OWN_BROKERS
 from cochannel.runners.setup import Setup
 from cochannel.values import Channels, Time
 from cochannel_agents.impairments import Link
 from cochannel_agents.protocols import PROTOCOLS
-from cochannel_agents.protocols.base import Protocol
+from cochannel_agents.protocols.base import CENTRAL, Protocol
 from cochannel_agents.settings import BASE_ROUND, Settings
 
 MIN_TIME_S = 0.001
@@ -75,6 +76,7 @@ def make_setup(
     channels: Channels | None = None,
     central: bool = True,
     broker: str | None = None,
+    login: LoginOptions | None = None,
     round: Time | None = None,
     time_limit: Time = 10.0,
     faults: str | os.PathLike[str] | None = None,
@@ -88,8 +90,11 @@ def make_setup(
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
     if virtual and broker is not None:
         raise InputError("--virtual uses no broker; leave out one of --virtual and --broker")
-    if broker not in (None, *OWN_BROKERS):
-        values.broker_address(broker or "")
+    access = None
+    if broker is not None and broker not in OWN_BROKERS:
+        access = make_access(broker, login or {}, [CENTRAL, *network.ids])
+    elif given := [key for key, value in (login or {}).items() if value is not None]:
+        raise InputError(f"--{given[0].replace('_', '-')} needs a broker's URL in --broker")
     _check_size(network, kind, virtual)
     link = Link(**{key: LINK_KEYS[key](value, f"--{key}") for key, value in link_options.items()})
     check_burst(link.loss, link.burst)
@@ -106,7 +111,7 @@ def make_setup(
     broker = None if virtual else broker or "embedded"
     setup = Setup(network, kind, protocol, settings, length, link, Scenario(), central, broker)
     scenario = _scenario(setup, faults, random_faults, clock_offset, clock_drift)
-    setup = replace(setup, scenario=scenario)
+    setup = replace(setup, scenario=scenario, access=access)
     return setup if round is not None else replace(setup, settings=_with_round(setup))
 
 

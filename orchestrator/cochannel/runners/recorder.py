@@ -6,9 +6,10 @@ from dataclasses import astuple, dataclass, field
 from cochannel.measure.overhead import signalling
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel_agents import telemetry
-from cochannel_agents.mqtt import Address, Connection
+from cochannel_agents.address import Address
+from cochannel_agents.mqtt import Connection
 from cochannel_agents.node import sample_weight
-from cochannel_agents.protocols.base import Fact
+from cochannel_agents.protocols.base import CENTRAL, Fact
 from cochannel_agents.telemetry import Batch
 from cochannel_agents.topics import Topics
 from cochannel_agents.traffic import MALFORMED, TELEMETRY, Tally, Traffic, new_traffic
@@ -31,7 +32,8 @@ class Stream:
 class Recorder:
     """`on_event` is given each fact once, in each agent's own order.
 
-    `on_gap` is given the agent whose telemetry has a gap, or None if any may have.
+    `on_gap` is given the agent whose telemetry has a gap, or None if any may have. A `foreign`
+    broker is one that the run did not start, and that may have an ACL.
     """
 
     def __init__(
@@ -40,11 +42,13 @@ class Recorder:
         address: Address,
         on_event: Callable[[Event], None],
         on_gap: Callable[[str | None], None],
+        foreign: bool = False,
     ) -> None:
         self._on_gap = on_gap
         self._traffic = new_traffic()
-        self.connection = Connection(address, self, self._traffic)
         self._topics = Topics(run)
+        echo = self._topics.echo(CENTRAL).topic if foreign else None
+        self.connection = Connection(address, self, self._traffic, echo=echo)
         self._on_event = on_event
         self._events: list[Event] = []
         self._streams: dict[tuple[str, int], Stream] = {}

@@ -162,7 +162,7 @@ def _settings(setup: Setup) -> dict[str, Any]:
 
 
 def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str]:
-    warnings = list(setup.scenario.warnings)
+    warnings = [*setup.scenario.warnings, *(setup.access.warnings if setup.access else ())]
     if record.gaps:
         warnings.append(f"the record is incomplete: {'; '.join(record.gaps[:5])}")
     if stuck := summary["stuck"]:

@@ -9,6 +9,7 @@ from cochannel.central.planner import Planner, RevolverPlanner
 from cochannel.faults.model import Scenario
 from cochannel.measure.settling import Ending, Settling
 from cochannel.networks import Network
+from cochannel.runners.access import Access
 from cochannel_agents.impairments import PERFECT, Clock, Impairments, Link
 from cochannel_agents.node import NodeSpec
 from cochannel_agents.protocols.base import CENTRAL, Protocol
@@ -43,6 +44,8 @@ class Setup:
     central: bool = True
     broker: str | None = None
     """`embedded`, `mosquitto` or a URL. None runs in virtual time."""
+    access: Access | None = None
+    """To the broker at that URL."""
 
     @cached_property
     def impairments(self) -> Impairments:

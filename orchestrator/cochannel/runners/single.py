@@ -14,8 +14,9 @@ from cochannel.measure.checker import Findings
 from cochannel.measure.record import TIME_DIGITS, Record
 from cochannel.measure.summary import FORMAT
 from cochannel.networks.limits import id_fault
+from cochannel_agents.address import Address
 from cochannel_agents.geometry import Position
-from cochannel_agents.mqtt import Address, BrokerError, first_cause
+from cochannel_agents.mqtt import BrokerError, first_cause
 from cochannel_agents.node import NodeSpec
 from cochannel_agents.protocols.base import Protocol
 from cochannel_agents.radio import Site

@@ -1,0 +1,40 @@
+"""Where a broker is, and how a client proves itself to it."""
+
+import functools
+import ssl
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+@dataclass(frozen=True, slots=True)
+class Login:
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    ca_file: str | None = None
+    """The authorities to trust. Without it, the system's."""
+    cert_file: str | None = None
+    key_file: str | None = None
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+    tls: bool = False
+    login: Login = Login()
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+    def tls_context(self) -> ssl.SSLContext | None:
+        """It always verifies the broker's certificate and host name."""
+        login = self.login
+        return _context(login.ca_file, login.cert_file, login.key_file) if self.tls else None
+
+
+@functools.lru_cache(maxsize=16)
+def _context(ca_file: str | None, cert_file: str | None, key_file: str | None) -> ssl.SSLContext:
+    context = ssl.create_default_context(cafile=ca_file)
+    if cert_file is not None:
+        context.load_cert_chain(cert_file, key_file, password="")  # Or OpenSSL would prompt.
+    return context
