@@ -1,0 +1,138 @@
+"""Write docs/messages.md from the declarations in the source: python docs/make_messages.py"""
+
+import dataclasses
+import inspect
+import types
+import typing
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from cochannel_agents.protocols import PROTOCOLS
+from cochannel_agents.topics import Topics
+from cochannel_agents.wire import MAX_PAYLOAD_BYTES, WIRE_VERSION
+
+PAGE = Path(__file__).with_name("messages.md")
+
+TEMPLATE = """\
+# Topics and messages
+
+This page is generated from the source by `python docs/make_messages.py`.
+
+## Topics
+
+Everything is MQTT 3.1.1 at QoS 0, in clean sessions, with nothing retained. Run names and cell ids
+are percent-encoded, so an id may hold `/`, `+`, `#`, spaces or accents.
+
+{topics}
+
+The last three are not signalling, and are counted apart from it.
+
+## Payloads
+
+A signalling message is one msgpack array of at most {limit} MiB:
+
+```
+[{version}, code, life, sequence number, position or nil, field, field, ...]
+```
+
+| Item | Meaning |
+|---|---|
+| {version} | The version of this format |
+| code | The kind of message, from the table below |
+| life | The millisecond at which the sender was switched on. It grows with each restart |
+| sequence number | Counts the messages of one life, from 1 |
+| position | The sender's, on messages to all in range. Only the receiver's radio reads it |
+
+The topic names the sender. Fields come in the order given below. Those in brackets are left off the
+end when they have their default value. A record such as `Ack` is a nested array. A payload of
+another version or shape is dropped, and counted in the result's `malformed`.
+
+## Messages
+
+The kinds are the keys of a result's `messages_by_kind`.
+
+{messages}
+
+## States
+
+A `State` field holds the sender's whole state, whose type depends on the protocol.
+
+{states}
+
+## Records
+
+{records}
+"""
+
+
+def table(header: str, rows: list[tuple[Any, ...]]) -> str:
+    lines = [header.split(","), ["---"] * len(header.split(",")), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def topics() -> str:
+    run = Topics("RUN")
+    meanings = [
+        (run.cell("SENDER"), "To the cell's neighbours, which subscribe once they have heard it"),
+        (run.tile(("X", "Y"), "SENDER"), "To all in range: the map tile that holds the sender"),
+        (run.everyone("SENDER"), "To every cell, in a network-wide protocol"),
+        (run.direct("RECEIVER", "SENDER"), "To one cell"),
+        (run.reports("SENDER"), "To the central agent"),
+        (run.plan(), "From the central agent to every cell"),
+        (run.plan("RECEIVER"), "From the central agent to one cell"),
+        (run.telemetry("SENDER"), "Numbered facts and counters, for the recorder"),
+        (run.receipts("RECEIVER"), "How many of an agent's facts the recorder has"),
+        (run.presence("CELL"), "An agent that was started by hand claims its id"),
+    ]
+    return table("Topic,Use", [(f"`{unquote(route.topic)}`", use) for route, use in meanings])
+
+
+def type_name(hint: Any, records: dict[str, type]) -> str:
+    """Also collects the named tuples that it meets."""
+    origin, parts = typing.get_origin(hint), typing.get_args(hint)
+    if origin in (types.UnionType, typing.Union):
+        return " or ".join(type_name(part, records) for part in parts)
+    if origin is tuple and parts[-1] is Ellipsis:
+        return f"list of {type_name(parts[0], records)}"
+    if origin is tuple:
+        return f"({', '.join(type_name(part, records) for part in parts)})"
+    if hasattr(hint, "_fields") and hint.__name__ not in records:
+        records[hint.__name__] = hint
+        fields(hint, records)
+    return "nil" if hint in (None, type(None)) else hint.__name__
+
+
+def fields(kind: type, records: dict[str, type]) -> str:
+    hints = typing.get_type_hints(kind)
+    optional = dict.fromkeys(hints, False)
+    if dataclasses.is_dataclass(kind):
+        optional = {f.name: f.default is not dataclasses.MISSING for f in dataclasses.fields(kind)}
+    named = {name: f"`{name}`: {type_name(hints[name], records)}" for name in optional}
+    return ", ".join(f"[{text}]" if optional[name] else text for name, text in named.items())
+
+
+def page() -> str:
+    records: dict[str, type] = {}
+    declared = {message for protocol in PROTOCOLS.values() for message in protocol.messages}
+    messages = []
+    for message in sorted(declared, key=lambda message: (message.code, message.kind)):
+        users = [f"`{name}`" for name, each in PROTOCOLS.items() if message in each.messages]
+        meaning = " ".join((inspect.getdoc(message) or "").split())
+        used_by = "all" if len(users) == len(PROTOCOLS) else ", ".join(users)
+        row = (message.code, f"`{message.kind}`", used_by, meaning, fields(message, records))
+        messages.append(row)
+    states = [(f"`{name}`", type_name(p.state_type, records)) for name, p in PROTOCOLS.items()]
+    layouts = [(name, fields(records[name], records)) for name in sorted(records)]
+    return TEMPLATE.format(
+        version=WIRE_VERSION,
+        limit=MAX_PAYLOAD_BYTES // 2**20,
+        topics=topics(),
+        messages=table("Code,Kind,Protocols,Meaning,Fields", messages),
+        states=table("Protocol,State", states),
+        records=table("Record,Fields", layouts),
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
