@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cochannel_agents.impairments import Clock, Fate, Impairments
+from cochannel_agents.primaries import Primaries
 from cochannel_agents.protocols.base import Compute, Fact, Note, Protocol, Send, Timer, Tune
 from cochannel_agents.radio import Antenna, Radio
 from cochannel_agents.settings import Settings
@@ -30,6 +31,7 @@ class NodeSpec:
     life: int = 0
     impairments: Impairments = field(default_factory=Impairments)
     clock: Clock = field(default_factory=Clock)
+    primaries: Primaries = field(default_factory=Primaries)
 
 
 class Host(typing.Protocol):
@@ -81,6 +83,8 @@ class Node:
         self._to_subscribe: list[str] = []
         self._programme: list[tuple[float, tuple[int, ...]]] = []
         self._due: float | None = None
+        self._tuned: tuple[int, ...] = ()
+        self._sensed: frozenset[int] = frozenset()
 
     def link(self, now: float, up: bool) -> None:
         """The connection is up or down. The first time that it is up, the protocol starts."""
@@ -89,6 +93,8 @@ class Node:
         elif up:
             self.started = True
             self._step(now, self.protocol.on_start)
+            if self.spec.primaries.times:
+                self._host.call_at(now + self.spec.settings.t_sense, self._sweep_regularly)
 
     def receive(self, now: float, packet: Packet, size: int) -> None:
         """The broker has delivered a packet of `size` bytes."""
@@ -109,6 +115,10 @@ class Node:
         """Record the programmed changes of channel that are due."""
         while self._programme and self._programme[0][0] <= now + 1e-6:
             time, channels = self._programme.pop(0)
+            if self.spec.primaries.times:
+                channels = tuple(c for c in channels if c not in self.spec.primaries.at(time))
+                self._tuned = channels
+                self._host.call_at(time + self.spec.settings.t_sense, self._sweep)
             self._host.record(time, Fact.TUNED, channels)
 
     def halt(self, now: float) -> None:
@@ -116,6 +126,21 @@ class Node:
         self.follow_programme(now)
         self._programme.clear()
         self.halted = True
+
+    def _sweep(self, now: float) -> None:
+        """Sense the band, but for the channel in use: the cell's own signal drowns that out."""
+        self.follow_programme(now)
+        busy = self.spec.primaries.at(now).difference(self._tuned)
+        if busy != self._sensed:
+            self._sensed = busy
+            self._step(now, self.protocol.on_primaries, busy)
+
+    def _sweep_regularly(self, now: float) -> None:
+        """A cell sweeps after each hop. This is for one that makes none."""
+        if not self.halted:
+            if not self._tuned:
+                self._sweep(now)
+            self._host.call_at(now + self.spec.settings.t_max, self._sweep_regularly)
 
     def _impair(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
         spec, sender = self.spec, packet.sender

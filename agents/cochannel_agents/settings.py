@@ -10,6 +10,10 @@ MAX_BEACON_GAP = 60.0
 
 BASE_ROUND = 0.25
 
+DEFAULT_HORIZON = 2
+WHOLE_COMPONENT = 10**9
+"""A horizon that no network reaches."""
+
 
 @dataclass(frozen=True, slots=True)
 class Settings:
@@ -25,6 +29,8 @@ class Settings:
     """The time allowed for a message and its answer. All protocol timers are multiples of it."""
     time_limit: float = 10.0
     """For the central agent's solver."""
+    horizon: int = DEFAULT_HORIZON
+    """The number of hops over which cells share their links."""
 
     @property
     def retry(self) -> float:
@@ -40,6 +46,11 @@ class Settings:
     def slots(self) -> int:
         """The number of phase slots in a hop period."""
         return math.floor(self.t_max / self.t_sense + 1e-9)
+
+    @property
+    def sweep(self) -> float:
+        """Within this time of a primary user's coming or going, every cell near it knows."""
+        return self.t_max + 2 * self.t_sense
 
     def band(self) -> Iterable[int]:
         return itertools.count(1) if self.channels is None else self.channels

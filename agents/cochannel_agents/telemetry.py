@@ -54,6 +54,7 @@ _READ_VALUE = {
     Fact.FOUND: reader(str),
     Fact.MET: reader(tuple[str, int]),
     Fact.SENT: reader(int),
+    Fact.PROGRESS: reader(int),
     Fact.HEARD: reader(tuple[str, int, int]),
 }
 _read_receipt = reader(tuple[int, int, int])

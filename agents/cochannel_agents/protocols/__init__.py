@@ -1,10 +1,12 @@
 """The protocols, by the name that `--protocol` takes."""
 
 from cochannel_agents.protocols.base import Protocol
+from cochannel_agents.protocols.ch import Revolving
 from cochannel_agents.protocols.dha import Dha
 from cochannel_agents.protocols.dlf import Dlf
+from cochannel_agents.protocols.drh import Drh
 from cochannel_agents.protocols.mif import Mif
-from cochannel_agents.protocols.planned import Planned, Revolving
+from cochannel_agents.protocols.planned import Planned
 
 PROTOCOLS: dict[str, type[Protocol]] = {
     "dlf": Dlf,
@@ -12,4 +14,5 @@ PROTOCOLS: dict[str, type[Protocol]] = {
     "mif": Mif,
     "central": Planned,
     "ch": Revolving,
+    "drh": Drh,
 }

@@ -42,6 +42,8 @@ class Fact(enum.IntEnum):
     """Its protocol was given this (sender, life, sequence number). A sample, for latency."""
     POWER = 6
     """Whether it is switched on. The runner notes this, not the cell."""
+    PROGRESS = 7
+    """It has taken a step towards settling, so the run is not stuck. The value is unused."""
 
 
 class Send(NamedTuple):
@@ -96,6 +98,8 @@ class Protocol:
     """Whether cells send to single cells."""
     planned: ClassVar[bool] = False
     """Whether it needs the central agent."""
+    looks_ahead: ClassVar[bool] = False
+    """Whether it uses the horizon."""
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell
@@ -119,6 +123,9 @@ class Protocol:
     def on_link(self, up: bool) -> None:
         """The connection to the MQTT broker was lost, or is back. The radio stays on."""
 
+    def on_primaries(self, busy: frozenset[int]) -> None:
+        """Sensing finds primary users on these channels, which is news."""
+
     def on_result(self, result: Any) -> None:
         """Work given to `compute` is done."""
 
@@ -135,7 +142,8 @@ class Protocol:
         """Transmit on these channels, or with none fall silent.
 
         With `at`, the radio is programmed to do so at that time on the cell's clock, after what it
-        is already programmed to do. Without, it does so now and forgets its programme.
+        is already programmed to do. Without, it does so now and forgets its programme. It stays
+        silent if it senses a primary user on the channel.
         """
         self.effects.append(Tune(channels, at))
 

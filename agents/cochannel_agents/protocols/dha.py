@@ -4,6 +4,7 @@
     at the start of its slot, each period:
         another channel is free: announce it, sense it, and hop there at the end of the slot
         none is free:            fall silent, sense its own channel, and go on at the end
+                                 unless a primary user is there
 
 In its turn a cell takes the first slot after those of its neighbours, and it takes its first
 channel in that slot. So the first channels are DLF's, and later hops keep that order.
@@ -36,6 +37,10 @@ class Dha(TurnTaking[Hop]):
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self._slot = 0  # The next slot of ours. Slots are numbered on through the periods.
+        self._busy: frozenset[int] = frozenset()
+
+    def on_primaries(self, busy: frozenset[int]) -> None:
+        self._busy = busy
 
     def first_state(self) -> Hop:
         return Hop(None, None, self.rank())
@@ -66,6 +71,8 @@ class Dha(TurnTaking[Hop]):
         if target is not None:
             self.announce(Hop(target, self.state.slot, None))
             self.tune(target, at=end)
+        elif self.state.channel in self._busy:  # The radio is silent already.
+            self.announce(Hop(None, self.state.slot, None))
         elif self.state.channel is not None:
             self.tune(at=self.now)
             self.tune(self.state.channel, at=self.now + t_sense)
@@ -77,7 +84,7 @@ class Dha(TurnTaking[Hop]):
     def _lowest_free(self) -> int | None:
         """Neighbours that share our slot choose unheard, so each keeps to its own channel set."""
         slots = self.settings.slots
-        taken = {self.state.channel}
+        taken = {self.state.channel, *self._busy}
         rivals = []
         for neighbour in self.neighbours.values():
             channel, slot, _ = neighbour.state

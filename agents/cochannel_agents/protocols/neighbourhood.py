@@ -111,6 +111,7 @@ class Neighbourly(Protocol, Generic[State]):
         self._waiting_since = 0.0
         self._owed: dict[str, Neighbour[State]] = {}
         self._greet = False
+        self._first_answer = False
 
     def first_state(self) -> State:
         """The state during discovery. It is asked for again whenever neighbours were found."""
@@ -144,7 +145,7 @@ class Neighbourly(Protocol, Generic[State]):
     def announce_request(self, state: State) -> None:
         self.request += 1
         self.announce(state)
-        self._await_anew()
+        self.await_anew()
 
     def on_start(self) -> None:
         self._discover()
@@ -182,6 +183,7 @@ class Neighbourly(Protocol, Generic[State]):
         if seq > neighbour.seq:
             if status.request != neighbour.request:
                 neighbour.request = status.request
+                self._first_answer = self.ready
                 self._owe(neighbour)
             neighbour.seq, neighbour.state = seq, status.state
             changed = changed or status.state != before
@@ -226,10 +228,11 @@ class Neighbourly(Protocol, Generic[State]):
         self.ready = True
         if self.needs_acks and self.neighbours:
             self.send(To.NEIGHBOURS, Ready(self.request, self.state, self._acks(self.neighbours)))
-        self._await_anew()
+        self.await_anew()
         self.on_ready()
 
-    def _await_anew(self) -> None:
+    def await_anew(self) -> None:
+        """Call this when `awaits` has changed its mind for a reason of the cell's own."""
         self._waiting_since = self.now
         for neighbour in self.neighbours.values():
             self._update_awaited(neighbour)
@@ -248,16 +251,18 @@ class Neighbourly(Protocol, Generic[State]):
     def _beacon(self) -> None:
         if self.online:
             self._give_up_on_silent()
-            wants = tuple(
-                Want(n.id, n.seq if n.acked == self.request else 0) for n in self.awaited.values()
-            )
+            wants = tuple(map(self._want, self.awaited.values()))
             self.send(To.AIR, Beacon(self.request, self.state, (), wants), repeat=True)
         longest = 2 * self.settings.retry if self.awaited else MAX_BEACON_GAP
         self._gap = min(2 * self._gap, longest)
         self.set_timer("beacon", self.now + self._gap * self.random.uniform(0.5, 1))
 
+    def _want(self, neighbour: Neighbour[State]) -> Want:
+        """One that has long been quiet must answer even with no news, or it would count as lost."""
+        quiet = self.now - max(neighbour.heard_at, self._waiting_since) > self.settings.silence / 4
+        return Want(neighbour.id, 0 if quiet or neighbour.acked != self.request else neighbour.seq)
+
     def _give_up_on_silent(self) -> None:
-        # A neighbour that is itself waiting keeps its beacons frequent, so it never looks silent.
         since = self.now - self.settings.silence
         silent = [n for n in self.awaited.values() if max(n.heard_at, self._waiting_since) < since]
         for neighbour in silent:
@@ -279,8 +284,9 @@ class Neighbourly(Protocol, Generic[State]):
         if self._greet:
             self.send(To.AIR, Beacon(self.request, self.state, acks))
         else:
-            self.send(To.NEIGHBOURS, Reply(self.request, self.state, acks), repeat=True)
-        self._owed, self._greet = {}, False
+            reply = Reply(self.request, self.state, acks)
+            self.send(To.NEIGHBOURS, reply, repeat=not self._first_answer)
+        self._owed, self._greet, self._first_answer = {}, False, False
 
     @staticmethod
     def _acks(neighbours: dict[str, Neighbour[State]]) -> tuple[Ack, ...]:

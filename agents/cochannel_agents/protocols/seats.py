@@ -1,30 +1,51 @@
-"""Seats: what the central agent grants. A seat is a fixed channel, or a place in a revolver."""
+"""Seats. A seat is a fixed channel, or a place in a revolver."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+from cochannel_agents.settings import Settings
 
 
 class Seat(NamedTuple):
     """Channels are counted as indices into the band.
 
-    A ring of `size` places turns over the `size` + 1 channels from `first` on. Once a period, one
-    after another, each place hops to the channel that the place before it has left. A seat of size
-    0 stays on `first`.
+    A ring of `size` places turns over `size` + 1 channels: those from `first` on, without the ones
+    in `skip`. Once a period, one after another, each place hops to the channel that the place
+    before it has left. A seat of size 0 stays on `first`.
     """
 
     first: int
     size: int = 0
     place: int = 0
+    skip: tuple[int, ...] = ()
+
+    @classmethod
+    def over(cls, indices: Sequence[int]) -> Self:
+        """The first place of the ring over these ascending channels."""
+        gaps = set(range(indices[0], indices[-1])).difference(indices)
+        return cls(indices[0], len(indices) - 1, 0, tuple(sorted(gaps)))
 
     @property
     def last(self) -> int:
-        return self.first + self.size
+        return self.first + self.size + len(self.skip)
+
+    @property
+    def ring(self) -> "Seat":
+        return self._replace(place=0)
+
+    def covers(self, index: int) -> bool:
+        return self.first <= index <= self.last and index not in self.skip
+
+    def channels(self, settings: Settings) -> list[int]:
+        return [settings.channel_at(i) for i in range(self.first, self.last + 1) if self.covers(i)]
 
     def clashes(self, other: "Seat") -> bool:
         """Whether two neighbours on these seats could ever be on one channel."""
-        if self.last < other.first or other.last < self.first:
-            return False
-        return self[:2] != other[:2] or self.place == other.place
+        if (self.first, self.size, self.skip) == (other.first, other.size, other.skip):
+            return self.place == other.place
+        low, high = max(self.first, other.first), min(self.last, other.last)
+        return high - low >= len({i for i in self.skip + other.skip if low <= i <= high})
 
     def hop_time(self, hop: int, t_max: float) -> float:
         """Places are spread evenly over the period, which leaves most room for clock error."""
@@ -36,4 +57,7 @@ class Seat(NamedTuple):
 
     def index_before(self, hop: int) -> int:
         """Where the seat is until it makes this hop."""
-        return self.first + (self.place - hop) % (self.size + 1)
+        index = self.first + (self.place - hop) % (self.size + 1)
+        for skipped in self.skip:
+            index += skipped <= index
+        return index

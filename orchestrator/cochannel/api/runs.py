@@ -40,6 +40,7 @@ def run(
     key_file: File | None = None,
     round: Time | None = None,
     time_limit: Time = 10.0,
+    horizon: int | str | None = None,
     loss: float | str = 0.0,
     burst: float | str = 1.0,
     latency: Time = 0.0,
@@ -50,6 +51,7 @@ def run(
     clock_drift: float | str = 0.0,
     faults: File | None = None,
     random_faults: int = 0,
+    random_primaries: int = 0,
     out: File | None = None,
     _watch: Watcher | None = None,
 ) -> dict[str, Any]:
@@ -78,6 +80,7 @@ def run(
         },
         round=round,
         time_limit=time_limit,
+        horizon=horizon,
         loss=loss,
         burst=burst,
         latency=latency,
@@ -88,6 +91,7 @@ def run(
         clock_drift=clock_drift,
         faults=faults,
         random_faults=random_faults,
+        random_primaries=random_primaries,
     )
     scenario = setup.scenario
     with contextlib.nullcontext() if out is None else folder.claimed(Path(out), setup.network):

@@ -17,11 +17,11 @@ from functools import partial
 from typing import Any
 
 from cochannel.central.graph import reported_network
-from cochannel.central.seating import find_seat, lay_out
 from cochannel.networks import Assignment, Network
 from cochannel.solvers import solve
 from cochannel_agents.protocols.base import Protocol, To
 from cochannel_agents.protocols.planned import Call, Grant, Planned, Report
+from cochannel_agents.protocols.seating import find_seat, lay_out
 from cochannel_agents.protocols.seats import Seat
 from cochannel_agents.settings import MAX_BEACON_GAP, Settings
 from cochannel_agents.wire import Packet
@@ -53,13 +53,23 @@ class Planner(Protocol):
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
-        self._members: dict[str, Member] = {}
-        self._links: defaultdict[str, dict[str, None]] = defaultdict(dict)
-        self._missed_since: dict[str, float] = {}
+        self.members: dict[str, Member] = {}
+        self.links: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self.missed_since: dict[str, float] = {}
         self._misaddressed: dict[str, None] = {}
         self._solving = False
         self._online = True
-        self._classes = 0
+        self.classes = 0
+        self.blocked: frozenset[int] = frozenset()
+        """The channels that a new layout leaves out."""
+
+    def busy_at(self, cell: str) -> tuple[int, ...]:
+        """The channels that this cell cannot use."""
+        return ()
+
+    def owes_report(self, cell: str) -> bool:
+        """Whether its neighbours should wait for word from this cell."""
+        return cell not in self.members
 
     def on_start(self) -> None:
         self.send(To.CELLS, Call())
@@ -67,7 +77,7 @@ class Planner(Protocol):
     def on_link(self, up: bool) -> None:
         self._online = up
         if up:
-            self._missed_since.clear()
+            self.missed_since.clear()
             self.set_timer("plan", self.now + self.settings.round)
 
     def on_message(self, packet: Packet, signal: float) -> None:
@@ -79,11 +89,11 @@ class Planner(Protocol):
                 self.set_timer("call", self.now + self.settings.round / 5)
             self._misaddressed[cell] = None
             return
-        known = self._members.get(cell)
+        known = self.members.get(cell)
         if known and (packet.life, packet.seq) <= (known.life, known.seq):
             return
         for neighbour in report.neighbours:
-            self._links[cell][neighbour] = self._links[neighbour][cell] = None
+            self.links[cell][neighbour] = self.links[neighbour][cell] = None
         if known and (packet.life, report.request) == (known.life, known.request):
             known.seq = packet.seq
             if known.answered and report.seat is None:
@@ -91,7 +101,7 @@ class Planner(Protocol):
             return
         earlier = (known.seat or known.earlier) if known else None
         seated = report.seat is not None
-        self._members[cell] = Member(
+        self.members[cell] = Member(
             packet.life, packet.seq, report.request, report.seat, earlier, seated
         )
         self.set_timer("plan", self.now + self.settings.round)
@@ -106,13 +116,13 @@ class Planner(Protocol):
     def on_result(self, result: Any) -> None:
         self._solving = False
         sizes = Counter(channel for (channel,) in result.values())
-        self._classes = max(self._classes, len(sizes))
+        self.classes = max(self.classes, len(sizes))
         largest_first = sorted(sizes, key=lambda channel: (-sizes[channel], channel))
-        layout = lay_out(self._classes, self.settings, self.hops)
+        layout = lay_out(self.classes, self.settings, self.hops, self.blocked)
         seats = dict(zip(largest_first, layout, strict=False))
         # Reports may have come meanwhile, so `_answer` checks each seat as it would any other.
         for cell in sorted(result, key=lambda cell: result[cell][0] not in seats):
-            if not self._members[cell].answered and not self._held_up(cell):
+            if not self.members[cell].answered and not self._held_up(cell):
                 self._answer(cell, seats.get(result[cell][0]))
         self._plan()
 
@@ -120,8 +130,8 @@ class Planner(Protocol):
         fresh: list[str] = []
         missing: dict[str, None] = {}
         for group in self._waiting_groups():
-            around = dict.fromkeys(other for cell in group for other in self._links[cell])
-            unheard = [cell for cell in around if cell not in self._members]
+            around = dict.fromkeys(other for cell in group for other in self.links[cell])
+            unheard = [cell for cell in around if self.owes_report(cell)]
             missing.update(dict.fromkeys(unheard))
             waits = [self._waited_for(cell) for cell in unheard]
             if min(waits, default=self.settings.silence) < self.settings.silence:
@@ -130,11 +140,11 @@ class Planner(Protocol):
             if not any(self._seat_of(cell) for cell in around):
                 fresh += free
                 continue
-            for cell in sorted(free, key=lambda cell: (-len(self._links[cell]), cell)):
-                self._answer(cell, self._members[cell].earlier)
+            for cell in sorted(free, key=lambda cell: (-len(self.links[cell]), cell)):
+                self._answer(cell, self.members[cell].earlier)
         if fresh:
             self._solving = True
-            network = reported_network(sorted(fresh), self._links)
+            network = reported_network(sorted(fresh), self.links)
             self.compute(partial(colour, network, self.settings))
         if missing:
             self.send(To.CELLS, Call(tuple(missing)), repeat=True)
@@ -144,12 +154,12 @@ class Planner(Protocol):
 
     def _waiting_groups(self) -> list[list[str]]:
         """The connected groups of cells that wait for an answer."""
-        left = {cell: None for cell, member in self._members.items() if not member.answered}
+        left = {cell: None for cell, member in self.members.items() if not member.answered}
         groups = []
         while left:
             group = [left.popitem()[0]]
             for cell in group:
-                for other in self._links[cell]:
+                for other in self.links[cell]:
                     if other in left:
                         del left[other]
                         group.append(other)
@@ -157,25 +167,19 @@ class Planner(Protocol):
         return groups
 
     def _waited_for(self, cell: str) -> float:
-        return self.now - self._missed_since.setdefault(cell, self.now)
+        return self.now - self.missed_since.setdefault(cell, self.now)
 
     def _held_up(self, cell: str) -> bool:
-        return self.life > 0 and any(other not in self._members for other in self._links[cell])
+        return self.life > 0 and any(other not in self.members for other in self.links[cell])
 
     def _seat_of(self, cell: str) -> Seat | None:
-        return self._members[cell].seat if cell in self._members else None
+        return self.members[cell].seat if cell in self.members else None
 
     def _answer(self, cell: str, seat: Seat | None) -> None:
-        taken = {seat for seat in map(self._seat_of, self._links[cell]) if seat}
+        taken = {seat for seat in map(self._seat_of, self.links[cell]) if seat}
         if seat is None or any(map(seat.clashes, taken)):
-            in_use = (member.seat for member in self._members.values() if member.seat)
-            seat = find_seat(taken, in_use if self.hops else (), self.settings, self.hops)
-        member = self._members[cell]
+            in_use = (member.seat for member in self.members.values() if member.seat)
+            seat = find_seat(taken, in_use, self.settings, self.hops, self.busy_at(cell))
+        member = self.members[cell]
         member.seat, member.answered = seat, True
         self.send(cell, Grant(member.life, member.request, seat))
-
-
-class RevolverPlanner(Planner):
-    """Plans revolver schedules."""
-
-    hops = True

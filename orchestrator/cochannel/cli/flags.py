@@ -30,7 +30,7 @@ Columns = Annotated[
     _flag("--columns", "ROLE=NAME,...", "Name a site list's id, lat, lon, x or y column."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-Protocol = Annotated[str, _flag("--protocol", "P", "dlf, dha, mif, central or ch.")]
+Protocol = Annotated[str, _flag("--protocol", "P", "dlf, dha, mif, central, ch or drh.")]
 Seed = Annotated[int, _flag("--seed", "N", "For tie-breaks, timers and faults.")]
 Duration = Annotated[
     str | None, _flag("--duration", "T", "Such as 20s. Without it a run ends once it has settled.")
@@ -48,6 +48,10 @@ Round = Annotated[
     _flag("--round", "T", "The time allowed for a message and its answer. Default: set to fit."),
 ]
 TimeLimit = Annotated[str, _flag("--time-limit", "T", "For the central solver.")]
+Horizon = Annotated[
+    str | None,
+    _flag("--horizon", "H", "For drh: cells share links this many hops out, or all. Default: 2."),
+]
 Broker = Annotated[
     str | None,
     _flag("--broker", "URL", "mqtt(s)://HOST:PORT, or mosquitto to start one. Default: embedded."),
@@ -77,3 +81,6 @@ ClockOffset = Annotated[str, _fault_flag("--clock-offset", "T", "Each clock is o
 ClockDrift = Annotated[str, _fault_flag("--clock-drift", "PPM", "And drifts by up to this.")]
 Faults = Annotated[Path | None, _fault_flag("--faults", "FILE", "Timed faults, links and clocks.")]
 RandomFaults = Annotated[int, _fault_flag("--random-faults", "N", "Outages drawn from the seed.")]
+RandomPrimaries = Annotated[
+    int, _fault_flag("--random-primaries", "N", "Primary users drawn from the seed.")
+]

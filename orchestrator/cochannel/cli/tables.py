@@ -25,6 +25,8 @@ def show_run(result: Result) -> None:
     if hopping := result["hopping"]:
         rows.append(("Stays past t_max", f"{hopping['overstays']:,}"))
         rows.append(("Hops onto a busy channel", f"{hopping['blind_hops']:,}"))
+        if any("channel" in fault for fault in result["faults"]):
+            rows.append(("Longest over a primary", f"{hopping['longest_primary_overlap_s']:.3f} s"))
     if hopping or result["airtime_lost"]:
         rows.append(("Airtime lost", f"{result['airtime_lost']:.2%}"))
     rows.append(("Converged", "no" if converged is None else f"after {converged:.2f} s"))
@@ -127,7 +129,7 @@ def _quality(result: Result) -> list[tuple[str, str]]:
 def _fault_row(fault: Result) -> list[str]:
     recovered, changed = fault["recovered_s"], fault["cells_changed"]
     return [
-        fault["kind"],
+        fault["kind"] + (f", channel {fault['channel']}" if "channel" in fault else ""),
         f"{fault['at_s']:g} s",
         listed(fault["cells"], 3),
         "-" if recovered is None else f"{recovered:.2f} s",

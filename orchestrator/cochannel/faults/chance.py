@@ -4,6 +4,7 @@ import random
 from collections.abc import Sequence
 
 from cochannel.faults.model import Fault, Kind, in_order
+from cochannel.networks import Network
 from cochannel_agents.impairments import Clock
 from cochannel_agents.protocols.base import CENTRAL, draw
 
@@ -33,6 +34,25 @@ def random_faults(
         hit = (CENTRAL,) if kind == "central" else tuple(rng.sample(cells, rng.randint(1, most)))
         pair = (Kind.PARTITION, Kind.HEAL) if kind == "partition" else (Kind.CRASH, Kind.RESTART)
         faults += [Fault(start, pair[0], hit), Fault(end, pair[1], hit)]
+    return in_order(faults)
+
+
+def random_primaries(
+    network: Network, channels: Sequence[int], count: int, window: float, seed: int
+) -> tuple[Fault, ...]:
+    """`count` primary users that come and go within `window` seconds.
+
+    Half of them are everywhere, and the others at one cell and its neighbours.
+    """
+    rng = random.Random(draw("primaries", seed))
+    faults = []
+    for _ in range(count):
+        start, end = sorted(round(rng.uniform(0, window), 3) for _ in range(2))
+        channel, centre = rng.choice(channels), rng.randrange(len(network.cells))
+        near = sorted([centre, *network.neighbours[centre]]) if rng.random() < 0.5 else []
+        cells = tuple(network.ids[index] for index in near)
+        faults.append(Fault(start, Kind.PRIMARY_ON, cells, channel))
+        faults.append(Fault(end, Kind.PRIMARY_OFF, cells, channel))
     return in_order(faults)
 
 

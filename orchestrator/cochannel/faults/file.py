@@ -1,7 +1,7 @@
 """Reading and writing faults files."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from cochannel_agents.protocols.base import CENTRAL
 
 FORMAT = 1
 MAX_DRIFT_PPM = 100_000
+NO_SENSING = "only hopping cells sense primary users; use --protocol dha, ch or drh"
 
 LINK_KEYS: dict[str, Callable[[Any, str], float]] = {
     "loss": values.share,
@@ -45,7 +46,13 @@ def central_name(network: Network) -> str:
 
 
 def read_scenario(
-    path: Path, network: Network, *, planned: bool = False, default: Link = PERFECT
+    path: Path,
+    network: Network,
+    *,
+    planned: bool = False,
+    hops: bool = True,
+    band: Collection[int] | None = None,
+    default: Link = PERFECT,
 ) -> Scenario:
     """`planned` says whether the run has a central agent that takes part in the protocol."""
     top = Table.read(path)
@@ -59,7 +66,7 @@ def read_scenario(
     clocks: dict[str, Clock] = {}
     for table in top.tables("clock"):
         clocks |= reader.clocks(table)
-    warnings = _check_order(events)
+    warnings = _check_order(events) + _check_primaries(events, network, hops, band)
     if not (events or rules or clocks):
         warnings.append(f"{path}: the file holds no fault")
     return Scenario(in_order(fault for fault, _ in events), rules, clocks, tuple(warnings))
@@ -73,12 +80,22 @@ class _Reader:
 
     def fault(self, table: Table) -> Fault:
         kind = table.get("kind", _kind)
+        if kind in (Kind.PRIMARY_ON, Kind.PRIMARY_OFF):
+            return self._primary(table, kind)
         on_broker = kind in (Kind.BROKER_DOWN, Kind.BROKER_UP)
         table.allow(("at", "kind") if on_broker else ("at", "kind", "cells"))
         at = table.get("at", values.seconds)
         if on_broker or (kind is Kind.HEAL and not table.values.get("cells")):
             return Fault(at, kind)
         return Fault(at, kind, table.get("cells", self._cells))
+
+    def _primary(self, table: Table, kind: Kind) -> Fault:
+        table.allow(("at", "kind", "channel", "cells"))
+        at = table.get("at", values.seconds)
+        cells = table.get("cells", self._cells) if "cells" in table.values else ()
+        if CENTRAL in cells:
+            raise table.error("the central agent has no radio to meet a primary user", "cells")
+        return Fault(at, kind, cells, table.get("channel", _channel))
 
     def rules(self, table: Table, default: Link) -> list[LinkRule]:
         table.allow(("from", "to", "one_way", *LINK_KEYS))
@@ -135,6 +152,35 @@ def _kind(value: Any, key: str) -> Kind:
         ) from None
 
 
+def _channel(value: Any, key: str) -> int:
+    text = value.strip() if isinstance(value, str) else ""
+    number = int(text) if text.isdecimal() and len(text) < 20 else value
+    if type(number) is not int or not 0 <= number <= values.MAX_CHANNEL:
+        most = f"{values.MAX_CHANNEL:,}"
+        raise InputError(f"{key} must be one whole number from 0 to {most}, not {value!r}")
+    return number
+
+
+def _check_primaries(
+    events: list[tuple[Fault, Table]], network: Network, hops: bool, band: Collection[int] | None
+) -> list[str]:
+    """Refuse them where no cell senses, and warn of those that change nothing."""
+    warnings = []
+    places: dict[int, set[str]] = {}
+    for fault, table in events:
+        if fault.channel is None:
+            continue
+        if not hops:
+            raise table.error(NO_SENSING, "kind")
+        before, cells = places.get(fault.channel, set()), set(fault.cells or network.ids)
+        places[fault.channel] = before | cells if fault.kind is Kind.PRIMARY_ON else before - cells
+        if fault.channel == 0 if band is None else fault.channel not in band:
+            warnings.append(str(table.error(f"channel {fault.channel} is not in the band")))
+        elif places[fault.channel] == before:
+            warnings.append(str(table.error(f"this {fault.kind} changes nothing")))
+    return warnings
+
+
 def _check_order(events: list[tuple[Fault, Table]]) -> list[str]:
     """Refuse a join that comes too late, and warn of events that change nothing."""
     warnings = []
@@ -154,7 +200,7 @@ def _check_order(events: list[tuple[Fault, Table]]) -> list[str]:
         elif fault.kind is Kind.HEAL:
             healed = parted.intersection(fault.cells or parted)
             idle, parted = not healed, parted - healed
-        else:
+        elif fault.channel is None:
             idle = broker_up == (fault.kind is Kind.BROKER_UP)
             broker_up = fault.kind is Kind.BROKER_UP
         if idle:
@@ -172,6 +218,7 @@ def scenario_text(scenario: Scenario, network: Network) -> str:
     for fault in scenario.faults:
         lines += ["", "[[event]]", f"at = {fault.at!r}", f'kind = "{fault.kind}"']
         lines += [f"cells = {names(fault.cells)}"] if fault.cells else []
+        lines += [] if fault.channel is None else [f"channel = {fault.channel}"]
     for rule in scenario.rules:
         lines += ["", "[[link]]", "one_way = true"]
         ends = {"from": rule.senders, "to": rule.receivers}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from cochannel.errors import InputError
 from cochannel_agents.impairments import Clock, Impairments, Link, LinkRule
+from cochannel_agents.primaries import Primaries
 
 
 class Kind(enum.StrEnum):
@@ -16,6 +17,8 @@ class Kind(enum.StrEnum):
     HEAL = "heal"
     BROKER_DOWN = "broker-down"
     BROKER_UP = "broker-up"
+    PRIMARY_ON = "primary-on"
+    PRIMARY_OFF = "primary-off"
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +26,9 @@ class Fault:
     at: float
     kind: Kind
     cells: tuple[str, ...] = ()
-    """Cell ids, and CENTRAL for the central agent."""
+    """Cell ids, and CENTRAL for the central agent. A primary user with none is everywhere."""
+    channel: int | None = None
+    """A primary user's."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,13 @@ class Scenario:
     @property
     def latecomers(self) -> set[str]:
         return {cell for fault in self.faults if fault.kind is Kind.JOIN for cell in fault.cells}
+
+    def primaries(self, cell: str) -> Primaries:
+        return Primaries.of(
+            (fault.at, fault.channel, fault.kind is Kind.PRIMARY_ON)
+            for fault in self.faults
+            if fault.channel is not None and (cell in fault.cells or not fault.cells)
+        )
 
     def impairments(self, default: Link) -> Impairments:
         """Cells reach each other while they are inside exactly the same partitions."""

@@ -4,7 +4,9 @@ import math
 from typing import Any
 
 from cochannel.errors import InputError
+from cochannel.faults.model import Kind
 from cochannel.measure.checker import Breach, Findings, HopRules, judge_assignment, judge_timeline
+from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.measure.stored import Stored
 from cochannel.measure.summary import assignment_keys, network_keys, throughput_keys
 from cochannel.networks import Network
@@ -30,7 +32,7 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
         findings.blind_hops, "hop", "onto a channel that was not free when sensed"
     )
     problems += _unserved(stored, findings) + _outside_band(stored, findings)
-    problems += _false_claims(stored, found)
+    problems += _false_claims(stored, found) + _primary_users(network, stored)
     return found | {"valid": not problems, "problems": problems}
 
 
@@ -71,6 +73,33 @@ def _breaches(breaches: list[Breach], noun: str, what: str) -> list[str]:
     return [f"{counted(len(breaches), noun)} {what}; {first}"]
 
 
+def _primary_users(network: Network, stored: Stored) -> list[str]:
+    faults = stored.value("faults", kind=list) or ()
+    changes = sorted(
+        (_primary_change(stored, f) for f in faults if isinstance(f, dict) and "channel" in f),
+        key=lambda change: change.time,
+    )
+    if not changes or stored.timeline is None:
+        return []
+    rows = [row for row in stored.timeline if row.cell in network.index]
+    overlaps = find_overlaps(network.ids, rows, changes, stored.value("duration_s") or 0.0)
+    t_max = stored.value("settings", "t_max") or 0.0
+    allowed = t_max + (stored.value("hopping", "tolerance_s") or 0.0)
+    long = [
+        Breach(o.start + t_max, o.cell, o.channel) for o in overlaps if o.end - o.start > allowed
+    ]
+    problems = _breaches(long, "stay", "past t_max over a primary user")
+    return problems + _false_figures(stored, overlap_keys(overlaps), "hopping")
+
+
+def _primary_change(stored: Stored, fault: dict[str, Any]) -> PrimaryChange:
+    match fault:
+        case {"at_s": int() | float() as at, "channel": int(channel), "cells": list(cells)}:
+            on = fault.get("kind") == Kind.PRIMARY_ON
+            return PrimaryChange(at, channel, on, tuple(map(str, cells)))
+    raise InputError("a primary user in faults needs at_s, channel and cells", stored.path)
+
+
 def _unserved(stored: Stored, findings: Findings) -> list[str]:
     """A cell may end without a channel only if it is switched off, or has paused to sense."""
     excused = {str(c) for key in ("absent", "sensing") for c in stored.value(key, kind=list) or ()}
@@ -84,12 +113,17 @@ def _outside_band(stored: Stored, findings: Findings) -> list[str]:
     return [f"channels outside the band: {listed(outside)}"] if outside else []
 
 
-def _false_claims(stored: Stored, found: dict[str, Any]) -> list[str]:
+def _false_figures(stored: Stored, found: dict[str, Any], *within: str) -> list[str]:
     problems = []
     for key, value in found.items():
-        claim = stored.value(key) if isinstance(value, int | float) else None
+        claim = stored.value(*within, key) if isinstance(value, int | float) else None
         if claim is not None and not math.isclose(claim, value, rel_tol=1e-9, abs_tol=1e-5):
             problems.append(f"the result says that {key} is {claim}, but it is {value}")
+    return problems
+
+
+def _false_claims(stored: Stored, found: dict[str, Any]) -> list[str]:
+    problems = _false_figures(stored, found)
     differing = [
         quoted(cell)
         for cell, channels in found["assignment"].items()

@@ -1,10 +1,14 @@
 """Whether a network has settled, followed event by event."""
 
 import math
+from collections import Counter
 
 from cochannel.measure.record import Event
 from cochannel.networks import Network
 from cochannel_agents.protocols.base import Fact
+
+MAX_STEPS = 100
+"""A cell that claims more steps than these after the last fault is going round in circles."""
 
 
 class Settling:
@@ -81,6 +85,7 @@ class Ending:
         self._patience = patience
         self._fewest = math.inf
         self._progress_at = last_fault
+        self._steps: Counter[str] = Counter()
 
     def take(self, event: Event) -> None:
         before = self.settling.outstanding
@@ -88,6 +93,10 @@ class Ending:
         left = self.settling.outstanding
         if event.time >= self._last_fault and left < min(before, self._fewest):
             self._fewest, self._progress_at = left, event.time
+        elif event.time >= self._last_fault and event.fact is Fact.PROGRESS:
+            self._steps[event.cell] += 1
+            if self._steps[event.cell] <= MAX_STEPS:
+                self._progress_at = event.time
 
     @property
     def time(self) -> float:

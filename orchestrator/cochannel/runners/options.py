@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cochannel import values
 from cochannel.errors import InputError
-from cochannel.faults.chance import random_clocks, random_faults
-from cochannel.faults.file import LINK_KEYS, drift, read_scenario
+from cochannel.faults.chance import random_clocks, random_faults, random_primaries
+from cochannel.faults.file import LINK_KEYS, NO_SENSING, drift, read_scenario
 from cochannel.faults.model import Kind, Scenario, check_burst, in_order
 from cochannel.networks import Network
 from cochannel.networks.phrases import quoted, suggestion
@@ -18,13 +18,14 @@ from cochannel.values import Channels, Time
 from cochannel_agents.impairments import Link
 from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.protocols.base import CENTRAL, Protocol
-from cochannel_agents.settings import BASE_ROUND, Settings
+from cochannel_agents.settings import BASE_ROUND, DEFAULT_HORIZON, WHOLE_COMPONENT, Settings
 
 MIN_TIME_S = 0.001
 MAX_LIVE_CELLS = 2_000
 MAX_NETWORK_WIDE_CELLS = 3_000
 MAX_RANDOM_FAULTS = 10_000
 RANDOM_FAULTS_WINDOW_S = 30.0
+PRIMARIES_WINDOW_PERIODS = 30
 CPU_PER_PAIR_S = 0.001
 """Roughly what a live run spends on one cell's discovery of one other, broker included."""
 
@@ -47,7 +48,10 @@ def make_settings(
     channels: Channels | None = None,
     round: Time | None = None,
     time_limit: Time = 10.0,
+    horizon: int | str | None = None,
 ) -> Settings:
+    if horizon is not None and not protocol.looks_ahead:
+        raise InputError("--horizon has no effect on this protocol; use --protocol drh")
     settings = Settings(
         seed=seed,
         t_max=values.seconds(t_max, "--t-max", MIN_TIME_S),
@@ -55,6 +59,7 @@ def make_settings(
         channels=protocol.default_channels if channels is None else values.channel_list(channels),
         round=BASE_ROUND if round is None else values.seconds(round, "--round", 10 * MIN_TIME_S),
         time_limit=values.seconds(time_limit, "--time-limit"),
+        horizon=DEFAULT_HORIZON if horizon is None else _horizon(horizon),
     )
     if settings.t_sense >= settings.t_max:
         raise InputError(
@@ -62,6 +67,15 @@ def make_settings(
             f"since a cell senses once in each period; try --t-sense {settings.t_max / 20:g}"
         )
     return settings
+
+
+def _horizon(value: int | str) -> int:
+    text = str(value).strip().lower()
+    if text == "all":
+        return WHOLE_COMPONENT
+    if not (text.isdecimal() and len(text) < 20):
+        raise InputError(f"--horizon must be a number of hops, 0 or more, or all; not {value!r}")
+    return min(int(text), WHOLE_COMPONENT)
 
 
 def make_setup(
@@ -79,8 +93,10 @@ def make_setup(
     login: LoginOptions | None = None,
     round: Time | None = None,
     time_limit: Time = 10.0,
+    horizon: int | str | None = None,
     faults: str | os.PathLike[str] | None = None,
     random_faults: int = 0,
+    random_primaries: int = 0,
     clock_offset: Time = 0.0,
     clock_drift: float | str = 0.0,
     **link_options: float | str,
@@ -106,12 +122,14 @@ def make_setup(
         channels=channels,
         round=round,
         time_limit=time_limit,
+        horizon=horizon,
     )
     length = None if duration is None else values.seconds(duration, "--duration", MIN_TIME_S)
     broker = None if virtual else broker or "embedded"
     setup = Setup(network, kind, protocol, settings, length, link, Scenario(), central, broker)
     scenario = _scenario(setup, faults, random_faults, clock_offset, clock_drift)
     setup = replace(setup, scenario=scenario, access=access)
+    setup = replace(setup, scenario=_with_primaries(setup, random_primaries))
     return setup if round is not None else replace(setup, settings=_with_round(setup))
 
 
@@ -139,7 +157,10 @@ def _scenario(
     network, seed, planned = setup.network, setup.settings.seed, setup.protocol.planned
     scenario = Scenario()
     if file is not None:
-        scenario = read_scenario(Path(file), network, planned=planned, default=setup.link)
+        hops, band = setup.protocol.hops, setup.settings.channels
+        scenario = read_scenario(
+            Path(file), network, planned=planned, hops=hops, band=band, default=setup.link
+        )
     own_broker = setup.broker in (None, *OWN_BROKERS)
     if not own_broker and any(fault.kind is Kind.BROKER_DOWN for fault in scenario.faults):
         cause = "broker-down can only kill a broker that the run has started"
@@ -157,6 +178,21 @@ def _scenario(
         warnings.append(f"{file}: events after --duration ({setup.duration:g} s) will not happen")
     faults = in_order([*scenario.faults, *drawn])
     return Scenario(faults, scenario.rules, clocks | dict(scenario.clocks), tuple(warnings))
+
+
+def _with_primaries(setup: Setup, count: int) -> Scenario:
+    """With no limit to the band, they take the low channels, where the cells are."""
+    if not 0 <= count <= MAX_RANDOM_FAULTS:
+        raise InputError(f"--random-primaries must be from 0 to {MAX_RANDOM_FAULTS:,}, not {count}")
+    if not count:
+        return setup.scenario
+    if not setup.protocol.hops:
+        raise InputError(f"--random-primaries: {NO_SENSING}")
+    network, settings = setup.network, setup.settings
+    channels = settings.channels or range(1, 3 + max(map(len, network.neighbours)) // 2)
+    window = setup.duration or PRIMARIES_WINDOW_PERIODS * settings.t_max
+    drawn = random_primaries(network, channels, count, window, settings.seed)
+    return replace(setup.scenario, faults=in_order([*setup.scenario.faults, *drawn]))
 
 
 def _with_round(setup: Setup) -> Settings:

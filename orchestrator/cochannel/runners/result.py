@@ -5,12 +5,15 @@ from typing import Any
 
 from cochannel.central.optimum import find_optimum
 from cochannel.faults.file import central_name
+from cochannel.faults.model import Kind
 from cochannel.measure import history, overhead
 from cochannel.measure.checker import Findings, HopRules, judge_timeline
+from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.measure.record import TIME_DIGITS, Record, Tuning
 from cochannel.measure.summary import assignment_keys, network_keys, throughput_keys
 from cochannel.networks.phrases import counted, listed
 from cochannel.runners.setup import Setup
+from cochannel_agents.settings import WHOLE_COMPONENT
 
 LIVE_TOLERANCE_S = 0.05
 """Live timers fire a little late. Dwell and sensing times may be off by this much."""
@@ -40,7 +43,8 @@ def evaluate(setup: Setup, record: Record) -> Result:
     summary |= {
         "collisions": len(findings.collisions),
         "collisions_between_acquaintances": len(acquainted),
-        "hopping": rules and _hopping_keys(findings, rules),
+        "hopping": rules
+        and _hopping_keys(findings, rules) | _primary_keys(setup, record, timeline),
         "latency_s": overhead.latency(record.latencies),
         "timer_lateness_s": _time(record.lateness),
         "complete": not record.gaps,
@@ -83,6 +87,15 @@ def _hopping_keys(findings: Findings, rules: HopRules) -> dict[str, Any]:
     }
 
 
+def _primary_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
+    changes = [
+        PrimaryChange(fault.at, fault.channel, fault.kind is Kind.PRIMARY_ON, fault.cells)
+        for fault in setup.scenario.faults
+        if fault.channel is not None
+    ]
+    return overlap_keys(find_overlaps(setup.network.ids, timeline, changes, record.duration))
+
+
 def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
     network, protocol, events = setup.network, setup.protocol, record.events
     _, end = history.stages(network, events, [], protocol.exclusive)
@@ -122,6 +135,7 @@ def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
                 "at_s": fault.at,
                 "kind": fault.kind.value,
                 "cells": [cell or central for cell in fault.cells],
+                **({} if fault.channel is None else {"channel": fault.channel}),
                 "recovered_s": None if settled_at is None else _time(abs(settled_at - fault.at)),
                 "cells_changed": None if setup.protocol.hops else changed,
             }
@@ -148,6 +162,7 @@ def _optimum_keys(
 
 def _settings(setup: Setup) -> dict[str, Any]:
     network, settings = setup.network, setup.settings
+    horizon = "all" if settings.horizon == WHOLE_COMPONENT else settings.horizon
     return {
         "network": network.name,
         "range": network.range,
@@ -157,6 +172,7 @@ def _settings(setup: Setup) -> dict[str, Any]:
         "duration": setup.duration,
         **asdict(settings),
         "channels": settings.channels and list(settings.channels),
+        "horizon": horizon if setup.protocol.looks_ahead else None,
         **asdict(setup.link),
     }
 

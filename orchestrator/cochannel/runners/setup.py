@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from cochannel.central.planner import Planner, RevolverPlanner
+from cochannel.central.planner import Planner
+from cochannel.central.revolver_planner import RevolverPlanner
 from cochannel.faults.model import Scenario
 from cochannel.measure.settling import Ending, Settling
 from cochannel.networks import Network
 from cochannel.runners.access import Access
 from cochannel_agents.impairments import PERFECT, Clock, Impairments, Link
 from cochannel_agents.node import NodeSpec
+from cochannel_agents.primaries import Primaries
 from cochannel_agents.protocols.base import CENTRAL, Protocol
 from cochannel_agents.radio import Antenna, Site
 from cochannel_agents.settings import Settings
@@ -63,7 +65,10 @@ class Setup:
             protocol = RevolverPlanner if protocol.hops else Planner
         clock = self.scenario.clocks.get(agent, Clock())
         antenna = self._antenna(agent)
-        return NodeSpec(run, agent, protocol, self.settings, antenna, life, self.impairments, clock)
+        primaries = Primaries() if agent == CENTRAL else self.scenario.primaries(agent)
+        return NodeSpec(
+            run, agent, protocol, self.settings, antenna, life, self.impairments, clock, primaries
+        )
 
     def ending(self, extra_hold: float = 0.0) -> Ending:
         """`extra_hold` is for facts that reach the runner late."""
