@@ -86,7 +86,7 @@ def ordeal(seed, protocol, cls=None):
 def ordeal_failures(summary):
     """What an ordeal got wrong: safety throughout, and recovery afterwards."""
     protocol, failures = summary["protocol"], []
-    if protocol not in ("dha", "mif"):
+    if protocol not in ("dha", "mif", "mif-local"):
         failures += ["acquaintances collided"] * bool(summary["collisions_between_acquaintances"])
         failures += ["conflicts at the end"] * bool(summary["conflicts"])
     if summary["hopping"] and summary["hopping"]["overstays"]:

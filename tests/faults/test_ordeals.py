@@ -10,14 +10,14 @@ from cochannel_agents.protocols.planned import Planned
 from harness import FIFTY, clique, fault, graph, ordeal, ordeal_failures, play
 
 
-@pytest.mark.parametrize("protocol", ["dlf", "central", "ch", "mif", "dha"])
+@pytest.mark.parametrize("protocol", ["dlf", "central", "ch", "mif", "mif-local", "dha"])
 @settings(max_examples=50)
 @given(seed=st.integers(0, 2**32))
 def test_random_graphs_survive_random_faults(protocol, seed):
     assert ordeal_failures(ordeal(seed, protocol).summary) == []
 
 
-@pytest.mark.parametrize("protocol", ["dlf", "central", "ch", "mif"])
+@pytest.mark.parametrize("protocol", ["dlf", "central", "ch", "mif", "mif-local"])
 @pytest.mark.parametrize("seed", range(2))
 def test_fifty_cells_converge_through_heavy_loss_and_delay(protocol, seed):
     network = f"random:cells=50,range=0.35,seed={seed}"

@@ -5,7 +5,7 @@ import pytest
 from harness import FIFTY, SMALL, clique, deaf, fault, graph, play
 
 SAFE = ["dlf", "central", "ch"]
-ALL = [*SAFE, "dha", "mif"]
+ALL = [*SAFE, "dha", "mif", "mif-local"]
 PATH = graph("ab", "bc")
 CENTRAL = ""
 
@@ -41,7 +41,7 @@ def test_a_crashed_cell_falls_silent_at_once_and_is_absent(protocol):
     assert summary["silent_seconds"] == pytest.approx(sum(first_on_air(result, c) for c in "abc"))
 
 
-@pytest.mark.parametrize("protocol", ["dlf", "central", "mif"])
+@pytest.mark.parametrize("protocol", ["dlf", "central", "mif", "mif-local"])
 def test_a_restarted_cell_gets_its_channel_back_and_moves_nobody(protocol):
     result = play(PATH, protocol, [fault(5, "crash", "b"), fault(8, "restart", "b")])
     summary = result.summary

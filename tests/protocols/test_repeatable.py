@@ -12,9 +12,9 @@ runs = [
     cochannel.run(
         "random:cells=14,range=0.5,seed=3", protocol, virtual=True, seed=4, loss=0.2, burst=2,
         latency=0.05, jitter=0.05, duplicate=0.1, reorder=0.1, clock_offset=0.01, clock_drift=20,
-        random_faults=4, central=protocol != "mif", out=f"{sys.argv[1]}/{protocol}",
+        random_faults=4, central="mif" not in protocol, out=f"{sys.argv[1]}/{protocol}",
     )
-    for protocol in ("dlf", "dha", "mif", "central", "ch")
+    for protocol in ("dlf", "dha", "mif", "mif-local", "central", "ch")
 ]
 print(json.dumps(runs))
 """

@@ -6,12 +6,14 @@ from cochannel_agents.protocols.dha import Dha
 from cochannel_agents.protocols.dlf import Dlf
 from cochannel_agents.protocols.drh import Drh
 from cochannel_agents.protocols.mif import Mif
+from cochannel_agents.protocols.mif_local import MifLocal
 from cochannel_agents.protocols.planned import Planned
 
 PROTOCOLS: dict[str, type[Protocol]] = {
     "dlf": Dlf,
     "dha": Dha,
     "mif": Mif,
+    "mif-local": MifLocal,
     "central": Planned,
     "ch": Revolving,
     "drh": Drh,

@@ -30,7 +30,7 @@ Columns = Annotated[
     _flag("--columns", "ROLE=NAME,...", "Name a site list's id, lat, lon, x or y column."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-Protocol = Annotated[str, _flag("--protocol", "P", "dlf, dha, mif, central, ch or drh.")]
+Protocol = Annotated[str, _flag("--protocol", "P", "dlf, dha, mif, mif-local, central, ch or drh.")]
 Seed = Annotated[int, _flag("--seed", "N", "For tie-breaks, timers and faults.")]
 Duration = Annotated[
     str | None, _flag("--duration", "T", "Such as 20s. Without it a run ends once it has settled.")

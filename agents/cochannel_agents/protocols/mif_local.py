@@ -1,0 +1,113 @@
+"""MIF with no network-wide election: APs talk only to those in range.
+
+    discovering --> bidding <--> waiting for outcomes
+                       |
+                       +-- its bid is the highest around --> on air --> turns, SWEEPS times --> done
+
+Choosing goes in rounds of two steps. In the even step, an AP without a channel publishes the
+interference that it measures. If no neighbour bids more, it takes its least interfered channel. The
+odd step tells the outcome. So local maxima choose in parallel, and no two of them are neighbours.
+
+Choices made apart from each other meet badly at the seams, so each AP then moves to its least
+interfered channel a few times. Neighbours take these turns in the order of their tickets.
+
+An AP acts only when no neighbour is behind it in one total order (see `awaits`). Hence nobody waits
+in a circle, and neighbours stay within a step of each other, which makes the outcome independent of
+delays. It also means that an AP's latest state is all that a neighbour can still need from it.
+"""
+
+import math
+from typing import NamedTuple
+
+from cochannel_agents.protocols.base import Fact, draw
+from cochannel_agents.protocols.neighbourhood import Neighbour, Neighbourly
+
+SWEEPS = 3
+
+
+class Standing(NamedTuple):
+    channel: int | None
+    ticket: int
+    step: int
+    """Of the choosing. It stays as it was once the AP has a channel."""
+    bid: float | None
+    """The interference at the latest even step, while the AP has no channel."""
+    sweeps: int
+
+
+class MifLocal(Neighbourly[Standing]):
+    """Local maxima of interference choose in parallel, and then all improve by turns."""
+
+    state_type = Standing
+    exclusive = False
+    objective = "throughput"
+    default_channels = (1, 2, 3, 4)
+
+    def first_state(self) -> Standing:
+        return Standing(None, draw("ticket", self.settings.seed, self.id), 0, 0.0, 0)
+
+    def awaits(self, neighbour: Neighbour[Standing]) -> bool:
+        mine, theirs = self.state, neighbour.state
+        if mine.channel is None:
+            return theirs.channel is None and theirs.step < mine.step
+        if mine.sweeps == SWEEPS:
+            return False
+        earlier = (mine.sweeps, theirs.ticket, neighbour.id) > (theirs.sweeps, mine.ticket, self.id)
+        return theirs.channel is None or earlier
+
+    def on_ready(self) -> None:
+        self._advance()
+
+    def on_neighbour(
+        self, neighbour: Neighbour[Standing], before: Standing | None, new: bool
+    ) -> None:
+        self._advance()
+
+    def on_neighbour_lost(self) -> None:
+        self.note(Fact.PROGRESS, 0)
+        self._advance()
+
+    def _advance(self) -> None:
+        """Take every step that is due, and announce where that leads."""
+        before = self.state
+        while self.ready and not self.awaited and self.state.sweeps < SWEEPS:
+            self.set_state(self._next())
+            self.await_anew()
+        if self.state is before:
+            return
+        self.announce(self.state)
+        if self.state.channel is None:
+            return
+        if self.state.channel != before.channel:
+            self.tune(self.state.channel)
+        if self.state.sweeps < SWEEPS:
+            self.note(Fact.PROGRESS, 0)
+        else:
+            self.settle()
+
+    def _next(self) -> Standing:
+        state = self.state
+        if state.channel is not None:
+            return state._replace(channel=self._least_interfered(), sweeps=state.sweeps + 1)
+        if state.step % 2:
+            return state._replace(step=state.step + 1, bid=self._interference())
+        if any(map(self._outbids, self.neighbours.values())):
+            return state._replace(step=state.step + 1)
+        return state._replace(step=state.step + 1, channel=self._least_interfered(), bid=None)
+
+    def _outbids(self, neighbour: Neighbour[Standing]) -> bool:
+        mine, theirs = self.state, neighbour.state
+        if theirs.channel is not None:
+            return theirs.step == mine.step + 1  # It has won this very round.
+        higher = (theirs.bid or 0, theirs.ticket, neighbour.id) > (mine.bid, mine.ticket, self.id)
+        return higher and not neighbour.lost
+
+    def _interference(self, channel: int | None = None) -> float:
+        """A lost neighbour counts, since it may only be cut off. fsum ignores the order."""
+        on_air = (n for n in self.neighbours.values() if n.state.channel is not None)
+        return math.fsum(n.signal for n in on_air if channel in (None, n.state.channel))
+
+    def _least_interfered(self) -> int:
+        """Ties go to the present channel, and then to the lowest."""
+        band = self.settings.channels or self.default_channels
+        return min(band, key=lambda c: (self._interference(c), c != self.state.channel))
