@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from cochannel.errors import CochannelError, InputError, Interrupted, NoSolutionError
 
 if TYPE_CHECKING:
-    from cochannel.api import check, info, plan, run
+    from cochannel.api import check, compare, info, plan, run
     from cochannel.networks import load_network
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Interrupted",
     "NoSolutionError",
     "check",
+    "compare",
     "info",
     "load_network",
     "plan",

@@ -11,7 +11,7 @@ from live.rig import EIGHT, agent_processes, assert_sound, begun, once, run
 HOPPING = {"t_max": 1.6, "t_sense": 0.4}
 SPARSE = "line:cells=6,range=1.5"
 """Few neighbours need few phase slots, so each slot can outlast a stall of the machine."""
-UNTIMED = {"dlf": ("announce",), "mif": ()}
+UNTIMED = {"dlf": ("announce",), "mif": (), "mif-local": ()}
 WITH_AND_WITHOUT = pytest.mark.parametrize("central", [True, False], ids=["central", "no-central"])
 
 
@@ -41,17 +41,17 @@ def assert_hopped_safely(result, folder):
 
 
 @WITH_AND_WITHOUT
-@pytest.mark.parametrize("protocol", ["dlf", "mif"])
+@pytest.mark.parametrize("protocol", ["dlf", "mif", "mif-local"])
 def test_a_static_protocol_ends_as_it_does_in_virtual_time(protocol, central, broker):
     result = run(EIGHT, protocol, broker=broker, central=central, seed=3)
     assert_sound(result)
     assert (result["optimum"] is not None) == central
-    assert (result["throughput_mbps"] is not None) == (protocol == "mif")
+    assert (result["throughput_mbps"] is not None) == protocol.startswith("mif")
     assert result["malformed"] == 0
     assert_same_as_virtual(result, EIGHT, protocol, central=central, seed=3)
 
 
-@pytest.mark.parametrize("protocol", ["dlf", "mif"])
+@pytest.mark.parametrize("protocol", ["dlf", "mif", "mif-local"])
 def test_a_graph_file_ends_as_it_does_in_virtual_time(protocol, tmp_path):
     edges = ["1 2", "1 3", "2 3", "3 4", "4 5", "5 6", "6 7", "7 4", "2 6"]
     path = tmp_path / "small.col"
@@ -105,3 +105,10 @@ def test_ids_may_hold_what_mqtt_and_spreadsheets_treat_specially(protocol, tmp_p
     assert result["optimum"]["value"] == 3
     assert result["malformed"] == 0
     assert cochannel.check(path, out)["valid"]
+
+
+def test_a_live_comparison_runs_each_protocol_in_turn():
+    runs = cochannel.compare(SPARSE, ["dlf", "central"])["runs"]
+    assert [run["settings"]["broker"] for run in runs.values()] == ["embedded", "embedded"]
+    for result in runs.values():
+        assert_sound(result)

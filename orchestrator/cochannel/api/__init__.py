@@ -1,7 +1,8 @@
 """The Python API. Each function returns what its command prints with `--json`."""
 
+from cochannel.api.comparisons import compare
 from cochannel.api.plans import check, info, plan
 from cochannel.api.runs import run
 from cochannel.networks import load_network
 
-__all__ = ["check", "info", "load_network", "plan", "run"]
+__all__ = ["check", "compare", "info", "load_network", "plan", "run"]

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cochannel.cli import deploying, planning, running, shell
+from cochannel.cli import comparing, deploying, planning, running, shell
 from cochannel.errors import CochannelError
 
 app = typer.Typer(
@@ -37,6 +37,7 @@ def _top(
 
 
 app.command()(running.run)
+app.command()(comparing.compare)
 app.command()(planning.plan)
 app.command()(planning.info)
 app.command()(planning.check)

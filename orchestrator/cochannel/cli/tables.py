@@ -53,6 +53,40 @@ def show_run(result: Result) -> None:
             console.print(f"and {len(result['faults']) - MOST_FAULT_ROWS} more; see --json")
 
 
+def show_comparison(comparison: Result) -> None:
+    runs = list(comparison["runs"].values())
+    settings = runs[0]["settings"]
+    where = "virtual time" if settings["virtual"] else f"live, broker {settings['broker']}"
+    console = _console()
+    console.print(f"{settings['network']}: {_size(comparison)} ({where})", style="bold")
+    header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Wire kB")
+    console.print(_grid(header, map(_comparison_row, runs), narrow=True))
+    for run in {run["objective"]: run for run in runs}.values():
+        aim = "fewest channels" if run["throughput_mbps"] is None else "most throughput"
+        if run["optimum"]:
+            console.print(f"Static optimum, {aim}: {_optimum(run)}")
+    for run in runs:
+        if (total := run["throughput_mbps"]) is not None:
+            console.print(f"{run['protocol']} shares channels by design: {total:,.1f} Mbit/s")
+
+
+def _comparison_row(run: Result) -> list[str]:
+    gap, converged = run["gap"], run["converged_s"]
+    sharing = run["throughput_mbps"] is not None
+    if gap is not None:
+        gap = f"{gap / run['optimum']['value']:.1%}" if sharing else f"{gap:,}"
+    return [
+        run["protocol"],
+        f"{run['channels_used']:,}",
+        gap or "-",
+        "-" if run["stuck"] else f"{1 - run['airtime_lost']:.2%}",
+        "-" if sharing else f"{run['collisions']:,}",
+        "no" if converged is None else f"{converged:.2f} s",
+        f"{run['duration_s']:.1f} s",
+        f"{run['messages']['wire_bytes'] / 1000:,.1f}",
+    ]
+
+
 def show_plan(result: Result) -> None:
     console = _console()
     console.print(f"{result['method']} on {result['settings']['network']}", style="bold")
@@ -104,26 +138,31 @@ def _size(result: Result) -> str:
 def _quality(result: Result) -> list[tuple[str, str]]:
     rows = [("Network", _size(result)), ("Channels used", f"{result['channels_used']:,}")]
     throughput = result["throughput_mbps"]
-
-    def amount(value: float) -> str:
-        return counted(int(value), "channel") if throughput is None else f"{value:,.1f} Mbit/s"
-
     if throughput is not None:
         worst = result["worst_throughput_mbps"]
-        rows.append(("Throughput", f"{amount(throughput)} in all, {worst:.2f} at the worst AP"))
-    if optimum := result["optimum"]:
-        proof = (
-            "proven"
-            if optimum["proven"]
-            else f"best found; the bound is {amount(optimum['bound'])}"
+        rows.append(
+            ("Throughput", f"{_amount(result, throughput)} in all, {worst:.2f} at the worst AP")
         )
-        rows.append(("Static optimum", f"{amount(optimum['value'])} ({proof})"))
+    if result["optimum"]:
+        rows.append(("Static optimum", _optimum(result)))
         if result.get("gap") is not None:
-            rows.append(("Gap", amount(result["gap"])))
+            rows.append(("Gap", _amount(result, result["gap"])))
     rows.append(
         ("Conflicts" if throughput is None else "Pairs on one channel", f"{result['conflicts']:,}")
     )
     return rows
+
+
+def _amount(result: Result, value: float) -> str:
+    in_channels = result["throughput_mbps"] is None
+    return counted(int(value), "channel") if in_channels else f"{value:,.1f} Mbit/s"
+
+
+def _optimum(result: Result) -> str:
+    optimum = result["optimum"]
+    bound = _amount(result, optimum["bound"])
+    proof = "proven" if optimum["proven"] else f"best found; the bound is {bound}"
+    return f"{_amount(result, optimum['value'])} ({proof})"
 
 
 def _fault_row(fault: Result) -> list[str]:
@@ -148,8 +187,10 @@ def _pairs(rows: Iterable[tuple[str, str]]) -> Table:
     return table
 
 
-def _grid(header: Sequence[str], rows: Iterable[Sequence[str]], bold: str = "") -> Table:
-    table = Table(box=box.SIMPLE_HEAD)
+def _grid(
+    header: Sequence[str], rows: Iterable[Sequence[str]], bold: str = "", narrow: bool = False
+) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, collapse_padding=narrow, pad_edge=not narrow)
     for number, title in enumerate(header):
         table.add_column(title, justify="right" if number else "left")
     for row in rows:

@@ -1,0 +1,103 @@
+"""Several protocols on one network."""
+
+import contextlib
+import inspect
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from cochannel.api.runs import run
+from cochannel.api.sources import File, Source, as_network
+from cochannel.errors import CochannelError, InputError, Interrupted
+from cochannel.measure import folder
+from cochannel.measure.comparison import comparison
+from cochannel.networks import Network
+from cochannel.runners.access import LOGIN_KEYS
+from cochannel.runners.options import make_setup, protocol_named
+from cochannel.runners.setup import Progress, Watcher
+from cochannel_agents.protocols import PROTOCOLS
+
+COMPARISON = "comparison.json"
+
+
+def compare(
+    network: Source,
+    protocols: str | Iterable[str] | None = None,
+    *,
+    range: float | None = None,
+    out: File | None = None,
+    _watch: Watcher | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Run protocols one after another, with the same `options` as `run` takes.
+
+    Without `protocols`, all that can run with these options do. On Ctrl-C, `Interrupted` carries
+    the comparison of those that had finished.
+    """
+    inspect.signature(run).bind(network, "protocol", **options)
+    if options.get("random_faults"):
+        raise InputError(
+            "random faults differ between protocols; draw them with one run, and give the "
+            "faults.toml of its folder as faults"
+        )
+    network = as_network(network, range)
+    chosen, skipped = _choose(network, protocols, options)
+    root = None if out is None else Path(out)
+    results: list[dict[str, Any]] = []
+    interrupted = False
+    with contextlib.nullcontext() if root is None else folder.claimed(root, network):
+        try:
+            for name, own in chosen.items():
+                watch = _watch and _labelled(_watch, name)
+                results.append(run(network, name, out=root and root / name, _watch=watch, **own))
+        except KeyboardInterrupt:
+            if not results:
+                raise KeyboardInterrupt from None
+            interrupted = True
+        table = comparison(network, results, skipped) | {"interrupted": interrupted}
+        if root is not None:
+            _write(root / COMPARISON, table)
+    if interrupted:
+        raise Interrupted(table)
+    return table
+
+
+def _choose(
+    network: Network, protocols: str | Iterable[str] | None, options: dict[str, Any]
+) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+    """The options of each protocol that will run, and why the others cannot. Nothing starts yet."""
+    if isinstance(protocols, str):
+        protocols = protocols.replace(",", " ").split()
+    names = list(PROTOCOLS if protocols is None else protocols)
+    if not names:
+        raise InputError(f"--protocols must name one or more of {', '.join(PROTOCOLS)}")
+    horizon_used = any(protocol_named(name).looks_ahead for name in names)
+    chosen, refusals = {}, {}
+    for name in names:
+        own = dict(options)
+        if horizon_used and not protocol_named(name).looks_ahead:
+            own.pop("horizon", None)
+        login = {key: own.get(key) for key in LOGIN_KEYS}
+        try:
+            make_setup(network, name, login=login, **{k: own[k] for k in own if k not in login})
+            chosen[name] = own
+        except InputError as error:
+            refusals[name] = error
+    if refusals and (protocols is not None or not chosen):
+        raise next(iter(refusals.values()))
+    return chosen, {name: str(error) for name, error in refusals.items()}
+
+
+def _labelled(watch: Watcher, name: str) -> Watcher:
+    def labelled(progress: Progress) -> None:
+        watch(progress._replace(stage=f"{progress.stage} ({name})"))
+
+    return labelled
+
+
+def _write(path: Path, table: dict[str, Any]) -> None:
+    try:
+        path.write_text(json.dumps(table, indent=2) + "\n", encoding="utf-8")
+    except OSError as error:
+        raise CochannelError(f"{path}: cannot write the comparison: {error.strerror}") from None
