@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint install
 
 demo: install
-	$(BIN)/cochannel run random:cells=20,range=0.35,seed=0 --protocol dlf
+	$(BIN)/cochannel compare random:cells=20,range=0.35,seed=0 --protocols dha,drh --duration 10s
 
 test: .venv/.dev
 	$(BIN)/pytest

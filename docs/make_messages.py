@@ -26,7 +26,7 @@ are percent-encoded, so an id may hold `/`, `+`, `#`, spaces or accents.
 
 {topics}
 
-The last three are not signalling, and are counted apart from it.
+Those from `m` on are not signalling, and are counted apart from it.
 
 ## Payloads
 
@@ -84,6 +84,7 @@ def topics() -> str:
         (run.telemetry("SENDER"), "Numbered facts and counters, for the recorder"),
         (run.receipts("RECEIVER"), "How many of an agent's facts the recorder has"),
         (run.presence("CELL"), "An agent that was started by hand claims its id"),
+        (run.echo("CELL"), "A client checks that the broker passes its messages on"),
     ]
     return table("Topic,Use", [(f"`{unquote(route.topic)}`", use) for route, use in meanings])
 
@@ -100,6 +101,8 @@ def type_name(hint: Any, records: dict[str, type]) -> str:
     if hasattr(hint, "_fields") and hint.__name__ not in records:
         records[hint.__name__] = hint
         fields(hint, records)
+    if records.get(getattr(hint, "__name__", ""), hint) is not hint:
+        raise ValueError(f"two records are called {hint.__name__}; rename one")
     return "nil" if hint in (None, type(None)) else hint.__name__
 
 

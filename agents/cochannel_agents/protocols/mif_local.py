@@ -25,7 +25,7 @@ from cochannel_agents.protocols.neighbourhood import Neighbour, Neighbourly
 SWEEPS = 3
 
 
-class Standing(NamedTuple):
+class Footing(NamedTuple):
     channel: int | None
     ticket: int
     step: int
@@ -35,18 +35,18 @@ class Standing(NamedTuple):
     sweeps: int
 
 
-class MifLocal(Neighbourly[Standing]):
+class MifLocal(Neighbourly[Footing]):
     """Local maxima of interference choose in parallel, and then all improve by turns."""
 
-    state_type = Standing
+    state_type = Footing
     exclusive = False
     objective = "throughput"
     default_channels = (1, 2, 3, 4)
 
-    def first_state(self) -> Standing:
-        return Standing(None, draw("ticket", self.settings.seed, self.id), 0, 0.0, 0)
+    def first_state(self) -> Footing:
+        return Footing(None, draw("ticket", self.settings.seed, self.id), 0, 0.0, 0)
 
-    def awaits(self, neighbour: Neighbour[Standing]) -> bool:
+    def awaits(self, neighbour: Neighbour[Footing]) -> bool:
         mine, theirs = self.state, neighbour.state
         if mine.channel is None:
             return theirs.channel is None and theirs.step < mine.step
@@ -59,7 +59,7 @@ class MifLocal(Neighbourly[Standing]):
         self._advance()
 
     def on_neighbour(
-        self, neighbour: Neighbour[Standing], before: Standing | None, new: bool
+        self, neighbour: Neighbour[Footing], before: Footing | None, new: bool
     ) -> None:
         self._advance()
 
@@ -85,7 +85,7 @@ class MifLocal(Neighbourly[Standing]):
         else:
             self.settle()
 
-    def _next(self) -> Standing:
+    def _next(self) -> Footing:
         state = self.state
         if state.channel is not None:
             return state._replace(channel=self._least_interfered(), sweeps=state.sweeps + 1)
@@ -95,7 +95,7 @@ class MifLocal(Neighbourly[Standing]):
             return state._replace(step=state.step + 1)
         return state._replace(step=state.step + 1, channel=self._least_interfered(), bid=None)
 
-    def _outbids(self, neighbour: Neighbour[Standing]) -> bool:
+    def _outbids(self, neighbour: Neighbour[Footing]) -> bool:
         mine, theirs = self.state, neighbour.state
         if theirs.channel is not None:
             return theirs.step == mine.step + 1  # It has won this very round.

@@ -36,7 +36,7 @@ def compare(
     the comparison of those that had finished.
     """
     inspect.signature(run).bind(network, "protocol", **options)
-    if options.get("random_faults"):
+    if options.get("random_faults") or options.get("random_primaries"):
         raise InputError(
             "random faults differ between protocols; draw them with one run, and give the "
             "faults.toml of its folder as faults"
