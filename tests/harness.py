@@ -4,13 +4,14 @@ import itertools
 import random
 from dataclasses import replace
 
-from cochannel.faults.chance import random_faults
+from cochannel.faults.chance import random_faults, random_primaries
 from cochannel.faults.model import Fault, Kind, Scenario, in_order
 from cochannel.networks import Cell, Network, load_network
 from cochannel.runners.options import make_setup
 from cochannel.runners.result import evaluate
 from cochannel.runners.virtual import run_virtual
 from cochannel_agents.impairments import LinkRule
+from cochannel_agents.protocols import PROTOCOLS
 
 FIFTY = "random:cells=50,range=0.35,seed=0"
 SMALL = "random:cells=10,range=0.5,seed=1"
@@ -29,6 +30,10 @@ def clique(size):
 
 def fault(at, kind, *cells):
     return Fault(at, Kind(kind), cells)
+
+
+def primary(at, state, channel, *cells):
+    return Fault(at, Kind(f"primary-{state}"), cells, channel)
 
 
 def deaf(receiver, sender):
@@ -68,10 +73,12 @@ def ordeal(seed, protocol, cls=None):
     if rng.random() < 0.3 and not any("" in f.cells for f in faults):
         faults.append(fault(round(rng.uniform(0, 3), 3), "crash", rng.choice(network.ids)))
     loss = rng.choice([0, 0.1, 0.3, 0.4])
+    extras = _hopping_ordeal(seed, protocol, network, window, faults)
     return play(
         network,
         protocol,
         faults,
+        **extras,
         cls=cls,
         seed=seed,
         loss=loss,
@@ -83,14 +90,32 @@ def ordeal(seed, protocol, cls=None):
     )
 
 
+def _hopping_ordeal(seed, protocol, network, window, faults):
+    """Adds primary users and latecomers to `faults`, and gives further options."""
+    if not PROTOCOLS[protocol].hops:
+        return {}
+    rng = random.Random(f"hopping {seed}")
+    faults += random_primaries(network, range(1, 7), rng.choice([0, 0, 2, 6]), window, seed)
+    untouched = [c for c in network.ids if not any(c in f.cells for f in faults if not f.channel)]
+    for cell in untouched[: rng.choice([0, 1, 3])]:
+        faults.append(fault(round(rng.uniform(0, window), 3), "join", cell))
+    options = {"channels": rng.choice([None, None, None, 3, 8])}
+    return options | ({"horizon": rng.choice([0, 1, 2, "all"])} if protocol == "drh" else {})
+
+
 def ordeal_failures(summary):
     """What an ordeal got wrong: safety throughout, and recovery afterwards."""
     protocol, failures = summary["protocol"], []
     if protocol not in ("dha", "mif", "mif-local"):
         failures += ["acquaintances collided"] * bool(summary["collisions_between_acquaintances"])
         failures += ["conflicts at the end"] * bool(summary["conflicts"])
-    if summary["hopping"] and summary["hopping"]["overstays"]:
-        failures.append("stayed past t_max")
-    if summary["converged_s"] is None or summary["silent"]:
+    if hopping := summary["hopping"]:
+        failures += ["stayed past t_max"] * bool(hopping["overstays"])
+        allowed = summary["settings"]["t_max"] + hopping["tolerance_s"]
+        failures += ["stayed over a primary user"] * (
+            hopping["longest_primary_overlap_s"] > allowed
+        )
+    narrow = summary["hopping"] and summary["settings"]["channels"]
+    if summary["converged_s"] is None or (summary["silent"] and not narrow):
         failures.append(f"stuck {summary['stuck']}, silent {summary['silent']}")
     return failures

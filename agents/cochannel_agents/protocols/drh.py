@@ -118,7 +118,9 @@ class Drh(Revolver, Waves):
             self.settle(self._unserved)
         if seat and not self.riding and all(self._allows(n, seat) for n in heard):
             self.take_seat(seat)
-        resting = (self.riding or self._unserved) and self.content and not state.branch
+        # A wave next door that we cannot join is held up by a neighbour of ours.
+        in_wave = state.branch or any(n.state.branch for n in heard)
+        resting = (self.riding or self._unserved) and self.content and not in_wave
         if self._waiting == bool(resting):
             self._waiting = not resting
             self.await_anew()
