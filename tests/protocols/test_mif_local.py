@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cochannel import load_network
+from cochannel import InputError, load_network
 from cochannel.solvers.throughput import throughputs
 from cochannel_agents.geometry import path_gain
 from cochannel_agents.protocols.base import draw
@@ -105,3 +105,8 @@ def test_a_slow_run_is_not_taken_for_a_stuck_one():
 def test_a_latecomer_takes_the_channel_that_it_hears_least():
     result = play(graph("ab", "bc", "ca"), "mif-local", [fault(5, "join", "c")], channels=3)
     assert [row[1:] for row in result.timeline if row.time > 5] == [("c", (3,))]
+
+
+def test_a_large_network_with_no_range_is_refused_rather_than_run_for_hours():
+    with pytest.raises(InputError, match="shorter --range"):
+        play("random:cells=700,side=1000", "mif-local")

@@ -18,11 +18,13 @@ from cochannel.values import Channels, Time
 from cochannel_agents.impairments import Link
 from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.protocols.base import CENTRAL, Protocol
+from cochannel_agents.protocols.mif_local import MifLocal
 from cochannel_agents.settings import BASE_ROUND, DEFAULT_HORIZON, WHOLE_COMPONENT, Settings
 
 MIN_TIME_S = 0.001
 MAX_LIVE_CELLS = 2_000
 MAX_NETWORK_WIDE_CELLS = 3_000
+MAX_LOCAL_DELIVERIES = 200_000_000
 MAX_RANDOM_FAULTS = 10_000
 RANDOM_FAULTS_WINDOW_S = 30.0
 PRIMARIES_WINDOW_PERIODS = 30
@@ -140,6 +142,13 @@ def _check_size(network: Network, protocol: type[Protocol], virtual: bool) -> No
             f"{cells:,} cells are too many for a process each; the limit is {MAX_LIVE_CELLS:,}. "
             "Use --virtual"
         )
+    if protocol is MifLocal:
+        deliveries = sum(len(neighbours) ** 2 for neighbours in network.neighbours)
+        if deliveries > MAX_LOCAL_DELIVERIES:
+            raise InputError(
+                f"these APs have so many neighbours that mif-local would take about {deliveries:,} "
+                f"deliveries; the limit is {MAX_LOCAL_DELIVERIES:,}. Give a shorter --range"
+            )
     if protocol.network_wide and cells > MAX_NETWORK_WIDE_CELLS:
         raise InputError(
             f"in this protocol every cell hears of every other, which is too much for {cells:,} "
