@@ -8,8 +8,8 @@ from cochannel_agents.colouring.clique import growing_cliques
 from cochannel_agents.colouring.tabu import tabu_colouring
 from cochannel_agents.colouring.work import STEP, Allowance, size
 
-LEAST_WORK, MOST_WORK = 0.04, 0.4
-"""Nominal seconds for one try to do with a colour less."""
+PASSES, MOST_WORK = 250, 0.4
+"""One try to do with a colour less: passes over the links, and at most these nominal seconds."""
 TRIES = 5
 """A search that fails is mostly trapped, so several short ones do better than one long one."""
 
@@ -38,7 +38,7 @@ def recolour_ball(rows: Sequence[Row], enough: int, seed: int) -> dict[str, int]
                 links[place[other]].add(index)
     graph = [sorted(others) for others in links]
     colours = [row.colour for row in rows]
-    work = min(MOST_WORK, LEAST_WORK + 40 * size(graph) * STEP)
+    work = min(MOST_WORK, PASSES * size(graph) * STEP)
     if colours and max(colours) >= enough:
         *_, clique = growing_cliques(graph, Allowance(work))
         enough, random = max(enough, len(clique)), Random(seed)
