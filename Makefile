@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install
+BASE ?= python:3.12-slim
+TAG ?= latest
+COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
+
+.PHONY: demo test lint install images containers
 
 demo: install
 	$(BIN)/cochannel compare random:cells=20,range=0.35,seed=0 --protocols dha,drh --duration 10s
@@ -16,6 +20,21 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 install: .venv/.installed
+
+images:
+	for role in cell central; do \
+	    docker build $(BUILD_FLAGS) --build-arg BASE=$(BASE) --file deploy/Dockerfile \
+	        --target $$role --tag cochannel-$$role:$(TAG) . || exit; \
+	done
+
+# Root's containers run as the images' own user instead.
+containers: export COCHANNEL_USER = $(if $(filter 0,$(shell id -u)),10001:10001,$(shell id -u):$(shell id -g))
+containers: export COCHANNEL_CELL_IMAGE = cochannel-cell:$(TAG)
+containers: export COCHANNEL_CENTRAL_IMAGE = cochannel-central:$(TAG)
+containers: images
+	mkdir -p deploy/compose/runs
+	[ "$$(id -u)" != 0 ] || chown $(COCHANNEL_USER) deploy/compose/runs
+	cd deploy/compose || exit; $(COMPOSE) up --exit-code-from central; status=$$?; $(COMPOSE) down; exit $$status
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cochannel needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -83,8 +83,14 @@ def topics() -> str:
         (run.plan("RECEIVER"), "From the central agent to one cell"),
         (run.telemetry("SENDER"), "Numbered facts and counters, for the recorder"),
         (run.receipts("RECEIVER"), "How many of an agent's facts the recorder has"),
+        (run.roll_call(), "`cochannel central` asks the agents to make themselves known"),
         (run.presence("CELL"), "An agent that was started by hand claims its id"),
-        (run.echo("CELL"), "A client checks that the broker passes its messages on"),
+        (run.echo("CLIENT"), "To itself, to find out whether an ACL lets its messages pass"),
+        (
+            run.clock_claims("SENDER"),
+            "To every deployed agent that hops: the sender keeps the time",
+        ),
+        (run.clock_exchange("RECEIVER", "SENDER"), "Asks the keeper for the time, or answers"),
     ]
     return table("Topic,Use", [(f"`{unquote(route.topic)}`", use) for route, use in meanings])
 

@@ -93,6 +93,9 @@ class LiveAgent:
     def record(self, time: float, fact: Fact, value: Any) -> None:
         raise NotImplementedError
 
+    def on_halt(self) -> None:
+        """The protocol has stopped, and the connection is about to close."""
+
     def fail(self, error: Exception) -> None:
         if not self.failure.done():
             self.failure.set_exception(error)
@@ -105,6 +108,7 @@ class LiveAgent:
             endings: list[asyncio.Future[Any]] = [connected, stopped, self.failure]
             await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
             self.node.halt(min(self.now(), self.end))
+            self.on_halt()
             self.connection.close()
             await asyncio.wait([connected], timeout=2)  # A stalled broker must not hold us.
             for outcome in (self.failure, connected):

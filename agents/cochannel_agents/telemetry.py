@@ -48,7 +48,7 @@ class Journal:
 
 _read_head = reader(tuple[int, int, int, float, Snapshot])
 _read_time = reader(float)
-_READ_VALUE = {
+READ_VALUE = {
     Fact.TUNED: reader(tuple[int, ...]),
     Fact.SETTLED: reader(bool),
     Fact.FOUND: reader(str),
@@ -68,7 +68,7 @@ def decode_batch(payload: bytes) -> Batch:
     try:
         head, rows = unpack(payload)
         version, life, first, time, traffic = _read_head(head)
-        entries = tuple(Entry(_read_time(t), Fact(f), _READ_VALUE[f](v)) for t, f, v in rows)
+        entries = tuple(Entry(_read_time(t), Fact(f), READ_VALUE[f](v)) for t, f, v in rows)
     except (KeyError, TypeError, ValueError) as error:
         raise MalformedError(str(error)) from None
     if version != WIRE_VERSION:

@@ -9,7 +9,7 @@ import cochannel
 from harness import SMALL
 
 RUN = f"run {SMALL} --virtual"
-AGENT = "agent --broker mqtt://127.0.0.1:1 --run r --id a --position 0,0 --range 1 --duration 0.1"
+AGENT = "agent --broker mqtt://127.0.0.1:1 --run r --position 0,0 --range 1 --id a --duration 0.1"
 FILES = {
     "bad.col": "p edge 2 1\ne 1 9\n",
     "empty.csv": "",
@@ -58,7 +58,7 @@ BAD_INPUT = {
     f"{AGENT} --position 1,nan": "--position",
     f"{AGENT} --range 0": "--range",
     f"{AGENT} --id ''": "--id",
-    f"{AGENT} --protocol central": "central agent",
+    "agent --id a": "--broker is missing",
 }
 
 
@@ -73,7 +73,7 @@ def test_bad_input_gets_one_line(cli, line):
     assert BAD_INPUT[line] in message
 
 
-@pytest.mark.parametrize("line", ["fly", "run --fast", "run --seed one", "plan", "agent --id a"])
+@pytest.mark.parametrize("line", ["fly", "run --fast", "run --seed one", "plan", "deploy x"])
 def test_bad_flags_get_the_usage(cli, line):
     status, stdout, stderr = cli(*line.split())
     assert (status, stdout) == (2, "")

@@ -68,4 +68,4 @@ def test_an_agent_that_never_found_its_broker_fails(agent):
     url = f"mqtt://127.0.0.1:{free_port()}"
     alone = agent(url, "a", 0, "--duration", "300ms")
     assert alone.wait() == 1
-    assert alone.stderr.splitlines()[-1] == f"error: could not reach {url}"
+    assert alone.stderr.splitlines()[-1] == f"error: cannot reach {url}: Connection refused"

@@ -1,40 +1,125 @@
-"""The commands for deployments that span containers or machines."""
+"""The commands that run on the containers or machines of a deployment."""
 
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cochannel.cli import flags, shell
 
+if TYPE_CHECKING:
+    from cochannel.networks import Network
+    from cochannel.runners.choices import Choices
+
+
+# No flag here has a default, so that one that is left out can come from elsewhere.
+Broker = Annotated[str | None, flags.option("--broker", "URL", "Such as mqtt://localhost:1883.")]
+Run = Annotated[str | None, flags.option("--run", "NAME", "Agents of one run find each other.")]
+Config = Annotated[Path | None, flags.option("--config", "FILE", "A TOML file of these options.")]
+Source = Annotated[str | None, flags.option("--network", "NETWORK", flags.NETWORK_HELP)]
+Health = Annotated[
+    Path | None, flags.option("--health-file", "FILE", "Rewritten every 2 s while alive.")
+]
+Reach = Annotated[str | None, flags.option("--range", "R", "The same for all agents of the run.")]
+
 
 def agent(
-    broker: Annotated[str, typer.Option(metavar="URL", help="Such as mqtt://localhost:1883.")],
-    run: Annotated[str, typer.Option(metavar="NAME", help="Agents of one run find each other.")],
-    cell: Annotated[str, typer.Option("--id", metavar="ID", help="Unique within the run.")],
-    position: Annotated[str, typer.Option(metavar="X,Y", help="On a plane.")],
-    range: Annotated[float, typer.Option(metavar="R", help="The same for all agents of the run.")],
-    protocol: flags.Protocol = "dlf",
-    duration: Annotated[
-        str | None, typer.Option(metavar="T", help="Default: until Ctrl-C.")
+    context: typer.Context,
+    broker: Broker = None,
+    run: Run = None,
+    id: Annotated[
+        list[str] | None,
+        flags.option("--id", "ID", "Unique in the run. With a network, one or more."),
     ] = None,
-    seed: flags.Seed = 0,
-    t_max: flags.TMax = "2s",
-    t_sense: flags.TSense = "0.1s",
+    position: Annotated[str | None, flags.option("--position", "X,Y", "Where the cell is.")] = None,
+    range: Reach = None,
+    geographic: Annotated[
+        bool | None, typer.Option("--geographic", help="X,Y is longitude,latitude; R is metres.")
+    ] = None,
+    network: Source = None,
+    columns: flags.Columns = None,
+    share: Annotated[
+        str | None, flags.option("--share", "I/N", "The Ith of N parts of it.")
+    ] = None,
+    config: Config = None,
+    protocol: Annotated[
+        str | None, flags.option("--protocol", "P", "As for run. Default: dlf.")
+    ] = None,
+    duration: Annotated[
+        str | None, flags.option("--duration", "T", "Default: until stopped.")
+    ] = None,
+    seed: Annotated[str | None, flags.option("--seed", "N", "Default: 0.")] = None,
+    t_max: Annotated[str | None, flags.option("--t-max", "T", "Default: 2s.")] = None,
+    t_sense: Annotated[str | None, flags.option("--t-sense", "T", "Default: 0.1s.")] = None,
     channels: flags.Channels = None,
     round: flags.Round = None,
+    horizon: flags.Horizon = None,
+    health_file: Health = None,
     as_json: flags.Json = False,
+    credentials: flags.Credentials = None,
+    username: flags.Username = None,
+    password_file: flags.PasswordFile = None,
+    ca_file: flags.CaFile = None,
+    cert_file: flags.CertFile = None,
+    key_file: flags.KeyFile = None,
 ) -> None:
-    """Run one cell by hand. It waits for the broker, and finds its neighbours by beacons."""
+    """Run one cell, or a share of a network's cells, against a broker, with no orchestrator.
+
+    An option such as --t-max can also be COCHANNEL_T_MAX, or t_max in the --config file.
+    """
     from cochannel.cli import tables
-    from cochannel.runners.options import make_settings, protocol_named
     from cochannel.runners.single import run_agent
 
-    kind = protocol_named(protocol)
-    settings = make_settings(
-        kind, seed=seed, t_max=t_max, t_sense=t_sense, channels=channels, round=round
-    )
+    choices, loaded = _choose(context)
+    shell.report(lambda: run_agent(choices, loaded, shell.say), as_json, tables.show_agent)
 
-    def work() -> dict[str, Any]:
-        return run_agent(broker, run, cell, position, range, kind, settings, duration, shell.say)
 
-    shell.report(work, as_json, tables.show_agent)
+def central(
+    context: typer.Context,
+    broker: Broker = None,
+    run: Run = None,
+    duration: Annotated[
+        str | None,
+        flags.option(
+            "--duration", "T", "Default: until stopped or, given the network, until it settles."
+        ),
+    ] = None,
+    out: flags.Out = None,
+    runs: Annotated[
+        Path | None,
+        flags.option("--runs", "DIR", "Without --out: write it to a new folder in this one."),
+    ] = None,
+    network: Source = None,
+    range: Reach = None,
+    columns: flags.Columns = None,
+    config: Config = None,
+    time_limit: Annotated[str | None, flags.option("--time-limit", "T", "For the solver.")] = None,
+    health_file: Health = None,
+    as_json: flags.Json = False,
+    credentials: flags.Credentials = None,
+    username: flags.Username = None,
+    password_file: flags.PasswordFile = None,
+    ca_file: flags.CaFile = None,
+    cert_file: flags.CertFile = None,
+    key_file: flags.KeyFile = None,
+) -> None:
+    """Join the agents of a run at any time: record it from its start, and plan if they ask.
+
+    An option such as --out can also be COCHANNEL_OUT, or out in the --config file.
+    """
+    from cochannel.cli import tables
+    from cochannel.runners.central import run_central
+
+    choices, loaded = _choose(context)
+    shell.report(lambda: run_central(choices, loaded, shell.say), as_json, tables.show_run)
+
+
+def _choose(context: typer.Context) -> tuple["Choices", "Network | None"]:
+    from cochannel.runners.choices import Choices
+
+    choices = Choices(context.params)
+    if (source := choices.text("network")) is None:
+        return choices, None
+    with choices.traced():
+        reach = None if choices.text("range") is None else choices.reach()
+        return choices, shell.load(source, reach, choices.text("columns"))

@@ -18,6 +18,9 @@ def _login_flag(name: str, value: str, meaning: str) -> Any:
     return _flag(name, value, meaning, "A secured broker")
 
 
+option = _flag
+"""For a flag that only one family of commands has."""
+
 NETWORK_HELP = "A .col or .csv file, or a generator such as random:cells=50,range=0.35,seed=0."
 
 NetworkSource = Annotated[str, typer.Argument(metavar="NETWORK", help=NETWORK_HELP)]

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cochannel.cli import comparing, deploying, planning, running, shell
+from cochannel.cli import comparing, deploying, generating, planning, running, shell
 from cochannel.errors import CochannelError
 
 app = typer.Typer(
@@ -42,6 +42,9 @@ app.command()(planning.plan)
 app.command()(planning.info)
 app.command()(planning.check)
 app.command()(deploying.agent)
+app.command()(deploying.central)
+app.command()(generating.deploy)
+app.command()(generating.broker_config)
 
 
 def main() -> None:

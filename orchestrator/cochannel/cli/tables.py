@@ -38,6 +38,10 @@ def show_run(result: Result) -> None:
                 f"{latency['median'] * 1000:.1f} ms median, {latency['p95'] * 1000:.1f} ms at 95%",
             )
         )
+    if clocks := result.get("clocks"):
+        furthest = max((cell["offset_s"] for cell in clocks["cells"].values()), key=abs)
+        error = clocks["uncertainty_s"] * 1000
+        rows.append(("Clocks", f"up to {furthest:+.3f} s off; merged to within {error:.1f} ms"))
     console = _console()
     console.print(f"{result['protocol']} on {settings['network']} ({where})", style="bold")
     console.print(_pairs(rows))
@@ -111,15 +115,19 @@ def show_info(result: Result) -> None:
 
 
 def show_agent(result: Result) -> None:
-    ((cell, channels),) = result["assignment"].items()
-    messages = result["messages"]
+    messages, clock = result["messages"], result["clock"]
     rows = [
-        ("Cell", cell),
-        ("Channel", " ".join(map(str, channels)) or "none"),
+        *(
+            (f"Cell {cell}", f"channel {' '.join(map(str, channels))}" if channels else "silent")
+            for cell, channels in result["assignment"].items()
+        ),
         ("Neighbours", listed(result["neighbours"]) or "none"),
         ("Messages", f"{messages['published']:,} published, {messages['delivered']:,} delivered"),
         ("Wire bytes", f"{messages['wire_bytes']:,}"),
     ]
+    if clock:
+        ahead, error = clock["offset_s"], clock["uncertainty_s"] * 1000
+        rows.append(("Host's clock", f"{ahead:+.3f} s against the run's, within {error:.1f} ms"))
     _console().print(_pairs(rows))
 
 

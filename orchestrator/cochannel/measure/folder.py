@@ -50,6 +50,15 @@ def claimed(folder: Path, network: Network) -> Iterator[None]:
         raise
 
 
+def write_network(folder: Path, network: Network) -> None:
+    """For a run that learns its network only after it has claimed the folder."""
+    try:
+        text = json.dumps(_node_link(network), ensure_ascii=False)
+        (folder / NETWORK).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise CochannelError(f"{folder}: cannot write the run: {error.strerror}") from None
+
+
 def write_run(
     folder: Path,
     summary: dict[str, Any],

@@ -8,6 +8,7 @@ from typing import Any
 
 from cochannel.measure.record import Record
 from cochannel_agents.traffic import (
+    CLOCK,
     CONNECTION,
     MALFORMED,
     NOT_SIGNALLING,
@@ -57,6 +58,13 @@ def overhead(record: Record) -> dict[str, Any]:
         "malformed": kinds[MALFORMED].delivered,
         "total_wire_bytes": {"to_broker": everything.bytes_out, "from_broker": everything.bytes_in},
     }
+
+
+def clock_messages(record: Record) -> dict[str, int]:
+    total = Tally()
+    for _, traffic in record.traffic:
+        total.add(traffic.get(CLOCK, Tally()))
+    return figures(total, FIGURES[:4])
 
 
 def latency(samples: Sequence[tuple[float, int]]) -> dict[str, float] | None:

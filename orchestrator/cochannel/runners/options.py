@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cochannel import values
 from cochannel.errors import InputError
@@ -28,6 +29,8 @@ MAX_LOCAL_DELIVERIES = 200_000_000
 MAX_RANDOM_FAULTS = 10_000
 RANDOM_FAULTS_WINDOW_S = 30.0
 PRIMARIES_WINDOW_PERIODS = 30
+DEPLOYED_ROUND = 0.5
+DEPLOYED_CORES = 2
 CPU_PER_PAIR_S = 0.001
 """Roughly what a live run spends on one cell's discovery of one other, broker included."""
 
@@ -208,10 +211,23 @@ def _with_round(setup: Setup) -> Settings:
     """Set the timers for the network, as its engineer would: a round covers a round trip."""
     base = BASE_ROUND
     if setup.broker is not None:  # All agents share this machine's cores, and start at once.
-        cells = len(setup.network.cells)
-        pairs = cells**2 / 2 if setup.protocol.network_wide else 2 * len(setup.network.links)
-        base = max(base, CPU_PER_PAIR_S * (pairs + 2 * cells) / _cores())
+        base = max(base, _discovery_cpu(setup) / _cores())
     return replace(setup.settings, round=round(base + 2 * setup.impairments.longest_delay, 3))
+
+
+def deployed_setup(network: Network, protocol: str, **settings: Any) -> Setup:
+    """For agents on many hosts, which must all arrive at the same round."""
+    setup = make_setup(network, protocol, virtual=True, **settings)
+    if settings.get("round") is not None:
+        return setup
+    fitted = round(max(DEPLOYED_ROUND, _discovery_cpu(setup) / DEPLOYED_CORES), 3)
+    return replace(setup, settings=replace(setup.settings, round=fitted))
+
+
+def _discovery_cpu(setup: Setup) -> float:
+    cells = len(setup.network.cells)
+    pairs = cells**2 / 2 if setup.protocol.network_wide else 2 * len(setup.network.links)
+    return CPU_PER_PAIR_S * (pairs + 2 * cells)
 
 
 def _cores() -> int:

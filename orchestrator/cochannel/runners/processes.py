@@ -63,7 +63,7 @@ class Launcher:
     """Owns the fork server and its agents. None of them outlives it, or this process."""
 
     def __init__(self, agents: int) -> None:
-        _allow_files(agents + SPARE_FILES)
+        allow_files(agents + SPARE_FILES)
         self.processes: list[AgentProcess] = []
         self._socket, theirs = socket.socketpair()
         self._ready = False
@@ -117,7 +117,7 @@ class Launcher:
         return pid
 
 
-def _allow_files(count: int) -> None:
+def allow_files(count: int) -> None:
     """This process and the broker each hold one descriptor for each agent."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft == resource.RLIM_INFINITY or soft >= count:

@@ -1,6 +1,6 @@
 """The MQTT client that collects a live run's telemetry into a record."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, field
 
 from cochannel.measure.overhead import signalling
@@ -106,14 +106,10 @@ class Recorder:
     def record(self, duration: float) -> Record:
         duration = round(duration, TIME_DIGITS)
         events = sorted((e for e in self._events if e.time <= duration), key=lambda e: e.time)
-        record = Record(_while_on(events), duration)
+        record = Record(while_on(events), duration)
         record.traffic = [(agent, stream.traffic) for (agent, _), stream in self._streams.items()]
         record.traffic.append((None, self._traffic))
-        record.latencies = [
-            (time - self._sent_at[message], sample_weight(message[2]))
-            for time, message in self._heard
-            if message in self._sent_at
-        ]
+        record.latencies = latencies(self._sent_at, self._heard)
         return record
 
     def _add(self, event: Event) -> None:
@@ -121,7 +117,19 @@ class Recorder:
         self._on_event(event)
 
 
-def _while_on(events: list[Event]) -> list[Event]:
+def latencies(
+    sent_at: Mapping[tuple[str, int, int], float],
+    heard: Iterable[tuple[float, tuple[str, int, int]]],
+) -> list[tuple[float, int]]:
+    """A message is known by its sender, life and sequence number."""
+    return [
+        (time - sent_at[message], sample_weight(message[2]))
+        for time, message in heard
+        if message in sent_at
+    ]
+
+
+def while_on(events: list[Event]) -> list[Event]:
     """A killed process takes a moment to die. Its life ends when the next one begins."""
     lives: dict[str, int] = {}
     kept = []

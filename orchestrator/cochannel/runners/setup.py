@@ -64,7 +64,7 @@ class Setup:
         if agent == CENTRAL:
             protocol = RevolverPlanner if protocol.hops else Planner
         clock = self.scenario.clocks.get(agent, Clock())
-        antenna = self._antenna(agent)
+        antenna = antenna_of(self.network, agent)
         primaries = Primaries() if agent == CENTRAL else self.scenario.primaries(agent)
         return NodeSpec(
             run, agent, protocol, self.settings, antenna, life, self.impairments, clock, primaries
@@ -79,15 +79,15 @@ class Setup:
         settling = Settling(self.network, protocol.exclusive)
         return Ending(settling, self.scenario.last_fault, hold, patience)
 
-    def _antenna(self, agent: str) -> Antenna:
-        network = self.network
-        if agent == CENTRAL:
-            return {}
-        index = network.index[agent]
-        position = network.cells[index].position
-        if position is not None:
-            return Site(position, network.range, network.geographic)
-        return {network.ids[other]: 1.0 for other in network.neighbours[index]}
+
+def antenna_of(network: Network, agent: str) -> Antenna:
+    if agent == CENTRAL:
+        return {}
+    index = network.index[agent]
+    position = network.cells[index].position
+    if position is not None:
+        return Site(position, network.range, network.geographic)
+    return {network.ids[other]: 1.0 for other in network.neighbours[index]}
 
 
 def next_life(time: float, previous: int | None) -> int:

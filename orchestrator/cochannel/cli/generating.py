@@ -1,0 +1,120 @@
+"""The commands that write the files of a deployment."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cochannel.cli import flags, shell
+
+if TYPE_CHECKING:
+    from cochannel.deploy.commands import Written
+
+Out = Annotated[Path, flags.option("--out", "DIR", "A new or empty folder.")]
+Security = Annotated[
+    str,
+    flags.option("--security", "KIND", "none, or TLS and an ACL with passwords or certificates."),
+]
+Days = Annotated[int, flags.option("--days", "N", "How long the certificates are valid.")]
+
+
+def deploy(
+    network: flags.NetworkSource,
+    target: Annotated[
+        str, flags.option("--target", "KIND", "compose (also for Swarm) or kubernetes.")
+    ],
+    out: Out,
+    range: flags.Range = None,
+    columns: flags.Columns = None,
+    protocol: flags.Protocol = "dlf",
+    run: Annotated[str, flags.option("--run", "NAME", "The run's name on the broker.")] = "deploy",
+    duration: flags.Duration = None,
+    seed: flags.Seed = 0,
+    t_max: flags.TMax = "2s",
+    t_sense: flags.TSense = "0.1s",
+    channels: flags.Channels = None,
+    round: flags.Round = None,
+    horizon: flags.Horizon = None,
+    time_limit: flags.TimeLimit = "10s",
+    cells_per_container: Annotated[
+        int | None, flags.option("--cells-per-container", "N", "Default: 1, up to 200 containers.")
+    ] = None,
+    sites: Annotated[int, flags.option("--sites", "N", "1, or 2 with a bridged broker each.")] = 1,
+    security: Security = "none",
+    days: Days = 365,
+    cell_image: Annotated[
+        str, flags.option("--cell-image", "NAME", "For the cells.")
+    ] = "cochannel-cell",
+    central_image: Annotated[
+        str, flags.option("--central-image", "NAME", "For the central agent.")
+    ] = "cochannel-central",
+    broker_image: Annotated[
+        str, flags.option("--broker-image", "NAME", "Any with Mosquitto 2.")
+    ] = "eclipse-mosquitto:2",
+) -> None:
+    """Write a Compose project or Kubernetes manifests that run a network."""
+    from cochannel.deploy import commands
+
+    timers = {"t_max": t_max, "t_sense": t_sense, "round": round, "time_limit": time_limit}
+    written = commands.deploy(
+        shell.load(network, range, columns),
+        target,
+        out,
+        run=run,
+        protocol=protocol,
+        duration=duration,
+        settings={"seed": seed, "channels": channels, "horizon": horizon, **timers},
+        images={"cell": cell_image, "central": central_image, "broker": broker_image},
+        per_container=cells_per_container,
+        sites=sites,
+        security=security,
+        days=days,
+    )
+    _show(written)
+
+
+def broker_config(
+    network: flags.NetworkSource,
+    out: Out,
+    range: flags.Range = None,
+    columns: flags.Columns = None,
+    host: Annotated[
+        list[str] | None,
+        flags.option("--host", "NAME", "Each name of the broker. Default: localhost."),
+    ] = None,
+    listen: Annotated[
+        str, flags.option("--listen", "ADDRESS", "0.0.0.0 for every one.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int | None, flags.option("--port", "N", "Default: 8883, or 1883 without TLS.")
+    ] = None,
+    security: Security = "passwords",
+    days: Days = 365,
+    second_site: Annotated[
+        str | None,
+        flags.option("--second-site", "HOST[:PORT]", "Add a broker there, bridged to the first."),
+    ] = None,
+    second_cell: Annotated[
+        list[str] | None,
+        flags.option("--second-cell", "ID", "Each cell there. Default: share 2/2."),
+    ] = None,
+) -> None:
+    """Write Mosquitto's set-up for a network: certificates, an account per agent, and the ACL."""
+    from cochannel.deploy import commands
+
+    written = commands.broker_config(
+        shell.load(network, range, columns),
+        out,
+        hosts=host or (),
+        listen=listen,
+        port=port,
+        security=security,
+        days=days,
+        second_site=second_site,
+        second_cells=second_cell or (),
+    )
+    _show(written)
+
+
+def _show(written: "Written") -> None:
+    print("\n".join(written.lines))
+    for warning in written.warnings:
+        shell.say(f"warning: {warning}")

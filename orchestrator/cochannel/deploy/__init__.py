@@ -1,0 +1,1 @@
+"""Writing deployments: broker set-ups, Compose projects and Kubernetes manifests."""

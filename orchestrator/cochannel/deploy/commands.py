@@ -1,0 +1,140 @@
+"""From the options of `deploy` and `broker-config` to their folders. Each gives lines to print."""
+
+import pwd
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cochannel import values
+from cochannel.deploy import compose, kubernetes, mosquitto
+from cochannel.deploy.files import write_files
+from cochannel.deploy.mosquitto import CONFIG, CREDENTIALS, FOLDERS, BrokerSite, host_name
+from cochannel.deploy.services import lay_out
+from cochannel.errors import InputError
+from cochannel.networks import Network
+from cochannel.networks.limits import id_fault
+from cochannel.networks.phrases import counted, listed, quoted, suggestion
+from cochannel.runners import roster
+from cochannel.runners.options import deployed_setup
+
+TARGETS = ("compose", "kubernetes")
+LOOPBACK = ("localhost", "127.0.0.1")
+_IMAGE = re.compile(r"[A-Za-z0-9][A-Za-z0-9._/:@-]*")
+
+
+class Written(NamedTuple):
+    lines: list[str]
+    warnings: list[str]
+
+
+def deploy(
+    network: Network,
+    target: str,
+    out: Path,
+    *,
+    run: str,
+    protocol: str,
+    duration: str | None,
+    settings: Mapping[str, Any],
+    images: Mapping[str, str],
+    **layout: Any,
+) -> Written:
+    if target not in TARGETS:
+        hint = suggestion(target, TARGETS)
+        raise InputError(f"--target must be compose or kubernetes, not {quoted(target)}{hint}")
+    if fault := id_fault(run):
+        raise InputError(f"--run {fault}")
+    for role, image in images.items():
+        if not _IMAGE.fullmatch(image):
+            raise InputError(f"--{role}-image is not the name of an image: {quoted(image)}")
+    setup = deployed_setup(network, protocol, **settings)
+    if duration is not None:
+        setup = replace(setup, duration=values.seconds(duration, "--duration", 0.001))
+    options = {"protocol": protocol, **settings, "round": setup.settings.round}
+    deployment = lay_out(setup, run, options, images, **layout)
+    largest = max(len(file.text.encode()) for file in deployment.files.values())
+    if target == "compose":
+        write_files(out, compose.project(deployment), lambda _: compose.owner())
+        start = "docker compose up --exit-code-from central"
+        too_large = largest > compose.MAX_SWARM_FILE_BYTES
+        warning = "a file is over Swarm's limit of 500 kB, so only Compose can run this"
+    else:
+        write_files(out, kubernetes.manifests(deployment), lambda _: None)
+        start = "kubectl apply --filename ."
+        too_large = largest > kubernetes.MAX_APPLIED_BYTES
+        warning = "an object is too large for `kubectl apply`; `kubectl create` takes up to 1 MiB"
+    containers = sum(service.role == "cell" for service in deployment.services)
+    size = f"{counted(len(network.cells), 'cell')} in {counted(containers, 'container')}"
+    return Written([f"Wrote {out}: {size}. In that folder:", f"  {start}"], [warning] * too_large)
+
+
+def broker_config(
+    network: Network,
+    out: Path,
+    *,
+    hosts: Sequence[str],
+    listen: str,
+    port: int | None,
+    security: str,
+    days: int,
+    second_site: str | None,
+    second_cells: Sequence[str],
+) -> Written:
+    names = [host_name(host, "--host") for host in hosts] or list(LOOPBACK)
+    listen = host_name(listen, "--listen")
+    port = _port(mosquitto.default_port(security) if port is None else port, "--port")
+    far = _far_cells(network, second_site, second_cells)
+    sites = [BrokerSite(names, port, [cell for cell in network.ids if cell not in far])]
+    if second_site is not None:
+        host, colon, number = second_site.rpartition(":")
+        with_port = colon and number.isdecimal() and len(number) < 9 and ":" not in host
+        far_host = host_name(host if with_port else second_site, "--second-site")
+        far_port = _port(int(number), "--second-site's port") if with_port else port
+        sites.append(BrokerSite([far_host], far_port, list(far)))
+    write_files(out, mosquitto.broker_files(network, sites, security, listen, days), _mosquitto)
+    lines = [f"Wrote {out}."]
+    for folder, site in zip(FOLDERS, sites, strict=False):
+        lines.append(f"In {out / folder}: mosquitto -c {CONFIG}")
+        login = "" if security == "none" else f" --credentials {out / CREDENTIALS}"
+        lines.append(f"  its agents: --broker {mosquitto.address_of(site, security)}{login}")
+        if len(sites) > 1:
+            share = "" if second_cells else f" (--share {FOLDERS.index(folder) + 1}/2)"
+            lines.append(f"  its cells{share}: {listed(site.cells)}")
+    warnings = []
+    if listen in LOOPBACK and not {site.hosts[0] for site in sites} <= set(LOOPBACK):
+        warnings.append("the broker listens on loopback only; for other hosts give --listen")
+    if listen not in LOOPBACK and security == "none":
+        warnings.append(f"anyone who can reach {listen} may read and publish anything")
+    return Written(lines, warnings)
+
+
+def _far_cells(network: Network, site: str | None, named: Sequence[str]) -> dict[str, None]:
+    if site is None:
+        if named:
+            raise InputError("--second-cell needs --second-site")
+        return {}
+    for cell in named:
+        if cell not in network.index:
+            hint = suggestion(cell, network.ids)
+            raise InputError(f"--second-cell {quoted(cell)} is not a cell of the network{hint}")
+    return dict.fromkeys(named or roster.split(roster.roster_of(network), 2)[1])
+
+
+def _port(port: int, name: str) -> int:
+    if not 0 < port < 65_536:
+        raise InputError(f"{name} must be from 1 to 65535, not {port}")
+    return port
+
+
+def _mosquitto(path: str) -> tuple[int, int] | None:
+    """Started by root, Mosquitto becomes this user before it reads its key."""
+    if path.startswith(CREDENTIALS):
+        return None
+    for name in ("mosquitto", "nobody"):
+        try:
+            return pwd.getpwnam(name).pw_uid, pwd.getpwnam(name).pw_gid
+        except KeyError:
+            continue
+    return None

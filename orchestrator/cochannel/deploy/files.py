@@ -1,0 +1,59 @@
+"""The files of a deployment, and writing them out."""
+
+import contextlib
+import os
+import shutil
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from cochannel.errors import InputError
+
+
+class File(NamedTuple):
+    text: str
+    secret: bool = False
+
+
+Files: TypeAlias = dict[str, File]
+"""By relative path. One that ends in a slash is an empty folder."""
+
+
+def write_files(
+    folder: Path, files: Mapping[str, File], owner: Callable[[str], tuple[int, int] | None]
+) -> None:
+    """Only its owner can read a secret, and Git ignores it. Root gives files to their `owner`."""
+    private = sorted(path for path, file in files.items() if file.secret or path.endswith("/"))
+    ignored = {".gitignore": File("".join(f"/{path}\n" for path in private))} if private else {}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise FileExistsError
+    except FileExistsError:
+        what = "the folder is not empty" if folder.is_dir() else "this is a file"
+        raise InputError(f"{what}, and --out never overwrites; choose another", folder) from None
+    except OSError as error:
+        raise InputError(f"cannot write here: {error.strerror}", folder) from None
+    try:
+        for name, file in (ignored | dict(files)).items():
+            path = folder / name
+            if name.endswith("/"):
+                path.mkdir(parents=True)
+            else:
+                _write(path, file)
+            if name in private and os.geteuid() == 0 and (ids := owner(name)):
+                os.chown(path, *ids)
+    except OSError as error:
+        for top in {name.split("/")[0] for name in [*ignored, *files]}:
+            with contextlib.suppress(OSError):
+                (shutil.rmtree if (folder / top).is_dir() else os.unlink)(folder / top)
+        raise InputError(f"cannot write here: {error.strerror}", folder) from None
+
+
+def _write(path: Path, file: File) -> None:
+    path.parent.mkdir(exist_ok=True)
+    mode = 0o600 if file.secret else 0o644
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+    with open(descriptor, "w", encoding="utf-8", newline="\n") as stream:
+        os.fchmod(descriptor, mode)  # Whatever the umask, a container's user must read the rest.
+        stream.write(file.text)

@@ -1,0 +1,56 @@
+"""Who may use which topics, and which of them cross a bridge. They hold for any run name."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from cochannel.networks import Network
+from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.topics import ANY, Route, Topics
+
+_TOPICS = Topics(ANY)
+
+
+class Rights(NamedTuple):
+    write: list[str]
+    read: list[str]
+
+
+def agent_rights(agent: str) -> Rights:
+    """Every topic that an agent may publish on ends with its own id, but for the central's own."""
+    t = _TOPICS
+    own = [t.presence(agent), t.echo(agent)]
+    write = [*own, t.telemetry(agent), t.clock_claims(agent), t.clock_exchange(ANY, agent)]
+    read = [*own, t.clock_claims(ANY), t.clock_exchange(agent, ANY), t.roll_call()]
+    if agent == CENTRAL:
+        write += [t.plan(), t.plan(ANY), t.roll_call(), t.receipts(ANY)]
+        read += [t.reports(ANY), t.telemetry(ANY), t.receipts(agent)]
+    else:
+        write += [t.cell(agent), t.tile(ANY, agent), t.everyone(agent), t.direct(ANY, agent)]
+        write.append(t.reports(agent))
+        read += [t.cell(ANY), t.tile(ANY, ANY), t.everyone(ANY), t.direct(agent, ANY)]
+        read += [t.plan(), t.plan(agent), t.receipts(agent)]
+    return Rights(_topics(write), _topics(read))
+
+
+def bridge_rights(network: Network, far: Collection[str]) -> Rights:
+    """What the `far` site sends to the central agent's site, and what it takes from there.
+
+    A cell's signalling crosses only if it has a neighbour on the other side.
+    """
+    t, far = _TOPICS, set(far)
+    both = [t.everyone(ANY), t.clock_claims(ANY)]
+    out = [*both, t.reports(ANY), t.telemetry(ANY), t.clock_exchange(CENTRAL, ANY)]
+    back = [*both, t.plan(), t.roll_call()]
+    for cell, neighbours in zip(network.ids, network.neighbours, strict=True):
+        from_it, to_it = (out, back) if cell in far else (back, out)
+        across = [network.ids[i] for i in neighbours if (network.ids[i] in far) != (cell in far)]
+        if across:
+            from_it += [t.cell(cell), t.tile(ANY, cell), *(t.direct(to, cell) for to in across)]
+        to_it.append(t.clock_exchange(cell, ANY))
+        if cell in far:
+            to_it += [t.plan(cell), t.receipts(cell)]
+    return Rights(_topics(out), _topics(back))
+
+
+def _topics(routes: Iterable[Route]) -> list[str]:
+    return [route.topic for route in routes]

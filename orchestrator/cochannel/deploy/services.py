@@ -1,0 +1,135 @@
+"""A deployment as containers and the files that each is given, whatever will run them."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from cochannel.deploy import mosquitto
+from cochannel.deploy.files import File, Files
+from cochannel.deploy.mosquitto import CREDENTIALS, FOLDERS, BrokerSite
+from cochannel.errors import InputError
+from cochannel.networks.phrases import counted
+from cochannel.runners import roster
+from cochannel.runners.access import CA_FILE, account_name
+from cochannel.runners.choices import FORMAT
+from cochannel.runners.roster import Roster
+from cochannel.runners.setup import Setup
+from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.radio import Site
+
+USER = 10001
+"""The images' own."""
+MOST_CONTAINERS = 200
+"""Unless told otherwise, a larger network has several cells in each."""
+RUNS = "/runs"
+STOP_S = 20
+"""What the central agent needs on SIGTERM to write the run, beside its solver's time."""
+
+Role = Literal["broker", "central", "cell"]
+
+
+class Service(NamedTuple):
+    name: str
+    role: Role
+    site: int
+    files: list[str]
+    """It gets them side by side in one folder. The first is its configuration."""
+
+    def arguments(self, folder: str) -> list[str]:
+        config = f"{folder}/{self.files[0].rpartition('/')[2]}"
+        if self.role == "broker":
+            return ["mosquitto", "-c", config]
+        if self.role == "central":
+            return ["central", "--config", config, "--runs", RUNS]
+        return ["agent", "--config", config]
+
+
+@dataclass(frozen=True)
+class Deployment:
+    services: list[Service]
+    files: Files
+    images: Mapping[str, str]
+    """By role."""
+    port: int
+    secured: bool
+    stop_seconds: int
+
+
+def lay_out(
+    setup: Setup,
+    run: str,
+    options: Mapping[str, Any],
+    images: Mapping[str, str],
+    *,
+    per_container: int | None,
+    sites: int,
+    security: str,
+    days: int,
+) -> Deployment:
+    """`options` are the cells' settings, as their configuration files should have them."""
+    network, everyone = setup.network, roster.roster_of(setup.network)
+    if per_container is None:
+        per_container = math.ceil(len(everyone) / MOST_CONTAINERS)
+    if per_container < 1:
+        raise InputError(f"--cells-per-container must be at least 1, not {per_container}")
+    if sites not in (1, 2) or sites > len(everyone):
+        raise InputError(f"--sites must be 1 or 2, and there are {counted(len(everyone), 'cell')}")
+    port, secured = mosquitto.default_port(security), security != "none"
+    halves = zip(FOLDERS, roster.split(everyone, sites), strict=False)
+    places = [BrokerSite([name], port, cells) for name, cells in halves]
+    files = mosquitto.broker_files(network, places, security, None, days)
+    services = []
+
+    def add(
+        name: str, site: int, agents: Sequence[str], own: Mapping[str, Any], cells: Roster
+    ) -> None:
+        address = str(mosquitto.address_of(places[site], security))
+        top = {"format": FORMAT, "broker": address, "run": run}
+        top |= {"credentials": "."} if secured else {}
+        files[config := f"agents/{name}.toml"] = File(_toml({**top, **own}, cells))
+        ends = ("password", "crt", "key")
+        keys = [CA_FILE, *(f"{account_name(agent)}.{end}" for agent in agents for end in ends)]
+        given = [path for key in keys if (path := f"{CREDENTIALS}/{key}") in files]
+        role: Role = "central" if CENTRAL in agents else "cell"
+        services.append(Service(name, role, site, [config, *given]))
+
+    for site, name in enumerate(FOLDERS[:sites]):
+        config = f"{name}/{mosquitto.CONFIG}"
+        rest = [path for path in files if path.startswith(f"{name}/") and path != config]
+        services.append(Service(name, "broker", site, [config, *rest]))
+    add("central", 0, [CENTRAL], {"name": network.name, "duration": setup.duration}, everyone)
+    groups = [
+        (site, group)
+        for site, place in enumerate(places)
+        for group in roster.split(
+            {cell: everyone[cell] for cell in place.cells},
+            math.ceil(len(place.cells) / per_container),
+        )
+    ]
+    for number, (site, group) in enumerate(groups, start=1):
+        name = f"cells-{number:0{len(str(len(groups)))}}"
+        add(name, site, group, options, {cell: everyone[cell] for cell in group})
+    stop_seconds = STOP_S + math.ceil(setup.settings.time_limit)
+    return Deployment(services, files, images, port, secured, stop_seconds)
+
+
+def _toml(top: Mapping[str, Any], cells: Roster) -> str:
+    first = next(iter(cells.values()))
+    if isinstance(first, Site):
+        top = {**top, "range": first.range or "inf", "geographic": first.geographic or None}
+    lines = [f"{key} = {_value(value)}" for key, value in top.items() if value is not None]
+    for cell, antenna in cells.items():
+        lines += ["", "[[cell]]", f"id = {_value(cell)}"]
+        if isinstance(antenna, Site):
+            lines.append(f"position = {_value(antenna.position)}")
+        else:
+            lines.append(f"hears = {_value(list(antenna))}")
+    return "\n".join(lines) + "\n"
+
+
+def _value(value: object) -> str:
+    """JSON's texts, numbers and lists are TOML's too, but for DEL and lone surrogates."""
+    text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return text.encode(errors="replace").decode()

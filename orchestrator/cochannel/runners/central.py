@@ -1,0 +1,249 @@
+"""`cochannel central`: join a deployment at any time, plan if the cells ask for it, and record."""
+
+import asyncio
+import contextlib
+import math
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cochannel import values
+from cochannel.errors import CochannelError, InputError
+from cochannel.faults.model import Fault, Kind, Scenario
+from cochannel.measure import folder, overhead
+from cochannel.measure.record import TIME_DIGITS
+from cochannel.measure.settling import Ending
+from cochannel.networks import Network
+from cochannel.networks.phrases import counted, listed, quoted
+from cochannel.runners import health, roster
+from cochannel.runners.access import Access
+from cochannel.runners.choices import Choices
+from cochannel.runners.collector import GIVE_UP_S, Collector, Log
+from cochannel.runners.merging import Merged, merge, on_our_clock
+from cochannel.runners.options import protocol_named
+from cochannel.runners.result import Result, evaluate
+from cochannel.runners.setup import Setup
+from cochannel.runners.single import Say, hop_warning, serve, stop_event
+from cochannel_agents.logbook import Profile
+from cochannel_agents.protocols.base import CENTRAL, Fact, Protocol
+from cochannel_agents.standalone import StandaloneAgent, new_life
+
+LOOK_GAP_S = 0.25
+LAST_POLL_S = 5.0
+"""How long the agents are given for their last pages."""
+NOBODY = Network((), ())
+
+
+def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str, Any]:
+    with choices.traced():
+        access, run, length = choices.access([CENTRAL]), choices.run_name(), choices.duration()
+        if network is None and choices.file and (cells := roster.listed_cells(choices)):
+            network = roster.network_of(cells, str(choices.file.values.get("name", run)))
+        limit = choices.text("time_limit")
+        time_limit = None if limit is None else values.seconds(limit, "--time-limit")
+        out = _out_folder(choices)
+
+    async def follow() -> tuple[Merged, list[Log], str]:
+        central = Central(run, access, network, time_limit, say)
+        with health.kept_fresh(choices.text("health_file"), lambda: central.connected):
+            return await central.follow(length)
+
+    with contextlib.nullcontext() if out is None else folder.claimed(out, network or NOBODY):
+        merged, logs, ended_by = serve(access, say, follow())
+        setup = _setup(merged.network, merged.profile, access, time_limit)
+        setup = replace(setup, duration=None if length == math.inf else length)
+        result = _evaluate(setup, merged)
+        result.summary["ended_by"] = ended_by
+        result.summary["clocks"] = clocks = _clock_keys(merged, logs)
+        result.summary["warnings"] += merged.warnings + _clock_warnings(clocks, setup, result)
+        if out is not None:
+            folder.write_network(out, merged.network)
+            folder.write_run(
+                out, result.summary, result.timeline, result.findings, merged.record, None
+            )
+            say(f"wrote {out}")
+    return result.summary
+
+
+class Central:
+    def __init__(
+        self, run: str, access: Access, network: Network | None, time_limit: float | None, say: Say
+    ) -> None:
+        self._run = run
+        self._access = access
+        self._network = network
+        self._time_limit = time_limit
+        self._say = say
+        self._loop = asyncio.get_running_loop()
+        self._collector = Collector(run, access.address_for(CENTRAL), say)
+        self._tasks: list[asyncio.Task[None]] = []
+        self._planning = False
+        self._planner_stop = asyncio.Event()
+        self._status = ""
+
+    @property
+    def connected(self) -> bool:
+        return self._collector.connection.up
+
+    async def follow(self, length: float) -> tuple[Merged, list[Log], str]:
+        collector, deadline = self._collector, self._loop.time() + length
+        stop = stop_event(length)
+        self._tasks.append(asyncio.create_task(collector.connection.run()))
+        ended_by = None
+        while ended_by is None:
+            self._check_health()
+            self._plan_if_asked()
+            began = self._loop.time()
+            ended_by = self._look(may_end=length == math.inf)
+            gap = max(LOOK_GAP_S, 20 * (self._loop.time() - began))  # A long record costs more.
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), 0 if ended_by else gap)
+                ended_by = "duration" if self._loop.time() >= deadline - 0.001 else "signal"
+        end = self._loop.time()
+        await self._last_pages(end)
+        self._planner_stop.set()
+        collector.connection.close()
+        await asyncio.wait(self._tasks, timeout=3)
+        merged = merge(self._logs, self._network, end)
+        if not collector.was_connected:
+            address = self._access.address
+            raise CochannelError(collector.connection.trouble or f"{address} did not answer")
+        if merged is None:
+            of = "no cell" if self._network is None else "no cell of the network"
+            raise CochannelError(
+                f"{of} reported in run {quoted(self._run)}; check that the agents are running, "
+                "with the same --run and --broker"
+            )
+        merged.record.traffic.append((None, collector.traffic))
+        return merged, self._logs, ended_by
+
+    @property
+    def _logs(self) -> list[Log]:
+        return list(self._collector.logs.values())
+
+    def _check_health(self) -> None:
+        for task in self._tasks:
+            if task.done():
+                task.result()
+
+    def _plan_if_asked(self) -> None:
+        """The planner is an agent like any other, with a connection of its own."""
+        cells = (log.profile for log in self._logs if log.cell != CENTRAL)
+        profile = next((each for each in cells if _protocol(each).planned), None)
+        if profile is not None and not self._planning:
+            self._planning = True
+            setup = _setup(NOBODY, profile, self._access, self._time_limit)
+            spec, address = (
+                setup.spec(self._run, CENTRAL, new_life()),
+                self._access.address_for(CENTRAL),
+            )
+            planner = StandaloneAgent(spec, profile.protocol, address, lambda _: None)
+            self._tasks.append(asyncio.create_task(planner.run_until(self._planner_stop)))
+
+    def _look(self, may_end: bool) -> str | None:
+        """Say how the run stands, and why it is over if it is."""
+        now, logs = self._loop.time(), self._logs
+        latest = {log.cell: log for log in logs if log.cell != CENTRAL}.values()
+        running = [log for log in latest if not log.head.final]
+        if latest and not running:
+            return "cells stopped" if may_end else None
+        known = [
+            on_our_clock(log, log.covered) for log in running if now - log.heard_at < GIVE_UP_S
+        ]
+        merged = merge(logs, self._network, min(known)) if known and self.connected else None
+        if merged is None:
+            return None
+        ending, everyone = self._ending(merged), merged.network.ids
+        state, begun = ending.settling, {event.cell for event in merged.record.events}
+        awaited = [quoted(cell) for cell in everyone if cell not in begun]
+        status = f"{len(state.lives) - len(state.stuck())} of {counted(len(everyone), 'cell')}"
+        status += f" settled; waiting for {listed(awaited, 5)}" if awaited else " settled"
+        if status != self._status:
+            self._status = status
+            self._say(status)
+        whole = self._network is not None and not awaited
+        if may_end and whole and merged.record.duration >= ending.time:
+            return "stuck" if state.since is None else "settled"
+        return None
+
+    def _ending(self, merged: Merged) -> Ending:
+        """The last cell to come or go counts as the last fault."""
+        events = merged.record.events
+        last = max((event.time for event in events if event.fact is Fact.POWER), default=0.0)
+        setup = _setup(merged.network, merged.profile, self._access, None)
+        ending = replace(setup, scenario=Scenario((Fault(last, Kind.JOIN),))).ending(LOOK_GAP_S)
+        for event in events:
+            ending.take(event)
+        return ending
+
+    async def _last_pages(self, end: float) -> None:
+        latest = {log.cell: log for log in sorted(self._logs, key=lambda log: log.heard_at)}
+        asked = [log for log in latest.values() if end - log.heard_at < GIVE_UP_S]
+        self._collector.poll_all()
+        deadline = end + LAST_POLL_S + 2 * self._collector.poll_gap
+        while self._loop.time() < deadline:
+            if all(log.head.final or on_our_clock(log, log.covered) >= end for log in asked):
+                return
+            await asyncio.sleep(0.02)
+
+
+def _out_folder(choices: Choices) -> Path | None:
+    out, runs = choices.text("out"), choices.text("runs")
+    if out is not None:
+        return Path(out)
+    return None if runs is None else Path(runs, time.strftime("%Y%m%dT%H%M%SZ", time.gmtime()))
+
+
+def _protocol(profile: Profile) -> type[Protocol]:
+    try:
+        return protocol_named(profile.protocol)
+    except InputError:
+        cause = f"the cells run {quoted(profile.protocol)}, which this release does not know"
+        raise CochannelError(cause) from None
+
+
+def _setup(network: Network, profile: Profile, access: Access, time_limit: float | None) -> Setup:
+    settings = profile.settings
+    if time_limit is not None:
+        settings = replace(settings, time_limit=time_limit)
+    broker = str(access.address)
+    return Setup(network, _protocol(profile), profile.protocol, settings, broker=broker)
+
+
+def _evaluate(setup: Setup, merged: Merged) -> Result:
+    try:
+        return evaluate(setup, merged.record)
+    except KeyboardInterrupt:  # The run itself is over, and must not be lost.
+        return evaluate(replace(setup, central=False), merged.record)
+
+
+def _clock_keys(merged: Merged, logs: list[Log]) -> dict[str, Any]:
+    offsets = {log.cell: log.host_offset for log in logs if log.alignment.count}
+    hops = [log.head.hop_uncertainty for log in logs if log.head.hop_uncertainty is not None]
+    return {
+        "uncertainty_s": round(max(merged.errors.values()), TIME_DIGITS),
+        "hop_uncertainty_s": round(max(hops), TIME_DIGITS) if hops else None,
+        "cells": {
+            cell: {
+                "offset_s": round(offsets[cell], TIME_DIGITS),
+                "uncertainty_s": round(merged.errors[cell], TIME_DIGITS),
+            }
+            for cell in merged.network.ids
+            if cell in merged.errors
+        },
+        "messages": overhead.clock_messages(merged.record),
+    }
+
+
+def _clock_warnings(clocks: dict[str, Any], setup: Setup, result: Result) -> list[str]:
+    error, t_sense = clocks["uncertainty_s"], setup.settings.t_sense
+    warnings = [hop_warning(clocks["hop_uncertainty_s"] or 0.0, t_sense)]
+    brief = any(c.end - c.start <= 2 * error for c in result.findings.collisions)
+    if brief or error > t_sense / 2:
+        warnings.append(
+            f"the cells' times are merged only to within {error * 1000:.1f} ms, so a collision "
+            "of up to twice that may be false, or missed; start the central agent with the cells, "
+            "and near the broker"
+        )
+    return [warning for warning in warnings if warning]

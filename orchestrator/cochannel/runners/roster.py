@@ -1,0 +1,145 @@
+"""A deployment's cells, each with its antenna, and how they are shared out between hosts."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from cochannel import values
+from cochannel.errors import InputError
+from cochannel.networks import Cell, Network, limits
+from cochannel.networks.linking import link_by_position
+from cochannel.networks.phrases import counted, quoted
+from cochannel.networks.toml_lines import Table
+from cochannel.runners.choices import Choices
+from cochannel.runners.setup import antenna_of
+from cochannel_agents.geometry import Position
+from cochannel_agents.radio import Antenna, Site
+
+Roster: TypeAlias = Mapping[str, Antenna]
+
+
+def roster_of(network: Network) -> Roster:
+    return {cell: antenna_of(network, cell) for cell in network.ids}
+
+
+def network_of(roster: Roster, name: str) -> Network:
+    """Where the ranges differ, the longest counts: no possible collision is left out."""
+    sites = [antenna for antenna in roster.values() if isinstance(antenna, Site)]
+    if sites and len(sites) == len(roster):
+        longest = max(site.range or math.inf for site in sites)
+        reach, geographic = None if longest == math.inf else longest, sites[0].geographic
+        positions = [site.position for site in sites]
+        cells = tuple(map(Cell, roster, positions))
+        links = link_by_position(positions, reach, geographic, name)
+        return Network(cells, links, name, reach, geographic)
+    index = {cell: i for i, cell in enumerate(roster)}
+    pairs = {
+        (min(i, j), max(i, j))
+        for i, antenna in enumerate(roster.values())
+        if not isinstance(antenna, Site)
+        for other in antenna
+        if (j := index.get(other, i)) != i
+    }
+    return Network(tuple(map(Cell, roster)), tuple(sorted(pairs)), name)
+
+
+def split(roster: Roster, count: int) -> list[list[str]]:
+    """Shares of equal size, within one cell, that each keep neighbours together."""
+    if not 1 <= count <= len(roster):
+        raise InputError(f"{counted(len(roster), 'cell')} cannot be split into {count:,} shares")
+    if count == len(roster):
+        return [[cell] for cell in roster]
+    places = {cell: a.position for cell, a in roster.items() if isinstance(a, Site)}
+    shares = _halve(list(roster) if places else _breadth_first(roster), count, places)
+    order = {cell: i for i, cell in enumerate(roster)}
+    return [sorted(share, key=order.__getitem__) for share in shares]
+
+
+def chosen_share(roster: Roster, text: str) -> list[str]:
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise InputError(f"--share must look like 2/3, the second of three, not {text!r}")
+    if int(match[2]) > len(roster):
+        raise InputError(f"--share {text} asks for more shares than there are cells")
+    return split(roster, int(match[2]))[int(match[1]) - 1]
+
+
+def site(position: str, choices: Choices) -> Site:
+    parts = position.split(",")
+    if len(parts) != 2:
+        raise InputError(f"--position must be two numbers such as 120,45.5, not {position!r}")
+    return _site(parts, "--position", choices.reach(), choices.truth("geographic"))
+
+
+def listed_cells(choices: Choices) -> Roster:
+    """The `[[cell]]` tables of the configuration file."""
+    tables = choices.file.tables("cell") if choices.file else []
+    placed = bool(tables) and "position" in tables[0].values
+    reach, geographic = (choices.reach(), choices.truth("geographic")) if placed else (0.0, False)
+
+    def read_site(value: Any, key: str) -> Antenna:
+        return _site(value, key, reach, geographic)
+
+    roster: dict[str, Antenna] = {}
+    for table in tables:
+        _check_keys(table, placed)
+        cell = table.get("id", _cell_id)
+        if cell in roster:
+            raise table.error(f"the id {quoted(cell)} is used twice", "id")
+        roster[cell] = table.get("position", read_site) if placed else table.get("hears", _hears)
+    return roster
+
+
+def _check_keys(table: Table, placed: bool) -> None:
+    table.allow(("id", "position", "hears"))
+    if (other := "hears" if placed else "position") in table.values:
+        raise table.error("give every cell a position, or else every cell a list it hears", other)
+
+
+def _site(parts: Any, name: str, reach: float, geographic: bool) -> Site:
+    if not isinstance(parts, list) or len(parts) != 2:
+        raise InputError(f"{name} must be two numbers such as [120, 45.5]")
+    x, y = (values.number(part, f"each part of {name}") for part in parts)
+    if geographic and not (abs(x) <= 360 and abs(y) <= 90):
+        raise InputError(f"{name} must be a longitude and then a latitude, not {x:g},{y:g}")
+    if max(abs(x), abs(y)) > limits.MAX_COORDINATE:
+        raise InputError(f"{name} must be within {limits.MAX_COORDINATE:g} of 0,0")
+    return Site((x, y), None if reach == math.inf else reach, geographic)
+
+
+def _cell_id(value: Any, key: str) -> str:
+    fault = limits.id_fault(str(value)) if type(value) in (str, int) else "must be a text"
+    if fault:
+        raise InputError(f"{key} {fault}")
+    return str(value)
+
+
+def _hears(value: Any, key: str) -> Antenna:
+    if not isinstance(value, list):
+        raise InputError(f'{key} must be a list of ids, such as ["a", "b"]')
+    return {_cell_id(each, f"an id in {key}"): 1.0 for each in value}
+
+
+def _halve(cells: list[str], count: int, places: Mapping[str, Position]) -> list[list[str]]:
+    """Cut across the longer side, again and again."""
+    if count == 1:
+        return [cells]
+    if places:
+        xs, ys = zip(*(places[cell] for cell in cells), strict=True)
+        axis = int(max(ys) - min(ys) > max(xs) - min(xs))
+        cells = sorted(cells, key=lambda cell: places[cell][axis])
+    lower = count // 2
+    cut = len(cells) * lower // count
+    return _halve(cells[:cut], lower, places) + _halve(cells[cut:], count - lower, places)
+
+
+def _breadth_first(roster: Roster) -> list[str]:
+    found: dict[str, None] = {}
+    for start in roster:
+        queue = [start]
+        for cell in queue:
+            if cell in roster and cell not in found:
+                found[cell] = None
+                queue += [] if isinstance(antenna := roster[cell], Site) else antenna
+    return list(found)
