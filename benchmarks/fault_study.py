@@ -18,13 +18,13 @@ from harness import ordeal, ordeal_failures, play
 KEPT = ("converged_s", "collisions", "channels_used")
 
 
-def trial(study: str, protocol: str, seed: int) -> dict:
+def trial(study: str, latency: float, protocol: str, seed: int) -> dict:
     if study == "schedules":
         summary = ordeal(seed, protocol).summary
     else:
         layout = "side=100" if protocol == "mif" else "range=0.35"
         network = f"random:cells=50,{layout},seed={seed}"
-        summary = play(network, protocol, seed=seed, loss=0.3, latency=0.2, jitter=0.1).summary
+        summary = play(network, protocol, seed=seed, loss=0.3, latency=latency, jitter=0.1).summary
     figures = {key: summary[key] for key in KEPT} | summary["messages"]
     return figures | {"seed": seed, "failures": ordeal_failures(summary)}
 
@@ -33,6 +33,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=["lossy", "schedules"])
     parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--latency", type=float, default=0.2, help="in seconds, for lossy")
     parser.add_argument("--protocols", default="dlf,central,ch,mif,dha")
     options = parser.parse_args()
     print(
@@ -42,7 +43,7 @@ def main() -> None:
     failed = False
     with ProcessPoolExecutor() as pool:
         for protocol in options.protocols.split(","):
-            run = partial(trial, options.study, protocol)
+            run = partial(trial, options.study, options.latency, protocol)
             runs = list(pool.map(run, range(options.seeds), chunksize=5))
             bad = [each for each in runs if each["failures"]]
             times = [each["converged_s"] for each in runs if not each["failures"]]
