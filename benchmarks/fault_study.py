@@ -13,20 +13,23 @@ from statistics import median
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 
-from harness import ordeal, ordeal_failures, play
+from harness import not_hopping, ordeal, ordeal_failures, play
 
 KEPT = ("converged_s", "collisions", "channels_used")
 
 
 def trial(study: str, latency: float, protocol: str, seed: int) -> dict:
     if study == "schedules":
-        summary = ordeal(seed, protocol).summary
+        result, idle = ordeal(seed, protocol), []
     else:
         layout = "side=100" if protocol == "mif" else "range=0.35"
         network = f"random:cells=50,{layout},seed={seed}"
-        summary = play(network, protocol, seed=seed, loss=0.3, latency=latency, jitter=0.1).summary
+        result = play(network, protocol, seed=seed, loss=0.3, latency=latency, jitter=0.1)
+        idle = not_hopping(result) if protocol in ("ch", "drh") else []
+    summary = result.summary
+    failures = ordeal_failures(summary) + [f"not hopping: {idle}"] * bool(idle)
     figures = {key: summary[key] for key in KEPT} | summary["messages"]
-    return figures | {"seed": seed, "failures": ordeal_failures(summary)}
+    return figures | {"seed": seed, "failures": failures}
 
 
 def main() -> None:

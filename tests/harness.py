@@ -40,17 +40,35 @@ def deaf(receiver, sender):
     return LinkRule(frozenset([sender]), frozenset([receiver]), {"loss": 1.0})
 
 
-def play(network, protocol="dlf", faults=(), rules=(), cls=None, **options):
+def play(network, protocol="dlf", faults=(), rules=(), cls=None, clocks=None, **options):
     """A virtual run, with its summary, timeline, findings and record."""
     if isinstance(network, str):
         network = load_network(network)
     options.setdefault("central", protocol in ("central", "ch"))
     setup = make_setup(network, protocol, virtual=True, **options)
     scenario = Scenario(
-        in_order([*faults, *setup.scenario.faults]), tuple(rules), setup.scenario.clocks
+        in_order([*faults, *setup.scenario.faults]), tuple(rules), clocks or setup.scenario.clocks
     )
     setup = replace(setup, scenario=scenario, protocol=cls or setup.protocol)
     return evaluate(setup, run_virtual(setup))
+
+
+def assert_hopping(result):
+    """It broke no rule, and each cell hopped in each of the last two periods."""
+    summary = result.summary
+    assert summary["collisions"] == 0
+    assert summary["hopping"]["overstays"] == summary["hopping"]["blind_hops"] == 0
+    assert not_hopping(result) == []
+
+
+def not_hopping(result):
+    summary = result.summary
+    since = summary["duration_s"] - 2.001 * summary["settings"]["t_max"]
+    lately = {cell: set() for cell in summary["assignment"] if cell not in summary["absent"]}
+    for time, cell, channels in result.timeline:
+        if time >= since and cell in lately:
+            lately[cell].add(channels)
+    return [cell for cell, seen in lately.items() if len(seen) < 2 or () in seen]
 
 
 def ordeal(seed, protocol, cls=None):

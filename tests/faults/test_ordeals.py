@@ -10,7 +10,7 @@ from cochannel_agents.protocols.planned import Planned
 from harness import FIFTY, clique, fault, graph, ordeal, ordeal_failures, play
 
 
-@pytest.mark.parametrize("protocol", ["dlf", "central", "ch", "mif", "mif-local", "dha"])
+@pytest.mark.parametrize("protocol", ["dlf", "central", "ch", "mif", "mif-local", "dha", "drh"])
 @settings(max_examples=50)
 @given(seed=st.integers(0, 2**32))
 def test_random_graphs_survive_random_faults(protocol, seed):

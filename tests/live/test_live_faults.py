@@ -75,6 +75,29 @@ def test_the_broker_is_dead_for_five_seconds(own_broker, tmp_path):
     assert result["optimum"]["value"] == cochannel.plan(EIGHT)["optimum"]["value"]
 
 
+def test_drh_hops_on_while_the_broker_is_dead_for_ten_periods(own_broker, tmp_path):
+    faults, out = faults_file(tmp_path, (5, "broker-down"), (13, "broker-up")), tmp_path / "run"
+    options = {"t_max": 0.8, "t_sense": 0.1, "round": 0.25, "duration": 14}
+    result = run(
+        "line:cells=5,range=1.5", "drh", broker=own_broker, faults=faults, out=out, **options
+    )
+    assert_sound(result)
+    assert result["collisions"] == 0, result["warnings"]
+    hops = [r["cell"] for r in rows(out / "timeline.csv") if 5 < float(r["time_s"]) <= 13]
+    assert min(map(hops.count, result["assignment"])) >= 9
+
+
+def test_drh_makes_way_for_a_primary_user(tmp_path):
+    faults, out = tmp_path / "faults.toml", tmp_path / "run"
+    faults.write_text('[[event]]\nat = 3\nkind = "primary-on"\nchannel = 1\n')
+    options = {"t_max": 1.6, "t_sense": 0.2, "round": 0.25, "duration": 12}
+    result = run("line:cells=5,range=1.5", "drh", faults=faults, out=out, **options)
+    assert_sound(result)
+    assert cochannel.check("line:cells=5,range=1.5", out)["problems"] == []
+    late = {r["channels"] for r in rows(out / "timeline.csv") if float(r["time_s"]) > 8}
+    assert late == {"2", "3", "4"}
+
+
 def test_the_central_agent_crashes_and_comes_back(own_broker, tmp_path):
     faults = faults_file(tmp_path, (0.3, "crash", "central"), (1.5, "restart", "central"))
     result = run(protocol="central", broker=own_broker, faults=faults)

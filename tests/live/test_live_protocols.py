@@ -76,9 +76,12 @@ def test_dha_hops_with_no_collision(central, broker, two_periods, tmp_path):
     assert (result["optimum"] is not None) == central
 
 
-def test_ch_revolves_on_one_channel_more_than_the_optimum(broker, two_periods, tmp_path):
+@pytest.mark.parametrize("protocol", ["ch", "drh"])
+def test_a_revolver_takes_one_channel_more_than_the_optimum(
+    protocol, broker, two_periods, tmp_path
+):
     out = tmp_path / "run"
-    result = run(SPARSE, "ch", broker=broker, out=out, **HOPPING)
+    result = run(SPARSE, protocol, broker=broker, out=out, **HOPPING)
     assert_hopped_safely(result, out)
     assert result["channels_used"] == result["optimum"]["value"] + 1
     assert cochannel.check(SPARSE, out)["valid"]

@@ -1,5 +1,6 @@
 """From the record of a run to its result."""
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -185,15 +186,25 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
         cells = f"{counted(len(stuck), 'cell')} stuck"
         warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
     if unserved := sorted(set(summary["silent"]) - set(stuck), key=setup.network.index.__getitem__):
-        warnings.append(
-            f"no channel was left for {counted(len(unserved), 'cell')}: {listed(unserved)}"
-        )
+        cells = f"{counted(len(unserved), 'cell')}: {listed(unserved)}"
+        warnings.append(f"no channel was left for {cells}{_enough_channels(setup, summary)}")
     if overload := _overload(setup, record, summary):
         warnings.append(
             f"this machine or the broker fell behind: {overload}, so times and collisions may be "
             "its doing and not the protocol's; use fewer cells, longer timers or --virtual"
         )
     return warnings
+
+
+def _enough_channels(setup: Setup, summary: dict[str, Any]) -> str:
+    band, optimum = setup.settings.channels, summary["optimum"]
+    if not optimum or setup.protocol.objective != "count" or band is None:
+        return ""
+    need = int(optimum["value"])
+    spare = math.ceil(need / setup.settings.slots)
+    hopping = f", and {need + spare} let them hop" if setup.protocol.hops else ""
+    free = " free of primary users" * any(f.channel is not None for f in setup.scenario.faults)
+    return f"; at best, {counted(need, 'channel')}{free} would serve all{hopping}"
 
 
 def _overload(setup: Setup, record: Record, summary: dict[str, Any]) -> str | None:
