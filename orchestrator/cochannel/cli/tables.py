@@ -51,7 +51,7 @@ def show_run(result: Result) -> None:
     counts = ([kind, *(f"{n:,}" for n in list(each.values())[:4])] for kind, each in kinds)
     console.print(_grid(header, counts, bold="all signalling"))
     if result["faults"]:
-        header = ("Fault", "At", "Cells", "Recovered in", "Cells changed")
+        header = ("Fault", "At", "Cells", "Recovered in", "Channel" if hopping else "Cells changed")
         console.print(_grid(header, map(_fault_row, result["faults"][:MOST_FAULT_ROWS])))
         if len(result["faults"]) > MOST_FAULT_ROWS:
             console.print(f"and {len(result['faults']) - MOST_FAULT_ROWS} more; see --json")
@@ -176,11 +176,11 @@ def _optimum(result: Result) -> str:
 def _fault_row(fault: Result) -> list[str]:
     recovered, changed = fault["recovered_s"], fault["cells_changed"]
     return [
-        fault["kind"] + (f", channel {fault['channel']}" if "channel" in fault else ""),
+        fault["kind"],
         f"{fault['at_s']:g} s",
         listed(fault["cells"], 3),
         "-" if recovered is None else f"{recovered:.2f} s",
-        "-" if changed is None else str(changed),
+        str(fault.get("channel", "-") if changed is None else changed),
     ]
 
 
