@@ -1,5 +1,8 @@
 import pytest
 
+from cochannel.api.sources import as_network
+from cochannel.deploy.commands import broker_config
+from cochannel.deploy.mosquitto import FOLDERS
 from live.rig import Command, Mosquitto, need_mosquitto
 
 
@@ -31,11 +34,43 @@ def own_broker(request):
 
 
 @pytest.fixture
+def configured(tmp_path):
+    """Makes brokers with `cochannel broker-config`. They have their ports, but are not started."""
+    made = []
+
+    def make(network, security="passwords", sites=1, hosts=(), second_cells=()):
+        out = tmp_path / f"set-up{len(made)}"
+        brokers = [Mosquitto(out / folder) for folder in FOLDERS[:sites]]
+        made.extend(brokers)
+        broker_config(
+            as_network(network, None),
+            out,
+            hosts=hosts or ["127.0.0.1"],
+            listen="127.0.0.1",
+            port=brokers[0].port,
+            security=security,
+            days=1,
+            second_site=f"127.0.0.1:{brokers[1].port}" if sites > 1 else None,
+            second_cells=second_cells,
+        )
+        for broker in brokers:
+            broker.credentials = out / "credentials"
+            broker.folder = out / FOLDERS[brokers.index(broker)]
+            if security != "none":
+                broker.url = broker.url.replace("mqtt:", "mqtts:")
+        return brokers
+
+    yield make
+    for broker in made:
+        broker.kill()
+
+
+@pytest.fixture
 def command(tmp_path):
     started = []
 
-    def start(*args):
-        started.append(Command(tmp_path / f"command{len(started)}", *args))
+    def start(*args, **options):
+        started.append(Command(tmp_path / f"command{len(started)}", *args, **options))
         return started[-1]
 
     yield start

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -23,6 +24,14 @@ ROUND = 0.4
 """Longer than a busy machine's stalls."""
 EIGHT = "random:cells=8,range=0.4,seed=2"
 TEN = "random:cells=10,range=0.5,seed=1"
+SKEWED = """\
+import time
+from cochannel.cli.main import main
+wall, monotonic = time.time, time.monotonic
+time.time, time.monotonic = lambda: wall() + {0}, lambda: monotonic() + 1000 * {0}
+main()
+"""
+"""The command as on another host, whose clock is ahead and which was booted at another time."""
 
 
 def wait_for(condition, what, timeout=PATIENCE_S):
@@ -113,11 +122,20 @@ class Mosquitto:
         assert "listener 1883 127.0.0.1" in text
         text = text.replace("listener 1883", f"listener {self.port}")
         self._conf.write_text("\n".join([text, *extra, ""]))
-        self.process = subprocess.Popen(
-            [self._program, "-c", self._conf], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        return self.launch()
+
+    def launch(self):
+        """With the configuration that is in its folder."""
+        folder = self._conf.parent
+        with (folder / "mosquitto.log").open("w") as log:
+            command = [self._program, "-c", self._conf.name]
+            self.process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
         wait_for(self._listening, "Mosquitto to listen")
         return self
+
+    @property
+    def log(self):
+        return self._conf.with_name("mosquitto.log").read_text()
 
     def kill(self):
         if self.process:
@@ -133,7 +151,7 @@ class Mosquitto:
 class Observer:
     """A plain paho client, which counts the bytes on its own socket."""
 
-    def __init__(self, port, *filters):
+    def __init__(self, port, *filters, address=None):
         self.messages = []
         self.bytes_out = 0
         self.bytes_in = 0
@@ -144,6 +162,9 @@ class Observer:
         client.on_connect = lambda *_: client.subscribe([(each, 0) for each in filters])
         client.on_subscribe = lambda *_: subscribed.set()
         client.on_message = self._on_message
+        if address:
+            client.username_pw_set(address.login.username, address.login.password)
+            client.tls_set_context(address.tls_context())
         client.connect("127.0.0.1", port, keepalive=600)
         client.loop_start()
         assert subscribed.wait(PATIENCE_S)
@@ -178,11 +199,13 @@ class Observer:
 class Command:
     """`cochannel` in a process group of its own, as a shell would start it."""
 
-    def __init__(self, stem, *args):
+    def __init__(self, stem, *args, env=None, clock_ahead=None):
+        program = ["-m", "cochannel"] if clock_ahead is None else ["-c", SKEWED.format(clock_ahead)]
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
         with self._out.open("w") as out, self._err.open("w") as err:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "cochannel", *map(str, args)],
+                [sys.executable, *program, *map(str, args)],
+                env=os.environ | (env or {}),
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,
@@ -202,6 +225,14 @@ class Command:
 
     def wait(self):
         return self.process.wait(PATIENCE_S)
+
+    def result(self):
+        assert self.wait() == 0, self.stderr
+        return json.loads(self.stdout)
+
+    def stop(self):
+        self.signal(signal.SIGTERM)
+        return self.result()
 
     def wait_to_say(self, text, times=1):
         wait_for(lambda: self.stderr.count(text) >= times, f"{text!r} in {self._err}")

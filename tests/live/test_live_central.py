@@ -1,0 +1,183 @@
+"""`cochannel central`, with agents that were started by hand as if on several hosts."""
+
+import asyncio
+import json
+import signal
+
+import pytest
+
+import cochannel
+from cochannel.runners.access import make_access
+from cochannel.runners.options import deployed_setup
+from cochannel_agents.standalone import StandaloneAgent, new_life
+from live.rig import PATIENCE_S, TEN, Observer, assert_sound, wait_for
+
+SIX = "random:cells=6,range=0.55,seed=0"
+ROUND = 0.6
+HOPPING = ("--t-max", 0.8, "--t-sense", 0.2)
+
+
+@pytest.fixture
+def start(command):
+    def start(name, broker, *flags, **options):
+        login = ("--credentials", broker.credentials) if "mqtts" in broker.url else ()
+        where = ("--broker", broker.url, "--run", "lab", *login, "--json")
+        return command(name, *where, *flags, **options)
+
+    return start
+
+
+@pytest.fixture
+def share(start):
+    def share(broker, part, *flags, **options):
+        cells = ("--network", SIX, "--share", part, "--round", ROUND)
+        return start("agent", broker, *cells, *flags, **options)
+
+    return share
+
+
+def launch_bridged(brokers):
+    near, far = (broker.launch() for broker in brokers)
+    wait_for(lambda: "New bridge connected" in near.log, "the bridge")
+    return near, far
+
+
+def test_a_late_central_agent_writes_the_whole_run_as_run_does(mosquitto, start, share, tmp_path):
+    agents = [share(mosquitto, "1/2"), share(mosquitto, "2/2", clock_ahead=-500)]
+    for agent in agents:
+        agent.wait_to_say("on channel", times=3)
+    late = start("central", mosquitto, "--out", tmp_path / "late")
+    late.wait_to_say("6 of 6 cells settled")
+    result = late.stop()
+    assert_sound(result)
+    assert cochannel.check(SIX, tmp_path / "late")["valid"]
+    assert result == json.loads((tmp_path / "late/summary.json").read_text())
+    assert result["optimum"]["links_reported"] == result["links"] == cochannel.info(SIX)["links"]
+    assert 0 < result["converged_s"] < result["duration_s"] < PATIENCE_S
+
+    model = cochannel.run(SIX, virtual=True, out=tmp_path / "model")
+    assert set(result) - set(model) == {"clocks", "ended_by"}
+    assert set(model) <= set(result)
+    names = [{path.name for path in (tmp_path / run).iterdir()} for run in ("late", "model")]
+    assert names[0] == names[1]
+
+    again = start("central", mosquitto, "--out", tmp_path / "again")
+    again.wait_to_say("6 of 6 cells settled")
+    for agent in agents:
+        agent.signal(signal.SIGTERM)
+    own, second = [agent.result() for agent in agents], again.result()
+    assert (second["ended_by"], second["absent"], second["complete"]) == ("cells stopped", [], True)
+    assert (
+        second["assignment"] == result["assignment"] == own[0]["assignment"] | own[1]["assignment"]
+    )
+    for kind in ("hello", "announce"):
+        counts = [each["messages_by_kind"][kind]["published"] for each in (second, *own)]
+        assert counts[0] == counts[1] + counts[2]
+
+
+@pytest.mark.parametrize("protocol", ["drh", "ch"])
+def test_hopping_over_a_secured_bridge_with_a_clock_3_s_off(configured, start, share, protocol):
+    near, far = launch_bridged(
+        configured(SIX, "passwords" if protocol == "drh" else "certificates", 2)
+    )
+    central = start("central", near, "--network", SIX)
+    share(near, "1/2", "--protocol", protocol, *HOPPING)
+    share(far, "2/2", "--protocol", protocol, *HOPPING, clock_ahead=3)
+    result = central.result()
+    assert_sound(result)
+    assert (result["ended_by"], result["collisions"]) == ("settled", 0)
+    assert result["optimum"]["links_reported"] == result["links"]
+    clocks = result["clocks"]
+    assert sorted(round(cell["offset_s"]) for cell in clocks["cells"].values()) == [0] * 3 + [3] * 3
+    assert 0 < clocks["hop_uncertainty_s"] < 0.2
+    assert clocks["messages"]["published"] > 0
+    assert "clock" not in result["messages_by_kind"]
+
+
+def test_the_same_clocks_collide_where_they_are_not_set_right(tmp_path):
+    (tmp_path / "f.toml").write_text('[[clock]]\ncells = ["0", "1", "2"]\noffset = 3\n')
+    options = {"t_max": 0.8, "t_sense": 0.2, "faults": tmp_path / "f.toml", "duration": 30}
+    assert cochannel.run(SIX, "drh", virtual=True, **options)["collisions"] > 0
+
+
+def test_sites_that_began_apart_come_to_one_clock_once_bridged(configured, start, share):
+    near, far = configured(SIX, "none", 2)
+    text = (far.folder / "mosquitto.conf").read_text()
+    (far.folder / "mosquitto.conf").write_text(text.partition("connection cochannel")[0])
+    flags = ("--protocol", "drh", *HOPPING)
+    agents = [
+        share(near.launch(), "1/2", *flags),
+        share(far.launch(), "2/2", *flags, clock_ahead=300),
+    ]
+    for agent in agents:
+        agent.wait_to_say("on channel", times=6)
+    far.kill()
+    (far.folder / "mosquitto.conf").write_text(text)
+    far.launch()
+    agents[1].wait_to_say("the run's clock has stepped", times=3)
+    hops = agents[1].stderr.count("on channel")
+    agents[1].wait_to_say("on channel", times=hops + 6)
+    result = start("central", near, "--network", SIX).result()
+    assert_sound(result)
+    assert result["optimum"]["links_reported"] == result["links"]
+    assert "stepped" not in agents[0].stderr
+    assert agents[1].stop()["clock"]["offset_s"] == pytest.approx(300, abs=0.2)
+
+
+async def test_cells_on_two_bridged_brokers_choose_as_on_one(configured):
+    """They start together, so that DLF has just one outcome."""
+    network, far_cells = cochannel.load_network(TEN), ["0", "3", "4", "8"]
+    near, far = launch_bridged(configured(TEN, "none", 2, second_cells=far_cells))
+    with Observer(near.port, "#") as at_near, Observer(far.port, "#") as at_far:
+        wait_for(lambda: at_near.publish("cc/x/n", b"") or at_far.messages, "its subscriptions")
+        setup, stop = deployed_setup(network, "dlf", round=1), asyncio.Event()
+        agents = {
+            cell: StandaloneAgent(
+                setup.spec("lab", cell, new_life()),
+                "dlf",
+                make_access((far if cell in far_cells else near).url, {}, []).address,
+                lambda _: None,
+            )
+            for cell in network.ids
+        }
+        async with asyncio.timeout(PATIENCE_S), asyncio.TaskGroup() as tasks:
+            for agent in agents.values():
+                tasks.create_task(agent.run_until(stop))
+            while not all(agent.channels for agent in agents.values()):
+                await asyncio.sleep(0.05)
+            stop.set()
+    alone = cochannel.run(network, "dlf", virtual=True)
+    assert {cell: list(agent.channels) for cell, agent in agents.items()} == alone["assignment"]
+    crossed = {m.topic.split("/")[-1] for m in at_far.messages if "/c/" in m.topic} - set(far_cells)
+    border = {network.ids[n] for cell in far_cells for n in network.neighbours[network.index[cell]]}
+    assert crossed == border - set(far_cells) != set(network.ids) - set(far_cells)
+
+
+def test_a_killed_agent_makes_the_record_incomplete(mosquitto, start, share):
+    central = start("central", mosquitto)
+    _, victim = share(mosquitto, "1/2"), share(mosquitto, "2/2")
+    central.wait_to_say("6 of 6 cells settled")
+    victim.process.kill()
+    victim.wait()
+    result = central.stop()
+    assert (result["complete"], len(result["absent"])) == (False, 3)
+    assert "killed or cut off" in result["warnings"][0]
+
+
+def test_a_central_agent_that_finds_no_cell_fails_and_leaves_no_folder(mosquitto, start, tmp_path):
+    central = start("central", mosquitto, "--out", tmp_path / "run")
+    central.wait_to_say("connected")
+    central.signal(signal.SIGTERM)
+    assert central.wait() == 1
+    assert "no cell reported in run 'lab'" in central.stderr
+    assert not (tmp_path / "run").exists()
+
+
+def test_the_health_file_follows_the_connection(idle_mosquitto, share, tmp_path):
+    file = tmp_path / "health"
+    agent = share(idle_mosquitto, "1/6", env={"COCHANNEL_HEALTH_FILE": str(file)})
+    wait_for(lambda: file.exists() and file.read_text() == "waiting\n", "waiting")
+    idle_mosquitto.start()
+    wait_for(lambda: file.read_text() == "connected\n", "connected")
+    agent.stop()
+    assert not file.exists()
