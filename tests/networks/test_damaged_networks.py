@@ -2,6 +2,7 @@
 
 import csv
 import math
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -15,11 +16,25 @@ FILES = [
     ("a.csv", 150, b'Title\nid,lat,lon,note\na,48.5,2.25,"p,\nq"\nb,48.501,2.25,r\nc,,,\n'),
     ("b.csv", 150, b"sep=;\r\nname;x;y\r\n\xe9;1.250,5;20\r\nb;1300;20,25\r\n"),
     ("c.csv", 5, "x\ty\n1\t2\n3.25\t4\n".encode("utf-16")),
+    ("b.col", None, b"p band 3 3\ne 1 1 4\ne 1 2 3\ne 2 3 0\nn 1 2\nn 2 1\nn 3 0\n"),
+    ("d.csv", None, b"id,tx_x,tx_y,rx_x,rx_y,demand\na,0,0,900,0,1\nb,900,0,0,5,2\n"),
+    ("a.toml", None, (Path(__file__).parent.parent / "samples" / "network-1.toml").read_bytes()),
+]
+CELAR = {
+    "var.txt": b"1 0\n2 0 16 1\n7 1 30 0\n",
+    "dom.txt": b"0 3 16 30 254\n1 1 30\n",
+    "ctr.txt": b"1 2 D = 238\n1 7 C > 13 2\n",
+    "cst.txt": b"a2 = 10\nb1 = 5\n",
+}
+GENERATORS = [
+    b"random:cells=5,range=0.35,seed=1,side=2,demand=1-3",
+    b"hex:rows=1,columns=2,s0=3,s1=2,demand=1/2",
+    b"philadelphia:2",
 ]
 PIECES = [b"", b'"', b",", b";", b"\n", b" ", b"-", b".", b"0", b"e999", b"nan", b"9" * 5000]
 EDITS = st.lists(
     st.tuples(
-        st.integers(0, 80), st.integers(0, 6), st.sampled_from(PIECES) | st.binary(max_size=3)
+        st.integers(0, 800), st.integers(0, 6), st.sampled_from(PIECES) | st.binary(max_size=3)
     ),
     min_size=1,
     max_size=3,
@@ -59,9 +74,16 @@ def test_damaged_files(folder, name, reach, data, edits):
     assert_sound_or_refused(folder / name, reach)
 
 
-@given(EDITS)
-def test_damaged_generators(edits):
-    source = damaged(b"random:cells=5,range=0.35,seed=1,side=2", edits)
+@given(st.sampled_from(list(CELAR)), EDITS)
+def test_damaged_celar_folders(folder, victim, edits):
+    for name, data in CELAR.items():
+        (folder / name).write_bytes(damaged(data, edits) if name == victim else data)
+    assert_sound_or_refused(folder)
+
+
+@given(st.sampled_from(GENERATORS), EDITS)
+def test_damaged_generators(generator, edits):
+    source = damaged(generator, edits)
     assert_sound_or_refused(source.decode(errors="surrogateescape"))
 
 

@@ -61,9 +61,13 @@ def test_a_file_cut_anywhere_is_never_read_silently_as_another_graph(load):
         ("p edge 3 1\ne 1 ²\n", ":2: expected a whole number"),
         ("p edge 3 1\ne 1\n", ":2: expected 'e"),
         ("p edge 3 0\np edge 3 0\n", ":2: a second 'p' line"),
-        ("p band 3 1\ne 1 2 3\n", "'p band'.* not supported"),
-        ("p edge 3 1\ne 1 2 3\n", ":2: .*separation.* not supported"),
-        ("p edge 3 1\ne 1 2\nn 1 4\n", ":3: .*demands.* not supported"),
+        ("p edge 3 1\ne 1 2 3\n", ":2: .*start with 'p band'"),
+        ("p band 3 1\ne 1 2\n", ":2: expected 'e VERTEX VERTEX SEPARATION'"),
+        ("p band 3 2\ne 1 2 3\ne 2 1 4\n", ":3: .*another separation"),
+        ("p band 3 1\ne 1 2 10001\n", ":2: a separation cannot be 10,001"),
+        ("p band 3 1\ne 1 2 3\nn 1 1001\n", ":3: a demand cannot be 1,001"),
+        ("p band 1 1\ne 1 1 200\nn 1 1000\n", "passes the limit of 100,000 channels"),
+        ("p edge 3 1\ne 1 2\nf 1 4\n", ":3: .*allowed channels.* not supported"),
     ],
 )
 def test_refused(load, text, cause):

@@ -14,6 +14,10 @@ from cochannel.networks import load_network
         ("dimacs/miles250.col", None, 128, 387, "1", False),
         ("dimacs/homer.col", None, 561, 1628, "1", True),
         ("dimacs/r125.1_pcol_extra_edge.col", None, 125, 210, "1", True),
+        ("geom/GEOM20.col", None, 20, 20, "1", False),
+        ("geom/GEOM20_crlf_extra_field.col", None, 20, 20, "1", True),
+        ("celar/scen02", None, 200, 1235, "13", False),
+        ("celar/graph01", None, 200, 1134, "1", False),
     ],
 )
 def test_cells_and_links(shared, name, reach, cells, links, first_id, warned):
@@ -22,9 +26,7 @@ def test_cells_and_links(shared, name, reach, cells, links, first_id, warned):
     assert bool(network.warnings) == warned
 
 
-@pytest.mark.parametrize(
-    "name", ["geom/GEOM20_crlf_extra_field.col", "celar/scen02", "graphs/FFGraz0.graphml"]
-)
+@pytest.mark.parametrize("name", ["graphs/FFGraz0.graphml"])
 def test_other_formats_are_refused(shared, name):
     with pytest.raises(InputError, match="not supported"):
         load_network(shared / "data" / name)

@@ -5,15 +5,21 @@ from pathlib import Path
 from typing import Any
 
 from cochannel import values
-from cochannel.api.sources import File, Source, as_network
-from cochannel.central.optimum import optimum_of
-from cochannel.errors import CochannelError, Interrupted
+from cochannel.api.sources import File, Source, as_network, band_of
+from cochannel.central.optimum import optimum_of, verified
+from cochannel.errors import Interrupted
+from cochannel.measure import export as exporting
 from cochannel.measure.audit import audit
-from cochannel.measure.checker import judge_assignment
 from cochannel.measure.stored import read_result
-from cochannel.measure.summary import assignment_keys, network_keys, throughput_keys
+from cochannel.measure.summary import (
+    assignment_keys,
+    constraint_keys,
+    network_keys,
+    throughput_keys,
+)
 from cochannel.networks import Network, load_network
-from cochannel.solvers import solve
+from cochannel.solvers import Tuning, solve
+from cochannel.solvers.planning import Watcher
 from cochannel.values import Channels, Time
 
 
@@ -23,40 +29,71 @@ def plan(
     method: str = "auto",
     *,
     range: float | None = None,
+    demand: int | None = None,
     channels: Channels | None = None,
+    range_limit: float | None = None,
     time_limit: Time = 10.0,
     seed: int = 0,
+    balance: float | None = None,
+    runs: int | None = None,
+    cog_share: float | None = None,
+    threshold: float | None = None,
+    export: File | None = None,
+    _watch: Watcher | None = None,
 ) -> dict[str, Any]:
-    """Solve a network centrally, with no agents. On Ctrl-C, `Interrupted` has the best so far."""
-    network = as_network(network, range)
+    """Solve a network centrally, with no agents. The arguments are the flags of `cochannel plan`.
+
+    On Ctrl-C, `Interrupted` has the best so far.
+    """
+    network = as_network(network, range, demand)
+    channels = band_of(network, channels, range_limit)
+    band = None if channels is None else values.channel_list(channels)
+    warnings = [] if export is None else exporting.check_target(Path(export), network)
+    tuning = Tuning(balance, runs, cog_share, threshold)
     solution = solve(
         network,
         objective=objective,
         method=method,
-        channels=None if channels is None else values.channel_list(channels),
+        channels=band,
         time_limit=values.seconds(time_limit, "--time-limit"),
         seed=seed,
+        tuning=tuning,
+        watch=_watch,
     )
-    findings = judge_assignment(network, solution.assignment)
-    if objective == "count" and (findings.conflicts or len(findings.channels) != solution.value):
-        raise CochannelError(f"method {method} gave an answer that fails the check; this is a bug")
-    result = network_keys(network) | assignment_keys(findings)
+    findings = verified(network, solution, objective, band)
+    result = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     result |= throughput_keys(network, solution.assignment, objective)
     result |= {"optimum": optimum_of(solution), "objective": objective, "method": method}
-    result["settings"] = {"network": network.name, "range": network.range, "seed": seed}
+    result |= solution.details
+    if raster := network.raster:
+        for each in result.get("trade_offs", ()):
+            each["range_mhz"] = raster.range_mhz(each["span"])
+        if objective == "span":
+            result["optimum"]["bound_mhz"] = raster.range_mhz(int(solution.bound))
+    settings = {"network": network.name, "range": network.range, "seed": seed}
+    given = {"demand": network.demand, "channels": band and list(band), **tuning._asdict()}
+    result["settings"] = settings | {key: v for key, v in given.items() if v is not None}
+    if warnings:
+        result["warnings"] = warnings
+    if export is not None:
+        exporting.export(Path(export), network, findings.assignment)
     if solution.interrupted:
         raise Interrupted(result)
     return result
 
 
-def info(network: Source, *, range: float | None = None) -> dict[str, Any]:
+def info(
+    network: Source, *, range: float | None = None, demand: int | None = None
+) -> dict[str, Any]:
     """Describe a network as it was read."""
-    network = as_network(network, range)
+    network = as_network(network, range, demand)
     degrees = [len(neighbours) for neighbours in network.neighbours]
     return network_keys(network) | {
         "max_degree": max(degrees),
         "mean_degree": round(sum(degrees) / len(degrees), 3),
         "isolated": degrees.count(0),
+        "demand": sum(cell.demand for cell in network.cells),
+        "constraints": list(network.features),
         "range": network.range,
         "notes": [*network.notes, *network.warnings],
     }
@@ -68,6 +105,8 @@ def check(
     *,
     range: float | None = None,
     columns: Mapping[str, str] | None = None,
+    demand: int | None = None,
+    radio: File | None = None,
 ) -> dict[str, Any]:
     """Judge a result's JSON file or a run folder. `valid` is the verdict, and `problems` says why.
 
@@ -75,12 +114,12 @@ def check(
     """
     stored = read_result(Path(result))
     if not isinstance(network, Network):
-        if range is None and _needs_range(
-            str(network), stored.value("settings", "network", kind=str)
-        ):
+        recorded = stored.value("settings", "network", kind=str)
+        if range is None and _needs_range(str(network), recorded):
             range = stored.value("settings", "range")
-        network, range = load_network(network, range=range, columns=columns), None
-    return audit(as_network(network, range), stored)
+        network = load_network(network, range=range, columns=columns, demand=demand, radio=radio)
+        range = demand = None
+    return audit(as_network(network, range, demand), stored)
 
 
 def _needs_range(source: str, recorded: str | None) -> bool:

@@ -1,9 +1,14 @@
 """The yardstick of a run: the best static assignment for the graph that the cells report."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from cochannel.central.graph import reported_network
+from cochannel.errors import CochannelError
+from cochannel.measure import verifier
+from cochannel.measure.checker import Findings, judge_assignment
 from cochannel.measure.record import Record
+from cochannel.measure.summary import value_of
 from cochannel.networks import Assignment, Network
 from cochannel.solvers import Solution, solve
 from cochannel_agents.settings import Settings
@@ -14,6 +19,22 @@ AFTER_INTERRUPT_S = 0.5
 def optimum_of(solution: Solution) -> dict[str, Any]:
     value, bound = round(solution.value, 6), round(solution.bound, 6)
     return {"value": value, "bound": bound, "proven": solution.proven}
+
+
+def verified(
+    network: Network, solution: Solution, objective: str, band: Sequence[int] | None
+) -> Findings:
+    """Have the checker judge a solver's answer, and measure it afresh."""
+    findings = judge_assignment(network, solution.assignment)
+    held = list(findings.assignment.values())
+    sound = all(len(on) == cell.demand for on, cell in zip(held, network.cells, strict=True))
+    sound &= band is None or findings.channels.issubset(band)
+    if objective != "throughput":
+        sound &= not verifier.conflicts(network, held, weighted=objective != "interference")
+        sound &= solution.bound <= solution.value == value_of(network, findings, objective)
+    if not sound:
+        raise CochannelError("the solver gave an answer that fails the check; this is a bug")
+    return findings
 
 
 def find_optimum(

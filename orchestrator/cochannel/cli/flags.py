@@ -21,7 +21,10 @@ def _login_flag(name: str, value: str, meaning: str) -> Any:
 option = _flag
 """For a flag that only one family of commands has."""
 
-NETWORK_HELP = "A .col or .csv file, or a generator such as random:cells=50,range=0.35,seed=0."
+NETWORK_HELP = (
+    "A .col, .csv or .toml file, a CELAR folder, or a generator such as "
+    "random:cells=50,range=0.35,seed=0 or philadelphia:2."
+)
 
 NetworkSource = Annotated[str, typer.Argument(metavar="NETWORK", help=NETWORK_HELP)]
 Range = Annotated[
@@ -30,7 +33,17 @@ Range = Annotated[
 ]
 Columns = Annotated[
     str | None,
-    _flag("--columns", "ROLE=NAME,...", "Name a site list's id, lat, lon, x or y column."),
+    _flag("--columns", "ROLE=NAME,...", "Name a site list's id, lat, lon, x, y or demand column."),
+]
+Demand = Annotated[int | None, _flag("--demand", "N", "Every cell needs this many channels.")]
+Radio = Annotated[
+    Path | None, _flag("--radio", "FILE", "The antennas, masks and band of fixed links (TOML).")
+]
+RangeLimit = Annotated[
+    float | None, _flag("--range-limit", "MHZ", "The widest range that fixed links may occupy.")
+]
+Export = Annotated[
+    Path | None, _flag("--export", "FILE", "Write the assignment to a .csv or .geojson file.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Protocol = Annotated[str, _flag("--protocol", "P", "dlf, dha, mif, mif-local, central, ch or drh.")]

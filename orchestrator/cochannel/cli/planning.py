@@ -8,27 +8,66 @@ import typer
 import cochannel
 from cochannel.cli import flags, shell
 
+_METHODS = (
+    "auto. For count and span also chain, hedge, cog, hybrid, enhanced-hedge, enhanced-cog, "
+    "enhanced-hybrid, genetic, tabu. For count also dsatur, ilp. For throughput also dsatur."
+)
+
+
+def _setting(value: str, meaning: str) -> Any:
+    return typer.Option(metavar=value, help=meaning, rich_help_panel="Settings of single methods")
+
 
 def plan(
     network: flags.NetworkSource,
-    objective: Annotated[str, typer.Option(metavar="O", help="count or throughput.")] = "count",
-    method: Annotated[str, typer.Option(metavar="M", help="auto, dsatur or ilp.")] = "auto",
+    objective: Annotated[
+        str, typer.Option(metavar="O", help="count, span, throughput or interference.")
+    ] = "count",
+    method: Annotated[str, typer.Option(metavar="M", help=_METHODS)] = "auto",
     range: flags.Range = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
+    radio: flags.Radio = None,
     channels: flags.Channels = None,
+    range_limit: flags.RangeLimit = None,
     time_limit: flags.TimeLimit = "10s",
     seed: flags.Seed = 0,
+    export: flags.Export = None,
     as_json: flags.Json = False,
+    balance: Annotated[
+        float | None, _setting("B", "enhanced-*: from 0, the least span, to 1, fewest channels.")
+    ] = None,
+    runs: Annotated[
+        int | None, _setting("N", "enhanced-*: runs; genetic: generations. Default: 1000.")
+    ] = None,
+    cog_share: Annotated[
+        float | None, _setting("S", "The hybrids: the share of the links that COG places.")
+    ] = None,
+    threshold: Annotated[
+        float | None, _setting("D", "dsatur for throughput: link APs this close. Default: search.")
+    ] = None,
 ) -> None:
-    """Solve a network centrally, with no agents."""
+    """Solve a network centrally, with no agents. Ctrl-C gives the best so far."""
     from cochannel.cli import progress, tables
 
-    loaded = shell.load(network, range, columns)
+    loaded = shell.load(network, range, columns, demand, radio)
 
     def work() -> dict[str, Any]:
-        with progress.showing("solving"):
+        with progress.solving(objective) as watch:
             return cochannel.plan(
-                loaded, objective, method, channels=channels, time_limit=time_limit, seed=seed
+                loaded,
+                objective,
+                method,
+                channels=channels,
+                range_limit=range_limit,
+                time_limit=time_limit,
+                seed=seed,
+                balance=balance,
+                runs=runs,
+                cog_share=cog_share,
+                threshold=threshold,
+                export=export,
+                _watch=watch,
             )
 
     shell.report(work, as_json, tables.show_plan)
@@ -38,14 +77,15 @@ def info(
     network: flags.NetworkSource,
     range: flags.Range = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
+    radio: flags.Radio = None,
     as_json: flags.Json = False,
 ) -> None:
     """Show how a network is read: its cells and links."""
     from cochannel.cli import tables
 
-    shell.report(
-        lambda: cochannel.info(shell.load(network, range, columns)), as_json, tables.show_info
-    )
+    loaded = shell.load(network, range, columns, demand, radio)
+    shell.report(lambda: cochannel.info(loaded), as_json, tables.show_info)
 
 
 def check(
@@ -53,13 +93,18 @@ def check(
     result: Annotated[Path, typer.Argument(help="A result's JSON file, or a run folder.")],
     range: flags.Range = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
+    radio: flags.Radio = None,
     as_json: flags.Json = False,
 ) -> None:
     """Check a result against a network, and its figures against itself."""
     from cochannel.cli import tables
 
     def work() -> dict[str, Any]:
-        return cochannel.check(network, result, range=range, columns=shell.named_columns(columns))
+        named = shell.named_columns(columns)
+        return cochannel.check(
+            network, result, range=range, columns=named, demand=demand, radio=radio
+        )
 
     if not shell.report(work, as_json, tables.show_check)["valid"]:
         raise typer.Exit(1)

@@ -1,13 +1,17 @@
-"""One line of live progress on standard error, where that is a terminal."""
+"""Progress on standard error: one live line, where that is a terminal."""
 
 import contextlib
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 
 from rich.console import Console
 from rich.progress import BarColumn, SpinnerColumn, TextColumn
 from rich.progress import Progress as Display
 
+from cochannel.cli.shell import say
 from cochannel.runners.setup import Progress, Watcher
+
+_QUIET_S = 2.0
 
 
 @contextlib.contextmanager
@@ -23,10 +27,29 @@ def showing(first: str = "starting") -> Iterator[Watcher | None]:
         task = display.add_task(first, total=None)
 
         def watch(progress: Progress) -> None:
-            stage, done, total, time, published = progress
+            stage, done, total, now, published = progress
             text = f"{done:,} of {total:,} agents {stage}" if total else stage
-            if time is not None:
-                text += f" | {max(time, 0):.1f} s | {published:,} messages"
+            if now is not None:
+                text += f" | {max(now, 0):.1f} s | {published:,} messages"
             display.update(task, description=text, completed=done, total=total or None)
+
+        yield watch
+
+
+@contextlib.contextmanager
+def solving(objective: str) -> Iterator[Callable[[float, float], None]]:
+    """Shows the best value and its bound. A log gets a line every two seconds at most."""
+    began = logged = time.monotonic()
+    shown = ""
+    with showing("solving") as show:
+
+        def watch(value: float, bound: float) -> None:
+            nonlocal logged, shown
+            text, now = f"solving: {objective} {value:,g}, bound {bound:,g}", time.monotonic()
+            if show is not None:
+                show(Progress(text))
+            elif text != shown and now - logged > _QUIET_S:
+                logged, shown = now, text
+                say(f"{text} after {now - began:.0f} s")
 
         yield watch

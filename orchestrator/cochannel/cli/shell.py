@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -24,10 +25,18 @@ def named_columns(text: str | None) -> dict[str, str] | None:
     return {role.strip(): name for role, _, name in pairs}
 
 
-def load(source: str, reach: float | None, columns: str | None) -> "Network":
+def load(
+    source: str,
+    reach: float | None,
+    columns: str | None,
+    demand: int | None = None,
+    radio: Path | None = None,
+) -> "Network":
     from cochannel.networks import load_network
 
-    network = load_network(source, range=reach, columns=named_columns(columns))
+    network = load_network(
+        source, range=reach, columns=named_columns(columns), demand=demand, radio=radio
+    )
     for note in network.notes:
         say(f"note: {note}")
     for warning in network.warnings:

@@ -19,7 +19,7 @@ def show_run(result: Result) -> None:
     where = "virtual time" if settings["virtual"] else f"live, broker {settings['broker']}"
     converged, messages = result["converged_s"], result["messages"]
     rows = _quality(result)
-    if result["objective"] == "count":
+    if result["objective"] != "throughput":
         collisions = f"{result['collisions']:,}, for {result['collision_seconds']:.3f} s in all"
         rows.append(("Collisions", collisions if result["collisions"] else "0"))
     if hopping := result["hopping"]:
@@ -66,7 +66,8 @@ def show_comparison(comparison: Result) -> None:
     header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Wire kB")
     console.print(_grid(header, map(_comparison_row, runs), narrow=True))
     for run in {run["objective"]: run for run in runs}.values():
-        aim = "fewest channels" if run["throughput_mbps"] is None else "most throughput"
+        aims = {"count": "fewest channels", "throughput": "most throughput"}
+        aim = aims.get(run["objective"], f"least {run['objective']}")
         if run["optimum"]:
             console.print(f"Static optimum, {aim}: {_optimum(run)}")
     for run in runs:
@@ -95,6 +96,9 @@ def show_plan(result: Result) -> None:
     console = _console()
     console.print(f"{result['method']} on {result['settings']['network']}", style="bold")
     console.print(_pairs(_quality(result)))
+    if trade_offs := result.get("trade_offs"):
+        rows = ([f"{each['channels_used']:,}", _span(each)] for each in trade_offs)
+        console.print(_grid(("Best trade-offs: channels", "Span"), rows))
     users: dict[int, list[str]] = {}
     for cell, channels in result["assignment"].items():
         for channel in channels:
@@ -111,6 +115,9 @@ def show_info(result: Result) -> None:
         ("Neighbours", f"{result['mean_degree']:.1f} on average, at most {result['max_degree']:,}"),
         ("Cells with none", f"{result['isolated']:,}"),
     ]
+    if result["constraints"]:
+        rows.append(("Channels needed", f"{result['demand']:,}, summed over the cells"))
+        rows.append(("Constraints", listed(result["constraints"])))
     _console().print(_pairs(rows))
 
 
@@ -145,6 +152,14 @@ def _size(result: Result) -> str:
 
 def _quality(result: Result) -> list[tuple[str, str]]:
     rows = [("Network", _size(result)), ("Channels used", f"{result['channels_used']:,}")]
+    if result["objective"] == "span" or "range_mhz" in result or "demand" in result:
+        rows.append(("Span", _span(result)))
+    if "demand" in result:
+        rows.append(("Demand served", f"{result['served']:,} of {result['demand']:,}"))
+    if "penalty" in result:
+        rows.append(("Penalty", f"{result['penalty']:,}"))
+    if result.get("threshold"):
+        rows.append(("Threshold", f"{result['threshold']:g}"))
     throughput = result["throughput_mbps"]
     if throughput is not None:
         worst = result["worst_throughput_mbps"]
@@ -161,9 +176,15 @@ def _quality(result: Result) -> list[tuple[str, str]]:
     return rows
 
 
+def _span(figures: Result) -> str:
+    in_mhz = f" ({figures['range_mhz']:,g} MHz)" if "range_mhz" in figures else ""
+    return f"{figures['span']:,}{in_mhz}"
+
+
 def _amount(result: Result, value: float) -> str:
-    in_channels = result["throughput_mbps"] is None
-    return counted(int(value), "channel") if in_channels else f"{value:,.1f} Mbit/s"
+    forms = {"throughput": "{:,.1f} Mbit/s", "span": "span {:,}", "interference": "penalty {:,}"}
+    form = forms.get(result["objective"])
+    return form.format(value) if form else counted(int(value), "channel")
 
 
 def _optimum(result: Result) -> str:

@@ -5,10 +5,23 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.faults.model import Kind
-from cochannel.measure.checker import Breach, Findings, HopRules, judge_assignment, judge_timeline
+from cochannel.measure.checker import (
+    Breach,
+    Findings,
+    HopRules,
+    hard_conflicts,
+    judge_assignment,
+    judge_timeline,
+    underserved,
+)
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.measure.stored import Stored
-from cochannel.measure.summary import assignment_keys, network_keys, throughput_keys
+from cochannel.measure.summary import (
+    assignment_keys,
+    constraint_keys,
+    network_keys,
+    throughput_keys,
+)
 from cochannel.networks import Network
 from cochannel.networks.phrases import counted, listed, quoted
 
@@ -19,19 +32,22 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
     problems = [f"not cells of this network: {listed(strangers, 5)}"] if strangers else []
     findings = _judge(network, stored)
     objective = stored.value("objective", kind=str) or "count"
-    found = network_keys(network) | assignment_keys(findings)
+    found = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     found |= throughput_keys(network, findings.assignment, objective)
     if stored.timeline is not None:
         found["collision_seconds"] = findings.collision_seconds
     elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.
         del found["channels_used"], found["span"]
-    if objective != "throughput":  # Where the aim is throughput, sharing channels is the plan.
+        found.pop("range_mhz", None)
+    if objective == "interference":  # Weighted constraints may be broken, and are paid for.
+        problems += _conflicts(hard_conflicts(network, findings.assignment))
+    elif objective != "throughput":  # Where the aim is throughput, sharing channels is the plan.
         problems += _interference(findings)
     problems += _breaches(findings.overstays, "stay", "past t_max without sensing")
     problems += _breaches(
         findings.blind_hops, "hop", "onto a channel that was not free when sensed"
     )
-    problems += _unserved(stored, findings) + _outside_band(stored, findings)
+    problems += _unserved(network, stored, findings) + _outside_band(stored, findings)
     problems += _false_claims(stored, found) + _primary_users(network, stored)
     return found | {"valid": not problems, "problems": problems}
 
@@ -50,11 +66,18 @@ def _judge(network: Network, stored: Stored) -> Findings:
     return judge_timeline(network, rows, duration, rules)
 
 
+def _conflicts(conflicts: list[tuple[str, str]]) -> list[str]:
+    pairs = [
+        f"{quoted(a)} and {'its own separation or allowed channels' if a == b else quoted(b)}"
+        for a, b in conflicts[:6]
+    ]
+    return (
+        [f"{counted(len(conflicts), 'conflict')} at the end: {listed(pairs, 5)}"] if pairs else []
+    )
+
+
 def _interference(findings: Findings) -> list[str]:
-    problems = []
-    if findings.conflicts:
-        pairs = listed([f"{quoted(a)} and {quoted(b)}" for a, b in findings.conflicts[:6]], 5)
-        problems.append(f"{counted(len(findings.conflicts), 'conflict')} at the end: {pairs}")
+    problems = _conflicts(findings.conflicts)
     if findings.collisions:
         first = findings.collisions[0]
         problems.append(
@@ -100,16 +123,29 @@ def _primary_change(stored: Stored, fault: dict[str, Any]) -> PrimaryChange:
     raise InputError("a primary user in faults needs at_s, channel and cells", stored.path)
 
 
-def _unserved(stored: Stored, findings: Findings) -> list[str]:
+def _unserved(network: Network, stored: Stored, findings: Findings) -> list[str]:
     """A cell may end without a channel only if it is switched off, or has paused to sense."""
     excused = {str(c) for key in ("absent", "sensing") for c in stored.value(key, kind=list) or ()}
-    cells = [quoted(c) for c, on in findings.assignment.items() if not on and c not in excused]
-    return [f"{counted(len(cells), 'cell')} with no channel: {listed(cells, 5)}"] if cells else []
+    held = findings.assignment
+    short = [cell for cell in underserved(network, held) if cell not in excused]
+    groups = {
+        "no channel": [quoted(cell) for cell in short if not held[cell]],
+        "too few channels": [quoted(cell) for cell in short if held[cell]],
+    }
+    problems = [
+        f"{counted(len(cells), 'cell')} with {what}: {listed(cells, 5)}"
+        for what, cells in groups.items()
+        if cells
+    ]
+    if problems and (demand := stored.value("settings", "demand")) not in (None, network.demand):
+        problems[-1] += f" (the result was made with --demand {demand})"
+    return problems
 
 
 def _outside_band(stored: Stored, findings: Findings) -> list[str]:
     band = stored.value("settings", "channels", kind=list)
-    outside = [str(c) for c in sorted(findings.channels) if band is not None and c not in band]
+    inside = findings.channels if band is None else {c for c in band if isinstance(c, int)}
+    outside = [str(c) for c in sorted(findings.channels - inside)]
     return [f"channels outside the band: {listed(outside)}"] if outside else []
 
 
@@ -124,6 +160,8 @@ def _false_figures(stored: Stored, found: dict[str, Any], *within: str) -> list[
 
 def _false_claims(stored: Stored, found: dict[str, Any]) -> list[str]:
     problems = _false_figures(stored, found)
+    if stored.value("frequencies_mhz", kind=dict) not in (None, found.get("frequencies_mhz")):
+        problems.append("frequencies_mhz are not those of the assignment on this network's raster")
     differing = [
         quoted(cell)
         for cell, channels in found["assignment"].items()

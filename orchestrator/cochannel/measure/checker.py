@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from cochannel.measure import verifier
 from cochannel.networks import Assignment, Network
 
 
@@ -33,7 +34,7 @@ class Breach(NamedTuple):
 class Findings:
     assignment: Assignment
     conflicts: list[tuple[str, str]]
-    """Linked pairs that share a channel at the end."""
+    """Pairs that break a constraint at the end. One that breaks its own is paired with itself."""
     channels: set[int] = field(default_factory=set)
     """All that were used at some time."""
     collisions: list[Collision] = field(default_factory=list)
@@ -54,10 +55,21 @@ class Findings:
 
 def judge_assignment(network: Network, assignment: Mapping[str, Sequence[int]]) -> Findings:
     ids = network.ids
-    held = [set(assignment.get(cell, ())) for cell in ids]
-    conflicts = [(ids[a], ids[b]) for a, b in network.links if not held[a].isdisjoint(held[b])]
-    whole = {cell: sorted(channels) for cell, channels in zip(ids, held, strict=True)}
-    return Findings(whole, conflicts, set().union(*held))
+    held = [sorted(set(assignment.get(cell, ()))) for cell in ids]
+    conflicts = [(ids[a], ids[b]) for a, b in verifier.conflicts(network, held)]
+    return Findings(dict(zip(ids, held, strict=True)), conflicts, set().union(*held))
+
+
+def underserved(network: Network, assignment: Assignment) -> list[str]:
+    """The cells that have fewer channels than they need."""
+    return [cell.id for cell in network.cells if len(assignment[cell.id]) < cell.demand]
+
+
+def hard_conflicts(network: Network, assignment: Assignment) -> list[tuple[str, str]]:
+    """The conflicts that no penalty pays for."""
+    ids = network.ids
+    found = verifier.conflicts(network, [assignment[cell] for cell in ids], weighted=False)
+    return [(ids[a], ids[b]) for a, b in found]
 
 
 def judge_timeline(
@@ -67,7 +79,7 @@ def judge_timeline(
     rules: HopRules | None = None,
 ) -> Findings:
     """`timeline` is sorted by time. Without `rules`, cells need not hop or sense."""
-    air = _Air(network, rules)
+    air = (_SpacedAir if network.features else _Air)(network, rules)
     for time, cell, channels in timeline:
         air.tune(time, network.index[cell], channels)
     findings = air.findings
@@ -118,13 +130,44 @@ class _Air:
         ids, findings = self._network.ids, self.findings
         since = self.on[cell].pop(channel)
         self._left[cell][channel] = time
-        for other in self._network.neighbours[cell]:
-            start = max(since, self.on[other].get(channel, math.inf))
-            if start < time:
-                a, b = sorted((cell, other))
-                findings.collisions.append(Collision(start, time, ids[a], ids[b], channel))
+        self._note_collisions(since, time, cell, channel)
         if self._rules is not None:
             began = self._unsensed_since[cell][channel]
             findings.longest_dwell = max(findings.longest_dwell, time - began)
             if time - began > self._rules.t_max + self._rules.tolerance:
                 findings.overstays.append(Breach(began + self._rules.t_max, ids[cell], channel))
+
+    def _note_collisions(self, since: float, time: float, cell: int, channel: int) -> None:
+        ids = self._network.ids
+        for other in self._network.neighbours[cell]:
+            start = max(since, self.on[other].get(channel, math.inf))
+            if start < time:
+                a, b = sorted((cell, other))
+                self.findings.collisions.append(Collision(start, time, ids[a], ids[b], channel))
+
+
+class _SpacedAir(_Air):
+    """A pair collides for as long as it breaks a constraint, on however many channels."""
+
+    def __init__(self, network: Network, rules: HopRules | None) -> None:
+        super().__init__(network, rules)
+        self._held: list[list[int]] = [[] for _ in network.cells]
+        self._open: list[dict[int, tuple[float, int]]] = [{} for _ in network.cells]
+        """For each cell: those that it collides with, since when, and a channel at fault."""
+
+    def tune(self, time: float, cell: int, channels: Sequence[int]) -> None:
+        super().tune(time, cell, channels)
+        self._held[cell] = sorted(set(channels))
+        ids, now = self._network.ids, verifier.opponents(self._network, self._held, cell)
+        for other in self._open[cell].keys() - now:
+            start, channel = self._open[cell].pop(other)
+            self._open[other].pop(cell, None)
+            if start < time:
+                a, b = sorted((cell, other))
+                self.findings.collisions.append(Collision(start, time, ids[a], ids[b], channel))
+        for other in now - self._open[cell].keys():
+            _, channel = min((abs(a - b), a) for a in channels for b in self._held[other])
+            self._open[cell][other] = self._open[other][cell] = time, channel
+
+    def _note_collisions(self, since: float, time: float, cell: int, channel: int) -> None:
+        """`tune` notes them, pair by pair."""

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 from cochannel.measure.record import Event
+from cochannel.measure.verifier import opponents
 from cochannel.networks import Network
 from cochannel_agents.protocols.base import Fact
 
@@ -64,15 +65,12 @@ class Settling:
     def _tune(self, index: int, channels: tuple[int, ...]) -> None:
         if self._exclusive:
             self.conflicts -= self._conflicts_of(index)
-        self.channels[index] = channels
+        self.channels[index] = tuple(sorted(channels))
         if self._exclusive:
             self.conflicts += self._conflicts_of(index)
 
     def _conflicts_of(self, index: int) -> int:
-        mine = set(self.channels[index])
-        if not mine:
-            return 0
-        return sum(not mine.isdisjoint(self.channels[n]) for n in self._network.neighbours[index])
+        return len(opponents(self._network, self.channels, index))
 
 
 class Ending:

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from cochannel.measure import verifier
 from cochannel.measure.checker import Findings
 from cochannel.networks import Assignment, Network
+from cochannel.networks.model import DEMANDS, PENALTIES
 
 FORMAT = 1
 
@@ -19,6 +21,28 @@ def assignment_keys(findings: Findings) -> dict[str, Any]:
         "span": findings.span,
         "conflicts": len(findings.conflicts),
     }
+
+
+def constraint_keys(network: Network, findings: Findings) -> dict[str, Any]:
+    """Each is there only for a network that has what it measures."""
+    keys: dict[str, Any] = {}
+    held = findings.assignment
+    if DEMANDS in network.features:
+        keys["demand"] = sum(cell.demand for cell in network.cells)
+        keys["served"] = sum(min(cell.demand, len(held[cell.id])) for cell in network.cells)
+    if PENALTIES in network.features:
+        keys["penalty"] = value_of(network, findings, "interference")
+    if raster := network.raster:
+        keys["range_mhz"] = raster.range_mhz(findings.span)
+        keys["frequencies_mhz"] = {cell: list(map(raster.centre_mhz, held[cell])) for cell in held}
+    return keys
+
+
+def value_of(network: Network, findings: Findings, objective: str) -> int:
+    """Under count, span or interference."""
+    if objective == "interference":
+        return verifier.penalty(network, [findings.assignment[cell] for cell in network.ids])
+    return findings.span if objective == "span" else len(findings.channels)
 
 
 def throughput_keys(network: Network, assignment: Assignment, objective: str) -> dict[str, Any]:

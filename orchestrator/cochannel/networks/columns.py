@@ -11,7 +11,7 @@ from cochannel.errors import InputError
 from cochannel.networks.phrases import listed, quoted, suggestion
 from cochannel.networks.table import Row
 
-_KEYS = ("id", "lat", "lon", "x", "y")
+_KEYS = ("id", "lat", "lon", "x", "y", "demand")
 _AXES = {
     word: axis
     for axis, words in {
@@ -54,7 +54,7 @@ class ColumnFinder:
             if key not in _KEYS:
                 cause = f"unknown key {quoted(key)} in --columns{suggestion(key, _KEYS)}"
                 raise InputError(f"{cause}; the keys are {listed(_KEYS)}", path)
-        self.chosen_axes = sorted(chosen.keys() - {"id"})
+        self.chosen_axes = sorted(chosen.keys() - {"id", "demand"})
         if self.chosen_axes not in ([], ["lat", "lon"], ["x", "y"]):
             raise InputError("--columns takes both lat and lon, or both x and y", path)
         self._chosen = chosen
@@ -102,7 +102,12 @@ class ColumnFinder:
                 return IdColumn(column, certain=name in _ID_HEADINGS)
         # Further right, a heading like "district_id" refers to some other table.
         first = next(i for i, heading in enumerate(header.values) if heading)
-        return IdColumn(first, certain=False) if "id" in _words(header.values[first]) else None
+        return IdColumn(first, certain=False) if "id" in words_of(header.values[first]) else None
+
+    def demand_column(self, header: Row) -> int | None:
+        usual = (heading for heading in header.values if plain_heading(heading) == "demand")
+        name = self._chosen.get("demand", next(usual, ""))
+        return self._only(name, header) if name else None
 
     def _only(self, name: str, header: Row) -> int:
         found = _named(name, header.values)
@@ -118,7 +123,11 @@ class ColumnFinder:
 
 def plain_heading(heading: str) -> str:
     """A heading without its case, accents, spaces and punctuation."""
-    return "".join(_words(heading))
+    return "".join(words_of(heading))
+
+
+def axis_of(word: str) -> str | None:
+    return _AXES.get(word)
 
 
 def names_degrees(heading: str) -> bool:
@@ -135,7 +144,7 @@ def _named(name: str, headings: list[str]) -> list[int]:
     return exact or [i for i, heading in enumerate(headings) if heading.casefold().split() == loose]
 
 
-def _words(heading: str) -> list[str]:
+def words_of(heading: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", heading[:200])
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     whole = bare.lower()
@@ -151,7 +160,7 @@ def _pairs(headings: list[str], across: str, up: str) -> list[tuple[int, int]]:
     """
     groups: dict[tuple[str, ...], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for column, heading in enumerate(headings):
-        words = _words(heading)
+        words = words_of(heading)
         axes = {_AXES[word] for word in words if word in _AXES} & {across, up}
         if len(axes) == 1 and not {"rad", "radians"}.intersection(words):
             rest = tuple(word for word in words if word not in _AXES and word not in _FILLER)

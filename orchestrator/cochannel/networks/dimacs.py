@@ -1,44 +1,50 @@
-"""DIMACS graph colouring files: `p edge VERTICES EDGES`, then a line `e U V` for each edge."""
+"""DIMACS graph colouring files: `p edge VERTICES EDGES`, then a line `e U V` for each edge.
 
-from collections.abc import Iterator, Mapping
+Under `p band` an edge has a separation, `e U V D`, and `n V W` gives a vertex its demand.
+"""
+
+from collections.abc import Iterator
 from pathlib import Path
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
-from cochannel.networks.model import Cell, Network
+from cochannel.networks.model import Cell, Network, Separation
+from cochannel.networks.options import Options
 from cochannel.networks.phrases import counted, on_lines, quoted
 from cochannel.networks.text import numbered_lines, read_text
 
-_PLAIN_FORMATS = ("edge", "edges", "col")
-_ONLY_PLAIN = "only plain colouring is read, with one channel for each cell"
+_FORMATS = ("edge", "edges", "col", "band")
 
 
-def read_dimacs(path: Path, reach: float | None, columns: Mapping[str, str]) -> Network:
-    if reach is not None:
-        raise InputError("a DIMACS file lists links and has no positions: drop --range", path)
-    if columns:
-        raise InputError("a DIMACS file has no columns: drop --columns", path)
+def read_dimacs(path: Path, options: Options) -> Network:
+    options.only(path, "a DIMACS file")
     text = read_text(path)
     statements = _statements(text)
-    count, declared = _problem(statements, path)
+    count, declared, band = _problem(statements, path)
 
-    edges: set[tuple[int, int]] = set()
+    edges: dict[tuple[int, int], int] = {}
+    demands: dict[int, int] = {}
     loops: dict[int, int] = {}
     listed = 0
     open_line = None if text[-1].isspace() else text.count("\n") + 1
     warnings = []
     for line, fields in statements:
-        a, b = _edge(fields, count, path, line)
-        listed += 1
-        edges.add((min(a, b) - 1, max(a, b) - 1))
-        if a == b:
-            loops.setdefault(a, line)
+        if fields[0] == "n":
+            _add_demand(demands, fields, count, path, line)
+        else:
+            a, b, distance = _edge(fields, count, band, path, line)
+            listed += 1
+            if edges.setdefault((min(a, b), max(a, b)), distance) != distance:
+                raise InputError("this edge was listed before, with another separation", path, line)
+            if a == b and not band:
+                loops.setdefault(a, line)
         if len(edges) > limits.MAX_LINKS:
             raise InputError(f"too many links: the limit is {limits.MAX_LINKS:,}", path, line)
-        if line == open_line and b * 10 <= count:  # With one more digit it is still a vertex.
+        # With one more digit, the last number would still make sense.
+        if line == open_line and (band or fields[0] == "n" or int(fields[-1]) * 10 <= count):
             warnings.append(
-                f"the file ends with no line break: check that 'e {a} {b}' on line {line} "
-                "is not cut short"
+                f"the file ends with no line break: check that {quoted(' '.join(fields))} on "
+                f"line {line} is not cut short"
             )
 
     # Published files count their lines, their distinct edges, or both directions of each edge.
@@ -54,9 +60,18 @@ def read_dimacs(path: Path, reach: float | None, columns: Mapping[str, str]) -> 
     if loops:
         lines = on_lines(list(loops.values()))
         warnings.append(f"dropped {counted(len(loops), 'self loop')} ({lines})")
+    if 0 < len(demands) < count:
+        without = counted(count - len(demands), "cell")
+        warnings.append(f"a demand of 1 for {without} with no 'n' line; is the file cut short?")
+    cells = (
+        Cell(str(i + 1), None, demands.get(i, 1), max(1, edges.get((i, i), 1)))
+        for i in range(count)
+    )
+    links = tuple(sorted(ab for ab, distance in edges.items() if ab[0] != ab[1] and distance))
     return Network(
-        tuple(Cell(str(i + 1)) for i in range(count)),
-        tuple(sorted(edge for edge in edges if edge[0] != edge[1])),
+        tuple(cells),
+        links,
+        separations=tuple(Separation(*ab, edges[ab]) for ab in links if edges[ab] > 1),
         warnings=tuple(warnings),
     )
 
@@ -69,39 +84,55 @@ def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
             yield line, fields
 
 
-def _problem(statements: Iterator[tuple[int, list[str]]], path: Path) -> tuple[int, int]:
-    """The numbers of vertices and edges that the first statement declares."""
+def _problem(statements: Iterator[tuple[int, list[str]]], path: Path) -> tuple[int, int, bool]:
+    """The declared numbers of vertices and edges, and whether edges have separations."""
     expected = "'p edge VERTICES EDGES'"
     line, fields = next(statements, (None, []))
     if not fields:
         raise InputError(f"the file is empty or all comments: expected {expected}", path)
-    if fields[:2] == ["p", "band"]:
-        raise InputError(f"'p band' (separations) is not supported: {_ONLY_PLAIN}", path, line)
-    if len(fields) != 4 or fields[0] != "p" or fields[1] not in _PLAIN_FORMATS:
+    band = fields[:2] == ["p", "band"]  # Some copies add a field, which sets no constraint.
+    if len(fields) not in (4, 4 + band) or fields[0] != "p" or fields[1] not in _FORMATS:
         raise InputError(f"expected {expected}, not {quoted(' '.join(fields))}", path, line)
     count, declared = _whole(fields[2], path, line), _whole(fields[3], path, line)
     limits.check_cell_count(count, str(path), line)
     if declared > 2 * limits.MAX_LINKS:
         raise InputError(f"too many links: the limit is {limits.MAX_LINKS:,}", path, line)
-    return count, declared
+    return count, declared, band
 
 
-def _edge(fields: list[str], count: int, path: Path, line: int) -> tuple[int, int]:
-    if fields[0] == "e" and len(fields) == 3:
-        a, b = _whole(fields[1], path, line), _whole(fields[2], path, line)
-        if 1 <= a <= count and 1 <= b <= count:
-            return a, b
-        stray = b if 1 <= a <= count else a
-        cause = f"no vertex {stray}: by the 'p' line they are numbered from 1 to {count}"
-    elif fields[0] == "e" and len(fields) == 4:
-        cause = f"a weight or separation on an edge is not supported: {_ONLY_PLAIN}"
-    elif fields[0] in ("n", "f"):
-        cause = f"'{fields[0]}' lines (demands, allowed channels) are not supported: {_ONLY_PLAIN}"
+def _edge(fields: list[str], count: int, band: bool, path: Path, line: int) -> tuple[int, int, int]:
+    if fields[0] == "e" and len(fields) == 3 + band:
+        a, b = _vertex(fields[1], count, path, line), _vertex(fields[2], count, path, line)
+        if not band:
+            return a, b, 1
+        return a, b, limits.whole(fields[3], "a separation", 0, limits.MAX_SEPARATION, path, line)
+    if fields[0] == "e" and len(fields) == 4:
+        cause = "this edge has a third number: if that is a separation, start with 'p band'"
+    elif fields[0] == "f":
+        cause = "'f' lines (allowed channels) are not supported: use a .toml network"
     elif fields[0] == "p":
         cause = "a second 'p' line: a file holds one graph"
     else:
-        cause = f"expected 'e VERTEX VERTEX', not {quoted(' '.join(fields))}"
+        cause = f"expected 'e VERTEX VERTEX{' SEPARATION' * band}', not {quoted(' '.join(fields))}"
     raise InputError(cause, path, line)
+
+
+def _add_demand(
+    demands: dict[int, int], fields: list[str], count: int, path: Path, line: int
+) -> None:
+    if len(fields) != 3:
+        raise InputError(f"expected 'n VERTEX DEMAND', not {quoted(' '.join(fields))}", path, line)
+    demand = limits.demand(fields[2], "a demand", path, line)
+    if demands.setdefault(_vertex(fields[1], count, path, line), demand) != demand:
+        raise InputError(f"vertex {fields[1]} was given another demand before", path, line)
+
+
+def _vertex(field: str, count: int, path: Path, line: int) -> int:
+    vertex = _whole(field, path, line)
+    if not 1 <= vertex <= count:
+        cause = f"no vertex {vertex}: by the 'p' line they are numbered from 1 to {count}"
+        raise InputError(cause, path, line)
+    return vertex - 1
 
 
 def _whole(field: str, path: Path, line: int | None) -> int:

@@ -1,8 +1,15 @@
 """The bounds on input, checked before memory is spent on it."""
 
 import re
+from os import PathLike
+from typing import TypeAlias
 
 from cochannel.errors import InputError
+from cochannel.networks.model import Network
+from cochannel.networks.phrases import quoted
+from cochannel.values import MAX_CHANNEL
+
+Source: TypeAlias = str | PathLike[str] | None
 
 MAX_FILE_BYTES = 100_000_000
 MAX_CELLS = 1_000_000
@@ -12,6 +19,13 @@ MAX_ID_LENGTH = 200
 MAX_COORDINATE = 1e12
 MIN_LENGTH = 1e-9
 """With `MAX_COORDINATE`, this keeps squared distances and map tile numbers finite."""
+MAX_DEMAND = 1_000
+MAX_TOTAL_DEMAND = 1_000_000
+MAX_SEPARATION = 10_000
+MAX_PENALTY = 10**9
+MAX_TIED_CELLS = 8
+"""In one group that exact separations join. Each further cell doubles its layouts."""
+MAX_FIXED_LINKS = 2_000
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
@@ -30,6 +44,54 @@ def check_range(reach: float, source: str) -> None:
             "use inf if all cells hear each other",
             source,
         )
+
+
+def whole(
+    value: object, name: str, least: int, most: int, source: Source = None, line: int | None = None
+) -> int:
+    """A whole number within its limits, from a number or its digits."""
+    if isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,100}", value):
+        value = int(value)
+    if not isinstance(value, int) or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number, not {quoted(str(value))}", source, line)
+    if not least <= value <= most:
+        shown = f"{value:,}" if abs(value) < 10**15 else "that large"
+        cause = f"{name} cannot be {shown}: the limits are {least:,} and {most:,}"
+        raise InputError(cause, source, line)
+    return value
+
+
+def demand(value: object, name: str, source: Source = None, line: int | None = None) -> int:
+    return whole(value, name, 0, MAX_DEMAND, source, line)
+
+
+def check_constraints(network: Network, source: str) -> None:
+    """The limits that only a whole network can break."""
+    cells = network.cells
+    if sum(cell.demand for cell in cells) > MAX_TOTAL_DEMAND:
+        raise InputError(f"the demands add up to more than the limit, {MAX_TOTAL_DEMAND:,}", source)
+    if not any(cell.demand for cell in cells):
+        raise InputError("every demand is 0, so there is nothing to assign", source)
+    for cell in cells:
+        if cell.preference and cell.demand > 1:
+            cause = f"cell {quoted(cell.id)} prefers a channel, so it must have a demand of 1"
+            raise InputError(cause, source)
+        if (cell.demand - 1) * cell.separation >= MAX_CHANNEL:
+            raise InputError(
+                f"cell {quoted(cell.id)} needs {cell.demand:,} channels {cell.separation:,} apart, "
+                f"which passes the limit of {MAX_CHANNEL:,} channels",
+                source,
+            )
+    groups: dict[int, set[int]] = {}
+    for a, b, *_ in (each for each in network.separations if each.exact):
+        pair = f"cells {quoted(cells[a].id)} and {quoted(cells[b].id)} have an exact separation"
+        if (cells[a].demand, cells[b].demand) != (1, 1):
+            raise InputError(f"{pair}, so each must have a demand of 1", source)
+        group = groups.get(a, {a}) | groups.get(b, {b})
+        if len(group) > MAX_TIED_CELLS:
+            cause = f"{pair} in a group of more than {MAX_TIED_CELLS} such cells, the limit"
+            raise InputError(cause, source)
+        groups.update(dict.fromkeys(group, group))
 
 
 def id_fault(cell: str) -> str | None:

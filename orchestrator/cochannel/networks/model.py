@@ -2,20 +2,71 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from cochannel_agents.geometry import Position
 
 Assignment: TypeAlias = dict[str, list[int]]
 """Each cell's channels, by cell id. An empty list is a silent cell."""
 
+DEMANDS = "demands other than 1"
+SEPARATIONS = "channel separations"
+ALLOWED = "allowed channels"
+EXACT = "exact separations (duplex pairs)"
+PENALTIES = "weighted constraints"
+
+
+class Preference(NamedTuple):
+    """A channel that a cell should keep, and the penalty if it does not."""
+
+    channel: int
+    penalty: int
+
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """A cell or access point."""
+    """A cell, an access point, or one direction of a fixed link."""
 
     id: str
     position: Position | None = None
+    demand: int = 1
+    """How many channels it needs."""
+    separation: int = 1
+    """Its own channels are at least this far apart."""
+    allowed: tuple[int, ...] | None = None
+    """The channels that it may use, in ascending order. None is all of the band."""
+    preference: Preference | None = None
+    receiver: Position | None = None
+    """The far end of a fixed link, whose transmitter is at `position`."""
+
+
+class Separation(NamedTuple):
+    """Each channel of cell `a` is at least, or exactly, `distance` from each of cell `b`."""
+
+    a: int
+    b: int
+    distance: int = 1
+    exact: bool = False
+    penalty: int | None = None
+    """What breaking it costs under the objective `interference`. None: it may never be broken."""
+
+
+class Raster(NamedTuple):
+    """Where the channels lie. Channel 1 starts at `start_mhz`, and channels may overlap."""
+
+    start_mhz: float
+    step_mhz: float
+    bandwidth_mhz: float
+
+    def centre_mhz(self, channel: int) -> float:
+        return round(self.start_mhz + self.bandwidth_mhz / 2 + (channel - 1) * self.step_mhz, 6)
+
+    def range_mhz(self, span: int) -> float:
+        """From the lower edge of the lowest channel to the upper edge of the highest."""
+        return round((span - 1) * self.step_mhz + self.bandwidth_mhz, 6) if span else 0.0
+
+    def span_within(self, range_mhz: float) -> int:
+        return int((range_mhz - self.bandwidth_mhz) / self.step_mhz + 1e-9 + 1)
 
 
 @dataclass(frozen=True)
@@ -23,7 +74,7 @@ class Network:
     """Cells, and the links between those that interfere on a shared channel.
 
     Either every cell has a position or none has. With positions, the links are the pairs within
-    `range`, or all pairs if it is None.
+    `range`, or all pairs if it is None, unless they are `listed`.
     """
 
     cells: tuple[Cell, ...] = field(repr=False)
@@ -32,6 +83,13 @@ class Network:
     name: str = ""
     range: float | None = None
     geographic: bool = False
+    separations: tuple[Separation, ...] = field(default=(), repr=False)
+    """Each is on one of `links`. A link may have several; with none, its channels must differ."""
+    listed: bool = False
+    """The links do not follow from the positions and the range."""
+    raster: Raster | None = None
+    demand: int | None = field(default=None, compare=False)
+    """The demand that replaced every cell's own, if one did."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """How the source was understood, such as the columns that were used."""
     warnings: tuple[str, ...] = field(default=(), compare=False)
@@ -57,3 +115,33 @@ class Network:
             found[a].append(b)
             found[b].append(a)
         return tuple(map(tuple, found))
+
+    @cached_property
+    def constraints(self) -> tuple[Separation, ...]:
+        """`separations`, with a separation of 1 for each link that has none."""
+        stated = {each[:2] for each in self.separations}
+        return self.separations + tuple(Separation(*ab) for ab in self.links if ab not in stated)
+
+    @cached_property
+    def constraints_of(self) -> tuple[tuple[Separation, ...], ...]:
+        """For each cell, its constraints, turned so that it is their `a`."""
+        found: list[list[Separation]] = [[] for _ in self.cells]
+        for each in self.constraints:
+            found[each.a].append(each)
+            found[each.b].append(Separation(each.b, each.a, *each[2:]))
+        return tuple(map(tuple, found))
+
+    @cached_property
+    def features(self) -> tuple[str, ...]:
+        """The kinds of constraint that it has beyond plain colouring."""
+        cells, pairs = self.cells, self.separations
+        present = {
+            DEMANDS: any(cell.demand != 1 for cell in cells),
+            SEPARATIONS: any(cell.demand > 1 and cell.separation > 1 for cell in cells)
+            or any(each.distance != 1 and not each.exact for each in pairs),
+            ALLOWED: any(cell.allowed is not None for cell in cells),
+            EXACT: any(each.exact for each in pairs),
+            PENALTIES: any(cell.preference for cell in cells)
+            or any(each.penalty is not None for each in pairs),
+        }
+        return tuple(feature for feature, there in present.items() if there)

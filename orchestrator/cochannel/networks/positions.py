@@ -20,6 +20,7 @@ class Site(NamedTuple):
     label: str
     x: str
     y: str
+    demand: int = 1
 
 
 class Axes(NamedTuple):

@@ -1,7 +1,6 @@
 """Site lists: a table with a row for each cell, linked by distance."""
 
 import math
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from cochannel.errors import InputError
@@ -16,6 +15,7 @@ from cochannel.networks.columns import (
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Cell, Network
 from cochannel.networks.numerals import readings
+from cochannel.networks.options import Options
 from cochannel.networks.phrases import counted, listed, on_lines, quoted
 from cochannel.networks.positions import (
     Axes,
@@ -25,28 +25,20 @@ from cochannel.networks.positions import (
     placeholder_warnings,
     planar_positions,
 )
+from cochannel.networks.rows import RowReader, check_ids
 from cochannel.networks.table import Row, Table, read_table
 from cochannel.networks.text import read_decoded
 
 _NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "\\n", "unknown"}
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"}
 
-_CONSTRAINTS = {
-    "demand": ("", "1"),
-    "mindemand": ("", "1"),
-    "maxdemand": ("", "1"),
-    "separation": ("", "1"),
-    "channels": ("",),
-    "allowedchannels": ("",),
-}
-"""Headings that would change the problem, and the values in them that do not."""
-
 _DESCRIPTIONS = ("provider", "operator", "operateur", "range", "radius", "channel")
 """Headings that public lists carry as plain facts, but that a user may expect to count."""
 
 
-def read_sites(path: Path, reach: float | None, columns: Mapping[str, str]) -> Network:
-    finder = ColumnFinder(columns, path)
+def read_sites(path: Path, options: Options) -> Network:
+    options.only(path, "a site list", "range", "columns")
+    reach, finder = options.range, ColumnFinder(options.columns or {}, path)
     text, guessed = read_decoded(path)
     table = read_table(text, path, finder.is_header, finder.missing_from)
     headings = table.header.values
@@ -54,7 +46,7 @@ def read_sites(path: Path, reach: float | None, columns: Mapping[str, str]) -> N
     id_column = finder.id_column(table.header)
     axes = Axes(headings[where.x], headings[where.y])
     _check_title(table, where, path)
-    sites, warnings = _sites(table, where, id_column, path)
+    sites, warnings = _sites(table, where, id_column, finder.demand_column(table.header), path)
 
     if where.geographic:
         positions = geographic_positions(sites, axes, path)
@@ -71,7 +63,7 @@ def read_sites(path: Path, reach: float | None, columns: Mapping[str, str]) -> N
             ]
         used, unit = f"x from {quoted(axes.x)}, y from {quoted(axes.y)}", "the unit of x and y"
 
-    if id_column and (doubts := _check_ids(sites, id_column, headings, path)):
+    if id_column and (doubts := check_ids(sites, id_column, headings, path)):
         warnings += doubts
         id_column = None
     ids = [site.label if id_column else str(site.number) for site in sites]
@@ -93,10 +85,12 @@ def read_sites(path: Path, reach: float | None, columns: Mapping[str, str]) -> N
         f"{used}; the range is in {unit}",
         f"ids from {quoted(headings[id_column.column])}" if id_column else "ids are row numbers",
     ]
+    if (demands := finder.demand_column(table.header)) is not None:
+        notes.append(f"demands from {quoted(headings[demands])}")
     if unused := [quoted(name) for name in headings if plain_heading(name) in _DESCRIPTIONS]:
         notes.append(f"not used: {listed(unused)}; all cells share one range and one band")
     return Network(
-        tuple(map(Cell, ids, positions)),
+        tuple(map(Cell, ids, positions, (site.demand for site in sites))),
         links,
         range=finite_reach,
         geographic=where.geographic,
@@ -116,16 +110,11 @@ def _check_title(table: Table, where: Coordinates, path: Path) -> None:
 
 
 def _sites(
-    table: Table, where: Coordinates, id_column: IdColumn | None, path: Path
+    table: Table, where: Coordinates, id_column: IdColumn | None, demands: int | None, path: Path
 ) -> tuple[list[Site], list[str]]:
     """The rows that have coordinates, and warnings about the odd ones."""
     headings = table.header.values
-    named = max(i for i, heading in enumerate(headings) if heading) + 1
-    constraints = {
-        i: _CONSTRAINTS[name]
-        for i, name in enumerate(map(plain_heading, headings))
-        if name in _CONSTRAINTS
-    }
+    reader = RowReader(table, demands, path)
     sites: list[Site] = []
     skipped: list[int] = []
     uneven: list[int] = []
@@ -133,23 +122,17 @@ def _sites(
     last_site = table.header
     for number, row in enumerate(table.rows, start=1):
         limits.check_cell_count(number, str(path), row.line)
-        if any(row.values[named:]):
-            raise InputError(
-                f"this row has values beyond the header's {named} columns: put quotes round a "
-                f"value that holds {table.delimiter!r}, or give every column a heading",
-                path,
-                row.line,
-            )
+        reader.check_width(row)
         x, y = row.at(where.x), row.at(where.y)
         if x.lower() in _NO_VALUE or y.lower() in _NO_VALUE:
             skipped.append(row.line)
             continue
-        _check_constraints(row, constraints, headings, path)
         last_site = row
         widths.add(len(row.values))
         if len(row.values) != len(headings):
             uneven.append(row.line)
-        sites.append(Site(row.line, number, row.at(id_column.column) if id_column else "", x, y))
+        label = row.at(id_column.column) if id_column else ""
+        sites.append(Site(row.line, number, label, x, y, reader.demand(row)))
     if not sites:
         names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
         raise InputError(f"no row under the header has coordinates in {names}", path)
@@ -160,7 +143,7 @@ def _sites(
         rows = counted(len(skipped), "row")
         warnings.append(f"skipped {rows} without coordinates ({on_lines(skipped)})")
     # A delimiter that ends only the header, or every row but the header, shifts nothing.
-    if uneven and not (len(widths) == 1 and named <= min(widths) <= len(headings) + 1):
+    if uneven and not (len(widths) == 1 and reader.width <= min(widths) <= len(headings) + 1):
         warnings.append(
             f"read {counted(len(uneven), 'row')} with more or fewer values than the header "
             f"({on_lines(uneven)}): check that nothing is shifted or cut short"
@@ -173,40 +156,3 @@ def _check_not_summary(last: Row, path: Path) -> None:
     if plain_heading(label) in _SUMMARIES:
         cause = f"the last row, {quoted(label)}, looks like a summary"
         raise InputError(f"{cause}: remove it or, if it is a site, move it up", path, last.line)
-
-
-def _check_constraints(
-    row: Row, constraints: Mapping[int, Sequence[str]], headings: Sequence[str], path: Path
-) -> None:
-    for column, harmless in constraints.items():
-        if row.at(column) not in harmless:
-            raise InputError(
-                f"column {quoted(headings[column])} is not supported: every cell needs one "
-                "channel and may use any. Remove or rename the column to go on without it",
-                path,
-                row.line,
-            )
-
-
-def _check_ids(
-    sites: Sequence[Site], id_column: IdColumn, headings: Sequence[str], path: Path
-) -> list[str]:
-    """Refuse bad ids, or return a warning if the column was only a guess and so can be dropped."""
-    first_line: dict[str, int] = {}
-    for site in sites:
-        fault = limits.id_fault(site.label)
-        if fault is None and site.label in first_line:
-            fault = f"repeats line {first_line[site.label]}"
-        if fault is None:
-            first_line[site.label] = site.line
-            continue
-        cause = f"{quoted(site.label)} in column {quoted(headings[id_column.column])} {fault}"
-        if not id_column.certain:
-            return [f"ids are row numbers, because on line {site.line} {cause}"]
-        raise InputError(
-            f"the id {cause}: correct it, name another column with --columns id=NAME, "
-            "or number the rows with --columns id=",
-            path,
-            site.line,
-        )
-    return []

@@ -32,18 +32,23 @@ class Decoded(NamedTuple):
     """The file is not Unicode and was read as Windows-1252, so accented letters may be wrong."""
 
 
-def read_text(path: Path, limit: int | None = None) -> str:
-    """A file's text, with no byte-order mark and with every line end as a line feed."""
-    return read_decoded(path, limit).text
+def read_text(path: Path, limit: int | None = None, *, padded: bool = False) -> str:
+    """A file's text, with no byte-order mark and with every line end as a line feed.
+
+    `padded` allows one NUL after the last line, as some published benchmarks have.
+    """
+    return read_decoded(path, limit, padded=padded).text
 
 
-def read_decoded(path: Path, limit: int | None = None) -> Decoded:
+def read_decoded(path: Path, limit: int | None = None, *, padded: bool = False) -> Decoded:
     """As `read_text`, for a reader that needs to know whether the encoding was a guess."""
     data = _read_bytes(path, limit or limits.MAX_FILE_BYTES)
     for magic, what in _CONTAINERS:
         if data.startswith(magic):
             raise InputError(f"not a text file; it is {what}", path)
     text, guessed = _decode(data, path)
+    if padded:
+        text = re.sub(r"(?<=\s)\0\s*\Z", "", text)
     if "\0" in text:
         raise InputError("not a text file, or a damaged one: it holds NUL bytes", path)
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z.

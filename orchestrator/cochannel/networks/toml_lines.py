@@ -11,6 +11,7 @@ from cochannel.networks.phrases import quoted, suggestion
 from cochannel.networks.text import numbered_lines, read_text
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 _HEADER = re.compile(r"""\s*\[\[?\s*["']?([\w-]+)""")
 _KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*=""")
@@ -84,3 +85,6 @@ class Table:
             return parse(self.values[key], key)
         except InputError as error:
             raise self.error(str(error), key) from None
+
+    def optional(self, key: str, parse: Callable[[Any, str], T], default: U) -> T | U:
+        return self.get(key, parse) if key in self.values else default

@@ -14,6 +14,7 @@ from cochannel.networks import Network
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.runners.access import LoginOptions, make_access
 from cochannel.runners.brokers import OWN_BROKERS
+from cochannel.runners.constraints import check_served
 from cochannel.runners.setup import Setup
 from cochannel.values import Channels, Time
 from cochannel_agents.impairments import Link
@@ -107,6 +108,7 @@ def make_setup(
     **link_options: float | str,
 ) -> Setup:
     kind = protocol_named(protocol)
+    check_served(network, protocol)
     if kind.planned and not central:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
     if virtual and broker is not None:

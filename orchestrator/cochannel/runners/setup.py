@@ -11,6 +11,7 @@ from cochannel.faults.model import Scenario
 from cochannel.measure.settling import Ending, Settling
 from cochannel.networks import Network
 from cochannel.runners.access import Access
+from cochannel_agents.geometry import distance, path_gain
 from cochannel_agents.impairments import PERFECT, Clock, Impairments, Link
 from cochannel_agents.node import NodeSpec
 from cochannel_agents.primaries import Primaries
@@ -85,9 +86,14 @@ def antenna_of(network: Network, agent: str) -> Antenna:
         return {}
     index = network.index[agent]
     position = network.cells[index].position
-    if position is not None:
+    if position is not None and not network.listed:
         return Site(position, network.range, network.geographic)
-    return {network.ids[other]: 1.0 for other in network.neighbours[index]}
+    gains = {}
+    for other in (network.cells[each] for each in network.neighbours[index]):
+        gains[other.id] = 1.0
+        if position is not None and other.position is not None:
+            gains[other.id] = path_gain(distance(position, other.position, network.geographic))
+    return gains
 
 
 def next_life(time: float, previous: int | None) -> int:

@@ -51,6 +51,7 @@ def _descend(search: Search, budget: Budget) -> None:
 def _decide(search: Search, target: int, budget: Budget) -> bool:
     """Get down to `target` channels, or raise the bound above it. False if time ran out."""
     assert search.best is not None
+    search.tell()
     graph, known = search.network.neighbours, search.best.colours
     one_pass = size(graph) * STEP
     budget = budget.part(reserve=2 * one_pass)

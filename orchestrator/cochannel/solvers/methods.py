@@ -1,17 +1,35 @@
 """The table of methods, and the one function that runs any of them."""
 
+import importlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from random import Random
+from typing import Any, NamedTuple
 
 from cochannel.errors import InputError, NoSolutionError
-from cochannel.networks.model import Assignment, Network
+from cochannel.networks import limits
+from cochannel.networks.model import (
+    ALLOWED,
+    DEMANDS,
+    EXACT,
+    PENALTIES,
+    SEPARATIONS,
+    Assignment,
+    Network,
+)
+from cochannel.networks.phrases import counted, listed
 from cochannel.solvers import count
+from cochannel.solvers.auto import auto
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.graph import renumbered
-from cochannel.solvers.search import Search
+from cochannel.solvers.chain import chain
+from cochannel.solvers.colouring import THROUGHPUT_CHANNELS, colour
+from cochannel.solvers.penalties import least_penalty
+from cochannel.solvers.planning import Planning, Tuning, Watcher
+from cochannel.solvers.sequential import enhanced, single
 
-THROUGHPUT_CHANNELS = (1, 2, 3, 4)
+_EVERYTHING = (DEMANDS, SEPARATIONS, ALLOWED, EXACT, PENALTIES)
+_MAX_RUNS = 10**9
 
 
 @dataclass(frozen=True)
@@ -24,17 +42,48 @@ class Solution:
     proven: bool
     interrupted: bool = False
     """Ctrl-C ended the search. A caller with more to solve should stop too."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """What the method adds to a result, such as its bounds by name."""
 
 
-def _throughput_auto(search: Search) -> None:
-    from cochannel.solvers.throughput_search import auto  # Loads numpy.
+class Method(NamedTuple):
+    run: Callable[[Planning], None]
+    serves: tuple[str, ...] = _EVERYTHING
+    """The kinds of constraint that it keeps. A network with any other is refused."""
+    settings: tuple[str, ...] = ()
+    """The fields of `Tuning` that it reads."""
 
-    auto(search)
+
+def _on_numpy(module: str, function: str) -> Callable[[Any], None]:
+    """A method that is imported when it is first run."""
+    return lambda on: getattr(importlib.import_module(f"cochannel.solvers.{module}"), function)(on)
 
 
-METHODS: dict[str, dict[str, Callable[[Search], None]]] = {
-    "count": {"auto": count.auto, "dsatur": count.greedy, "ilp": count.exact},
-    "throughput": {"auto": _throughput_auto},
+_SPACING = {
+    "chain": Method(chain, (DEMANDS, SEPARATIONS, ALLOWED, PENALTIES)),
+    "hedge": Method(partial(single, 0.0)),
+    "cog": Method(partial(single, 1.0)),
+    "hybrid": Method(partial(single, None), settings=("cog_share",)),
+    "enhanced-hedge": Method(partial(enhanced, 0.0), settings=("balance", "runs")),
+    "enhanced-cog": Method(partial(enhanced, 1.0), settings=("balance", "runs")),
+    "enhanced-hybrid": Method(partial(enhanced, None), settings=("balance", "runs", "cog_share")),
+    "genetic": Method(_on_numpy("genetic", "genetic"), settings=("runs",)),
+    "tabu": Method(_on_numpy("retuning", "tabu")),
+}
+
+METHODS: dict[str, dict[str, Method]] = {
+    "count": {
+        "auto": Method(auto),
+        "dsatur": Method(partial(colour, count.greedy), ()),
+        "ilp": Method(partial(colour, count.exact), ()),
+        **_SPACING,
+    },
+    "span": {"auto": Method(auto), **_SPACING},
+    "throughput": {
+        "auto": Method(partial(colour, _on_numpy("throughput_search", "auto")), ()),
+        "dsatur": Method(_on_numpy("threshold", "thresholded"), (), ("threshold",)),
+    },
+    "interference": {"auto": Method(least_penalty)},
 }
 
 
@@ -48,63 +97,86 @@ def solve(
     seed: int = 0,
     repeatable: bool = False,
     start: Assignment | None = None,
+    tuning: Tuning | None = None,
+    watch: Watcher | None = None,
 ) -> Solution:
-    """Give every cell one channel.
+    """Give every cell the channels that it needs.
 
-    The answer is no worse than `start`, if that is complete and valid. With `repeatable`, the
-    time limit is spent in counted work, so the answer does not depend on the machine's load.
-    Ctrl-C gives the best answer so far; before there is one, KeyboardInterrupt passes through.
+    `auto`, `ilp` and `dsatur` for the count give no worse than `start`, if that is complete and
+    valid. With `repeatable`, the time limit is spent in counted work, so the answer does not depend
+    on the machine's load. Ctrl-C gives the best answer so far; before there is one,
+    KeyboardInterrupt passes through.
     """
-    run = _method(objective, method)
+    tuning = tuning or Tuning()
+    run = method_for(network, objective, method, tuning).run
     if not time_limit >= 0:
         raise InputError(f"the time limit must be 0 s or more, not {time_limit}")
-    if channels is None:
-        unlimited = range(1, len(network.cells) + 1)
-        channels = THROUGHPUT_CHANNELS if objective == "throughput" else unlimited
-    elif not channels or len(set(channels)) < len(channels):
+    if channels is not None and (not channels or len(set(channels)) < len(channels)):
         raise InputError(f"list at least one channel, and each only once, not {list(channels)}")
-    if not network.cells:
-        return Solution({}, 0, 0, proven=True)
+    if not any(cell.demand for cell in network.cells):
+        return Solution({cell: [] for cell in network.ids}, 0, 0, proven=True)
 
+    known = None if start is None else [list(start.get(cell, ())) for cell in network.ids]
     budget = Budget.of(time_limit, repeatable)
-    search = Search(network, len(channels), _colours(network, start), budget, Random(seed))
+    planning = Planning(network, objective, channels, budget, Random(seed), known, tuning, watch)
     interrupted = False
     try:
-        run(search)
+        run(planning)
     except KeyboardInterrupt:
-        if search.best is None or max(search.best.colours) >= len(channels):
+        if planning.best is None:
             raise
         interrupted = True
-    assert search.best is not None
-    colours, value = search.best
-    if max(colours) >= len(channels):
-        raise NoSolutionError(_shortage(len(channels), value, search.bound))
-    assignment = {cell: [channels[c]] for cell, c in zip(network.ids, colours, strict=True)}
-    return Solution(assignment, value, search.bound, value == search.bound, interrupted)
+    if planning.best is None:
+        raise NoSolutionError(_failure(planning, method))
+    value, bound = planning.value, planning.bound
+    details = planning.details | ({"bounds": planning.bounds} if planning.bounds else {})
+    assignment = dict(zip(network.ids, planning.best, strict=True))
+    return Solution(assignment, value, bound, value == bound, interrupted, details)
 
 
-def _method(objective: str, method: str) -> Callable[[Search], None]:
+def method_for(network: Network, objective: str, name: str, tuning: Tuning | None = None) -> Method:
+    """The method of that name, provided that it can keep all of the network's constraints."""
     if objective not in METHODS:
         raise InputError(f"unknown objective {objective!r}; choose from {', '.join(METHODS)}")
     known = METHODS[objective]
-    if method not in known:
+    if name not in known:
         raise InputError(
-            f"unknown method {method!r} for objective {objective}; choose from {', '.join(known)}"
+            f"unknown method {name!r} for objective {objective}; choose from {', '.join(known)}"
         )
-    return known[method]
+    method = known[name]
+    if unserved := [each for each in network.features if each not in method.serves]:
+        who = "objective throughput" if objective == "throughput" else f"method {name}"
+        fix = "objective count or span" if objective == "throughput" else "--method auto"
+        raise InputError(f"{who} cannot serve this network's {listed(unserved)}; use {fix}")
+    if objective == "interference" and PENALTIES not in network.features:
+        raise InputError("objective interference adds up penalties, and this network has none")
+    for setting, value in (tuning or Tuning())._asdict().items():
+        flag = f"--{setting.replace('_', '-')}"
+        if value is None:
+            continue
+        if setting not in method.settings:
+            raise InputError(f"method {name} has no use for {flag} under objective {objective}")
+        if setting == "runs":
+            limits.whole(value, flag, 1, _MAX_RUNS)
+        elif setting == "threshold" and not limits.MIN_LENGTH <= value <= limits.MAX_COORDINATE:
+            raise InputError(f"{flag} must be a positive distance, not {value:g}")
+        elif setting != "threshold" and not 0 <= value <= 1:
+            raise InputError(f"{flag} must be between 0 and 1, not {value:g}")
+    return method
 
 
-def _colours(network: Network, start: Assignment | None) -> list[int] | None:
-    if start is None or any(len(start.get(cell, ())) != 1 for cell in network.ids):
-        return None
-    return renumbered([start[cell][0] for cell in network.ids])
-
-
-def _shortage(channels: int, found: float, bound: float) -> str:
-    wanted = f"an assignment on {channels} channel{'s' * (channels != 1)}"
-    if bound > channels:
-        return f"{wanted} is proven impossible: at least {bound} are needed, and {found} suffice"
-    return (
-        f"{wanted} was not found in the time, but may exist: at least {bound} are needed, and "
-        f"{found} suffice; try a longer time limit or another method"
-    )
+def _failure(planning: Planning, method: str) -> str:
+    channels = planning.channels
+    if planning.objective == "throughput":
+        channels = channels or THROUGHPUT_CHANNELS
+    wanted = "an assignment" + (f" on {counted(len(channels), 'channel')}" if channels else "")
+    remarks = [planning.remark] if planning.remark else []
+    if not planning.impossible:
+        other = "a longer time limit" if method == "auto" else "--method auto"
+        remarks.append(f"try {other}")
+    if PENALTIES in planning.network.features and planning.objective != "interference":
+        remarks.append("--objective interference may break weighted constraints, at least cost")
+    verdict = "is proven impossible"
+    if not planning.impossible:
+        verdict = "was not found in the time, but may exist"
+    return f"{wanted} {verdict}: {'; '.join(remarks)}"

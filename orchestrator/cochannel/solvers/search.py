@@ -1,5 +1,6 @@
 """What a method is given, and where it leaves its best answer so far."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
@@ -24,5 +25,10 @@ class Search:
     start: list[int] | None
     budget: Budget
     random: Random
+    watch: Callable[[float, float], None] | None = None
     best: Answer | None = None
     bound: float = 0
+
+    def tell(self) -> None:
+        if self.watch is not None and self.best is not None:
+            self.watch(self.best.value, self.bound)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from cochannel.networks.model import Network
 from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.graph import size
 from cochannel.solvers.greedy import dsatur
@@ -40,7 +41,7 @@ def auto(search: Search) -> None:
         return
     colours = _greedy(search, gains, channels, budget.part(reserve=scoring))
     heard = _offer(search, gains, colours)
-    _tighten(search, gains, channels)
+    _set_bound(search, bound_of(network, channels, budget))
     if len(cells) <= _BLOCK_CELLS:
         _search_matrix(search, gains, channels)
         return
@@ -89,17 +90,17 @@ def _search_matrix(search: Search, gains: Gains, channels: int) -> None:
         _offer(search, gains, tabu(matrix, colours, channels, steps, search.budget, random))
 
 
-def _tighten(search: Search, gains: Gains, channels: int) -> None:
+def bound_of(network: Network, channels: int, budget: Budget) -> float:
     """Bound each block alone. Leaving out the interference between blocks only raises rates."""
-    bounds = []
-    for block in _blocks(gains, np.arange(len(search.network.cells)), _BLOCK_CELLS):
+    bounds, gains = [], Gains(network)
+    for block in _blocks(gains, np.arange(len(network.cells)), _BLOCK_CELLS):
         work = len(block) ** 2 * PAIR_SECONDS * (2 + channels / 20)
-        if search.budget.left > work:
-            search.budget.spend(work)
+        if budget.left > work and channels < len(block):
+            budget.spend(work)
             bounds.append(upper_bound(gains.between(block, block), channels))
         else:
             bounds.append(len(block) * float(rate(np.zeros(1))[0]))
-    _set_bound(search, math.fsum(bounds))
+    return math.fsum(bounds)
 
 
 def _blocks(gains: Gains, cells: Indices, most: int) -> list[Indices]:
@@ -138,6 +139,7 @@ def _set_bound(search: Search, bound: float) -> None:
     assert search.best is not None
     value = search.best.value
     search.bound = value if math.isclose(bound, value, rel_tol=_ROUNDING) else bound
+    search.tell()
 
 
 def _proven(search: Search) -> bool:

@@ -1,0 +1,20 @@
+"""The options that change how a network is read."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from cochannel.errors import InputError
+
+
+class Options(NamedTuple):
+    range: float | None = None
+    columns: Mapping[str, str] | None = None
+    radio: Path | None = None
+
+    def only(self, source: str | PathLike[str], what: str, *usable: str) -> None:
+        """Refuse the options that `what` has no use for, since ignoring one would mislead."""
+        for name, value in self._asdict().items():
+            if value is not None and name not in usable:
+                raise InputError(f"{what} has no use for that option: drop --{name}", source)

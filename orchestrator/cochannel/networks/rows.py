@@ -1,0 +1,82 @@
+"""What the rows of site lists and of link lists have in common: ids, demands and stray values."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from cochannel.errors import InputError
+from cochannel.networks import limits
+from cochannel.networks.columns import IdColumn, plain_heading
+from cochannel.networks.phrases import quoted
+from cochannel.networks.positions import Site
+from cochannel.networks.table import Row, Table
+
+_CONSTRAINTS = {
+    "mindemand": ("", "1"),
+    "maxdemand": ("", "1"),
+    "separation": ("", "1"),
+    "channels": ("",),
+    "allowedchannels": ("",),
+}
+"""Headings that would change the problem, and the values in them that do not."""
+
+
+class RowReader:
+    def __init__(self, table: Table, demands: int | None, path: Path) -> None:
+        self._headings = table.header.values
+        self.width = max(i for i, heading in enumerate(self._headings) if heading) + 1
+        self._unsupported = {
+            i: _CONSTRAINTS[name]
+            for i, name in enumerate(map(plain_heading, self._headings))
+            if name in _CONSTRAINTS and i != demands
+        }
+        self._delimiter = table.delimiter
+        self._demands = demands
+        self._path = path
+
+    def check_width(self, row: Row) -> None:
+        if any(row.values[self.width :]):
+            raise InputError(
+                f"this row has values beyond the header's {self.width} columns: put quotes round "
+                f"a value that holds {self._delimiter!r}, or give every column a heading",
+                self._path,
+                row.line,
+            )
+
+    def demand(self, row: Row) -> int:
+        """The one constraint that a list can state. Any other is refused rather than ignored."""
+        for column, harmless in self._unsupported.items():
+            if row.at(column) not in harmless:
+                raise InputError(
+                    f"column {quoted(self._headings[column])} is not supported in a list: use a "
+                    ".toml network, or remove or rename the column to go on without it",
+                    self._path,
+                    row.line,
+                )
+        text = "" if self._demands is None else row.at(self._demands)
+        text = re.sub(r"(?<=\d)[.,]00?$", "", text)  # As a spreadsheet may write a whole number.
+        return limits.demand(text, "a demand", self._path, row.line) if text else 1
+
+
+def check_ids(
+    sites: Sequence[Site], id_column: IdColumn, headings: Sequence[str], path: Path
+) -> list[str]:
+    """Refuse bad ids, or return a warning if the column was only a guess and so can be dropped."""
+    first_line: dict[str, int] = {}
+    for site in sites:
+        fault = limits.id_fault(site.label)
+        if fault is None and site.label in first_line:
+            fault = f"repeats line {first_line[site.label]}"
+        if fault is None:
+            first_line[site.label] = site.line
+            continue
+        cause = f"{quoted(site.label)} in column {quoted(headings[id_column.column])} {fault}"
+        if not id_column.certain:
+            return [f"ids are row numbers, because on line {site.line} {cause}"]
+        raise InputError(
+            f"the id {cause}: correct it, name another column with --columns id=NAME, "
+            "or number the rows with --columns id=",
+            path,
+            site.line,
+        )
+    return []
