@@ -82,7 +82,7 @@ def topics() -> str:
         (run.plan(), "From the central agent to every cell"),
         (run.plan("RECEIVER"), "From the central agent to one cell"),
         (run.telemetry("SENDER"), "Numbered facts and counters, for the recorder"),
-        (run.receipts("RECEIVER"), "How many of an agent's facts the recorder has"),
+        (run.receipts("RECEIVER"), "How many of an agent's facts the recorder has, or a poll"),
         (run.roll_call(), "`cochannel central` asks the agents to make themselves known"),
         (run.presence("CELL"), "An agent that was started by hand claims its id"),
         (run.echo("CLIENT"), "To itself, to find out whether an ACL lets its messages pass"),

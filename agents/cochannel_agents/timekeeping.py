@@ -175,10 +175,10 @@ class Timekeeper:
             self._timers["founded"] = now + 3 * self._round
 
     def _on_claim(self, now: float, sender: str, rank: Rank) -> None:
-        if rank.ticket != self._best.ticket:
-            if rank > self._best:
-                self._object(now)
-                return
+        if rank.ticket != self._best.ticket and rank > self._best:
+            self._object(now)
+            return
+        if (rank.ticket, rank.founded) != (self._best.ticket, self._best.founded):
             self._samples.clear()
             self._timers = {"ask": now}
         elif not self.steady:

@@ -75,14 +75,12 @@ def test_a_late_central_agent_writes_the_whole_run_as_run_does(mosquitto, start,
         assert counts[0] == counts[1] + counts[2]
 
 
-@pytest.mark.parametrize("protocol", ["drh", "ch"])
-def test_hopping_over_a_secured_bridge_with_a_clock_3_s_off(configured, start, share, protocol):
-    near, far = launch_bridged(
-        configured(SIX, "passwords" if protocol == "drh" else "certificates", 2)
-    )
+def test_planned_hopping_over_a_secured_bridge_with_a_clock_3_s_off(configured, start, share):
+    """The container tests do the same with `drh` and passwords."""
+    near, far = launch_bridged(configured(SIX, "certificates", 2))
     central = start("central", near, "--network", SIX)
-    share(near, "1/2", "--protocol", protocol, *HOPPING)
-    share(far, "2/2", "--protocol", protocol, *HOPPING, clock_ahead=3)
+    share(near, "1/2", "--protocol", "ch", *HOPPING)
+    share(far, "2/2", "--protocol", "ch", *HOPPING, clock_ahead=3)
     result = central.result()
     assert_sound(result)
     assert (result["ended_by"], result["collisions"]) == ("settled", 0)

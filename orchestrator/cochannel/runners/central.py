@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cochannel import values
-from cochannel.errors import CochannelError, InputError
+from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind, Scenario
 from cochannel.measure import folder, overhead
 from cochannel.measure.record import TIME_DIGITS
@@ -21,11 +21,11 @@ from cochannel.runners.access import Access
 from cochannel.runners.choices import Choices
 from cochannel.runners.collector import GIVE_UP_S, Collector, Log
 from cochannel.runners.merging import Merged, merge, on_our_clock
-from cochannel.runners.options import protocol_named
 from cochannel.runners.result import Result, evaluate
 from cochannel.runners.setup import Setup
 from cochannel.runners.single import Say, hop_warning, serve, stop_event
 from cochannel_agents.logbook import Profile
+from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.protocols.base import CENTRAL, Fact, Protocol
 from cochannel_agents.standalone import StandaloneAgent, new_life
 
@@ -130,7 +130,9 @@ class Central:
     def _plan_if_asked(self) -> None:
         """The planner is an agent like any other, with a connection of its own."""
         cells = (log.profile for log in self._logs if log.cell != CENTRAL)
-        profile = next((each for each in cells if _protocol(each).planned), None)
+        profile = next(
+            (each for each in cells if PROTOCOLS.get(each.protocol, Protocol).planned), None
+        )
         if profile is not None and not self._planning:
             self._planning = True
             setup = _setup(NOBODY, profile, self._access, self._time_limit)
@@ -196,11 +198,10 @@ def _out_folder(choices: Choices) -> Path | None:
 
 
 def _protocol(profile: Profile) -> type[Protocol]:
-    try:
-        return protocol_named(profile.protocol)
-    except InputError:
-        cause = f"the cells run {quoted(profile.protocol)}, which this release does not know"
-        raise CochannelError(cause) from None
+    """The name comes over the network, so it is only ever looked up."""
+    if profile.protocol not in PROTOCOLS:
+        raise CochannelError(f"this release has no protocol {quoted(profile.protocol)}")
+    return PROTOCOLS[profile.protocol]
 
 
 def _setup(network: Network, profile: Profile, access: Access, time_limit: float | None) -> Setup:

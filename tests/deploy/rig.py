@@ -1,0 +1,128 @@
+"""Images and Compose projects for tests. Their networks are internal, and nothing is pulled."""
+
+import functools
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PATIENCE_S = 240
+BUILD_PATIENCE_S = 1200
+
+
+def call(*command, timeout=PATIENCE_S, check=True, **options):
+    words = [str(word) for word in command]
+    options.setdefault("input", "")
+    done = subprocess.run(words, capture_output=True, text=True, timeout=timeout, **options)
+    assert not (check and done.returncode), (
+        f"{words}:\n{done.stdout[-5000:]}\n{done.stderr[-5000:]}"
+    )
+    return done
+
+
+def wait_for(condition, what):
+    """Slower to ask again than the live tests' own, since each asking starts a process."""
+    deadline = time.monotonic() + PATIENCE_S
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"waited in vain for {what}"
+        time.sleep(0.5)
+    return value
+
+
+@functools.cache
+def compose_command():
+    if call("docker", "compose", "version", check=False).returncode == 0:
+        return ["docker", "compose"]
+    return shutil.which("docker-compose") and ["docker-compose"]
+
+
+def need_docker():
+    if not shutil.which("docker") or call("docker", "info", check=False).returncode:
+        lack = "Docker is not running"
+    elif not compose_command():
+        lack = "Docker Compose is not installed"
+    elif os.geteuid() or not shutil.which("debootstrap", path=f"{os.environ['PATH']}:/usr/sbin"):
+        lack = "the base image needs debootstrap, run as root"
+    else:
+        return
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(lack)
+
+
+class Images:
+    """Built by `make images`, in a copy of the project."""
+
+    def __init__(self, checkout):
+        self.checkout = checkout
+        self.tag = f"test-{secrets.token_hex(4)}"
+        self.cell, self.central = (f"cochannel-{role}:{self.tag}" for role in ("cell", "central"))
+
+    def build(self):
+        left_out = shutil.ignore_patterns(".venv", ".git", ".*_cache", "__pycache__", "runs")
+        shutil.copytree(ROOT, self.checkout, ignore=left_out)
+        env = os.environ | {"PYTHON": sys.executable, "PATH": f"{os.environ['PATH']}:/usr/sbin"}
+        script = ROOT / "tests/deploy/base_image.sh"
+        self.base = call("bash", script, env=env, timeout=BUILD_PATIENCE_S).stdout.strip()
+        self.make("images")
+        return self
+
+    def make(self, target, env=None):
+        variables = (f"BASE={self.base}", f"TAG={self.tag}", "BUILD_FLAGS=--network none")
+        return call(
+            "make", target, *variables, cwd=self.checkout, env=env, timeout=BUILD_PATIENCE_S
+        )
+
+    def remove(self):
+        call("docker", "rmi", self.central, self.cell, check=False)
+
+
+class Project:
+    def __init__(self, images, folder):
+        self.folder, self.name = folder, f"cochannel-test-{secrets.token_hex(4)}"
+        self.env = os.environ | {
+            "COMPOSE_PROJECT_NAME": self.name,
+            "COMPOSE_HTTP_TIMEOUT": str(PATIENCE_S),
+            "COCHANNEL_BROKER_IMAGE": images.base,
+            "COCHANNEL_CELL_IMAGE": images.cell,
+            "COCHANNEL_CENTRAL_IMAGE": images.central,
+        }
+
+    def write(self, *args):
+        out = ("--target", "compose", "--out", self.folder)
+        call(sys.executable, "-m", "cochannel", "deploy", *args, *out)
+        return self
+
+    def compose(self, *args, **options):
+        return call(*compose_command(), *args, cwd=self.folder, env=self.env, **options)
+
+    def down(self):
+        self.compose("down", "--timeout", 0, "--remove-orphans", check=False)
+
+    def container(self, service):
+        labels = {"project": self.name, "service": service, "oneoff": "False"}
+        filters = (f"--filter=label=com.docker.compose.{k}={v}" for k, v in labels.items())
+        (found,) = call("docker", "ps", "--all", "--quiet", *filters).stdout.split()
+        return found
+
+    def inspect(self, service):
+        return json.loads(call("docker", "inspect", self.container(service)).stdout)[0]
+
+    def log(self, service):
+        done = call("docker", "logs", self.container(service))
+        return done.stdout + done.stderr
+
+    def wait_to_say(self, service, text, times=1):
+        wait_for(lambda: self.log(service).count(text) >= times, f"{text!r} from {service}")
+
+    def run_folder(self):
+        (folder,) = (self.folder / "runs").iterdir()
+        return folder
+
+    def result(self):
+        return json.loads((self.run_folder() / "summary.json").read_text())
