@@ -63,6 +63,7 @@ BAD_FLAGS = {
     f"{ONE} --seed one": "--seed",
     f"{ONE} --config missing.toml": "missing.toml: no such file",
     f"{ONE} --health-file text": "would overwrite",
+    f"{BASE} {FOUR} --demand 2": "cannot serve",
     f"{BASE} {FOUR} --share 3/2": "--share",
     f"{BASE} {FOUR} --share 1/5": "more shares than",
     f"{BASE} {FOUR} --id 4": "'4' is not a cell",
@@ -99,6 +100,7 @@ BAD_FILES = {
     f"{TOP}range = 1\n{CELL}{CELL}": "a.toml:9: the id 'a' is used twice",
     f'{TOP}range = 1\n{CELL}[[cell]]\nid = "b"\nhears = []\n': "a.toml:10: give every cell",
     f'{TOP}[[cell]]\nid = "b"\nhears = "a"\n': "a.toml:6: hears must be a list",
+    f'{TOP}[[cell]]\nid = "b"\nhears = {{a = 0}}\n': "a.toml:6: each gain",
     f"{TOP}[[cell]]\nhears = []\n": "a.toml:4: id is missing",
 }
 

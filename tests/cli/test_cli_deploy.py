@@ -41,6 +41,11 @@ AWKWARD = [
     "k: v",
     "x" * 200,
 ]
+LISTED = """\
+format = 1
+cell = [{id = "a.b", x = 0, y = 0}, {id = "c", x = 30, y = 4}, {id = "d", x = 1, y = 1}]
+link = [{cells = ["a.b", "c"]}]
+"""
 KUBERNETES = "1.33"
 
 
@@ -102,16 +107,18 @@ def test_secured_manifests_are_valid_and_keep_their_secrets_apart(cli, awkward, 
     assert Path("k/secrets.yaml").stat().st_mode & 0o777 == 0o600
 
 
-@pytest.mark.parametrize("graph", [False, True])
-def test_a_projects_files_give_back_the_network_exactly(cli, awkward, graph):
+@pytest.mark.parametrize("name", ["sites.csv", "ring.col", "listed.toml"])
+def test_a_projects_files_give_back_the_network_exactly(cli, awkward, name):
     Path("ring.col").write_text("p edge 5 4\ne 1 2\ne 2 3\ne 3 4\ne 4 1\n")
-    source = ("ring.col",) if graph else awkward
+    Path("listed.toml").write_text(LISTED)
+    source = awkward if name == "sites.csv" else (name,)
     flags = ("--security", "passwords", "--cells-per-container", 3, "--run", "$a/'b", "--out", "p")
     assert cli("deploy", *source, "--target", "compose", *flags).status == 0
-    network = load_network(source[0], range=None if graph else 25)
+    network = load_network(source[0], range=25 if name == "sites.csv" else None)
     central = Choices({"config": "p/agents/central.toml"})
-    judged = roster.network_of(roster.listed_cells(central), "")
-    assert (judged.cells, judged.links) == (network.cells, network.links)
+    judged = roster.listed_network(central)
+    for key in ("name", "cells", "links", "geographic", "range"):
+        assert getattr(judged, key) == getattr(network, key)
     (project,) = objects("p")
     cells = {}
     for name, service in project["services"].items():
@@ -219,6 +226,7 @@ BAD_INPUT = {
     f"{COMPOSE} --target swarm": "compose or kubernetes",
     f"{COMPOSE} --protocol dhr": "unknown protocol",
     f"{COMPOSE} --cells-per-container 0": "--cells-per-container",
+    f"{COMPOSE} --demand 2": "cannot serve",
     f"{COMPOSE} --sites 3": "--sites",
     f"{COMPOSE} --security tls": "passwords",
     f"{COMPOSE} --duration soon": "--duration",

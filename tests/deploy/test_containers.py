@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import re
 import runpy
 
 import pytest
@@ -213,3 +215,33 @@ def test_the_secured_project_refuses_strangers_and_forgeries_and_leaks_nothing(t
     passwords = [path.read_text().strip() for path in two_sites.folder.glob("*/*.password")]
     assert len(passwords) == 9
     assert not any(password in shown for password in passwords)
+
+
+@pytest.mark.skipif(
+    not os.environ.get("COCHANNEL_TEST_SWARM"),
+    reason="it makes this Docker daemon a Swarm for a while: set COCHANNEL_TEST_SWARM=1",
+)
+def test_a_secured_project_runs_as_a_swarm_stack(deployed):
+    project = deployed(FOUR, *HOPPING, "--security", "passwords")
+    named = {
+        key: name for key, name in project.env.items() if re.fullmatch("COCHANNEL_.*_IMAGE", key)
+    }
+    # Given a name and not an id, Swarm would first ask a registry.
+    ids = {
+        k: call("docker", "inspect", "--format={{.Id}}", v).stdout.strip() for k, v in named.items()
+    }
+    had_gateway = "docker_gwbridge" in call("docker", "network", "ls").stdout
+    call("docker", "swarm", "init", "--advertise-addr=127.0.0.1", "--listen-addr=127.0.0.1")
+    try:
+        stack = ("--resolve-image=never", "--compose-file=compose.yaml", project.name)
+        call("docker", "stack", "deploy", *stack, cwd=project.folder, env=project.env | ids)
+        tasks = ("docker", "service", "ps", "--format={{.CurrentState}}", f"{project.name}_central")
+        wait_for(lambda: "Complete" in call(*tasks).stdout, "the central agent to finish")
+    finally:
+        call("docker", "stack", "rm", project.name, check=False)
+        label = f"--filter=label=com.docker.stack.namespace={project.name}"
+        wait_for(lambda: not call("docker", "ps", "-aq", label).stdout, "the stack to go")
+        call("docker", "swarm", "leave", "--force")
+        if not had_gateway:
+            call("docker", "network", "rm", "docker_gwbridge")
+    assert_sound(project.result())

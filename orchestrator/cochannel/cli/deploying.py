@@ -38,6 +38,7 @@ def agent(
     ] = None,
     network: Source = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
     share: Annotated[
         str | None, flags.option("--share", "I/N", "The Ith of N parts of it.")
     ] = None,
@@ -92,6 +93,7 @@ def central(
     network: Source = None,
     range: Reach = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
     config: Config = None,
     time_limit: Annotated[str | None, flags.option("--time-limit", "T", "For the solver.")] = None,
     health_file: Health = None,
@@ -122,4 +124,4 @@ def _choose(context: typer.Context) -> tuple["Choices", "Network | None"]:
         return choices, None
     with choices.traced():
         reach = None if choices.text("range") is None else choices.reach()
-        return choices, shell.load(source, reach, choices.text("columns"))
+        return choices, shell.load(source, reach, choices.text("columns"), choices.whole("demand"))

@@ -24,6 +24,7 @@ def deploy(
     out: Out,
     range: flags.Range = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
     protocol: flags.Protocol = "dlf",
     run: Annotated[str, flags.option("--run", "NAME", "The run's name on the broker.")] = "deploy",
     duration: flags.Duration = None,
@@ -55,7 +56,7 @@ def deploy(
 
     timers = {"t_max": t_max, "t_sense": t_sense, "round": round, "time_limit": time_limit}
     written = commands.deploy(
-        shell.load(network, range, columns),
+        shell.load(network, range, columns, demand),
         target,
         out,
         run=run,
@@ -76,6 +77,7 @@ def broker_config(
     out: Out,
     range: flags.Range = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
     host: Annotated[
         list[str] | None,
         flags.option("--host", "NAME", "Each name of the broker. Default: localhost."),
@@ -101,7 +103,7 @@ def broker_config(
     from cochannel.deploy import commands
 
     written = commands.broker_config(
-        shell.load(network, range, columns),
+        shell.load(network, range, columns, demand),
         out,
         hosts=host or (),
         listen=listen,

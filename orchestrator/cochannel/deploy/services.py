@@ -10,6 +10,7 @@ from cochannel.deploy import mosquitto
 from cochannel.deploy.files import File, Files
 from cochannel.deploy.mosquitto import CREDENTIALS, FOLDERS, BrokerSite
 from cochannel.errors import InputError
+from cochannel.networks import Network
 from cochannel.networks.phrases import counted
 from cochannel.runners import roster
 from cochannel.runners.access import CA_FILE, account_name
@@ -88,7 +89,7 @@ def lay_out(
         address = str(mosquitto.address_of(places[site], security))
         top = {"format": FORMAT, "broker": address, "run": run}
         top |= {"credentials": "."} if secured else {}
-        files[config := f"agents/{name}.toml"] = File(_toml({**top, **own}, cells))
+        files[config := f"agents/{name}.toml"] = File(_toml({**top, **own}, cells, network))
         ends = ("password", "crt", "key")
         keys = [CA_FILE, *(f"{account_name(agent)}.{end}" for agent in agents for end in ends)]
         given = [path for key in keys if (path := f"{CREDENTIALS}/{key}") in files]
@@ -115,17 +116,19 @@ def lay_out(
     return Deployment(services, files, images, port, secured, stop_seconds)
 
 
-def _toml(top: Mapping[str, Any], cells: Roster) -> str:
-    first = next(iter(cells.values()))
-    if isinstance(first, Site):
-        top = {**top, "range": first.range or "inf", "geographic": first.geographic or None}
+def _toml(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
+    if isinstance(next(iter(cells.values())), Site):
+        top = {**top, "range": network.range or "inf"}
+    top = {**top, "geographic": network.geographic or None}
     lines = [f"{key} = {_value(value)}" for key, value in top.items() if value is not None]
     for cell, antenna in cells.items():
         lines += ["", "[[cell]]", f"id = {_value(cell)}"]
+        if position := network.cells[network.index[cell]].position:
+            lines.append(f"position = {_value(position)}")
         if isinstance(antenna, Site):
-            lines.append(f"position = {_value(antenna.position)}")
-        else:
-            lines.append(f"hears = {_value(list(antenna))}")
+            continue
+        gains = ", ".join(f"{_value(other)} = {_value(gain)}" for other, gain in antenna.items())
+        lines.append(f"hears = {{{gains}}}" if position else f"hears = {_value(list(antenna))}")
     return "\n".join(lines) + "\n"
 
 

@@ -20,6 +20,7 @@ from cochannel.runners import health, roster
 from cochannel.runners.access import Access
 from cochannel.runners.choices import Choices
 from cochannel.runners.collector import GIVE_UP_S, Collector, Log
+from cochannel.runners.constraints import check_served
 from cochannel.runners.merging import Merged, merge, on_our_clock
 from cochannel.runners.result import Result, evaluate
 from cochannel.runners.setup import Setup
@@ -27,6 +28,7 @@ from cochannel.runners.single import Say, hop_warning, serve, stop_event
 from cochannel_agents.logbook import Profile
 from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.protocols.base import CENTRAL, Fact, Protocol
+from cochannel_agents.radio import Site
 from cochannel_agents.standalone import StandaloneAgent, new_life
 
 LOOK_GAP_S = 0.25
@@ -38,8 +40,9 @@ NOBODY = Network((), ())
 def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str, Any]:
     with choices.traced():
         access, run, length = choices.access([CENTRAL]), choices.run_name(), choices.duration()
-        if network is None and choices.file and (cells := roster.listed_cells(choices)):
-            network = roster.network_of(cells, str(choices.file.values.get("name", run)))
+        network = network or roster.listed_network(choices)
+        if network is not None:
+            check_served(network, choices.text("protocol") or "dlf")
         limit = choices.text("time_limit")
         time_limit = None if limit is None else values.seconds(limit, "--time-limit")
         out = _out_folder(choices)
@@ -53,6 +56,8 @@ def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str
         merged, logs, ended_by = serve(access, say, follow())
         setup = _setup(merged.network, merged.profile, access, time_limit)
         setup = replace(setup, duration=None if length == math.inf else length)
+        if setup.protocol.objective == "throughput" and _has_gains(logs, merged.network):
+            merged.record.gaps.append("the throughput needs the cells' positions; give --network")
         result = _evaluate(setup, merged)
         result.summary["ended_by"] = ended_by
         result.summary["clocks"] = clocks = _clock_keys(merged, logs)
@@ -210,6 +215,13 @@ def _setup(network: Network, profile: Profile, access: Access, time_limit: float
         settings = replace(settings, time_limit=time_limit)
     broker = str(access.address)
     return Setup(network, _protocol(profile), profile.protocol, settings, broker=broker)
+
+
+def _has_gains(logs: list[Log], network: Network) -> bool:
+    """Whether cells were given gains from positions that the network lacks."""
+    antennas = (log.profile.antenna for log in logs)
+    gains = (gain for each in antennas if not isinstance(each, Site) for gain in each.values())
+    return not network.has_positions and any(gain != 1 for gain in gains)
 
 
 def _evaluate(setup: Setup, merged: Merged) -> Result:

@@ -18,7 +18,7 @@ FORMAT = 1
 SETTINGS_KEYS = ("t_max", "t_sense", "channels", "round", "time_limit", "horizon")
 KEYS = (
     *("broker", "run", "protocol", "seed", "duration", *SETTINGS_KEYS),
-    *("id", "position", "range", "geographic", "network", "columns", "share"),
+    *("id", "position", "range", "geographic", "network", "columns", "demand", "share"),
     *("out", "runs", "health_file", *LOGIN_KEYS),
 )
 _PATHS = {"out", "runs", "health_file", *LOGIN_KEYS} - {"username"}
@@ -87,10 +87,15 @@ class Choices:
     def settings(self) -> dict[str, Any]:
         """Arguments for `make_settings`."""
         given: dict[str, Any] = {key: self.text(key) for key in SETTINGS_KEYS}
-        seed = self.text("seed") or "0"
-        if not re.fullmatch(r"\s*[+-]?[0-9]{1,18}\s*", seed):
-            raise InputError(f"--seed must be a whole number of up to 18 digits, not {seed!r}")
-        return {key: text for key, text in given.items() if text is not None} | {"seed": int(seed)}
+        given["seed"] = self.whole("seed")
+        return {key: value for key, value in given.items() if value is not None}
+
+    def whole(self, key: str) -> int | None:
+        if (text := self.text(key)) is None:
+            return None
+        if not re.fullmatch(r"\s*[+-]?[0-9]{1,18}\s*", text):
+            raise InputError(f"--{key} must be a whole number of up to 18 digits, not {text!r}")
+        return int(text)
 
     def access(self, agents: list[str]) -> Access:
         return make_access(self.required("broker"), {k: self.text(k) for k in LOGIN_KEYS}, agents)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from cochannel import values
@@ -73,28 +74,40 @@ def site(position: str, choices: Choices) -> Site:
 
 
 def listed_cells(choices: Choices) -> Roster:
-    """The `[[cell]]` tables of the configuration file."""
+    """The `[[cell]]` tables of the configuration file. What a cell `hears` beats its position."""
     tables = choices.file.tables("cell") if choices.file else []
-    placed = bool(tables) and "position" in tables[0].values
-    reach, geographic = (choices.reach(), choices.truth("geographic")) if placed else (0.0, False)
-
-    def read_site(value: Any, key: str) -> Antenna:
-        return _site(value, key, reach, geographic)
-
+    shape = {"position", "hears"} & set(tables[0].values if tables else ())
+    reach = choices.reach() if shape == {"position"} else math.inf
     roster: dict[str, Antenna] = {}
     for table in tables:
-        _check_keys(table, placed)
+        table.allow(("id", "position", "hears"))
+        for key in {"position", "hears"} - shape:
+            if key in table.values:
+                raise table.error(f"give every cell {key}, or none", key)
         cell = table.get("id", _cell_id)
         if cell in roster:
             raise table.error(f"the id {quoted(cell)} is used twice", "id")
-        roster[cell] = table.get("position", read_site) if placed else table.get("hears", _hears)
+        roster[cell] = (
+            table.get("hears", _hears) if "hears" in shape else _place(table, reach, choices)
+        )
     return roster
 
 
-def _check_keys(table: Table, placed: bool) -> None:
-    table.allow(("id", "position", "hears"))
-    if (other := "hears" if placed else "position") in table.values:
-        raise table.error("give every cell a position, or else every cell a list it hears", other)
+def listed_network(choices: Choices) -> Network | None:
+    if choices.file is None or not (roster := listed_cells(choices)):
+        return None
+    network = network_of(roster, str(choices.file.values.get("name", "the listed cells")))
+    tables = choices.file.tables("cell")
+    if network.has_positions or "position" not in tables[0].values:
+        return network
+    positions = [_place(table, math.inf, choices).position for table in tables]
+    cells = tuple(map(Cell, roster, positions))
+    return replace(network, cells=cells, listed=True, geographic=choices.truth("geographic"))
+
+
+def _place(table: Table, reach: float, choices: Choices) -> Site:
+    geographic = choices.truth("geographic")
+    return table.get("position", lambda value, key: _site(value, key, reach, geographic))
 
 
 def _site(parts: Any, name: str, reach: float, geographic: bool) -> Site:
@@ -116,9 +129,14 @@ def _cell_id(value: Any, key: str) -> str:
 
 
 def _hears(value: Any, key: str) -> Antenna:
-    if not isinstance(value, list):
-        raise InputError(f'{key} must be a list of ids, such as ["a", "b"]')
-    return {_cell_id(each, f"an id in {key}"): 1.0 for each in value}
+    if isinstance(value, list):
+        return {_cell_id(each, f"an id in {key}"): 1.0 for each in value}
+    if not isinstance(value, dict):
+        raise InputError(f'{key} must be a list of ids, such as ["a", "b"], or a table of gains')
+    gains = {_cell_id(c, f"an id in {key}"): values.number(g, "a gain") for c, g in value.items()}
+    if min(gains.values(), default=1) <= 0:
+        raise InputError(f"each gain in {key} must be above 0")
+    return gains
 
 
 def _halve(cells: list[str], count: int, places: Mapping[str, Position]) -> list[list[str]]:
