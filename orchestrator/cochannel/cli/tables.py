@@ -41,7 +41,7 @@ def show_run(result: Result) -> None:
     if clocks := result.get("clocks"):
         furthest = max((cell["offset_s"] for cell in clocks["cells"].values()), key=abs)
         error = clocks["uncertainty_s"] * 1000
-        rows.append(("Clocks", f"up to {furthest:+.3f} s off; merged to within {error:.1f} ms"))
+        rows.append(("Clocks", f"up to {furthest:+z.3f} s off; merged to within {error:.1f} ms"))
     console = _console()
     console.print(f"{result['protocol']} on {settings['network']} ({where})", style="bold")
     console.print(_pairs(rows))
@@ -134,7 +134,7 @@ def show_agent(result: Result) -> None:
     ]
     if clock:
         ahead, error = clock["offset_s"], clock["uncertainty_s"] * 1000
-        rows.append(("Host's clock", f"{ahead:+.3f} s against the run's, within {error:.1f} ms"))
+        rows.append(("Host's clock", f"{ahead:+z.3f} s against the run's, within {error:.1f} ms"))
     _console().print(_pairs(rows))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from cochannel.errors import InputError
+from cochannel.measure.folder import emptiness_checked
 
 
 class File(NamedTuple):
@@ -25,29 +25,20 @@ def write_files(
     """Only its owner can read a secret, and Git ignores it. Root gives files to their `owner`."""
     private = sorted(path for path, file in files.items() if file.secret or path.endswith("/"))
     ignored = {".gitignore": File("".join(f"/{path}\n" for path in private))} if private else {}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if any(folder.iterdir()):
-            raise FileExistsError
-    except FileExistsError:
-        what = "the folder is not empty" if folder.is_dir() else "this is a file"
-        raise InputError(f"{what}, and --out never overwrites; choose another", folder) from None
-    except OSError as error:
-        raise InputError(f"cannot write here: {error.strerror}", folder) from None
-    try:
-        for name, file in (ignored | dict(files)).items():
-            path = folder / name
-            if name.endswith("/"):
-                path.mkdir(parents=True)
-            else:
-                _write(path, file)
-            if name in private and os.geteuid() == 0 and (ids := owner(name)):
-                os.chown(path, *ids)
-    except OSError as error:
-        for top in {name.split("/")[0] for name in [*ignored, *files]}:
-            with contextlib.suppress(OSError):
-                (shutil.rmtree if (folder / top).is_dir() else os.unlink)(folder / top)
-        raise InputError(f"cannot write here: {error.strerror}", folder) from None
+    with emptiness_checked(folder):
+        try:
+            for name, file in (ignored | dict(files)).items():
+                if name.endswith("/"):
+                    (folder / name).mkdir()
+                else:
+                    _write(folder / name, file)
+                if name in private and os.geteuid() == 0 and (ids := owner(name)):
+                    os.chown(folder / name, *ids)
+        except OSError:
+            for top in {name.split("/")[0] for name in [*ignored, *files]}:
+                with contextlib.suppress(OSError):
+                    (shutil.rmtree if (folder / top).is_dir() else os.unlink)(folder / top)
+            raise
 
 
 def _write(path: Path, file: File) -> None:

@@ -25,20 +25,26 @@ TIMELINE_HEADER = ("time_s", "cell", "channels")
 
 
 @contextlib.contextmanager
-def claimed(folder: Path, network: Network) -> Iterator[None]:
-    """Take an empty or new folder before the run starts, and give it back if the run fails."""
-    existed = folder.exists()
+def emptiness_checked(folder: Path) -> Iterator[None]:
+    """Make the folder if it is new. It is bad input if it is not empty, or cannot be written."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise FileExistsError
-        with open(folder / NETWORK, "x", encoding="utf-8") as file:
-            json.dump(_node_link(network), file, ensure_ascii=False)
+        yield
     except FileExistsError:
         what = "the folder is not empty" if folder.is_dir() else "this is a file"
         raise InputError(f"{what}, and --out never overwrites; choose another", folder) from None
     except OSError as error:
         raise InputError(f"cannot write here: {error.strerror}", folder) from None
+
+
+@contextlib.contextmanager
+def claimed(folder: Path, network: Network) -> Iterator[None]:
+    """Take an empty or new folder before the run starts, and give it back if the run fails."""
+    existed = folder.exists()
+    with emptiness_checked(folder), open(folder / NETWORK, "x", encoding="utf-8") as file:
+        json.dump(_node_link(network), file, ensure_ascii=False)
     try:
         yield
     except BaseException:

@@ -32,6 +32,8 @@ from cochannel_agents.radio import Site
 from cochannel_agents.standalone import StandaloneAgent, new_life
 
 LOOK_GAP_S = 0.25
+MAX_LOOK_GAP_S = 5.0
+"""A long record costs more to look at, and so is looked at less often."""
 LAST_POLL_S = 5.0
 """How long the agents are given for their last pages."""
 NOBODY = Network((), ())
@@ -99,9 +101,9 @@ class Central:
         while ended_by is None:
             self._check_health()
             self._plan_if_asked()
-            began = self._loop.time()
+            began = time.thread_time()
             ended_by = self._look(may_end=length == math.inf)
-            gap = max(LOOK_GAP_S, 20 * (self._loop.time() - began))  # A long record costs more.
+            gap = min(max(LOOK_GAP_S, 20 * (time.thread_time() - began)), MAX_LOOK_GAP_S)
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), 0 if ended_by else gap)
                 ended_by = "duration" if self._loop.time() >= deadline - 0.001 else "signal"

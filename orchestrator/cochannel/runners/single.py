@@ -3,6 +3,7 @@
 import asyncio
 import math
 import signal
+import sys
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeAlias, TypeVar
 
@@ -23,6 +24,9 @@ from cochannel_agents.mqtt import BrokerError, first_cause
 from cochannel_agents.node import NodeSpec
 from cochannel_agents.standalone import DuplicateIdError, StandaloneAgent, new_life
 
+SWITCH_S = 0.0002
+"""While one cell computes in a thread, each system call of the others waits this long."""
+
 Say: TypeAlias = Callable[[str], None]
 T = TypeVar("T")
 
@@ -40,6 +44,7 @@ def run_agent(choices: Choices, network: Network | None, say: Say) -> dict[str, 
         cells = _cells(choices, network)
         access, length = choices.access(list(cells)), choices.duration()
     allow_files(len(cells) + SPARE_FILES)
+    sys.setswitchinterval(SWITCH_S)
     specs = [NodeSpec(run, c, protocol, settings, at, new_life()) for c, at in cells.items()]
     return serve(access, say, _live(specs, name, access, length, choices.text("health_file"), say))
 
