@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from cochannel_agents.protocols import PROTOCOLS
+from cochannel_agents.protocols import PROTOCOLS as PLAIN
+from cochannel_agents.protocols import WITH_NEEDS
 from cochannel_agents.topics import Topics
 from cochannel_agents.wire import MAX_PAYLOAD_BYTES, WIRE_VERSION
 
+PROTOCOLS = PLAIN | {f"{name}+": protocol for name, protocol in WITH_NEEDS.items()}
 PAGE = Path(__file__).with_name("messages.md")
 
 TEMPLATE = """\
@@ -50,7 +52,8 @@ another version or shape is dropped, and counted in the result's `malformed`.
 
 ## Messages
 
-The kinds are the keys of a result's `messages_by_kind`.
+The kinds are the keys of a result's `messages_by_kind`. `dlf+` and `central+` are the forms
+that `dlf` and `central` take on a network with [demands or separations](constraints.md).
 
 {messages}
 
@@ -99,6 +102,8 @@ def type_name(hint: Any, records: dict[str, type]) -> str:
     """Also collects the named tuples that it meets."""
     origin, parts = typing.get_origin(hint), typing.get_args(hint)
     if origin in (types.UnionType, typing.Union):
+        if any(isinstance(part, typing.TypeVar) for part in parts):
+            return "State"
         return " or ".join(type_name(part, records) for part in parts)
     if origin is tuple and parts[-1] is Ellipsis:
         return f"list of {type_name(parts[0], records)}"

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cochannel_agents.impairments import Clock, Fate, Impairments
+from cochannel_agents.needs import Needs
 from cochannel_agents.primaries import Primaries
 from cochannel_agents.protocols.base import Compute, Fact, Note, Protocol, Send, Timer, Tune
 from cochannel_agents.radio import Antenna, Radio
@@ -32,6 +33,7 @@ class NodeSpec:
     impairments: Impairments = field(default_factory=Impairments)
     clock: Clock = field(default_factory=Clock)
     primaries: Primaries = field(default_factory=Primaries)
+    needs: Needs = field(default_factory=Needs)
 
 
 class Host(typing.Protocol):
@@ -66,6 +68,7 @@ class Node:
     def __init__(self, spec: NodeSpec, host: Host) -> None:
         self.spec = spec
         self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
+        self.protocol.needs = spec.needs
         self.radio = Radio(spec.id, spec.antenna, Topics(spec.run), spec.protocol)
         self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
         self.traffic = new_traffic()

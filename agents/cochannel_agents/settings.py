@@ -31,6 +31,9 @@ class Settings:
     """For the central agent's solver."""
     horizon: int = DEFAULT_HORIZON
     """The number of hops over which cells share their links."""
+    objective: str = "count"
+    method: str = "auto"
+    """What the central agent aims at, and how it plans."""
 
     @property
     def retry(self) -> float:

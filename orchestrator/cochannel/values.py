@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from urllib.parse import urlsplit
 
 from cochannel.errors import InputError
+from cochannel_agents.needs import MAX_CHANNEL as MAX_CHANNEL
 
 if TYPE_CHECKING:
     from cochannel_agents.address import Address
@@ -17,7 +18,6 @@ Time: TypeAlias = float | str
 Channels: TypeAlias = int | str | Iterable[int]
 """A count, a list, or text such as `4` and `1,6,11`."""
 
-MAX_CHANNEL = 100_000
 MAX_SECONDS = 1e8
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}

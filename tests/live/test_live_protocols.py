@@ -115,3 +115,13 @@ def test_a_live_comparison_runs_each_protocol_in_turn():
     assert [run["settings"]["broker"] for run in runs.values()] == ["embedded", "embedded"]
     for result in runs.values():
         assert_sound(result)
+
+
+@pytest.mark.parametrize(
+    "options", [{"protocol": "dlf"}, {"protocol": "central", "method": "chain"}]
+)
+def test_demands_and_separations(options):
+    network = "hex:rows=2,columns=3,s0=9,s1=2,demand=2/3/9/2/1/2"
+    live, virtual = (cochannel.run(network, virtual=each, **options) for each in (False, True))
+    assert (live["served"], live["conflicts"], live["collisions"]) == (19, 0, 0)
+    assert live["assignment"] == virtual["assignment"]

@@ -1,5 +1,6 @@
 """The protocols, by the name that `--protocol` takes."""
 
+from cochannel_agents.protocols.allotted import Allotted
 from cochannel_agents.protocols.base import Protocol
 from cochannel_agents.protocols.ch import Revolving
 from cochannel_agents.protocols.dha import Dha
@@ -8,6 +9,7 @@ from cochannel_agents.protocols.drh import Drh
 from cochannel_agents.protocols.mif import Mif
 from cochannel_agents.protocols.mif_local import MifLocal
 from cochannel_agents.protocols.planned import Planned
+from cochannel_agents.protocols.spaced_dlf import SpacedDlf
 
 PROTOCOLS: dict[str, type[Protocol]] = {
     "dlf": Dlf,
@@ -18,3 +20,6 @@ PROTOCOLS: dict[str, type[Protocol]] = {
     "ch": Revolving,
     "drh": Drh,
 }
+
+WITH_NEEDS: dict[str, type[Protocol]] = {"dlf": SpacedDlf, "central": Allotted}
+"""Their forms for cells with demands and constraints. Plain colouring keeps smaller messages."""

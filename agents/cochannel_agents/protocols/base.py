@@ -10,6 +10,7 @@ import random
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
+from cochannel_agents.needs import Needs
 from cochannel_agents.settings import Settings
 from cochannel_agents.wire import Message, Packet
 
@@ -100,6 +101,9 @@ class Protocol:
     """Whether it needs the central agent."""
     looks_ahead: ClassVar[bool] = False
     """Whether it uses the horizon."""
+
+    needs: Needs = Needs()
+    """The cell's own demand and constraints, from its start on."""
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell

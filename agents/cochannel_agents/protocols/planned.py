@@ -11,12 +11,16 @@ and the central agent never lets neighbours hold seats that clash.
 """
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from cochannel_agents.protocols.base import CENTRAL, Fact
 from cochannel_agents.protocols.neighbourhood import Neighbour, Neighbourly
 from cochannel_agents.protocols.seats import Seat
 from cochannel_agents.settings import Settings
 from cochannel_agents.wire import Message, Packet
+
+Held = TypeVar("Held")
+"""The kind of seat. On the wire it is the protocol's state."""
 
 
 @dataclass(frozen=True)
@@ -28,31 +32,29 @@ class Call(Message):
 
 
 @dataclass(frozen=True)
-class Report(Message):
+class Report(Message, Generic[Held]):
     """To this life of the central agent: the sender's neighbours, and the seat that it holds."""
 
     code = 33
     central: int | None
     request: int
-    seat: Seat | None
+    seat: Held | None
     neighbours: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Grant(Message):
+class Grant(Message, Generic[Held]):
     """From the central agent: the answer to a request. No seat means that the band is full."""
 
     code = 34
     life: int
     request: int
-    seat: Seat | None
+    seat: Held | None
 
 
-class Planned(Neighbourly[Seat | None]):
-    """Each cell takes the channel that the central agent's optimal colouring gives it."""
+class Reporting(Neighbourly[Held | None]):
+    """Subclasses say what a seat is."""
 
-    messages = (*Neighbourly.messages, Call, Report, Grant)
-    state_type = Seat | None
     planned = True
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
@@ -60,12 +62,20 @@ class Planned(Neighbourly[Seat | None]):
         self.central: int | None = None
         self.answered = False
 
-    def first_state(self) -> Seat | None:
+    def first_state(self) -> Held | None:
         return None
 
-    def take_seat(self, seat: Seat) -> None:
-        self.tune(self.settings.channel_at(seat.first))
-        self.settle()
+    def clashes(self, mine: Held, cell: str, theirs: Held) -> bool:
+        raise NotImplementedError
+
+    def may_take(self, seat: Held) -> bool:
+        raise NotImplementedError
+
+    def take_seat(self, seat: Held) -> None:
+        raise NotImplementedError
+
+    def make_report(self) -> Report[Held]:
+        return Report(self.central, self.request, self.state, tuple(self.neighbours))
 
     def leave_seat(self) -> None:
         self.tune()
@@ -81,9 +91,13 @@ class Planned(Neighbourly[Seat | None]):
         self.report()
 
     def on_neighbour(
-        self, neighbour: Neighbour[Seat | None], before: Seat | None, new: bool
+        self, neighbour: Neighbour[Held | None], before: Held | None, new: bool
     ) -> None:
-        if self.state and neighbour.state and self.state.clashes(neighbour.state):
+        if (
+            self.state
+            and neighbour.state
+            and self.clashes(self.state, neighbour.id, neighbour.state)
+        ):
             self.give_up_seat()
         elif new and self.ready and not self.answered:
             self.request += 1
@@ -101,7 +115,8 @@ class Planned(Neighbourly[Seat | None]):
                 self.report(repeat=True)
         elif isinstance(message, Grant) and self.ready and not self.answered:
             meant = (packet.life, message.life, message.request)
-            if meant == (self.central, self.life, self.request) and self._in_band(message.seat):
+            usable = message.seat is None or self.may_take(message.seat)
+            if meant == (self.central, self.life, self.request) and usable:
                 self._accept(message.seat)
 
     def on_timer(self, name: str) -> None:
@@ -111,16 +126,11 @@ class Planned(Neighbourly[Seat | None]):
             super().on_timer(name)
 
     def report(self, repeat: bool = False) -> None:
-        report = Report(self.central, self.request, self.state, tuple(self.neighbours))
-        self.send(CENTRAL, report, repeat=repeat)
+        self.send(CENTRAL, self.make_report(), repeat=repeat)
         if not self.answered:
             self.set_timer("report", self.now + self.settings.retry)
 
-    def _in_band(self, seat: Seat | None) -> bool:
-        band = self.settings.channels
-        return seat is None or (min(seat[:3]) >= 0 and (band is None or seat.last < len(band)))
-
-    def _accept(self, seat: Seat | None) -> None:
+    def _accept(self, seat: Held | None) -> None:
         self.answered = True
         self.set_timer("report", None)
         self.set_state(seat)
@@ -130,3 +140,21 @@ class Planned(Neighbourly[Seat | None]):
             self.settle()
         else:
             self.take_seat(seat)
+
+
+class Planned(Reporting[Seat]):
+    """Each cell takes the channel that the central agent's optimal colouring gives it."""
+
+    messages = (*Neighbourly.messages, Call, Report, Grant)
+    state_type = Seat | None
+
+    def clashes(self, mine: Seat, cell: str, theirs: Seat) -> bool:
+        return mine.clashes(theirs)
+
+    def may_take(self, seat: Seat) -> bool:
+        band = self.settings.channels
+        return min(seat[:3]) >= 0 and (band is None or seat.last < len(band))
+
+    def take_seat(self, seat: Seat) -> None:
+        self.tune(self.settings.channel_at(seat.first))
+        self.settle()

@@ -26,6 +26,7 @@ def compare(
     protocols: str | Iterable[str] | None = None,
     *,
     range: float | None = None,
+    demand: int | None = None,
     out: File | None = None,
     _watch: Watcher | None = None,
     **options: Any,
@@ -41,7 +42,9 @@ def compare(
             "random faults differ between protocols; draw them with one run, and give the "
             "faults.toml of its folder as faults"
         )
-    network = as_network(network, range)
+    if options.pop("export", None) is not None:
+        raise InputError("export writes one assignment; give it to run")
+    network = as_network(network, range, demand)
     chosen, skipped = _choose(network, protocols, options)
     root = None if out is None else Path(out)
     results: list[dict[str, Any]] = []

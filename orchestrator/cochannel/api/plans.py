@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cochannel import values
-from cochannel.api.sources import File, Source, as_network, band_of
+from cochannel.api.sources import File, Source, as_network
 from cochannel.central.optimum import optimum_of, verified
 from cochannel.errors import Interrupted
 from cochannel.measure import export as exporting
@@ -18,6 +18,7 @@ from cochannel.measure.summary import (
     throughput_keys,
 )
 from cochannel.networks import Network, load_network
+from cochannel.networks.band import band_of
 from cochannel.solvers import Tuning, solve
 from cochannel.solvers.planning import Watcher
 from cochannel.values import Channels, Time

@@ -8,6 +8,7 @@ from typing import Any
 from cochannel.api.sources import File, Source, as_network
 from cochannel.errors import Interrupted
 from cochannel.faults.file import scenario_text
+from cochannel.measure import export as exporting
 from cochannel.measure import folder
 from cochannel.runners.live import run_live
 from cochannel.runners.options import make_setup
@@ -24,12 +25,16 @@ def run(
     protocol: str = "dlf",
     *,
     range: float | None = None,
+    demand: int | None = None,
     virtual: bool = False,
     seed: int = 0,
     duration: Time | None = None,
     t_max: Time = 2.0,
     t_sense: Time = 0.1,
     channels: Channels | None = None,
+    range_limit: float | None = None,
+    objective: str | None = None,
+    method: str | None = None,
     central: bool = True,
     broker: str | None = None,
     credentials: File | None = None,
@@ -53,6 +58,7 @@ def run(
     random_faults: int = 0,
     random_primaries: int = 0,
     out: File | None = None,
+    export: File | None = None,
     _watch: Watcher | None = None,
 ) -> dict[str, Any]:
     """Run a protocol, live or in virtual time. The arguments are the flags of `cochannel run`.
@@ -60,7 +66,7 @@ def run(
     On Ctrl-C the run ends in good order, `out` is written, and `Interrupted` carries the result.
     """
     setup = make_setup(
-        as_network(network, range),
+        as_network(network, range, demand),
         protocol,
         virtual=virtual,
         seed=seed,
@@ -68,6 +74,9 @@ def run(
         t_max=t_max,
         t_sense=t_sense,
         channels=channels,
+        range_limit=range_limit,
+        objective=objective,
+        method=method,
         central=central,
         broker=broker,
         login={
@@ -94,6 +103,7 @@ def run(
         random_primaries=random_primaries,
     )
     scenario = setup.scenario
+    warnings = [] if export is None else exporting.check_target(Path(export), setup.network)
     with contextlib.nullcontext() if out is None else folder.claimed(Path(out), setup.network):
         record = (run_virtual if virtual else run_live)(setup, _watch)
         if _watch:
@@ -103,12 +113,15 @@ def run(
         except KeyboardInterrupt:  # The run itself is over, and must not be lost.
             record.interrupted = True
             result = evaluate(replace(setup, central=False), record)
+        result.summary["warnings"] += warnings
         if out is not None:
             eventful = scenario.faults or scenario.rules or scenario.clocks
             text = scenario_text(scenario, setup.network) if eventful else None
             folder.write_run(
                 Path(out), result.summary, result.timeline, result.findings, record, text
             )
+    if export is not None:
+        exporting.export(Path(export), setup.network, result.findings.assignment)
     if record.interrupted:
         raise Interrupted(result.summary)
     return result.summary

@@ -43,13 +43,15 @@ def find_optimum(
     """Where the reports miss a link, their optimum would be too low, so the network's is given.
 
     Throughput also counts the signals that are too weak to be heard, which no report can hold.
+    Constraints are reported only under `central`, so they too come from the network.
     """
     reported = reported_network(network.ids, record.heard())
-    from_reports = objective == "count" and reported.links == network.links
+    plain = objective == "count" and not network.features
+    from_reports = plain and reported.links == network.links
     solution = solve(
         reported if from_reports else network,
         objective=objective,
-        channels=None if objective == "count" else settings.channels,
+        channels=None if plain else settings.channels,
         time_limit=min(settings.time_limit, AFTER_INTERRUPT_S)
         if record.interrupted
         else settings.time_limit,
@@ -57,5 +59,6 @@ def find_optimum(
         repeatable=True,
         start=start,
     )
+    verified(network, solution, objective, None if plain else settings.channels)
     source = "reports" if from_reports else "network"
     return optimum_of(solution) | {"source": source, "links_reported": len(reported.links)}

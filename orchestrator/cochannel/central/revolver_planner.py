@@ -8,11 +8,13 @@ old schedule, and are silent whenever it brings them to a primary user.
 
 import math
 
-from cochannel.central.planner import Member, Planner
+from cochannel.central.coordinator import Member
+from cochannel.central.planner import Planner
 from cochannel_agents.protocols.base import To
 from cochannel_agents.protocols.ch import Noted, Recall, Revolving, Sensed
 from cochannel_agents.protocols.planned import Call, Report
 from cochannel_agents.protocols.seating import lay_out
+from cochannel_agents.protocols.seats import Seat
 from cochannel_agents.settings import MAX_BEACON_GAP, Settings
 from cochannel_agents.wire import Packet
 
@@ -28,7 +30,7 @@ class RevolverPlanner(Planner):
         self._sensed: dict[str, tuple[int, int, tuple[int, ...]]] = {}  # Life, seq and channels.
         self._polled: set[str] | None = None  # Those that have answered, during a poll.
         self._poll_began = self._recall_began = -math.inf
-        self._recalled: dict[str, Member] = {}
+        self._recalled: dict[str, Member[Seat]] = {}
         self._inherited = life > 0  # The seats may avoid channels that we know nothing of.
 
     def busy_at(self, cell: str) -> tuple[int, ...]:

@@ -16,6 +16,8 @@ def compare(
     virtual: Annotated[bool, typer.Option("--virtual", help="Run in virtual time.")] = False,
     range: flags.Range = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
+    radio: flags.Radio = None,
     seed: flags.Seed = 0,
     duration: flags.Duration = None,
     t_max: flags.TMax = "2s",
@@ -49,7 +51,7 @@ def compare(
     """Run several protocols on one network, and show them in one table."""
     from cochannel.cli import progress, tables
 
-    loaded = shell.load(network, range, columns)
+    loaded = shell.load(network, range, columns, demand, radio)
 
     def work() -> dict[str, Any]:
         with progress.showing() as watch:

@@ -14,11 +14,24 @@ def run(
     virtual: Annotated[bool, typer.Option("--virtual", help="Run in virtual time.")] = False,
     range: flags.Range = None,
     columns: flags.Columns = None,
+    demand: flags.Demand = None,
+    radio: flags.Radio = None,
     seed: flags.Seed = 0,
     duration: flags.Duration = None,
     t_max: flags.TMax = "2s",
     t_sense: flags.TSense = "0.1s",
     channels: flags.Channels = None,
+    range_limit: flags.RangeLimit = None,
+    objective: Annotated[
+        str | None,
+        flags.option(
+            "--objective", "O", "For dlf and central. Default: count; span with separations."
+        ),
+    ] = None,
+    method: Annotated[
+        str | None,
+        flags.option("--method", "M", "How --protocol central plans: any method of plan."),
+    ] = None,
     no_central: Annotated[
         bool, typer.Option("--no-central", help="Leave out the central agent and its optimum.")
     ] = False,
@@ -27,6 +40,7 @@ def run(
     time_limit: flags.TimeLimit = "10s",
     horizon: flags.Horizon = None,
     out: flags.Out = None,
+    export: flags.Export = None,
     as_json: flags.Json = False,
     loss: flags.Loss = "0",
     burst: flags.Burst = "1",
@@ -49,7 +63,7 @@ def run(
     """Run a protocol with an agent process for each cell, and measure it."""
     from cochannel.cli import progress, tables
 
-    loaded = shell.load(network, range, columns)
+    loaded = shell.load(network, range, columns, demand, radio)
 
     def work() -> dict[str, Any]:
         with progress.showing() as watch:
@@ -62,6 +76,9 @@ def run(
                 t_max=t_max,
                 t_sense=t_sense,
                 channels=channels,
+                range_limit=range_limit,
+                objective=objective,
+                method=method,
                 central=not no_central,
                 broker=broker,
                 credentials=credentials,
@@ -85,6 +102,7 @@ def run(
                 random_faults=random_faults,
                 random_primaries=random_primaries,
                 out=out,
+                export=export,
                 _watch=watch,
             )
 

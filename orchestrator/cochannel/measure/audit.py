@@ -40,9 +40,9 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
         del found["channels_used"], found["span"]
         found.pop("range_mhz", None)
     if objective == "interference":  # Weighted constraints may be broken, and are paid for.
-        problems += _conflicts(hard_conflicts(network, findings.assignment))
+        problems += _interference(findings, hard_conflicts(network, findings.assignment))
     elif objective != "throughput":  # Where the aim is throughput, sharing channels is the plan.
-        problems += _interference(findings)
+        problems += _interference(findings, findings.conflicts)
     problems += _breaches(findings.overstays, "stay", "past t_max without sensing")
     problems += _breaches(
         findings.blind_hops, "hop", "onto a channel that was not free when sensed"
@@ -76,8 +76,8 @@ def _conflicts(conflicts: list[tuple[str, str]]) -> list[str]:
     )
 
 
-def _interference(findings: Findings) -> list[str]:
-    problems = _conflicts(findings.conflicts)
+def _interference(findings: Findings, conflicts: list[tuple[str, str]]) -> list[str]:
+    problems = _conflicts(conflicts)
     if findings.collisions:
         first = findings.collisions[0]
         problems.append(

@@ -147,7 +147,7 @@ class _Air:
 
 
 class _SpacedAir(_Air):
-    """A pair collides for as long as it breaks a constraint, on however many channels."""
+    """A pair collides for as long as it breaks a hard constraint, on however many channels."""
 
     def __init__(self, network: Network, rules: HopRules | None) -> None:
         super().__init__(network, rules)
@@ -158,7 +158,10 @@ class _SpacedAir(_Air):
     def tune(self, time: float, cell: int, channels: Sequence[int]) -> None:
         super().tune(time, cell, channels)
         self._held[cell] = sorted(set(channels))
-        ids, now = self._network.ids, verifier.opponents(self._network, self._held, cell)
+        ids, now = (
+            self._network.ids,
+            verifier.opponents(self._network, self._held, cell, weighted=False),
+        )
         for other in self._open[cell].keys() - now:
             start, channel = self._open[cell].pop(other)
             self._open[other].pop(cell, None)

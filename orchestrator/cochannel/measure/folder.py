@@ -13,7 +13,7 @@ from cochannel.measure.checker import Findings
 from cochannel.measure.csv_text import shield
 from cochannel.measure.record import Record, Tuning
 from cochannel.measure.summary import FORMAT
-from cochannel.networks import Network
+from cochannel.networks import Cell, Network
 from cochannel_agents.protocols.base import CENTRAL
 from cochannel_agents.traffic import NOT_SIGNALLING
 
@@ -109,13 +109,27 @@ def _overhead_rows(record: Record) -> Iterator[Sequence[object]]:
 
 def _node_link(network: Network) -> dict[str, Any]:
     ids = network.ids
+    stated: dict[tuple[int, int], list[dict[str, Any]]] = {}
+    for a, b, distance, exact, penalty in network.separations:
+        stated.setdefault((a, b), []).append(
+            {"distance": distance, "exact": exact, "penalty": penalty}
+        )
     return {
         "format": FORMAT,
         "directed": False,
         "multigraph": False,
         "graph": {"range": network.range, "geographic": network.geographic},
-        "nodes": [
-            {"id": c.id} | ({"pos": c.position} if c.position else {}) for c in network.cells
+        "nodes": list(map(_node, network.cells)),
+        "links": [
+            {"source": ids[a], "target": ids[b]}
+            | ({"separations": stated[a, b]} if (a, b) in stated else {})
+            for a, b in network.links
         ],
-        "links": [{"source": ids[a], "target": ids[b]} for a, b in network.links],
     }
+
+
+def _node(cell: Cell) -> dict[str, Any]:
+    """With those of its fields that differ from a plain cell's."""
+    plain = Cell("")
+    own = {name: getattr(cell, name) for name in Cell.__slots__}
+    return {"pos" if k == "position" else k: v for k, v in own.items() if v != getattr(plain, k)}

@@ -70,7 +70,7 @@ class Settling:
             self.conflicts += self._conflicts_of(index)
 
     def _conflicts_of(self, index: int) -> int:
-        return len(opponents(self._network, self.channels, index))
+        return len(opponents(self._network, self.channels, index, weighted=False))
 
 
 class Ending:

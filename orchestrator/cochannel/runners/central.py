@@ -20,7 +20,7 @@ from cochannel.runners import health, roster
 from cochannel.runners.access import Access
 from cochannel.runners.choices import Choices
 from cochannel.runners.collector import GIVE_UP_S, Collector, Log
-from cochannel.runners.constraints import check_served
+from cochannel.runners.constraints import check_served, refuse_in_deployment
 from cochannel.runners.merging import Merged, merge, on_our_clock
 from cochannel.runners.result import Result, evaluate
 from cochannel.runners.setup import Setup
@@ -40,6 +40,7 @@ NOBODY = Network((), ())
 
 
 def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str, Any]:
+    refuse_in_deployment(network or NOBODY)
     with choices.traced():
         access, run, length = choices.access([CENTRAL]), choices.run_name(), choices.duration()
         network = network or roster.listed_network(choices)

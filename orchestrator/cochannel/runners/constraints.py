@@ -1,13 +1,63 @@
-"""Which protocols keep which constraints. One that cannot keep them all is refused."""
+"""Which protocols keep which constraints, and what each cell is told of its own."""
 
 from cochannel.errors import InputError
-from cochannel.networks import Network
+from cochannel.networks.model import ALLOWED, DEMANDS, SEPARATIONS, Network
 from cochannel.networks.phrases import listed
+from cochannel.solvers import method_for
+from cochannel_agents.needs import Needs, Rule, runs_of
+from cochannel_agents.protocols import PROTOCOLS, WITH_NEEDS
+from cochannel_agents.protocols.base import CENTRAL, Protocol
+
+_DLF_SERVES = (DEMANDS, SEPARATIONS, ALLOWED)
 
 
-def check_served(network: Network, protocol: str) -> None:
+def serving(
+    network: Network, name: str, objective: str | None, method: str | None
+) -> tuple[type[Protocol], str]:
+    """The form of a protocol that keeps the network's constraints, and the run's objective.
+
+    A protocol that cannot keep them all is refused.
+    """
+    protocol, features = PROTOCOLS[name], network.features
+    serves = features if name == "central" else _DLF_SERVES if name == "dlf" else ()
+    if unserved := [each for each in features if each not in serves]:
+        able = "dlf or central" if set(features).issubset(_DLF_SERVES) else "central"
+        cause = f"--protocol {name} cannot serve this network's {listed(unserved)}"
+        raise InputError(f"{cause}; use --protocol {able}")
+    if method is not None and name != "central":
+        raise InputError(f"--method has no effect on --protocol {name}; use --protocol central")
+    aims = {"central": ("count", "span", "interference"), "dlf": ("count", "span")}
+    possible = aims.get(name, (protocol.objective,))
+    if objective is None:
+        # Channels that must be spaced, and may lie anywhere, cost the band that they cover.
+        spaced = SEPARATIONS in features and ALLOWED not in features
+        objective = "span" if spaced and method not in ("dsatur", "ilp") else possible[0]
+    elif objective not in possible:
+        raise InputError(f"--protocol {name} takes --objective {' or '.join(possible)}")
+    method_for(network, objective, method or "auto")
+    chosen = name == "central" and (objective, method or "auto") != ("count", "auto")
+    return WITH_NEEDS[name] if features or chosen else protocol, objective
+
+
+def refuse_in_deployment(network: Network) -> None:
     if network.features:
         raise InputError(
-            f"--protocol {protocol} cannot serve this network's {listed(network.features)}; "
-            "use cochannel plan"
+            f"deployed agents cannot serve this network's {listed(network.features)}; "
+            "use cochannel run, with --broker for a broker of your own"
         )
+
+
+def needs_of(network: Network, agent: str) -> Needs:
+    if agent == CENTRAL or not network.features:
+        return Needs()
+    index = network.index[agent]
+    cell = network.cells[index]
+    rules = [Rule(network.ids[each.b], *each[2:]) for each in network.constraints_of[index]]
+    stated = {rule.cell for rule in rules if rule != Rule(rule.cell, 1)}
+    return Needs(
+        cell.demand,
+        cell.separation,
+        None if cell.allowed is None else runs_of(cell.allowed),
+        cell.preference,
+        tuple(rule for rule in rules if rule.cell in stated),
+    )

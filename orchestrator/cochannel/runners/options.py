@@ -11,10 +11,11 @@ from cochannel.faults.chance import random_clocks, random_faults, random_primari
 from cochannel.faults.file import LINK_KEYS, NO_SENSING, drift, read_scenario
 from cochannel.faults.model import Kind, Scenario, check_burst, in_order
 from cochannel.networks import Network
+from cochannel.networks.band import band_of
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.runners.access import LoginOptions, make_access
 from cochannel.runners.brokers import OWN_BROKERS
-from cochannel.runners.constraints import check_served
+from cochannel.runners.constraints import refuse_in_deployment, serving
 from cochannel.runners.setup import Setup
 from cochannel.values import Channels, Time
 from cochannel_agents.impairments import Link
@@ -94,6 +95,9 @@ def make_setup(
     t_max: Time = 2.0,
     t_sense: Time = 0.1,
     channels: Channels | None = None,
+    range_limit: float | None = None,
+    objective: str | None = None,
+    method: str | None = None,
     central: bool = True,
     broker: str | None = None,
     login: LoginOptions | None = None,
@@ -107,8 +111,9 @@ def make_setup(
     clock_drift: float | str = 0.0,
     **link_options: float | str,
 ) -> Setup:
-    kind = protocol_named(protocol)
-    check_served(network, protocol)
+    protocol_named(protocol)
+    kind, objective = serving(network, protocol, objective, method)
+    channels = band_of(network, channels, range_limit)
     if kind.planned and not central:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
     if virtual and broker is not None:
@@ -131,6 +136,7 @@ def make_setup(
         time_limit=time_limit,
         horizon=horizon,
     )
+    settings = replace(settings, objective=objective, method=method or "auto")
     length = None if duration is None else values.seconds(duration, "--duration", MIN_TIME_S)
     broker = None if virtual else broker or "embedded"
     setup = Setup(network, kind, protocol, settings, length, link, Scenario(), central, broker)
@@ -219,6 +225,7 @@ def _with_round(setup: Setup) -> Settings:
 
 def deployed_setup(network: Network, protocol: str, **settings: Any) -> Setup:
     """For agents on many hosts, which must all arrive at the same round."""
+    refuse_in_deployment(network)
     setup = make_setup(network, protocol, virtual=True, **settings)
     if settings.get("round") is not None:
         return setup

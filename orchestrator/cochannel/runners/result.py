@@ -5,13 +5,26 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from cochannel.central.optimum import find_optimum
+from cochannel.errors import NoSolutionError
 from cochannel.faults.file import central_name
 from cochannel.faults.model import Kind
 from cochannel.measure import history, overhead
-from cochannel.measure.checker import Findings, HopRules, judge_timeline
+from cochannel.measure.checker import (
+    Findings,
+    HopRules,
+    hard_conflicts,
+    judge_timeline,
+    underserved,
+)
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.measure.record import TIME_DIGITS, Record, Tuning
-from cochannel.measure.summary import assignment_keys, network_keys, throughput_keys
+from cochannel.measure.summary import (
+    assignment_keys,
+    constraint_keys,
+    network_keys,
+    throughput_keys,
+    value_of,
+)
 from cochannel.networks.phrases import counted, listed
 from cochannel.runners.setup import Setup
 from cochannel_agents.settings import WHOLE_COMPONENT
@@ -34,11 +47,16 @@ def evaluate(setup: Setup, record: Record) -> Result:
     timeline = record.timeline()
     rules = _hop_rules(setup)
     findings = judge_timeline(network, timeline, record.duration, rules)
-    summary = network_keys(network) | assignment_keys(findings)
+    summary = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     summary["collision_seconds"] = findings.collision_seconds
     summary |= _settling_keys(setup, record, timeline)
     summary |= throughput_keys(network, findings.assignment, protocol.objective)
-    summary |= _optimum_keys(setup, record, findings, summary["throughput_mbps"])
+    unsolved = []
+    try:
+        summary |= _optimum_keys(setup, record, findings, summary["throughput_mbps"])
+    except NoSolutionError as error:
+        summary |= {"optimum": None, "gap": None}
+        unsolved.append(f"there is no optimum to compare with: {error}")
     summary |= overhead.overhead(record)
     acquainted = history.between_acquaintances(record.events, findings.collisions)
     summary |= {
@@ -52,10 +70,10 @@ def evaluate(setup: Setup, record: Record) -> Result:
         "interrupted": record.interrupted,
         "duration_s": record.duration,
         "protocol": setup.name,
-        "objective": protocol.objective,
+        "objective": setup.objective,
         "settings": _settings(setup),
     }
-    summary["warnings"] = _warnings(setup, record, summary)
+    summary["warnings"] = _warnings(setup, record, summary) + unsolved
     return Result(summary, timeline, findings, record)
 
 
@@ -103,6 +121,7 @@ def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict
     silence = history.silence(events, record.duration)
     pause = setup.settings.t_sense + LIVE_TOLERANCE_S if protocol.hops else -1
     used = {row.cell for row in timeline}
+    needy = [cell.id for cell in network.cells if cell.demand]
     sensing = {
         c for c, since in silence.since.items() if c in used and record.duration - since <= pause
     }
@@ -110,7 +129,7 @@ def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict
         "converged_s": end.since,
         "stuck": end.stuck(),
         "absent": [cell for index, cell in enumerate(network.ids) if index not in end.lives],
-        "silent": [cell for cell in network.ids if cell in silence.since and cell not in sensing],
+        "silent": [cell for cell in needy if cell in silence.since and cell not in sensing],
         "sensing": [cell for cell in network.ids if cell in sensing],
         "silent_seconds": _time(silence.seconds),
         "airtime_lost": round(silence.airtime_lost, 6),
@@ -149,13 +168,20 @@ def _optimum_keys(
 ) -> dict[str, Any]:
     if not setup.central:
         return {"optimum": None, "gap": None}
-    objective = setup.protocol.objective
-    optimum = find_optimum(setup.network, record, objective, setup.settings, findings.assignment)
+    network, objective, held = setup.network, setup.objective, findings.assignment
+    optimum = find_optimum(network, record, objective, setup.settings, held)
     if throughput is None:
         # Fewer channels are no gain where they leave cells out, or make them collide.
-        served = all(findings.assignment.values()) or setup.protocol.hops
-        valid = served and len(findings.channels) >= optimum["bound"] and not findings.conflicts
-        gap = len(findings.channels) - optimum["value"] if valid else None
+        served = not underserved(network, held) or setup.protocol.hops
+        broken = (
+            hard_conflicts(network, held) if objective == "interference" else findings.conflicts
+        )
+        value = value_of(network, findings, objective)
+        gap = (
+            value - optimum["value"]
+            if served and value >= optimum["bound"] and not broken
+            else None
+        )
     else:
         gap = round(optimum["value"] - throughput, 6) if all(findings.assignment.values()) else None
     return {"optimum": optimum, "gap": gap}
@@ -173,6 +199,9 @@ def _settings(setup: Setup) -> dict[str, Any]:
         "duration": setup.duration,
         **asdict(settings),
         "channels": settings.channels and list(settings.channels),
+        "objective": setup.objective,
+        "method": settings.method if setup.protocol.planned else None,
+        "demand": network.demand,
         "horizon": horizon if setup.protocol.looks_ahead else None,
         **asdict(setup.link),
     }
@@ -188,6 +217,11 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
     if unserved := sorted(set(summary["silent"]) - set(stuck), key=setup.network.index.__getitem__):
         cells = f"{counted(len(unserved), 'cell')}: {listed(unserved)}"
         warnings.append(f"no channel was left for {cells}{_enough_channels(setup, summary)}")
+    held = summary["assignment"]
+    if short := [cell for cell in underserved(setup.network, held) if held[cell]]:
+        warnings.append(
+            f"too few channels were left for {counted(len(short), 'cell')}: {listed(short)}"
+        )
     if overload := _overload(setup, record, summary):
         warnings.append(
             f"this machine or the broker fell behind: {overload}, so times and collisions may be "
@@ -198,7 +232,7 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
 
 def _enough_channels(setup: Setup, summary: dict[str, Any]) -> str:
     band, optimum = setup.settings.channels, summary["optimum"]
-    if not optimum or setup.protocol.objective != "count" or band is None:
+    if not optimum or setup.objective != "count" or setup.network.features or band is None:
         return ""
     need = int(optimum["value"])
     spare = math.ceil(need / setup.settings.slots)

@@ -5,16 +5,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
+from cochannel.central.allotter import Allotter
 from cochannel.central.planner import Planner
 from cochannel.central.revolver_planner import RevolverPlanner
 from cochannel.faults.model import Scenario
 from cochannel.measure.settling import Ending, Settling
 from cochannel.networks import Network
 from cochannel.runners.access import Access
+from cochannel.runners.constraints import needs_of
 from cochannel_agents.geometry import distance, path_gain
 from cochannel_agents.impairments import PERFECT, Clock, Impairments, Link
 from cochannel_agents.node import NodeSpec
 from cochannel_agents.primaries import Primaries
+from cochannel_agents.protocols.allotted import Allotted
 from cochannel_agents.protocols.base import CENTRAL, Protocol
 from cochannel_agents.radio import Antenna, Site
 from cochannel_agents.settings import Settings
@@ -54,6 +57,14 @@ class Setup:
     def impairments(self) -> Impairments:
         return self.scenario.impairments(self.link)
 
+    @property
+    def objective(self) -> str:
+        return (
+            self.settings.objective
+            if self.protocol.objective == "count"
+            else self.protocol.objective
+        )
+
     def first_agents(self) -> list[str]:
         """Those that are on at time 0."""
         late = self.scenario.latecomers
@@ -63,12 +74,23 @@ class Setup:
     def spec(self, run: str, agent: str, life: int) -> NodeSpec:
         protocol = self.protocol
         if agent == CENTRAL:
-            protocol = RevolverPlanner if protocol.hops else Planner
+            protocol = (
+                Allotter if protocol is Allotted else RevolverPlanner if protocol.hops else Planner
+            )
         clock = self.scenario.clocks.get(agent, Clock())
         antenna = antenna_of(self.network, agent)
         primaries = Primaries() if agent == CENTRAL else self.scenario.primaries(agent)
         return NodeSpec(
-            run, agent, protocol, self.settings, antenna, life, self.impairments, clock, primaries
+            run,
+            agent,
+            protocol,
+            self.settings,
+            antenna,
+            life,
+            self.impairments,
+            clock,
+            primaries,
+            needs_of(self.network, agent),
         )
 
     def ending(self, extra_hold: float = 0.0) -> Ending:

@@ -13,7 +13,7 @@ from cochannel.solvers.exact import useful_band
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.problem import Plan, channels_in
 
-_ITEM_SECONDS = 8e-9
+_ITEM_SECONDS = 2e-8
 _HARD, _AT_LEAST, _EXACTLY, _PREFERRED = range(4)
 _FIELDS = 4
 

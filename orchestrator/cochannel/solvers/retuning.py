@@ -16,7 +16,7 @@ _CANDIDATES = 4
 _TENURE = 10
 _PATIENCE = 2000
 """After this many steps, the search starts again from the best plan."""
-_ROW_SECONDS = 8e-5
+_ROW_SECONDS = 2e-4
 _ITEM_SECONDS = 1e-8
 
 

@@ -1,0 +1,100 @@
+"""`dlf` for cells with demands, separations and allowed channels.
+
+The turns and the safety argument are those of `dlf`. What was one channel there is a set here, and
+"the same channel" is "closer than the separation". A cell ranks by how many channels its own demand
+and its neighbours' can rule out, which for plain colouring is its degree.
+"""
+
+import itertools
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from cochannel_agents.needs import shadow
+from cochannel_agents.protocols.neighbourhood import Neighbour
+from cochannel_agents.protocols.turns import Rank, TurnTaking, owns
+
+
+class Choices(NamedTuple):
+    channels: tuple[int, ...]
+    rank: Rank | None
+    demand: int
+    ceiling: int
+    """While it waits: the highest channel that it will take without owning it."""
+
+
+class SpacedDlf(TurnTaking[Choices]):
+    """Each cell takes the lowest channels that fit once its higher-ranked neighbours have chosen.
+
+    One that gets too few keeps them, and asks again when more come free.
+    """
+
+    state_type = Choices
+
+    def on_start(self) -> None:
+        self.set_state(self.first_state())  # Its needs were not known when it was made.
+        super().on_start()
+
+    def first_state(self) -> Choices:
+        needs = self.needs
+        ruled_out = max(0, needs.demand - 1) * needs.separation + sum(
+            n.state.demand * (2 * self._distance(n.id) - 1) for n in self.neighbours.values()
+        )
+        permitted = itertools.islice(needs.channels(self.settings.channels), ruled_out + 1)
+        rank = Rank(ruled_out, self.rank().ticket)
+        return Choices((), rank, needs.demand, max(permitted, default=0))
+
+    def take_turn(self) -> None:
+        channels = self.needs.lowest(self._free(self.state.ceiling), self.state.channels)
+        self.announce(Choices(channels, None, self.needs.demand, 0))
+        if channels:
+            self.tune(*channels)
+        self.settle()
+
+    def on_neighbour(
+        self, neighbour: Neighbour[Choices], before: Choices | None, new: bool
+    ) -> None:
+        held, rank = self.state.channels, self.state.rank
+        if held and not shadow(neighbour.state.channels, self._distance(neighbour.id)).isdisjoint(
+            held
+        ):
+            self.tune()
+            self._ask_again(())
+        elif rank is None and len(held) < self.needs.demand and self._more_are_free():
+            self._ask_again(held)
+        self.try_turn()
+
+    def _more_are_free(self) -> bool:
+        held = self.state.channels
+        return self.needs.lowest(self._free(self.first_state().ceiling), held) != held
+
+    def _ask_again(self, held: tuple[int, ...]) -> None:
+        self.settle(False)
+        self.announce_request(self.first_state()._replace(channels=held))
+
+    def _distance(self, cell: str) -> int:
+        return max(rule.distance for rule in self.needs.rules_for(cell))
+
+    def _free(self, ceiling: int) -> Iterator[int]:
+        """The channels that no neighbour is near, or can have come near unheard.
+
+        These are the two rules of `Dlf._may_take`, with the ceiling in place of degree + 1. To own
+        a channel against a neighbour at separation d is to own both ends of its block of d
+        channels. Channels closer than d are in one block or in two that share an end.
+        """
+        distances = {cell: self._distance(cell) for cell in self.neighbours}
+        taken: set[int] = set()
+        floor, lost = 0, []
+        for n in self.neighbours.values():
+            taken |= shadow(n.state.channels, distances[n.id])
+            if n.lost and n.state.demand:
+                lost.append(n.id)
+                if n.state.rank is not None:
+                    floor = max(floor, n.state.ceiling + distances[n.id])
+        owned = cache(lambda end, rival: owns(self.id, end, [rival]))
+        for channel in self.needs.channels(self.settings.channels):
+            if channel >= floor and channel not in taken:
+                rivals = self.neighbours if channel > ceiling else lost
+                blocks = ((channel // distances[rival], rival) for rival in rivals)
+                if all(owned(block, rival) and owned(block + 1, rival) for block, rival in blocks):
+                    yield channel
