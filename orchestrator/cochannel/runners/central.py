@@ -20,7 +20,7 @@ from cochannel.runners import health, roster
 from cochannel.runners.access import Access
 from cochannel.runners.choices import Choices
 from cochannel.runners.collector import GIVE_UP_S, Collector, Log
-from cochannel.runners.constraints import check_served, refuse_in_deployment
+from cochannel.runners.constraints import refuse_in_deployment
 from cochannel.runners.merging import Merged, merge, on_our_clock
 from cochannel.runners.result import Result, evaluate
 from cochannel.runners.setup import Setup
@@ -40,12 +40,10 @@ NOBODY = Network((), ())
 
 
 def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str, Any]:
-    refuse_in_deployment(network or NOBODY)
     with choices.traced():
         access, run, length = choices.access([CENTRAL]), choices.run_name(), choices.duration()
         network = network or roster.listed_network(choices)
-        if network is not None:
-            check_served(network, choices.text("protocol") or "dlf")
+        refuse_in_deployment(network or NOBODY)
         limit = choices.text("time_limit")
         time_limit = None if limit is None else values.seconds(limit, "--time-limit")
         out = _out_folder(choices)
