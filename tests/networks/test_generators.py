@@ -70,7 +70,7 @@ def test_a_range_must_be_positive(reach):
         ("random:cells=5,side=nan", "side must be between"),
         ("line:cells=5,spacing=1e308", "spacing must be between"),
         ("line:cells=5,side=1", "keys are cells, range, spacing"),
-        ("random:cells=5,providers=2", "providers is not supported"),
+        ("random:cells=5,providers=0", "providers cannot be 0"),
         ("random:cells=5,demand=10-1", "write demand=1-10"),
         ("line:cells=4000", "5,000,000 links"),
         ("random:cells=30000,range=2", "5,000,000 links"),

@@ -152,7 +152,7 @@ def test_small_planes_are_not_taken_for_degrees(load, text, reach):
         ("lat,lon\n48,5,2,25\n", {}, ":2: .*beyond the header"),
         ('x,y,note\n1,2,"open\n3,4,b\n', {}, ":2: a quoted value is not closed"),
         ("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n", {}, ":4: .*summary"),
-        ("x,y,Max demand\n1,2,1\n3,4,2\n", {}, ":3: column 'Max demand' is not supported"),
+        ("x,y,Separation\n1,2,1\n3,4,2\n", {}, ":3: column 'Separation' is not supported"),
         ("x,y,Demand\n1,2,1\n3,4,2.5\n", {}, ":3: a demand must be a whole number"),
         ("x,y,allowed_channels\n1,2,1\n", {}, "not supported"),
         ("x,y\n1,2\n", {"lat": "y"}, "both lat and lon"),

@@ -217,7 +217,6 @@ def test_dsatur_with_a_searched_threshold_is_the_best_of_the_papers_twenty():
     ("options", "message"),
     [
         ({"objective": "throughput"}, "cannot serve this network's demands"),
-        ({"objective": "interference"}, "this network has none"),
         ({"method": "hedge", "tuning": Tuning(balance=0.4)}, "no use for --balance"),
         ({"method": "enhanced-cog", "tuning": Tuning(balance=math.nan)}, "between 0 and 1"),
         ({"method": "genetic", "tuning": Tuning(runs=0)}, "--runs cannot be 0"),

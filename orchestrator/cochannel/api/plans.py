@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from cochannel import values
+from cochannel.api import brokering
 from cochannel.api.sources import File, Source, as_network
 from cochannel.central.optimum import optimum_of, verified
 from cochannel.errors import Interrupted
 from cochannel.measure import export as exporting
+from cochannel.measure import service
 from cochannel.measure.audit import audit
 from cochannel.measure.stored import read_result
 from cochannel.measure.summary import (
@@ -19,6 +21,7 @@ from cochannel.measure.summary import (
 )
 from cochannel.networks import Network, load_network
 from cochannel.networks.band import band_of
+from cochannel.networks.providers import PAPER_BAND, Weights
 from cochannel.solvers import Tuning, solve
 from cochannel.solvers.planning import Watcher
 from cochannel.values import Channels, Time
@@ -39,6 +42,9 @@ def plan(
     runs: int | None = None,
     cog_share: float | None = None,
     threshold: float | None = None,
+    weights: Weights | None = None,
+    site_penalty: int | None = None,
+    sticky: File | None = None,
     export: File | None = None,
     _watch: Watcher | None = None,
 ) -> dict[str, Any]:
@@ -49,8 +55,12 @@ def plan(
     network = as_network(network, range, demand)
     channels = band_of(network, channels, range_limit)
     band = None if channels is None else values.channel_list(channels)
+    network = brokering.with_options(network, objective, weights, site_penalty)
+    if service.brokered(network, objective):
+        band = band or PAPER_BAND
+    previous = None if sticky is None else brokering.previous_plan(network, Path(sticky))
     warnings = [] if export is None else exporting.check_target(Path(export), network)
-    tuning = Tuning(balance, runs, cog_share, threshold)
+    tuning = Tuning(balance, runs, cog_share, threshold, None if previous is None else True)
     solution = solve(
         network,
         objective=objective,
@@ -58,6 +68,7 @@ def plan(
         channels=band,
         time_limit=values.seconds(time_limit, "--time-limit"),
         seed=seed,
+        start=previous,
         tuning=tuning,
         watch=_watch,
     )
@@ -74,6 +85,8 @@ def plan(
     settings = {"network": network.name, "range": network.range, "seed": seed}
     given = {"demand": network.demand, "channels": band and list(band), **tuning._asdict()}
     result["settings"] = settings | {key: v for key, v in given.items() if v is not None}
+    if service.brokered(network, objective):
+        warnings += brokering.complete(result, network, band, previous)
     if warnings:
         result["warnings"] = warnings
     if export is not None:

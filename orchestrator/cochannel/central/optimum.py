@@ -5,7 +5,7 @@ from typing import Any
 
 from cochannel.central.graph import reported_network
 from cochannel.errors import CochannelError
-from cochannel.measure import verifier
+from cochannel.measure import service, verifier
 from cochannel.measure.checker import Findings, judge_assignment
 from cochannel.measure.record import Record
 from cochannel.measure.summary import value_of
@@ -27,9 +27,19 @@ def verified(
     """Have the checker judge a solver's answer, and measure it afresh."""
     findings = judge_assignment(network, solution.assignment)
     held = list(findings.assignment.values())
-    sound = all(len(on) == cell.demand for on, cell in zip(held, network.cells, strict=True))
-    sound &= band is None or findings.channels.issubset(band)
-    if objective != "throughput":
+    sound = band is None or findings.channels.issubset(band)
+    if service.brokered(network, objective):
+        keys = service.service_keys(network, findings.assignment, objective, band)
+        sound &= not service.breaches(network, findings.assignment, objective, band)
+        if objective == "demand":
+            sound &= not findings.conflicts
+            sound &= solution.bound >= solution.value == keys["served_beyond_minimum"]
+            sound &= solution.details.get("shortfall_bound", 0) <= keys["shortfall"]
+        else:
+            sound &= solution.bound <= solution.value == keys["interference"]
+    else:
+        sound &= all(len(on) == cell.demand for on, cell in zip(held, network.cells, strict=True))
+    if objective != "throughput" and not service.brokered(network, objective):
         sound &= not verifier.conflicts(network, held, weighted=objective != "interference")
         sound &= solution.bound <= solution.value == value_of(network, findings, objective)
     if not sound:

@@ -33,7 +33,11 @@ Range = Annotated[
 ]
 Columns = Annotated[
     str | None,
-    _flag("--columns", "ROLE=NAME,...", "Name a site list's id, lat, lon, x, y or demand column."),
+    _flag(
+        "--columns",
+        "ROLE=NAME,...",
+        "Name a site list's id, lat, lon, x, y, demand, max_demand, provider or group column.",
+    ),
 ]
 Demand = Annotated[int | None, _flag("--demand", "N", "Every cell needs this many channels.")]
 Radio = Annotated[
@@ -44,6 +48,9 @@ RangeLimit = Annotated[
 ]
 Export = Annotated[
     Path | None, _flag("--export", "FILE", "Write the assignment to a .csv or .geojson file.")
+]
+Weights = Annotated[
+    str | None, _flag("--weights", "NAME=W,...", "Providers' claims to contested channels.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Protocol = Annotated[str, _flag("--protocol", "P", "dlf, dha, mif, mif-local, central, ch or drh.")]
@@ -56,7 +63,10 @@ TSense = Annotated[str, _flag("--t-sense", "T", "The time that it takes to sense
 Channels = Annotated[
     str | None,
     _flag(
-        "--channels", "K", "A count, or a list such as 1,6,11. Default: no limit; 4 for throughput."
+        "--channels",
+        "K",
+        "A count, or a list such as 1,6,11. Default: no limit; 4 for throughput; "
+        "40 for the spectrum broker.",
     ),
 ]
 Round = Annotated[

@@ -10,7 +10,8 @@ from cochannel.cli import flags, shell
 
 _METHODS = (
     "auto. For count and span also chain, hedge, cog, hybrid, enhanced-hedge, enhanced-cog, "
-    "enhanced-hybrid, genetic, tabu. For count also dsatur, ilp. For throughput also dsatur."
+    "enhanced-hybrid, genetic, tabu. For count also dsatur, ilp. For throughput also dsatur. "
+    "For demand also max-demand. For interference also random, tabu."
 )
 
 
@@ -21,7 +22,7 @@ def _setting(value: str, meaning: str) -> Any:
 def plan(
     network: flags.NetworkSource,
     objective: Annotated[
-        str, typer.Option(metavar="O", help="count, span, throughput or interference.")
+        str, typer.Option(metavar="O", help="count, span, throughput, demand or interference.")
     ] = "count",
     method: Annotated[str, typer.Option(metavar="M", help=_METHODS)] = "auto",
     range: flags.Range = None,
@@ -32,6 +33,13 @@ def plan(
     range_limit: flags.RangeLimit = None,
     time_limit: flags.TimeLimit = "10s",
     seed: flags.Seed = 0,
+    weights: flags.Weights = None,
+    site_penalty: Annotated[
+        int | None, flags.option("--site-penalty", "P", "Of a channel shared on one site: 10.")
+    ] = None,
+    sticky: Annotated[
+        Path | None, flags.option("--sticky", "RESULT", "For demand: change this plan little.")
+    ] = None,
     export: flags.Export = None,
     as_json: flags.Json = False,
     balance: Annotated[
@@ -66,6 +74,9 @@ def plan(
                 runs=runs,
                 cog_share=cog_share,
                 threshold=threshold,
+                weights=weights,
+                site_penalty=site_penalty,
+                sticky=sticky,
                 export=export,
                 _watch=watch,
             )

@@ -7,6 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from cochannel.cli.service_rows import service_rows
 from cochannel.networks.phrases import counted, listed
 
 MOST_FAULT_ROWS = 20
@@ -66,7 +67,11 @@ def show_comparison(comparison: Result) -> None:
     header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Wire kB")
     console.print(_grid(header, map(_comparison_row, runs), narrow=True))
     for run in {run["objective"]: run for run in runs}.values():
-        aims = {"count": "fewest channels", "throughput": "most throughput"}
+        aims = {
+            "count": "fewest channels",
+            "throughput": "most throughput",
+            "demand": "most served",
+        }
         aim = aims.get(run["objective"], f"least {run['objective']}")
         if run["optimum"]:
             console.print(f"Static optimum, {aim}: {_optimum(run)}")
@@ -156,6 +161,7 @@ def _quality(result: Result) -> list[tuple[str, str]]:
         rows.append(("Span", _span(result)))
     if "demand" in result:
         rows.append(("Demand served", f"{result['served']:,} of {result['demand']:,}"))
+    rows += service_rows(result)
     if "penalty" in result:
         rows.append(("Penalty", f"{result['penalty']:,}"))
     if result.get("threshold"):
@@ -183,6 +189,7 @@ def _span(figures: Result) -> str:
 
 def _amount(result: Result, value: float) -> str:
     forms = {"throughput": "{:,.1f} Mbit/s", "span": "span {:,}", "interference": "penalty {:,}"}
+    forms["demand"] = "{:,} beyond the minimums"
     form = forms.get(result["objective"])
     return form.format(value) if form else counted(int(value), "channel")
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.faults.model import Kind
+from cochannel.measure import service
 from cochannel.measure.checker import (
     Breach,
     Findings,
@@ -15,6 +16,7 @@ from cochannel.measure.checker import (
     underserved,
 )
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
+from cochannel.measure.service_audit import as_served, audit_service
 from cochannel.measure.stored import Stored
 from cochannel.measure.summary import (
     assignment_keys,
@@ -30,8 +32,10 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
     named = dict.fromkeys([*stored.assignment, *(row.cell for row in stored.timeline or ())])
     strangers = [quoted(cell) for cell in named if cell not in network.index]
     problems = [f"not cells of this network: {listed(strangers, 5)}"] if strangers else []
-    findings = _judge(network, stored)
     objective = stored.value("objective", kind=str) or "count"
+    brokered = service.brokered(network, objective)
+    network = as_served(network, stored) if brokered else network
+    findings = _judge(network, stored)
     found = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     found |= throughput_keys(network, findings.assignment, objective)
     if stored.timeline is not None:
@@ -39,7 +43,11 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
     elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.
         del found["channels_used"], found["span"]
         found.pop("range_mhz", None)
-    if objective == "interference":  # Weighted constraints may be broken, and are paid for.
+    if brokered:
+        keys, faults = audit_service(network, stored, findings.assignment, objective)
+        found, problems = found | keys, problems + faults
+        problems += _interference(findings, findings.conflicts) if objective == "demand" else []
+    elif objective == "interference":  # Weighted constraints may be broken, and are paid for.
         problems += _interference(findings, hard_conflicts(network, findings.assignment))
     elif objective != "throughput":  # Where the aim is throughput, sharing channels is the plan.
         problems += _interference(findings, findings.conflicts)
@@ -47,7 +55,8 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
     problems += _breaches(
         findings.blind_hops, "hop", "onto a channel that was not free when sensed"
     )
-    problems += _unserved(network, stored, findings) + _outside_band(stored, findings)
+    problems += [] if brokered else _unserved(network, stored, findings)
+    problems += _outside_band(stored, findings)
     problems += _false_claims(stored, found) + _primary_users(network, stored)
     return found | {"valid": not problems, "problems": problems}
 

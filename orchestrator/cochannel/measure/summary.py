@@ -30,7 +30,7 @@ def constraint_keys(network: Network, findings: Findings) -> dict[str, Any]:
     if DEMANDS in network.features:
         keys["demand"] = sum(cell.demand for cell in network.cells)
         keys["served"] = sum(min(cell.demand, len(held[cell.id])) for cell in network.cells)
-    if PENALTIES in network.features:
+    if PENALTIES in network.features and not network.has_providers:
         keys["penalty"] = value_of(network, findings, "interference")
     if raster := network.raster:
         keys["range_mhz"] = raster.range_mhz(findings.span)

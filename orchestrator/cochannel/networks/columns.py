@@ -11,7 +11,13 @@ from cochannel.errors import InputError
 from cochannel.networks.phrases import listed, quoted, suggestion
 from cochannel.networks.table import Row
 
-_KEYS = ("id", "lat", "lon", "x", "y", "demand")
+_KEYS = ("id", "lat", "lon", "x", "y", "demand", "max_demand", "provider", "group")
+_USUAL = {
+    "demand": ("demand", "mindemand"),
+    "max_demand": ("maxdemand",),
+    "group": ("handoffgroup",),
+}
+"""A provider column counts only if it is named: many public lists have one as a plain fact."""
 _AXES = {
     word: axis
     for axis, words in {
@@ -50,11 +56,12 @@ class ColumnFinder:
     """Finds columns by the headings that the user chose, or else by the usual ones."""
 
     def __init__(self, chosen: Mapping[str, str], path: Path) -> None:
+        chosen = {"demand" if key == "min_demand" else key: name for key, name in chosen.items()}
         for key in chosen:
             if key not in _KEYS:
                 cause = f"unknown key {quoted(key)} in --columns{suggestion(key, _KEYS)}"
                 raise InputError(f"{cause}; the keys are {listed(_KEYS)}", path)
-        self.chosen_axes = sorted(chosen.keys() - {"id", "demand"})
+        self.chosen_axes = sorted(chosen.keys() & {"lat", "lon", "x", "y"})
         if self.chosen_axes not in ([], ["lat", "lon"], ["x", "y"]):
             raise InputError("--columns takes both lat and lon, or both x and y", path)
         self._chosen = chosen
@@ -105,8 +112,16 @@ class ColumnFinder:
         return IdColumn(first, certain=False) if "id" in words_of(header.values[first]) else None
 
     def demand_column(self, header: Row) -> int | None:
-        usual = (heading for heading in header.values if plain_heading(heading) == "demand")
-        name = self._chosen.get("demand", next(usual, ""))
+        return self._column("demand", header)
+
+    def station_columns(self, header: Row) -> dict[str, int]:
+        """Those of max_demand, provider and group that the list has."""
+        found = {key: self._column(key, header) for key in ("max_demand", "provider", "group")}
+        return {key: column for key, column in found.items() if column is not None}
+
+    def _column(self, key: str, header: Row) -> int | None:
+        usual = (each for each in header.values if plain_heading(each) in _USUAL.get(key, ()))
+        name = self._chosen.get(key, next(usual, ""))
         return self._only(name, header) if name else None
 
     def _only(self, name: str, header: Row) -> int:

@@ -46,9 +46,13 @@ def _linked_by_range(positions: list[Position], recipe: Recipe, options: Options
     limits.check_range(own_reach, recipe.source)
     reach = own_reach if options.range is None else options.range
     finite_reach = None if math.isinf(reach) else reach
-    ids = map(str, range(len(positions)))
+    count = len(positions)
+    rows = zip(recipe.demands(count), recipe.maximums(count), recipe.providers(count), strict=True)
     return Network(
-        tuple(map(Cell, ids, positions, recipe.demands(len(positions)))),
+        tuple(
+            Cell(str(i), positions[i], demand, provider=provider, max_demand=most)
+            for i, (demand, most, provider) in enumerate(rows)
+        ),
         link_by_position(positions, finite_reach, False, recipe.source),
         range=finite_reach,
         notes=("no range: all cells hear each other",) if finite_reach is None else (),
@@ -67,12 +71,16 @@ GENERATORS = {
     "random": Generator(
         _random,
         ("cells",),
-        ("range", "seed", "side", "demand"),
+        ("range", "seed", "side", "demand", "max_demand", "providers"),
         ("range",),
         "random:cells=50,range=0.35,seed=0",
     ),
     "line": Generator(
-        _line, ("cells",), ("range", "spacing", "demand", "seed"), ("range",), "line:cells=12"
+        _line,
+        ("cells",),
+        ("range", "spacing", "demand", "max_demand", "providers", "seed"),
+        ("range",),
+        "line:cells=12",
     ),
     "hex": Generator(
         hexagons,
@@ -84,8 +92,6 @@ GENERATORS = {
     "philadelphia": Generator(philadelphia, ("problem",), (), (), "philadelphia:1"),
     "links": Generator(_links, ("count",), ("seed",), ("radio",), "links:count=150,seed=0"),
 }
-
-_UNSUPPORTED_KEYS = ("providers", "max_demand")
 
 
 def generate(generator: Generator, source: str, options: Options) -> Network:
@@ -103,8 +109,6 @@ def _parse(generator: Generator, source: str) -> Recipe:
         key = key.strip().lower()
         if not equals:
             cause = f"expected key=value, not {quoted(item)}; write it like {generator.example}"
-        elif key in _UNSUPPORTED_KEYS:
-            cause = f"{key} is not supported: a cell has one fixed demand and no provider"
         elif key not in keys:
             cause = f"unknown key {quoted(key)}{suggestion(key, keys)}; the keys are {listed(keys)}"
         elif key in values:

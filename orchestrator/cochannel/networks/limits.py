@@ -68,9 +68,9 @@ def demand(value: object, name: str, source: Source = None, line: int | None = N
 def check_constraints(network: Network, source: str) -> None:
     """The limits that only a whole network can break."""
     cells = network.cells
-    if sum(cell.demand for cell in cells) > MAX_TOTAL_DEMAND:
+    if sum(max(cell.demand, cell.most) for cell in cells) > MAX_TOTAL_DEMAND:
         raise InputError(f"the demands add up to more than the limit, {MAX_TOTAL_DEMAND:,}", source)
-    if not any(cell.demand for cell in cells):
+    if not any(cell.demand or cell.most for cell in cells):
         raise InputError("every demand is 0, so there is nothing to assign", source)
     for cell in cells:
         if cell.preference and cell.demand > 1:

@@ -16,6 +16,7 @@ from cochannel.networks.link_list import is_link_list, read_link_list
 from cochannel.networks.model import Network
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import listed, quoted, suggestion
+from cochannel.networks.providers import between_providers
 from cochannel.networks.sites import read_sites
 from cochannel.networks.toml_network import read_toml
 
@@ -47,9 +48,10 @@ def load_network(
 
     `range` is how far a cell is heard: metres for latitude and longitude, or `math.inf` if all
     cells hear each other. A site list needs it, and it overrides a generator's own.
-    `columns` maps any of id, lat, lon, x, y and demand to a site list's headings; an empty id
-    numbers the rows. `demand` replaces every cell's. `radio` is a TOML file that describes the
-    equipment of fixed links. Bad input raises `InputError`.
+    `columns` maps any of id, lat, lon, x, y, demand, max_demand, provider and group to a site
+    list's headings; an empty id numbers the rows. `demand` replaces every cell's minimum and
+    maximum. `radio` is a TOML file that describes the equipment of fixed links.
+    Bad input raises `InputError`.
     """
     name = os.fspath(source)
     if not name.strip():
@@ -68,7 +70,7 @@ def load_network(
         network = generate(GENERATORS[prefix], name, options)
     else:
         raise InputError(f"{_why_not(path, prefix)}; {_what_is_read()}", name)
-    network = replace(network, name=name)
+    network = between_providers(replace(network, name=name))
     if demand is not None:
         return with_demand(network, demand)
     limits.check_constraints(network, name)
@@ -77,7 +79,7 @@ def load_network(
 
 def with_demand(network: Network, demand: int) -> Network:
     demand = limits.whole(demand, "--demand", 1, limits.MAX_DEMAND)
-    cells = tuple(replace(cell, demand=demand) for cell in network.cells)
+    cells = tuple(replace(cell, demand=demand, max_demand=None) for cell in network.cells)
     network = replace(network, cells=cells, demand=demand)
     limits.check_constraints(network, network.name)
     return network

@@ -1,5 +1,6 @@
 """The problem model that every reader, solver and runner shares."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -14,6 +15,10 @@ SEPARATIONS = "channel separations"
 ALLOWED = "allowed channels"
 EXACT = "exact separations (duplex pairs)"
 PENALTIES = "weighted constraints"
+GROUPS = "soft-handoff groups"
+CONTRARY = "minimum demands above their maximums"
+
+SITE_PENALTY = 10
 
 
 class Preference(NamedTuple):
@@ -38,6 +43,21 @@ class Cell:
     preference: Preference | None = None
     receiver: Position | None = None
     """The far end of a fixed link, whose transmitter is at `position`."""
+    provider: str | None = None
+    """Either every cell has one or none has. Cells of one provider are never linked."""
+    max_demand: int | None = None
+    """How many channels it can use. None is its `demand`."""
+    group: str | None = None
+    """The cells of a soft-handoff group must have a channel in common."""
+
+    @property
+    def most(self) -> int:
+        return self.demand if self.max_demand is None else self.max_demand
+
+    @property
+    def owner(self) -> str:
+        """Without providers, each cell is its own."""
+        return self.id if self.provider is None else self.provider
 
 
 class Separation(NamedTuple):
@@ -74,7 +94,8 @@ class Network:
     """Cells, and the links between those that interfere on a shared channel.
 
     Either every cell has a position or none has. With positions, the links are the pairs within
-    `range`, or all pairs if it is None, unless they are `listed`.
+    `range`, or all pairs if it is None, unless they are `listed`. Pairs of one provider are
+    left out.
     """
 
     cells: tuple[Cell, ...] = field(repr=False)
@@ -88,6 +109,10 @@ class Network:
     listed: bool = False
     """The links do not follow from the positions and the range."""
     raster: Raster | None = None
+    site_penalty: int = SITE_PENALTY
+    """The cost of a channel shared by linked cells at one position. Elsewhere it is 1."""
+    weights: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """The providers' claims to contested channels. The default is 1."""
     demand: int | None = field(default=None, compare=False)
     """The demand that replaced every cell's own, if one did."""
     notes: tuple[str, ...] = field(default=(), compare=False)
@@ -98,6 +123,19 @@ class Network:
     @property
     def has_positions(self) -> bool:
         return bool(self.cells) and self.cells[0].position is not None
+
+    @property
+    def has_providers(self) -> bool:
+        return bool(self.cells) and self.cells[0].provider is not None
+
+    @cached_property
+    def groups(self) -> dict[str, list[int]]:
+        """The members of each soft-handoff group."""
+        found: dict[str, list[int]] = {}
+        for i, cell in enumerate(self.cells):
+            if cell.group is not None:
+                found.setdefault(cell.group, []).append(i)
+        return found
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -143,5 +181,7 @@ class Network:
             EXACT: any(each.exact for each in pairs),
             PENALTIES: any(cell.preference for cell in cells)
             or any(each.penalty is not None for each in pairs),
+            GROUPS: bool(self.groups),
+            CONTRARY: any(cell.demand > cell.most for cell in cells),
         }
         return tuple(feature for feature, there in present.items() if there)

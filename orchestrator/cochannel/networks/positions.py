@@ -1,9 +1,10 @@
 """A site list's coordinates as positions, with checks that they are what their headings say."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
@@ -21,6 +22,8 @@ class Site(NamedTuple):
     x: str
     y: str
     demand: int = 1
+    station: Mapping[str, Any] = MappingProxyType({})
+    """Further fields of its `Cell`."""
 
 
 class Axes(NamedTuple):

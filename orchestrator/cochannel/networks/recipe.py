@@ -1,7 +1,7 @@
 """The `key=value` pairs after a generator's name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from random import Random
 
 from cochannel.errors import InputError
@@ -39,18 +39,29 @@ class Recipe:
             raise InputError(cause, self.source)
         return value
 
-    def demands(self, cells: int) -> list[int]:
+    def demands(self, cells: int, key: str = "demand") -> list[int]:
         """`demand=3` for all cells, `demand=1-10` drawn evenly, or `demand=8/25/8` one by one."""
-        text = self.values.get("demand", "1")
+        text = self.values.get(key, "1")
         parts = text.split("/") if "/" in text else re.split(r"(?<=.)-", text, maxsplit=1)
-        numbers = [limits.demand(part.strip(), "demand", self.source) for part in parts]
+        numbers = [limits.demand(part.strip(), key, self.source) for part in parts]
         if "/" in text:
             if len(numbers) != cells:
-                cause = f"demand lists {len(numbers):,} numbers, but there are {cells:,} cells"
+                cause = f"{key} lists {len(numbers):,} numbers, but there are {cells:,} cells"
                 raise InputError(cause, self.source)
             return numbers
         least, most = numbers[0], numbers[-1]
         if least > most:
-            raise InputError(f"write demand={most}-{least}, the lower number first", self.source)
-        draw = Random(f"demand {self.whole('seed')}").random  # Positions stay as without demands.
+            raise InputError(f"write {key}={most}-{least}, the lower number first", self.source)
+        draw = Random(f"{key} {self.whole('seed')}").random  # Positions stay as without demands.
         return [least + int(draw() * (most - least + 1)) for _ in range(cells)]
+
+    def maximums(self, cells: int) -> Sequence[int | None]:
+        return self.demands(cells, "max_demand") if "max_demand" in self.values else [None] * cells
+
+    def providers(self, cells: int) -> Sequence[str | None]:
+        """`providers=3` draws one of 1, 2 and 3 for each cell."""
+        if "providers" not in self.values:
+            return [None] * cells
+        count = self.within("providers", 1, limits.MAX_CELLS)
+        draw = Random(f"providers {self.whole('seed')}").random
+        return [str(1 + int(draw() * count)) for _ in range(cells)]

@@ -1,8 +1,9 @@
 """What the rows of site lists and of link lists have in common: ids, demands and stray values."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
@@ -22,13 +23,20 @@ _CONSTRAINTS = {
 
 
 class RowReader:
-    def __init__(self, table: Table, demands: int | None, path: Path) -> None:
+    def __init__(
+        self,
+        table: Table,
+        demands: int | None,
+        path: Path,
+        stations: Mapping[str, int] | None = None,
+    ) -> None:
+        self._stations = stations or {}
         self._headings = table.header.values
         self.width = max(i for i, heading in enumerate(self._headings) if heading) + 1
         self._unsupported = {
             i: _CONSTRAINTS[name]
             for i, name in enumerate(map(plain_heading, self._headings))
-            if name in _CONSTRAINTS and i != demands
+            if name in _CONSTRAINTS and i != demands and i not in self._stations.values()
         }
         self._delimiter = table.delimiter
         self._demands = demands
@@ -44,7 +52,7 @@ class RowReader:
             )
 
     def demand(self, row: Row) -> int:
-        """The one constraint that a list can state. Any other is refused rather than ignored."""
+        """A constraint that a list cannot state is refused here, rather than ignored."""
         for column, harmless in self._unsupported.items():
             if row.at(column) not in harmless:
                 raise InputError(
@@ -54,8 +62,25 @@ class RowReader:
                     row.line,
                 )
         text = "" if self._demands is None else row.at(self._demands)
-        text = re.sub(r"(?<=\d)[.,]00?$", "", text)  # As a spreadsheet may write a whole number.
-        return limits.demand(text, "a demand", self._path, row.line) if text else 1
+        return demand_in(text, "a demand", self._path, row.line) if text else 1
+
+    def station(self, row: Row) -> dict[str, Any]:
+        """The fields of a `Cell` that concern the spectrum broker."""
+        fields: dict[str, Any] = {}
+        for key, column in self._stations.items():
+            text, name = row.at(column), f"the {key} in column {quoted(self._headings[column])}"
+            if text and key == "max_demand":
+                fields[key] = demand_in(text, name, self._path, row.line)
+            elif text or key == "provider":
+                if fault := limits.id_fault(text):
+                    raise InputError(f"{name} {fault}", self._path, row.line)
+                fields[key] = text
+        return fields
+
+
+def demand_in(text: str, name: str, path: Path | None = None, line: int | None = None) -> int:
+    text = re.sub(r"(?<=\d)[.,]00?$", "", text)  # As a spreadsheet may write a whole number.
+    return limits.demand(text, name, path, line)
 
 
 def check_ids(

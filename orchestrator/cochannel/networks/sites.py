@@ -25,6 +25,7 @@ from cochannel.networks.positions import (
     placeholder_warnings,
     planar_positions,
 )
+from cochannel.networks.providers import group_fault
 from cochannel.networks.rows import RowReader, check_ids
 from cochannel.networks.table import Row, Table, read_table
 from cochannel.networks.text import read_decoded
@@ -32,7 +33,8 @@ from cochannel.networks.text import read_decoded
 _NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "\\n", "unknown"}
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"}
 
-_DESCRIPTIONS = ("provider", "operator", "operateur", "range", "radius", "channel")
+_PROVIDERS = ("provider", "operator", "operateur")
+_DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")
 """Headings that public lists carry as plain facts, but that a user may expect to count."""
 
 
@@ -46,7 +48,9 @@ def read_sites(path: Path, options: Options) -> Network:
     id_column = finder.id_column(table.header)
     axes = Axes(headings[where.x], headings[where.y])
     _check_title(table, where, path)
-    sites, warnings = _sites(table, where, id_column, finder.demand_column(table.header), path)
+    stations = finder.station_columns(table.header)
+    reader = RowReader(table, finder.demand_column(table.header), path, stations)
+    sites, warnings = _sites(table, where, id_column, reader, path)
 
     if where.geographic:
         positions = geographic_positions(sites, axes, path)
@@ -87,16 +91,36 @@ def read_sites(path: Path, options: Options) -> Network:
     ]
     if (demands := finder.demand_column(table.header)) is not None:
         notes.append(f"demands from {quoted(headings[demands])}")
-    if unused := [quoted(name) for name in headings if plain_heading(name) in _DESCRIPTIONS]:
+    notes += [f"{key} from {quoted(headings[column])}" for key, column in stations.items()]
+    spare = [name for column, name in enumerate(headings) if column not in stations.values()]
+    if unused := [quoted(name) for name in spare if plain_heading(name) in _DESCRIPTIONS]:
         notes.append(f"not used: {listed(unused)}; all cells share one range and one band")
-    return Network(
-        tuple(map(Cell, ids, positions, (site.demand for site in sites))),
+    owners = [name for name in spare if plain_heading(name) in _PROVIDERS]
+    if owners and "provider" not in stations:
+        notes.append(f"to link only cells of different providers: --columns provider={owners[0]}")
+    network = Network(
+        tuple(
+            Cell(cell, position, site.demand, **site.station)
+            for cell, position, site in zip(ids, positions, sites, strict=True)
+        ),
         links,
         range=finite_reach,
         geographic=where.geographic,
         notes=tuple(notes),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *_spelling_warnings(sites)),
     )
+    if fault := group_fault(network):
+        raise InputError(fault[1], path, sites[fault[0]].line)
+    return network
+
+
+def _spelling_warnings(sites: list[Site]) -> list[str]:
+    first: dict[str, str] = {}
+    for site in sites:
+        name = site.station.get("provider", "")
+        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
+            return [f"{quoted(other)} and {quoted(name)} (line {site.line}) count as two providers"]
+    return []
 
 
 def _check_title(table: Table, where: Coordinates, path: Path) -> None:
@@ -110,11 +134,10 @@ def _check_title(table: Table, where: Coordinates, path: Path) -> None:
 
 
 def _sites(
-    table: Table, where: Coordinates, id_column: IdColumn | None, demands: int | None, path: Path
+    table: Table, where: Coordinates, id_column: IdColumn | None, reader: RowReader, path: Path
 ) -> tuple[list[Site], list[str]]:
     """The rows that have coordinates, and warnings about the odd ones."""
     headings = table.header.values
-    reader = RowReader(table, demands, path)
     sites: list[Site] = []
     skipped: list[int] = []
     uneven: list[int] = []
@@ -132,7 +155,7 @@ def _sites(
         if len(row.values) != len(headings):
             uneven.append(row.line)
         label = row.at(id_column.column) if id_column else ""
-        sites.append(Site(row.line, number, label, x, y, reader.demand(row)))
+        sites.append(Site(row.line, number, label, x, y, reader.demand(row), reader.station(row)))
     if not sites:
         names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
         raise InputError(f"no row under the header has coordinates in {names}", path)

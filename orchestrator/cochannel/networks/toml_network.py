@@ -12,13 +12,17 @@ from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Cell, Network, Preference, Raster, Separation
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import quoted, suggestion
+from cochannel.networks.providers import group_fault
 from cochannel.networks.toml_lines import Table
 from cochannel_agents.geometry import Position
 
 FORMAT = 1
 
 _TOP_KEYS = ("format", "range", "start_mhz", "step_mhz", "bandwidth_mhz", "cell", "link")
-_CELL_KEYS = ("id", "x", "y", "lat", "lon", "demand", "separation", "allowed", "prefer", "penalty")
+_CELL_KEYS = (
+    *("id", "x", "y", "lat", "lon", "demand", "separation", "allowed", "prefer", "penalty"),
+    *("provider", "max_demand", "group"),
+)
 _LINK_KEYS = ("cells", "separation", "exactly", "penalty")
 
 _channel = partial(limits.whole, least=0, most=values.MAX_CHANNEL)
@@ -44,8 +48,13 @@ def read_toml(path: Path, options: Options) -> Network:
         if (first := index.setdefault(cell.id, i)) != i:
             cause = f"the id {quoted(cell.id)} repeats line {tables[first].line('id')}"
             raise tables[i].error(cause, "id")
+        if (cell.provider is None) != (cells[0].provider is None):
+            raise tables[i].error("give every cell a provider, or none", "provider")
 
     stated = [_link(table, index) for table in top.tables("link")]
+    for table, (a, b, *_) in zip(top.tables("link"), stated, strict=True):
+        if cells[a].provider is not None and cells[a].provider == cells[b].provider:
+            raise table.error("these cells have one provider, so they never conflict", "cells")
     links = {each[:2] for each in stated}
     reach = top.optional("range", _range, None) if options.range is None else options.range
     if reach is not None and not axes:
@@ -57,7 +66,7 @@ def read_toml(path: Path, options: Options) -> Network:
     if reach is not None:
         positions = [cell.position for cell in cells if cell.position is not None]
         in_range = link_by_position(positions, finite_reach, geographic, str(path))
-    return Network(
+    network = Network(
         tuple(cells),
         tuple(sorted(links.union(in_range))),
         range=finite_reach,
@@ -66,6 +75,9 @@ def read_toml(path: Path, options: Options) -> Network:
         listed=reach is None or not links.issubset(in_range),
         raster=_raster(top),
     )
+    if fault := group_fault(network):
+        raise tables[fault[0]].error(fault[1], "group")
+    return network
 
 
 def megahertz(value: Any, name: str) -> float:
@@ -112,6 +124,9 @@ def _cell(table: Table, axes: tuple[str, ...]) -> Cell:
         table.optional("separation", _separation, 1),
         allowed,
         preference,
+        provider=table.optional("provider", _id, None),
+        max_demand=table.optional("max_demand", limits.demand, None),
+        group=table.optional("group", _id, None),
     )
 
 
@@ -144,7 +159,7 @@ def _id(value: Any, name: str) -> str:
     if type(value) not in (str, int):
         raise InputError(f"{name} must be text in quotes, or a whole number")
     if fault := limits.id_fault(str(value)):
-        raise InputError(f"the id {quoted(str(value))} {fault}")
+        raise InputError(f"the {name.removeprefix('an ')} {quoted(str(value))} {fault}")
     return str(value)
 
 

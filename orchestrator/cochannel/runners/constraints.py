@@ -3,6 +3,7 @@
 from cochannel.errors import InputError
 from cochannel.networks.model import ALLOWED, DEMANDS, SEPARATIONS, Network
 from cochannel.networks.phrases import listed
+from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers import method_for
 from cochannel_agents.needs import Needs, Rule, runs_of
 from cochannel_agents.protocols import PROTOCOLS, WITH_NEEDS
@@ -34,6 +35,9 @@ def serving(
         objective = "span" if spaced and method not in ("dsatur", "ilp") else possible[0]
     elif objective not in possible:
         raise InputError(f"--protocol {name} takes --objective {' or '.join(possible)}")
+    if objective == "interference" and pays_per_channel(network):
+        cause = f"--protocol {name} adds up penalties, and this network has none, or has providers"
+        raise InputError(f"{cause}; use cochannel plan --objective interference")
     method_for(network, objective, method or "auto")
     chosen = name == "central" and (objective, method or "auto") != ("count", "auto")
     return WITH_NEEDS[name] if features or chosen else protocol, objective

@@ -108,7 +108,7 @@ def antenna_of(network: Network, agent: str) -> Antenna:
         return {}
     index = network.index[agent]
     position = network.cells[index].position
-    if position is not None and not network.listed:
+    if position is not None and not (network.listed or network.has_providers):
         return Site(position, network.range, network.geographic)
     gains = {}
     for other in (network.cells[each] for each in network.neighbours[index]):

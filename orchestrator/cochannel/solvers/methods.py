@@ -11,14 +11,17 @@ from cochannel.errors import InputError, NoSolutionError
 from cochannel.networks import limits
 from cochannel.networks.model import (
     ALLOWED,
+    CONTRARY,
     DEMANDS,
     EXACT,
+    GROUPS,
     PENALTIES,
     SEPARATIONS,
     Assignment,
     Network,
 )
 from cochannel.networks.phrases import counted, listed
+from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers import count
 from cochannel.solvers.auto import auto
 from cochannel.solvers.budget import Budget
@@ -29,6 +32,7 @@ from cochannel.solvers.planning import Planning, Tuning, Watcher
 from cochannel.solvers.sequential import enhanced, single
 
 _EVERYTHING = (DEMANDS, SEPARATIONS, ALLOWED, EXACT, PENALTIES)
+_REQUESTS = (DEMANDS, PENALTIES, GROUPS, CONTRARY)
 _MAX_RUNS = 10**9
 
 
@@ -83,8 +87,17 @@ METHODS: dict[str, dict[str, Method]] = {
         "auto": Method(partial(colour, _on_numpy("throughput_search", "auto")), ()),
         "dsatur": Method(_on_numpy("threshold", "thresholded"), (), ("threshold",)),
     },
-    "interference": {"auto": Method(least_penalty)},
+    "demand": {
+        "auto": Method(_on_numpy("brokering.demand", "auto"), (*_REQUESTS, ALLOWED), ("sticky",)),
+        "max-demand": Method(_on_numpy("brokering.demand", "max_demand"), (*_REQUESTS, ALLOWED)),
+    },
+    "interference": {
+        name: Method(_on_numpy("brokering.interference", name), _REQUESTS)
+        for name in ("auto", "random", "tabu")
+    },
 }
+_PER_CONSTRAINT = Method(least_penalty)
+"""`auto` for the objective `interference`, where each broken constraint is paid for once."""
 
 
 def solve(
@@ -113,7 +126,8 @@ def solve(
         raise InputError(f"the time limit must be 0 s or more, not {time_limit}")
     if channels is not None and (not channels or len(set(channels)) < len(channels)):
         raise InputError(f"list at least one channel, and each only once, not {list(channels)}")
-    if not any(cell.demand for cell in network.cells):
+    elastic = objective in ("demand", "interference")
+    if not any(cell.demand or (elastic and cell.most) for cell in network.cells):
         return Solution({cell: [] for cell in network.ids}, 0, 0, proven=True)
 
     known = None if start is None else [list(start.get(cell, ())) for cell in network.ids]
@@ -131,7 +145,9 @@ def solve(
     value, bound = planning.value, planning.bound
     details = planning.details | ({"bounds": planning.bounds} if planning.bounds else {})
     assignment = dict(zip(network.ids, planning.best, strict=True))
-    return Solution(assignment, value, bound, value == bound, interrupted, details)
+    return Solution(
+        assignment, value, bound, value == bound and planning.provable, interrupted, details
+    )
 
 
 def method_for(network: Network, objective: str, name: str, tuning: Tuning | None = None) -> Method:
@@ -144,12 +160,20 @@ def method_for(network: Network, objective: str, name: str, tuning: Tuning | Non
             f"unknown method {name!r} for objective {objective}; choose from {', '.join(known)}"
         )
     method = known[name]
+    if objective == "interference" and not pays_per_channel(network):
+        if name != "auto":
+            raise InputError(f"method {name} cannot serve weighted constraints; use --method auto")
+        method = _PER_CONSTRAINT
     if unserved := [each for each in network.features if each not in method.serves]:
         who = "objective throughput" if objective == "throughput" else f"method {name}"
         fix = "objective count or span" if objective == "throughput" else "--method auto"
+        if method.serves[: len(_REQUESTS)] == _REQUESTS:
+            who, fix = f"objective {objective}", "objective count or span"
+        elif {GROUPS, CONTRARY}.intersection(unserved):
+            who, fix = f"objective {objective}", "objective demand"
         raise InputError(f"{who} cannot serve this network's {listed(unserved)}; use {fix}")
-    if objective == "interference" and PENALTIES not in network.features:
-        raise InputError("objective interference adds up penalties, and this network has none")
+    if objective == "throughput" and network.has_providers:
+        raise InputError("objective throughput counts every signal, so it cannot serve providers")
     for setting, value in (tuning or Tuning())._asdict().items():
         flag = f"--{setting.replace('_', '-')}"
         if value is None:

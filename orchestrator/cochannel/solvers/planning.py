@@ -26,6 +26,8 @@ class Tuning(NamedTuple):
     runs: int | None = None
     cog_share: float | None = None
     threshold: float | None = None
+    sticky: bool | None = None
+    """Change the `start` as little as possible."""
 
 
 @dataclass
@@ -49,6 +51,8 @@ class Planning:
     """The lower bounds that were computed, by name."""
     details: dict[str, object] = field(default_factory=dict)
     """What a method adds to the result."""
+    provable: bool = True
+    """False while an aim that comes before the value may not have been reached."""
     impossible: bool = False
     remark: str = ""
     """What is known about why there is no plan."""

@@ -1,0 +1,50 @@
+"""What `plan` takes and gives only for the spectrum broker's two objectives."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from cochannel.errors import InputError
+from cochannel.measure import service
+from cochannel.measure.stored import read_result
+from cochannel.networks import Assignment, Network
+from cochannel.networks.providers import Weights, with_policy
+
+
+def with_options(
+    network: Network, objective: str, weights: Weights | None, site_penalty: int | None
+) -> Network:
+    if weights is not None and objective != "demand":
+        raise InputError("--weights has an effect only with --objective demand")
+    priced = objective == "interference" and service.brokered(network, objective)
+    if site_penalty is not None and not priced:
+        raise InputError("--site-penalty has an effect only on interference between providers")
+    return with_policy(network, weights, site_penalty)
+
+
+def previous_plan(network: Network, path: Path) -> Assignment:
+    """Stations may have come and gone since."""
+    assignment = read_result(path).assignment
+    if assignment.keys().isdisjoint(network.ids):
+        raise InputError("this result has no cell of the network", path)
+    return assignment
+
+
+def complete(
+    result: dict[str, Any],
+    network: Network,
+    band: Sequence[int] | None,
+    previous: Assignment | None,
+) -> list[str]:
+    """Add the measures of service to a result, and give the warnings."""
+    objective, held = result["objective"], result["assignment"]
+    result |= service.service_keys(network, held, objective, band)
+    result["optimum"] |= service.bound_keys(result, result["optimum"]["bound"])
+    if objective == "demand":
+        result["optimum"]["shortfall_bound"] = result.pop("shortfall_bound")
+        result["settings"]["weights"] = dict(network.weights)
+    else:
+        result["settings"]["site_penalty"] = network.site_penalty
+    if previous is not None:
+        result["retuned"] = sum(service.retuned(previous.get(c, ()), held[c]) for c in held)
+    return service.service_warnings(result)
