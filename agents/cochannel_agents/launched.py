@@ -19,6 +19,7 @@ from cochannel_agents.address import Address
 from cochannel_agents.live import LiveAgent
 from cochannel_agents.mqtt import BrokerError, first_cause
 from cochannel_agents.node import NodeSpec, sample_weight
+from cochannel_agents.own.blame import ProtocolError
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.telemetry import Batch, Entry, Journal
 from cochannel_agents.topics import Route
@@ -187,7 +188,7 @@ def serve(descriptor: int) -> NoReturn:
         asyncio.run(_live(line))
     except Exception as error:
         cause = first_cause(error)
-        if isinstance(cause, BrokerError):
+        if isinstance(cause, BrokerError | ProtocolError):
             line.send(Failed(str(cause)))
         else:
             where = traceback.extract_tb(cause.__traceback__)[-1]

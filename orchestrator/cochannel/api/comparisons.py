@@ -15,6 +15,7 @@ from cochannel.measure.comparison import comparison
 from cochannel.networks import Network
 from cochannel.runners.access import LOGIN_KEYS
 from cochannel.runners.options import make_setup, protocol_named
+from cochannel.runners.own import short_name
 from cochannel.runners.setup import Progress, Watcher
 from cochannel_agents.protocols import PROTOCOLS
 
@@ -47,13 +48,16 @@ def compare(
     network = as_network(network, range, demand)
     chosen, skipped = _choose(network, protocols, options)
     root = None if out is None else Path(out)
+    if root and len(set(map(short_name, chosen))) < len(chosen):
+        raise InputError("--out names a folder after each class, so give the classes other names")
     results: list[dict[str, Any]] = []
     interrupted = False
     with contextlib.nullcontext() if root is None else folder.claimed(root, network):
         try:
             for name, own in chosen.items():
                 watch = _watch and _labelled(_watch, name)
-                results.append(run(network, name, out=root and root / name, _watch=watch, **own))
+                kept = root and root / short_name(name)
+                results.append(run(network, name, out=kept, _watch=watch, **own))
         except KeyboardInterrupt:
             if not results:
                 raise KeyboardInterrupt from None

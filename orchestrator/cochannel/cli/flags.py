@@ -53,7 +53,9 @@ Weights = Annotated[
     str | None, _flag("--weights", "NAME=W,...", "Providers' claims to contested channels.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-Protocol = Annotated[str, _flag("--protocol", "P", "dlf, dha, mif, mif-local, central, ch or drh.")]
+Protocol = Annotated[
+    str, _flag("--protocol", "P", "dlf, dha, mif, mif-local, central, ch, drh or FILE.py:CLASS.")
+]
 Seed = Annotated[int, _flag("--seed", "N", "For tie-breaks, timers and faults.")]
 Duration = Annotated[
     str | None, _flag("--duration", "T", "Such as 20s. Without it a run ends once it has settled.")

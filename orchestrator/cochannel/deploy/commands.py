@@ -18,6 +18,7 @@ from cochannel.networks.limits import id_fault
 from cochannel.networks.phrases import counted, listed, quoted, suggestion
 from cochannel.runners import roster
 from cochannel.runners.options import deployed_setup
+from cochannel.runners.own import is_own
 
 TARGETS = ("compose", "kubernetes")
 LOOPBACK = ("localhost", "127.0.0.1")
@@ -49,6 +50,8 @@ def deploy(
     for role, image in images.items():
         if not _IMAGE.fullmatch(image):
             raise InputError(f"--{role}-image is not the name of an image: {quoted(image)}")
+    if is_own(protocol):
+        raise InputError("the images hold only the built-in protocols; start yours with agent")
     setup = deployed_setup(network, protocol, **settings)
     if duration is not None:
         setup = replace(setup, duration=values.seconds(duration, "--duration", 0.001))

@@ -6,20 +6,20 @@ from cochannel.networks.phrases import listed
 from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers import method_for
 from cochannel_agents.needs import Needs, Rule, runs_of
-from cochannel_agents.protocols import PROTOCOLS, WITH_NEEDS
+from cochannel_agents.protocols import WITH_NEEDS
 from cochannel_agents.protocols.base import CENTRAL, Protocol
 
 _DLF_SERVES = (DEMANDS, SEPARATIONS, ALLOWED)
 
 
 def serving(
-    network: Network, name: str, objective: str | None, method: str | None
+    network: Network, protocol: type[Protocol], name: str, objective: str | None, method: str | None
 ) -> tuple[type[Protocol], str]:
     """The form of a protocol that keeps the network's constraints, and the run's objective.
 
     A protocol that cannot keep them all is refused.
     """
-    protocol, features = PROTOCOLS[name], network.features
+    features = network.features
     serves = features if name == "central" else _DLF_SERVES if name == "dlf" else ()
     if unserved := [each for each in features if each not in serves]:
         able = "dlf or central" if set(features).issubset(_DLF_SERVES) else "central"

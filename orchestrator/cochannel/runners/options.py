@@ -16,6 +16,7 @@ from cochannel.networks.phrases import quoted, suggestion
 from cochannel.runners.access import LoginOptions, make_access
 from cochannel.runners.brokers import OWN_BROKERS
 from cochannel.runners.constraints import refuse_in_deployment, serving
+from cochannel.runners.own import is_own, own_protocol
 from cochannel.runners.setup import Setup
 from cochannel.values import Channels, Time
 from cochannel_agents.impairments import Link
@@ -38,6 +39,8 @@ CPU_PER_PAIR_S = 0.001
 
 
 def protocol_named(name: str) -> type[Protocol]:
+    if is_own(name):
+        return own_protocol(name)
     if name not in PROTOCOLS:
         hint = suggestion(name, PROTOCOLS)
         raise InputError(
@@ -111,8 +114,7 @@ def make_setup(
     clock_drift: float | str = 0.0,
     **link_options: float | str,
 ) -> Setup:
-    protocol_named(protocol)
-    kind, objective = serving(network, protocol, objective, method)
+    kind, objective = serving(network, protocol_named(protocol), protocol, objective, method)
     channels = band_of(network, channels, range_limit)
     if kind.planned and not central:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")

@@ -22,6 +22,7 @@ from cochannel.runners.processes import SPARE_FILES, allow_files
 from cochannel.runners.roster import Roster
 from cochannel_agents.mqtt import BrokerError, first_cause
 from cochannel_agents.node import NodeSpec
+from cochannel_agents.own.blame import ProtocolError
 from cochannel_agents.standalone import DuplicateIdError, StandaloneAgent, new_life
 
 SWITCH_S = 0.0002
@@ -57,7 +58,7 @@ def serve(access: Access, say: Say, work: Coroutine[Any, Any, T]) -> T:
         return asyncio.run(work)
     except Exception as error:
         cause = first_cause(error)
-        if isinstance(cause, BrokerError | DuplicateIdError):
+        if isinstance(cause, BrokerError | DuplicateIdError | ProtocolError):
             raise CochannelError(str(cause)) from None
         raise
 

@@ -6,10 +6,12 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
+from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
 from cochannel_agents.node import Node, sample_weight
+from cochannel_agents.own.blame import ProtocolError
 from cochannel_agents.protocols.base import Fact, draw
 from cochannel_agents.topics import RUN_NAME_LENGTH, Route
 from cochannel_agents.traffic import SUBSCRIBE
@@ -161,4 +163,7 @@ class VirtualAgent:
 
 
 def run_virtual(setup: Setup, watch: Watcher | None = None) -> Record:
-    return World(setup).run(watch)
+    try:
+        return World(setup).run(watch)
+    except ProtocolError as error:
+        raise CochannelError(str(error)) from error

@@ -1,0 +1,34 @@
+"""Errors in a user's protocol, traced to its file and line."""
+
+import traceback
+from typing import NamedTuple
+
+
+class Source(NamedTuple):
+    """The text goes to each agent, so all run the same code even if the file is then edited."""
+
+    path: str
+    text: bytes
+    name: str
+    """Of the class."""
+
+
+class ProtocolError(Exception):
+    """The user's code is at fault. The message starts with the file and line."""
+
+
+class MisuseError(Exception):
+    """A call that breaks a rule. Its message is for the user as it stands."""
+
+
+def blamed(error: BaseException, path: str, line: int | None = None, at: str = "") -> ProtocolError:
+    """The line is the last of that file in the traceback, or else `line`."""
+    for frame, number in traceback.walk_tb(error.__traceback__):
+        if frame.f_code.co_filename == path:
+            line = number
+    cause = str(error)
+    if isinstance(error, SyntaxError) and error.filename == path:
+        line, cause = error.lineno, error.msg
+    if not isinstance(error, MisuseError):
+        cause = f"{type(error).__name__}: {cause}".removesuffix(": ")
+    return ProtocolError(f"{path}{f':{line}' if line else ''}: {cause}{at}")

@@ -1,0 +1,123 @@
+"""Holds a user's protocol to the rules, at the line that breaks them.
+
+Left alone, some slips would give wrong numbers without a word. A message with a field of the wrong
+type, for one, is passed on in virtual time but dropped as malformed live.
+"""
+
+import contextlib
+import copyreg
+import functools
+import inspect
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from cochannel_agents.own.blame import MisuseError, Source, blamed
+from cochannel_agents.protocols.base import Protocol, To
+from cochannel_agents.settings import Settings
+from cochannel_agents.wire import Codec, MalformedError, Message, Packet
+
+MAX_PER_SECOND = 10_000
+"""Of one cell's messages and timers. Past this it is in a loop that virtual time never leaves."""
+MAX_CHANNEL = 100_000
+
+
+class Guard(Protocol):
+    """Sits between the user's class and `Protocol`, and so sees each call that has an effect."""
+
+    _guard_codec: ClassVar[Codec]
+    _guard_second = 0
+    _guard_count = 0
+
+    def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
+        if type(message) not in self.messages:
+            raise MisuseError(f"{type(message).__name__} is not listed in the class's `messages`")
+        if to not in (To.AIR, To.NEIGHBOURS):
+            if not (isinstance(to, str) and to):
+                raise MisuseError(f"send to To.AIR, To.NEIGHBOURS or a cell's id, not {to!r}")
+            if not self.direct:
+                raise MisuseError("to send to a single cell, set `direct = True` in the class")
+        codec = self._guard_codec
+        try:
+            received = codec.decode(self.id, codec.encode(Packet(self.id, 0, 0, None, message)))
+        except (MalformedError, TypeError, OverflowError) as error:
+            raise MisuseError(f"{message!r} does not fit its fields' types ({error})") from None
+        _count(self)
+        super().send(to, received.message, repeat=repeat)
+
+    def set_timer(self, name: str, at: float | None) -> None:
+        if not isinstance(name, str):
+            raise MisuseError(f"a timer's name must be text, not {name!r}")
+        super().set_timer(name, _time(at))
+
+    def tune(self, *channels: int, at: float | None = None) -> None:
+        band = self.settings.channels or range(1, MAX_CHANNEL + 1)
+        for channel in channels:
+            if type(channel) is not int:
+                raise MisuseError(f"a channel must be an int, not {channel!r}")
+            if channel not in band:
+                raise MisuseError(f"channel {channel} is not in the run's band, settings.band()")
+        if len(channels) > 1:
+            raise MisuseError(f"a cell transmits on one channel at a time, not {len(channels)}")
+        super().tune(*channels, at=_time(at))
+
+    def settle(self, settled: bool = True) -> None:
+        super().settle(bool(settled))
+
+
+def _time(at: float | None) -> float | None:
+    if at is not None and not (isinstance(at, int | float) and math.isfinite(at)):
+        raise MisuseError(f"a time must be a finite number of seconds, not {at!r}")
+    return None if at is None else float(at)
+
+
+def _count(protocol: Guard) -> None:
+    if int(protocol.now) != protocol._guard_second:
+        protocol._guard_second, protocol._guard_count = int(protocol.now), 0
+    protocol._guard_count += 1
+    if protocol._guard_count > MAX_PER_SECOND:
+        raise MisuseError(
+            f"more than {MAX_PER_SECOND:,} messages and timers in a second; do answers draw "
+            "answers, or is a timer set to a delay and not to `self.now` plus the delay?"
+        )
+
+
+def guarded(
+    own: type[Protocol], source: Source, codec: Codec, load: Callable[[Source], type[Protocol]]
+) -> type[Protocol]:
+    """A subclass whose errors are ProtocolErrors. Pickled, it is `load(source)`."""
+
+    def blaming(name: str) -> Callable[..., None]:
+        event = getattr(own, name)
+        code = getattr(event, "__code__", None)
+        line = code.co_firstlineno if code and code.co_filename == source.path else None
+
+        @functools.wraps(event)
+        def call(self: Guard, *args: Any) -> None:
+            try:
+                if inspect.iscoroutinefunction(event) or inspect.isgeneratorfunction(event):
+                    raise MisuseError(f"{name} must be a plain function, with no async or yield")
+                if name == "on_timer":
+                    _count(self)
+                with contextlib.redirect_stdout(sys.stderr):  # Standard output is for results.
+                    event(self, *args)
+            except (Exception, SystemExit) as error:
+                at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
+                raise blamed(error, source.path, line, at) from error
+
+        return call
+
+    construct = blaming("__init__")
+
+    def start(self: Guard, cell: str, life: int, settings: Settings) -> None:
+        Protocol.__init__(self, cell, life, settings)
+        construct(self, cell, life, settings)
+
+    members = {name: blaming(name) for name in vars(Protocol) if name.startswith("on_")}
+    kind: Any = type("Loaded", (type(own),), {})
+    copyreg.pickle(kind, lambda _: (load, (source,)))
+    made: type[Protocol] = kind(
+        own.__name__, (own, Guard), members | {"__init__": start, "_guard_codec": codec}
+    )
+    return made

@@ -1,0 +1,34 @@
+"""A protocol that is named as `path/to/file.py:Class`."""
+
+from pathlib import Path
+
+from cochannel.errors import InputError
+from cochannel_agents.own.blame import ProtocolError, Source
+from cochannel_agents.own.loading import load
+from cochannel_agents.protocols.base import Protocol
+
+
+def is_own(name: str) -> bool:
+    return ":" in name or name.endswith(".py")
+
+
+def file_and_class(name: str) -> tuple[str, str]:
+    file, _, kind = name.rpartition(":")
+    if not (file and kind.isidentifier()):
+        raise InputError(f"name your own protocol as path/to/file.py:Class, not {name!r}")
+    return file, kind
+
+
+def short_name(name: str) -> str:
+    """For a label or a folder."""
+    return file_and_class(name)[1] if is_own(name) else name
+
+
+def own_protocol(name: str) -> type[Protocol]:
+    file, kind = file_and_class(name)
+    try:
+        return load(Source(file, Path(file).read_bytes(), kind))
+    except OSError as error:
+        raise InputError(f"cannot read the protocol: {error.strerror}", file) from None
+    except ProtocolError as error:
+        raise InputError(str(error)) from error
