@@ -11,6 +11,7 @@ from cochannel_agents.address import Address
 from cochannel_agents.mqtt import Connection
 from cochannel_agents.node import Node, NodeSpec
 from cochannel_agents.protocols.base import Fact
+from cochannel_agents.storage import SyncedFile
 from cochannel_agents.topics import Route, Topics
 from cochannel_agents.traffic import MALFORMED, SUBSCRIBE, publish_bytes
 from cochannel_agents.wire import MalformedError, Packet
@@ -33,6 +34,7 @@ class LiveAgent:
         self.end = math.inf
         self.failure: asyncio.Future[None] = self.loop.create_future()
         self._switched_on = False
+        self._file = None if spec.storage is None else SyncedFile(spec.storage)
         self._early: list[tuple[Packet, int]] = []
 
     def now(self) -> float:
@@ -92,6 +94,14 @@ class LiveAgent:
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         raise NotImplementedError
+
+    def store(self, data: bytes) -> None:
+        assert self._file is not None
+        self._file.write(data)
+
+    def recall(self) -> bytes | None:
+        assert self._file is not None
+        return self._file.read()
 
     def on_halt(self) -> None:
         """The protocol has stopped, and the connection is about to close."""

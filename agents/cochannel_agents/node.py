@@ -3,16 +3,18 @@
 Everything that the live and the virtual driver have in common is here. A driver is a `Host`.
 """
 
+import bisect
 import functools
 import typing
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from cochannel_agents.impairments import Clock, Fate, Impairments
 from cochannel_agents.needs import Needs
 from cochannel_agents.primaries import Primaries
-from cochannel_agents.protocols.base import Compute, Fact, Note, Protocol, Send, Timer, Tune
+from cochannel_agents.protocols.base import Compute, Fact, Note, Protocol, Send, Store, Timer, Tune
 from cochannel_agents.radio import Antenna, Radio
 from cochannel_agents.settings import Settings
 from cochannel_agents.topics import Route, Topics
@@ -34,6 +36,11 @@ class NodeSpec:
     clock: Clock = field(default_factory=Clock)
     primaries: Primaries = field(default_factory=Primaries)
     needs: Needs = field(default_factory=Needs)
+    brief: Any = None
+    demands: tuple[tuple[float, int, int], ...] = ()
+    """From each time on, beginning with 0: the least and the most channels that its load needs."""
+    storage: Path | None = None
+    """Where a live, durable protocol keeps what it stores."""
 
 
 class Host(typing.Protocol):
@@ -50,6 +57,11 @@ class Host(typing.Protocol):
         """Call `callback(now, work())` when that is known."""
 
     def record(self, time: float, fact: Fact, value: Any) -> None: ...
+
+    def store(self, data: bytes) -> None:
+        """Return only once it would survive a crash."""
+
+    def recall(self) -> bytes | None: ...
 
 
 _shared_codec: Callable[..., Codec] = functools.cache(Codec)
@@ -68,7 +80,7 @@ class Node:
     def __init__(self, spec: NodeSpec, host: Host) -> None:
         self.spec = spec
         self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
-        self.protocol.needs = spec.needs
+        self.protocol.needs, self.protocol.brief = spec.needs, spec.brief
         self.radio = Radio(spec.id, spec.antenna, Topics(spec.run), spec.protocol)
         self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
         self.traffic = new_traffic()
@@ -95,6 +107,10 @@ class Node:
             self._step(now, self.protocol.on_link, up)
         elif up:
             self.started = True
+            if self.protocol.durable:
+                self._step(now, self.protocol.on_recall, self._host.recall())
+            if demands := self.spec.demands:
+                self._follow_load(now, bisect.bisect(demands, now, 1, key=lambda each: each[0]) - 1)
             self._step(now, self.protocol.on_start)
             if self.spec.primaries.times:
                 self._host.call_at(now + self.spec.settings.t_sense, self._sweep_regularly)
@@ -129,6 +145,12 @@ class Node:
         self.follow_programme(now)
         self._programme.clear()
         self.halted = True
+
+    def _follow_load(self, now: float, stage: int) -> None:
+        demands = self.spec.demands
+        self._step(now, self.protocol.on_demand, *demands[stage][1:])
+        if stage + 1 < len(demands) and not self.halted:
+            self._host.call_at(demands[stage + 1][0], self._follow_load, stage + 1)
 
     def _sweep(self, now: float) -> None:
         """Sense the band, but for the channel in use: the cell's own signal drowns that out."""
@@ -241,5 +263,7 @@ class Node:
                 route, position = self.radio.route(effect.to)
                 packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
                 host.publish(route, packet, self.codec.encode(packet), effect.repeat)
+            elif isinstance(effect, Store):
+                host.store(effect.data)
             elif isinstance(effect, Compute):
                 host.compute(effect.work, self._computed)

@@ -55,6 +55,9 @@ READ_VALUE = {
     Fact.MET: reader(tuple[str, int]),
     Fact.SENT: reader(int),
     Fact.PROGRESS: reader(int),
+    Fact.LAPSED: reader(int),
+    Fact.WINDOW: reader(int),
+    Fact.REFUSED: reader(tuple[str, str]),
     Fact.HEARD: reader(tuple[str, int, int]),
 }
 _read_receipt = reader(tuple[int, int, int])

@@ -93,8 +93,8 @@ def pack(value: object) -> bytes:
     return payload
 
 
-def unpack(payload: bytes) -> Any:
-    if len(payload) > MAX_PAYLOAD_BYTES:
+def unpack(payload: bytes, *, any_size: bool = False) -> Any:
+    if len(payload) > MAX_PAYLOAD_BYTES and not any_size:
         raise MalformedError("too long")
     try:
         return msgpack.unpackb(payload, use_list=False)

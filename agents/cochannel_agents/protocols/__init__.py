@@ -6,6 +6,7 @@ from cochannel_agents.protocols.ch import Revolving
 from cochannel_agents.protocols.dha import Dha
 from cochannel_agents.protocols.dlf import Dlf
 from cochannel_agents.protocols.drh import Drh
+from cochannel_agents.protocols.lease import Station
 from cochannel_agents.protocols.mif import Mif
 from cochannel_agents.protocols.mif_local import MifLocal
 from cochannel_agents.protocols.planned import Planned
@@ -19,6 +20,7 @@ PROTOCOLS: dict[str, type[Protocol]] = {
     "central": Planned,
     "ch": Revolving,
     "drh": Drh,
+    "lease": Station,
 }
 
 WITH_NEEDS: dict[str, type[Protocol]] = {"dlf": SpacedDlf, "central": Allotted}

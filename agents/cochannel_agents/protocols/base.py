@@ -45,6 +45,12 @@ class Fact(enum.IntEnum):
     """Whether it is switched on. The runner notes this, not the cell."""
     PROGRESS = 7
     """It has taken a step towards settling, so the run is not stuck. The value is unused."""
+    LAPSED = 8
+    """The lease of this number ran out before it was renewed."""
+    WINDOW = 9
+    """The spectrum broker has closed a window, with this many requests to serve."""
+    REFUSED = 10
+    """The spectrum broker has refused this (station, reason)."""
 
 
 class Send(NamedTuple):
@@ -73,7 +79,11 @@ class Compute(NamedTuple):
     work: Callable[[], Any]
 
 
-Effect: TypeAlias = Send | Timer | Tune | Note | Compute
+class Store(NamedTuple):
+    data: bytes
+
+
+Effect: TypeAlias = Send | Timer | Tune | Note | Compute | Store
 
 
 def draw(*key: object) -> int:
@@ -101,9 +111,13 @@ class Protocol:
     """Whether it needs the central agent."""
     looks_ahead: ClassVar[bool] = False
     """Whether it uses the horizon."""
+    durable: ClassVar[bool] = False
+    """Whether it keeps something across a crash."""
 
     needs: Needs = Needs()
     """The cell's own demand and constraints, from its start on."""
+    brief: Any = None
+    """What else its operator has told it, in a form of the protocol's own."""
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell
@@ -114,6 +128,12 @@ class Protocol:
         self.effects: list[Effect] = []
         self.sent = 0
         self.random = random.Random(draw("timers", settings.seed, cell, life))
+
+    def on_recall(self, stored: bytes | None) -> None:
+        """Before the start of a durable protocol: what it last stored, in any life."""
+
+    def on_demand(self, minimum: int, maximum: int) -> None:
+        """The cell's load calls for this many channels. The first call comes before the start."""
 
     def on_start(self) -> None:
         """The cell is on, and connected for the first time."""
@@ -156,6 +176,10 @@ class Protocol:
 
     def note(self, fact: Fact, value: object) -> None:
         self.effects.append(Note(fact, value))
+
+    def store(self, data: bytes) -> None:
+        """Replace what is kept across a crash. It is safe before any later effect takes place."""
+        self.effects.append(Store(data))
 
     def compute(self, work: Callable[[], Any]) -> None:
         """Have a slow, pure function run aside. It takes no virtual time."""

@@ -10,6 +10,7 @@ from cochannel.errors import Interrupted
 from cochannel.faults.file import scenario_text
 from cochannel.measure import export as exporting
 from cochannel.measure import folder
+from cochannel.networks.providers import Weights
 from cochannel.runners.live import run_live
 from cochannel.runners.options import make_setup
 from cochannel.runners.result import evaluate
@@ -57,6 +58,13 @@ def run(
     faults: File | None = None,
     random_faults: int = 0,
     random_primaries: int = 0,
+    window: Time | None = None,
+    lease_term: Time | None = None,
+    lease_drift: float | str | None = None,
+    demands: File | None = None,
+    churn: float | str | None = None,
+    weights: Weights | None = None,
+    sticky: bool = True,
     out: File | None = None,
     export: File | None = None,
     _watch: Watcher | None = None,
@@ -101,6 +109,13 @@ def run(
         faults=faults,
         random_faults=random_faults,
         random_primaries=random_primaries,
+        window=window,
+        lease_term=lease_term,
+        lease_drift=lease_drift,
+        demands=demands,
+        churn=churn,
+        weights=weights,
+        sticky=sticky,
     )
     scenario = setup.scenario
     warnings = [] if export is None else exporting.check_target(Path(export), setup.network)

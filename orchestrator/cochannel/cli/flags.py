@@ -14,6 +14,10 @@ def _fault_flag(name: str, value: str, meaning: str) -> Any:
     return _flag(name, value, meaning, "Faults and impairments")
 
 
+def _lease_flag(name: str, value: str, meaning: str) -> Any:
+    return _flag(name, value, meaning, "Leases")
+
+
 def _login_flag(name: str, value: str, meaning: str) -> Any:
     return _flag(name, value, meaning, "A secured broker")
 
@@ -54,7 +58,8 @@ Weights = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 Protocol = Annotated[
-    str, _flag("--protocol", "P", "dlf, dha, mif, mif-local, central, ch, drh or FILE.py:CLASS.")
+    str,
+    _flag("--protocol", "P", "dlf, dha, mif, mif-local, central, ch, drh, lease or FILE.py:CLASS."),
 ]
 Seed = Annotated[int, _flag("--seed", "N", "For tie-breaks, timers and faults.")]
 Duration = Annotated[
@@ -98,6 +103,19 @@ CaFile = Annotated[
 ]
 CertFile = Annotated[Path | None, _login_flag("--cert-file", "FILE", "A client certificate.")]
 KeyFile = Annotated[Path | None, _login_flag("--key-file", "FILE", "Its private key.")]
+
+Window = Annotated[str | None, _lease_flag("--window", "T", "Requests are batched over this: 1s.")]
+LeaseTerm = Annotated[str | None, _lease_flag("--lease-term", "T", "Default: 6 windows.")]
+LeaseDrift = Annotated[
+    str | None, _lease_flag("--lease-drift", "PPM", "The clock drift that leases allow for: 1000.")
+]
+Demands = Annotated[Path | None, _lease_flag("--demands", "FILE", "Timed changes of demand (CSV).")]
+Churn = Annotated[
+    str | None, _lease_flag("--churn", "P", "The share of the demands that change in each window.")
+]
+NoSticky = Annotated[
+    bool, typer.Option("--no-sticky", help="Plan each window afresh.", rich_help_panel="Leases")
+]
 
 Loss = Annotated[str, _fault_flag("--loss", "P", "The share of messages lost on each link.")]
 Burst = Annotated[str, _fault_flag("--burst", "N", "Lose them in runs of this mean length.")]

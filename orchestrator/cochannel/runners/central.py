@@ -20,7 +20,7 @@ from cochannel.runners import health, roster
 from cochannel.runners.access import Access
 from cochannel.runners.choices import Choices
 from cochannel.runners.collector import GIVE_UP_S, Collector, Log
-from cochannel.runners.constraints import refuse_in_deployment
+from cochannel.runners.constraints import refuse_in_deployment, refuse_leases
 from cochannel.runners.merging import Merged, merge, on_our_clock
 from cochannel.runners.result import Result, evaluate
 from cochannel.runners.setup import Setup
@@ -44,6 +44,7 @@ def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str
         access, run, length = choices.access([CENTRAL]), choices.run_name(), choices.duration()
         network = network or roster.listed_network(choices)
         refuse_in_deployment(network or NOBODY)
+        refuse_leases(choices.text("protocol"))
         limit = choices.text("time_limit")
         time_limit = None if limit is None else values.seconds(limit, "--time-limit")
         out = _out_folder(choices)

@@ -1,7 +1,16 @@
 """Which protocols keep which constraints, and what each cell is told of its own."""
 
 from cochannel.errors import InputError
-from cochannel.networks.model import ALLOWED, DEMANDS, SEPARATIONS, Network
+from cochannel.networks.model import (
+    ALLOWED,
+    CONTRARY,
+    DEMANDS,
+    EXACT,
+    GROUPS,
+    PENALTIES,
+    SEPARATIONS,
+    Network,
+)
 from cochannel.networks.phrases import listed
 from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers import method_for
@@ -10,6 +19,11 @@ from cochannel_agents.protocols import WITH_NEEDS
 from cochannel_agents.protocols.base import CENTRAL, Protocol
 
 _DLF_SERVES = (DEMANDS, SEPARATIONS, ALLOWED)
+_SERVES = {
+    "dlf": _DLF_SERVES,
+    "central": (*_DLF_SERVES, EXACT, PENALTIES),
+    "lease": (DEMANDS, PENALTIES, GROUPS, CONTRARY),
+}
 
 
 def serving(
@@ -20,11 +34,10 @@ def serving(
     A protocol that cannot keep them all is refused.
     """
     features = network.features
-    serves = features if name == "central" else _DLF_SERVES if name == "dlf" else ()
-    if unserved := [each for each in features if each not in serves]:
-        able = "dlf or central" if set(features).issubset(_DLF_SERVES) else "central"
+    if unserved := [each for each in features if each not in _SERVES.get(name, ())]:
+        able = " or ".join(each for each in _SERVES if set(features).issubset(_SERVES[each]))
         cause = f"--protocol {name} cannot serve this network's {listed(unserved)}"
-        raise InputError(f"{cause}; use --protocol {able}")
+        raise InputError(f"{cause}; use --protocol {able}" if able else cause)
     if method is not None and name != "central":
         raise InputError(f"--method has no effect on --protocol {name}; use --protocol central")
     aims = {"central": ("count", "span", "interference"), "dlf": ("count", "span")}
@@ -40,7 +53,15 @@ def serving(
         raise InputError(f"{cause}; use cochannel plan --objective interference")
     method_for(network, objective, method or "auto")
     chosen = name == "central" and (objective, method or "auto") != ("count", "auto")
-    return WITH_NEEDS[name] if features or chosen else protocol, objective
+    return WITH_NEEDS.get(name, protocol) if features or chosen else protocol, objective
+
+
+def refuse_leases(protocol: str | None) -> None:
+    if protocol == "lease":
+        raise InputError(
+            "--protocol lease cannot be deployed; use cochannel run, with --broker for an MQTT "
+            "broker of your own"
+        )
 
 
 def refuse_in_deployment(network: Network) -> None:

@@ -7,10 +7,13 @@ import itertools
 import math
 import secrets
 import string
+import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
 
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind
@@ -92,6 +95,8 @@ class LiveRun:
 
     async def run(self) -> Record:
         with contextlib.ExitStack() as stack:
+            if self._setup.leasing:
+                self._disk = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             self._launcher = stack.enter_context(Launcher(len(self._setup.network.cells)))
             if self._broker:
                 stack.callback(self._broker.kill)
@@ -205,6 +210,8 @@ class LiveRun:
         life = self._lives[agent] = next_life(time, self._lives.get(agent))
         self._recorder.power(time, agent, life, True)
         spec = self._setup.spec(self._name, agent, life)
+        if spec.protocol.durable:
+            spec = replace(spec, storage=self._disk / "ledger")
         launch = Launch(spec, self._address_for(agent), self._flush)
         self._running[agent] = self._launcher.spawn(launch, self._listen)
         return self._running[agent]

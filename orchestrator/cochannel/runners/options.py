@@ -13,15 +13,19 @@ from cochannel.faults.model import Kind, Scenario, check_burst, in_order
 from cochannel.networks import Network
 from cochannel.networks.band import band_of
 from cochannel.networks.phrases import quoted, suggestion
+from cochannel.networks.providers import PAPER_BAND, Weights
 from cochannel.runners.access import LoginOptions, make_access
 from cochannel.runners.brokers import OWN_BROKERS
-from cochannel.runners.constraints import refuse_in_deployment, serving
+from cochannel.runners.constraints import refuse_in_deployment, refuse_leases, serving
+from cochannel.runners.leasing import LeaseOptions, make_leasing
 from cochannel.runners.own import is_own, own_protocol
 from cochannel.runners.setup import Setup
+from cochannel.solvers.brokering.market import check_size
 from cochannel.values import Channels, Time
 from cochannel_agents.impairments import Link
 from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.protocols.base import CENTRAL, Protocol
+from cochannel_agents.protocols.lease import Station
 from cochannel_agents.protocols.mif_local import MifLocal
 from cochannel_agents.settings import BASE_ROUND, DEFAULT_HORIZON, WHOLE_COMPONENT, Settings
 
@@ -112,6 +116,13 @@ def make_setup(
     random_primaries: int = 0,
     clock_offset: Time = 0.0,
     clock_drift: float | str = 0.0,
+    window: Time | None = None,
+    lease_term: Time | None = None,
+    lease_drift: float | str | None = None,
+    demands: str | os.PathLike[str] | None = None,
+    churn: float | str | None = None,
+    weights: Weights | None = None,
+    sticky: bool = True,
     **link_options: float | str,
 ) -> Setup:
     kind, objective = serving(network, protocol_named(protocol), protocol, objective, method)
@@ -145,7 +156,19 @@ def make_setup(
     scenario = _scenario(setup, faults, random_faults, clock_offset, clock_drift)
     setup = replace(setup, scenario=scenario, access=access)
     setup = replace(setup, scenario=_with_primaries(setup, random_primaries))
+    lease = LeaseOptions(window, lease_term, lease_drift, demands, churn, weights, sticky)
+    if issubclass(kind, Station):
+        setup = _with_leases(setup, lease)
+    else:
+        lease.refuse_any()
     return setup if round is not None else replace(setup, settings=_with_round(setup))
+
+
+def _with_leases(setup: Setup, options: LeaseOptions) -> Setup:
+    settings = replace(setup.settings, channels=setup.settings.channels or PAPER_BAND)
+    check_size(len(setup.network.cells), len(settings.channels or ()))
+    leasing = make_leasing(setup.network, options, setup.scenario, setup.duration, settings.seed)
+    return replace(setup, settings=settings, duration=leasing.duration, leasing=leasing)
 
 
 def _check_size(network: Network, protocol: type[Protocol], virtual: bool) -> None:
@@ -227,6 +250,7 @@ def _with_round(setup: Setup) -> Settings:
 
 def deployed_setup(network: Network, protocol: str, **settings: Any) -> Setup:
     """For agents on many hosts, which must all arrive at the same round."""
+    refuse_leases(protocol)
     refuse_in_deployment(network)
     setup = make_setup(network, protocol, virtual=True, **settings)
     if settings.get("round") is not None:

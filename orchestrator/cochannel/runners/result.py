@@ -1,7 +1,7 @@
 """From the record of a run to its result."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from cochannel.central.optimum import find_optimum
@@ -26,6 +26,7 @@ from cochannel.measure.summary import (
     value_of,
 )
 from cochannel.networks.phrases import counted, listed
+from cochannel.runners import lease_result
 from cochannel.runners.setup import Setup
 from cochannel_agents.settings import WHOLE_COMPONENT
 
@@ -43,6 +44,8 @@ class Result:
 
 
 def evaluate(setup: Setup, record: Record) -> Result:
+    if setup.leasing:
+        setup = replace(setup, network=lease_result.at_the_end(setup.leasing, record))
     network, protocol = setup.network, setup.protocol
     timeline = record.timeline()
     rules = _hop_rules(setup)
@@ -74,6 +77,8 @@ def evaluate(setup: Setup, record: Record) -> Result:
         "settings": _settings(setup),
     }
     summary["warnings"] = _warnings(setup, record, summary) + unsolved
+    if setup.leasing:
+        lease_result.complete(summary, setup.leasing, record, timeline)
     return Result(summary, timeline, findings, record)
 
 
@@ -143,7 +148,7 @@ def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
     if not faults:
         return []
     starts = sorted({round(fault.at, TIME_DIGITS) for fault in faults})
-    exclusive = setup.protocol.objective == "count"
+    exclusive = setup.protocol.objective != "throughput"
     found, _ = history.stages(setup.network, record.events, starts, exclusive)
     stages = dict(zip(starts, found, strict=True))
     central = central_name(setup.network)
@@ -169,6 +174,8 @@ def _optimum_keys(
     if not setup.central:
         return {"optimum": None, "gap": None}
     network, objective, held = setup.network, setup.objective, findings.assignment
+    if setup.leasing:
+        return lease_result.optimum_keys(network, record, setup.settings, held)
     optimum = find_optimum(network, record, objective, setup.settings, held)
     if throughput is None:
         # Fewer channels are no gain where they leave cells out, or make them collide.
@@ -214,11 +221,13 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
     if stuck := summary["stuck"]:
         cells = f"{counted(len(stuck), 'cell')} stuck"
         warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
-    if unserved := sorted(set(summary["silent"]) - set(stuck), key=setup.network.index.__getitem__):
+    unserved = sorted(set(summary["silent"]) - set(stuck), key=setup.network.index.__getitem__)
+    if unserved and not setup.leasing:  # Leases have warnings of their own.
         cells = f"{counted(len(unserved), 'cell')}: {listed(unserved)}"
         warnings.append(f"no channel was left for {cells}{_enough_channels(setup, summary)}")
     held = summary["assignment"]
-    if short := [cell for cell in underserved(setup.network, held) if held[cell]]:
+    short = [cell for cell in underserved(setup.network, held) if held[cell]]
+    if short and not setup.leasing:
         warnings.append(
             f"too few channels were left for {counted(len(short), 'cell')}: {listed(short)}"
         )

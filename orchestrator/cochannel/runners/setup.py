@@ -13,6 +13,7 @@ from cochannel.measure.settling import Ending, Settling
 from cochannel.networks import Network
 from cochannel.runners.access import Access
 from cochannel.runners.constraints import needs_of
+from cochannel.runners.leasing import Leasing
 from cochannel_agents.geometry import distance, path_gain
 from cochannel_agents.impairments import PERFECT, Clock, Impairments, Link
 from cochannel_agents.node import NodeSpec
@@ -52,6 +53,7 @@ class Setup:
     """`embedded`, `mosquitto` or a URL. None runs in virtual time."""
     access: Access | None = None
     """To the broker at that URL."""
+    leasing: Leasing | None = None
 
     @cached_property
     def impairments(self) -> Impairments:
@@ -80,7 +82,7 @@ class Setup:
         clock = self.scenario.clocks.get(agent, Clock())
         antenna = antenna_of(self.network, agent)
         primaries = Primaries() if agent == CENTRAL else self.scenario.primaries(agent)
-        return NodeSpec(
+        spec = NodeSpec(
             run,
             agent,
             protocol,
@@ -92,6 +94,7 @@ class Setup:
             primaries,
             needs_of(self.network, agent),
         )
+        return self.leasing.briefed(spec) if self.leasing else spec
 
     def ending(self, extra_hold: float = 0.0) -> Ending:
         """`extra_hold` is for facts that reach the runner late."""

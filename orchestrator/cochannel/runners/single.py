@@ -17,6 +17,7 @@ from cochannel.networks.phrases import quoted, suggestion
 from cochannel.runners import health, roster
 from cochannel.runners.access import Access
 from cochannel.runners.choices import Choices
+from cochannel.runners.constraints import refuse_leases
 from cochannel.runners.options import deployed_setup, make_settings, protocol_named
 from cochannel.runners.processes import SPARE_FILES, allow_files
 from cochannel.runners.roster import Roster
@@ -37,6 +38,7 @@ def run_agent(choices: Choices, network: Network | None, say: Say) -> dict[str, 
     with choices.traced():
         choices.required("broker")
         run, name = choices.run_name(), choices.text("protocol") or "dlf"
+        refuse_leases(name)
         protocol = protocol_named(name)
         if network is None:
             settings = make_settings(protocol, **choices.settings())

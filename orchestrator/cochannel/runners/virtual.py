@@ -31,6 +31,7 @@ class World:
         self.broker_up = True
         self.subscribers: defaultdict[str, dict[Node, None]] = defaultdict(dict)
         self.sent_at: dict[tuple[str, int, int], float] = {}
+        self.disks: dict[str, bytes] = {}
         self.published = 0
         self.setup = setup
         self._ending = setup.ending()
@@ -153,6 +154,12 @@ class VirtualAgent:
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         self._world.note(time, self.node.spec.id, self.node.spec.life, fact, value)
+
+    def store(self, data: bytes) -> None:
+        self._world.disks[self.node.spec.id] = data
+
+    def recall(self) -> bytes | None:
+        return self._world.disks.get(self.node.spec.id)
 
     def subscribe(self, filters: list[str]) -> None:
         if self._filters is not None and filters:
