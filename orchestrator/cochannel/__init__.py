@@ -11,6 +11,7 @@ from cochannel.errors import CochannelError, InputError, Interrupted, NoSolution
 
 if TYPE_CHECKING:
     from cochannel.api import check, compare, info, plan, run
+    from cochannel.experiments.sweeps import sweep
     from cochannel.networks import load_network
 
 __all__ = [
@@ -24,10 +25,13 @@ __all__ = [
     "load_network",
     "plan",
     "run",
+    "sweep",
 ]
+
+_HOMES = {"sweep": "cochannel.experiments.sweeps"}
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'cochannel' has no attribute {name!r}")
-    return getattr(importlib.import_module("cochannel.api"), name)
+    return getattr(importlib.import_module(_HOMES.get(name, "cochannel.api")), name)

@@ -47,6 +47,7 @@ def plan(
     sticky: File | None = None,
     export: File | None = None,
     _watch: Watcher | None = None,
+    _repeatable: bool = False,
 ) -> dict[str, Any]:
     """Solve a network centrally, with no agents. The arguments are the flags of `cochannel plan`.
 
@@ -68,6 +69,7 @@ def plan(
         channels=band,
         time_limit=values.seconds(time_limit, "--time-limit"),
         seed=seed,
+        repeatable=_repeatable,
         start=previous,
         tuning=tuning,
         watch=_watch,

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cochannel.cli import comparing, deploying, generating, planning, running, shell
+from cochannel.cli import comparing, deploying, generating, planning, running, shell, sweeping
 from cochannel.errors import CochannelError
 
 app = typer.Typer(
@@ -38,6 +38,7 @@ def _top(
 
 app.command()(running.run)
 app.command()(comparing.compare)
+app.command()(sweeping.sweep)
 app.command()(planning.plan)
 app.command()(planning.info)
 app.command()(planning.check)

@@ -1,0 +1,91 @@
+"""The command that runs an experiment."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import cochannel
+from cochannel.cli import flags, shell
+
+LOG_GAP_S = 10.0
+MOST_TABLE_ROWS = 30
+_EXPERIMENT = "A TOML file, or the name of a built-in study such as hopping."
+
+
+def sweep(
+    experiment: Annotated[str, typer.Argument(metavar="EXPERIMENT", help=_EXPERIMENT)],
+    out: Annotated[Path, flags.option("--out", "DIR", "A new folder, or one to resume.")],
+    size: Annotated[
+        str | None, flags.option("--size", "SIZE", "quick or full. Default: quick.")
+    ] = None,
+    workers: Annotated[
+        int | None, flags.option("--workers", "N", "Default: one for each core; 1 for live runs.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, flags.option("--scheduler", "ADDRESS", "Run on this Dask scheduler.")
+    ] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Run many runs, and make one table and figures. The same command resumes after a kill."""
+
+    def work() -> dict[str, Any]:
+        with _progress() as watch:
+            return cochannel.sweep(
+                experiment, out, size=size, workers=workers, scheduler=scheduler, _watch=watch
+            )
+
+    result = shell.report(work, as_json, lambda manifest: _show(manifest, out))
+    if result["failed"] == result["runs"]:
+        raise cochannel.CochannelError("every run failed")
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Callable[[int, int, int], None]]:
+    """A bar on a terminal, and in a log a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+    console, logged = Console(stderr=True), -LOG_GAP_S
+    columns = (BarColumn(20), TextColumn("{task.description}"), TimeRemainingColumn())
+    display = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = display.add_task("checking the experiment", total=None)
+
+    def watch(done: int, failed: int, total: int) -> None:
+        nonlocal logged
+        text = f"{done:,} of {total:,} runs" + f", {failed:,} failed" * bool(failed)
+        display.update(task, description=text, completed=done, total=total)
+        if not console.is_terminal and time.monotonic() - logged > LOG_GAP_S:
+            logged = time.monotonic()
+            shell.say(text)
+
+    with display if console.is_terminal else contextlib.nullcontext():
+        yield watch
+
+
+def _show(manifest: dict[str, Any], out: Path) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    from cochannel.experiments.means import as_table
+
+    console = Console(markup=False, highlight=False, emoji=False)
+    for figure in manifest["figures"]:
+        header, rows = as_table(figure)
+        console.print(
+            f"{out / figure['name']}.png: {figure['title']}", style="bold", soft_wrap=True
+        )
+        if len(rows) <= MOST_TABLE_ROWS and figure["kind"] == "means":
+            table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+            for index, name in enumerate(header):
+                table.add_column(name, justify="right" if index else "left", overflow="fold")
+            for row in rows:
+                table.add_row(*row)
+            console.print(table)
+    counts = f"{manifest['finished']:,} of {manifest['runs']:,} runs, {manifest['failed']:,} failed"
+    size = f" ({manifest['size']} size)" if manifest["size"] else ""
+    console.print(f"{out / 'results.csv'}: {counts}{size}", soft_wrap=True)

@@ -1,0 +1,249 @@
+"""Reading an experiment file. All that is wrong with it is refused here, before any run."""
+
+import itertools
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cochannel.errors import InputError
+from cochannel.experiments import jobs
+from cochannel.experiments.fields import Sections, distinct, text, texts
+from cochannel.experiments.figure_file import read_figures
+from cochannel.experiments.model import FORMAT, PLACEHOLDER, Experiment, Point, Series
+from cochannel.experiments.options import OPTIONS, PLANNING, RUNNING, checked, has_effect
+from cochannel.networks.phrases import listed, quoted, suggestion
+from cochannel.networks.toml_lines import Table
+from cochannel.runners.own import short_name
+
+STUDIES = Path(__file__).parent / "studies"
+SIZES = ("quick", "full")
+MAX_RUNS = 1_000_000
+_KEYS = ("format", "title", "network", "seeds", "protocols", "methods")
+_TABLES = ("vary", "settings", "series", "figure", "full")
+_RESERVED = ("series", "seed", "protocol", "method", "objective", "status", "reason", "warnings")
+
+
+def read_experiment(source: str, size: str | None = None) -> Experiment:
+    sections = Sections(_located(source))
+    top = sections.top
+    if top.values.get("format", FORMAT) != FORMAT:
+        cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
+        raise top.error(cause, "format")
+    top.allow((*_KEYS, *_TABLES))
+    if size not in (None, *SIZES):
+        raise InputError(f"--size must be quick or full, not {quoted(str(size))}")
+    if "full" not in top.values:
+        if size == "full":
+            raise InputError("--size full needs a [full] table, and there is none", sections.path)
+        return _Reader(sections, None).experiment()
+    sections.table("full").allow(("seeds", "vary", "settings"))
+    return _Reader(sections, size or "quick").experiment()
+
+
+def _located(source: str) -> Path:
+    """A folder of that name, such as an earlier --out, does not hide a study."""
+    studies = {path.stem: path for path in sorted(STUDIES.glob("*.toml"))}
+    if source in studies and not Path(source).is_file():
+        return studies[source]
+    if re.fullmatch(r"[\w-]*", source) and not Path(source).exists():
+        raise InputError(
+            f"no file or study is called {quoted(source)}{suggestion(source, studies)}; "
+            f"the studies are {listed(list(studies))}"
+        )
+    return Path(source)
+
+
+class _Reader:
+    def __init__(self, sections: Sections, size: str | None) -> None:
+        self._sections, self._top, self._size = sections, sections.top, size
+        self._base = sections.path.resolve().parent
+        self._origins: dict[str, Table] = {}
+        """The table that gives each shared or varied key."""
+
+    def experiment(self) -> Experiment:
+        top, full = self._top, self._sections.table("full")
+        seeds = (full if self._size == "full" and "seeds" in full.values else top).optional(
+            "seeds", _seeds, (0,)
+        )
+        entries = self._entries()
+        networks = top.optional("network", texts, [])
+        filled = self._placeholders(networks, entries)
+        points = self._points(networks, filled, len(seeds) * len(entries))
+        shared = self._shared(points[0])
+        varied = [key for key in points[0] if key not in filled and key != "network"]
+        series = [self._series(*entry, networks, shared, varied) for entry in entries]
+        for key in (*shared, *varied):
+            if not any(key in each.options or key in each.takes for each in series):
+                raise self._origins[key].error(f"{key} has no effect on any of the series", key)
+        labels = [each.label for each in series]
+        for index, (table, _, key) in enumerate(entries):
+            if labels[index] in labels[:index]:
+                cause = f"two series are called {quoted(labels[index])}; give each its own label"
+                raise table.error(cause, key)
+        title = top.optional("title", text, self._sections.path.stem)
+        made = Experiment(
+            title, self._sections.text, self._base, self._size, seeds, points, tuple(series)
+        )
+        made = replace(made, figures=read_figures(top, made))
+        for point, (each, entry) in itertools.product(points, zip(series, entries, strict=True)):
+            try:
+                jobs.rehearse(made.job(each, point, seeds[0]), self._base)
+            except InputError as error:
+                raise self._traced(error, *entry) from None
+        return made
+
+    def _layers(self, name: str) -> list[Table]:
+        names = [name, f"full.{name}"] if self._size == "full" else [name]
+        return [self._sections.table(each) for each in names]
+
+    def _entries(self) -> list[tuple[Table, dict[str, Any], str]]:
+        """Each series' table, its own values, and the key that names it there."""
+        top = self._top
+        entries = [
+            (top, {key: name}, f"{key}s")
+            for key in ("protocol", "method")
+            for name in top.optional(f"{key}s", texts, [])
+        ]
+        for table in top.tables("series"):
+            table.allow(("label", "network", *OPTIONS))
+            own = {k: table.get(k, checked if k in OPTIONS else text) for k in table.values}
+            if not own.keys() & {"protocol", "method"}:
+                raise table.error("a series needs a protocol to run, or a method to plan with")
+            for key in own.keys() - {"label", "network", *_options_of(own)}:
+                kind = "protocol" if "protocol" in own else "method"
+                raise table.error(f"{key} has no effect on a {kind}", key)
+            entries.append((table, own, "protocol" if "protocol" in own else "method"))
+        if not entries:
+            raise top.error('there is nothing to run; add protocols = ["dlf"], or a [[series]]')
+        return entries
+
+    def _placeholders(
+        self, networks: list[str], entries: list[tuple[Table, dict[str, Any], str]]
+    ) -> dict[str, Table]:
+        templates = [(self._top, each) for each in networks]
+        templates += [(table, own["network"]) for table, own, _ in entries if "network" in own]
+        return {name: table for table, each in templates for name in PLACEHOLDER.findall(each)}
+
+    def _points(
+        self, networks: list[str], filled: dict[str, Table], runs_each: int
+    ) -> tuple[Point, ...]:
+        axes = {"network": [{"network": each} for each in networks]} if len(networks) > 1 else {}
+        for table in self._layers("vary"):
+            for key in table.values:
+                names = [name.strip() for name in key.split(",")]
+                for name in names:
+                    if name in (*_RESERVED, "network"):
+                        raise table.error(f"{name} cannot be varied here; {_instead(name)}", key)
+                    if name not in filled and name not in OPTIONS:
+                        cause = f"unknown key {quoted(name)}{suggestion(name, [*filled, *OPTIONS])}"
+                        raise table.error(f"{cause}: not a setting, nor in a network's {{}}", key)
+                    self._origins[name] = table
+                axes[",".join(names)] = table.get(key, lambda v, k: _axis(v, k, filled))
+        names = [name for key in axes for name in key.split(",")]
+        for name in names:
+            if names.count(name) > 1:
+                raise self._origins[name].error(f"{name} is varied twice", name)
+        for name, table in filled.items():
+            if name not in (*names, "seed"):
+                hint = suggestion(name, (*names, "seed"))
+                raise table.error(f"{{{name}}} is not a key of [vary]{hint}", "network")
+        if (runs := runs_each * math.prod(map(len, axes.values()))) > MAX_RUNS:
+            raise self._top.error(f"these are {runs:,} runs; the limit is {MAX_RUNS:,}", "seeds")
+        return tuple(
+            {name: value for part in parts for name, value in part.items()}
+            for parts in itertools.product(*axes.values())
+        )
+
+    def _shared(self, varied: Point) -> dict[str, Any]:
+        shared: dict[str, Any] = {}
+        for table in self._layers("settings"):
+            for key in table.values:
+                if key in ("protocol", "method", "seed"):
+                    raise table.error(f"{key} is not a setting; {_instead(key)}", key)
+                if key in varied:
+                    raise table.error(f"{key} is in [vary] too; keep it in one place", key)
+            table.allow(OPTIONS)
+            shared |= {key: table.get(key, checked) for key in table.values}
+            self._origins |= dict.fromkeys(table.values, table)
+        return shared
+
+    def _series(
+        self,
+        table: Table,
+        own: dict[str, Any],
+        named_by: str,
+        networks: list[str],
+        shared: dict[str, Any],
+        varied: list[str],
+    ) -> Series:
+        if "network" not in own and not networks:
+            raise self._top.error("network is missing")
+        if "network" in own and len(networks) > 1:
+            raise table.error("the network is varied, so a series cannot have its own", "network")
+        for key in own.keys() & varied:
+            raise table.error(f"{key} is in [vary] too; keep it in one place", key)
+        try:
+            protocol = jobs.protocol_at(own["protocol"], self._base) if "protocol" in own else None
+            takes = {k for k in (*shared, *varied) if has_effect(k, shared | own, protocol)}
+            label = own.get("label") or (short_name(protocol) if protocol else own["method"])
+        except InputError as error:
+            raise table.error(str(error), named_by) from None
+        options: dict[str, Any] = {"virtual": True} if protocol else {}
+        options |= {key: shared[key] for key in shared if key in takes}
+        options |= {key: own[key] for key in own if key in OPTIONS}
+        network = own.get("network", networks[0] if len(networks) == 1 else None)
+        return Series(label, network, options, frozenset(takes.intersection(varied)))
+
+    def _traced(
+        self, error: InputError, table: Table, own: dict[str, Any], named_by: str
+    ) -> InputError:
+        """The API's errors name a flag. Here that is a key, on some line."""
+        flags = [flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", str(error))]
+        cause = re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(error))
+        about = ["network"] if isinstance(error, jobs.NetworkError) else []
+        about += ["objective"] * cause.startswith("unknown objective")
+        for key in (*flags, *about):
+            if key in own and table is not self._top:
+                return table.error(cause, key)
+            if key in self._origins or key == "network":
+                return self._origins.get(key, self._top).error(cause, key)
+        return table.error(cause, named_by)
+
+
+def _options_of(own: dict[str, Any]) -> dict[str, Any]:
+    return RUNNING if "protocol" in own else PLANNING
+
+
+def _instead(key: str) -> str:
+    if key in ("seed", "network", "protocol", "method"):
+        return f"list them at the top, as {key if key == 'network' else key + 's'} = [...]"
+    return "give each [[series]] its own" if key == "objective" else "choose another name"
+
+
+def _seeds(value: Any, key: str) -> tuple[int, ...]:
+    if type(value) is int and 1 <= value <= MAX_RUNS:
+        return tuple(range(value))
+    if not isinstance(value, list) or not all(type(s) is int and s >= 0 for s in value):
+        raise InputError(f"{key} must be a count up to {MAX_RUNS:,}, or a list such as [0, 1, 2]")
+    return tuple(distinct(value, key))
+
+
+def _axis(values: Any, key: str, filled: dict[str, Table]) -> list[Point]:
+    """Keys that are joined by commas vary together."""
+    names = [name.strip() for name in key.split(",")]
+    if not isinstance(values, list):
+        raise InputError(f"{key} must be a list of values; a single one goes under [settings]")
+    axis = []
+    for entry in distinct(values, key):
+        parts = entry if len(names) > 1 else [entry]
+        if not isinstance(parts, list) or len(parts) != len(names):
+            raise InputError(f"each entry of {key} must be a list of {len(names)} values")
+        for name, value in zip(names, parts, strict=True):
+            if name not in filled:
+                checked(value, name)
+            elif type(value) not in (int, float, str):
+                raise InputError(f"{name} must be a number or text, not {value!r}")
+        axis.append(dict(zip(names, parts, strict=True)))
+    return axis

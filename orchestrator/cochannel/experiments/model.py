@@ -1,0 +1,94 @@
+"""An experiment, and the runs that it stands for."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+FORMAT = 1
+PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
+
+Point: TypeAlias = dict[str, Any]
+"""One value of each varied key."""
+Row: TypeAlias = dict[str, Any]
+
+
+class Series(NamedTuple):
+    label: str
+    network: str | None
+    """With placeholders. None where the network is itself varied."""
+    options: dict[str, Any]
+    """Its protocol or method, and its settings."""
+    takes: frozenset[str]
+    """The varied keys that are options of it."""
+
+
+class Figure(NamedTuple):
+    name: str
+    title: str
+    x: str | None
+    """A varied key, a measure, or None for one point for each series."""
+    y: str
+    series: tuple[str, ...]
+    where: Point
+    relative_to: str | None = None
+    kind: str = "means"
+    log: bool = False
+
+
+class Job(NamedTuple):
+    """One run. File names are as the experiment file has them."""
+
+    series: str
+    point: Point
+    seed: int
+    network: str
+    options: dict[str, Any]
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(json.dumps(self, sort_keys=True).encode()).hexdigest()[:24]
+
+    @property
+    def live(self) -> bool:
+        return self.options.get("virtual") is False
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    text: str
+    base: Path
+    """The folder in which relative file names start."""
+    size: str | None
+    seeds: tuple[int, ...]
+    points: tuple[Point, ...]
+    series: tuple[Series, ...]
+    figures: tuple[Figure, ...] = ()
+
+    @property
+    def varied(self) -> list[str]:
+        return list(self.points[0])
+
+    def job(self, series: Series, point: Point, seed: int) -> Job:
+        filling = point | {"seed": seed}
+        template = series.network or point["network"]
+        network = PLACEHOLDER.sub(lambda match: str(filling[match[1]]), template)
+        options = series.options | {key: point[key] for key in point if key in series.takes}
+        return Job(series.label, point, seed, network, options)
+
+    def jobs(self) -> Iterator[Job]:
+        for point in self.points:
+            for seed in self.seeds:
+                for series in self.series:
+                    yield self.job(series, point, seed)
+
+
+def shown(value: Any) -> str:
+    """A setting as text. A list of channels is written as in a timeline."""
+    if isinstance(value, list):
+        return " ".join(map(shown, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)

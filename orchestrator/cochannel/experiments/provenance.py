@@ -1,0 +1,39 @@
+"""What a sweep's numbers depend on besides its settings: the code, and the input files."""
+
+import functools
+import hashlib
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+
+import cochannel
+import cochannel_agents
+from cochannel.errors import InputError
+
+_LIBRARIES = ("cochannel", "msgpack", "numba", "numpy", "ortools", "scipy")
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    """`code` is a digest of the source, since two checkouts of one version may differ."""
+    roots = [Path(str(package.__file__)).parent for package in (cochannel, cochannel_agents)]
+    code = _digest(file for root in roots for file in sorted(root.rglob("*.py")))
+    return {name: metadata.version(name) for name in _LIBRARIES} | {"code": code}
+
+
+def digest(path: Path) -> str:
+    try:
+        return _digest(sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path])
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+
+
+def differences(before: dict[str, str], now: dict[str, str]) -> list[str]:
+    return [name for name in before if name in now and before[name] != now[name]]
+
+
+def _digest(files: Iterable[Path]) -> str:
+    total = hashlib.sha256()
+    for file in files:
+        total.update(file.read_bytes())
+    return total.hexdigest()[:16]

@@ -1,0 +1,172 @@
+"""A sweep from start to end."""
+
+import contextlib
+import json
+import os
+import platform
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from cochannel.api.sources import File
+from cochannel.errors import InputError, Interrupted
+from cochannel.experiments import folder, pools, provenance
+from cochannel.experiments.figure_file import default_figures
+from cochannel.experiments.file import read_experiment
+from cochannel.experiments.jobs import Context, files_of
+from cochannel.experiments.means import points_of
+from cochannel.experiments.model import FORMAT, Experiment, Job, Row
+from cochannel.networks.phrases import counted
+
+Watcher: TypeAlias = Callable[[int, int, int], None]
+"""Is given the runs that are finished, those of them that failed, and all."""
+
+MAX_WORKERS = 1_024
+
+
+def sweep(
+    experiment: File,
+    out: File,
+    *,
+    size: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    _watch: Watcher | None = None,
+) -> dict[str, Any]:
+    """Run an experiment file or a built-in study, or resume it. Gives what `sweep.json` holds.
+
+    On Ctrl-C the finished runs are kept, and `Interrupted` carries the counts so far.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers has no effect with --scheduler, which has its own")
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"--workers must be from 1 to {MAX_WORKERS:,}, not {workers}")
+    design, root = read_experiment(os.fspath(experiment), size), Path(out)
+    jobs = list(design.jobs())
+    files = dict.fromkeys(file for job in jobs for file in files_of(job))
+    inputs = {file: provenance.digest(design.base / file) for file in files}
+    context = Context(design.base, provenance.versions(), inputs)
+    with contextlib.ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(pools.dask_client(scheduler))
+        journal = stack.enter_context(folder.opened(root))
+        _take_over(root, journal.rows, jobs, context)
+        manifest = _manifest(design, context)
+        folder.write(root / folder.EXPERIMENT, design.text)
+        _save(root, manifest | _counts(jobs, journal.rows))
+        due = [job for job in jobs if "measures" not in journal.rows.get(job.key, {})]
+        if client is not None:
+            finished = pools.on_dask(due, context, client)
+        else:  # Live runs side by side would slow each other, and so change each other's results.
+            count = workers or (1 if any(job.live for job in jobs) else pools.cores())
+            finished = pools.on_this_machine(due, context, count)
+        interrupted = not _follow(finished, journal, len(jobs) - len(due), len(jobs), _watch)
+        folder.write(root / folder.RESULTS, folder.results_text(design, jobs, journal.rows))
+        manifest |= _counts(jobs, journal.rows) | {"resumed": len(jobs) - len(due)}
+        if not interrupted:
+            manifest |= {"figures": _figures(design, jobs, journal.rows, root), "complete": True}
+        _save(root, manifest)
+    if interrupted:
+        raise Interrupted(manifest)
+    return manifest
+
+
+def _follow(
+    finished: pools.Finished, journal: folder.Journal, done: int, total: int, watch: Watcher | None
+) -> bool:
+    failed, watch = 0, watch or (lambda *_: None)
+    try:
+        with contextlib.closing(finished):
+            watch(done, failed, total)
+            for job, row in finished:
+                journal.add(job, row)
+                done, failed = done + 1, failed + ("reason" in row)
+                watch(done, failed, total)
+    except KeyboardInterrupt:
+        return False
+    return True
+
+
+def _take_over(root: Path, rows: Mapping[str, Row], jobs: Sequence[Job], context: Context) -> None:
+    """Earlier runs are kept only if they are what this sweep would make."""
+    if not (rows or (root / folder.MANIFEST).exists()):
+        return
+    earlier = folder.read_manifest(root)
+    if kept := {key for key, row in rows.items() if "measures" in row}:
+        causes = [
+            f"{name} has changed since its runs were made"
+            for part, now in (("inputs", context.inputs), ("versions", context.versions))
+            for name in provenance.differences(earlier.get(part, {}), now)
+        ]
+        if strangers := kept.difference(job.key for job in jobs):
+            causes.insert(
+                0, f"it has {counted(len(strangers), 'run')} of another experiment or size"
+            )
+        if causes:
+            raise InputError(f"cannot resume this sweep: {causes[0]}; choose another --out", root)
+    stale = {
+        f"{each['name']}.{end}" for each in earlier.get("figures", ()) for end in ("png", "pdf")
+    }
+    for path in root.iterdir():
+        if path.name in (*stale, folder.RESULTS, "report.html"):
+            path.unlink()
+
+
+def _manifest(design: Experiment, context: Context) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "title": design.title,
+        "size": design.size,
+        "complete": False,
+        "seeds": list(design.seeds),
+        "points": list(design.points),
+        "series": [
+            {"label": each.label, "network": each.network, "settings": each.options}
+            for each in design.series
+        ],
+        "versions": context.versions | {"python": platform.python_version()},
+        "platform": platform.platform(),
+        "inputs": context.inputs,
+        "figures": [],
+    }
+
+
+def _save(root: Path, manifest: Mapping[str, Any]) -> None:
+    folder.write(root / folder.MANIFEST, json.dumps(manifest, indent=1) + "\n")
+
+
+def _counts(jobs: Sequence[Job], rows: Mapping[str, Row]) -> dict[str, Any]:
+    finished = [(job, row) for job in jobs if (row := rows.get(job.key))]
+    failed = [(job, row["reason"]) for job, row in finished if "reason" in row]
+    warned = [(job, row["warnings"][0]) for job, row in finished if row.get("warnings")]
+    warnings = []
+    for verb, cases in (("failed", failed), ("gave warnings", warned)):
+        for label, count in Counter(job.series for job, _ in cases).items():
+            example = next(words for job, words in cases if job.series == label)
+            warnings.append(f"{counted(count, 'run')} of {label} {verb}, the first with: {example}")
+    return {
+        "runs": len(jobs),
+        "finished": len(finished),
+        "failed": len(failed),
+        "cpu_s": round(sum(row.get("cpu_s", 0) for _, row in finished), 1),
+        "warnings": warnings,
+    }
+
+
+def _figures(
+    design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row], root: Path
+) -> list[dict[str, Any]]:
+    from cochannel.experiments.drawing import draw  # Loads matplotlib.
+
+    samples: dict[tuple[str, str], dict[int, Mapping[str, float]]] = {}
+    measured: set[str] = set()
+    for job in jobs:
+        measures = rows[job.key].get("measures", {})
+        samples.setdefault((job.series, repr(job.point)), {})[job.seed] = measures
+        measured.update(measures)
+    figures = []
+    for figure in design.figures or default_figures(design, measured):
+        figures.append(figure._asdict() | {"points": points_of(design, figure, samples)})
+        figures[-1]["series"] = list(figure.series)
+        draw(figures[-1], [series.label for series in design.series], root)
+    return figures
