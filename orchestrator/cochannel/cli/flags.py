@@ -104,7 +104,10 @@ CaFile = Annotated[
 CertFile = Annotated[Path | None, _login_flag("--cert-file", "FILE", "A client certificate.")]
 KeyFile = Annotated[Path | None, _login_flag("--key-file", "FILE", "Its private key.")]
 
-Window = Annotated[str | None, _lease_flag("--window", "T", "Requests are batched over this: 1s.")]
+Window = Annotated[
+    str | None,
+    _lease_flag("--window", "T", "Requests are batched over this. Default: 1s, or to fit."),
+]
 LeaseTerm = Annotated[str | None, _lease_flag("--lease-term", "T", "Default: 6 windows.")]
 LeaseDrift = Annotated[
     str | None, _lease_flag("--lease-drift", "PPM", "The clock drift that leases allow for: 1000.")

@@ -19,8 +19,11 @@ from cochannel.values import Time
 from cochannel_agents.node import NodeSpec
 from cochannel_agents.protocols.base import CENTRAL
 from cochannel_agents.protocols.lease import Brief, Registration
+from cochannel_agents.settings import Settings
 
 WINDOW_S = 1.0
+WINDOW_ROUNDS = 4
+"""By default a window has room for a request, a release and a second grant, and one loss."""
 MIN_WINDOW_S = 0.05
 TERM_WINDOWS = 6
 DRIFT_PPM = 1_000
@@ -80,10 +83,14 @@ class Leasing:
 
 
 def make_leasing(
-    network: Network, given: LeaseOptions, scenario: Scenario, duration: float | None, seed: int
+    network: Network,
+    given: LeaseOptions,
+    scenario: Scenario,
+    duration: float | None,
+    settings: Settings,
 ) -> Leasing:
     network = with_policy(network, given.weights, None)
-    terms = _terms(network, given)
+    terms = _terms(network, given, settings)
     churn = 0.0 if given.churn is None else values.share(given.churn, "--churn")
     if given.demands is not None and churn:
         raise InputError("--demands and --churn both change the demands; give only one")
@@ -95,7 +102,7 @@ def make_leasing(
         if windows * max(1, churn * len(network.cells)) > MAX_CHANGES:
             raise InputError(f"--churn would make more than {MAX_CHANGES:,} changes in this run")
         times = ((n + 0.5) * terms.window for n in range(1, windows))
-        changes = random_demands(network, churn, times, seed)
+        changes = random_demands(network, churn, times, settings.seed)
     warnings = []
     if last_change > length:
         warnings.append(f"{given.demands}: changes after --duration ({length:g} s) will not happen")
@@ -104,7 +111,7 @@ def make_leasing(
             f"a clock drifts by {worst * 1e6:,.0f} ppm, but leases are safe only within "
             f"--lease-drift, {terms.drift * 1e6:,.0f} ppm"
         )
-    settings = {
+    shown = {
         "window": terms.window,
         "lease_term": terms.term,
         "lease_drift": round(terms.drift * 1e6, 9),
@@ -113,11 +120,12 @@ def make_leasing(
         "demands": given.demands and os.fspath(given.demands),
         "churn": churn,
     }
-    return Leasing(network, terms, length, tuple(changes), settings, tuple(warnings))
+    return Leasing(network, terms, length, tuple(changes), shown, tuple(warnings))
 
 
-def _terms(network: Network, given: LeaseOptions) -> Terms:
-    window = values.seconds(_or(given.window, WINDOW_S), "--window", MIN_WINDOW_S)
+def _terms(network: Network, given: LeaseOptions, settings: Settings) -> Terms:
+    fitted = max(WINDOW_S, round(WINDOW_ROUNDS * settings.round, 1))
+    window = values.seconds(_or(given.window, fitted), "--window", MIN_WINDOW_S)
     term = values.seconds(_or(given.lease_term, TERM_WINDOWS * window), "--lease-term")
     if term < 2 * window:
         raise InputError(

@@ -156,18 +156,18 @@ def make_setup(
     scenario = _scenario(setup, faults, random_faults, clock_offset, clock_drift)
     setup = replace(setup, scenario=scenario, access=access)
     setup = replace(setup, scenario=_with_primaries(setup, random_primaries))
+    setup = setup if round is not None else replace(setup, settings=_with_round(setup))
     lease = LeaseOptions(window, lease_term, lease_drift, demands, churn, weights, sticky)
     if issubclass(kind, Station):
-        setup = _with_leases(setup, lease)
-    else:
-        lease.refuse_any()
-    return setup if round is not None else replace(setup, settings=_with_round(setup))
+        return _with_leases(setup, lease)
+    lease.refuse_any()
+    return setup
 
 
 def _with_leases(setup: Setup, options: LeaseOptions) -> Setup:
     settings = replace(setup.settings, channels=setup.settings.channels or PAPER_BAND)
     check_size(len(setup.network.cells), len(settings.channels or ()))
-    leasing = make_leasing(setup.network, options, setup.scenario, setup.duration, settings.seed)
+    leasing = make_leasing(setup.network, options, setup.scenario, setup.duration, settings)
     return replace(setup, settings=settings, duration=leasing.duration, leasing=leasing)
 
 
