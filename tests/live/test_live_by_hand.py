@@ -64,6 +64,20 @@ def test_a_second_agent_with_one_id_is_turned_away(mosquitto, agent):
     assert "lost the broker" not in first.stderr
 
 
+@pytest.mark.parametrize("protocol", ["drh", "mif"])
+def test_an_agent_needs_only_what_the_cell_image_has(mosquitto, command, protocol):
+    flags = ("--run", "r", "--id", "a", "--position", "0,0", "--range", 1, "--protocol", protocol)
+    alone = command(
+        "agent", "--broker", mosquitto.url, *flags, env={"PYTHONPROFILEIMPORTTIME": "1"}
+    )
+    alone.wait_to_say("on channel")
+    alone.signal(signal.SIGTERM)
+    assert alone.wait() == 0
+    imported = {line.rpartition("|")[2].strip() for line in alone.stderr.splitlines()}
+    assert "aiomqtt" in imported
+    assert not imported & {"numpy", "numba", "scipy", "ortools", "iotcore", "yaml", "cryptography"}
+
+
 def test_an_agent_that_never_found_its_broker_fails(agent):
     url = f"mqtt://127.0.0.1:{free_port()}"
     alone = agent(url, "a", 0, "--duration", "300ms")
