@@ -80,13 +80,14 @@ def papers_answer(network, objective: str, channels: int, seed: int) -> dict:
 
 
 def grid(arguments: argparse.Namespace) -> None:
-    """A line of JSON for each point, those that the paper plots first."""
+    """A line of JSON for each point."""
     shown = ("shortfall", "shortfall_bound", "served_beyond_minimum", "asked_beyond_minimum")
     shown += ("interference_share", "bound", "proven")
     better = {"shortfall": -1, "served_beyond_minimum": 1, "interference": -1}
     seeds, objectives = range(arguments.seeds or 1), ("demand", "interference")
     points = list(itertools.product(seeds, objectives, SIDES, SIZES, CHANNELS))
-    points.sort(key=lambda point: point[2] != SIDES[-1] and point[4] != CHANNELS[-1])
+    if arguments.plotted:
+        points = [point for point in points if point[2] == SIDES[-1] or point[4] == CHANNELS[-1]]
     load, worse = functools.lru_cache(1)(cochannel.load_network), 0
     for seed, objective, side, size, channels in points:
         network = load(square(side, size, objective, seed))
@@ -152,6 +153,7 @@ def main() -> None:
     parser.add_argument("study", choices=studies)
     parser.add_argument("--seeds", type=int, help="for sticky, the number of windows")
     parser.add_argument("--limit", type=float, default=1, help="auto's seconds of counted work")
+    parser.add_argument("--plotted", action="store_true", help="only the points in its figures")
     arguments = parser.parse_args()
     studies[arguments.study](arguments)
 

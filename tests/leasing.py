@@ -53,6 +53,7 @@ def lease_ordeal(seed):
         channels=8,
         churn=0.2,
         sticky=rng.random() < 0.5,
+        window=1,
         lease_term=rng.choice([2, 4, 6]),
         lease_drift=drift,
         loss=0.3,

@@ -89,7 +89,9 @@ def test_the_sample_of_demands_is_read():
 
 
 def test_demands_may_come_from_a_spreadsheet(tmp_path):
-    (tmp_path / "d.csv").write_text("Load\nStation;Time;Min\n1;2,5;3,0\n0;500ms;1\n", "utf-16")
+    (tmp_path / "d.csv").write_text(
+        "Load\nStation;Time;Min;Note\n1;2,5;3,0;x\n0;500ms;1\n", "utf-16"
+    )
     assert read_demands(tmp_path / "d.csv", LINE) == [Change(0.5, "0", 1, 1), (2.5, "1", 3, 3)]
 
 

@@ -42,6 +42,8 @@ def audit_service(
     ]
     if stored.summary.get("short", keys.get("short")) != keys.get("short"):
         problems.append("the stations that fall short are not those that the result names")
+    if stored.value("providers", kind=dict) and not network.has_providers:
+        problems.insert(0, "the result has providers, and this network has none; see --columns")
     if stored.value("leases", kind=dict) is None:
         problems += service.breaches(network, held, objective, band)
         problems += service.service_warnings({"short": keys.get("short")})

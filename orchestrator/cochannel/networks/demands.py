@@ -56,11 +56,12 @@ def read_demands(path: Path, network: Network) -> list[Change]:
         if row.at(columns["cell"]) in network.index:
             raise InputError("this row is above the header: move the header up", path, row.line)
     mark = decimal_mark((row.at(columns["time_s"]) for row in rows), table.delimiter)
+    width = max(i for i, heading in enumerate(table.header.values) if heading) + 1
     lines: dict[tuple[float, str], int] = {}
     changes = []
     for row in rows:
         try:
-            if any(row.values[max(columns.values()) + 1 :]):
+            if any(row.values[width:]):
                 raise InputError("this row has more values than the header")
             change = _change(row, columns, mark, network)
             if (first := lines.setdefault(change[:2], row.line)) != row.line:
@@ -72,15 +73,17 @@ def read_demands(path: Path, network: Network) -> list[Change]:
 
 
 def _columns(table: Table, path: Path) -> dict[str, int]:
-    """An unknown column is refused: it may be a misspelt maximum."""
+    """Other columns are not used, but with no maximum one that looks like it is refused."""
     columns: dict[str, int] = {}
     for i, heading in enumerate(table.header.values):
         name = _HEADINGS.get(plain_heading(heading))
-        if heading and name is None:
-            hint = suggestion(heading, HEADER) or f"; the columns are {', '.join(HEADER)}"
-            raise InputError(f"unknown column {quoted(heading)}{hint}", path, table.header.line)
         if name is not None and columns.setdefault(name, i) != i:
             raise InputError(f"two columns give {name}", path, table.header.line)
+    for i, heading in enumerate(table.header.values if "max_demand" not in columns else ()):
+        alike = "max" in heading.lower() or suggestion(heading, ["max_demand"])
+        if alike and i not in columns.values():
+            cause = f"unknown column {quoted(heading)} (did you mean 'max_demand'?)"
+            raise InputError(cause, path, table.header.line)
     return columns
 
 

@@ -48,7 +48,10 @@ def group_fault(network: Network) -> tuple[int, str] | None:
         for member in members[1:]:
             cell, start = cells[member], f"soft-handoff group {quoted(name)} has cells"
             if cell.provider != first.provider:
-                return member, f"{start} of two providers, {quoted(first.id)} and {quoted(cell.id)}"
+                return (
+                    member,
+                    f"{start} of two providers, {quoted(first.owner)} and {quoted(cell.owner)}",
+                )
             for other in network.neighbours[member] if cell.provider is None else ():
                 if cells[other].group == name:
                     pair = f"{quoted(cells[other].id)} and {quoted(cell.id)}"

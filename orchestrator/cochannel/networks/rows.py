@@ -1,6 +1,7 @@
 """What the rows of site lists and of link lists have in common: ids, demands and stray values."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -74,7 +75,7 @@ class RowReader:
             elif text or key == "provider":
                 if fault := limits.id_fault(text):
                     raise InputError(f"{name} {fault}", self._path, row.line)
-                fields[key] = text
+                fields[key] = unicodedata.normalize("NFC", text)
         return fields
 
 

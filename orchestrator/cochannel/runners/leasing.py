@@ -130,7 +130,7 @@ def _terms(network: Network, given: LeaseOptions, settings: Settings) -> Terms:
     if term < 2 * window:
         raise InputError(
             f"--lease-term ({term:g} s) must be at least two windows ({2 * window:g} s), since a "
-            "station renews once in each"
+            "station renews once in each; lengthen it, or give a shorter --window"
         )
     rate = abs(drift(_or(given.lease_drift, DRIFT_PPM), "--lease-drift"))
     return Terms(
