@@ -13,7 +13,7 @@ from cochannel.solvers.problem import Plan, Problem, between, channels_in, lowes
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-_MAX_TERMS = 60_000
+_MAX_TERMS = 30_000
 _TERM_SECONDS = 6e-5
 
 
