@@ -68,9 +68,7 @@ def main():
     parser.add_argument("--time-limit", default="20")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    print(
-        "| Graph | χ | gcol | Its CPU s | `auto` by then | `auto` at the end | After CPU s | Bound |"
-    )
+    print("| Graph | χ | gcol | Its CPU s | `auto` by then | At the end | After CPU s | Bound |")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([args.gcol, "-c", PEER], **pipes) as peer:
         for name, chromatic in CHROMATIC.items():

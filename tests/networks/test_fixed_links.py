@@ -61,7 +61,7 @@ def load(tmp_path):
     def load(links=LINKS, radio=None):
         (tmp_path / "links.csv").write_text(links)
         (tmp_path / "radio.toml").write_text(radio or "")
-        (tmp_path / "flat.csv").write_text("Mask\noffset;dB\n0;0\n7,5;0\n")
+        (tmp_path / "flat.csv").write_text("Mask\ndB;offset\n0;0\n0;7,5\n")
         return load_network(tmp_path / "links.csv", radio=radio and tmp_path / "radio.toml")
 
     return load
@@ -112,6 +112,8 @@ def test_other_units_give_the_same_separations(load, text):
         (LINKS, "antenna_pattern = [[0, 0], [90, 30]]", "toml:1: .*0 to 180"),
         (LINKS, "transmit_mask = [[0, 0], [7500, 0]]", "passes the limit"),
         (LINKS, "transmit_mask = 'none.csv'", "toml:1: .*none.csv: no such file"),
+        (LINKS + "Total,0,30000,10000,40000\n", None, "csv:4: .*looks like a summary"),
+        (LINKS, "# nothing", "sets nothing"),
         (LINKS, "power = 1", "toml:1: unknown key 'power'"),
     ],
 )

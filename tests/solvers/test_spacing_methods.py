@@ -197,6 +197,13 @@ def test_a_failure_says_whether_it_is_proven():
         solved(network, "span", time_limit=0.05, channels=range(1, 254))
 
 
+@pytest.mark.parametrize("method", ["auto", "chain", "enhanced-hedge", "tabu"])
+def test_a_network_too_large_for_the_time_gets_no_first_plan(method):
+    network = load_network("random:cells=90,demand=1000")
+    with pytest.raises(NoSolutionError, match="not found in the time"):
+        solved(network, "span", method, time_limit=0.1)
+
+
 def test_dsatur_with_a_searched_threshold_is_the_best_of_the_papers_twenty():
     network = load_network("random:cells=25,side=100,seed=3")
     totals = {}

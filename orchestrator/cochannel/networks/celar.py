@@ -144,4 +144,6 @@ def _separations(path: Path, index: dict[int, int], costs: dict[str, int]) -> li
         separations.append(Separation(a, b, distance + (not exact), exact, penalty))  # > is strict.
         if len(separations) > limits.MAX_LINKS:
             raise InputError(f"too many constraints: the limit is {limits.MAX_LINKS:,}", path, line)
+    if not separations:
+        raise InputError("the file is empty: it lists no constraints", path)
     return separations

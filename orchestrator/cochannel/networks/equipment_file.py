@@ -1,5 +1,6 @@
 """The file that `--radio` names: TOML, whose curves are lists of points or names of CSV files."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,14 @@ from cochannel.networks.equipment import FILTER, MASK, PATTERN, Curve, Equipment
 from cochannel.networks.model import Raster
 from cochannel.networks.numerals import readings
 from cochannel.networks.phrases import quoted
-from cochannel.networks.table import Row, read_table
+from cochannel.networks.table import read_table
 from cochannel.networks.text import read_text
 from cochannel.networks.toml_lines import Table
 from cochannel.networks.toml_network import megahertz
 
 MAX_POINTS = 2_000
 _MAX_DB = 300
+_LOSS = re.compile("db|atten|loss", re.IGNORECASE)
 _LEVELS = ("power_dbm", "sensitivity_dbm", "gain_db")
 _CURVES = ("antenna_pattern", "transmit_mask", "receive_filter")
 
@@ -27,6 +29,8 @@ def read_equipment(path: Path | None) -> Equipment:
     if path is None:
         return usual
     top = Table.read(path)
+    if not top.values:
+        raise InputError("the file sets nothing; for the default equipment, drop --radio", path)
     top.allow((*Raster._fields, *_LEVELS, *_CURVES))
     raster = Raster(*(top.optional(k, megahertz, v) for k, v in usual.raster._asdict().items()))
     power, sensitivity, gain = (top.optional(k, _decibels, getattr(usual, k)) for k in _LEVELS)
@@ -75,16 +79,21 @@ def _curve(folder: Path, value: Any, name: str) -> Curve:
 
 
 def _points_in(path: Path) -> list[list[float]]:
-    """Two columns of numbers. Whatever is above the first such row is a title or a header."""
+    """Rows of two numbers, under any title and header. The attenuation is second, or headed dB."""
 
-    def is_point(fields: list[str]) -> bool:
-        return len(fields) >= 2 and all(readings(field, grouped=False) for field in fields[:2])
+    def numbers(fields: list[str]) -> list[float]:
+        return [min(found.values()) for each in fields if (found := readings(each, grouped=False))]
 
-    def point(row: Row) -> list[float]:
-        if not is_point(row.values) or any(row.values[2:]):
+    text = read_text(path)
+    table = read_table(text, path, lambda row: len(numbers(row)) > 1, lambda _: "found no numbers")
+    columns = [i for i, field in enumerate(table.header.values) if numbers([field])]
+    first, second = (table.above[-1].at(each) if table.above else "" for each in columns[:2])
+    if second and _LOSS.search(first) and not _LOSS.search(second):
+        columns.reverse()
+    points = []
+    for row in (table.header, *table.rows):
+        points.append(numbers([row.at(column) for column in columns]))
+        if not len(points[-1]) == len(numbers(row.values)) == 2:
             cause = f"expected two numbers, not {quoted(' '.join(row.values))}"
             raise InputError(cause, path, row.line)
-        return [min(readings(field, grouped=False).values()) for field in row.values[:2]]
-
-    table = read_table(read_text(path), path, is_point, lambda _: "found no row of two numbers")
-    return [point(row) for row in (table.header, *table.rows)]
+    return points

@@ -16,9 +16,9 @@ from cochannel.networks.positions import (
     geographic_positions,
     planar_positions,
 )
-from cochannel.networks.rows import RowReader, check_ids
+from cochannel.networks.rows import RowReader, check_ids, check_not_summary
 from cochannel.networks.table import Row, Table, read_table
-from cochannel.networks.text import read_text
+from cochannel.networks.text import guess_warnings, read_decoded, read_text
 from cochannel_agents.geometry import Position, distance
 
 _ENDS = (
@@ -98,6 +98,7 @@ def read_link_list(path: Path, options: Options) -> Network:
         )
     ]
     network = link_network(cells, geographic, read_equipment(options.radio))
+    warnings += guess_warnings(network.ids) if read_decoded(path).guessed else []
     names = [quoted(headings[column]) for column in columns]
     note = f"transmitters at {listed(names[:2])}, receivers at {listed(names[2:])}"
     return replace(network, notes=(note, *network.notes), warnings=tuple(warnings))
@@ -140,6 +141,7 @@ def _rows(table: Table, columns: list[int], reader: RowReader, path: Path) -> li
             raise InputError(cause, path, row.line)
     if not rows:
         raise InputError("no link is listed under the header", path)
+    check_not_summary(rows[-1], path)
     return rows
 
 

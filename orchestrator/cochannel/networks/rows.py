@@ -13,6 +13,8 @@ from cochannel.networks.phrases import quoted
 from cochannel.networks.positions import Site
 from cochannel.networks.table import Row, Table
 
+_SUMMARIES = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"}
+
 _CONSTRAINTS = {
     "mindemand": ("", "1"),
     "maxdemand": ("", "1"),
@@ -106,3 +108,10 @@ def check_ids(
             site.line,
         )
     return []
+
+
+def check_not_summary(last: Row, path: Path) -> None:
+    label = next(filter(None, last.values))
+    if plain_heading(label) in _SUMMARIES:
+        cause = f"the last row, {quoted(label)}, looks like a summary"
+        raise InputError(f"{cause}: remove it or, if it is not one, move it up", path, last.line)

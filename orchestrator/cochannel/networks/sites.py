@@ -26,12 +26,12 @@ from cochannel.networks.positions import (
     planar_positions,
 )
 from cochannel.networks.providers import group_fault
-from cochannel.networks.rows import RowReader, check_ids
-from cochannel.networks.table import Row, Table, read_table
-from cochannel.networks.text import read_decoded
+from cochannel.networks.rows import RowReader, check_ids, check_not_summary
+from cochannel.networks.table import Table, read_table
+from cochannel.networks.text import guess_warnings, read_decoded
 
 _NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "\\n", "unknown"}
-_SUMMARIES = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"}
+
 
 _PROVIDERS = ("provider", "operator", "operateur")
 _DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")
@@ -71,11 +71,7 @@ def read_sites(path: Path, options: Options) -> Network:
         warnings += doubts
         id_column = None
     ids = [site.label if id_column else str(site.number) for site in sites]
-    if guessed and (accented := next((cell for cell in ids if not cell.isascii()), None)):
-        warnings.append(
-            f"the file is not UTF-8 and was read as Windows-1252: if an id such as "
-            f"{quoted(accented)} is wrong, save it as UTF-8"
-        )
+    warnings += guess_warnings(ids) if guessed else []
 
     if reach is None:
         raise InputError(
@@ -159,7 +155,7 @@ def _sites(
     if not sites:
         names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
         raise InputError(f"no row under the header has coordinates in {names}", path)
-    _check_not_summary(last_site, path)
+    check_not_summary(last_site, path)
 
     warnings = []
     if skipped:
@@ -172,10 +168,3 @@ def _sites(
             f"({on_lines(uneven)}): check that nothing is shifted or cut short"
         )
     return sites, warnings
-
-
-def _check_not_summary(last: Row, path: Path) -> None:
-    label = next(filter(None, last.values))
-    if plain_heading(label) in _SUMMARIES:
-        cause = f"the last row, {quoted(label)}, looks like a summary"
-        raise InputError(f"{cause}: remove it or, if it is a site, move it up", path, last.line)

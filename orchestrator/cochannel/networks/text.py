@@ -3,12 +3,13 @@
 import codecs
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
+from cochannel.networks.phrases import quoted
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -53,6 +54,17 @@ def read_decoded(path: Path, limit: int | None = None, *, padded: bool = False) 
         raise InputError("not a text file, or a damaged one: it holds NUL bytes", path)
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z.
     return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+
+
+def guess_warnings(ids: Iterable[str]) -> list[str]:
+    """For a file whose encoding was guessed."""
+    accented = next((cell for cell in ids if not cell.isascii()), None)
+    if accented is None:
+        return []
+    return [
+        "the file is not UTF-8 and was read as Windows-1252: if an id such as "
+        f"{quoted(accented)} is wrong, save it as UTF-8"
+    ]
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:

@@ -13,6 +13,7 @@ from cochannel.networks.model import Cell, Network, Preference, Raster, Separati
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.networks.providers import group_fault
+from cochannel.networks.text import guess_warnings, read_decoded
 from cochannel.networks.toml_lines import Table
 from cochannel_agents.geometry import Position
 
@@ -74,6 +75,7 @@ def read_toml(path: Path, options: Options) -> Network:
         separations=tuple(sorted(stated, key=lambda each: each[:2])),
         listed=reach is None or not links.issubset(in_range),
         raster=_raster(top),
+        warnings=tuple(guess_warnings(index) if read_decoded(path).guessed else ()),
     )
     if fault := group_fault(network):
         raise tables[fault[0]].error(fault[1], "group")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from cochannel.networks.model import Cell, Network
 from cochannel.solvers import count, exact
-from cochannel.solvers.board import Board, packed
+from cochannel.solvers.board import Board, has_time, packed
 from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.chain import chain_plan
 from cochannel.solvers.colouring import colour
@@ -32,6 +32,9 @@ _LOADING_SECONDS = 1.5
 """With less time than this, the compiled search is not loaded."""
 _TRY_SECONDS = 0.02
 _FIRST_TURN = 0.3
+_TURN_SECONDS = 1e-3
+_MAX_COLOURS = 2000
+"""The most that are spaced as a problem of their own, which has a gap for each pair."""
 _SOLVER_SHARE = 0.3
 _LAYOUT_SECONDS = 1.0
 
@@ -60,6 +63,8 @@ def quick_plans(planning: Planning) -> Iterator[Plan]:
     problem, budget, start = planning.problem, planning.budget, planning.start
     if start is not None and problem.admits(start):
         yield start
+    if not has_time(problem, budget):
+        return
     board = Board(problem)
     if board.fill(problem.hardest_first):
         yield board.plan
@@ -79,7 +84,7 @@ def take_turns(planning: Planning, improve: Improver, offer: Callable[[Plan], No
     """Local search finds plans sooner, but only CP-SAT proves that there is no better one."""
     problem, budget = planning.problem, planning.budget
     search, effort = None, _FIRST_TURN
-    while not planning.done and budget.spend(problem.size * STEP + 1e-4):
+    while not planning.done and has_time(problem, budget) and budget.spend(_TURN_SECONDS):
         if search is None and ("numba" in sys.modules or budget.clock_left > _LOADING_SECONDS):
             from cochannel.solvers.ejection import Ejection  # Loads numba.
 
@@ -192,7 +197,7 @@ def _colour_first(planning: Planning) -> None:
     planning.raise_bound(colours.bound)
     if problem.band >= 0 and colours.bound > problem.band.bit_count():
         planning.rule_out(f"at least {colours.bound:,} channels are needed")
-    if not free or colours.best is None or planning.impossible:
+    if not free or colours.best is None or colours.value > _MAX_COLOURS or planning.impossible:
         return
     number = {channel: i for i, channel in enumerate(sorted(used(colours.best)))}
     classes = [

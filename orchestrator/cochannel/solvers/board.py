@@ -2,10 +2,19 @@
 
 from collections.abc import Iterable
 
+from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.problem import Call, Plan, Problem, lowest
 
 Spot = tuple[int, tuple[int, ...]]
 """A call's lowest channel, and its shape."""
+
+_SMALL = 200_000
+
+
+def has_time(problem: Problem, budget: Budget, passes: int = 1) -> bool:
+    """Whether boards can be filled that often. A small problem always gets its first plan."""
+    width = 1 + max(problem.pressure) / 2000  # Longer bit sets are slower.
+    return problem.size <= _SMALL or 5 * passes * problem.size * width * STEP < budget.left
 
 
 class Board:

@@ -59,7 +59,10 @@ def count_bounds(problem: Problem, budget: Budget) -> dict[str, int]:
     return {"clique": heaviest, "fixed": forced.bit_count()}
 
 
-def span_bounds(problem: Problem, budget: Budget, paths: bool = True) -> dict[str, int]:
+def span_bounds(
+    problem: Problem, budget: Budget, paths: bool = True, known: float = math.inf
+) -> dict[str, int]:
+    """The dearest, on paths, is left out if the others meet a span that is `known`."""
     demand = problem.demand
     found = {"co_site": max((d - 1) * own + 1 for d, own in zip(demand, problem.own, strict=True))}
     if not problem.uniform:
@@ -79,7 +82,7 @@ def span_bounds(problem: Problem, budget: Budget, paths: bool = True) -> dict[st
             turn.spend(8 * len(clique) ** 2 * STEP)
     if trees:
         found |= {"star": stars, "spanning_tree": max(trees.values()) + 1}
-    if trees and paths:
+    if trees and paths and max(found.values()) < known:
         best = sorted(trees, key=lambda clique: -trees[clique])[:_PATH_CLIQUES]
         path = max(_path(problem, clique, budget) for clique in best)
         found["hamiltonian_path"] = max(path + 1, found["spanning_tree"])

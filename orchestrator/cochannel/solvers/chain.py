@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-from cochannel.solvers.board import Board, packed
+from cochannel.solvers.board import Board, has_time, packed
 from cochannel.solvers.bounds import Star, star
 from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.cliques import cliques
@@ -30,7 +30,9 @@ def chain(planning: Planning) -> None:
 
 
 def chain_plan(problem: Problem, budget: Budget) -> Plan | None:
-    """None if the band is too narrow for it."""
+    """None if the band is too narrow for it, or the problem too large for the time."""
+    if not has_time(problem, budget, 2):
+        return None
     left = problem.demand.copy()
     stars = [Star(cell, (), own, 0, 1 - own) for cell, own in enumerate(problem.own)]
     for clique in cliques(problem, budget.share(0.2)):

@@ -109,7 +109,7 @@ class Planning:
             if aim == "count":
                 found = count_bounds(problem, budget)
             else:
-                found = span_bounds(problem, budget, paths=not quickly)
+                found = span_bounds(problem, budget, not quickly, self.value)
             if aim == self.objective:
                 self.bounds = found
                 self.raise_bound(max(found.values()))

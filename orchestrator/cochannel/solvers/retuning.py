@@ -7,6 +7,7 @@ does, a channel is withdrawn: the least used one for the count, the highest for 
 import numpy as np
 from numpy.typing import NDArray
 
+from cochannel.solvers.board import has_time
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.sequential import single
 from cochannel.solvers.slots import Genes, Slots
@@ -22,7 +23,7 @@ _ITEM_SECONDS = 1e-8
 
 def tabu(planning: Planning) -> None:
     single(0.0, planning)
-    if planning.done:
+    if planning.done or not has_time(planning.problem, planning.budget):
         return
     problem, random = planning.problem, planning.random
     band = problem.room_around(planning.best) if planning.best else problem.within_reach()

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 from random import Random
 
-from cochannel.solvers.board import Board, Spot
+from cochannel.solvers.board import Board, Spot, has_time
 from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.problem import Call, Plan, Problem, channels_in, lowest, span_of, used
@@ -37,7 +37,11 @@ def enhanced(share: float | None, planning: Planning) -> None:
             planning.details["runs"] = run + 1
             if not run:
                 planning.find_bounds()
-            if planning.impossible or planning.budget.left <= 0:
+            if (
+                planning.impossible
+                or planning.budget.left <= 0
+                or not has_time(problem, planning.budget, 3)
+            ):
                 break
     finally:  # Ctrl-C too picks among the runs so far.
         if planning.best is not None:
@@ -67,7 +71,9 @@ def _pick(planning: Planning, found: dict[tuple[int, int], Plan]) -> None:
 def greedy_plan(
     problem: Problem, share: float, budget: Budget, random: Random | None = None
 ) -> Plan | None:
-    """None if some call finds no channel. Only a run that rolls back is cut short by time."""
+    """None if some call finds no channel. Time is heeded on large problems and in rolling back."""
+    if not has_time(problem, budget, 3):
+        return None
     order = by_degree(problem, random)
     coloured = round(share * len(order))
     budget.spend((10 * problem.size + len(order) ** 1.5) * STEP)
