@@ -16,6 +16,19 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Container tests share their projects, and live tests must not crowd each other.
+
+    So each sort keeps to one worker. Both mostly wait, while a third worker does the rest.
+    """
+    for item in items:
+        if item.path.name == "test_containers.py":
+            item.add_marker(pytest.mark.xdist_group("containers"))
+        elif item.path.parent.name == "live":
+            item.add_marker(pytest.mark.xdist_group("live"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data and reference figures, which is not part of the project."""
