@@ -21,6 +21,8 @@ from cochannel_agents.topics import Route, Topics
 from cochannel_agents.traffic import Tally, new_traffic
 from cochannel_agents.wire import Codec, Packet
 
+TRACED_CHARACTERS = 300
+
 
 @dataclass(frozen=True, slots=True)
 class NodeSpec:
@@ -41,6 +43,7 @@ class NodeSpec:
     """From each time on, beginning with 0: the least and the most channels that its load needs."""
     storage: Path | None = None
     """Where a live, durable protocol keeps what it stores."""
+    trace: bool = False
 
 
 class Host(typing.Protocol):
@@ -74,6 +77,13 @@ def sample_weight(seq: int) -> int:
     """
     stride = 1 << max(0, seq.bit_length() - 4)
     return 0 if seq % stride else stride
+
+
+def _traced(send: Send) -> tuple[int, str, str, str]:
+    to = (send.to or "central") if isinstance(send.to, str) else send.to.name.lower()
+    content = repr(send.message)
+    cut = content[:TRACED_CHARACTERS] + "..." * (len(content) > TRACED_CHARACTERS)
+    return send.seq, send.message.kind, to, cut
 
 
 class Node:
@@ -200,6 +210,8 @@ class Node:
                 self._to_subscribe.append(topic_filter)
         if self.on_heard is not None:
             self.on_heard(now, packet)
+        if self.spec.trace:
+            self._host.record(now, Fact.TOLD, packet[:3])
         protocol = self.protocol
         protocol.now = self._local(now)
         protocol.on_message(packet, signal)
@@ -262,6 +274,8 @@ class Node:
                 self._subscribe(now)
                 route, position = self.radio.route(effect.to)
                 packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
+                if spec.trace:
+                    host.record(now, Fact.SAID, _traced(effect))
                 host.publish(route, packet, self.codec.encode(packet), effect.repeat)
             elif isinstance(effect, Store):
                 host.store(effect.data)

@@ -59,6 +59,8 @@ READ_VALUE = {
     Fact.WINDOW: reader(int),
     Fact.REFUSED: reader(tuple[str, str]),
     Fact.HEARD: reader(tuple[str, int, int]),
+    Fact.SAID: reader(tuple[int, str, str, str]),
+    Fact.TOLD: reader(tuple[str, int, int]),
 }
 _read_receipt = reader(tuple[int, int, int])
 

@@ -37,6 +37,9 @@ class Topics:
     def __init__(self, run: str) -> None:
         self._root = f"cc/{escape(run)}/"
 
+    def everything(self) -> Route:
+        return self._exact("#")
+
     def cell(self, sender: str) -> Route:
         return self._exact(f"c/{escape(sender)}")
 

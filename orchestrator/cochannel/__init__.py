@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cochannel.api import check, compare, info, plan, run
     from cochannel.experiments.sweeps import sweep
     from cochannel.networks import load_network
+    from cochannel.reports.pages import report
 
 __all__ = [
     "CochannelError",
@@ -24,11 +25,12 @@ __all__ = [
     "info",
     "load_network",
     "plan",
+    "report",
     "run",
     "sweep",
 ]
 
-_HOMES = {"sweep": "cochannel.experiments.sweeps"}
+_HOMES = {"report": "cochannel.reports.pages", "sweep": "cochannel.experiments.sweeps"}
 
 
 def __getattr__(name: str) -> object:

@@ -45,6 +45,10 @@ class Fact(enum.IntEnum):
     """Whether it is switched on. The runner notes this, not the cell."""
     PROGRESS = 7
     """It has taken a step towards settling, so the run is not stuck. The value is unused."""
+    SAID = 20
+    """For a trace: it sent this (sequence number, kind, audience, content)."""
+    TOLD = 21
+    """For a trace: its protocol was given this (sender, life, sequence number)."""
     LAPSED = 8
     """The lease of this number ran out before it was renewed."""
     WINDOW = 9

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.api.sources import File, Source, as_network
-from cochannel.errors import Interrupted
+from cochannel.errors import InputError, Interrupted
 from cochannel.faults.file import scenario_text
 from cochannel.measure import export as exporting
 from cochannel.measure import folder
@@ -67,6 +67,7 @@ def run(
     sticky: bool = True,
     out: File | None = None,
     export: File | None = None,
+    trace: bool = False,
     _watch: Watcher | None = None,
 ) -> dict[str, Any]:
     """Run a protocol, live or in virtual time. The arguments are the flags of `cochannel run`.
@@ -117,6 +118,9 @@ def run(
         weights=weights,
         sticky=sticky,
     )
+    if trace and out is None:
+        raise InputError("--trace is written to the run's folder; give --out")
+    setup = replace(setup, trace=trace)
     scenario = setup.scenario
     warnings = [] if export is None else exporting.check_target(Path(export), setup.network)
     with contextlib.nullcontext() if out is None else folder.claimed(Path(out), setup.network):

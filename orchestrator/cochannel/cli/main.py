@@ -8,7 +8,16 @@ from typing import Annotated
 
 import typer
 
-from cochannel.cli import comparing, deploying, generating, planning, running, shell, sweeping
+from cochannel.cli import (
+    comparing,
+    deploying,
+    generating,
+    planning,
+    running,
+    shell,
+    sweeping,
+    watching,
+)
 from cochannel.errors import CochannelError
 
 app = typer.Typer(
@@ -39,11 +48,13 @@ def _top(
 app.command()(running.run)
 app.command()(comparing.compare)
 app.command()(sweeping.sweep)
+app.command()(sweeping.report)
 app.command()(planning.plan)
 app.command()(planning.info)
 app.command()(planning.check)
 app.command()(deploying.agent)
 app.command()(deploying.central)
+app.command()(watching.watch)
 app.command()(generating.deploy)
 app.command()(generating.broker_config)
 

@@ -41,6 +41,9 @@ def run(
     horizon: flags.Horizon = None,
     out: flags.Out = None,
     export: flags.Export = None,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Keep every message in --out, for the report.")
+    ] = False,
     as_json: flags.Json = False,
     loss: flags.Loss = "0",
     burst: flags.Burst = "1",
@@ -116,6 +119,7 @@ def run(
                 weights=weights,
                 sticky=not no_sticky,
                 out=out,
+                trace=trace,
                 export=export,
                 _watch=watch,
             )

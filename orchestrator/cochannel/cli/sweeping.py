@@ -1,4 +1,4 @@
-"""The command that runs an experiment."""
+"""The commands that lead to figures."""
 
 import contextlib
 import time
@@ -41,6 +41,14 @@ def sweep(
     result = shell.report(work, as_json, lambda manifest: _show(manifest, out))
     if result["failed"] == result["runs"]:
         raise cochannel.CochannelError("every run failed")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of a run or a sweep.")],
+    as_json: flags.Json = False,
+) -> None:
+    """Write DIR/report.html: one page, which works offline."""
+    shell.report(lambda: cochannel.report(folder), as_json, lambda made: print(made["report"]))
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from cochannel import values
 from cochannel.errors import InputError
@@ -23,8 +23,8 @@ Mark = Mapping[str, Any]
 
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 """Okabe and Ito's, which colour-blind readers can tell apart. Markers and dashes differ too."""
-_MARKERS = "osD^vPX*<>"
-_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "oDvs^PX*<>"
+_DASHES = ("-", "--", "-.", "-", ":", "--", "-.")
 _STYLE: Any = {
     "text.parse_math": False,  # A user's $ is a dollar sign.
     "text.usetex": False,
@@ -49,7 +49,7 @@ def _look(index: int) -> dict[str, Any]:
         "color": _COLOURS[index % len(_COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "linestyle": _DASHES[index % len(_DASHES)],
-        "markersize": 4.5,
+        "markersize": 6.0,
         "linewidth": 1.2,
     }
 
@@ -74,7 +74,9 @@ def _page(figure: Mapping[str, Any], labels: Sequence[str]) -> Figure:
         axes.set_ylabel("" if index % columns else textwrap.fill(y_label, 40))
     lowest = min((mark["mean"] for mark in marks if mark["mean"] is not None), default=0)
     if lowest >= 0 > grid[0].get_ylim()[0]:  # An interval may reach below what is possible.
-        grid[0].set_ylim(bottom=-0.03 * grid[0].get_ylim()[1])
+        scale = grid[0].yaxis.get_transform()
+        below = -0.03 * scale.transform([grid[0].get_ylim()[1]])
+        grid[0].set_ylim(bottom=float(scale.inverted().transform(below)[0]))
     handles = [Line2D([], [], **_look(labels.index(label))) for label in present]
     names = [" " + textwrap.fill(label, 24) for label in present]  # A first _ would hide it.
     page.legend(handles, names, loc="outside right center", frameon=False)
@@ -89,6 +91,8 @@ def caption(figure: Mapping[str, Any]) -> str:
     words = f"Means of {runs:,} seeds, with 95% intervals." if runs > 1 else "One seed."
     if figure["kind"] == "distribution":
         words = f"Shares of {runs:,} seeds."
+    if figure["fixed"]:
+        words = f"{figure['fixed']}. {words}"
     if any(mark["n"] < runs for mark in marks):
         words += " Some runs failed or gave no value: such points are hollow, or left out."
     return words
@@ -123,12 +127,14 @@ def _panel(
     measured = any("x_margin" in mark for mark in marks)
     names = [m["series"] if m["x"] is None else shown(m["x"]) for m in marks]
     places = {name: _number(mark["x"]) for name, mark in zip(names, marks, strict=True)}
-    scaled = None not in places.values()
+    named = all(isinstance(mark["x"], str) and mark["x"].isdigit() for mark in marks)
+    scaled = None not in places.values() and not named
     at = {name: (place or 0.0) if scaled else i for i, (name, place) in enumerate(places.items())}
     for order, label in enumerate(present):
         look = _look(labels.index(label))
+        look["markersize"] -= 2.5 * order / len(present)  # So that one on top hides none.
         aside = (order - (len(present) - 1) / 2) / len(present)
-        shift = 0.8 * aside if shares else 0.0 if scaled or figure["x"] is None else 0.6 * aside
+        shift = 0.6 * aside if shares else 0.0 if scaled or figure["x"] is None else 0.6 * aside
         own = [
             (at[n] + shift, m) for n, m in zip(names, marks, strict=True) if m["series"] == label
         ]
@@ -145,12 +151,14 @@ def _panel(
     plain = FuncFormatter(lambda value, _: f"{value:,.10g}")
     if figure["log"] and measured:
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter(plain)
         axes.xaxis.set_minor_formatter(NullFormatter())
     elif figure["log"]:
         _logarithmic(axes, [mark["mean"] for mark in figure["points"]])
     axes.yaxis.set_major_formatter(plain)
     if shares:
+        axes.set_xlim(min(at.values(), default=0) - 0.7, max(at.values(), default=0) + 0.7)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     elif not measured and (len(at) <= 8 or not scaled):
         slant: Any = {"rotation": 30, "ha": "right"} if len("".join(at)) > 32 else {}

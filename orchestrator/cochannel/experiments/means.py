@@ -27,16 +27,26 @@ def mean_of(values: Sequence[float]) -> Mean:
     return Mean(statistics.fmean(values), float(stdtrit(len(values) - 1, 0.975)) * error)
 
 
+def _kept(experiment: Experiment, figure: Figure) -> list[Point]:
+    return [p for p in experiment.points if all(p[k] in v for k, v in figure.where.items())]
+
+
+def fixed(experiment: Experiment, figure: Figure) -> str:
+    """The varied keys that have one value throughout this figure."""
+    first, *others = _kept(experiment, figure)
+    keys = (key for key in first if key != figure.x and all(p[key] == first[key] for p in others))
+    return ", ".join(f"{key} = {shown(first[key])}" for key in keys)
+
+
 def panels(experiment: Experiment, figure: Figure) -> dict[str, list[Point]]:
     """By title. Each varied key that is not on the x axis, or tied to it, splits the figure."""
-    points = [p for p in experiment.points if all(p[k] in v for k, v in figure.where.items())]
+    points = _kept(experiment, figure)
 
     def count(*keys: str) -> int:
         return len({repr([point[key] for key in keys]) for point in points})
 
-    splitting = experiment.varied
-    if (x := figure.x) is not None and x in splitting:
-        splitting = [k for k in splitting if k != x and (count(k) == 1 or count(k, x) > count(x))]
+    x = [figure.x] if figure.x in experiment.varied else []
+    splitting = [key for key in experiment.varied if count(key, *x) > count(*x)]
     found: dict[str, list[Point]] = {}
     for point in points:
         title = ", ".join(f"{key} = {shown(point[key])}" for key in splitting)
@@ -94,7 +104,7 @@ def as_table(figure: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
         [", ".join(filter(None, key)), *(cells.get(label, "") for label in labels)]
         for key, cells in rows.items()
     ]
-    return ["", *labels], body
+    return [figure.get("fixed", ""), *labels], body
 
 
 def _with_margin(mean: float | None, margin: float | None) -> str:

@@ -26,8 +26,9 @@ def _keywords(function: Callable[..., Any]) -> dict[str, Any]:
 LOADING = _keywords(load_network)
 RUNNING = _keywords(run) | LOADING
 PLANNING = _keywords(plan) | LOADING
+del PLANNING["sticky"]  # A file here, but yes or no for a run.
 OPTIONS = PLANNING | RUNNING
-INPUT_FILES = ("faults", "radio", "sticky")
+INPUT_FILES = ("faults", "radio", "demands")
 LOGIN_FILES = tuple(key for key in LOGIN_KEYS if key != "username")
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
-import cochannel
 import cochannel_agents
 from cochannel.errors import InputError
 
@@ -16,7 +15,7 @@ _LIBRARIES = ("cochannel", "msgpack", "numba", "numpy", "ortools", "scipy")
 @functools.cache
 def versions() -> dict[str, str]:
     """`code` is a digest of the source, since two checkouts of one version may differ."""
-    roots = [Path(str(package.__file__)).parent for package in (cochannel, cochannel_agents)]
+    roots = [Path(__file__).parents[1], Path(cochannel_agents.__file__).parent]
     code = _digest(file for root in roots for file in sorted(root.rglob("*.py")))
     return {name: metadata.version(name) for name in _LIBRARIES} | {"code": code}
 

@@ -15,7 +15,7 @@ from cochannel.experiments import folder, pools, provenance
 from cochannel.experiments.figure_file import default_figures
 from cochannel.experiments.file import read_experiment
 from cochannel.experiments.jobs import Context, files_of
-from cochannel.experiments.means import points_of
+from cochannel.experiments.means import fixed, points_of
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
 from cochannel.networks.phrases import counted
 
@@ -167,6 +167,6 @@ def _figures(
     figures = []
     for figure in design.figures or default_figures(design, measured):
         figures.append(figure._asdict() | {"points": points_of(design, figure, samples)})
-        figures[-1]["series"] = list(figure.series)
+        figures[-1] |= {"series": list(figure.series), "fixed": fixed(design, figure)}
         draw(figures[-1], [series.label for series in design.series], root)
     return figures

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import CochannelError, InputError
-from cochannel.measure import overhead
+from cochannel.measure import overhead, trace
 from cochannel.measure.checker import Findings
 from cochannel.measure.csv_text import shield
 from cochannel.measure.record import Record, Tuning
@@ -85,6 +85,8 @@ def write_run(
         _write_csv(folder / "collisions.csv", header, collisions)
         columns = ("role", "cell", "kind", "signalling", *overhead.FIGURES)
         _write_csv(folder / "overhead.csv", columns, _overhead_rows(record))
+        if trace.is_traced(record.events):
+            _write_csv(folder / trace.TRACE, trace.TRACE_HEADER, trace.trace_rows(record.events))
         if faults is not None:
             (folder / FAULTS).write_text(faults, encoding="utf-8")
         (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")

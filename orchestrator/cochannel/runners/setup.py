@@ -53,6 +53,7 @@ class Setup:
     """`embedded`, `mosquitto` or a URL. None runs in virtual time."""
     access: Access | None = None
     """To the broker at that URL."""
+    trace: bool = False
     leasing: Leasing | None = None
 
     @cached_property
@@ -93,6 +94,7 @@ class Setup:
             clock,
             primaries,
             needs_of(self.network, agent),
+            trace=self.trace,
         )
         return self.leasing.briefed(spec) if self.leasing else spec
 

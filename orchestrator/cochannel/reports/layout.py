@@ -1,0 +1,61 @@
+"""A run's network, laid out for the page."""
+
+import json
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+from cochannel.errors import InputError
+from cochannel.networks.text import read_text
+
+MAX_SPRUNG_CELLS = 2_500
+MAX_NETWORK_BYTES = 2**30
+
+
+class Layout(NamedTuple):
+    ids: list[str]
+    places: list[tuple[float, float]]
+    """From 0 to 1 along the longer side, with y upwards."""
+    links: list[tuple[int, int]]
+    invented: bool
+    """The cells have no positions, so the places mean nothing."""
+
+
+def read_layout(path: Path) -> Layout:
+    try:
+        graph = json.loads(read_text(path, MAX_NETWORK_BYTES))
+        ids = [node["id"] for node in graph["nodes"]]
+        index = {cell: i for i, cell in enumerate(ids)}
+        links = [(index[link["source"]], index[link["target"]]) for link in graph["links"]]
+        invented = not all("pos" in node for node in graph["nodes"])
+        places = _invented(len(ids), links) if invented else [n["pos"] for n in graph["nodes"]]
+        if places and graph["graph"].get("geographic"):
+            places = _projected(places)
+        return Layout(ids, _fitted(places), links, invented)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(f"this is not a run's network ({error!r})", path) from None
+
+
+def _invented(count: int, links: list[tuple[int, int]]) -> list[tuple[float, float]]:
+    import networkx
+
+    graph = networkx.empty_graph(count)
+    graph.add_edges_from(links)
+    sprung = count <= MAX_SPRUNG_CELLS
+    at = networkx.spring_layout(graph, seed=0) if sprung else networkx.spiral_layout(graph)
+    return [(float(at[i][0]), float(at[i][1])) for i in range(count)]
+
+
+def _projected(places: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Longitudes are taken from the first cell's, so a network may lie across the date line."""
+    shrink = math.cos(math.radians(sum(lat for _, lat in places) / len(places)))
+    return [(((lon - places[0][0] + 180) % 360) * shrink, lat) for lon, lat in places]
+
+
+def _fitted(places: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    xs, ys = [x for x, _ in places], [y for _, y in places]
+    left, bottom = min(xs), min(ys)
+    side = max(max(xs) - left, max(ys) - bottom) or 1.0
+    return [(round((x - left) / side, 6), round((y - bottom) / side, 6)) for x, y in places]

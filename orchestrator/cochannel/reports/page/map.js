@@ -1,0 +1,95 @@
+// The network. Okabe and Ito's seven colours on five shapes tell 35 channels apart.
+const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#56b4e9", "#333333"];
+const INKS = ["#fff", "#000", "#fff", "#000", "#000", "#000", "#fff"];
+const SHAPES = [[24, 0, 1], [4, 0.5, 1.25], [4, 0, 1.3], [3, 0, 1.5], [3, 0.5, 1.5]]; // Corners, turn, size.
+const ALARM = "#d7191c";
+const linkLayer = document.createElement("canvas");
+let spots = [], radius = 0;
+
+function drawMark(pen, x, y, size, channel, label) {
+  const rank = rankOf.get(channel), [corners, turn, scale] = SHAPES[rank % SHAPES.length];
+  pen.beginPath();
+  for (let i = 0; i < corners; i++) {
+    const angle = (2 * Math.PI * (i + turn)) / corners;
+    pen.lineTo(x + size * scale * Math.sin(angle), y - size * scale * Math.cos(angle));
+  }
+  pen.closePath();
+  Object.assign(pen, { fillStyle: COLOURS[rank % COLOURS.length], strokeStyle: "#1a1a1a", lineWidth: 0.6 });
+  pen.fill();
+  pen.stroke();
+  if (label) {
+    pen.fillStyle = INKS[rank % INKS.length];
+    pen.fillText(label, x, y + 0.5);
+  }
+}
+
+function drawRing(pen, [x, y], size, colour, width, dash) {
+  const turns = Array.from({ length: 25 }, (_, i) => (i * Math.PI) / 12);
+  stroke(pen, colour, width, turns.map((a) => [x + size * Math.sin(a), y + size * Math.cos(a)]), dash);
+}
+
+// The links do not change with time, so they are drawn only when the view does.
+function layOutMap() {
+  const { pen, width, height } = penFor(linkLayer, $("map"));
+  const [wide, high] = [0, 1].map((axis) => run.places.reduce((most, p) => Math.max(most, p[axis]), 0));
+  const scale = view.zoom * Math.min((width - 50) / (wide || 1e-9), (height - 50) / (high || 1e-9));
+  spots = run.places.map(([x, y]) =>
+    [width / 2 + view.x + (x - wide / 2) * scale, height / 2 + view.y - (y - high / 2) * scale]);
+  radius = Math.max(2.5, Math.min(11, (150 * view.zoom) / Math.sqrt(run.ids.length)));
+  pen.beginPath();
+  for (const [a, b] of run.links) {
+    pen.moveTo(...spots[a]);
+    pen.lineTo(...spots[b]);
+  }
+  Object.assign(pen, { strokeStyle: "#dcdcdc", lineWidth: 0.7 });
+  pen.stroke();
+}
+
+function drawMap(faults, collisions) {
+  const { pen, width, height } = penFor($("map"));
+  pen.drawImage(linkLayer, 0, 0, width, height);
+  for (const [a, b] of run.links) {
+    if (a === view.cell || b === view.cell) stroke(pen, "#777", 1, [spots[a], spots[b]]);
+  }
+  for (const [, , a, b] of collisions) stroke(pen, ALARM, 4, [spots[a], spots[b]]);
+  spots.forEach(([x, y], cell) => {
+    if (x < -20 || y < -20 || x > width + 20 || y > height + 20) return;
+    const on = channelsAt(cell, view.time), picked = on.includes(view.channel), r = 0.7 * radius;
+    pen.globalAlpha = view.channel === null || picked ? 1 : 0.15;
+    if (faults.off.has(cell)) {
+      stroke(pen, "#1a1a1a", 2, [[x - r, y - r], [x + r, y + r], [x, y], [x - r, y + r], [x + r, y - r]]);
+    } else if (on.length) {
+      const channel = picked ? view.channel : on[0];
+      drawMark(pen, x, y, radius, channel, radius >= 8 && channel + (on.length > 1 ? "+" : ""));
+    } else {
+      drawRing(pen, [x, y], r, "#777", 1.2);
+    }
+    if (faults.cut.has(cell)) drawRing(pen, [x, y], 1.5 * radius + 2, "#1a1a1a", 1.5, [3, 3]);
+  });
+  pen.globalAlpha = 1;
+  for (const cell of new Set(collisions.flatMap((each) => each.slice(2)))) {
+    drawRing(pen, spots[cell], 1.5 * radius, ALARM, 2.5);
+  }
+  drawRing(pen, spots[view.cell], 1.5 * radius + 5, "#d55e00", 1.5);
+}
+
+function cellNear(x, y) {
+  const apart = (cell) => Math.hypot(spots[cell][0] - x, spots[cell][1] - y);
+  const nearest = spots.reduce((best, _, cell) => (apart(cell) < apart(best) ? cell : best), 0);
+  return apart(nearest) <= radius + 8 ? nearest : null;
+}
+
+function buildLegend(onPick) {
+  for (const channel of channels) {
+    const button = document.createElement("button"), swatch = document.createElement("canvas");
+    swatch.width = swatch.height = 32;
+    drawMark(swatch.getContext("2d"), 16, 16, 10, channel);
+    button.append(swatch, String(channel));
+    button.onclick = () => {
+      view.channel = view.channel === channel ? null : channel;
+      for (const each of $("legend").children) each.ariaPressed = each === button && view.channel !== null;
+      onPick();
+    };
+    $("legend").append(button);
+  }
+}
