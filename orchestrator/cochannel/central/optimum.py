@@ -40,7 +40,10 @@ def verified(
     else:
         sound &= all(len(on) == cell.demand for on, cell in zip(held, network.cells, strict=True))
     if objective != "throughput" and not service.brokered(network, objective):
-        sound &= not verifier.conflicts(network, held, weighted=objective != "interference")
+        paid = objective == "interference"
+        sound &= not (
+            verifier.conflicts(network, held, weighted=False) if paid else findings.conflicts
+        )
         sound &= solution.bound <= solution.value == value_of(network, findings, objective)
     if not sound:
         raise CochannelError("the solver gave an answer that fails the check; this is a bug")

@@ -44,10 +44,11 @@ class Board:
 
     def take(self, cell: int, channel: int) -> None:
         self.plan[cell].append(channel)
-        free, own = self.free, self._problem.own[cell]
-        free[cell] &= ~(((1 << 2 * own - 1) - 1) << channel >> own - 1)
-        for other, gap in self._problem.gaps[cell].items():
-            free[other] &= ~(((1 << 2 * gap - 1) - 1) << channel >> gap - 1)
+        free = self.free
+        for gap, others in self._problem.rings[cell]:
+            clear = ~(((1 << 2 * gap - 1) - 1) << channel >> gap - 1)
+            for other in others:
+                free[other] &= clear
 
     def fill(self, calls: Iterable[Call]) -> bool:
         """Give each call in turn the lowest spot. False if one of them found none."""

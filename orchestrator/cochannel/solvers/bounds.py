@@ -28,7 +28,7 @@ class Star(NamedTuple):
     constant: int
 
     def span(self, demand: Sequence[int]) -> int:
-        around = sum(demand[cell] for cell in self.others)
+        around = sum([demand[cell] for cell in self.others])
         return self.per_centre * demand[self.centre] + self.per_other * around + self.constant
 
 

@@ -19,6 +19,8 @@ from cochannel.solvers.problem import Call, Plan, Problem, lowest
 
 _SOFTNESS = 0.03
 """A bound that is this share below the highest counts e times less."""
+_RELEVANT = 0.6
+"""A clique whose bound starts below this share of the highest is not followed."""
 _PHASE = 6
 """A pattern is repeated for at most one part in this many of the highest demand left."""
 
@@ -38,6 +40,8 @@ def chain_plan(problem: Problem, budget: Budget) -> Plan | None:
     for clique in cliques(problem, budget.share(0.2)):
         busiest = sorted(clique, key=lambda cell: -left[cell])[:3]
         stars += [star(problem, clique, centre) for centre in busiest]
+    highest = max(each.span(left) for each in stars)
+    stars = [s for s in stars if not s.others or s.span(left) >= _RELEVANT * highest]
     phase = (3 * sum(map(len, problem.gaps)) + sum(5 + len(each.others) for each in stars)) * STEP
     order: list[int] = []
     while any(left) and budget.spend(3 * phase):
@@ -97,8 +101,10 @@ def _pattern(problem: Problem, cells: list[int], period: int) -> list[int]:
         if free[cell] and problem.own[cell] <= period:
             offset = lowest(free[cell] >> offset << offset or free[cell])
             placed.append((offset, cell))
-            for other, gap in problem.gaps[cell].items():
-                free[other] &= _clear_of(offset, gap, period)
+            for gap, others in problem.rings[cell]:
+                clear = _clear_of(offset, gap, period)
+                for other in others:
+                    free[other] &= clear
     return [cell for _, cell in sorted(placed)]
 
 

@@ -157,6 +157,17 @@ class Problem:
         return sum(d * (4 + len(others)) for d, others in zip(self.demand, self.gaps, strict=True))
 
     @cached_property
+    def rings(self) -> list[list[tuple[int, list[int]]]]:
+        """For each cell, itself and its neighbours, grouped by their separation from it."""
+        rings = []
+        for cell, gaps in enumerate(self.gaps):
+            groups = {self.own[cell]: [cell]}
+            for other, gap in gaps.items():
+                groups.setdefault(gap, []).append(other)
+            rings.append(list(groups.items()))
+        return rings
+
+    @cached_property
     def widest(self) -> int:
         """The largest separation."""
         own = (own for own, demand in zip(self.own, self.demand, strict=True) if demand > 1)
