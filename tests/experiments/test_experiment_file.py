@@ -56,6 +56,13 @@ def test_a_mistake_is_refused_at_its_line_before_any_run(tmp_path, old, new, err
     assert not (tmp_path / "out").exists()
 
 
+def test_a_title_is_never_garbled(tmp_path):
+    assert "a\xa0b" in read_experiment(changed(tmp_path, "Sample", "a\xa0b")).title
+    (tmp_path / "e.toml").write_bytes(SAMPLE.read_text(encoding="utf-8").encode("cp1252"))
+    with pytest.raises(cochannel.InputError, match=r"e\.toml:2: this is not UTF-8"):
+        read_experiment(str(tmp_path / "e.toml"))
+
+
 def test_a_setting_reaches_only_the_series_that_take_it(tmp_path):
     jobs = list(read_experiment(str(SAMPLE)).jobs())
     assert len(jobs) == len({job.key for job in jobs}) == 12

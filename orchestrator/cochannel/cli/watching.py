@@ -1,6 +1,9 @@
 """The command that shows a deployment as it runs."""
 
 import contextlib
+import os
+import signal
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -46,7 +49,7 @@ def watch(
     console = Console(markup=False, highlight=False, emoji=False)
     live = Live(console=console, transient=True, auto_refresh=False)
     animated = console.is_terminal and not (messages or as_json)
-    tell = (shell.say if as_json else lambda line: print(line, flush=True)) if messages else None
+    tell = (shell.say if as_json else _print) if messages else None
 
     def show(view: dict[str, Any]) -> None:
         if animated:
@@ -57,6 +60,14 @@ def watch(
             return run_watch(Choices(context.params), shell.say, tell, show)
 
     shell.report(work, as_json, lambda view: console.print(_screen(view, len(view["agents"]))))
+
+
+def _print(line: str) -> None:
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:  # A reader such as `head` has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        signal.raise_signal(signal.SIGINT)
 
 
 def _screen(view: dict[str, Any], room: int) -> "Group":

@@ -5,18 +5,22 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.networks.text import numbered_lines, read_text
+from cochannel.networks.text import numbered_lines, read_decoded
 from cochannel.networks.toml_lines import Table
 
 _HEADER = re.compile(r"\s*\[\[?\s*([A-Za-z][\w. -]*?)\s*\]\]?\s*(#.*)?\s*")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 MAX_VALUES = 100_000
 
 
 class Sections:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.text, guessed = read_decoded(path)
+        if guessed:  # Its titles and labels would be garbled in the figures.
+            line = next(number for number, text in numbered_lines(self.text) if not text.isascii())
+            raise InputError("this is not UTF-8; save the file as UTF-8", path, line)
         self.top = Table.read(path)
-        self.text = read_text(path)
 
     def table(self, name: str) -> Table:
         """One such as `[vary]` or `[full.vary]`. It is empty if the file has none."""
@@ -35,7 +39,7 @@ class Sections:
 
 
 def text(value: Any, key: str) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+    if not isinstance(value, str) or not value.strip() or _CONTROL.search(value):
         raise InputError(f"{key} must be one line of text, not {value!r}")
     return value
 

@@ -73,10 +73,14 @@ def _headlines(run: Mapping[str, Any]) -> list[tuple[str, str]]:
         lines.append(("Span", f"{run['span']:,}"))
     if run["throughput_mbps"] is not None:
         lines.append(("Throughput", f"{run['throughput_mbps']:,.1f} Mbit/s"))
+    for key, name in (("served_beyond_minimum", "Served beyond minimum"), ("penalty", "Penalty")):
+        if run.get(key) is not None:
+            lines.append((name, f"{run[key]:,}"))
     if optimum:
         name = (
             "Static optimum" if optimum["proven"] else f"Best found (bound {optimum['bound']:,g})"
         )
+        name += "" if run["objective"] == "count" else f", for {run['objective']}"
         lines += [
             (name, f"{optimum['value']:,g}"),
             ("Gap", "not comparable" if gap is None else f"{gap:,g}"),
