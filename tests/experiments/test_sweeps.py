@@ -135,6 +135,12 @@ def test_dask_gives_the_same_rows(unbroken, tmp_path):
     assert (tmp_path / "out/results.csv").read_bytes() == (unbroken / "results.csv").read_bytes()
 
 
+def test_a_mistyped_scheduler_is_refused(tmp_path):
+    pytest.importorskip("distributed")
+    with pytest.raises(cochannel.InputError, match="tcp://HOST:8786"):
+        cochannel.sweep(prepared(tmp_path), tmp_path / "out", scheduler="tpc://127.0.0.1:8786")
+
+
 def test_a_failed_run_is_a_row_and_spares_the_others(tmp_path):
     text = 'network = "line:cells=2"\nseeds = 4\n[[series]]\nlabel = "=1+1"\n'
     text += 'protocol = "own.py:Faulty"\n[[figure]]\ny = "span"'

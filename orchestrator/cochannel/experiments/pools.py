@@ -82,6 +82,7 @@ def dask_client(address: str) -> Generator[Any, None, None]:
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'cochannel[dask]'") from None
     try:
+        distributed.comm.resolve_address(address)  # A Client that fails on this hangs as it closes.
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except ValueError:
         raise InputError(f"--scheduler must look like tcp://HOST:8786, not {address!r}") from None
