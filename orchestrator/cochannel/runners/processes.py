@@ -90,11 +90,15 @@ class Launcher:
             os.killpg(self._server.pid, signal.SIGKILL)
             self._server.wait()
 
+    def wait_until_ready(self) -> None:
+        """The server first loads the modules that its agents share."""
+        if not self._ready:
+            self._answer()
+            self._ready = True
+
     def spawn(self, launch: Launch, listen: Callable[[AgentProcess, object], None]) -> AgentProcess:
         try:
-            if not self._ready:
-                self._answer()
-                self._ready = True
+            self.wait_until_ready()
             ours, theirs = socket.socketpair()
             with ours, theirs:
                 socket.send_fds(self._socket, [b"."], [theirs.fileno()])
