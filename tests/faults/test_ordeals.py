@@ -100,3 +100,12 @@ def test_a_hop_with_no_time_to_sense_is_caught_though_nothing_collides():
     summary = play(clique(4), "ch", cls=Early).summary
     assert summary["collisions"] == 0
     assert summary["hopping"]["blind_hops"] > 0
+
+
+def test_a_restarted_central_agent_keeps_calling_a_cell_that_holds_up_another():
+    assert ordeal_failures(ordeal(4059, "central").summary) == []
+
+
+@pytest.mark.parametrize("seed", [3464, 3869])
+def test_repeated_news_of_a_primary_user_does_not_keep_a_narrow_band_switching(seed):
+    assert ordeal_failures(ordeal(seed, "ch").summary) == []

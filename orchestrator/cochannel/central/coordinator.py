@@ -18,7 +18,7 @@ from typing import Any, Generic
 
 from cochannel_agents.protocols.base import Protocol, To
 from cochannel_agents.protocols.planned import Call, Grant, Held, Report
-from cochannel_agents.settings import MAX_BEACON_GAP, Settings
+from cochannel_agents.settings import Settings
 from cochannel_agents.wire import Packet
 
 
@@ -137,7 +137,8 @@ class Coordinator(Protocol, Generic[Held]):
         if missing:
             self.send(To.CELLS, Call(tuple(missing)), repeat=True)
             overdue = min(map(self._waited_for, missing)) - self.settings.silence
-            gap = min(max(self.settings.retry, overdue), MAX_BEACON_GAP)
+            # Cells are off the air meanwhile, so the calls stay frequent.
+            gap = min(max(self.settings.retry, overdue), self.settings.silence / 4)
             self.set_timer("plan", self.now + gap)
 
     def _waiting_groups(self) -> list[list[str]]:

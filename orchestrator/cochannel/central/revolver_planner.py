@@ -45,8 +45,10 @@ class RevolverPlanner(Planner):
         if isinstance(message, Sensed):
             self.send(cell, Noted(life, seq))
             if (life, seq) > known[:2]:
+                news = cell not in self._sensed or message.busy != known[2]
                 self._sensed[cell] = (life, seq, message.busy)
-                self._review_soon()
+                if news:  # A repeat must not recall the seats again.
+                    self._review_soon()
         elif isinstance(message, Report):
             super().on_message(packet, signal)
             if life > known[0]:
