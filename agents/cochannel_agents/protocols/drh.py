@@ -20,13 +20,13 @@ Two cells that have met never hold seats that clash on the air, whatever their p
 import itertools
 from collections.abc import Iterator
 
-from cochannel_agents.protocols.base import Fact, draw
+from cochannel_agents.protocols.base import Fact
 from cochannel_agents.protocols.neighbourhood import Neighbour
 from cochannel_agents.protocols.revolver import Revolver
 from cochannel_agents.protocols.seating import free_indices, lay_out
 from cochannel_agents.protocols.seats import Seat
 from cochannel_agents.protocols.standing import SPARE, Plan, Standing
-from cochannel_agents.protocols.turns import Rank, owns
+from cochannel_agents.protocols.turns import owns, rank_of
 from cochannel_agents.protocols.waves import Waves
 from cochannel_agents.settings import Settings
 
@@ -49,7 +49,7 @@ class Drh(Revolver, Waves):
         self._freed: dict[int, float] = {}  # When every cell will have sensed the channel free.
 
     def first_state(self) -> Standing:
-        return Standing(rank=self._rank())
+        return Standing(rank=rank_of(self))
 
     def awaits(self, neighbour: Neighbour[Standing]) -> bool:
         return self._waiting
@@ -137,13 +137,10 @@ class Drh(Revolver, Waves):
 
     # Colours. They need no acknowledgement: a mistake is repaired before it reaches the air.
 
-    def _rank(self) -> Rank:
-        return Rank(len(self.neighbours), draw("ticket", self.settings.seed, self.id))
-
     def _colour(self, heard: list[Neighbour[Standing]]) -> None:
         state = self.state
         if state.colour is None:
-            rank = state.rank or self._rank()
+            rank = state.rank or rank_of(self)
             if any(n.state.rank and (n.state.rank, n.id) > (rank, self.id) for n in heard):
                 self.state = state._replace(rank=rank)
                 return

@@ -9,7 +9,7 @@ has chosen sees that choice.
 
 import typing
 from collections.abc import Iterable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from cochannel_agents.protocols.base import draw
 from cochannel_agents.protocols.neighbourhood import Neighbour, Neighbourly
@@ -27,6 +27,10 @@ class Ranked(typing.Protocol):
 
 
 State = TypeVar("State", bound=Ranked)
+
+
+def rank_of(cell: Neighbourly[Any]) -> Rank:
+    return Rank(len(cell.neighbours), draw("ticket", cell.settings.seed, cell.id))
 
 
 def owns(cell: str, channel: int, rivals: Iterable[str]) -> bool:
@@ -48,7 +52,7 @@ class TurnTaking(Neighbourly[State]):
         raise NotImplementedError
 
     def rank(self) -> Rank:
-        return Rank(len(self.neighbours), draw("ticket", self.settings.seed, self.id))
+        return rank_of(self)
 
     def awaits(self, neighbour: Neighbour[State]) -> bool:
         mine, theirs = self.state.rank, neighbour.state.rank

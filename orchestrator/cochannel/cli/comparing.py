@@ -13,7 +13,7 @@ def compare(
     protocols: Annotated[
         str | None, typer.Option(metavar="P,Q,...", help="Default: all that can run.")
     ] = None,
-    virtual: Annotated[bool, typer.Option("--virtual", help="Run in virtual time.")] = False,
+    virtual: flags.Virtual = False,
     range: flags.Range = None,
     columns: flags.Columns = None,
     demand: flags.Demand = None,
@@ -24,9 +24,7 @@ def compare(
     t_sense: flags.TSense = "0.1s",
     channels: flags.Channels = None,
     horizon: flags.Horizon = None,
-    no_central: Annotated[
-        bool, typer.Option("--no-central", help="Leave out the central agent and its optimum.")
-    ] = False,
+    no_central: flags.NoCentral = False,
     broker: flags.Broker = None,
     round: flags.Round = None,
     time_limit: flags.TimeLimit = "10s",

@@ -61,6 +61,10 @@ Protocol = Annotated[
     str,
     _flag("--protocol", "P", "dlf, dha, mif, mif-local, central, ch, drh, lease or FILE.py:CLASS."),
 ]
+Virtual = Annotated[bool, typer.Option("--virtual", help="Run in virtual time.")]
+NoCentral = Annotated[
+    bool, typer.Option("--no-central", help="Leave out the central agent and its optimum.")
+]
 Seed = Annotated[int, _flag("--seed", "N", "For tie-breaks, timers and faults.")]
 Duration = Annotated[
     str | None, _flag("--duration", "T", "Such as 20s. Without it a run ends once it has settled.")

@@ -11,7 +11,7 @@ from cochannel.cli import flags, shell
 def run(
     network: flags.NetworkSource = "random:cells=20,range=0.35,seed=0",
     protocol: flags.Protocol = "dlf",
-    virtual: Annotated[bool, typer.Option("--virtual", help="Run in virtual time.")] = False,
+    virtual: flags.Virtual = False,
     range: flags.Range = None,
     columns: flags.Columns = None,
     demand: flags.Demand = None,
@@ -32,9 +32,7 @@ def run(
         str | None,
         flags.option("--method", "M", "How --protocol central plans: any method of plan."),
     ] = None,
-    no_central: Annotated[
-        bool, typer.Option("--no-central", help="Leave out the central agent and its optimum.")
-    ] = False,
+    no_central: flags.NoCentral = False,
     broker: flags.Broker = None,
     round: flags.Round = None,
     time_limit: flags.TimeLimit = "10s",
