@@ -13,7 +13,6 @@ from cochannel.errors import CochannelError, InputError, Interrupted
 from cochannel.measure import folder
 from cochannel.measure.comparison import comparison
 from cochannel.networks import Network
-from cochannel.runners.access import LOGIN_KEYS
 from cochannel.runners.options import make_setup, protocol_named
 from cochannel.runners.own import short_name
 from cochannel.runners.setup import Progress, Watcher
@@ -85,9 +84,8 @@ def _choose(
         own = dict(options)
         if horizon_used and not protocol_named(name).looks_ahead:
             own.pop("horizon", None)
-        login = {key: own.get(key) for key in LOGIN_KEYS}
         try:
-            make_setup(network, name, login=login, **{k: own[k] for k in own if k not in login})
+            make_setup(network, name, **own)
             chosen[name] = own
         except InputError as error:
             refusals[name] = error

@@ -1,11 +1,12 @@
 """The commands that run on the containers or machines of a deployment."""
 
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cochannel.cli import flags, shell
+from cochannel.cli import flags, groups, shell
 
 if TYPE_CHECKING:
     from cochannel.networks import Network
@@ -21,10 +22,12 @@ Health = Annotated[
     Path | None, flags.option("--health-file", "FILE", "Rewritten every 2 s while alive.")
 ]
 Reach = Annotated[str | None, flags.option("--range", "R", "The same for all agents of the run.")]
+Reading = Annotated[groups.Reading, groups.without("range", "radio")]
 
 
 def agent(
     context: typer.Context,
+    *,
     broker: Broker = None,
     run: Run = None,
     id: Annotated[
@@ -37,8 +40,7 @@ def agent(
         bool | None, typer.Option("--geographic", help="X,Y is longitude,latitude; R is metres.")
     ] = None,
     network: Source = None,
-    columns: flags.Columns = None,
-    demand: flags.Demand = None,
+    reading: Reading,
     share: Annotated[
         str | None, flags.option("--share", "I/N", "The Ith of N parts of it.")
     ] = None,
@@ -57,12 +59,7 @@ def agent(
     horizon: flags.Horizon = None,
     health_file: Health = None,
     as_json: flags.Json = False,
-    credentials: flags.Credentials = None,
-    username: flags.Username = None,
-    password_file: flags.PasswordFile = None,
-    ca_file: flags.CaFile = None,
-    cert_file: flags.CertFile = None,
-    key_file: flags.KeyFile = None,
+    login: groups.Login,
 ) -> None:
     """Run one cell, or a share of a network's cells, against a broker, with no orchestrator.
 
@@ -77,6 +74,7 @@ def agent(
 
 def central(
     context: typer.Context,
+    *,
     broker: Broker = None,
     run: Run = None,
     duration: Annotated[
@@ -92,18 +90,12 @@ def central(
     ] = None,
     network: Source = None,
     range: Reach = None,
-    columns: flags.Columns = None,
-    demand: flags.Demand = None,
+    reading: Reading,
     config: Config = None,
     time_limit: Annotated[str | None, flags.option("--time-limit", "T", "For the solver.")] = None,
     health_file: Health = None,
     as_json: flags.Json = False,
-    credentials: flags.Credentials = None,
-    username: flags.Username = None,
-    password_file: flags.PasswordFile = None,
-    ca_file: flags.CaFile = None,
-    cert_file: flags.CertFile = None,
-    key_file: flags.KeyFile = None,
+    login: groups.Login,
 ) -> None:
     """Join the agents of a run at any time: record it from its start, and plan if they ask.
 
@@ -124,4 +116,6 @@ def _choose(context: typer.Context) -> tuple["Choices", "Network | None"]:
         return choices, None
     with choices.traced():
         reach = None if choices.text("range") is None else choices.reach()
-        return choices, shell.load(source, reach, choices.text("columns"), choices.whole("demand"))
+        given: dict[str, Any] = {key.name: choices.text(key.name) for key in fields(groups.Reading)}
+        given |= {"range": reach, "demand": choices.whole("demand")}
+        return choices, shell.load(source, groups.Reading(**given))

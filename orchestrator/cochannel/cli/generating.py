@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from cochannel.cli import flags, shell
+from cochannel.cli import flags, groups, shell
 
 if TYPE_CHECKING:
     from cochannel.deploy.commands import Written
 
+Reading = Annotated[groups.Reading, groups.without("radio")]
 Out = Annotated[Path, flags.option("--out", "DIR", "A new or empty folder.")]
 Security = Annotated[
     str,
@@ -22,19 +23,11 @@ def deploy(
         str, flags.option("--target", "KIND", "compose (also for Swarm) or kubernetes.")
     ],
     out: Out,
-    range: flags.Range = None,
-    columns: flags.Columns = None,
-    demand: flags.Demand = None,
+    *,
+    reading: Reading,
     protocol: flags.Protocol = "dlf",
     run: Annotated[str, flags.option("--run", "NAME", "The run's name on the broker.")] = "deploy",
-    duration: flags.Duration = None,
-    seed: flags.Seed = 0,
-    t_max: flags.TMax = "2s",
-    t_sense: flags.TSense = "0.1s",
-    channels: flags.Channels = None,
-    round: flags.Round = None,
-    horizon: flags.Horizon = None,
-    time_limit: flags.TimeLimit = "10s",
+    settings: groups.Settings,
     cells_per_container: Annotated[
         int | None, flags.option("--cells-per-container", "N", "Default: 1, up to 200 containers.")
     ] = None,
@@ -54,15 +47,15 @@ def deploy(
     """Write a Compose project or Kubernetes manifests that run a network."""
     from cochannel.deploy import commands
 
-    timers = {"t_max": t_max, "t_sense": t_sense, "round": round, "time_limit": time_limit}
+    told = settings.keywords()
     written = commands.deploy(
-        shell.load(network, range, columns, demand),
+        shell.load(network, reading),
         target,
         out,
         run=run,
         protocol=protocol,
-        duration=duration,
-        settings={"seed": seed, "channels": channels, "horizon": horizon, **timers},
+        duration=told.pop("duration"),
+        settings=told,
         images={"cell": cell_image, "central": central_image, "broker": broker_image},
         per_container=cells_per_container,
         sites=sites,
@@ -75,9 +68,8 @@ def deploy(
 def broker_config(
     network: flags.NetworkSource,
     out: Out,
-    range: flags.Range = None,
-    columns: flags.Columns = None,
-    demand: flags.Demand = None,
+    *,
+    reading: Reading,
     host: Annotated[
         list[str] | None,
         flags.option("--host", "NAME", "Each name of the broker. Default: localhost."),
@@ -103,7 +95,7 @@ def broker_config(
     from cochannel.deploy import commands
 
     written = commands.broker_config(
-        shell.load(network, range, columns, demand),
+        shell.load(network, reading),
         out,
         hosts=host or (),
         listen=listen,

@@ -12,6 +12,7 @@ from cochannel.cli import (
     comparing,
     deploying,
     generating,
+    groups,
     planning,
     running,
     shell,
@@ -45,18 +46,21 @@ def _top(
     pass
 
 
-app.command()(running.run)
-app.command()(comparing.compare)
-app.command()(sweeping.sweep)
-app.command()(sweeping.report)
-app.command()(planning.plan)
-app.command()(planning.info)
-app.command()(planning.check)
-app.command()(deploying.agent)
-app.command()(deploying.central)
-app.command()(watching.watch)
-app.command()(generating.deploy)
-app.command()(generating.broker_config)
+for _command in (
+    running.run,
+    comparing.compare,
+    sweeping.sweep,
+    sweeping.report,
+    planning.plan,
+    planning.info,
+    planning.check,
+    deploying.agent,
+    deploying.central,
+    watching.watch,
+    generating.deploy,
+    generating.broker_config,
+):
+    app.command()(groups.spread(_command))
 
 
 def main() -> None:

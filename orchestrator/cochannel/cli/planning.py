@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import cochannel
-from cochannel.cli import flags, shell
+from cochannel.cli import flags, groups, shell
 
 _METHODS = (
     "auto. For count and span also chain, hedge, cog, hybrid, enhanced-hedge, enhanced-cog, "
@@ -25,10 +25,8 @@ def plan(
         str, typer.Option(metavar="O", help="count, span, throughput, demand or interference.")
     ] = "count",
     method: Annotated[str, typer.Option(metavar="M", help=_METHODS)] = "auto",
-    range: flags.Range = None,
-    columns: flags.Columns = None,
-    demand: flags.Demand = None,
-    radio: flags.Radio = None,
+    *,
+    reading: groups.Reading,
     channels: flags.Channels = None,
     range_limit: flags.RangeLimit = None,
     time_limit: flags.TimeLimit = "10s",
@@ -58,7 +56,7 @@ def plan(
     """Solve a network centrally, with no agents. Ctrl-C gives the best so far."""
     from cochannel.cli import progress, tables
 
-    loaded = shell.load(network, range, columns, demand, radio)
+    loaded = shell.load(network, reading)
 
     def work() -> dict[str, Any]:
         with progress.solving(objective) as watch:
@@ -86,36 +84,29 @@ def plan(
 
 def info(
     network: flags.NetworkSource,
-    range: flags.Range = None,
-    columns: flags.Columns = None,
-    demand: flags.Demand = None,
-    radio: flags.Radio = None,
+    *,
+    reading: groups.Reading,
     as_json: flags.Json = False,
 ) -> None:
     """Show how a network is read: its cells and links."""
     from cochannel.cli import tables
 
-    loaded = shell.load(network, range, columns, demand, radio)
+    loaded = shell.load(network, reading)
     shell.report(lambda: cochannel.info(loaded), as_json, tables.show_info)
 
 
 def check(
     network: flags.NetworkSource,
     result: Annotated[Path, typer.Argument(help="A result's JSON file, or a run folder.")],
-    range: flags.Range = None,
-    columns: flags.Columns = None,
-    demand: flags.Demand = None,
-    radio: flags.Radio = None,
+    *,
+    reading: groups.Reading,
     as_json: flags.Json = False,
 ) -> None:
     """Check a result against a network, and its figures against itself."""
     from cochannel.cli import tables
 
     def work() -> dict[str, Any]:
-        named = shell.named_columns(columns)
-        return cochannel.check(
-            network, result, range=range, columns=named, demand=demand, radio=radio
-        )
+        return cochannel.check(network, result, **reading.keywords())
 
     if not shell.report(work, as_json, tables.show_check)["valid"]:
         raise typer.Exit(1)

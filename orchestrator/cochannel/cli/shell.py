@@ -3,12 +3,12 @@
 import json
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from cochannel.errors import InputError, Interrupted
+from cochannel.cli.groups import Reading
+from cochannel.errors import Interrupted
 
 if TYPE_CHECKING:
     from cochannel.networks import Network
@@ -16,27 +16,10 @@ if TYPE_CHECKING:
 INTERRUPTED_STATUS = 130
 
 
-def named_columns(text: str | None) -> dict[str, str] | None:
-    if text is None:
-        return None
-    pairs = [part.partition("=") for part in text.split(",")]
-    if not all(sign for _, sign, _ in pairs):
-        raise InputError(f"--columns must look like id=NAME,lat=NAME,lon=NAME, not {text!r}")
-    return {role.strip(): name for role, _, name in pairs}
-
-
-def load(
-    source: str,
-    reach: float | None,
-    columns: str | None,
-    demand: int | None = None,
-    radio: Path | None = None,
-) -> "Network":
+def load(source: str, reading: Reading) -> "Network":
     from cochannel.networks import load_network
 
-    network = load_network(
-        source, range=reach, columns=named_columns(columns), demand=demand, radio=radio
-    )
+    network = load_network(source, **reading.keywords())
     for note in network.notes:
         say(f"note: {note}")
     for warning in network.warnings:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cochannel.cli import deploying, flags, shell
+from cochannel.cli import deploying, flags, groups, shell
 
 if TYPE_CHECKING:
     from rich.console import Group
@@ -18,6 +18,7 @@ _OTHER_LINES = 9
 
 def watch(
     context: typer.Context,
+    *,
     broker: deploying.Broker = None,
     run: deploying.Run = None,
     protocol: Annotated[
@@ -32,12 +33,7 @@ def watch(
     ] = None,
     config: deploying.Config = None,
     as_json: flags.Json = False,
-    credentials: flags.Credentials = None,
-    username: flags.Username = None,
-    password_file: flags.PasswordFile = None,
-    ca_file: flags.CaFile = None,
-    cert_file: flags.CertFile = None,
-    key_file: flags.KeyFile = None,
+    login: groups.Login,
 ) -> None:
     """Show the cells of a deployment live, or print its messages. It publishes nothing."""
     from rich.console import Console

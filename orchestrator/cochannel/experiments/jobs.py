@@ -15,7 +15,6 @@ from cochannel.experiments.model import Job, Row
 from cochannel.experiments.options import INPUT_FILES, LOADING, LOGIN_FILES
 from cochannel.networks import Network
 from cochannel.networks.generators import GENERATORS
-from cochannel.runners.access import LOGIN_KEYS
 from cochannel.runners.options import make_setup
 from cochannel.runners.own import file_and_class, is_own
 from cochannel.solvers import Tuning
@@ -53,8 +52,7 @@ def rehearse(job: Job, base: Path) -> None:
     """Raise what the run would be refused with, and run nothing."""
     network, options = _arguments(job, base)
     if "protocol" in options:
-        login = {key: options.pop(key, None) for key in LOGIN_KEYS}
-        make_setup(network, login=login, seed=job.seed, **options)
+        make_setup(network, seed=job.seed, **options)
         return
     tuning = Tuning(**{key: options[key] for key in Tuning._fields if key in options})
     method_for(network, options.get("objective", "count"), options["method"], tuning)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from cochannel import values
 from cochannel.central.spectrum_broker import SpectrumBroker, Terms
@@ -31,7 +31,8 @@ RUN_WINDOWS = 10.5
 """With no set duration, after the last event: ten windows, and time for the last answers."""
 
 
-class LeaseOptions(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class LeaseOptions:
     """As the user gave them. None is the default."""
 
     window: Time | None = None
@@ -42,9 +43,9 @@ class LeaseOptions(NamedTuple):
     weights: Weights | None = None
     sticky: bool = True
 
-    def refuse_any(self) -> None:
-        for name, value in self._asdict().items():
-            if value != self._field_defaults[name]:
+    def refuse_lease_options(self) -> None:
+        for name, default in vars(LeaseOptions()).items():
+            if getattr(self, name) != default:
                 flag = "no-sticky" if name == "sticky" else name.replace("_", "-")
                 raise InputError(f"--{flag} has no effect on this protocol; use --protocol lease")
 

@@ -1,7 +1,7 @@
 """From a user's options to a Setup. Everything that is wrong is refused here, before the start."""
 
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ from cochannel.faults.model import Kind, Scenario, check_burst, in_order
 from cochannel.networks import Network
 from cochannel.networks.band import band_of
 from cochannel.networks.phrases import quoted, suggestion
-from cochannel.networks.providers import PAPER_BAND, Weights
-from cochannel.runners.access import LoginOptions, make_access
+from cochannel.networks.providers import PAPER_BAND
+from cochannel.runners.access import LOGIN_KEYS, make_access
 from cochannel.runners.brokers import OWN_BROKERS
 from cochannel.runners.constraints import refuse_in_deployment, refuse_leases, serving
 from cochannel.runners.leasing import LeaseOptions, make_leasing
@@ -42,6 +42,49 @@ CPU_PER_PAIR_S = 0.001
 """Roughly what a live run spends on one cell's discovery of one other, broker included."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class SettingsOptions:
+    """What becomes the agents' `Settings`, as the user gave it."""
+
+    seed: int = 0
+    t_max: Time = 2.0
+    t_sense: Time = 0.1
+    channels: Channels | None = None
+    round: Time | None = None
+    time_limit: Time = 10.0
+    horizon: int | str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(LeaseOptions, SettingsOptions):
+    """Each field is a keyword of `cochannel.run`, and a key of experiment files."""
+
+    virtual: bool = False
+    duration: Time | None = None
+    range_limit: float | None = None
+    objective: str | None = None
+    method: str | None = None
+    central: bool = True
+    broker: str | None = None
+    credentials: str | os.PathLike[str] | None = None
+    username: str | None = None
+    password_file: str | os.PathLike[str] | None = None
+    ca_file: str | os.PathLike[str] | None = None
+    cert_file: str | os.PathLike[str] | None = None
+    key_file: str | os.PathLike[str] | None = None
+    loss: float | str = 0.0
+    burst: float | str = 1.0
+    latency: Time = 0.0
+    jitter: Time = 0.0
+    duplicate: float | str = 0.0
+    reorder: float | str = 0.0
+    clock_offset: Time = 0.0
+    clock_drift: float | str = 0.0
+    faults: str | os.PathLike[str] | None = None
+    random_faults: int = 0
+    random_primaries: int = 0
+
+
 def protocol_named(name: str) -> type[Protocol]:
     if is_own(name):
         return own_protocol(name)
@@ -53,26 +96,21 @@ def protocol_named(name: str) -> type[Protocol]:
     return PROTOCOLS[name]
 
 
-def make_settings(
-    protocol: type[Protocol],
-    *,
-    seed: int = 0,
-    t_max: Time = 2.0,
-    t_sense: Time = 0.1,
-    channels: Channels | None = None,
-    round: Time | None = None,
-    time_limit: Time = 10.0,
-    horizon: int | str | None = None,
-) -> Settings:
+def make_settings(protocol: type[Protocol], **options: Any) -> Settings:
+    return _settings(protocol, SettingsOptions(**options))
+
+
+def _settings(protocol: type[Protocol], options: SettingsOptions) -> Settings:
+    channels, round, horizon = options.channels, options.round, options.horizon
     if horizon is not None and not protocol.looks_ahead:
         raise InputError("--horizon has no effect on this protocol; use --protocol drh")
     settings = Settings(
-        seed=seed,
-        t_max=values.seconds(t_max, "--t-max", MIN_TIME_S),
-        t_sense=values.seconds(t_sense, "--t-sense", MIN_TIME_S),
+        seed=options.seed,
+        t_max=values.seconds(options.t_max, "--t-max", MIN_TIME_S),
+        t_sense=values.seconds(options.t_sense, "--t-sense", MIN_TIME_S),
         channels=protocol.default_channels if channels is None else values.channel_list(channels),
         round=BASE_ROUND if round is None else values.seconds(round, "--round", 10 * MIN_TIME_S),
-        time_limit=values.seconds(time_limit, "--time-limit"),
+        time_limit=values.seconds(options.time_limit, "--time-limit"),
         horizon=DEFAULT_HORIZON if horizon is None else _horizon(horizon),
     )
     if settings.t_sense >= settings.t_max:
@@ -92,75 +130,41 @@ def _horizon(value: int | str) -> int:
     return min(int(text), WHOLE_COMPONENT)
 
 
-def make_setup(
-    network: Network,
-    protocol: str = "dlf",
-    *,
-    virtual: bool = False,
-    seed: int = 0,
-    duration: Time | None = None,
-    t_max: Time = 2.0,
-    t_sense: Time = 0.1,
-    channels: Channels | None = None,
-    range_limit: float | None = None,
-    objective: str | None = None,
-    method: str | None = None,
-    central: bool = True,
-    broker: str | None = None,
-    login: LoginOptions | None = None,
-    round: Time | None = None,
-    time_limit: Time = 10.0,
-    horizon: int | str | None = None,
-    faults: str | os.PathLike[str] | None = None,
-    random_faults: int = 0,
-    random_primaries: int = 0,
-    clock_offset: Time = 0.0,
-    clock_drift: float | str = 0.0,
-    window: Time | None = None,
-    lease_term: Time | None = None,
-    lease_drift: float | str | None = None,
-    demands: str | os.PathLike[str] | None = None,
-    churn: float | str | None = None,
-    weights: Weights | None = None,
-    sticky: bool = True,
-    **link_options: float | str,
-) -> Setup:
-    kind, objective = serving(network, protocol_named(protocol), protocol, objective, method)
-    channels = band_of(network, channels, range_limit)
+def make_setup(network: Network, protocol: str = "dlf", **options: Any) -> Setup:
+    return setup_of(network, protocol, RunOptions(**options))
+
+
+def setup_of(network: Network, protocol: str, options: RunOptions) -> Setup:
+    virtual, central, broker = options.virtual, options.central, options.broker
+    kind, objective = serving(
+        network, protocol_named(protocol), protocol, options.objective, options.method
+    )
+    channels = band_of(network, options.channels, options.range_limit)
     if kind.planned and not central:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
     if virtual and broker is not None:
         raise InputError("--virtual uses no broker; leave out one of --virtual and --broker")
-    access = None
+    access, login = None, {key: getattr(options, key) for key in LOGIN_KEYS}
     if broker is not None and broker not in OWN_BROKERS:
-        access = make_access(broker, login or {}, [CENTRAL, *network.ids])
-    elif given := [key for key, value in (login or {}).items() if value is not None]:
+        access = make_access(broker, login, [CENTRAL, *network.ids])
+    elif given := [key for key, value in login.items() if value is not None]:
         raise InputError(f"--{given[0].replace('_', '-')} needs a broker's URL in --broker")
     _check_size(network, kind, virtual)
-    link = Link(**{key: LINK_KEYS[key](value, f"--{key}") for key, value in link_options.items()})
+    link = Link(**{key: read(getattr(options, key), f"--{key}") for key, read in LINK_KEYS.items()})
     check_burst(link.loss, link.burst)
-    settings = make_settings(
-        kind,
-        seed=seed,
-        t_max=t_max,
-        t_sense=t_sense,
-        channels=channels,
-        round=round,
-        time_limit=time_limit,
-        horizon=horizon,
-    )
-    settings = replace(settings, objective=objective, method=method or "auto")
+    settings = _settings(kind, replace(options, channels=channels))
+    settings = replace(settings, objective=objective, method=options.method or "auto")
+    duration = options.duration
     length = None if duration is None else values.seconds(duration, "--duration", MIN_TIME_S)
     broker = None if virtual else broker or "embedded"
     setup = Setup(network, kind, protocol, settings, length, link, Scenario(), central, broker)
-    scenario = _scenario(setup, faults, random_faults, clock_offset, clock_drift)
-    setup = replace(setup, scenario=scenario, access=access)
-    setup = replace(setup, scenario=_with_primaries(setup, random_primaries))
-    setup = setup if round is not None else replace(setup, settings=_with_round(setup))
-    lease = LeaseOptions(window, lease_term, lease_drift, demands, churn, weights, sticky)
+    setup = replace(setup, scenario=_scenario(setup, options), access=access)
+    setup = replace(setup, scenario=_with_primaries(setup, options.random_primaries))
+    if options.round is None:
+        setup = replace(setup, settings=_with_round(setup))
     if issubclass(kind, Station):
-        return _with_leases(setup, lease)
-    lease.refuse_any()
+        return _with_leases(setup, options)
+    options.refuse_lease_options()
     return setup
 
 
@@ -192,13 +196,8 @@ def _check_size(network: Network, protocol: type[Protocol], virtual: bool) -> No
         )
 
 
-def _scenario(
-    setup: Setup,
-    file: str | os.PathLike[str] | None,
-    outages: int,
-    clock_offset: Time,
-    clock_drift: float | str,
-) -> Scenario:
+def _scenario(setup: Setup, options: RunOptions) -> Scenario:
+    file, outages = options.faults, options.random_faults
     network, seed, planned = setup.network, setup.settings.seed, setup.protocol.planned
     scenario = Scenario()
     if file is not None:
@@ -216,8 +215,9 @@ def _scenario(
         raise InputError("--random-faults cannot be added to a file that has events", file)
     window = setup.duration / 2 if setup.duration else RANDOM_FAULTS_WINDOW_S
     drawn = random_faults(network.ids, outages, window, seed, central=planned, broker=own_broker)
-    offset = values.seconds(clock_offset, "--clock-offset")
-    clocks = random_clocks(network.ids, offset, abs(drift(clock_drift, "--clock-drift")), seed)
+    offset = values.seconds(options.clock_offset, "--clock-offset")
+    rate = abs(drift(options.clock_drift, "--clock-drift"))
+    clocks = random_clocks(network.ids, offset, rate, seed)
     warnings = list(scenario.warnings)
     if setup.duration and scenario.last_fault > setup.duration:
         warnings.append(f"{file}: events after --duration ({setup.duration:g} s) will not happen")
