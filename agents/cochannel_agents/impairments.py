@@ -98,27 +98,30 @@ class Impairments:
 class Fate:
     """Decides what becomes of each message on one directed link."""
 
-    __slots__ = ("_link", "_losing", "_state")
+    __slots__ = ("_link", "_losing", "_state", "certain")
 
     def __init__(self, link: Link, *key: object) -> None:
         self._link = link
         self._state = draw("link", 0, *key) << 32 | draw("link", 1, *key)
         self._losing = self._uniform() < link.loss
+        by_chance = link.loss or link.jitter or link.duplicate or link.reorder
+        self.certain = None if by_chance else (link.latency,)
+        """What `delays` always gives, on a link that leaves nothing to chance."""
 
     def delays(self) -> tuple[float, ...]:
         """The delay of each copy that arrives: none if it is lost, two if it is duplicated."""
         link = self._link
-        if link.loss and self._lose():
+        if link.loss and (self._uniform() < link.loss if link.burst == 1 else self._in_burst()):
             return ()
         if link.duplicate and self._uniform() < link.duplicate:
             return (self._delay(), self._delay())
         return (self._delay(),)
 
-    def _lose(self) -> bool:
+    def _in_burst(self) -> bool:
+        """Gilbert's two-state chain, with the given mean loss and mean length of a burst."""
         loss, burst = self._link.loss, self._link.burst
-        if burst == 1 or loss == 1:
-            return self._uniform() < loss
-        # Gilbert's two-state chain, with the given mean loss and mean length of a burst.
+        if loss == 1:
+            return True
         chance = 1 - 1 / burst if self._losing else loss / (burst * (1 - loss))
         self._losing = self._uniform() < chance
         return self._losing
@@ -127,7 +130,9 @@ class Fate:
         link = self._link
         delay = link.latency
         if link.jitter:
-            delay = max(0.0, delay + link.jitter * (2 * self._uniform() - 1))
+            delay += link.jitter * (2 * self._uniform() - 1)
+            if delay < 0:
+                delay = 0.0
         if link.reorder and self._uniform() < link.reorder:
             delay += REORDER_HOLD * self._uniform()
         return delay
@@ -135,5 +140,5 @@ class Fate:
     def _uniform(self) -> float:
         # Knuth's 64-bit linear congruential generator. A random.Random for each link would take
         # 2.5 kB, and a city has hundreds of thousands of links.
-        self._state = (self._state * 6364136223846793005 + 1442695040888963407) % 2**64
-        return (self._state >> 11) / 2**53
+        self._state = (self._state * 6364136223846793005 + 1442695040888963407) & (2**64 - 1)
+        return (self._state >> 11) * 2.0**-53

@@ -6,7 +6,7 @@ Everything that the live and the virtual driver have in common is here. A driver
 import bisect
 import functools
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from cochannel_agents.protocols.base import Compute, Fact, Note, Protocol, Send,
 from cochannel_agents.radio import Antenna, Radio
 from cochannel_agents.settings import Settings
 from cochannel_agents.topics import Route, Topics
-from cochannel_agents.traffic import Tally, new_traffic
+from cochannel_agents.traffic import new_traffic
 from cochannel_agents.wire import Codec, Packet
 
 TRACED_CHARACTERS = 300
@@ -99,10 +99,11 @@ class Node:
         self.lateness = 0.0
         """The most by which a timer that led to a change of channel fired late."""
         self.on_heard: Callable[[float, Packet], None] | None = None
-        """For the driver's measurement of latency."""
+        """For the driver's measurement of latency. It is given the packets of the sample."""
         self._host = host
         self._impaired = spec.impairments.active
-        self._local = spec.clock.local
+        self._clock = None if spec.clock == Clock() else spec.clock
+        self._signals = self.radio.signals
         self._fates: dict[str, Fate] = {}
         self._timers: dict[str, Timer] = {}
         self._to_subscribe: list[str] = []
@@ -127,18 +128,41 @@ class Node:
 
     def receive(self, now: float, packet: Packet, size: int) -> None:
         """The broker has delivered a packet of `size` bytes."""
-        tally = self.traffic[packet.message.kind]
-        tally.delivered += 1
-        tally.bytes_in += size
-        signal = self.radio.signals.get(packet.sender)
-        if signal is None:
-            signal = self.radio.measure(packet)
-        if signal is None:
-            tally.inaudible += 1
-        elif self._impaired:
-            self._impair(now, packet, signal, tally)
-        else:
-            self._hear(now, packet, signal)
+        self.all_receive((self,), now, packet, size)
+
+    @staticmethod
+    def all_receive(nodes: Iterable["Node"], now: float, packet: Packet, size: int) -> None:
+        """The broker has delivered one packet to each of these. Large runs live in this loop."""
+        sender, kind, sampled = packet.sender, packet.message.kind, sample_weight(packet.seq)
+        for node in nodes:
+            tally = node.traffic[kind]
+            tally.delivered += 1
+            tally.bytes_in += size
+            signal = node._signals.get(sender)
+            if signal is None:
+                signal = node.radio.measure(packet)
+                if signal is None:
+                    tally.inaudible += 1
+                    continue
+                hear = node._hear
+            elif (sampled and node.on_heard) or node.spec.trace:
+                hear = node._hear
+            else:
+                hear = node._pass_on
+            if not node._impaired:
+                hear(now, packet, signal)
+                continue
+            fate = node._fates.get(sender) or node._new_fate(sender)
+            delays = fate.certain or fate.delays()
+            if node.spec.impairments.sides:
+                delays = node._across_partitions(now, sender, delays)
+            if not delays:
+                tally.lost += 1
+            for delay in delays:
+                if delay:
+                    node._host.call_at(now + delay, hear, packet, signal)
+                else:
+                    hear(now, packet, signal)
 
     def follow_programme(self, now: float) -> None:
         """Record the programmed changes of channel that are due."""
@@ -177,46 +201,43 @@ class Node:
                 self._sweep(now)
             self._host.call_at(now + self.spec.settings.t_max, self._sweep_regularly)
 
-    def _impair(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
-        spec, sender = self.spec, packet.sender
-        fate = self._fates.get(sender)
-        if fate is None:
-            link = spec.impairments.link(sender, spec.id)
-            fate = self._fates[sender] = Fate(link, spec.settings.seed, sender, spec.id, spec.life)
-        delays = fate.delays()
-        parted = spec.impairments.parted
-        if spec.impairments.sides:  # A partition stops what sets out or would arrive during it.
-            delays = tuple(
-                delay
-                for delay in delays
-                if not (parted(sender, spec.id, now) or parted(sender, spec.id, now + delay))
-            )
-        if not delays:
-            tally.lost += 1
-        for delay in delays:
-            if delay:
-                self._host.call_at(now + delay, self._hear, packet, signal)
-            else:
-                self._hear(now, packet, signal)
+    def _new_fate(self, sender: str) -> Fate:
+        spec = self.spec
+        link = spec.impairments.link(sender, spec.id)
+        self._fates[sender] = Fate(link, spec.settings.seed, sender, spec.id, spec.life)
+        return self._fates[sender]
+
+    def _across_partitions(
+        self, now: float, sender: str, delays: tuple[float, ...]
+    ) -> tuple[float, ...]:
+        """A partition stops what sets out or would arrive during it."""
+        parted, cell = self.spec.impairments.parted, self.spec.id
+        if parted(sender, cell, now):
+            return ()
+        return tuple(delay for delay in delays if not parted(sender, cell, now + delay))
 
     def _hear(self, now: float, packet: Packet, signal: float) -> None:
         if self.halted:
             return
-        if packet.sender not in self.radio.signals:
+        if packet.sender not in self._signals:
             topic_filter = self.radio.lock_on(packet.sender, signal)
             if topic_filter is not None:
                 if not self._to_subscribe:
                     self._host.call_at(now + self.spec.settings.round / 2, self._subscribe)
                 self._to_subscribe.append(topic_filter)
-        if self.on_heard is not None:
+        if self.on_heard is not None and sample_weight(packet.seq):
             self.on_heard(now, packet)
         if self.spec.trace:
             self._host.record(now, Fact.TOLD, packet[:3])
-        protocol = self.protocol
-        protocol.now = self._local(now)
-        protocol.on_message(packet, signal)
-        if protocol.effects:
-            self._carry_out(now)
+        self._pass_on(now, packet, signal)
+
+    def _pass_on(self, now: float, packet: Packet, signal: float) -> None:
+        if not self.halted:
+            protocol = self.protocol
+            protocol.now = now if self._clock is None else self._clock.local(now)
+            protocol.on_message(packet, signal)
+            if protocol.effects:
+                self._carry_out(now)
 
     def _subscribe(self, now: float) -> None:
         """New neighbours go in one SUBSCRIBE, ahead of any message that they might answer."""
@@ -236,24 +257,29 @@ class Node:
 
         A change that is programmed too late comes late.
         """
-        if self._due is not None:
-            self.lateness = max(self.lateness, now - self._due)
+        if self._due is not None and now - self._due > self.lateness:
+            self.lateness = now - self._due
         if tune.at is None:
             self.follow_programme(now)
             self._programme.clear()
-        time = now if tune.at is None else max(now, self.spec.clock.true(tune.at))
+        time = now if tune.at is None else self._not_past(now, tune.at)
         self._programme.append((time, tune.channels))
         if time > now:
             self._host.call_at(time, self.follow_programme)
         else:
             self.follow_programme(now)
 
+    def _not_past(self, now: float, local: float) -> float:
+        """The true time at which the cell's clock shows `local`, or now if it has done so."""
+        time = local if self._clock is None else self._clock.true(local)
+        return time if time > now else now
+
     def _computed(self, now: float, result: Any) -> None:
         self._step(now, self.protocol.on_result, result)
 
     def _step(self, now: float, event: Callable[..., None], *args: Any) -> None:
         if not self.halted:
-            self.protocol.now = self._local(now)
+            self.protocol.now = now if self._clock is None else self._clock.local(now)
             event(*args)
             self._carry_out(now)
 
@@ -261,23 +287,23 @@ class Node:
         spec, host = self.spec, self._host
         effects, self.protocol.effects = self.protocol.effects, []
         for effect in effects:
-            if isinstance(effect, Timer):
+            if type(effect) is Timer:
                 self._timers[effect.name] = effect
                 if effect.at is not None:
-                    due = max(now, spec.clock.true(effect.at))
+                    due = self._not_past(now, effect.at)
                     host.call_at(due, self._fire, effect, due)
-            elif isinstance(effect, Tune):
+            elif type(effect) is Tune:
                 self._tune(now, effect)
-            elif isinstance(effect, Note):
+            elif type(effect) is Note:
                 host.record(now, effect.fact, effect.value)
-            elif isinstance(effect, Send):
+            elif type(effect) is Send:
                 self._subscribe(now)
                 route, position = self.radio.route(effect.to)
                 packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
                 if spec.trace:
                     host.record(now, Fact.SAID, _traced(effect))
                 host.publish(route, packet, self.codec.encode(packet), effect.repeat)
-            elif isinstance(effect, Store):
+            elif type(effect) is Store:
                 host.store(effect.data)
-            elif isinstance(effect, Compute):
+            elif type(effect) is Compute:
                 host.compute(effect.work, self._computed)

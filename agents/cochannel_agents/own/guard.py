@@ -4,7 +4,6 @@ Left alone, some slips would give wrong numbers without a word. A message with a
 type, for one, is passed on in virtual time but dropped as malformed live.
 """
 
-import contextlib
 import copyreg
 import functools
 import inspect
@@ -92,19 +91,23 @@ def guarded(
         event = getattr(own, name)
         code = getattr(event, "__code__", None)
         line = code.co_firstlineno if code and code.co_filename == source.path else None
+        suspends = inspect.iscoroutinefunction(event) or inspect.isgeneratorfunction(event)
+        counted = name == "on_timer"
 
         @functools.wraps(event)
         def call(self: Guard, *args: Any) -> None:
+            stdout, sys.stdout = sys.stdout, sys.stderr  # Standard output is for results.
             try:
-                if inspect.iscoroutinefunction(event) or inspect.isgeneratorfunction(event):
+                if suspends:
                     raise MisuseError(f"{name} must be a plain function, with no async or yield")
-                if name == "on_timer":
+                if counted:
                     _count(self)
-                with contextlib.redirect_stdout(sys.stderr):  # Standard output is for results.
-                    event(self, *args)
+                event(self, *args)
             except (Exception, SystemExit) as error:
                 at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
                 raise blamed(error, source.path, line, at) from error
+            finally:
+                sys.stdout = stdout
 
         return call
 

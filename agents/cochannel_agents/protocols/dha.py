@@ -85,11 +85,12 @@ class Dha(TurnTaking[Hop]):
         """Neighbours that share our slot choose unheard, so each keeps to its own channel set."""
         slots = self.settings.slots
         taken = {self.state.channel, *self._busy}
+        phase = self._slot % slots
         rivals = []
         for neighbour in self.neighbours.values():
             channel, slot, _ = neighbour.state
             taken.add(channel)
-            if slot is not None and (slot - self._slot) % slots == 0:
+            if slot is not None and slot % slots == phase:
                 rivals.append(neighbour.id)
         for channel in self.settings.band():
             if channel not in taken and (not rivals or owns(self.id, channel, rivals)):

@@ -1,6 +1,7 @@
 """The checker. It judges a timeline against a network, and knows nothing of any protocol."""
 
 import math
+from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -101,6 +102,11 @@ class _Air:
         """For each cell: its channels, and since when."""
         self._left: list[dict[int, float]] = [{} for _ in network.cells]
         self._unsensed_since: list[dict[int, float]] = [{} for _ in network.cells]
+        self._users: defaultdict[int, set[int]] = defaultdict(set)
+        """For each channel: the cells that are on it."""
+        self._leavers: defaultdict[int, set[int]] = defaultdict(set)
+        """For each channel: the cells that have left it lately."""
+        self._departures: deque[tuple[float, int, int]] = deque()
         self._network = network
         self._rules = rules
 
@@ -113,6 +119,7 @@ class _Air:
 
     def _enter(self, time: float, cell: int, channel: int) -> None:
         self.on[cell][channel] = time
+        self._users[channel].add(cell)
         self.findings.channels.add(channel)
         if self._rules is None:
             return
@@ -120,18 +127,30 @@ class _Air:
         sensing_from = time - t_sense + min(tolerance, t_sense / 2)
         if self._left[cell].get(channel, -math.inf) <= sensing_from:
             self._unsensed_since[cell][channel] = time
-        for other in self._network.neighbours[cell]:
+        self._forget_leavers(sensing_from)
+        near = self._network.neighbours[cell]
+        users, leavers = self._users[channel], self._leavers[channel]
+        for other in users.intersection(near) | leavers.intersection(near):
             there = self.on[other].get(channel, math.inf) < time
             if there or self._left[other].get(channel, -math.inf) > sensing_from:
                 self.findings.blind_hops.append(Breach(time, self._network.ids[cell], channel))
                 return
 
+    def _forget_leavers(self, until: float) -> None:
+        while self._departures and self._departures[0][0] <= until:
+            time, cell, channel = self._departures.popleft()
+            if self._left[cell][channel] == time:
+                self._leavers[channel].discard(cell)
+
     def _leave(self, time: float, cell: int, channel: int) -> None:
         ids, findings = self._network.ids, self.findings
         since = self.on[cell].pop(channel)
         self._left[cell][channel] = time
+        self._users[channel].discard(cell)
         self._note_collisions(since, time, cell, channel)
         if self._rules is not None:
+            self._leavers[channel].add(cell)
+            self._departures.append((time, cell, channel))
             began = self._unsensed_since[cell][channel]
             findings.longest_dwell = max(findings.longest_dwell, time - began)
             if time - began > self._rules.t_max + self._rules.tolerance:
@@ -139,8 +158,8 @@ class _Air:
 
     def _note_collisions(self, since: float, time: float, cell: int, channel: int) -> None:
         ids = self._network.ids
-        for other in self._network.neighbours[cell]:
-            start = max(since, self.on[other].get(channel, math.inf))
+        for other in self._users[channel].intersection(self._network.neighbours[cell]):
+            start = max(since, self.on[other][channel])
             if start < time:
                 a, b = sorted((cell, other))
                 self.findings.collisions.append(Collision(start, time, ids[a], ids[b], channel))

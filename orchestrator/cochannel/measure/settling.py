@@ -1,7 +1,7 @@
 """Whether a network has settled, followed event by event."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 
 from cochannel.measure.record import Event
 from cochannel.measure.verifier import opponents
@@ -23,6 +23,7 @@ class Settling:
         self.negotiating: set[int] = set()
         self.channels: list[tuple[int, ...]] = [()] * len(network.cells)
         self.conflicts = 0
+        self._users: defaultdict[int, set[int]] = defaultdict(set)
         self._network = network
         self._exclusive = exclusive
 
@@ -41,15 +42,15 @@ class Settling:
             self._tune(index, ())
         elif self.lives.get(index) != life:
             return
+        elif fact is Fact.TUNED:
+            self._tune(index, value)
         elif fact is Fact.POWER:
             del self.lives[index]
             self.negotiating.discard(index)
             self._tune(index, ())
-        elif fact is Fact.TUNED:
-            self._tune(index, value)
         elif fact is Fact.SETTLED:
             (self.negotiating.discard if value else self.negotiating.add)(index)
-        if self.outstanding:
+        if self.negotiating or self.conflicts:
             self.since = None
         elif self.since is None:
             self.since = time
@@ -63,10 +64,19 @@ class Settling:
         ]
 
     def _tune(self, index: int, channels: tuple[int, ...]) -> None:
-        if self._exclusive:
+        if not self._exclusive:
+            self.channels[index] = tuple(sorted(channels))
+            return
+        if self.conflicts:
             self.conflicts -= self._conflicts_of(index)
+        for channel in self.channels[index]:
+            self._users[channel].discard(index)
         self.channels[index] = tuple(sorted(channels))
-        if self._exclusive:
+        near, suspect = self._network.neighbours[index], bool(self._network.features)
+        for channel in channels:
+            suspect = suspect or not self._users[channel].isdisjoint(near)
+            self._users[channel].add(index)
+        if suspect:
             self.conflicts += self._conflicts_of(index)
 
     def _conflicts_of(self, index: int) -> int:

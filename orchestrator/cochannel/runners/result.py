@@ -27,6 +27,7 @@ from cochannel.measure.summary import (
 )
 from cochannel.networks.phrases import counted, listed
 from cochannel.runners import lease_result
+from cochannel.runners.garbage import seldom_collected
 from cochannel.runners.setup import Setup
 from cochannel_agents.settings import WHOLE_COMPONENT
 
@@ -43,6 +44,7 @@ class Result:
     record: Record
 
 
+@seldom_collected()
 def evaluate(setup: Setup, record: Record) -> Result:
     if setup.leasing:
         setup = replace(setup, network=lease_result.at_the_end(setup.leasing, record))

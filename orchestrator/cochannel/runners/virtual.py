@@ -1,7 +1,5 @@
 """The virtual driver: every node and the broker on one event queue, repeatable from the seed."""
 
-import heapq
-import itertools
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +7,8 @@ from typing import Any
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind
 from cochannel.measure.record import TIME_DIGITS, Event, Record
+from cochannel.runners.agenda import Agenda
+from cochannel.runners.garbage import seldom_collected
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
 from cochannel_agents.node import Node, sample_weight
 from cochannel_agents.own.blame import ProtocolError
@@ -24,9 +24,9 @@ RECONNECT_S = 0.2
 _STEPS_PER_UPDATE = 5000
 
 
-class World:
+class World(Agenda):
     def __init__(self, setup: Setup) -> None:
-        self.now = 0.0
+        super().__init__()
         self.record = Record()
         self.broker_up = True
         self.subscribers: defaultdict[str, dict[Node, None]] = defaultdict(dict)
@@ -35,48 +35,41 @@ class World:
         self.published = 0
         self.setup = setup
         self._ending = setup.ending()
-        self._end = 0.0
-        self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
-        self._order = itertools.count()
+        self._following = True
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
-
-    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
-        heapq.heappush(self._queue, (time, next(self._order), callback, args))
 
     def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
         event = Event(round(time, TIME_DIGITS), cell, life, fact, value)
         self.record.events.append(event)
-        self._ending.take(event)
-        self._end = self.setup.duration or self._ending.time
+        if self._following:
+            self._ending.take(event)
+            self.end = self.setup.duration or self._ending.time
 
     def run(self, watch: Watcher | None) -> Record:
-        setup, queue = self.setup, self._queue
-        self._end = setup.duration or self._ending.time
+        setup, state = self.setup, self._ending.settling
+        self._following = bool(watch) or not setup.duration
+        self.end = setup.duration or self._ending.time
         for fault in setup.scenario.faults:
             self.call_at(fault.at, self._strike, fault)
         for agent in setup.first_agents():
             self._switch_on(agent)
         try:
-            for step in itertools.count():
-                if not queue or queue[0][0] > self._end:
-                    break
-                self.now, _, callback, args = heapq.heappop(queue)
-                callback(self.now, *args)
-                if watch and step % _STEPS_PER_UPDATE == 0:
-                    state = self._ending.settling
+            steps = 1
+            while self.advance(steps):
+                steps = _STEPS_PER_UPDATE
+                if watch:
                     done = len(state.lives) - len(state.negotiating)
                     watch(Progress("settled", done, len(state.lives), self.now, self.published))
         except KeyboardInterrupt:
-            self.record.interrupted, self._end = True, self.now
-        self.record.duration = round(max(self._end, self.now), TIME_DIGITS)
+            self.record.interrupted, self.end = True, self.now
+        self.record.duration = round(max(self.end, self.now), TIME_DIGITS)
         if not setup.impairments.active and setup.network.links and self.now >= TRANSIT_S:
             self.record.latencies = [(TRANSIT_S, 1)]  # Every delivery takes just that.
         return self.record
 
     def deliver(self, now: float, topic_filter: str, packet: Packet, size: int) -> None:
-        for node in tuple(self.subscribers.get(topic_filter, ())):
-            node.receive(now, packet, size)
+        Node.all_receive(tuple(self.subscribers.get(topic_filter, ())), now, packet, size)
 
     def sample_latency(self, now: float, packet: Packet) -> None:
         sent = self.sent_at.get(packet[:3])
@@ -118,6 +111,7 @@ class VirtualAgent:
 
     def __init__(self, world: World, agent: str, life: int) -> None:
         self.node = Node(world.setup.spec("v" * RUN_NAME_LENGTH, agent, life), self)
+        self.call_at = world.call_at
         self._world = world
         self._filters: list[str] | None = None  # None without a connection.
         if world.setup.impairments.active:
@@ -146,9 +140,6 @@ class VirtualAgent:
         if self.node.on_heard and sample_weight(packet.seq):
             world.sent_at[packet[:3]] = world.now
 
-    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
-        self._world.call_at(time, callback, *args)
-
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
         self.call_at(self._world.now, callback, work())
 
@@ -169,6 +160,7 @@ class VirtualAgent:
                 self._world.subscribers[topic_filter][self.node] = None
 
 
+@seldom_collected()
 def run_virtual(setup: Setup, watch: Watcher | None = None) -> Record:
     try:
         return World(setup).run(watch)
