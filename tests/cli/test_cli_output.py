@@ -4,10 +4,13 @@ import json
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+import typer
 
+from cochannel.cli.main import app
 from harness import SMALL
 
 MARKUP = ["[red]", "[/bold]", ":smile:"]
@@ -86,14 +89,31 @@ def test_a_failed_check_shows_markup_as_text(cli, marked_up):
     assert all(cell in stdout for cell in MARKUP)
 
 
-@pytest.mark.parametrize(
-    "args", [["--help"], ["run", "--help"], ["agent", "--help"], ["--version"]]
-)
-def test_help_imports_nothing_heavy(args):
-    command = [sys.executable, "-X", "importtime", "-m", "cochannel", *args]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True)
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "cochannel" in done.stdout
-    assert "typer" in imported
-    heavy = {"numpy", "scipy", "ortools", "paho", "aiomqtt", "iotcore", "cochannel.solvers"}
-    assert imported & heavy == set()
+SHOW_HELP = """
+import sys
+from cochannel.cli.main import app
+for line in sys.argv[1:]:
+    app(line.split(), prog_name="cochannel", standalone_mode=False)
+print(*sys.modules, file=sys.stderr)
+"""
+
+
+def test_help_and_version_import_nothing_heavy():
+    commands = typer.main.get_command(app).commands
+    lines = ["--help", "--version", *(f"{name} --help" for name in commands)]
+    done = subprocess.run(
+        [sys.executable, "-c", SHOW_HELP, *lines], capture_output=True, text=True, check=True
+    )
+    assert f"cochannel {version('cochannel')}\n" in done.stdout
+    assert all(f"Usage: cochannel {name} " in done.stdout for name in commands)
+    imported = set(done.stderr.split())
+    heavy = {"numpy", "scipy", "networkx", "ortools", "paho", "asyncio", "ssl", "pydantic"}
+    assert imported & {*heavy, "rich.markdown"} == set()
+    ours = {name for name in imported if name.startswith("cochannel")}
+    assert {name for name in ours if ".cli" not in name} == {"cochannel", "cochannel.errors"}
+
+
+def test_help_has_sections_and_cuts_nothing_off(cli):
+    assert "...\n  " not in cli("--help").stdout.partition("Commands:")[2]
+    _, leases = cli("run", "--help").stdout.split("\nLeases:\n")
+    assert leases.split()[0] == "--window"

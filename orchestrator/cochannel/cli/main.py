@@ -19,13 +19,16 @@ from cochannel.cli import (
     sweeping,
     watching,
 )
+from cochannel.cli.help import Commands, Sectioned
 from cochannel.errors import CochannelError
 
 app = typer.Typer(
     help="Emulate decentralised radio channel assignment with real agents over MQTT.",
+    cls=Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 
 
@@ -40,7 +43,10 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _top(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
     pass
@@ -60,7 +66,7 @@ for _command in (
     generating.deploy,
     generating.broker_config,
 ):
-    app.command()(groups.spread(_command))
+    app.command(cls=Sectioned)(groups.spread(_command))
 
 
 def main() -> None:

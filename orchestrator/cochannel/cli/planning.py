@@ -97,7 +97,9 @@ def info(
 
 def check(
     network: flags.NetworkSource,
-    result: Annotated[Path, typer.Argument(help="A result's JSON file, or a run folder.")],
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT", help="A result's JSON file, or a run folder.")
+    ],
     *,
     reading: groups.Reading,
     as_json: flags.Json = False,

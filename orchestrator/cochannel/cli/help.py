@@ -1,0 +1,32 @@
+"""Help that comes quickly. It is plain text, since Rich takes longer to load than all the rest."""
+
+from collections import defaultdict
+from typing import Any
+
+from typer.core import TyperCommand, TyperGroup
+
+
+class Commands(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        """With no default, Typer would load pydantic to see that `--help` was not given here."""
+        if option := super().get_help_option(ctx):
+            option.default = False
+        return option
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Typer would cut each summary off at the end of its line."""
+        rows = [(name, (each.help or "").splitlines()[0]) for name, each in self.commands.items()]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+
+class Sectioned(TyperCommand):
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+            title = getattr(parameter, "rich_help_panel", None) or usual
+            sections[title].append(parameter.get_help_record(ctx))
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(rows)
