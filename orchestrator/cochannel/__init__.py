@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from cochannel.networks import load_network
     from cochannel.reports.pages import report
 
+__version__ = "0.1.0"
+
 __all__ = [
     "CochannelError",
     "InputError",

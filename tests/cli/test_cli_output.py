@@ -110,7 +110,11 @@ def test_help_and_version_import_nothing_heavy():
     heavy = {"numpy", "scipy", "networkx", "ortools", "paho", "asyncio", "ssl", "pydantic"}
     assert imported & {*heavy, "rich.markdown"} == set()
     ours = {name for name in imported if name.startswith("cochannel")}
-    assert {name for name in ours if ".cli" not in name} == {"cochannel", "cochannel.errors"}
+    assert {name for name in ours if ".cli" not in name} == {
+        "cochannel",
+        "cochannel.errors",
+        "cochannel.systems",
+    }
 
 
 def test_help_has_sections_and_cuts_nothing_off(cli):

@@ -1,6 +1,7 @@
 """Running protocols."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,12 @@ from cochannel.errors import InputError, Interrupted
 from cochannel.faults.file import scenario_text
 from cochannel.measure import export as exporting
 from cochannel.measure import folder
-from cochannel.runners.live import run_live
+from cochannel.measure.record import Record
 from cochannel.runners.options import RunOptions, setup_of
 from cochannel.runners.result import evaluate
-from cochannel.runners.setup import Progress, Watcher
+from cochannel.runners.setup import Progress, Setup, Watcher
 from cochannel.runners.virtual import run_virtual
+from cochannel.systems import require_unix
 
 DEFAULT_NETWORK = "random:cells=20,range=0.35,seed=0"
 
@@ -43,13 +45,14 @@ def run(asked: Run) -> dict[str, Any]:
     """
     out, export, trace, watch = asked.out, asked.export, asked.trace, asked._watch
     setup = setup_of(as_network(asked.network, asked.range, asked.demand), asked.protocol, asked)
+    drive = run_virtual if asked.virtual else _live_runner()
     if trace and out is None:
         raise InputError("--trace is written to the run's folder; give --out")
     setup = replace(setup, trace=trace)
     scenario = setup.scenario
     warnings = [] if export is None else exporting.check_target(Path(export), setup.network)
     with contextlib.nullcontext() if out is None else folder.claimed(Path(out), setup.network):
-        record = (run_virtual if asked.virtual else run_live)(setup, watch)
+        record = drive(setup, watch)
         if watch:
             watch(Progress("checking"))
         try:
@@ -69,3 +72,10 @@ def run(asked: Run) -> dict[str, Any]:
     if record.interrupted:
         raise Interrupted(result.summary)
     return result.summary
+
+
+def _live_runner() -> Callable[[Setup, Watcher | None], Record]:
+    require_unix("a live run", ", or add --virtual")
+    from cochannel.runners.live import run_live
+
+    return run_live

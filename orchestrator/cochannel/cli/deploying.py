@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cochannel.cli import flags, groups, shell
+from cochannel.systems import require_unix
 
 if TYPE_CHECKING:
     from cochannel.networks import Network
@@ -65,6 +66,7 @@ def agent(
 
     An option such as --t-max can also be COCHANNEL_T_MAX, or t_max in the --config file.
     """
+    require_unix("an agent")
     from cochannel.cli import tables
     from cochannel.runners.single import run_agent
 
@@ -101,6 +103,7 @@ def central(
 
     An option such as --out can also be COCHANNEL_OUT, or out in the --config file.
     """
+    require_unix("the central agent")
     from cochannel.cli import tables
     from cochannel.runners.central import run_central
 

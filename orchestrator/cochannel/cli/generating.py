@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cochannel.cli import flags, groups, shell
+from cochannel.systems import require_unix
 
 if TYPE_CHECKING:
     from cochannel.deploy.commands import Written
@@ -45,6 +46,7 @@ def deploy(
     ] = "eclipse-mosquitto:2",
 ) -> None:
     """Write a Compose project or Kubernetes manifests that run a network."""
+    require_unix("deploy")
     from cochannel.deploy import commands
 
     told = settings.keywords()
@@ -92,6 +94,7 @@ def broker_config(
     ] = None,
 ) -> None:
     """Write Mosquitto's set-up for a network: certificates, an account per agent, and the ACL."""
+    require_unix("broker-config")
     from cochannel.deploy import commands
 
     written = commands.broker_config(

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from cochannel import __version__
 from cochannel.cli import (
     comparing,
     deploying,
@@ -34,9 +35,7 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"cochannel {version('cochannel')}")
+        print(f"cochannel {__version__}")
         raise typer.Exit
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cochannel.cli import deploying, flags, groups, shell
+from cochannel.systems import require_unix
 
 if TYPE_CHECKING:
     from rich.console import Group
@@ -36,6 +37,7 @@ def watch(
     login: groups.Login,
 ) -> None:
     """Show the cells of a deployment live, or print its messages. It publishes nothing."""
+    require_unix("watch")
     from rich.console import Console
     from rich.live import Live
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import fcntl
 import io
 import json
 import os
@@ -15,6 +14,7 @@ from cochannel.experiments.measures import MEASURES
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row, shown
 from cochannel.measure.csv_text import shield
 from cochannel.networks.text import read_text
+from cochannel.systems import require_unix
 
 MANIFEST = "sweep.json"
 JOURNAL = "runs.jsonl"
@@ -54,6 +54,9 @@ class Journal:
 @contextlib.contextmanager
 def opened(folder: Path) -> Iterator[Journal]:
     """Take a new or empty folder, or that of an earlier sweep, for this process alone."""
+    require_unix("a sweep")
+    import fcntl
+
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()) and not (folder / JOURNAL).exists():
