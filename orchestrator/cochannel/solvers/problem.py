@@ -3,6 +3,7 @@
 A set of channels is an integer with a bit for each. A negative one goes on without end.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -39,8 +40,9 @@ def lowest(mask: int) -> int:
 
 def channels_in(mask: int) -> Iterator[int]:
     while mask:
-        yield lowest(mask)
-        mask &= mask - 1
+        bit = mask & -mask
+        yield bit.bit_length() - 1
+        mask ^= bit
 
 
 def used(plan: Plan) -> set[int]:
@@ -58,6 +60,16 @@ class Call(NamedTuple):
     cells: tuple[int, ...]
     shapes: tuple[tuple[int, ...], ...] = ((0,),)
     """The ways to lay the cells out, as offsets from the lowest. None may exist."""
+
+
+class Kinds(NamedTuple):
+    """The distinct calls, as a graph in which each is also its own neighbour."""
+
+    calls: list[Call]
+    copies: list[int]
+    near: list[list[int]]
+    degrees: list[int]
+    """The copies of all that are near."""
 
 
 @dataclass(frozen=True)
@@ -127,6 +139,18 @@ class Problem:
                 calls.append(self._tied_call(cell, partners))
                 tied.update(calls[-1].cells)
         return calls
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        copies = Counter(self.calls)
+        kind_of = {cell: kind for kind, call in enumerate(copies) for cell in call.cells}
+        near = [
+            sorted({kind, *(kind_of[other] for cell in call.cells for other in self.gaps[cell])})
+            for kind, call in enumerate(copies)
+        ]
+        counts = list(copies.values())
+        degrees = [sum(counts[other] for other in others) for others in near]
+        return Kinds(list(copies), counts, near, degrees)
 
     @cached_property
     def slots(self) -> list[list[int]]:

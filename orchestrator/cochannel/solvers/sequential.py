@@ -102,34 +102,29 @@ def by_degree(problem: Problem, random: Random | None = None) -> list[Call]:
 
     With `random`, ties fall by chance, and every second pick has the second highest degree.
     """
-    left = Counter(problem.calls)
-    kinds = list(left)
-    kind_of = {cell: kind for kind, call in enumerate(kinds) for cell in call.cells}
-    near = [
-        sorted({kind, *(kind_of[other] for cell in call.cells for other in problem.gaps[cell])})
-        for kind, call in enumerate(kinds)
-    ]
-    copies = list(left.values())
-    degree = [sum(copies[other] for other in others) for others in near]
+    kinds = problem.kinds
+    copies, degree = kinds.copies.copy(), kinds.degrees.copy()
     levels: defaultdict[int, dict[int, None]] = defaultdict(dict)
     for kind, level in enumerate(degree):
         levels[level][kind] = None
     order: list[Call] = []
     while levels:
         level = max(levels)
-        if random is not None and len(order) % 2:
-            level = max((each for each in levels if each < level), default=level)
+        if random is not None and len(order) % 2 and len(levels) > 1:
+            level = sorted(levels)[-2]
         kind = next(iter(levels[level])) if random is None else random.choice(list(levels[level]))
-        order.append(kinds[kind])
-        affected = [other for other in near[kind] if copies[other]]
+        order.append(kinds.calls[kind])
+        affected = [other for other in kinds.near[kind] if copies[other]]
         copies[kind] -= 1
         for other in affected:
-            del levels[degree[other]][other]
-            if not levels[degree[other]]:
-                del levels[degree[other]]
-            degree[other] -= 1
+            level = degree[other]
+            peers = levels[level]
+            del peers[other]
+            if not peers:
+                del levels[level]
             if copies[other]:
-                levels[degree[other]][other] = None
+                degree[other] = level = level - 1
+                levels[level][other] = None
     return order
 
 
@@ -145,17 +140,48 @@ def _colour(problem: Problem, calls: Iterable[Call]) -> list[list[Call]]:
         if colour == len(classes):
             classes.append([])
         classes[colour].append(call)
+        bit = 1 << colour
         for cell in call.cells:
             for other in (cell, *problem.gaps[cell]):
-                seen[other] |= 1 << colour
+                seen[other] |= bit
     return classes
+
+
+class _ThriftyBoard(Board):
+    """Faster where separations are wide, but `free` is not kept up to date.
+
+    It notes what is barred to the cells that still need a channel, and applies that when asked.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._needs = problem.demand.copy()
+        self._barred = [0] * len(problem)
+
+    def openings(self, call: Call, shape: tuple[int, ...], among: int = -1) -> int:
+        for cell in call.cells:
+            if barred := self._barred[cell]:
+                self.free[cell] ^= self.free[cell] & barred
+                self._barred[cell] = 0
+        return super().openings(call, shape, among)
+
+    def take(self, cell: int, channel: int) -> None:
+        self.plan[cell].append(channel)
+        needs, barred = self._needs, self._barred
+        needs[cell] -= 1
+        for gap, others in self._problem.rings[cell]:
+            block = 0
+            for other in others:
+                if needs[other]:
+                    block = block or ((1 << 2 * gap - 1) - 1) << channel >> gap - 1
+                    barred[other] |= block
 
 
 class _Sheet:
     """A board that knows how often each channel is used."""
 
     def __init__(self, problem: Problem) -> None:
-        self.board = Board(problem)
+        self.board = _ThriftyBoard(problem)
         self._problem = problem
         self._placed: list[tuple[Call, Spot]] = []
         self._uses: Counter[int] = Counter()
