@@ -41,14 +41,17 @@ def opponents(network: Network, held: Held, cell: int, weighted: bool = True) ->
     mine = held[cell]
     if not mine:
         return set()
-    if not network.features:
+    if network.features and network.separations:
+        found = {
+            each.b
+            for each in network.constraints_of[cell]
+            if (weighted or each.penalty is None) and breaks(each, mine, held[each.b])
+        }
+    else:
         shared = set(mine)
-        return {other for other in network.neighbours[cell] if not shared.isdisjoint(held[other])}
-    found = {
-        each.b
-        for each in network.constraints_of[cell]
-        if (weighted or each.penalty is None) and breaks(each, mine, held[each.b])
-    }
+        found = {other for other in network.neighbours[cell] if not shared.isdisjoint(held[other])}
+    if not network.features:
+        return found
     own = network.cells[cell]
     return found | {cell} if breaks_own(own, mine) or (weighted and strays(own, mine)) else found
 

@@ -55,6 +55,15 @@ class Holdings:
             self.holders[place].add(cell)
         self._set(cell, self.held[cell] | mask)
 
+    def add_to_all(self, cells: list[int], place: int) -> None:
+        """One channel for many stations, none of which holds it yet."""
+        if cells:
+            self.holders[place].update(cells)
+            for cell in cells:
+                self.held[cell] |= 1 << place
+                self.served[self.market.provider[cell]] += 1
+            self._around = [None] * len(self.held)
+
     def remove(self, cell: int, mask: int) -> None:
         for place in places(mask):
             self.holders[place].remove(cell)

@@ -4,9 +4,9 @@ The paper colours a graph with a copy of a station for each channel that it need
 set holds one copy at most, and copies have the same neighbours, so the stations stand in for them.
 """
 
-import heapq
 from collections import defaultdict
 from collections.abc import Sequence
+from heapq import heappop, heappush
 
 from cochannel.solvers.brokering.holdings import Holdings
 
@@ -30,8 +30,7 @@ def _phase(holdings: Holdings, wanted: Sequence[int]) -> None:
         needy = [cell for cell in needy if held[cell].bit_count() < wanted[cell]]
         able = {c for c in needy if allowed[c] >> place & 1}
         able = able.difference(holders, *(links[holder] for holder in holders))
-        for cell in independent_set(links, able, witnesses):
-            holdings.add(cell, 1 << place)
+        holdings.add_to_all(independent_set(links, able, witnesses), place)
 
 
 def independent_set(
@@ -42,32 +41,36 @@ def independent_set(
     Ties go to the first station. Each station waits in a heap under the size of a witness, some
     independent set among its neighbours. Only the station on top needs the exact size.
     """
+    count = len(links)  # The heap has size × count + station, which compares faster than a pair.
     watchers: defaultdict[int, list[int]] = defaultdict(list)
+    heap = []
     for cell in left:
-        witnesses[cell] = [other for other in witnesses[cell] if other in left]
-        for other in witnesses[cell]:
-            watchers[other].append(cell)
-    heap = sorted((len(witnesses[cell]), cell) for cell in left)
+        if witness := witnesses[cell]:
+            witness = witnesses[cell] = [other for other in witness if other in left]
+            for other in witness:
+                watchers[other].append(cell)
+        heap.append(len(witness) * count + cell)
+    heap.sort()
     chosen = []
     while left:
-        size, cell = heapq.heappop(heap)
+        size, cell = divmod(heappop(heap), count)
         if cell not in left or size != len(witnesses[cell]):
             continue
         near = links[cell] & left
-        if larger := _larger_set(links, near, size):
+        if len(near) > size and (larger := _larger_set(links, near, size)):
             witnesses[cell] = larger
             for other in larger:
                 watchers[other].append(cell)
-            heapq.heappush(heap, (len(larger), cell))
+            heappush(heap, len(larger) * count + cell)
             continue
         chosen.append(cell)
         near.add(cell)
         left -= near
         for gone in near:
-            for watcher in watchers[gone]:
-                if watcher in left and gone in witnesses[watcher]:
-                    witnesses[watcher].remove(gone)
-                    heapq.heappush(heap, (len(witnesses[watcher]), watcher))
+            for watcher in watchers.get(gone, ()):
+                if watcher in left and gone in (witness := witnesses[watcher]):
+                    witness.remove(gone)
+                    heappush(heap, len(witness) * count + watcher)
     return chosen
 
 
