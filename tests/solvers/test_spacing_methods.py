@@ -13,11 +13,12 @@ from cochannel.errors import InputError, NoSolutionError
 from cochannel.measure import verifier
 from cochannel.networks import load_network
 from cochannel.networks.model import PENALTIES, Cell, Network, Separation
-from cochannel.solvers import METHODS, Tuning, bounds, exact, solve
+from cochannel.solvers import METHODS, Tuning, bounds, exact, sequential, solve
+from cochannel.solvers.board import Board
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.ejection import Ejection
 from cochannel.solvers.planning import Planning
-from cochannel.solvers.problem import Problem, mask_of
+from cochannel.solvers.problem import Problem, between, mask_of, span_of
 from cochannel.solvers.sequential import by_degree
 
 BANDS = st.sampled_from([range(1, 9), range(3, 9), (1, 2, 4, 5, 7, 10), range(4)])
@@ -165,6 +166,26 @@ def test_hedge_takes_the_highest_degree_among_those_left():
     network = Network(tuple(Cell(str(i)) for i in range(8)), tuple(sorted(links)))
     order = [call.cells[0] for call in by_degree(Problem.of(network))]
     assert (order[0], set(order[1:3])) == (0, {1, 4})
+
+
+@pytest.mark.parametrize("source", ["links:count=60", "hex:rows=3,columns=3,demand=4"])
+@pytest.mark.parametrize("share", [0, 0.7])
+def test_greedy_plans_are_those_of_the_plain_board_also_after_rolling_back(
+    source, share, monkeypatch
+):
+    network = load_network(source)
+    span = span_of(sequential.greedy_plan(Problem.of(network), share, Budget()))
+
+    def plans():
+        problems = [Problem.of(network, between(1, top)) for top in (2 * span, span * 9 // 10)]
+        return [
+            sequential.greedy_plan(problem, share, Budget(0.05), Random(seed))
+            for problem, seed in itertools.product(problems, range(3))
+        ]
+
+    thrifty = plans()
+    monkeypatch.setattr(sequential, "_ThriftyBoard", Board)
+    assert thrifty[0] and thrifty == plans()
 
 
 def test_the_balancing_factor_picks_among_the_best_trade_offs():
