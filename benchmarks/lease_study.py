@@ -1,6 +1,5 @@
-"""The spectrum broker's figures, on the networks of Subramanian et al.
+"""The spectrum broker's figures, on the networks of Subramanian et al. (2007).
 
-python benchmarks/lease_study.py interference     random and tabu against the paper's figures
 python benchmarks/lease_study.py grid             auto against the paper's methods, point by point
 python benchmarks/lease_study.py largest          the time and memory of max-demand
 python benchmarks/lease_study.py sticky           sticky plans against plans made afresh
@@ -49,22 +48,6 @@ def measured(network, objective: str, method: str, channels: int, limit: float, 
     held = verified(network, found, objective, band).assignment
     keys = service_keys(network, held, objective, band)
     return keys | found.details | {"bound": found.bound, "proven": found.proven, "held": held}
-
-
-def interference(arguments: argparse.Namespace) -> None:
-    seeds = range(arguments.seeds or 20)
-    networks = [cochannel.load_network(square(7200, 10, "interference", seed)) for seed in seeds]
-    for method, channels in itertools.product(("random", "tabu"), (40, 240)):
-        shares = [
-            cochannel.plan(n, "interference", method, channels=channels, seed=seed)[
-                "interference_share"
-            ]
-            for seed, n in enumerate(networks)
-        ]
-        print(
-            f"{method} on {channels}: mean {mean(shares):.4%}, which is "
-            f"{mean(shares) * channels:.3f}/K; from {min(shares):.4%} to {max(shares):.4%}"
-        )
 
 
 def papers_answer(network, objective: str, channels: int, seed: int) -> dict:
@@ -146,7 +129,7 @@ def faults(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (interference, grid, largest, sticky, faults)}
+    studies = {study.__name__: study for study in (grid, largest, sticky, faults)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

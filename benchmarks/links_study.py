@@ -1,6 +1,6 @@
-"""The methods of Yilmaz et al. on generated layouts of fixed links.
+"""The methods that the built-in study `links` leaves out, on its layouts of fixed links.
 
-    python benchmarks/links_study.py [--layouts 20] [--links 150] [--work 2]
+    python benchmarks/links_study.py [--layouts 10] [--links 150] [--work 2]
 
 Each search gets the same counted work, so the table is the same on every machine. A method that
 finds no plan within the range limit on some layout is averaged over the others, and says so.
@@ -17,13 +17,9 @@ from cochannel.solvers import Tuning, solve
 RANGE_LIMIT_MHZ = 600
 BALANCED = Tuning(balance=0.4)
 ROWS = [
-    ("hedge", "count", None),
     ("cog", "count", None),
     ("hybrid", "count", None),
-    ("enhanced-hedge", "count", BALANCED),
     ("enhanced-cog", "count", BALANCED),
-    ("enhanced-hybrid", "count", BALANCED),
-    ("genetic", "count", None),
     ("tabu", "count", None),
     ("tabu", "span", None),
     ("auto", "count", None),
@@ -33,7 +29,7 @@ ROWS = [
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--layouts", type=int, default=20)
+    parser.add_argument("--layouts", type=int, default=10)
     parser.add_argument("--links", type=int, default=150)
     parser.add_argument("--work", type=float, default=2.0)
     args = parser.parse_args()

@@ -1,4 +1,4 @@
-"""The spectrum broker: the central agent's side of `lease` (Subramanian et al.).
+"""The spectrum broker: the central agent's side of `lease` (Subramanian et al. 2007).
 
 At the end of each window it plans a share for every station. It answers requests at once, with as
 much of the share as is safe. Safety does not depend on the plan, but on two rules in `_answer`:

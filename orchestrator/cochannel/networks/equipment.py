@@ -1,4 +1,4 @@
-"""The radio model of fixed links (Yilmaz et al.): path loss, antennas and filters.
+"""The radio model of fixed links (Yilmaz et al. 2016): path loss, antennas and filters.
 
 The paper publishes no antenna pattern and no masks, so those defaults are ours. The other figures
 are from its Table 1.

@@ -1,4 +1,4 @@
-"""From the end points of fixed links to the separations between them (Yilmaz et al.)."""
+"""From the end points of fixed links to the separations between them (Yilmaz et al. 2016)."""
 
 import math
 from collections.abc import Sequence

@@ -10,7 +10,7 @@ from cochannel.networks.model import PENALTIES, Network
 from cochannel.networks.phrases import counted, listed, quoted, suggestion
 
 PAPER_BAND = tuple(range(1, 41))
-"""The default band: the narrowest of Subramanian et al."""
+"""The default band: the narrowest of Subramanian et al. (2007)."""
 MAX_WEIGHT = 1e6
 
 Weights = str | Mapping[str, float]
@@ -60,7 +60,7 @@ def group_fault(network: Network) -> tuple[int, str] | None:
 
 
 def pays_per_channel(network: Network) -> bool:
-    """Whether interference is that of Subramanian et al., and not CELAR's cost per constraint."""
+    """Whether interference is as in Subramanian et al. (2007), not CELAR's cost per constraint."""
     return network.has_providers or PENALTIES not in network.features
 
 

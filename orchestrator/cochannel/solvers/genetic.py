@@ -1,4 +1,4 @@
-"""The genetic algorithm that Yilmaz et al. compare with. A gene is the channel of one link."""
+"""The genetic algorithm that Yilmaz et al. (2016) compare with. A gene is one link's channel."""
 
 from random import Random
 

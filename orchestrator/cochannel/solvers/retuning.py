@@ -1,4 +1,4 @@
-"""The plain tabu search that Yilmaz et al. compare with.
+"""The plain tabu search that Yilmaz et al. (2016) compare with.
 
 Every link always has a channel, and a step retunes one that breaks a constraint. Whenever none
 does, a channel is withdrawn: the least used one for the count, the highest for the span.

@@ -1,4 +1,4 @@
-"""The greedy methods of Yilmaz et al.: HEDGE, COG and Hybrid, and their randomised forms."""
+"""The greedy methods of Yilmaz et al. (2016): HEDGE, COG and Hybrid, and their randomised forms."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable

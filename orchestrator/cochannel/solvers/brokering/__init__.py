@@ -1,1 +1,1 @@
-"""The two problems of Subramanian et al.: the most demand served, and the least interference."""
+"""The two problems of Subramanian et al. (2007): most demand served, and least interference."""
