@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cochannel.measure.checker import Collision
 from cochannel.measure.record import Event, Tuning
-from cochannel.measure.settling import Settling
+from cochannel.measure.settling import TELLING, Settling
 from cochannel.networks import Network
 from cochannel_agents.protocols.base import CENTRAL, Fact
 
@@ -26,6 +26,7 @@ def stages(
 ) -> tuple[list[Stage], Settling]:
     """One stage for each of the ascending `starts`, and the state after the last."""
     settling = Settling(network, exclusive)
+    events = [event for event in events if event.fact in TELLING]
     last_used: dict[int, tuple[int, ...]] = {}
     found = []
     position = 0
@@ -69,7 +70,7 @@ def silence(events: Sequence[Event], duration: float) -> Silence:
         lost += time - max(start, serving_since.get(cell, time))
 
     for time, cell, _, fact, value in events:
-        if cell == CENTRAL:
+        if fact not in TELLING or cell == CENTRAL:
             continue
         if (fact is Fact.POWER and value) or (fact is Fact.TUNED and not value):
             silent_since.setdefault(cell, time)

@@ -10,6 +10,8 @@ from cochannel_agents.protocols.base import Fact
 
 MAX_STEPS = 100
 """A cell that claims more steps than these after the last fault is going round in circles."""
+TELLING = frozenset({Fact.POWER, Fact.TUNED, Fact.SETTLED, Fact.PROGRESS})
+"""No other fact bears on settling, or on when a run ends."""
 
 
 class Settling:

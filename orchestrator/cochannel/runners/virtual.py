@@ -7,6 +7,7 @@ from typing import Any
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind
 from cochannel.measure.record import TIME_DIGITS, Event, Record
+from cochannel.measure.settling import TELLING
 from cochannel.runners.agenda import Agenda
 from cochannel.runners.garbage import seldom_collected
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
@@ -42,7 +43,7 @@ class World(Agenda):
     def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
         event = Event(round(time, TIME_DIGITS), cell, life, fact, value)
         self.record.events.append(event)
-        if self._following:
+        if self._following and fact in TELLING:
             self._ending.take(event)
             self.end = self.setup.duration or self._ending.time
 
