@@ -1,0 +1,150 @@
+"""Measures a worker and all its descendants from outside, in one way for both sides."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import paho.mqtt.client as paho
+import psutil
+
+from cochannel.runners.broker_process import MOSQUITTO_SETTINGS
+from cochannel.runners.brokers import find_mosquitto, free_port
+
+HERE = Path(__file__).parent
+PATIENCE_S = 600
+MIB = 2**20
+
+
+class BenchmarkError(Exception):
+    """A part cannot be measured."""
+
+
+class Reading(NamedTuple):
+    seconds: float
+    """Since the worker's launch."""
+    cpu: dict[int, float]
+    """By process id."""
+    pss: dict[str, float]
+    """MiB, by the role of the process."""
+    rss: float
+
+
+def cpu_seconds(pid):
+    """Of all its threads, to the nanosecond. The counts in /proc come in steps of 10 ms.
+
+    The number is the one that clock_getcpuclockid(3) gives on Linux.
+    """
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def role(process, worker):
+    if process.pid == worker.pid:
+        return "launcher"
+    return "broker" if any("broker_process" in word for word in process.cmdline()) else "agents"
+
+
+def read(worker, launched, others, memory):
+    seconds = time.perf_counter() - launched
+    processes = [psutil.Process(worker.pid), *psutil.Process(worker.pid).children(recursive=True)]
+    cpu = {pid: cpu_seconds(pid) for pid in [*(each.pid for each in processes), *others]}
+    pss, rss = dict.fromkeys(("launcher", "agents", "broker"), 0.0), 0.0
+    for process in processes if memory else ():
+        info = process.memory_full_info()
+        pss[role(process, worker)] += info.pss / MIB
+        rss += info.rss / MIB
+    return Reading(seconds, cpu, pss, rss)
+
+
+def measure(python, script, *arguments, environment=None, others=()):
+    """Gives a reading for each mark of the worker, and the figures with which it ends.
+
+    The processor time of the processes in `others` is read too.
+    """
+    readings, figures = {}, None
+    launched = time.perf_counter()
+    with (
+        tempfile.TemporaryFile("w+") as errors,
+        subprocess.Popen(
+            [python, HERE / script, *map(str, arguments)],
+            env=os.environ | (environment or {}),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
+            start_new_session=True,
+        ) as worker,
+    ):
+
+        def end():
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(worker.pid, signal.SIGKILL)
+
+        watchdog = threading.Timer(PATIENCE_S, end)
+        watchdog.start()
+        try:
+            for said in map(json.loads, worker.stdout):
+                if (mark := said.pop("mark")) == "done":
+                    figures = said
+                    break
+                readings[mark] = read(worker, launched, others, mark not in ("ready", "begin"))
+                if mark == "end":
+                    print(file=worker.stdin, flush=True)
+        except (OSError, psutil.Error):
+            raise BenchmarkError(f"{script} ended before it could be measured") from None
+        finally:
+            watchdog.cancel()
+            end()
+        if figures is None:
+            errors.seek(0)
+            cause = errors.read().strip().rpartition("\n")[2] or "it did not finish"
+            raise BenchmarkError(f"{script}: {cause}")
+    return readings, figures
+
+
+def measure_ours(job, options, **more):
+    return measure(sys.executable, "our_side.py", job, json.dumps(options), **more)
+
+
+class Mosquitto(contextlib.ExitStack):
+    """A new one for each measurement, set up as `cochannel run --broker mosquitto` sets it up."""
+
+    def __enter__(self):
+        if (program := find_mosquitto()) is None:
+            raise BenchmarkError("Mosquitto is not installed")
+        self.port = free_port()
+        settings = Path(self.enter_context(tempfile.TemporaryDirectory()), "mosquitto.conf")
+        settings.write_text(MOSQUITTO_SETTINGS.format(port=self.port) + "sys_interval 1\n")
+        process = self.enter_context(subprocess.Popen([program, "-c", settings]))
+        self.callback(process.kill)
+        self.pid = process.pid
+        while process.poll() is None:
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", self.port)) == 0:
+                    return self
+            time.sleep(0.01)
+        self.close()
+        raise BenchmarkError("Mosquitto did not start")
+
+    def wire_bytes(self):
+        """In and out since its start, by its own count. It publishes its uptime with each count."""
+        topics = [f"$SYS/broker/{each}" for each in ("bytes/sent", "bytes/received", "uptime")]
+        heard = []
+        client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        client.on_message = lambda _client, _data, message: heard.append(message)
+        client.connect("127.0.0.1", self.port)
+        client.subscribe([(topic, 0) for topic in topics])
+        while sum(each.topic == topics[2] and not each.retain for each in heard) < 2:
+            if client.loop():
+                raise BenchmarkError("Mosquitto has died")
+        client.disconnect()
+        latest = {each.topic: each.payload for each in heard}
+        return int(latest[topics[0]]) + int(latest[topics[1]])

@@ -1,0 +1,92 @@
+"""The parts that measure us alone: size, and growth."""
+
+import math
+import statistics
+
+from meter import BenchmarkError, measure_ours
+
+DEGREE = 10
+GROWTH_TARGET = 13
+CITY_TARGET_MIB = 10**9 / 2**20
+
+
+def at_one_density(cells):
+    return f"random:cells={cells},range={math.sqrt(DEGREE / math.pi / cells):.5f},seed=0"
+
+
+def run(network, protocol, **options):
+    readings, figures = measure_ours("run", {"network": network, "protocol": protocol, **options})
+    return readings, figures, figures["result"]
+
+
+def is_sound(result):
+    settled = result["converged_s"] is not None and not result["conflicts"]
+    return settled and result["complete"] and not result["warnings"]
+
+
+def verdict(met, result=None):
+    warnings = "".join(f"\n    warning: {each}" for each in result["warnings"]) if result else ""
+    return ("met" if met else "MISSED") + warnings
+
+
+def size(arguments):
+    print("\nSize, live: dlf on the embedded broker. It must end as it does in virtual time")
+    for cells, options in ((500, {}), (5000, {"cells_per_process": 2500})):
+        network = at_one_density(cells)
+        readings, _, result = run(network, "dlf", marks={"ready": 0, "on": 1}, **options)
+        same = result["assignment"] == run(network, "dlf", virtual=True)[2]["assignment"]
+        print(
+            f"  {cells:,} cells, {options.get('cells_per_process', 1):,} to a process, "
+            f"{result['links']:,} links: start-up {readings['ready'].seconds:.1f} s, "
+            f"round {result['settings']['round']:.2f} s, converged at {result['converged_s']} s, "
+            f"{sum(readings['on'].pss.values()):,.0f} MiB of PSS, "
+            f"{result['collisions']} collisions  {verdict(same and is_sound(result), result)}",
+            flush=True,
+        )
+
+
+def city(arguments):
+    print("\nSize, virtual: dlf on a site list. The target is under 1 GB")
+    if arguments.sites is None:
+        raise BenchmarkError("give a site list with --sites")
+    _, figures, result = run(arguments.sites, "dlf", virtual=True, range=arguments.range)
+    peak = figures["peak"] / 1024
+    print(
+        f"  {result['cells']:,} cells, {result['links']:,} links: {figures['cpu']:.1f} CPU-s, "
+        f"{result['messages']['delivered']:,} deliveries, {peak:,.0f} MiB of RSS at the peak  "
+        f"{verdict(peak < CITY_TARGET_MIB and result['converged_s'] is not None, result)}",
+        flush=True,
+    )
+
+
+def growth(arguments):
+    print(f"\nGrowth, virtual. The target is at most {GROWTH_TARGET} times the time")
+    fifty = at_one_density(50)
+    for name, protocol, runs in (
+        ("dlf, 500 and 5,000 cells", "dlf", [(at_one_density(n), None) for n in (500, 5000)]),
+        ("dha, 300 s and 3,000 s", "dha", [(fifty, 300), (fifty, 3000)]),
+    ):
+        samples = [
+            [run(network, protocol, virtual=True, duration=time)[1] for network, time in runs]
+            for _ in range(arguments.repeats)
+        ]
+        small, large = (statistics.median(each[i]["cpu"] for each in samples) for i in (0, 1))
+        few, many = (each["result"]["messages"]["delivered"] for each in samples[0])
+        print(
+            f"  {name}: {small:.2f} and {large:.2f} CPU-s, {large / small:.1f} times, for "
+            f"{many / few:.1f} times the deliveries  {verdict(large / small <= GROWTH_TARGET)}",
+            flush=True,
+        )
+
+
+def memory(arguments):
+    length = arguments.long
+    marks = {"early": length / 3, "late": length - 2}
+    print(f"\nGrowth, live: MiB of PSS under dha, at {marks['early']:.0f} s and {length - 2:.0f} s")
+    options = {"t_max": 0.25, "t_sense": 0.05, "duration": length, "marks": marks}
+    readings, _, result = run(at_one_density(20), "dha", **options)
+    early, late = readings["early"].pss, readings["late"].pss
+    parts = ", ".join(f"{role} {early[role]:.1f} and {late[role]:.1f}" for role in early)
+    grown = sum(late.values()) / sum(early.values()) - 1
+    hops = result["messages_by_kind"]["announce"]["published"]
+    print(f"  {hops:,} hops: {parts}; {grown:+.1%} in all  {verdict(grown < 0.01)}", flush=True)
