@@ -28,6 +28,11 @@ class Link:
     duplicate: float = 0.0
     reorder: float = 0.0
 
+    @property
+    def certain(self) -> bool:
+        """Whether every message arrives once, after just `latency`."""
+        return not (self.loss or self.jitter or self.duplicate or self.reorder)
+
 
 PERFECT = Link()
 
@@ -70,6 +75,12 @@ class Impairments:
         return self.default != PERFECT or bool(self.rules) or bool(self.sides)
 
     @property
+    def fixed_delay(self) -> float | None:
+        """The delay of every message that arrives, if it is the same for all."""
+        link = self.default
+        return None if self.rules or link.jitter or link.reorder else link.latency
+
+    @property
     def longest_delay(self) -> float:
         """On any link, for a message that is not held back."""
         return self._most("latency") + self._most("jitter")
@@ -104,8 +115,7 @@ class Fate:
         self._link = link
         self._state = draw("link", 0, *key) << 32 | draw("link", 1, *key)
         self._losing = self._uniform() < link.loss
-        by_chance = link.loss or link.jitter or link.duplicate or link.reorder
-        self.certain = None if by_chance else (link.latency,)
+        self.certain = (link.latency,) if link.certain else None
         """What `delays` always gives, on a link that leaves nothing to chance."""
 
     def delays(self) -> tuple[float, ...]:

@@ -9,7 +9,7 @@ import typing
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from cochannel_agents.impairments import Clock, Fate, Impairments
 from cochannel_agents.needs import Needs
@@ -22,6 +22,9 @@ from cochannel_agents.traffic import new_traffic
 from cochannel_agents.wire import Codec, Packet
 
 TRACED_CHARACTERS = 300
+
+Held: TypeAlias = list[tuple[Callable[[float, Packet, float], None], float]]
+"""For each receiver of a packet: what to call with the time, the packet and this signal."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +78,7 @@ def sample_weight(seq: int) -> int:
 
     The first 15 are all taken, then 8 of each doubling, so a long run's sample stays small.
     """
-    stride = 1 << max(0, seq.bit_length() - 4)
+    stride = 1 if seq < 16 else 1 << seq.bit_length() - 4
     return 0 if seq % stride else stride
 
 
@@ -102,6 +105,9 @@ class Node:
         """For the driver's measurement of latency. It is given the packets of the sample."""
         self._host = host
         self._impaired = spec.impairments.active
+        self._partitioned = bool(spec.impairments.sides)
+        self._lossless = spec.impairments.default.certain and not self._partitioned
+        self._tracing = spec.trace
         self._clock = None if spec.clock == Clock() else spec.clock
         self._signals = self.radio.signals
         self._fates: dict[str, Fate] = {}
@@ -131,8 +137,14 @@ class Node:
         self.all_receive((self,), now, packet, size)
 
     @staticmethod
-    def all_receive(nodes: Iterable["Node"], now: float, packet: Packet, size: int) -> None:
-        """The broker has delivered one packet to each of these. Large runs live in this loop."""
+    def all_receive(
+        nodes: Iterable["Node"], now: float, packet: Packet, size: int, held: Held | None = None
+    ) -> None:
+        """The broker has delivered one packet to each of these. Large runs live in this loop.
+
+        Where all links have one fixed delay, a driver may wait for it once: the hearings are then
+        left in `held`, for it to call.
+        """
         sender, kind, sampled = packet.sender, packet.message.kind, sample_weight(packet.seq)
         for node in nodes:
             tally = node.traffic[kind]
@@ -145,21 +157,28 @@ class Node:
                     tally.inaudible += 1
                     continue
                 hear = node._hear
-            elif (sampled and node.on_heard) or node.spec.trace:
+            elif node._tracing:
                 hear = node._hear
+            elif sampled and node.on_heard:
+                hear = node._hear_sample
             else:
                 hear = node._pass_on
+            if held is not None and node._lossless:
+                held.append((hear, signal))
+                continue
             if not node._impaired:
                 hear(now, packet, signal)
                 continue
             fate = node._fates.get(sender) or node._new_fate(sender)
             delays = fate.certain or fate.delays()
-            if node.spec.impairments.sides:
+            if node._partitioned:
                 delays = node._across_partitions(now, sender, delays)
             if not delays:
                 tally.lost += 1
             for delay in delays:
-                if delay:
+                if held is not None:
+                    held.append((hear, signal))
+                elif delay:
                     node._host.call_at(now + delay, hear, packet, signal)
                 else:
                     hear(now, packet, signal)
@@ -225,10 +244,15 @@ class Node:
                 if not self._to_subscribe:
                     self._host.call_at(now + self.spec.settings.round / 2, self._subscribe)
                 self._to_subscribe.append(topic_filter)
-        if self.on_heard is not None and sample_weight(packet.seq):
+        if self.on_heard and sample_weight(packet.seq):
             self.on_heard(now, packet)
-        if self.spec.trace:
+        if self._tracing:
             self._host.record(now, Fact.TOLD, packet[:3])
+        self._pass_on(now, packet, signal)
+
+    def _hear_sample(self, now: float, packet: Packet, signal: float) -> None:
+        if self.on_heard and not self.halted:
+            self.on_heard(now, packet)
         self._pass_on(now, packet, signal)
 
     def _pass_on(self, now: float, packet: Packet, signal: float) -> None:

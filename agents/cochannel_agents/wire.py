@@ -8,6 +8,8 @@ value are left out. The sender is named by the topic.
 
 import dataclasses
 import math
+import operator
+import threading
 import types
 import typing
 from collections.abc import Callable, Iterable
@@ -75,21 +77,31 @@ class Codec:
 
     def decode(self, sender: str, payload: bytes) -> Packet:
         items = unpack(payload)
-        if type(items) is not tuple:
-            raise MalformedError("not an array")
-        version, code, life, seq, position = _read_envelope(items[:5])
+        if type(items) is not tuple or len(items) < 5:
+            raise MalformedError("not an array with an envelope")
+        version, code, life, seq, position = items[:5]
+        if not type(version) is type(code) is type(life) is type(seq) is int:
+            raise MalformedError("expected int")
+        if position is not None:
+            position = _read_position(position)
         if version != WIRE_VERSION or code not in self._readers:
             raise MalformedError(f"unknown version {version} or code {code}")
         message, readers = self._readers[code]
         try:
-            values = [read(v) for read, v in zip(readers[: len(items) - 5], items[5:], strict=True)]
+            if len(items) - 5 > len(readers):
+                raise MalformedError("too many fields")
+            values = map(operator.call, readers, items[5:])
             return Packet(sender, life, seq, position, message(*values))
         except (TypeError, ValueError) as error:
             raise MalformedError(f"bad {message.kind}: {error}") from None
 
 
 def pack(value: object) -> bytes:
-    payload: bytes = msgpack.packb(value)
+    try:
+        packer = _packers.packer
+    except AttributeError:  # Making one costs more than packing a message does.
+        packer = _packers.packer = msgpack.Packer()
+    payload: bytes = packer.pack(value)
     return payload
 
 
@@ -151,4 +163,5 @@ def _expect(kind: type, value: Any) -> Any:
     return value
 
 
-_read_envelope = reader(tuple[int, int, int, int, Position | None])
+_read_position = reader(Position)
+_packers = threading.local()

@@ -1,10 +1,15 @@
 """Measures on records written out by hand."""
 
+import itertools
+import random
+
 import pytest
 
 from cochannel.measure import history, overhead
 from cochannel.measure.checker import Collision
 from cochannel.measure.record import Event, Record, Tuning
+from cochannel.measure.settling import Settling
+from cochannel.networks import load_network
 from cochannel_agents.node import sample_weight
 from cochannel_agents.protocols.base import CENTRAL, Fact
 from cochannel_agents.traffic import CONNECTION, TELEMETRY, Tally
@@ -108,3 +113,18 @@ def test_the_optimum_is_the_networks_own_where_the_reports_miss_a_link():
     expected = {"value": 3, "proven": True, "source": "network", "links_reported": 0}
     assert summary["optimum"].items() >= expected.items()
     assert (summary["channels_used"], summary["conflicts"], summary["gap"]) == (1, 3, None)
+
+
+def test_the_running_count_of_conflicts_is_that_of_a_recount():
+    network, chance = load_network(SMALL), random.Random(0)
+    settling = Settling(network, exclusive=True)
+    for cell in network.ids:
+        settling.take(Event(0, cell, 0, POWER, True))
+    counts = set()
+    for time, cell in zip(range(500), itertools.cycle(network.ids)):
+        channels = tuple(chance.sample(range(12), chance.randrange(3)))
+        settling.take(Event(time, cell, 0, TUNED, channels))
+        held = settling.channels
+        assert settling.conflicts == sum(bool({*held[a]} & {*held[b]}) for a, b in network.links)
+        counts.add(settling.conflicts)
+    assert {0, 1, 2} <= counts

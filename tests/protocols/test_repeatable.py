@@ -3,8 +3,11 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import cochannel
-from harness import SMALL
+from cochannel_agents.impairments import LinkRule
+from harness import SMALL, fault, play
 
 STUDY = """
 import json, sys, cochannel
@@ -40,3 +43,19 @@ def test_virtual_runs_repeat_byte_for_byte_whatever_the_hash_seed(tmp_path):
 def test_the_seed_decides_the_tie_breaks():
     runs = [cochannel.run(SMALL, virtual=True, central=False, seed=seed) for seed in range(5)]
     assert len({json.dumps(run["assignment"]) for run in runs}) > 1
+
+
+@pytest.mark.parametrize("protocol", ["dlf", "dha", "ch", "drh"])
+@pytest.mark.parametrize("chance", [{}, {"loss": 0.2, "duplicate": 0.2}])
+@pytest.mark.parametrize("parted", [False, True])
+def test_waiting_once_for_a_fixed_delay_changes_nothing(protocol, chance, parted):
+    faults = [fault(0.32, "crash", "1"), fault(3, "restart", "1")]
+    faults += [fault(0.6, "partition", "2", "3"), fault(5, "heal", "2", "3")] * parted
+    idle_rule = LinkRule(None, None, {})  # With any rule, each delivery waits on its own.
+    together, apart = (
+        play(SMALL, protocol, faults, rules, latency=0.04, duration=20, **chance)
+        for rules in ([], [idle_rule])
+    )
+    assert together.record.events == apart.record.events
+    assert together.summary == apart.summary
+    assert together.summary["latency_s"]["max"] == 0.041

@@ -4,6 +4,7 @@ Left alone, some slips would give wrong numbers without a word. A message with a
 type, for one, is passed on in virtual time but dropped as malformed live.
 """
 
+import contextlib
 import copyreg
 import functools
 import inspect
@@ -12,7 +13,7 @@ import sys
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from cochannel_agents.own.blame import MisuseError, Source, blamed
+from cochannel_agents.own.blame import MisuseError, ProtocolError, Source, blamed
 from cochannel_agents.protocols.base import Protocol, To
 from cochannel_agents.settings import Settings
 from cochannel_agents.wire import Codec, MalformedError, Message, Packet
@@ -20,6 +21,7 @@ from cochannel_agents.wire import Codec, MalformedError, Message, Packet
 MAX_PER_SECOND = 10_000
 """Of one cell's messages and timers. Past this it is in a loop that virtual time never leaves."""
 MAX_CHANNEL = 100_000
+_AUDIENCES = (To.AIR, To.NEIGHBOURS)
 
 
 class Guard(Protocol):
@@ -32,7 +34,7 @@ class Guard(Protocol):
     def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
         if type(message) not in self.messages:
             raise MisuseError(f"{type(message).__name__} is not listed in the class's `messages`")
-        if to not in (To.AIR, To.NEIGHBOURS):
+        if to not in _AUDIENCES:
             if not (isinstance(to, str) and to):
                 raise MisuseError(f"send to To.AIR, To.NEIGHBOURS or a cell's id, not {to!r}")
             if not self.direct:
@@ -66,7 +68,7 @@ class Guard(Protocol):
 
 
 def _time(at: float | None) -> float | None:
-    if at is not None and not (isinstance(at, int | float) and math.isfinite(at)):
+    if at is not None and not (isinstance(at, (int, float)) and math.isfinite(at)):
         raise MisuseError(f"a time must be a finite number of seconds, not {at!r}")
     return None if at is None else float(at)
 
@@ -82,6 +84,12 @@ def _count(protocol: Guard) -> None:
         )
 
 
+def printing_aside(protocol: type[Protocol]) -> contextlib.AbstractContextManager[object]:
+    """What a user's protocol prints goes to standard error. This sees to it for many events."""
+    own = issubclass(protocol, Guard)
+    return contextlib.redirect_stdout(sys.stderr) if own else contextlib.nullcontext()
+
+
 def guarded(
     own: type[Protocol], source: Source, codec: Codec, load: Callable[[Source], type[Protocol]]
 ) -> type[Protocol]:
@@ -94,7 +102,10 @@ def guarded(
         suspends = inspect.iscoroutinefunction(event) or inspect.isgeneratorfunction(event)
         counted = name == "on_timer"
 
-        @functools.wraps(event)
+        def blame(self: Guard, error: BaseException) -> ProtocolError:
+            at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
+            return blamed(error, source.path, line, at)
+
         def call(self: Guard, *args: Any) -> None:
             stdout, sys.stdout = sys.stdout, sys.stderr  # Standard output is for results.
             try:
@@ -104,12 +115,21 @@ def guarded(
                     _count(self)
                 event(self, *args)
             except (Exception, SystemExit) as error:
-                at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
-                raise blamed(error, source.path, line, at) from error
+                raise blame(self, error) from error
             finally:
                 sys.stdout = stdout
 
-        return call
+        def hear(self: Guard, packet: Packet, signal: float) -> None:
+            """A short way for the most frequent event, within `printing_aside`."""
+            if sys.stdout is not sys.stderr:
+                call(self, packet, signal)
+                return
+            try:
+                event(self, packet, signal)
+            except (Exception, SystemExit) as error:
+                raise blame(self, error) from error
+
+        return functools.wraps(event)(hear if name == "on_message" and not suspends else call)
 
     construct = blaming("__init__")
 

@@ -4,6 +4,7 @@ import bisect
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 from cochannel.measure.record import Record
@@ -70,10 +71,10 @@ def clock_messages(record: Record) -> dict[str, int]:
 def latency(samples: Sequence[tuple[float, int]]) -> dict[str, float] | None:
     if not samples:
         return None
-    delays, weights = zip(*sorted(samples), strict=True)
-    running = list(itertools.accumulate(weights))
+    ordered = sorted(samples, key=itemgetter(0))
+    running = list(itertools.accumulate(map(itemgetter(1), ordered)))
 
     def quantile(share: float) -> float:
-        return float(round(delays[bisect.bisect_left(running, share * running[-1])], 6))
+        return float(round(ordered[bisect.bisect_left(running, share * running[-1])][0], 6))
 
     return {"median": quantile(0.5), "p95": quantile(0.95), "max": quantile(1)}

@@ -37,6 +37,9 @@ class Agenda:
             for callback, args in take(now):
                 if now > self.end:
                     return False
-                callback(now, *args)
+                if len(args) == 2:  # As most have, and a call with a star takes twice as long.
+                    callback(now, args[0], args[1])
+                else:
+                    callback(now, *args)
                 steps -= 1
         return True

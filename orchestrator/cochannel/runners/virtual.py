@@ -1,5 +1,6 @@
 """The virtual driver: every node and the broker on one event queue, repeatable from the seed."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -11,8 +12,9 @@ from cochannel.measure.settling import TELLING
 from cochannel.runners.agenda import Agenda
 from cochannel.runners.garbage import seldom_collected
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
-from cochannel_agents.node import Node, sample_weight
+from cochannel_agents.node import Held, Node, sample_weight
 from cochannel_agents.own.blame import ProtocolError
+from cochannel_agents.own.guard import printing_aside
 from cochannel_agents.protocols.base import Fact, draw
 from cochannel_agents.topics import RUN_NAME_LENGTH, Route
 from cochannel_agents.traffic import SUBSCRIBE
@@ -31,12 +33,15 @@ class World(Agenda):
         self.record = Record()
         self.broker_up = True
         self.subscribers: defaultdict[str, dict[Node, None]] = defaultdict(dict)
-        self.sent_at: dict[tuple[str, int, int], float] = {}
+        self.sent_at: dict[tuple[str, int, int], tuple[float, int]] = {}
+        """For each packet of the latency sample: when it was sent, and its weight."""
         self.disks: dict[str, bytes] = {}
         self.published = 0
         self.setup = setup
         self._ending = setup.ending()
         self._following = True
+        self._delay = setup.impairments.fixed_delay
+        self.sampling = self._delay is None
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
 
@@ -56,26 +61,40 @@ class World(Agenda):
         for agent in setup.first_agents():
             self._switch_on(agent)
         try:
-            steps = 1
-            while self.advance(steps):
-                steps = _STEPS_PER_UPDATE
+            for steps in itertools.chain([1], itertools.repeat(_STEPS_PER_UPDATE)):
+                with printing_aside(setup.protocol):
+                    if not self.advance(steps):
+                        break
                 if watch:
                     done = len(state.lives) - len(state.negotiating)
                     watch(Progress("settled", done, len(state.lives), self.now, self.published))
         except KeyboardInterrupt:
             self.record.interrupted, self.end = True, self.now
         self.record.duration = round(max(self.end, self.now), TIME_DIGITS)
-        if not setup.impairments.active and setup.network.links and self.now >= TRANSIT_S:
-            self.record.latencies = [(TRANSIT_S, 1)]  # Every delivery takes just that.
+        if self._delay is not None and self._any_heard(TRANSIT_S + self._delay):
+            self.record.latencies = [(TRANSIT_S + self._delay, 1)]  # Every delivery takes that.
         return self.record
 
     def deliver(self, now: float, topic_filter: str, packet: Packet, size: int) -> None:
-        Node.all_receive(tuple(self.subscribers.get(topic_filter, ())), now, packet, size)
+        nodes = tuple(self.subscribers.get(topic_filter, ()))
+        if self._delay:
+            held: Held = []
+            Node.all_receive(nodes, now, packet, size, held)
+            self.call_at(now + self._delay, self._release, held, packet)
+        else:
+            Node.all_receive(nodes, now, packet, size)
+
+    def _release(self, now: float, held: Held, packet: Packet) -> None:
+        for hear, signal in held:
+            hear(now, packet, signal)
 
     def sample_latency(self, now: float, packet: Packet) -> None:
-        sent = self.sent_at.get(packet[:3])
-        if sent is not None:
-            self.record.latencies.append((now - sent, sample_weight(packet.seq)))
+        sent, weight = self.sent_at[packet[:3]]
+        self.record.latencies.append((now - sent, weight))
+
+    def _any_heard(self, delay: float) -> bool:
+        tallies = (tally for _, traffic in self.record.traffic for tally in traffic.values())
+        return self.now >= delay and any(t.delivered > t.inaudible + t.lost for t in tallies)
 
     def _strike(self, now: float, fault: Fault) -> None:
         if fault.kind in (Kind.CRASH, Kind.RESTART, Kind.JOIN):
@@ -115,7 +134,7 @@ class VirtualAgent:
         self.call_at = world.call_at
         self._world = world
         self._filters: list[str] | None = None  # None without a connection.
-        if world.setup.impairments.active:
+        if world.sampling:
             self.node.on_heard = world.sample_latency
 
     def connect(self, now: float) -> None:
@@ -138,8 +157,8 @@ class VirtualAgent:
         size = self.node.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
         world.published += 1
         world.call_at(world.now + TRANSIT_S, world.deliver, route.filter, packet, size)
-        if self.node.on_heard and sample_weight(packet.seq):
-            world.sent_at[packet[:3]] = world.now
+        if world.sampling and (weight := sample_weight(packet.seq)):
+            world.sent_at[packet[:3]] = world.now, weight
 
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
         self.call_at(self._world.now, callback, work())
