@@ -5,13 +5,16 @@ BASE ?= python:3.12-slim
 TAG ?= latest
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
 
-.PHONY: demo test lint install images containers
+.PHONY: demo test test-release lint install images containers
 
 demo: install
 	$(BIN)/cochannel compare random:cells=20,range=0.35,seed=0 --protocols dha,drh --duration 10s
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup
+
+test-release: .venv/.dev
+	$(BIN)/pytest --verbose tests/release
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -35,7 +35,13 @@ __all__ = [
 _HOMES = {"report": "cochannel.reports.pages", "sweep": "cochannel.experiments.sweeps"}
 
 
-def __getattr__(name: str) -> object:
-    if name not in __all__:
-        raise AttributeError(f"module 'cochannel' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES.get(name, "cochannel.api")), name)
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of these.
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'cochannel' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES.get(name, "cochannel.api")), name)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Makes the image that stands in for both python:slim and eclipse-mosquitto in the tests, so that
-# they need no image registry, and prints its name. It is Debian with Python, Mosquitto and
+# they need no image registry, and prints its name. It is this system with Python, Mosquitto and
 # faketime, and with the wheels that deploy/Dockerfile installs, so that a build needs no network.
 # Needs root, debootstrap, and apt and pip as this machine has them set up.
 set -euo pipefail
@@ -24,7 +24,12 @@ trap 'rm -rf --one-file-system "$work"' EXIT
 if ! has "$debian"; then
     mirror=$(apt-get indextargets --format '$(REPO_URI)' "Codename: $suite" "Component: main" | sed -n 1p)
     : "${mirror:?apt knows no mirror for $suite; run apt-get update}"
-    debootstrap --variant=minbase --include="$packages" "$suite" "$work/root" "$mirror" >&2
+    # Where apt reads a list of mirrors, as on GitHub's runners, debootstrap uses its own default.
+    [[ $mirror != mirror* ]] || mirror=
+    components=main
+    ! grep -qx ID=ubuntu /etc/os-release || components=main,universe
+    debootstrap --variant=minbase --components="$components" --include="$packages" \
+        "$suite" "$work/root" ${mirror:+"$mirror"} >&2
     rm -rf "$work"/root/var/cache/apt/archives/*.deb "$work"/root/usr/share/{doc,man,locale}
     tar -C "$work/root" -c . | docker import --change 'ENV PATH=/usr/sbin:/usr/bin' - "$debian" >&2
 fi
