@@ -1,7 +1,7 @@
 """Links between cells that have positions."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 
 from cochannel.errors import InputError
@@ -19,13 +19,13 @@ def link_by_position(
 ) -> tuple[tuple[int, int], ...]:
     """The sorted pairs within range, decided by the same test that the cells' radios use."""
     count = len(positions)
-    candidates: Iterable[tuple[int, int]] = combinations(range(count), 2)
+    candidates = combinations(range(count), 2)
     if reach is None:
         if math.comb(count, 2) > limits.MAX_LINKS:
             raise _too_many_links(count, source)
         return tuple(candidates)
     if count > _FEW_CELLS:
-        candidates = _near_pairs(positions, reach, geographic, source)
+        return _near_pairs(positions, reach, geographic, source)
     return tuple(
         (a, b)
         for a, b in candidates
@@ -35,8 +35,8 @@ def link_by_position(
 
 def _near_pairs(
     positions: Sequence[Position], reach: float, geographic: bool, source: str
-) -> Iterable[tuple[int, int]]:
-    """In order, every pair within range, and perhaps some that are barely beyond it."""
+) -> tuple[tuple[int, int], ...]:
+    """A k-d tree finds the pairs. Only those at the very edge of the range need the exact test."""
     import numpy as np
     from scipy.spatial import KDTree
 
@@ -62,8 +62,13 @@ def _near_pairs(
 
     pairs = tree.query_pairs(radius, output_type="ndarray")
     pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
+    apart = np.sqrt(sum(np.square(axis[pairs[:, 0]] - axis[pairs[:, 1]]) for axis in points.T))
+    kept = apart < radius * (1 - 1e-5) - 2e-6 * geographic
+    for doubtful in np.flatnonzero(~kept):
+        a, b = pairs[doubtful]
+        kept[doubtful] = in_range(distance(positions[a], positions[b], geographic), reach)
     shared_ints = np.arange(len(points)).astype(object)  # One int per cell, not two per link.
-    return zip(shared_ints[pairs[:, 0]], shared_ints[pairs[:, 1]], strict=True)
+    return tuple(zip(shared_ints[pairs[kept, 0]], shared_ints[pairs[kept, 1]], strict=True))
 
 
 def _too_many_links(count: int, source: str) -> InputError:

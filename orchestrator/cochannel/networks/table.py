@@ -13,6 +13,7 @@ from cochannel.networks.phrases import listed, quoted
 # The comma comes last because it also turns up inside the headings and numbers of the others.
 _DELIMITERS = "\t;|,"
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=([^\w"\n])', re.IGNORECASE)
+_UNQUOTED_LINE = re.compile(r'[^"\n]++\n')
 _ROWS_SEARCHED = 50
 
 
@@ -71,10 +72,23 @@ def split_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     end = re.escape(delimiter) + r"\n"
     space = rf"[^\S{end}]*+"
     field = re.compile(rf'{space}(?:"((?:[^"]++|"")*+)"{space}|(?!")([^{end}]*+))([{end}]|\Z)')
+    blank = re.compile(rf"[\s{re.escape(delimiter)}]*\n")
     line = first_line = 1
     at = 0
     values: list[str] = []
     while values or at < len(text):
+        if not values and (gap := blank.match(text, at)):
+            at, line = gap.end(), line + text.count("\n", at, gap.end())
+            first_line = line
+            continue
+        if not values and (plain := _UNQUOTED_LINE.match(text, at)):
+            parts = plain[0].split(delimiter, limits.MAX_COLUMNS)
+            _check_width(parts, path, line)
+            if any(parts := list(map(str.strip, parts))):
+                yield Row(line, parts)
+            at = plain.end()
+            line = first_line = line + 1
+            continue
         match = field.match(text, at)
         if match is None:
             cause = (
@@ -89,10 +103,14 @@ def split_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
         else:
             values.append(in_quotes.replace('""', '"').strip())
             line += in_quotes.count("\n")
-        if len(values) > limits.MAX_COLUMNS:
-            raise InputError(f"too many columns: the limit is {limits.MAX_COLUMNS:,}", path, line)
+        _check_width(values, path, line)
         if ending != delimiter:
             if any(values):
                 yield Row(first_line, values)
             values = []
             line = first_line = line + 1
+
+
+def _check_width(values: list[str], path: Path, line: int) -> None:
+    if len(values) > limits.MAX_COLUMNS:
+        raise InputError(f"too many columns: the limit is {limits.MAX_COLUMNS:,}", path, line)
