@@ -131,3 +131,9 @@ def test_generated_links_are_two_way_and_within_the_papers_area():
         assert all(0 <= at <= 100_000 for at in out.position)
     raster = network.raster
     assert (raster.centre_mhz(1), raster.range_mhz(1), raster.span_within(600)) == (7015, 15, 3901)
+
+
+def test_a_row_with_no_coordinates_is_skipped_and_keeps_its_number(read):
+    network = read("a.csv", "x1,y1,x2,y2,note\n0,0,900,0\n,,,,planned\n900,0,0,0\n")
+    assert network.ids == ("1", "3")
+    assert network.warnings == ("skipped 1 row without coordinates (line 3)",)

@@ -77,7 +77,7 @@ def test_a_range_must_be_positive(reach):
         ("randm:cells=5,range=0.3", "did you mean 'random'"),
         ("grid:rows=4,columns=5", "line:cells=12"),
         ("boston:1", "no file or generator"),
-        ("sites.geojson", r"'\.geojson' files are not supported.*\.col, \.csv"),
+        ("sites.kml", r"'\.kml' files are not supported.*\.col, \.csv"),
         (".", "CELAR problem, but this has no var.txt"),
         ("", "no network is named"),
     ],

@@ -54,3 +54,13 @@ def test_refused_content(tmp_path, monkeypatch, data, cause):
 def test_refused_paths(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path / name)
+
+
+def test_an_id_is_found_however_its_accent_is_stored(read):
+    text = 'format = 1\ncell = [{id = "é"}, {id = "b"}]\nlink = [{cells = ["e\u0301", "b"]}]'
+    assert read("a.toml", text).links == ((0, 1),)
+
+
+def test_a_no_break_space_in_toml_is_named(read):
+    with pytest.raises(InputError, match=r":2: .*no-break space"):
+        read("a.toml", "format = 1\nrange =\xa05\n")

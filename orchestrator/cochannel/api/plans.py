@@ -6,7 +6,7 @@ from typing import Any
 
 from cochannel import values
 from cochannel.api import brokering
-from cochannel.api.sources import File, Source, as_network
+from cochannel.api.sources import File, Source, as_in_result, as_network
 from cochannel.central.optimum import optimum_of, verified
 from cochannel.errors import Interrupted
 from cochannel.measure import export as exporting
@@ -19,7 +19,7 @@ from cochannel.measure.summary import (
     network_keys,
     throughput_keys,
 )
-from cochannel.networks import Network, load_network
+from cochannel.networks import Network
 from cochannel.networks.band import band_of
 from cochannel.networks.providers import PAPER_BAND, Weights
 from cochannel.solvers import Tuning, solve
@@ -60,7 +60,8 @@ def plan(
     if service.brokered(network, objective):
         band = band or PAPER_BAND
     previous = None if sticky is None else brokering.previous_plan(network, Path(sticky))
-    warnings = [] if export is None else exporting.check_target(Path(export), network)
+    warnings = list(network.warnings)
+    warnings += [] if export is None else exporting.check_target(Path(export), network)
     tuning = Tuning(balance, runs, cog_share, threshold, None if previous is None else True)
     solution = solve(
         network,
@@ -86,6 +87,7 @@ def plan(
             result["optimum"]["bound_mhz"] = raster.range_mhz(int(solution.bound))
     settings = {"network": network.name, "range": network.range, "seed": seed}
     given = {"demand": network.demand, "channels": band and list(band), **tuning._asdict()}
+    given["min_signal"] = network.min_signal
     result["settings"] = settings | {key: v for key, v in given.items() if v is not None}
     if service.brokered(network, objective):
         warnings += brokering.complete(result, network, band, previous)
@@ -123,21 +125,23 @@ def check(
     columns: Mapping[str, str] | None = None,
     demand: int | None = None,
     radio: File | None = None,
+    min_signal: float | None = None,
 ) -> dict[str, Any]:
     """Judge a result's JSON file or a run folder. `valid` is the verdict, and `problems` says why.
 
-    A network that needs a range takes the result's, unless one is given.
+    A network that needs a range, or has measured signals, takes the result's range or `min_signal`
+    unless one is given.
     """
     stored = read_result(Path(result))
-    if not isinstance(network, Network):
-        recorded = stored.value("settings", "network", kind=str)
-        if range is None and _needs_range(str(network), recorded):
-            range = stored.value("settings", "range")
-        network = load_network(network, range=range, columns=columns, demand=demand, radio=radio)
-        range = demand = None
-    return audit(as_network(network, range, demand), stored)
-
-
-def _needs_range(source: str, recorded: str | None) -> bool:
-    """A site list has none of its own, and `--range` may have replaced that of a generator."""
-    return source == recorded or Path(source).suffix.lower() in (".csv", ".tsv")
+    if isinstance(network, Network):
+        return audit(as_network(network, range, demand), stored)
+    loaded = as_in_result(
+        network,
+        stored,
+        range=range,
+        columns=columns,
+        demand=demand,
+        radio=radio,
+        min_signal=min_signal,
+    )
+    return audit(loaded, stored) | ({"warnings": list(loaded.warnings)} if loaded.warnings else {})

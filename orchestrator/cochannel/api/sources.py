@@ -1,14 +1,18 @@
 """What the API takes as a network."""
 
+import math
 import os
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
+from cochannel.measure.stored import Stored
 from cochannel.networks import Network, load_network
 from cochannel.networks.load import with_demand
+from cochannel.networks.networkx_graph import NAME, Graph
+from cochannel.networks.options import NoRangeError
 
 File: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = Network | File
+Source: TypeAlias = Network | File | Graph
 
 
 def as_network(source: Source, range: float | None, demand: int | None = None) -> Network:
@@ -17,3 +21,25 @@ def as_network(source: Source, range: float | None, demand: int | None = None) -
     if range is not None:
         raise InputError("a network that is already loaded has its range; give it to load_network")
     return source if demand is None else with_demand(source, demand)
+
+
+def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Network:
+    """Load a network with the options that a result records, where none is given.
+
+    A site list has no range of its own, and `--range` may have replaced that of another source.
+    """
+    name = NAME if isinstance(source, Graph) else str(source)
+    reach, least = stored.value("settings", "range"), stored.value("settings", "min_signal")
+    if options["range"] is None and name == stored.value("settings", "network", kind=str):
+        options["range"] = reach
+    try:
+        network = load_network(source, **options)
+    except NoRangeError:
+        if "range" not in (stored.value("settings", kind=dict) or ()):
+            raise
+        options["range"] = math.inf if reach is None else reach
+        return load_network(source, **options)
+    if network.min_signal is None and least is not None and network.gains:
+        options["min_signal"] = least
+        return load_network(source, **options)
+    return network

@@ -32,4 +32,4 @@ def compare(
         with progress.showing() as watch:
             return cochannel.compare(loaded, protocols, out=out, _watch=watch, **options)
 
-    shell.report(work, as_json, tables.show_comparison)
+    shell.report(work, as_json, tables.show_comparison, loaded)

@@ -108,7 +108,7 @@ def central(
     from cochannel.runners.central import run_central
 
     choices, loaded = _choose(context)
-    shell.report(lambda: run_central(choices, loaded, shell.say), as_json, tables.show_run)
+    shell.report(lambda: run_central(choices, loaded, shell.say), as_json, tables.show_run, loaded)
 
 
 def _choose(context: typer.Context) -> tuple["Choices", "Network | None"]:

@@ -26,7 +26,7 @@ option = _flag
 """For a flag that only one family of commands has."""
 
 NETWORK_HELP = (
-    "A .col, .csv or .toml file, a CELAR folder, or a generator such as "
+    "A .csv, .geojson, .graphml, .json, .col or .toml file, a CELAR folder, or a generator such as "
     "random:cells=50,range=0.35,seed=0 or philadelphia:2."
 )
 
@@ -40,8 +40,13 @@ Columns = Annotated[
     _flag(
         "--columns",
         "ROLE=NAME,...",
-        "Name a site list's id, lat, lon, x, y, demand, max_demand, provider or group column.",
+        "Name the id, lat, lon, x, y, demand, max_demand, provider or group column; "
+        "for measured signals, tx, rx, and signal or loss.",
     ),
+]
+MinSignal = Annotated[
+    float | None,
+    _flag("--min-signal", "DBM", "Measured signals this strong are links. Default: all are."),
 ]
 Demand = Annotated[int | None, _flag("--demand", "N", "Every cell needs this many channels.")]
 Radio = Annotated[

@@ -31,6 +31,7 @@ class Reading(Group):
     columns: flags.Columns = None
     demand: flags.Demand = None
     radio: flags.Radio = None
+    min_signal: flags.MinSignal = None
 
     def keywords(self) -> dict[str, Any]:
         return super().keywords() | {"columns": _named_columns(self.columns)}

@@ -79,7 +79,7 @@ def plan(
                 _watch=watch,
             )
 
-    shell.report(work, as_json, tables.show_plan)
+    shell.report(work, as_json, tables.show_plan, loaded)
 
 
 def info(

@@ -56,4 +56,4 @@ def run(
                 _watch=watch,
             )
 
-    shell.report(work, as_json, tables.show_run)
+    shell.report(work, as_json, tables.show_run, loaded)

@@ -28,8 +28,12 @@ def load(source: str, reading: Reading) -> "Network":
 
 
 def report(
-    work: Callable[[], dict[str, Any]], as_json: bool, show: Callable[[dict[str, Any]], None]
+    work: Callable[[], dict[str, Any]],
+    as_json: bool,
+    show: Callable[[dict[str, Any]], None],
+    loaded: "Network | None" = None,
 ) -> dict[str, Any]:
+    """The warnings of a network from `load` have been printed, and are not printed again."""
     interrupted = False
     try:
         result = work()
@@ -40,7 +44,8 @@ def report(
     else:
         show(result)
     for warning in result.get("warnings", ()):
-        say(f"warning: {warning}")
+        if loaded is None or warning not in loaded.warnings:
+            say(f"warning: {warning}")
     if interrupted:
         say("interrupted: this is the result so far")
         raise typer.Exit(INTERRUPTED_STATUS)

@@ -127,9 +127,16 @@ def _toml(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
             lines.append(f"position = {_value(position)}")
         if isinstance(antenna, Site):
             continue
-        gains = ", ".join(f"{_value(other)} = {_value(gain)}" for other, gain in antenna.items())
-        lines.append(f"hears = {{{gains}}}" if position else f"hears = {_value(list(antenna))}")
+        weighted = position or network.gains
+        lines.append(f"hears = {_gains(antenna) if weighted else _value(list(antenna))}")
+        measured = network.gains_of[network.index[cell]].items() if network.gains else ()
+        if faint := {network.ids[i]: g for i, g in measured if network.ids[i] not in antenna}:
+            lines.append(f"faint = {_gains(faint)}")
     return "\n".join(lines) + "\n"
+
+
+def _gains(gains: Mapping[str, float]) -> str:
+    return "{" + ", ".join(f"{_value(cell)} = {_value(gain)}" for cell, gain in gains.items()) + "}"
 
 
 def _value(value: object) -> str:

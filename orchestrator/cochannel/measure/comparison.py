@@ -18,8 +18,10 @@ def comparison(network: Network, results: Sequence[Result], skipped: Mapping[str
     for result in results:
         peers = [other for other in results if other["objective"] == result["objective"]]
         runs[result["protocol"]] = result | _against_best(result, peers)
-    warnings = [f"{name} was left out: {cause}" for name, cause in skipped.items()]
-    warnings += [f"{name}: {warning}" for name, run in runs.items() for warning in run["warnings"]]
+    warnings = list(network.warnings)
+    warnings += [f"{name} was left out: {cause}" for name, cause in skipped.items()]
+    for name, run in runs.items():
+        warnings += [f"{name}: {each}" for each in run["warnings"] if each not in network.warnings]
     return network_keys(network) | {"runs": runs, "skipped": dict(skipped), "warnings": warnings}
 
 

@@ -14,6 +14,7 @@ from cochannel.measure.csv_text import shield
 from cochannel.measure.record import Record, Tuning
 from cochannel.measure.summary import FORMAT
 from cochannel.networks import Cell, Network
+from cochannel.networks.recorded import head_of
 from cochannel_agents.protocols.base import CENTRAL
 from cochannel_agents.traffic import NOT_SIGNALLING
 
@@ -120,7 +121,7 @@ def _node_link(network: Network) -> dict[str, Any]:
         "format": FORMAT,
         "directed": False,
         "multigraph": False,
-        "graph": {"range": network.range, "geographic": network.geographic},
+        "graph": head_of(network),
         "nodes": list(map(_node, network.cells)),
         "links": [
             {"source": ids[a], "target": ids[b]}

@@ -142,8 +142,7 @@ def _separations(path: Path, index: dict[int, int], costs: dict[str, int]) -> li
         distance = limits.whole(fields[4], "a distance", 0, most, path, line)
         penalty = _cost(costs, "a", fields[5], path, line) if len(fields) == 6 else None
         separations.append(Separation(a, b, distance + (not exact), exact, penalty))  # > is strict.
-        if len(separations) > limits.MAX_LINKS:
-            raise InputError(f"too many constraints: the limit is {limits.MAX_LINKS:,}", path, line)
+        limits.check_link_count(len(separations), path, line, "constraints")
     if not separations:
         raise InputError("the file is empty: it lists no constraints", path)
     return separations

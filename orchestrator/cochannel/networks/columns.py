@@ -3,15 +3,26 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
+from cochannel.networks.limits import Source
 from cochannel.networks.phrases import listed, quoted, suggestion
 from cochannel.networks.table import Row
 
-_KEYS = ("id", "lat", "lon", "x", "y", "demand", "max_demand", "provider", "group")
+SITE_KEYS = ("id", "lat", "lon", "x", "y", "demand", "max_demand", "provider", "group")
+ENDS = (
+    ("tx", "rx"),
+    ("transmitter", "receiver"),
+    ("from", "to"),
+    ("source", "target"),
+    ("start", "end"),
+    ("a", "b"),
+    ("1", "2"),
+)
+"""The words that tell apart the two ends of what a row describes."""
 _USUAL = {
     "demand": ("demand", "mindemand"),
     "max_demand": ("maxdemand",),
@@ -57,10 +68,7 @@ class ColumnFinder:
 
     def __init__(self, chosen: Mapping[str, str], path: Path) -> None:
         chosen = {"demand" if key == "min_demand" else key: name for key, name in chosen.items()}
-        for key in chosen:
-            if key not in _KEYS:
-                cause = f"unknown key {quoted(key)} in --columns{suggestion(key, _KEYS)}"
-                raise InputError(f"{cause}; the keys are {listed(_KEYS)}", path)
+        check_keys(chosen, SITE_KEYS, path)
         self.chosen_axes = sorted(chosen.keys() & {"lat", "lon", "x", "y"})
         if self.chosen_axes not in ([], ["lat", "lon"], ["x", "y"]):
             raise InputError("--columns takes both lat and lon, or both x and y", path)
@@ -78,7 +86,8 @@ class ColumnFinder:
                 return _no_column(self._chosen[axis], row)
         return (
             "found no header with latitude and longitude, or x and y: add one, or name the "
-            "columns with --columns lat=NAME,lon=NAME or --columns x=NAME,y=NAME"
+            "columns with --columns lat=NAME,lon=NAME or --columns x=NAME,y=NAME. Measured "
+            "signals need a header such as tx,rx,rssi"
         )
 
     def coordinates(self, header: Row) -> Coordinates:
@@ -125,15 +134,41 @@ class ColumnFinder:
         return self._only(name, header) if name else None
 
     def _only(self, name: str, header: Row) -> int:
-        found = _named(name, header.values)
-        if len(found) == 1:
-            return found[0]
-        if found:
-            cause = f"{len(found)} columns are called {quoted(name)}: rename all but one"
-        else:
-            headings = listed([quoted(heading) for heading in header.values])
-            cause = f"{_no_column(name, header)}. The header has {headings}"
-        raise InputError(cause, self._path, header.line)
+        return column_called(name, header, self._path)
+
+
+def check_keys(chosen: Mapping[str, str], keys: Sequence[str], source: Source) -> None:
+    for key, name in chosen.items():
+        if key not in keys:
+            cause = f"unknown key {quoted(key)} in --columns{suggestion(key, keys)}"
+            raise InputError(f"{cause}; the keys are {listed(keys)}", source)
+        if not isinstance(name, str):
+            raise InputError(f"--columns takes a heading for {key}, and not {name!r}", source)
+
+
+def column_called(name: str, header: Row, path: Path) -> int:
+    found = _named(name, header.values)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        cause = f"{len(found)} columns are called {quoted(name)}: rename all but one"
+    else:
+        headings = listed([quoted(heading) for heading in header.values]) or "none"
+        cause = f"{_no_column(name, header)}. The header has {headings}"
+    raise InputError(cause, path, header.line)
+
+
+def has_column(name: str, headings: list[str]) -> bool:
+    return bool(_named(name, headings))
+
+
+def has_degrees(headings: list[str]) -> tuple[str, str] | None:
+    """The headings of a longitude and a latitude, if there are such."""
+    return next(((headings[x], headings[y]) for x, y in _pairs(headings, "lon", "lat")), None)
+
+
+def names_id(heading: str) -> bool:
+    return plain_heading(heading) in _ID_HEADINGS
 
 
 def plain_heading(heading: str) -> str:

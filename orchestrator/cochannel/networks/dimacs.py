@@ -38,8 +38,7 @@ def read_dimacs(path: Path, options: Options) -> Network:
                 raise InputError("this edge was listed before, with another separation", path, line)
             if a == b and not band:
                 loops.setdefault(a, line)
-        if len(edges) > limits.MAX_LINKS:
-            raise InputError(f"too many links: the limit is {limits.MAX_LINKS:,}", path, line)
+        limits.check_link_count(len(edges), path, line)
         # With one more digit, the last number would still make sense.
         if line == open_line and (band or fields[0] == "n" or int(fields[-1]) * 10 <= count):
             warnings.append(

@@ -90,6 +90,10 @@ def _points_in(path: Path) -> list[list[float]]:
     first, second = (table.above[-1].at(each) if table.above else "" for each in columns[:2])
     if second and _LOSS.search(first) and not _LOSS.search(second):
         columns.reverse()
+    for row in table.above:
+        if numbers(row.values) and len(row.values) > 1:
+            cause = f"expected two numbers or a title, not {quoted(' '.join(row.values))}"
+            raise InputError(cause, path, row.line)
     points = []
     for row in (table.header, *table.rows):
         points.append(numbers([row.at(column) for column in columns]))

@@ -15,6 +15,9 @@ MAX_FILE_BYTES = 100_000_000
 MAX_CELLS = 1_000_000
 MAX_LINKS = 5_000_000
 MAX_COLUMNS = 20_000
+MAX_VALUES = 10_000_000
+"""In a JSON or XML document, where each costs far more memory than its bytes in the file."""
+MAX_NESTING = 100
 MAX_ID_LENGTH = 200
 MAX_COORDINATE = 1e12
 MIN_LENGTH = 1e-9
@@ -27,14 +30,31 @@ MAX_TIED_CELLS = 8
 """In one group that exact separations join. Each further cell doubles its layouts."""
 MAX_FIXED_LINKS = 2_000
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
-def check_cell_count(count: int, source: str, line: int | None = None) -> None:
+def check_cell_count(count: int, source: Source, line: int | None = None) -> None:
     if count < 1:
         raise InputError("a network needs at least one cell", source, line)
     if count > MAX_CELLS:
         raise InputError(f"too many cells: the limit is {MAX_CELLS:,}", source, line)
+
+
+def check_link_count(
+    count: int, source: Source, line: int | None = None, what: str = "links"
+) -> None:
+    if count > MAX_LINKS:
+        raise InputError(f"too many {what}: the limit is {MAX_LINKS:,}", source, line)
+
+
+def check_value_count(count: int, source: Source) -> None:
+    if count > MAX_VALUES:
+        raise InputError(f"the file holds too many values: the limit is {MAX_VALUES:,}", source)
+
+
+def check_nesting(depth: int, source: Source, line: int | None = None) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(f"nested too deeply: the limit is {MAX_NESTING} levels", source, line)
 
 
 def check_range(reach: float, source: str) -> None:

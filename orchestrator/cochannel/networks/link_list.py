@@ -6,8 +6,9 @@ from pathlib import Path
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
-from cochannel.networks.columns import ColumnFinder, axis_of, words_of
+from cochannel.networks.columns import ENDS, ColumnFinder, axis_of, words_of
 from cochannel.networks.model import Cell, Network
+from cochannel.networks.numerals import is_missing
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import listed, quoted
 from cochannel.networks.positions import (
@@ -16,20 +17,11 @@ from cochannel.networks.positions import (
     geographic_positions,
     planar_positions,
 )
-from cochannel.networks.rows import RowReader, check_ids, check_not_summary
-from cochannel.networks.table import Row, Table, read_table
+from cochannel.networks.rows import RowReader, check_ids, check_not_summary, skip_warnings
+from cochannel.networks.table import Row, Table, find_table, read_table
 from cochannel.networks.text import guess_warnings, read_decoded, read_text
 from cochannel_agents.geometry import Position, distance
 
-_ENDS = (
-    ("tx", "rx"),
-    ("transmitter", "receiver"),
-    ("from", "to"),
-    ("source", "target"),
-    ("start", "end"),
-    ("a", "b"),
-    ("1", "2"),
-)
 _SHORTEST_M = 1.0
 _PLAUSIBLE_M = 100.0
 """If no link is this long, the coordinates are very likely kilometres or degrees."""
@@ -42,29 +34,27 @@ def is_link_list(path: Path, options: Options) -> bool:
     """Whether the header has two ends. A range, or naming a pair of columns, makes it sites."""
     if options.range is not None or (options.columns or {}).keys() - {"id", "demand"}:
         return False
-    try:
-        _table(path)
-    except InputError:
-        return False
-    return True
+    return find_table(read_text(path), path, lambda row: bool(_columns(row))) is not None
 
 
 def read_link_list(path: Path, options: Options) -> Network:
     from cochannel.networks.equipment_file import read_equipment  # Both load numpy.
     from cochannel.networks.fixed_links import link_network
 
+    options.only(path, "a list of fixed links", "columns", "radio")
     table = _table(path)
     headings, finder = table.header.values, ColumnFinder(options.columns or {}, path)
     found = _columns(headings)
     assert found is not None
     columns, geographic = found
     reader = RowReader(table, finder.demand_column(table.header), path)
-    rows, id_column = _rows(table, columns, reader, path), finder.id_column(table.header)
+    numbered_rows, skipped = _rows(table, columns, reader, path)
+    rows, id_column = list(numbered_rows.values()), finder.id_column(table.header)
     labels = [row.at(id_column.column) if id_column else "" for row in rows]
     starts, ends = (
         [
             Site(row.line, number, label, row.at(x), row.at(y))
-            for number, (row, label) in enumerate(zip(rows, labels, strict=True), start=1)
+            for (number, row), label in zip(numbered_rows.items(), labels, strict=True)
         ]
         for x, y in (columns[:2], columns[2:])
     )
@@ -99,6 +89,7 @@ def read_link_list(path: Path, options: Options) -> Network:
     ]
     network = link_network(cells, geographic, read_equipment(options.radio))
     warnings += guess_warnings(network.ids) if read_decoded(path).guessed else []
+    warnings += skip_warnings(skipped)
     names = [quoted(headings[column]) for column in columns]
     note = f"transmitters at {listed(names[:2])}, receivers at {listed(names[2:])}"
     return replace(network, notes=(note, *network.notes), warnings=tuple(warnings))
@@ -116,33 +107,40 @@ def _columns(headings: list[str]) -> Columns | None:
             for word in words:
                 places.setdefault((word, axis), []).append(column)
     for axes in (("lon", "lat"), ("x", "y")):
-        for ends in _ENDS:
+        for ends in ENDS:
             found = [places.get((end, axis), []) for end in ends for axis in axes]
             if all(len(each) == 1 for each in found) and len({each[0] for each in found}) == 4:
                 return [columns[0] for columns in found], "lat" in axes
     return None
 
 
-def _rows(table: Table, columns: list[int], reader: RowReader, path: Path) -> list[Row]:
-    rows: list[Row] = []
-    for row in (*table.above, *table.rows):
-        complete = all(re.search(r"\d", row.at(column)) for column in columns)
-        if row.line < table.header.line:
-            if complete:
-                cause = "this looks like a link, but the header is below it: move the header up"
-                raise InputError(cause, path, row.line)
-            continue
+def _rows(
+    table: Table, columns: list[int], reader: RowReader, path: Path
+) -> tuple[dict[int, Row], list[int]]:
+    """The rows that have both ends, by their numbers, and the lines of the others."""
+    for row in table.above:
+        if all(re.search(r"\d", row.at(column)) for column in columns):
+            cause = "this looks like a link, but the header is below it: move the header up"
+            raise InputError(cause, path, row.line)
+    rows: dict[int, Row] = {}
+    skipped = []
+    for number, row in enumerate(table.rows, start=1):
+        limits.check_cell_count(number, path, row.line)
         reader.check_width(row)
-        if not complete:
+        missing = [is_missing(row.at(column)) for column in columns]
+        if all(missing):
+            skipped.append(row.line)
+            continue
+        if any(missing):
             raise InputError("a link needs both coordinates of both its ends", path, row.line)
-        rows.append(row)
+        rows[number] = row
         if len(rows) > limits.MAX_FIXED_LINKS:
             cause = f"too many fixed links: the limit is {limits.MAX_FIXED_LINKS:,}"
             raise InputError(cause, path, row.line)
     if not rows:
         raise InputError("no link is listed under the header", path)
-    check_not_summary(rows[-1], path)
-    return rows
+    check_not_summary(rows[max(rows)], path)
+    return rows, skipped
 
 
 def _positions(

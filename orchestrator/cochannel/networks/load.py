@@ -7,17 +7,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
+from cochannel import values
 from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.celar import read_celar
 from cochannel.networks.dimacs import read_dimacs
 from cochannel.networks.generators import GENERATORS, generate
+from cochannel.networks.graphml import read_graphml
+from cochannel.networks.json_graphs import read_json
 from cochannel.networks.link_list import is_link_list, read_link_list
 from cochannel.networks.model import Network
+from cochannel.networks.networkx_graph import NAME as GRAPH_NAME
+from cochannel.networks.networkx_graph import Graph, read_networkx
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import listed, quoted, suggestion
 from cochannel.networks.providers import between_providers
-from cochannel.networks.sites import read_sites
+from cochannel.networks.signal_list import is_signal_list, read_signal_list
+from cochannel.networks.signals import WEAKEST_DBM
+from cochannel.networks.sites import is_site_list, read_sites
 from cochannel.networks.toml_network import read_toml
 
 Reader: TypeAlias = Callable[[Path, Options], Network]
@@ -25,56 +32,81 @@ Reader: TypeAlias = Callable[[Path, Options], Network]
 
 
 def _read_list(path: Path, options: Options) -> Network:
-    return (read_link_list if is_link_list(path, options) else read_sites)(path, options)
+    """The header shows what the rows are. Where it could be several things, the options do."""
+    if is_site_list(path, options):
+        return read_sites(path, options)
+    if options.min_signal is None and is_link_list(path, options):
+        return read_link_list(path, options)
+    return (read_signal_list if is_signal_list(path, options) else read_sites)(path, options)
 
 
 READERS: dict[str, Reader] = {
     ".col": read_dimacs,
     ".csv": _read_list,
     ".tsv": _read_list,
+    ".txt": _read_list,
+    ".geojson": read_json,
+    ".graphml": read_graphml,
+    ".json": read_json,
     ".toml": read_toml,
 }
 
 
 def load_network(
-    source: str | os.PathLike[str],
+    source: str | os.PathLike[str] | Graph,
     *,
     range: float | None = None,
     columns: Mapping[str, str] | None = None,
     demand: int | None = None,
     radio: str | os.PathLike[str] | None = None,
+    min_signal: float | None = None,
 ) -> Network:
-    """Read a network from a file, or generate one such as `random:cells=50,range=0.35,seed=0`.
+    """Read a file or a networkx graph, or generate a network such as `random:cells=50,range=0.35`.
 
     `range` is how far a cell is heard: metres for latitude and longitude, or `math.inf` if all
     cells hear each other. A site list needs it, and it overrides a generator's own.
     `columns` maps any of id, lat, lon, x, y, demand, max_demand, provider and group to a site
-    list's headings; an empty id numbers the rows. `demand` replaces every cell's minimum and
-    maximum. `radio` is a TOML file that describes the equipment of fixed links.
-    Bad input raises `InputError`.
+    list's headings or a graph's attributes; an empty id numbers the rows. For measured signals
+    its keys are tx, rx, and signal or loss, and `min_signal` is the dBm at which a pair is linked.
+    `demand` replaces every cell's minimum and maximum. `radio` is a TOML file that describes the
+    equipment of fixed links. Bad input raises `InputError`.
     """
-    name = os.fspath(source)
+    if not isinstance(source, str | os.PathLike | Graph):
+        kind = type(source).__name__
+        raise InputError(f"a network is a path, a generator or a networkx graph, and not a {kind}")
+    name = GRAPH_NAME if isinstance(source, Graph) else os.fspath(source)
     if not name.strip():
         raise InputError(f"no network is named; {_what_is_read()}")
     if range is not None:
         limits.check_range(range, name)
         range = float(range)
-    path = Path(name)
-    prefix = name.partition(":")[0].strip().lower()
-    options = Options(range, columns or None, None if radio is None else Path(radio))
-    if os.path.isdir(path):
-        network = read_celar(path, options)
-    elif reader := READERS.get(path.suffix.lower()):
-        network = reader(path, options)
-    elif prefix in GENERATORS:
-        network = generate(GENERATORS[prefix], name, options)
-    else:
-        raise InputError(f"{_why_not(path, prefix)}; {_what_is_read()}", name)
+    if min_signal is not None:
+        min_signal = _checked_signal(min_signal)
+    options = Options(range, columns or None, None if radio is None else Path(radio), min_signal)
+    network = read_networkx(source, options) if isinstance(source, Graph) else _read(name, options)
     network = between_providers(replace(network, name=name))
     if demand is not None:
         return with_demand(network, demand)
     limits.check_constraints(network, name)
     return network
+
+
+def _read(name: str, options: Options) -> Network:
+    path, prefix = Path(name), name.partition(":")[0].strip().lower()
+    if os.path.isdir(path):
+        return read_celar(path, options)
+    if reader := READERS.get(path.suffix.lower()):
+        return reader(path, options)
+    if prefix in GENERATORS:
+        return generate(GENERATORS[prefix], name, options)
+    raise InputError(f"{_why_not(path, prefix)}; {_what_is_read()}", name)
+
+
+def _checked_signal(value: float) -> float:
+    least = values.number(value, "--min-signal")
+    if not WEAKEST_DBM <= least < 0:
+        raise InputError(f"--min-signal must be in dBm, such as -82, and not {least:g}")
+    return least
 
 
 def with_demand(network: Network, demand: int) -> Network:

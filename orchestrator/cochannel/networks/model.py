@@ -119,6 +119,11 @@ class Network:
     """How the source was understood, such as the columns that were used."""
     warnings: tuple[str, ...] = field(default=(), compare=False)
     """What was odd in the source, such as skipped rows."""
+    gains: Mapping[tuple[int, int], float] = field(default_factory=dict, hash=False, repr=False)
+    """Measured path gains, the same both ways, by pairs as in `links`. Every link then has one,
+    pairs too faint to be linked may, and the cells have no positions."""
+    min_signal: float | None = field(default=None, compare=False)
+    """The dBm that a measured pair had to reach to be linked, if any."""
 
     @property
     def has_positions(self) -> bool:
@@ -153,6 +158,14 @@ class Network:
             found[a].append(b)
             found[b].append(a)
         return tuple(map(tuple, found))
+
+    @cached_property
+    def gains_of(self) -> tuple[dict[int, float], ...]:
+        """For each cell, the measured gains from other cells, by their indices."""
+        found: list[dict[int, float]] = [{} for _ in self.cells]
+        for (a, b), gain in self.gains.items():
+            found[a][b] = found[b][a] = gain
+        return tuple(found)
 
     @cached_property
     def constraints(self) -> tuple[Separation, ...]:

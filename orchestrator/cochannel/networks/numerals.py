@@ -12,6 +12,12 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "\\n", "unknown"}
+
+
+def is_missing(text: str) -> bool:
+    """Whether this is one of the ways in which people and programs write "no value"."""
+    return text.lower() in _NO_VALUE
 
 
 def readings(text: str, *, grouped: bool) -> dict[str, float]:

@@ -8,13 +8,19 @@ from typing import NamedTuple
 from cochannel.errors import InputError
 
 
+class NoRangeError(InputError):
+    """A site list was given no range."""
+
+
 class Options(NamedTuple):
     range: float | None = None
     columns: Mapping[str, str] | None = None
     radio: Path | None = None
+    min_signal: float | None = None
 
     def only(self, source: str | PathLike[str], what: str, *usable: str) -> None:
         """Refuse the options that `what` has no use for, since ignoring one would mislead."""
         for name, value in self._asdict().items():
             if value is not None and name not in usable:
-                raise InputError(f"{what} has no use for that option: drop --{name}", source)
+                flag = name.replace("_", "-")
+                raise InputError(f"{what} has no use for that option: drop --{flag}", source)

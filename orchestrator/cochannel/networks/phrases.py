@@ -2,6 +2,23 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from itertools import islice
+
+_MOST_COMPARED = 20_000
+
+
+class Place(int):
+    """A line that also names what is on it, since a whole document may be on one. 0 is no line."""
+
+    what: str
+
+    def __new__(cls, line: int, what: str) -> "Place":
+        place = super().__new__(cls, line)
+        place.what = what
+        return place
+
+    def __str__(self) -> str:
+        return f"{self:d} ({self.what})" if self else f" {self.what}"
 
 
 def quoted(value: str) -> str:
@@ -23,6 +40,6 @@ def on_lines(lines: Sequence[int]) -> str:
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A parenthesis that names the nearest choice, or nothing if none is near."""
-    by_lower = {choice.lower(): choice for choice in choices}
+    by_lower = {choice.lower(): choice for choice in islice(choices, _MOST_COMPARED)}
     nearest = difflib.get_close_matches(word[:100].lower(), by_lower, n=1)
     return f" (did you mean {quoted(by_lower[nearest[0]])}?)" if nearest else ""

@@ -9,7 +9,7 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.columns import IdColumn, plain_heading
-from cochannel.networks.phrases import quoted
+from cochannel.networks.phrases import counted, on_lines, quoted
 from cochannel.networks.positions import Site
 from cochannel.networks.table import Row, Table
 
@@ -35,7 +35,7 @@ class RowReader:
     ) -> None:
         self._stations = stations or {}
         self._headings = table.header.values
-        self.width = max(i for i, heading in enumerate(self._headings) if heading) + 1
+        self.width = max((i + 1 for i, name in enumerate(self._headings) if name), default=0)
         self._unsupported = {
             i: _CONSTRAINTS[name]
             for i, name in enumerate(map(plain_heading, self._headings))
@@ -82,8 +82,16 @@ class RowReader:
 
 
 def demand_in(text: str, name: str, path: Path | None = None, line: int | None = None) -> int:
-    text = re.sub(r"(?<=\d)[.,]00?$", "", text)  # As a spreadsheet may write a whole number.
-    return limits.demand(text, name, path, line)
+    return limits.demand(_without_decimals(text), name, path, line)
+
+
+def separation_in(text: str) -> int:
+    return limits.whole(_without_decimals(text), "a separation", 1, limits.MAX_SEPARATION)
+
+
+def _without_decimals(text: str) -> str:
+    """A spreadsheet may write a whole number as 2.00."""
+    return re.sub(r"(?<=\d)[.,]00?$", "", text)
 
 
 def check_ids(
@@ -108,6 +116,10 @@ def check_ids(
             site.line,
         )
     return []
+
+
+def skip_warnings(lines: Sequence[int], why: str = "without coordinates") -> list[str]:
+    return [f"skipped {counted(len(lines), 'row')} {why} ({on_lines(lines)})"] if lines else []
 
 
 def check_not_summary(last: Row, path: Path) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.columns import (
+    SITE_KEYS,
     ColumnFinder,
     Coordinates,
     IdColumn,
@@ -14,8 +15,8 @@ from cochannel.networks.columns import (
 )
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Cell, Network
-from cochannel.networks.numerals import readings
-from cochannel.networks.options import Options
+from cochannel.networks.numerals import is_missing, readings
+from cochannel.networks.options import NoRangeError, Options
 from cochannel.networks.phrases import counted, listed, on_lines, quoted
 from cochannel.networks.positions import (
     Axes,
@@ -26,23 +27,38 @@ from cochannel.networks.positions import (
     planar_positions,
 )
 from cochannel.networks.providers import group_fault
-from cochannel.networks.rows import RowReader, check_ids, check_not_summary
-from cochannel.networks.table import Table, read_table
-from cochannel.networks.text import guess_warnings, read_decoded
-
-_NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "\\n", "unknown"}
-
+from cochannel.networks.rows import RowReader, check_ids, check_not_summary, skip_warnings
+from cochannel.networks.table import Table, find_table, read_table
+from cochannel.networks.text import guess_warnings, read_decoded, read_text
 
 _PROVIDERS = ("provider", "operator", "operateur")
 _DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")
 """Headings that public lists carry as plain facts, but that a user may expect to count."""
 
 
+def is_site_list(path: Path, options: Options) -> bool:
+    """Whether the options ask for sites, and the file has a header for them."""
+    chosen = options.columns or {}
+    if chosen.keys() & {"lat", "lon", "x", "y"}:
+        return True
+    if options.range is None or chosen.keys() - {"min_demand", *SITE_KEYS}:
+        return False
+    finder = ColumnFinder(chosen, path)
+    return find_table(read_text(path), path, finder.is_header) is not None
+
+
 def read_sites(path: Path, options: Options) -> Network:
     options.only(path, "a site list", "range", "columns")
-    reach, finder = options.range, ColumnFinder(options.columns or {}, path)
+    finder = ColumnFinder(options.columns or {}, path)
     text, guessed = read_decoded(path)
     table = read_table(text, path, finder.is_header, finder.missing_from)
+    return sites_in(table, finder, options.range, guessed, path)
+
+
+def sites_in(
+    table: Table, finder: ColumnFinder, reach: float | None, guessed: bool, path: Path
+) -> Network:
+    """`guessed` is whether the file's encoding was."""
     headings = table.header.values
     where = finder.coordinates(table.header)
     id_column = finder.id_column(table.header)
@@ -74,7 +90,7 @@ def read_sites(path: Path, options: Options) -> Network:
     warnings += guess_warnings(ids) if guessed else []
 
     if reach is None:
-        raise InputError(
+        raise NoRangeError(
             f"a site list needs --range R: how far a cell is heard, in {unit} (inf if all cells "
             "hear each other). A range column is not used",
             path,
@@ -143,7 +159,7 @@ def _sites(
         limits.check_cell_count(number, str(path), row.line)
         reader.check_width(row)
         x, y = row.at(where.x), row.at(where.y)
-        if x.lower() in _NO_VALUE or y.lower() in _NO_VALUE:
+        if is_missing(x) or is_missing(y):
             skipped.append(row.line)
             continue
         last_site = row
@@ -157,10 +173,7 @@ def _sites(
         raise InputError(f"no row under the header has coordinates in {names}", path)
     check_not_summary(last_site, path)
 
-    warnings = []
-    if skipped:
-        rows = counted(len(skipped), "row")
-        warnings.append(f"skipped {rows} without coordinates ({on_lines(skipped)})")
+    warnings = skip_warnings(skipped)
     # A delimiter that ends only the header, or every row but the header, shifts nothing.
     if uneven and not (len(widths) == 1 and reader.width <= min(widths) <= len(headings) + 1):
         warnings.append(

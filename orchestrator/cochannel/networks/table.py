@@ -1,8 +1,10 @@
 """Delimited text as spreadsheets and people write it: finding the header, splitting the rows."""
 
+import contextlib
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,6 +63,33 @@ def read_table(
     likeliest = max(rejected, key=lambda row: (sum(map(bool, row.values)), -row.line))
     found = listed([quoted(value) for value in likeliest.values])
     raise InputError(f"{wanted(likeliest)}. This line has {found}", path, likeliest.line)
+
+
+def find_table(text: str, path: Path, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """As `read_table`, for a file that may be of another kind."""
+    try:
+        return read_table(text, path, is_header, lambda _: "")
+    except InputError:
+        return None
+
+
+def read_square(text: str, path: Path) -> Table | None:
+    """A table whose rows start with the names in its header, going by two of the first three."""
+    declared = _DECLARED_DELIMITER.match(text)
+    for delimiter in declared[1] if declared else _DELIMITERS:
+        rows = split_rows(text, delimiter, path)
+        with contextlib.suppress(InputError):
+            top = list(islice(rows, _ROWS_SEARCHED))
+            for i, header in enumerate(top):
+                names = {folded(row.values[0]) for row in top[i + 1 : i + 4]} - {""}
+                if len(names.intersection(map(folded, header.values[1:]))) > 1:
+                    return Table(delimiter, top[:i], header, chain(top[i + 1 :], rows))
+    return None
+
+
+def folded(name: str) -> str:
+    """Without what a reader would not count as a difference."""
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def split_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:

@@ -1,9 +1,11 @@
 """Reading a text file, whatever saved it."""
 
 import codecs
+import contextlib
 import os
 import re
-from collections.abc import Iterable, Iterator
+import unicodedata
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +26,7 @@ _CONTAINERS = (
     (b"\xd0\xcf\x11\xe0", "an Excel workbook: save it as CSV"),
     (b"\x1f\x8b", "compressed with gzip: unpack it"),
 )
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{1,99}encoding\s*=\s*["']([\w-]{1,40})""")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
 
@@ -67,6 +70,14 @@ def guess_warnings(ids: Iterable[str]) -> list[str]:
     ]
 
 
+def respelt(cell: str, ids: Container[str]) -> str:
+    """The id as `ids` has it, if that differs only in how its accents are stored, as on a Mac."""
+    if cell in ids or cell.isascii():
+        return cell
+    forms = (unicodedata.normalize("NFC", cell), unicodedata.normalize("NFD", cell))
+    return next((form for form in forms if form in ids), cell)
+
+
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """The lines as an editor counts them, one at a time."""
     return enumerate((match.group() for match in _LINE.finditer(text)), start=1)
@@ -100,6 +111,12 @@ def _decode(data: bytes, path: Path) -> Decoded:
             line = data[: error.start].decode(encoding).count("\n") + 1
             cause = f"the file starts as {encoding} but is damaged here; save it again as UTF-8"
             raise InputError(cause, path, line) from None
+    if declared := _XML_ENCODING.match(data):
+        with contextlib.suppress(LookupError, ValueError):
+            name = codecs.lookup(declared[1].decode()).name
+            if not name.startswith("utf") and "escape" not in name:
+                # As in browsers, since Windows writes its own code page under this name.
+                return Decoded(data.decode("cp1252" if name == "iso8859-1" else name), False)
     try:
         return Decoded(data.decode("cp1252"), guessed=True)
     except UnicodeDecodeError:  # Windows-1252 leaves five bytes undefined.

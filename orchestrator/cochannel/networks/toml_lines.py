@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from cochannel.errors import InputError
+from cochannel.networks import limits
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.networks.text import numbered_lines, read_text
 
@@ -15,6 +16,8 @@ U = TypeVar("U")
 
 _HEADER = re.compile(r"""\s*\[\[?\s*["']?([\w-]+)""")
 _KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*=""")
+_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"^[ \t\[]*+(?:{_PART}\.){{{limits.MAX_NESTING}}}", re.MULTILINE)
 
 
 class Table:
@@ -26,6 +29,9 @@ class Table:
     @classmethod
     def read(cls, path: Path) -> "Table":
         text = read_text(path)
+        limits.check_value_count(sum(map(text.count, ",[{\n")), path)
+        if deep := _DEEP_KEY.search(text):  # It costs tomllib the square of its length in memory.
+            limits.check_nesting(limits.MAX_NESTING + 1, path, text.count("\n", 0, deep.end()) + 1)
         try:
             return cls(tomllib.loads(text), path, list(numbered_lines(text)))
         except RecursionError:
@@ -34,6 +40,8 @@ class Table:
             place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
             cause = str(error)[: place.start()] if place else str(error)
             line = int(place[1]) if place and place[1] else text.rstrip().count("\n") + 1
+            if "\xa0" in text.split("\n", line)[line - 1]:
+                cause += "; this line has a no-break space, so retype its spaces"
             raise InputError(f"not valid TOML: {cause}", path, line) from None
 
     def tables(self, name: str) -> list["Table"]:

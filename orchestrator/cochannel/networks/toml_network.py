@@ -13,7 +13,8 @@ from cochannel.networks.model import Cell, Network, Preference, Raster, Separati
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.networks.providers import group_fault
-from cochannel.networks.text import guess_warnings, read_decoded
+from cochannel.networks.signals import Measured, signal_in, with_signals
+from cochannel.networks.text import guess_warnings, read_decoded, respelt
 from cochannel.networks.toml_lines import Table
 from cochannel_agents.geometry import Position
 
@@ -24,7 +25,7 @@ _CELL_KEYS = (
     *("id", "x", "y", "lat", "lon", "demand", "separation", "allowed", "prefer", "penalty"),
     *("provider", "max_demand", "group"),
 )
-_LINK_KEYS = ("cells", "separation", "exactly", "penalty")
+_LINK_KEYS = ("cells", "separation", "exactly", "penalty", "signal")
 
 _channel = partial(limits.whole, least=0, most=values.MAX_CHANNEL)
 _penalty = partial(limits.whole, least=0, most=limits.MAX_PENALTY)
@@ -32,7 +33,7 @@ _separation = partial(limits.whole, least=1, most=limits.MAX_SEPARATION)
 
 
 def read_toml(path: Path, options: Options) -> Network:
-    options.only(path, "a TOML network", "range")
+    options.only(path, "a TOML network", "range", "min_signal")
     top = Table.read(path)
     if "format" not in top.values:
         raise top.error(f"a network file starts with 'format = {FORMAT}'")
@@ -77,9 +78,26 @@ def read_toml(path: Path, options: Options) -> Network:
         raster=_raster(top),
         warnings=tuple(guess_warnings(index) if read_decoded(path).guessed else ()),
     )
+    if measured := _signals(top.tables("link"), stated, bool(axes)):
+        network = with_signals(network, measured, options.min_signal)
+    else:
+        options.only(path, "a TOML network without signals", "range")
     if fault := group_fault(network):
         raise tables[fault[0]].error(fault[1], "group")
     return network
+
+
+def _signals(tables: list[Table], stated: list[Separation], placed: bool) -> Measured:
+    measured: dict[tuple[int, int], list[float]] = {}
+    for table, (a, b, *_) in zip(tables, stated, strict=True):
+        if ("signal" in table.values) != ("signal" in tables[0].values):
+            raise table.error("give every link a signal, or none", "signal")
+        if "signal" in table.values:
+            if placed:
+                raise table.error("gains come from positions or from signals, not both", "signal")
+            level = table.get("signal", lambda value, _: signal_in(str(value), None, None))
+            measured.setdefault((a, b), []).append(level)
+    return measured
 
 
 def megahertz(value: Any, name: str) -> float:
@@ -148,7 +166,7 @@ def _link(table: Table, index: dict[str, int]) -> Separation:
 def _pair(index: dict[str, int], value: Any, name: str) -> list[int]:
     if not isinstance(value, list) or len(value) != 2:
         raise InputError(f'{name} must be two ids, such as ["a", "b"]')
-    ids = [_id(each, "an id") for each in value]
+    ids = [respelt(_id(each, "an id"), index) for each in value]
     for cell in ids:
         if cell not in index:
             raise InputError(f"no cell has the id {quoted(cell)}{suggestion(cell, index)}")

@@ -59,7 +59,9 @@ def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str
         setup = _setup(merged.network, merged.profile, access, time_limit)
         setup = replace(setup, duration=None if length == math.inf else length)
         if setup.protocol.objective == "throughput" and _has_gains(logs, merged.network):
-            merged.record.gaps.append("the throughput needs the cells' positions; give --network")
+            merged.record.gaps.append(
+                "the throughput needs the cells' positions or gains; give --network"
+            )
         result = _evaluate(setup, merged)
         result.summary["ended_by"] = ended_by
         result.summary["clocks"] = clocks = _clock_keys(merged, logs)
@@ -220,10 +222,10 @@ def _setup(network: Network, profile: Profile, access: Access, time_limit: float
 
 
 def _has_gains(logs: list[Log], network: Network) -> bool:
-    """Whether cells were given gains from positions that the network lacks."""
+    """Whether cells were given gains from positions or measurements that the network lacks."""
     antennas = (log.profile.antenna for log in logs)
     gains = (gain for each in antennas if not isinstance(each, Site) for gain in each.values())
-    return not network.has_positions and any(gain != 1 for gain in gains)
+    return not (network.has_positions or network.gains) and any(gain != 1 for gain in gains)
 
 
 def _evaluate(setup: Setup, merged: Merged) -> Result:

@@ -19,7 +19,7 @@ SETTINGS_KEYS = ("t_max", "t_sense", "channels", "round", "time_limit", "horizon
 KEYS = (
     *("broker", "run", "protocol", "seed", "duration", *SETTINGS_KEYS),
     *("id", "position", "range", "geographic", "network", "columns", "demand", "share"),
-    *("out", "runs", "health_file", *LOGIN_KEYS),
+    *("min_signal", "out", "runs", "health_file", *LOGIN_KEYS),
 )
 _PATHS = {"out", "runs", "health_file", *LOGIN_KEYS} - {"username"}
 _TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}

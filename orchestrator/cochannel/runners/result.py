@@ -202,6 +202,7 @@ def _settings(setup: Setup) -> dict[str, Any]:
     return {
         "network": network.name,
         "range": network.range,
+        **({} if network.min_signal is None else {"min_signal": network.min_signal}),
         "broker": setup.broker,
         "virtual": setup.broker is None,
         "central": setup.central,
@@ -217,7 +218,8 @@ def _settings(setup: Setup) -> dict[str, Any]:
 
 
 def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str]:
-    warnings = [*setup.scenario.warnings, *(setup.access.warnings if setup.access else ())]
+    warnings = [*setup.network.warnings, *setup.scenario.warnings]
+    warnings += setup.access.warnings if setup.access else ()
     if record.gaps:
         warnings.append(f"the record is incomplete: {'; '.join(record.gaps[:5])}")
     if stuck := summary["stuck"]:

@@ -80,7 +80,7 @@ def listed_cells(choices: Choices) -> Roster:
     reach = choices.reach() if shape == {"position"} else math.inf
     roster: dict[str, Antenna] = {}
     for table in tables:
-        table.allow(("id", "position", "hears"))
+        table.allow(("id", "position", "hears", "faint"))
         for key in {"position", "hears"} - shape:
             if key in table.values:
                 raise table.error(f"give every cell {key}, or none", key)
@@ -98,11 +98,28 @@ def listed_network(choices: Choices) -> Network | None:
         return None
     network = network_of(roster, str(choices.file.values.get("name", "the listed cells")))
     tables = choices.file.tables("cell")
-    if network.has_positions or "position" not in tables[0].values:
+    if network.has_positions:
         return network
+    if "position" not in tables[0].values:
+        return replace(network, gains=_listed_gains(tables, network))
     positions = [_place(table, math.inf, choices).position for table in tables]
     cells = tuple(map(Cell, roster, positions))
     return replace(network, cells=cells, listed=True, geographic=choices.truth("geographic"))
+
+
+def _listed_gains(tables: list[Table], network: Network) -> dict[tuple[int, int], float]:
+    """Empty if they are those of a plain graph. Of two directions, the stronger counts."""
+    gains: dict[tuple[int, int], float] = {}
+    for i, table in enumerate(tables):
+        heard = {
+            **table.optional("faint", _hears, dict[str, float]()),
+            **table.get("hears", _hears),
+        }
+        for other, gain in heard.items():
+            if (j := network.index.get(other, i)) != i:
+                pair = min(i, j), max(i, j)
+                gains[pair] = max(gain, gains.get(pair, 0))
+    return {} if gains == dict.fromkeys(network.links, 1) else dict(sorted(gains.items()))
 
 
 def _place(table: Table, reach: float, choices: Choices) -> Site:
@@ -128,7 +145,7 @@ def _cell_id(value: Any, key: str) -> str:
     return str(value)
 
 
-def _hears(value: Any, key: str) -> Antenna:
+def _hears(value: Any, key: str) -> dict[str, float]:
     if isinstance(value, list):
         return {_cell_id(each, f"an id in {key}"): 1.0 for each in value}
     if not isinstance(value, dict):

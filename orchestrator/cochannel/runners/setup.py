@@ -115,6 +115,9 @@ def antenna_of(network: Network, agent: str) -> Antenna:
     position = network.cells[index].position
     if position is not None and not (network.listed or network.has_providers):
         return Site(position, network.range, network.geographic)
+    if network.gains:
+        measured = network.gains_of[index]
+        return {network.ids[other]: measured[other] for other in network.neighbours[index]}
     gains = {}
     for other in (network.cells[each] for each in network.neighbours[index]):
         gains[other.id] = 1.0

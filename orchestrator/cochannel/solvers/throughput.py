@@ -45,7 +45,7 @@ class Gains:
     """Path gains between cells, computed on demand. A cell's gain to itself is 0.
 
     With positions every pair has a gain, since range limits hearing and not interference.
-    Without them the gain is 1 on links and 0 elsewhere.
+    Without them the gain is the measured one, or else 1 on links, and 0 elsewhere.
     """
 
     def __init__(self, network: Network) -> None:
@@ -64,9 +64,9 @@ class Gains:
         gains = np.zeros((len(rows), len(columns)))
         if self.axes is None:
             for row, cell in zip(gains, rows, strict=True):
-                linked = np.zeros(len(self._network.cells), bool)
-                linked[list(self._network.neighbours[cell])] = True
-                row[:] = linked[columns]
+                heard, everyone = self._heard_by(cell), np.zeros(len(self._network.cells))
+                everyone[list(heard)] = list(heard.values())
+                row[:] = everyone[columns]
             return gains
         for axis in self.axes:
             offset = axis[rows, None] - axis[columns]
@@ -84,7 +84,12 @@ class Gains:
         """The interference at each of `cells` when they share a channel."""
         if self.axes is None:
             members, links = set(cells.tolist()), self._network.neighbours
-            return np.array([len(members.intersection(links[cell])) for cell in cells], float)
+            if not self._network.gains:
+                return np.array([len(members.intersection(links[cell])) for cell in cells], float)
+            heard = map(self._heard_by, cells)
+            return np.array(
+                [sum(g for c, g in row.items() if c in members) for row in heard], float
+            )
         total = np.zeros(len(cells))
         height = max(1, _CHUNK // max(1, len(cells)))
         for first in range(0, len(cells), height):
@@ -94,3 +99,8 @@ class Gains:
             total[first:after] += gains.sum(axis=1)
             total[after:] += gains[:, height:].sum(axis=0)
         return total
+
+    def _heard_by(self, cell: int) -> dict[int, float]:
+        if self._network.gains:
+            return self._network.gains_of[cell]
+        return dict.fromkeys(self._network.neighbours[cell], 1.0)
