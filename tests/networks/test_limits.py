@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.networks import limits, load_network
+from cochannel.networks import limits, load_network, sites
 
 LAUGHS = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
 GRAPHML = "<graphml><graph>{}</graph></graphml>"
@@ -75,3 +75,10 @@ def test_so_does_a_graph(monkeypatch):
     monkeypatch.setattr(limits, "MAX_LINKS", 2)
     with pytest.raises(InputError, match="too many edges"):
         load_network(nx.cycle_graph(3))
+
+
+@pytest.mark.parametrize("reach", [100, float("inf")])
+def test_a_crowded_list_is_refused_before_its_end_is_read(read, monkeypatch, reach):
+    monkeypatch.setattr(sites, "FIRST_CELLS", 3_200)
+    with pytest.raises(InputError, match="the first 3,200 cells would have more than 5,000,000"):
+        read("a.csv", "lat,lon\n" + "48.5,2.25\n" * 3_200 + '"broken', range=reach)

@@ -1,17 +1,20 @@
 """The decoders take whatever a broker delivers, and raise nothing but MalformedError."""
 
 import contextlib
+import tracemalloc
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cochannel_agents import wire
+from cochannel_agents.logbook import Head, Page, Poll, Profile, decode_page, encode_page
 from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.protocols.dlf import Choice, Dlf
 from cochannel_agents.protocols.neighbourhood import Ack, Announce, Beacon, Want
 from cochannel_agents.protocols.turns import Rank
+from cochannel_agents.settings import Settings
 from cochannel_agents.telemetry import Batch, Entry, decode_batch, decode_receipt, encode_batch
 from cochannel_agents.traffic import publish_bytes
 from cochannel_agents.wire import Codec, MalformedError, Packet, pack, unpack
@@ -22,6 +25,8 @@ BEACON = Packet(
     "a", 7, 3, (1.5, -2.0), Beacon(2, Choice(None, Rank(4, 99)), (Ack("b", 0, 1),), (Want("c", 5),))
 )
 BATCH = Batch(0, 4, (Entry(0.5, Fact.TUNED, (3,)), Entry(0.6, Fact.MET, ("b", 0))), 1.0, ())
+HEAD = Head(1, Poll(2, 1, 0, 0.5), 1.0, 9.0, 0, 2, False, 0.0, 0, None, ())
+PAGE = Page(HEAD, Profile("mif", Settings(), {"b": 1e-8}), BATCH.entries, ())
 
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers(-3, 70) | st.floats() | st.text("aé", max_size=2),
@@ -34,6 +39,19 @@ VALUES = st.recursive(
 def damaged(draw, payload):
     at = draw(st.integers(0, len(payload)))
     return payload[:at] + draw(st.binary(max_size=3)) + payload[at + draw(st.integers(0, 3)) :]
+
+
+@st.composite
+def misshapen(draw, payload):
+    """Sound msgpack, with one value at any depth replaced."""
+
+    def changed(value):
+        if type(value) is not tuple or not value or draw(st.integers(0, 3)) == 3:
+            return draw(VALUES)
+        at = draw(st.integers(0, len(value) - 1))
+        return (*value[:at], changed(value[at]), *value[at + 1 :])
+
+    return pack(changed(unpack(payload)))
 
 
 def test_version_1_keeps_its_bytes_and_leaves_out_trailing_defaults():
@@ -59,6 +77,17 @@ def test_all_that_a_protocol_sends_survives_the_wire(name, monkeypatch):
     assert len({packet.message.kind for _, packet, _ in sent}) >= 4
     for codec, packet, payload in sent:
         assert codec.decode(packet.sender, payload) == packet
+    examples = {packet.message.kind: (codec, payload) for codec, packet, payload in sent}
+
+    @settings(max_examples=60)
+    @given(st.sampled_from(list(examples.values())), st.data())
+    def damage_is_refused_or_gives_a_whole_message(example, data):
+        codec, payload = example
+        with contextlib.suppress(MalformedError):
+            packet = codec.decode("a", data.draw(damaged(payload) | misshapen(payload)))
+            assert codec.decode("a", encode(codec, packet)) == packet
+
+    damage_is_refused_or_gives_a_whole_message()
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS.values())
@@ -103,6 +132,17 @@ def test_deep_nesting_and_false_lengths_are_refused(payload):
             decode(payload)
 
 
+def test_nested_false_lengths_take_no_memory():
+    payload = (b"\xdd\x00\x01\x00\x00" * 200).ljust(2**17, b"\0")
+    tracemalloc.start()
+    try:
+        with pytest.raises(MalformedError):
+            unpack(payload)
+        assert tracemalloc.get_traced_memory()[1] < 10 * len(payload)
+    finally:
+        tracemalloc.stop()
+
+
 def test_a_payload_past_the_limit_is_not_unpacked(monkeypatch):
     monkeypatch.setattr(wire, "MAX_PAYLOAD_BYTES", 4)
     assert unpack(pack([1, 2, 3])) == (1, 2, 3)
@@ -136,6 +176,15 @@ def test_damaged_telemetry_is_refused_or_gives_a_whole_batch(payload):
     with contextlib.suppress(MalformedError):
         batch = decode_batch(payload)
         assert decode_batch(encode_batch(batch)) == batch
+
+
+@settings(max_examples=200)
+@given(damaged(encode_page(PAGE)) | misshapen(encode_page(PAGE)))
+def test_a_damaged_logbook_page_is_refused_or_gives_a_whole_page(payload):
+    assert decode_page(encode_page(PAGE)) == PAGE
+    with contextlib.suppress(MalformedError):
+        page = decode_page(payload)
+        assert decode_page(encode_page(page)) == page
 
 
 @pytest.mark.parametrize(("body", "header"), [(5, 2), (127, 2), (128, 3), (16383, 3), (16384, 4)])

@@ -47,13 +47,14 @@ def _linked_by_range(positions: list[Position], recipe: Recipe, options: Options
     reach = own_reach if options.range is None else options.range
     finite_reach = None if math.isinf(reach) else reach
     count = len(positions)
+    links = link_by_position(positions, finite_reach, False, recipe.source)
     rows = zip(recipe.demands(count), recipe.maximums(count), recipe.providers(count), strict=True)
     return Network(
         tuple(
             Cell(str(i), positions[i], demand, provider=provider, max_demand=most)
             for i, (demand, most, provider) in enumerate(rows)
         ),
-        link_by_position(positions, finite_reach, False, recipe.source),
+        links,
         range=finite_reach,
         notes=("no range: all cells hear each other",) if finite_reach is None else (),
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import combinations
+from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
@@ -10,6 +11,9 @@ from cochannel_agents.geometry import EARTH_RADIUS_M, Position, distance, in_ran
 
 _FEW_CELLS = 100
 """Up to here, trying every pair costs far less than importing scipy."""
+
+FIRST_CELLS = 50_000
+"""How many cells of a longer list go to `check_first_cells`."""
 
 _BATCH = 256
 
@@ -22,8 +26,10 @@ def link_by_position(
     candidates = combinations(range(count), 2)
     if reach is None:
         if math.comb(count, 2) > limits.MAX_LINKS:
-            raise _too_many_links(count, source)
+            raise _too_many_links("these", count, source)
         return tuple(candidates)
+    if count > 4 * FIRST_CELLS:
+        check_first_cells(positions[:FIRST_CELLS], reach, geographic, source)
     if count > _FEW_CELLS:
         return _near_pairs(positions, reach, geographic, source)
     return tuple(
@@ -33,10 +39,37 @@ def link_by_position(
     )
 
 
+def check_first_cells(
+    positions: Sequence[Position], reach: float, geographic: bool, source: str
+) -> None:
+    """If the first cells alone have too many links, the rest need not be read."""
+    _index(positions, reach, geographic, _too_many_links("the first", len(positions), source))
+
+
 def _near_pairs(
     positions: Sequence[Position], reach: float, geographic: bool, source: str
 ) -> tuple[tuple[int, int], ...]:
     """A k-d tree finds the pairs. Only those at the very edge of the range need the exact test."""
+    import numpy as np
+
+    refusal = _too_many_links("these", len(positions), source)
+    tree, radius = _index(positions, reach, geographic, refusal)
+    points = tree.data
+    pairs = tree.query_pairs(radius, output_type="ndarray")
+    pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
+    apart = np.sqrt(sum(np.square(axis[pairs[:, 0]] - axis[pairs[:, 1]]) for axis in points.T))
+    kept = apart < radius * (1 - 1e-5) - 2e-6 * geographic
+    for doubtful in np.flatnonzero(~kept):
+        a, b = pairs[doubtful]
+        kept[doubtful] = in_range(distance(positions[a], positions[b], geographic), reach)
+    shared_ints = np.arange(len(points)).astype(object)  # One int per cell, not two per link.
+    return tuple(zip(shared_ints[pairs[kept, 0]], shared_ints[pairs[kept, 1]], strict=True))
+
+
+def _index(
+    positions: Sequence[Position], reach: float, geographic: bool, refusal: InputError
+) -> tuple[Any, float]:
+    """A k-d tree, and a radius in it that is barely above the range."""
     import numpy as np
     from scipy.spatial import KDTree
 
@@ -58,22 +91,13 @@ def _near_pairs(
         batch = points[start : start + _BATCH]
         link_ends += tree.query_ball_point(batch, radius, return_length=True).sum() - len(batch)
         if link_ends > 2 * limits.MAX_LINKS:
-            raise _too_many_links(len(points), source)
-
-    pairs = tree.query_pairs(radius, output_type="ndarray")
-    pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
-    apart = np.sqrt(sum(np.square(axis[pairs[:, 0]] - axis[pairs[:, 1]]) for axis in points.T))
-    kept = apart < radius * (1 - 1e-5) - 2e-6 * geographic
-    for doubtful in np.flatnonzero(~kept):
-        a, b = pairs[doubtful]
-        kept[doubtful] = in_range(distance(positions[a], positions[b], geographic), reach)
-    shared_ints = np.arange(len(points)).astype(object)  # One int per cell, not two per link.
-    return tuple(zip(shared_ints[pairs[kept, 0]], shared_ints[pairs[kept, 1]], strict=True))
+            raise refusal
+    return tree, radius
 
 
-def _too_many_links(count: int, source: str) -> InputError:
+def _too_many_links(which: str, count: int, source: str) -> InputError:
     return InputError(
-        f"these {count:,} cells would have more than {limits.MAX_LINKS:,} links, which is the "
+        f"{which} {count:,} cells would have more than {limits.MAX_LINKS:,} links, which is the "
         "limit; give a shorter --range or fewer cells",
         source,
     )

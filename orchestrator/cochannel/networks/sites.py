@@ -1,6 +1,7 @@
 """Site lists: a table with a row for each cell, linked by distance."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 from cochannel.errors import InputError
@@ -13,7 +14,7 @@ from cochannel.networks.columns import (
     names_degrees,
     plain_heading,
 )
-from cochannel.networks.linking import link_by_position
+from cochannel.networks.linking import FIRST_CELLS, check_first_cells, link_by_position
 from cochannel.networks.model import Cell, Network
 from cochannel.networks.numerals import is_missing, readings
 from cochannel.networks.options import NoRangeError, Options
@@ -30,6 +31,7 @@ from cochannel.networks.providers import group_fault
 from cochannel.networks.rows import RowReader, check_ids, check_not_summary, skip_warnings
 from cochannel.networks.table import Table, find_table, read_table
 from cochannel.networks.text import guess_warnings, read_decoded, read_text
+from cochannel_agents.geometry import Position
 
 _PROVIDERS = ("provider", "operator", "operateur")
 _DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")
@@ -66,14 +68,26 @@ def sites_in(
     _check_title(table, where, path)
     stations = finder.station_columns(table.header)
     reader = RowReader(table, finder.demand_column(table.header), path, stations)
-    sites, warnings = _sites(table, where, id_column, reader, path)
 
+    def place(sites: list[Site]) -> list[Position]:
+        if where.geographic:
+            return geographic_positions(sites, axes, path)
+        return planar_positions(sites, axes, table.delimiter, path)
+
+    def check_first(sites: list[Site]) -> None:
+        try:
+            first = place(sites)
+        except InputError:
+            return  # A later row may yet show the decimal mark.
+        if reach is not None:
+            check_first_cells(first, reach, where.geographic, str(path))
+
+    sites, warnings = _sites(table, where, id_column, reader, check_first, path)
+    positions = place(sites)
     if where.geographic:
-        positions = geographic_positions(sites, axes, path)
         warnings += placeholder_warnings(sites, positions)
         used, unit = f"latitude from {quoted(axes.y)}, longitude from {quoted(axes.x)}", "metres"
     else:
-        positions = planar_positions(sites, axes, table.delimiter, path)
         if not finder.chosen_axes:
             warnings += check_not_degrees(positions, axes, reach or 0, path)
             warnings += [
@@ -146,7 +160,12 @@ def _check_title(table: Table, where: Coordinates, path: Path) -> None:
 
 
 def _sites(
-    table: Table, where: Coordinates, id_column: IdColumn | None, reader: RowReader, path: Path
+    table: Table,
+    where: Coordinates,
+    id_column: IdColumn | None,
+    reader: RowReader,
+    check_first: Callable[[list[Site]], None],
+    path: Path,
 ) -> tuple[list[Site], list[str]]:
     """The rows that have coordinates, and warnings about the odd ones."""
     headings = table.header.values
@@ -168,6 +187,8 @@ def _sites(
             uneven.append(row.line)
         label = row.at(id_column.column) if id_column else ""
         sites.append(Site(row.line, number, label, x, y, reader.demand(row), reader.station(row)))
+        if len(sites) == FIRST_CELLS:
+            check_first(sites)
     if not sites:
         names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
         raise InputError(f"no row under the header has coordinates in {names}", path)
