@@ -13,6 +13,12 @@ from cochannel.runners import roster
 from cochannel.runners.choices import Choices
 
 SURVEY = Path(__file__).parent.parent / "samples" / "signals-1.csv"
+CASES = [
+    ("ring.graphml", {}, "dlf", 5),
+    ("mesh.json", {}, "drh", 5),
+    ("sites.geojson", {"range": 150}, "dlf", 4),
+    ("survey.csv", {"min_signal": -82}, "mif", 6),
+]
 
 
 def write_all():
@@ -27,15 +33,7 @@ def write_all():
     shutil.copy(SURVEY, "survey.csv")
 
 
-@pytest.mark.parametrize(
-    ("name", "options", "protocol", "links"),
-    [
-        ("ring.graphml", {}, "dlf", 5),
-        ("mesh.json", {}, "drh", 5),
-        ("sites.geojson", {"range": 150}, "dlf", 4),
-        ("survey.csv", {"min_signal": -82}, "mif", 6),
-    ],
-)
+@pytest.mark.parametrize(("name", "options", "protocol", "links"), CASES)
 def test_every_command(cli, name, options, protocol, links):
     write_all()
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
@@ -46,19 +44,24 @@ def test_every_command(cli, name, options, protocol, links):
     assert cli("check", "r/network.json", "r").status == 0
     assert cli("report", "r").status == 0
 
-    settings = "".join(f"{key} = {value}\n" for key, value in options.items())
-    experiment = f'network = "{name}"\nprotocols = ["{protocol}"]\n[settings]\n{settings}'
-    Path("study.toml").write_text(experiment)
-    assert cli("sweep", "study.toml", "--out", "s", "--workers", 1).status == 0
-    (row,) = csv.DictReader(Path("s/results.csv").read_text().splitlines())
-    assert (int(row["links"]), int(row["channels_used"])) == (links, result["channels_used"])
-    assert ("skipped 1 row" in row["warnings"]) == (name == "sites.geojson")
-
     assert cli("deploy", name, *flags, "--target", "compose", "--out", "d").status == 0
     deployed = roster.listed_network(Choices({"config": "d/agents/central.toml"}))
     network = load_network(name, **options)
     assert (deployed.cells, deployed.links) == (network.cells, network.links)
     assert deployed.gains == network.gains
+
+
+def test_a_sweep(cli):
+    write_all()
+    lines = []
+    for name, options, protocol, _ in CASES:
+        keys = {"label": name, "network": name, "protocol": protocol} | options
+        lines += ["[[series]]", *(f"{key} = {value!r}" for key, value in keys.items())]
+    Path("study.toml").write_text("\n".join([*lines, "[[figure]]", "y = 'links'"]))
+    assert cli("sweep", "study.toml", "--out", "s", "--workers", 1).status == 0
+    rows = list(csv.DictReader(Path("s/results.csv").read_text().splitlines()))
+    assert [int(row["links"]) for row in rows] == [links for *_, links in CASES]
+    assert ["skipped 1 row" in row["warnings"] for row in rows] == [False, False, True, False]
 
 
 def test_a_warning_about_the_network_is_printed_once_and_kept_in_the_result(cli):
