@@ -17,13 +17,15 @@ import socket
 import sys
 
 from cochannel_agents import launched, protocols  # noqa: F401 (loaded once, for all agents)
-
-PID_BYTES = 8
+from cochannel_agents.control import PID_BYTES
+from cochannel_agents.own import loading  # noqa: F401
+from cochannel_agents.strain import Postmarks
 
 
 def main() -> None:
     launcher = socket.socket(fileno=int(sys.argv[1]))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # No zombies.
+    postmarks = Postmarks()
     gc.collect()
     gc.freeze()  # Or the collector would write to, and so copy, every shared page.
     try:
@@ -36,7 +38,7 @@ def main() -> None:
             if pid == 0:
                 launcher.close()
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                launched.serve(descriptors[0])
+                launched.serve(descriptors[0], postmarks)
             os.close(descriptors[0])
             launcher.sendall(pid.to_bytes(PID_BYTES, signed=True))
     finally:

@@ -1,197 +1,273 @@
-"""An agent process that `cochannel run` has launched.
+"""A process that `cochannel run` has launched, with one agent or many.
 
-Its facts go to the recorder as telemetry, over MQTT. It also has a control line to the launcher,
-which carries no signalling and sets no pace: it switches the agent on and off, and takes the
-telemetry that the broker failed to deliver. When the line closes, the agent exits.
+Their facts go to the recorder as telemetry, over MQTT. When the control line closes, it exits.
 """
 
 import asyncio
 import os
 import random
 import signal
+import socket
+import sys
 import traceback
-from collections.abc import Sequence
-from multiprocessing.connection import Connection as Line
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Callable
+from typing import Any, NoReturn
 
-from cochannel_agents import telemetry
-from cochannel_agents.address import Address
-from cochannel_agents.live import LiveAgent
+from cochannel_agents import control, telemetry
+from cochannel_agents.live import SWITCH_S, compute_aside, stay_connected
 from cochannel_agents.mqtt import BrokerError, first_cause
-from cochannel_agents.node import NodeSpec, sample_weight
+from cochannel_agents.node import Node, NodeSpec, sample_weight
 from cochannel_agents.own.blame import ProtocolError
 from cochannel_agents.protocols.base import Fact
+from cochannel_agents.sharing import SharedConnection
+from cochannel_agents.storage import SyncedFile
+from cochannel_agents.strain import Postmarks, Strain
 from cochannel_agents.telemetry import Batch, Entry, Journal
-from cochannel_agents.topics import Route
+from cochannel_agents.timers import Timers
+from cochannel_agents.topics import Route, Topics
 from cochannel_agents.traffic import MALFORMED, TELEMETRY, snapshot
 from cochannel_agents.wire import MalformedError, Packet
 
 MAX_UNCONFIRMED = 5_000
 """Facts with no receipt. Past this the broker is not delivering, and they go by the line."""
+SAMPLE_FLUSH_S = 2.0
+"""Nothing waits for a sample of latency, so it may wait this long for a batch."""
 DRAIN_S = 0.15
 """After the end, messages that are still on their way are received and counted."""
+MAX_DRAIN_S = 2.0
 
 
-class Launch(NamedTuple):
-    spec: NodeSpec
-    address: Address
-    flush: float
-    """Facts wait up to this many seconds, so that they go in batches."""
+class LaunchedAgent:
+    """The host of one node."""
 
-
-class Start(NamedTuple):
-    origin: float
-    """The run's time 0 on the monotonic clock, which all processes of a machine share."""
-    end: float
-
-
-class Stop(NamedTuple):
-    at: float
-
-
-class Resend(NamedTuple):
-    """The recorder may have missed something."""
-
-
-class Crash(NamedTuple):
-    """Hand over the history, then die by SIGKILL, with no word to the broker or the neighbours."""
-
-
-class Connected(NamedTuple):
-    """The agent has subscribed for the first time."""
-
-
-class Last(NamedTuple):
-    batch: Batch
-    lateness: float
-    dropped: int
-
-
-class Failed(NamedTuple):
-    cause: str
-
-
-class LaunchedAgent(LiveAgent):
-    def __init__(self, launch: Launch, line: Line) -> None:
-        super().__init__(launch.spec, launch.address)
-        self.stop = asyncio.Event()
-        self._line = line
-        self._journal = Journal(launch.spec.life)
-        self._telemetry = self.topics.telemetry(launch.spec.id).topic
-        self._receipts = self.topics.receipts(launch.spec.id).topic
-        self._flush: asyncio.TimerHandle | None = None
-        self._flush_gap = launch.flush
-        self._announced = False
+    def __init__(self, spec: NodeSpec, home: "Home") -> None:
+        self.node = Node(spec, self)
         self.node.on_heard = self._sample_heard
-        self.loop.add_reader(line.fileno(), self._obey)
-
-    def filters(self) -> dict[str, Sequence[str]]:
-        return {TELEMETRY: [self._receipts], **super().filters()}
-
-    def on_link(self, up: bool) -> None:
-        if up and not self._announced:
-            self._announced = True
-            self.tell(Connected())
-        elif not up:
-            self._hand_over()
-        super().on_link(up)
-
-    def on_payload(self, topic: str, payload: bytes) -> None:
-        if topic != self._receipts:
-            super().on_payload(topic, payload)
-            return
-        try:
-            life, count = telemetry.decode_receipt(payload)
-        except MalformedError:
-            self.node.traffic[MALFORMED].count_delivery(topic, payload)
-            return
-        self.node.traffic[TELEMETRY].count_delivery(topic, payload)
-        if life == self.node.spec.life:
-            self._journal.confirm(count)
+        self.call_at = home.timers.call_at
+        topics = Topics(spec.run)
+        self.receipts = topics.receipts(spec.id).topic
+        self._telemetry = topics.telemetry(spec.id).topic
+        self._home = home
+        self._shared = home.shared
+        self._postmark = Postmarks.place(spec.id)
+        self._journal = Journal(spec.life)
+        self._file = None if spec.storage is None else SyncedFile(spec.storage)
+        self._flush_at: float | None = None
+        self._urgent = False
+        self._dropped = 0
 
     def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None:
+        home, connection = self._home, self._shared.connection
+        now, dropped = home.timers.now(), connection.dropped
         if sample_weight(packet.seq):
-            self.record(self.now(), Fact.SENT, packet.seq)
-        super().publish(route, packet, payload, repeat)
+            self._sample(now, Fact.SENT, packet.seq)
+        home.postmarks.stamp(self._postmark, packet.seq, home.timers.origin + now)
+        if self._shared.publish(route, payload):
+            self.node.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
+        else:
+            self._dropped += connection.dropped - dropped
+
+    def subscribe(self, filters: list[str]) -> None:
+        self._shared.subscribe(self, filters)
+
+    def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
+        timers = self._home.timers
+        compute_aside(work, lambda result: timers.call(callback, (result,)), timers.fail)
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         self._journal.unconfirmed.append(Entry(time, fact, value))
-        if self._flush is None:
-            gap = self._flush_gap * random.uniform(0.5, 1)
-            self._flush = self.loop.call_later(gap, self._send_batch)
+        if not self._urgent:
+            self._urgent = True
+            self._flush_within(self._home.flush)
 
-    def last_words(self) -> None:
-        now = min(self.now(), self.end)
-        self.node.halt(now)
-        batch = self._journal.batch(now, snapshot(self.node.traffic), again=True)
-        self.tell(Last(batch, self.node.lateness, self.connection.dropped))
+    def store(self, data: bytes) -> None:
+        assert self._file is not None
+        self._file.write(data)
 
-    def tell(self, word: object) -> None:
+    def recall(self) -> bytes | None:
+        assert self._file is not None
+        return self._file.read()
+
+    def on_link(self, up: bool) -> None:
+        if not up:
+            self.hand_over()
+
+    def on_receipt(self, payload: bytes) -> None:
         try:
-            self._line.send(word)
-        except OSError:
-            os._exit(1)
-
-    def _sample_heard(self, now: float, packet: Packet) -> None:
-        if sample_weight(packet.seq):
-            self.record(now, Fact.HEARD, (packet.sender, packet.life, packet.seq))
-
-    def _send_batch(self) -> None:
-        self._flush = None
-        if self.node.halted:
+            life, count = telemetry.decode_receipt(payload)
+        except MalformedError:
+            self.node.traffic[MALFORMED].count_delivery(self.receipts, payload)
             return
-        if self.connection.up and len(self._journal.unconfirmed) <= MAX_UNCONFIRMED:
-            batch = self._journal.batch(self.now(), snapshot(self.node.traffic))
-            self.connection.publish(self._telemetry, telemetry.encode_batch(batch), TELEMETRY)
-        else:
-            self._hand_over()
+        self.node.traffic[TELEMETRY].count_delivery(self.receipts, payload)
+        if life == self.node.spec.life:
+            self._journal.confirm(count)
 
-    def _hand_over(self) -> None:
-        batch = self._journal.batch(self.now(), snapshot(self.node.traffic), again=True)
-        self.tell(batch)
+    def hand_over(self) -> None:
+        batch = self._batch(self._home.timers.now(), again=True)
+        self._home.line.send(control.Facts(self.node.spec.id, batch))
         self._journal.confirm(batch.first + len(batch.entries))
 
-    def _obey(self) -> None:
-        try:
-            order = self._line.recv()
-        except (EOFError, OSError):
+    def last_words(self) -> None:
+        node, timers = self.node, self._home.timers
+        now = min(timers.now(), timers.end)
+        node.halt(now)
+        batch = self._batch(now, again=True)
+        self._home.line.send(control.Last(node.spec.id, batch, node.lateness, self._dropped))
+
+    def _batch(self, now: float, *, again: bool = False) -> Batch:
+        self._shared.count_upkeep(self)
+        return self._journal.batch(now, snapshot(self.node.traffic), again=again)
+
+    def _sample_heard(self, now: float, packet: Packet) -> None:
+        self._sample(now, Fact.HEARD, packet[:3])
+
+    def _sample(self, now: float, fact: Fact, value: Any) -> None:
+        self._journal.unconfirmed.append(Entry(now, fact, value))
+        if self._flush_at is None:
+            self._flush_within(SAMPLE_FLUSH_S)
+
+    def _flush_within(self, gap: float) -> None:
+        due = self._home.timers.now() + gap * random.uniform(0.5, 1)
+        if self._flush_at is None or due < self._flush_at:
+            self._flush_at = due
+            self.call_at(due, self._send_batch, due)
+
+    def _send_batch(self, now: float, due: float) -> None:
+        if due != self._flush_at or self.node.halted:
+            return
+        self._flush_at, self._urgent = None, False
+        connection = self._shared.connection
+        if connection.up and len(self._journal.unconfirmed) <= MAX_UNCONFIRMED:
+            payload = telemetry.encode_batch(self._batch(now))
+            if connection.send(self._telemetry, payload):
+                self.node.traffic[TELEMETRY].count_publish(self._telemetry, payload)
+                return
+        self.hand_over()
+
+
+class Home:
+    """What the agents of a process have in common. It carries out the launcher's orders."""
+
+    def __init__(self, end: socket.socket, postmarks: Postmarks) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._launched: asyncio.Future[None] = self._loop.create_future()
+        self._failure: asyncio.Future[None] = self._loop.create_future()
+        self._stop = asyncio.Event()
+        self._strain = Strain()
+        self._agents: dict[str, LaunchedAgent] = {}
+        self._announced = False
+        self.postmarks = postmarks
+        self.timers = Timers(self._strain, self._halt, self._fail)
+        self.line = control.Line(end, self._on_order)
+
+    async def live(self) -> None:
+        await asyncio.wait([self._launched, self._failure], return_when=asyncio.FIRST_COMPLETED)
+        if self._failure.done():
+            self._failure.result()
+        await stay_connected(self.shared.connection, self._stop, self._failure, self._halt)
+        self._strain.undelivered += max(0, self.shared.awaited)
+        self._say_goodbye()
+
+    def _on_order(self, order: object) -> None:
+        if order is None:
             os._exit(1)
-        if isinstance(order, Start):
-            self.origin = order.origin
-            self.call_at(max(0.0, self.now()), self.switch_on)
+        try:
+            self._obey(order)
+        except Exception as error:
+            self._fail(error)
+
+    def _obey(self, order: object) -> None:
+        if isinstance(order, Exception):
+            raise order
+        if isinstance(order, control.Launch):
+            self._launch(order)
+        elif isinstance(order, control.Start):
+            self.timers.origin = order.origin
+            self.timers.call_at(max(0.0, self.timers.now()), self.shared.begin)
             self._end_at(order.end)
-        elif isinstance(order, Stop):
+        elif isinstance(order, control.Stop):
             self._end_at(order.at)
-        elif isinstance(order, Resend):
-            self._hand_over()
-        elif isinstance(order, Crash):
-            self.last_words()
+        elif isinstance(order, control.Join):
+            self._add(order.spec)
+        elif isinstance(order, control.Resend):
+            for agent in self._agents if order.agent is None else [order.agent]:
+                self._agents[agent].hand_over()
+        elif isinstance(order, control.Crash) and self._room == 1:
+            self._say_goodbye()
             os.kill(os.getpid(), signal.SIGKILL)
+        elif isinstance(order, control.Crash):
+            crashed = self._agents.pop(order.agent)
+            self.shared.remove(crashed)
+            crashed.last_words()
+
+    def _launch(self, launch: control.Launch) -> None:
+        run, name, specs, address, self.flush, self._room = launch
+        watching = self.timers, self._strain, self.postmarks
+        self.shared = SharedConnection(run, name, address, self._room, *watching, self._on_up)
+        if self._room > 1:
+            sys.setswitchinterval(SWITCH_S)
+        for spec in specs:
+            self._add(spec)
+        self._launched.set_result(None)
+
+    def _add(self, spec: NodeSpec) -> None:
+        agent = self._agents[spec.id] = LaunchedAgent(spec, self)
+        if self.timers.now() > self.timers.end:
+            agent.node.halt(self.timers.end)
+        self.shared.add(agent)
+
+    def _on_up(self) -> None:
+        if not self._announced:
+            self._announced = True
+            self.line.send(control.Connected())
 
     def _end_at(self, end: float) -> None:
-        if end < self.end:
-            self.end = end
-            self.loop.call_at(self.origin + end + DRAIN_S, self.stop.set)
+        if end < self.timers.end:
+            self.timers.end = end
+            self.timers.call_at(end + DRAIN_S, self._stop_once_drained)
+
+    def _stop_once_drained(self, now: float) -> None:
+        if self.shared.awaited > 0 and now < self.timers.end + MAX_DRAIN_S:
+            self.timers.call_at(now + DRAIN_S, self._stop_once_drained)
+        else:
+            self._stop.set()
+
+    def _halt(self) -> None:
+        now = min(self.timers.now(), self.timers.end)
+        for agent in self._agents.values():
+            agent.node.halt(now)
+
+    def _fail(self, error: Exception) -> None:
+        if not self._failure.done():
+            self._failure.set_exception(error)
+
+    def _say_goodbye(self) -> None:
+        for agent in self._agents.values():
+            agent.last_words()
+        self.line.send(control.Ended(self._strain))
+        self.line.drain()
 
 
-async def _live(line: Line) -> None:
-    agent = LaunchedAgent(line.recv(), line)
-    await agent.run_until(agent.stop)
-    agent.last_words()
-    os._exit(0)
-
-
-def serve(descriptor: int) -> NoReturn:
-    """The whole life of an agent process, given its end of the control line."""
-    line = Line(descriptor)
+async def _live(end: socket.socket, postmarks: Postmarks) -> None:
+    home = Home(end, postmarks)
     try:
-        asyncio.run(_live(line))
+        await home.live()
     except Exception as error:
         cause = first_cause(error)
         if isinstance(cause, BrokerError | ProtocolError):
-            line.send(Failed(str(cause)))
+            home.line.send(control.Failed(str(cause)))
         else:
             where = traceback.extract_tb(cause.__traceback__)[-1]
-            line.send(Failed(f"{cause!r} in {os.path.basename(where.filename)}:{where.lineno}"))
+            place = f"{os.path.basename(where.filename)}:{where.lineno}"
+            home.line.send(control.Failed(f"{cause!r} in {place}"))
+        home.line.drain()
+        os._exit(1)
+    os._exit(0)
+
+
+def serve(descriptor: int, postmarks: Postmarks) -> NoReturn:
+    """The whole life of an agent process, given its end of the control line."""
+    try:
+        asyncio.run(_live(socket.socket(fileno=descriptor), postmarks))
     finally:
         os._exit(1)

@@ -2,13 +2,12 @@
 
 import asyncio
 import contextlib
-import math
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from cochannel_agents.address import Address
-from cochannel_agents.mqtt import Connection
+from cochannel_agents.mqtt import Connection, is_guarded
 from cochannel_agents.node import Node, NodeSpec
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.storage import SyncedFile
@@ -17,6 +16,50 @@ from cochannel_agents.traffic import MALFORMED, SUBSCRIBE, publish_bytes
 from cochannel_agents.wire import MalformedError, Packet
 
 MAX_EARLY = 10_000
+"""Of the messages to one agent from neighbours that woke a moment before it."""
+SWITCH_S = 0.0002
+"""While one cell computes in a thread, each system call of its process-mates waits this long."""
+
+
+def compute_aside(
+    work: Callable[[], Any], done: Callable[[Any], None], fail: Callable[[Exception], None]
+) -> None:
+    """Do the work in a thread, and then call `done` or `fail` on this event loop."""
+    loop = asyncio.get_running_loop()
+
+    def aside() -> None:
+        outcome: tuple[Any, ...]
+        try:
+            outcome = (done, work())
+        except Exception as error:
+            outcome = (fail, error)
+        with contextlib.suppress(RuntimeError):  # The run has ended meanwhile.
+            loop.call_soon_threadsafe(*outcome)
+
+    threading.Thread(target=aside, daemon=True).start()
+
+
+async def stay_connected(
+    connection: Connection,
+    stop: asyncio.Event,
+    failure: asyncio.Future[None],
+    halt: Callable[[], None],
+) -> None:
+    """Until `stop` is set, or something fails, which is then raised. `halt` precedes the close."""
+    connected = asyncio.create_task(connection.run())
+    stopped = asyncio.create_task(stop.wait())
+    try:
+        endings: list[asyncio.Future[Any]] = [connected, stopped, failure]
+        await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
+        halt()
+        connection.close()
+        await asyncio.wait([connected], timeout=2)  # A stalled broker must not hold us.
+        for outcome in (failure, connected):
+            if outcome.done():
+                outcome.result()
+    finally:
+        connected.cancel()
+        stopped.cancel()
 
 
 class LiveAgent:
@@ -25,13 +68,11 @@ class LiveAgent:
     def __init__(self, spec: NodeSpec, address: Address, *, deployed: bool = False) -> None:
         self.node = Node(spec, self)
         self.topics = Topics(spec.run)
-        guarded = deployed or address.tls or address.login.username is not None
-        echo = self.topics.echo(spec.id).topic if guarded else None
+        echo = self.topics.echo(spec.id).topic if deployed or is_guarded(address) else None
         self.connection = Connection(address, self, self.node.traffic, echo=echo, watchful=deployed)
         self.loop = asyncio.get_running_loop()
         self.origin = self.loop.time()
         """The run's time 0, on the loop's clock."""
-        self.end = math.inf
         self.failure: asyncio.Future[None] = self.loop.create_future()
         self._switched_on = False
         self._file = None if spec.storage is None else SyncedFile(spec.storage)
@@ -54,11 +95,11 @@ class LiveAgent:
 
     def _link(self, up: bool) -> None:
         if self._switched_on:
-            self.node.link(self._event_time(), up)
+            self.node.link(self.now(), up)
         if self.node.started:
             early, self._early = self._early, []
             for packet, size in early:
-                self.node.receive(self._event_time(), packet, size)
+                self.node.receive(self.now(), packet, size)
 
     def on_payload(self, topic: str, payload: bytes) -> None:
         try:
@@ -67,7 +108,7 @@ class LiveAgent:
             self.node.traffic[MALFORMED].count_delivery(topic, payload)
             return
         if self.node.started:
-            self.node.receive(self._event_time(), packet, publish_bytes(topic, payload))
+            self.node.receive(self.now(), packet, publish_bytes(topic, payload))
         elif len(self._early) < MAX_EARLY:  # From a neighbour that woke a moment before us.
             self._early.append((packet, publish_bytes(topic, payload)))
 
@@ -81,16 +122,7 @@ class LiveAgent:
         self.loop.call_at(self.origin + time, self._call, callback, args)
 
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
-        def aside() -> None:
-            outcome: tuple[Any, ...]
-            try:
-                outcome = (self._call, callback, (work(),))
-            except Exception as error:
-                outcome = (self.fail, error)
-            with contextlib.suppress(RuntimeError):  # The run has ended meanwhile.
-                self.loop.call_soon_threadsafe(*outcome)
-
-        threading.Thread(target=aside, daemon=True).start()
+        compute_aside(work, lambda result: self._call(callback, (result,)), self.fail)
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         raise NotImplementedError
@@ -112,30 +144,15 @@ class LiveAgent:
 
     async def run_until(self, stop: asyncio.Event) -> None:
         """Stay connected until `stop` is set. Raises whatever made the agent fail."""
-        connected = asyncio.create_task(self.connection.run())
-        stopped = asyncio.create_task(stop.wait())
-        try:
-            endings: list[asyncio.Future[Any]] = [connected, stopped, self.failure]
-            await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
-            self.node.halt(min(self.now(), self.end))
-            self.on_halt()
-            self.connection.close()
-            await asyncio.wait([connected], timeout=2)  # A stalled broker must not hold us.
-            for outcome in (self.failure, connected):
-                if outcome.done():
-                    outcome.result()
-        finally:
-            connected.cancel()
-            stopped.cancel()
 
-    def _event_time(self) -> float:
-        now = self.now()
-        if now > self.end:
-            self.node.halt(self.end)
-        return now
+        def halt() -> None:
+            self.node.halt(self.now())
+            self.on_halt()
+
+        await stay_connected(self.connection, stop, self.failure, halt)
 
     def _call(self, callback: Callable[..., None], args: Sequence[Any]) -> None:
         try:
-            callback(self._event_time(), *args)
+            callback(self.now(), *args)
         except Exception as error:
             self.fail(error)

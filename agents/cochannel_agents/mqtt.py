@@ -20,7 +20,7 @@ import aiomqtt
 from cochannel_agents import refusals
 from cochannel_agents.address import Address
 from cochannel_agents.fast_path import FastPath, report_early_close
-from cochannel_agents.traffic import BARE_PACKET_BYTES, CONNECTION, Traffic
+from cochannel_agents.traffic import BARE_PACKET_BYTES, CONNECTION, Tally, Traffic
 
 KEEPALIVE_S = 30
 WATCHFUL_KEEPALIVE_S = 8
@@ -30,7 +30,8 @@ TIMEOUT_S = 10.0
 RECONNECT_GAP_S = 0.2
 MAX_RECONNECT_GAP_S = 2.0
 MAX_BACKLOG = 1_000
-"""Messages that wait for a stalled broker. Past this, new ones are dropped."""
+"""Each user's messages that wait for a stalled broker. Past this, new ones are dropped."""
+CLIENT_ID_LENGTH = 18
 
 _USER_TIMEOUT = getattr(socket, "TCP_USER_TIMEOUT", None)
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # Failures reach the user as errors instead.
@@ -50,9 +51,13 @@ class Listener(typing.Protocol):
 
 
 class _Session(NamedTuple):
-    client: aiomqtt.Client
     path: FastPath
-    tasks: asyncio.TaskGroup
+    fail: Callable[[Exception], None]
+
+
+def is_guarded(address: Address) -> bool:
+    """Whether the broker can tell clients apart, and so may have access rules."""
+    return address.tls or address.login.username is not None
 
 
 class Connection:
@@ -63,7 +68,8 @@ class Connection:
     a message to itself has come back there.
 
     A `watchful` connection crosses a real network, where a cut cable closes no socket. It gives
-    up on a silent broker within seconds.
+    up on a silent broker within seconds. One that has several `users` gathers what they send in
+    one turn of the event loop, and writes it at once.
     """
 
     def __init__(
@@ -74,6 +80,7 @@ class Connection:
         *,
         echo: str | None = None,
         watchful: bool = False,
+        users: int = 1,
     ) -> None:
         self.up = False
         self.trouble: str | None = None
@@ -88,24 +95,42 @@ class Connection:
         self._echo = echo
         self._echoed = asyncio.Event()
         self._watchful = watchful
+        self._users = users
         self._closing = asyncio.Event()
         self._session: _Session | None = None
 
     def publish(self, topic: str, payload: bytes, kind: str, repeat: bool = False) -> None:
-        """Without a connection the message is dropped, as a radio's would be."""
-        if self._session is None:
-            return
-        if self._session.path.backlog >= MAX_BACKLOG:
-            self.dropped += 1
-        elif self._session.path.publish(topic, payload):
+        if self.send(topic, payload):
             self._traffic[kind].count_publish(topic, payload, repeat)
 
+    def send(self, topic: str, payload: bytes) -> bool:
+        """Publish with no count. Without a connection it is dropped, as a radio's would be."""
+        if self._session is None:
+            return False
+        path = self._session.path
+        if path.backlog >= MAX_BACKLOG * self._users:
+            self.dropped += 1
+            return False
+        return path.publish(topic, payload)
+
     def subscribe(self, filters: Sequence[str], kind: str) -> None:
-        """For this connection. The listener's `filters` must name them for the next."""
+        """For this connection. The listener's `filters` must name them for the next.
+
+        The broker has them before any message that is published after this call.
+        """
         if self._session is not None:
-            client, _, tasks = self._session
-            with contextlib.suppress(RuntimeError):  # The connection is just ending.
-                tasks.create_task(self._subscribe(client, filters, kind))
+            path, fail = self._session
+            if path.subscribe(filters, lambda refused: fail(self._refusal(refused))):
+                self._traffic[kind].count_subscribe(filters)
+
+    def count_handshake(self, tally: Tally, echo: str | None) -> None:
+        """What it costs to set up a connection like this one, the listener's filters aside."""
+        login = self._address.login
+        tally.count_connect("c" * CLIENT_ID_LENGTH, login.username, login.password)
+        if echo is not None:
+            tally.count_subscribe([echo])
+            tally.count_publish(echo, b"")
+            tally.count_delivery(echo, b"")
 
     def close(self) -> None:
         """Have `run` disconnect and return."""
@@ -139,7 +164,7 @@ class Connection:
 
     async def _connect(self) -> None:
         # A fresh id each time: the broker never throws one client out in favour of another.
-        client_id = "cc" + secrets.token_hex(8)
+        client_id = "cc" + secrets.token_hex(CLIENT_ID_LENGTH // 2 - 1)
         address, login = self._address, self._address.login
         keepalive = WATCHFUL_KEEPALIVE_S if self._watchful else KEEPALIVE_S
         options = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
@@ -169,8 +194,8 @@ class Connection:
         async with client, asyncio.TaskGroup() as tasks:
             upkeep.count_connect(client_id, login.username, login.password)
             deliver = self._listener.on_payload if self._echo is None else self._deliver
-            path = FastPath(client, deliver, fail, upkeep, keepalive / 4)
-            self._session = _Session(client, path, tasks)
+            path = FastPath(client, deliver, fail, upkeep, keepalive / 4, gather=self._users > 1)
+            self._session = _Session(path, fail)
             watchers = [tasks.create_task(w) for w in (self._watch(client), self._raise(failure))]
             for kind, filters in self._listener.filters().items():
                 if filters:
@@ -180,6 +205,7 @@ class Connection:
             self.up, self.trouble = True, None
             self._listener.on_link(True)
             await self._closing.wait()
+            path.flush()
             for watcher in watchers:
                 watcher.cancel()
         upkeep.bytes_out += BARE_PACKET_BYTES
@@ -189,8 +215,11 @@ class Connection:
         self._traffic[kind].count_subscribe(filters)
         for topic_filter, code in zip(filters, codes, strict=False):
             if code.is_failure:
-                refused = f"{self._address} refused the subscription to {topic_filter}"
-                raise BrokerError(f"{refused}; its access rules must let this client read it")
+                raise self._refusal(topic_filter)
+
+    def _refusal(self, topic_filter: str) -> BrokerError:
+        refused = f"{self._address} refused the subscription to {topic_filter}"
+        return BrokerError(f"{refused}; its access rules must let this client read it")
 
     async def _hear_echo(self, client: aiomqtt.Client, topic: str) -> None:
         """Each SUBACK shows that the broker is working, so a slow one is not taken to refuse."""

@@ -62,6 +62,7 @@ READ_VALUE = {
     Fact.SAID: reader(tuple[int, str, str, str]),
     Fact.TOLD: reader(tuple[str, int, int]),
 }
+FACTS = {fact.value: fact for fact in Fact}
 _read_receipt = reader(tuple[int, int, int])
 
 
@@ -73,7 +74,7 @@ def decode_batch(payload: bytes) -> Batch:
     try:
         head, rows = unpack(payload)
         version, life, first, time, traffic = _read_head(head)
-        entries = tuple(Entry(_read_time(t), Fact(f), READ_VALUE[f](v)) for t, f, v in rows)
+        entries = tuple(Entry(_read_time(t), FACTS[f], READ_VALUE[f](v)) for t, f, v in rows)
     except (KeyError, TypeError, ValueError) as error:
         raise MalformedError(str(error)) from None
     if version != WIRE_VERSION:

@@ -8,12 +8,16 @@ It needs Linux, Mosquitto and psutil. The first run installs mango in benchmarks
 """
 
 import argparse
+import compileall
 import os
 import sys
 
 import peer
 import scale
-from meter import BenchmarkError
+from meter import HERE, BenchmarkError
+
+import cochannel
+import cochannel_agents
 
 GROUPS = {
     "peer": (peer.live, peer.packed, peer.virtual),
@@ -56,6 +60,9 @@ def main():
     print(f"{len(os.sched_getaffinity(0))} cores, with a load average of {os.getloadavg()[0]:.1f}")
     if set(arguments.parts) & set(GROUPS["peer"]):
         print(f"plain and tuned are two uses of {peer.MANGO}. A ratio above 1 is in our favour")
+    for folder in (*cochannel.__path__, *cochannel_agents.__path__):  # As pip does for mango.
+        compileall.compile_dir(folder, quiet=2)
+    compileall.compile_dir(HERE, maxlevels=0, quiet=2)
     failed = False
     for part in arguments.parts:
         try:

@@ -33,6 +33,7 @@ class Reading(NamedTuple):
     """Since the worker's launch."""
     cpu: dict[int, float]
     """By process id."""
+    worker: int
     pss: dict[str, float]
     """MiB, by the role of the process."""
     rss: float
@@ -61,7 +62,7 @@ def read(worker, launched, others, memory):
         info = process.memory_full_info()
         pss[role(process, worker)] += info.pss / MIB
         rss += info.rss / MIB
-    return Reading(seconds, cpu, pss, rss)
+    return Reading(seconds, cpu, worker.pid, pss, rss)
 
 
 def measure(python, script, *arguments, environment=None, others=()):

@@ -14,7 +14,7 @@ from load import LEAD_S, given, say
 import cochannel
 
 ANNOUNCER = f"{Path(__file__).with_name('announcer.py')}:Announcer"
-TAIL_S = 0.6
+TAIL_S = 2.2
 """The meter runs on for this long, so that it counts the recording of the last announcements."""
 SAMPLING_S = 1.5
 WARM_UP = "random:cells=5,range=0.5"
@@ -52,7 +52,8 @@ def carry(options):
     if result["stuck"] or not result["complete"]:
         sys.exit(f"announcements were missed: {result['warnings']}")
     delivered = result["messages_by_kind"]["announcement"]["delivered"]
-    say("done", delivered=delivered, signalling=result["messages"]["wire_bytes"], **times)
+    signalling = result["messages"]["wire_bytes"]
+    say("done", delivered=delivered, signalling=signalling, lifetime=time.process_time(), **times)
 
 
 def run(options):

@@ -58,6 +58,8 @@ def carry_live(load, style, mode):
         wire_bytes = broker.wire_bytes()
     begin, end = readings["begin"], readings["end"]
     spent = {pid: cpu - begin.cpu.get(pid, 0) for pid, cpu in end.cpu.items()}
+    if style == "ours":  # The checking of the run, which comes after the last reading.
+        spent[end.worker] = figures["lifetime"] - begin.cpu[end.worker]
     return {
         "rate": load.deliveries / sum(spent.values()),
         "rate_alone": load.deliveries / (sum(spent.values()) - spent[broker.pid]),

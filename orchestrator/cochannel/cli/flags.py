@@ -98,6 +98,10 @@ Broker = Annotated[
     str | None,
     _flag("--broker", "URL", "mqtt(s)://HOST:PORT, or mosquitto to start one. Default: embedded."),
 ]
+CellsPerProcess = Annotated[
+    int | None,
+    _flag("--cells-per-process", "N", "Cells that share a process and a connection. Default: 1."),
+]
 Out = Annotated[Path | None, _flag("--out", "DIR", "Write the run to this new or empty folder.")]
 
 Credentials = Annotated[

@@ -44,6 +44,7 @@ class Driving(Group):
     virtual: flags.Virtual = False
     no_central: flags.NoCentral = False
     broker: flags.Broker = None
+    cells_per_process: flags.CellsPerProcess = None
 
 
 @dataclass

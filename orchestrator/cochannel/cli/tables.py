@@ -15,9 +15,16 @@ MOST_FAULT_ROWS = 20
 Result = dict[str, Any]
 
 
+def _where(settings: Result) -> str:
+    if settings["virtual"]:
+        return "virtual time"
+    packed = settings.get("cells_per_process") or 1
+    return f"live, broker {settings['broker']}" + f", {packed:,} cells to a process" * (packed > 1)
+
+
 def show_run(result: Result) -> None:
     settings = result["settings"]
-    where = "virtual time" if settings["virtual"] else f"live, broker {settings['broker']}"
+    where = _where(settings)
     converged, messages = result["converged_s"], result["messages"]
     rows = _quality(result)
     if result["objective"] != "throughput":
@@ -61,7 +68,7 @@ def show_run(result: Result) -> None:
 def show_comparison(comparison: Result) -> None:
     runs = list(comparison["runs"].values())
     settings = runs[0]["settings"]
-    where = "virtual time" if settings["virtual"] else f"live, broker {settings['broker']}"
+    where = _where(settings)
     console = _console()
     console.print(f"{settings['network']}: {_size(comparison)} ({where})", style="bold")
     header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Wire kB")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cochannel_agents.protocols.base import CENTRAL, Fact
+from cochannel_agents.strain import Strain
 from cochannel_agents.traffic import Traffic
 
 TIME_DIGITS = 6
@@ -39,6 +40,8 @@ class Record:
     gaps: list[str] = field(default_factory=list)
     """What is missing from the record. Empty if it is complete."""
     interrupted: bool = False
+    strain: Strain | None = None
+    """How far the machine fell behind, where one machine ran all agents."""
 
     def timeline(self) -> list[Tuning]:
         """Every change of channel. Of a cell's changes at one instant, the last counts."""

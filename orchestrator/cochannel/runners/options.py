@@ -1,7 +1,9 @@
 """From a user's options to a Setup. Everything that is wrong is refused here, before the start."""
 
+import math
 import os
 from dataclasses import dataclass, replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +16,12 @@ from cochannel.networks import Network
 from cochannel.networks.band import band_of
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.networks.providers import PAPER_BAND
-from cochannel.runners.access import LOGIN_KEYS, make_access
+from cochannel.runners.access import LOGIN_KEYS, Access, make_access
 from cochannel.runners.brokers import OWN_BROKERS
 from cochannel.runners.constraints import refuse_in_deployment, refuse_leases, serving
 from cochannel.runners.leasing import LeaseOptions, make_leasing
 from cochannel.runners.own import is_own, own_protocol
-from cochannel.runners.setup import Setup
+from cochannel.runners.setup import Setup, cores
 from cochannel.solvers.brokering.market import check_size
 from cochannel.values import Channels, Time
 from cochannel_agents.impairments import Link
@@ -31,6 +33,8 @@ from cochannel_agents.settings import BASE_ROUND, DEFAULT_HORIZON, WHOLE_COMPONE
 
 MIN_TIME_S = 0.001
 MAX_LIVE_CELLS = 2_000
+"""With a process each, and so the most processes."""
+MAX_PACKED_CELLS = 50_000
 MAX_NETWORK_WIDE_CELLS = 3_000
 MAX_LOCAL_DELIVERIES = 200_000_000
 MAX_RANDOM_FAULTS = 10_000
@@ -40,6 +44,8 @@ DEPLOYED_ROUND = 0.5
 DEPLOYED_CORES = 2
 CPU_PER_PAIR_S = 0.001
 """Roughly what a live run spends on one cell's discovery of one other, broker included."""
+PACKED_SHARE = 0.12
+"""What is left of that where both cells are in one process."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +72,7 @@ class RunOptions(LeaseOptions, SettingsOptions):
     method: str | None = None
     central: bool = True
     broker: str | None = None
+    cells_per_process: int | None = None
     credentials: str | os.PathLike[str] | None = None
     username: str | None = None
     password_file: str | os.PathLike[str] | None = None
@@ -149,7 +156,8 @@ def setup_of(network: Network, protocol: str, options: RunOptions) -> Setup:
         access = make_access(broker, login, [CENTRAL, *network.ids])
     elif given := [key for key, value in login.items() if value is not None]:
         raise InputError(f"--{given[0].replace('_', '-')} needs a broker's URL in --broker")
-    _check_size(network, kind, virtual)
+    packed = _cells_per_process(network, options, access)
+    _check_size(network, kind)
     link = Link(**{key: read(getattr(options, key), f"--{key}") for key, read in LINK_KEYS.items()})
     check_burst(link.loss, link.burst)
     settings = _settings(kind, replace(options, channels=channels))
@@ -159,6 +167,7 @@ def setup_of(network: Network, protocol: str, options: RunOptions) -> Setup:
     broker = None if virtual else broker or "embedded"
     setup = Setup(network, kind, protocol, settings, length, link, Scenario(), central, broker)
     setup = replace(setup, scenario=_scenario(setup, options), access=access)
+    setup = replace(setup, cells_per_process=packed)
     setup = replace(setup, scenario=_with_primaries(setup, options.random_primaries))
     if options.round is None:
         setup = replace(setup, settings=_with_round(setup))
@@ -175,13 +184,39 @@ def _with_leases(setup: Setup, options: LeaseOptions) -> Setup:
     return replace(setup, settings=settings, duration=leasing.duration, leasing=leasing)
 
 
-def _check_size(network: Network, protocol: type[Protocol], virtual: bool) -> None:
-    cells = len(network.cells)
-    if not virtual and cells > MAX_LIVE_CELLS:
+def _cells_per_process(network: Network, options: RunOptions, access: Access | None) -> int:
+    cells, given = len(network.cells), options.cells_per_process
+    if options.virtual:
+        if given is not None:
+            raise InputError(
+                "--cells-per-process has no effect with --virtual, which starts no agent "
+                "processes; leave out one of them"
+            )
+        return 1
+    if given is not None and (type(given) is bool or not isinstance(given, Integral) or given < 1):
+        raise InputError(f"--cells-per-process must be a whole number, 1 or more, not {given!r}")
+    size = max(1, min(int(given or 1), cells))
+    if size > 1 and access is not None and access.logins:
         raise InputError(
-            f"{cells:,} cells are too many for a process each; the limit is {MAX_LIVE_CELLS:,}. "
+            "--cells-per-process has cells share a connection, but --credentials gives each an "
+            "account of its own; leave out one of them"
+        )
+    if cells > MAX_PACKED_CELLS:
+        raise InputError(
+            f"{cells:,} cells are too many for a live run; the limit is {MAX_PACKED_CELLS:,}. "
             "Use --virtual"
         )
+    if cells > size * MAX_LIVE_CELLS:
+        each = "a process each" if size == 1 else f"{size:,} to a process"
+        raise InputError(
+            f"{cells:,} cells are too many for {each}; the limit is {MAX_LIVE_CELLS:,} processes. "
+            f"Use --cells-per-process {math.ceil(cells / cores())}, or --virtual"
+        )
+    return size
+
+
+def _check_size(network: Network, protocol: type[Protocol]) -> None:
+    cells = len(network.cells)
     if protocol is MifLocal:
         deliveries = sum(len(neighbours) ** 2 for neighbours in network.neighbours)
         if deliveries > MAX_LOCAL_DELIVERIES:
@@ -244,7 +279,8 @@ def _with_round(setup: Setup) -> Settings:
     """Set the timers for the network, as its engineer would: a round covers a round trip."""
     base = BASE_ROUND
     if setup.broker is not None:  # All agents share this machine's cores, and start at once.
-        base = max(base, _discovery_cpu(setup) / _cores())
+        share = PACKED_SHARE + (1 - PACKED_SHARE) / math.sqrt(setup.cells_per_process)
+        base = max(base, share * _discovery_cpu(setup) / max(1, min(cores(), setup.processes)))
     return replace(setup.settings, round=round(base + 2 * setup.impairments.longest_delay, 3))
 
 
@@ -263,7 +299,3 @@ def _discovery_cpu(setup: Setup) -> float:
     cells = len(setup.network.cells)
     pairs = cells**2 / 2 if setup.protocol.network_wide else 2 * len(setup.network.links)
     return CPU_PER_PAIR_S * (pairs + 2 * cells)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,22 +1,33 @@
 """The MQTT client that collects a live run's telemetry into a record."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
+from typing import Any
 
-from cochannel.measure.overhead import signalling
 from cochannel.measure.record import TIME_DIGITS, Event, Record
+from cochannel.measure.settling import TELLING
+from cochannel.runners.spool import Spool
 from cochannel_agents import telemetry
 from cochannel_agents.address import Address
 from cochannel_agents.mqtt import Connection
 from cochannel_agents.node import sample_weight
 from cochannel_agents.protocols.base import CENTRAL, Fact
-from cochannel_agents.telemetry import Batch
+from cochannel_agents.telemetry import FACTS, Batch
 from cochannel_agents.topics import Topics
-from cochannel_agents.traffic import MALFORMED, TELEMETRY, Tally, Traffic, new_traffic
+from cochannel_agents.traffic import (
+    MALFORMED,
+    NOT_SIGNALLING,
+    TALLY_FIELDS,
+    TELEMETRY,
+    Tally,
+    Traffic,
+    new_traffic,
+)
 from cochannel_agents.wire import MalformedError
 
 RECEIPT_GAP_S = 10.0
 """A receipt only lets an agent free memory, and each one wakes a process."""
+_NO_COUNTS = (0,) * len(TALLY_FIELDS)
 
 
 @dataclass
@@ -26,11 +37,17 @@ class Stream:
     received: int = 0
     """Entries are taken in order, so this is also the number of the next."""
     confirmed_at: float = 0.0
-    traffic: Traffic = field(default_factory=new_traffic)
+    counts: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """By kind of message: the fields of a `Tally`."""
+
+    def traffic(self) -> Traffic:
+        traffic = new_traffic()
+        traffic.update((kind, Tally(*counts)) for kind, counts in self.counts.items())
+        return traffic
 
 
 class Recorder:
-    """`on_event` is given each fact once, in each agent's own order.
+    """`on_event` is given each fact that bears on settling, once, in each agent's own order.
 
     `on_gap` is given the agent whose telemetry has a gap, or None if any may have. A `foreign`
     broker is one that the run did not start, and that may have an ACL.
@@ -50,10 +67,16 @@ class Recorder:
         echo = self._topics.echo(CENTRAL).topic if foreign else None
         self.connection = Connection(address, self, self._traffic, echo=echo)
         self._on_event = on_event
-        self._events: list[Event] = []
+        self.spool = Spool()
+        self.published = 0
+        """Signalling messages so far."""
         self._streams: dict[tuple[str, int], Stream] = {}
-        self._sent_at: dict[tuple[str, int, int], float] = {}
-        self._heard: list[tuple[float, tuple[str, int, int]]] = []
+        self._batches_sent = 0
+
+    @property
+    def awaited(self) -> int:
+        """Batches that agents say they published, and that the broker has not passed on."""
+        return max(0, self._batches_sent - self._traffic[TELEMETRY].delivered)
 
     def filters(self) -> dict[str, Sequence[str]]:
         return {TELEMETRY: [self._topics.telemetry().filter]}
@@ -81,40 +104,48 @@ class Recorder:
 
     def power(self, time: float, agent: str, life: int, on: bool) -> None:
         self._streams.setdefault((agent, life), Stream())
-        self._add(Event(round(time, TIME_DIGITS), agent, life, Fact.POWER, on))
+        self._add(agent, life, [(time, Fact.POWER, on)])
 
     def take(self, agent: str, batch: Batch) -> None:
         stream = self._streams[agent, batch.life]
         if batch.first > stream.received:
             self._on_gap(agent)
             return
-        for time, fact, value in batch.entries[stream.received - batch.first :]:
-            if fact is Fact.SENT:
-                self._sent_at[agent, batch.life, value] = time
-            elif fact is Fact.HEARD:
-                self._heard.append((time, value))
-            else:
-                self._add(Event(round(time, TIME_DIGITS), agent, batch.life, fact, value))
-        stream.received = max(stream.received, batch.first + len(batch.entries))
+        if news := batch.entries[stream.received - batch.first :]:
+            stream.received += len(news)
+            self._add(agent, batch.life, news)
         # Batches come by two ways and may overtake each other, but counts only ever grow.
         for kind, counts in batch.traffic:
-            stream.traffic[kind] = Tally(*map(max, counts, astuple(stream.traffic[kind])))
-
-    def published(self) -> int:
-        return sum(signalling(stream.traffic).published for stream in self._streams.values())
+            before = stream.counts.get(kind, _NO_COUNTS)
+            after = stream.counts[kind] = tuple(map(max, counts, before))
+            if kind == TELEMETRY:
+                self._batches_sent += after[0] - before[0]
+            elif kind not in NOT_SIGNALLING:
+                self.published += after[0] - before[0]
 
     def record(self, duration: float) -> Record:
         duration = round(duration, TIME_DIGITS)
-        events = sorted((e for e in self._events if e.time <= duration), key=lambda e: e.time)
+        events, sent_at, heard = [], {}, []
+        for agent, life, entries in self.spool.read():
+            for time, number, value in entries:
+                if (fact := FACTS[number]) is Fact.HEARD:
+                    heard.append((time, value))
+                elif fact is Fact.SENT:
+                    sent_at[agent, life, value] = time
+                elif (time := round(time, TIME_DIGITS)) <= duration:
+                    events.append(Event(time, agent, life, fact, value))
+        events.sort(key=lambda event: event.time)
         record = Record(while_on(events), duration)
-        record.traffic = [(agent, stream.traffic) for (agent, _), stream in self._streams.items()]
+        record.traffic = [(agent, each.traffic()) for (agent, _), each in self._streams.items()]
         record.traffic.append((None, self._traffic))
-        record.latencies = latencies(self._sent_at, self._heard)
+        record.latencies = latencies(sent_at, heard)
         return record
 
-    def _add(self, event: Event) -> None:
-        self._events.append(event)
-        self._on_event(event)
+    def _add(self, agent: str, life: int, entries: Sequence[tuple[float, Fact, Any]]) -> None:
+        self.spool.add(agent, life, entries)
+        for time, fact, value in entries:
+            if fact in TELLING:
+                self._on_event(Event(round(time, TIME_DIGITS), agent, life, fact, value))
 
 
 def latencies(

@@ -28,6 +28,7 @@ from cochannel.measure.summary import (
 from cochannel.networks.phrases import counted, listed
 from cochannel.runners import lease_result
 from cochannel.runners.garbage import seldom_collected
+from cochannel.runners.overload import overload_warning
 from cochannel.runners.setup import Setup
 from cochannel_agents.settings import WHOLE_COMPONENT
 
@@ -76,7 +77,7 @@ def evaluate(setup: Setup, record: Record) -> Result:
         "duration_s": record.duration,
         "protocol": setup.name,
         "objective": setup.objective,
-        "settings": _settings(setup),
+        "settings": _settings(setup, record),
     }
     summary["warnings"] = _warnings(setup, record, summary) + unsolved
     if setup.leasing:
@@ -196,7 +197,7 @@ def _optimum_keys(
     return {"optimum": optimum, "gap": gap}
 
 
-def _settings(setup: Setup) -> dict[str, Any]:
+def _settings(setup: Setup, record: Record) -> dict[str, Any]:
     network, settings = setup.network, setup.settings
     horizon = "all" if settings.horizon == WHOLE_COMPONENT else settings.horizon
     return {
@@ -205,6 +206,7 @@ def _settings(setup: Setup) -> dict[str, Any]:
         **({} if network.min_signal is None else {"min_signal": network.min_signal}),
         "broker": setup.broker,
         "virtual": setup.broker is None,
+        "cells_per_process": setup.cells_per_process if record.strain else None,
         "central": setup.central,
         "duration": setup.duration,
         **asdict(settings),
@@ -235,11 +237,8 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
         warnings.append(
             f"too few channels were left for {counted(len(short), 'cell')}: {listed(short)}"
         )
-    if overload := _overload(setup, record, summary):
-        warnings.append(
-            f"this machine or the broker fell behind: {overload}, so times and collisions may be "
-            "its doing and not the protocol's; use fewer cells, longer timers or --virtual"
-        )
+    if record.strain and (overload := overload_warning(setup, record.strain, summary)):
+        warnings.append(overload)
     return warnings
 
 
@@ -252,18 +251,3 @@ def _enough_channels(setup: Setup, summary: dict[str, Any]) -> str:
     hopping = f", and {need + spare} let them hop" if setup.protocol.hops else ""
     free = " free of primary users" * any(f.channel is not None for f in setup.scenario.faults)
     return f"; at best, {counted(need, 'channel')}{free} would serve all{hopping}"
-
-
-def _overload(setup: Setup, record: Record, summary: dict[str, Any]) -> str | None:
-    settings, impairments, hopping = setup.settings, setup.impairments, summary["hopping"]
-    if setup.broker is None:
-        return None
-    harmed = hopping and (summary["collisions"] or hopping["overstays"] or hopping["blind_hops"])
-    if harmed and record.lateness > settings.t_sense / 2:
-        return f"timers fired up to {record.lateness * 1000:.0f} ms late"
-    if summary["latency_s"] and not impairments.reorders:
-        excess = summary["latency_s"]["max"] - impairments.longest_delay
-        unexplained = harmed and impairments.longest_delay < settings.t_sense
-        if excess > (settings.t_sense / 2 if unexplained else 2 * settings.round):
-            return f"messages took up to {excess * 1000:.0f} ms longer than was injected"
-    return None

@@ -1,5 +1,7 @@
 """A run, fully described, and what each of its agents is given."""
 
+import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -55,6 +57,12 @@ class Setup:
     """To the broker at that URL."""
     trace: bool = False
     leasing: Leasing | None = None
+    cells_per_process: int = 1
+
+    @property
+    def processes(self) -> int:
+        """Those of the cells, in a live run."""
+        return math.ceil(len(self.network.cells) / self.cells_per_process)
 
     @cached_property
     def impairments(self) -> Impairments:
@@ -124,6 +132,10 @@ def antenna_of(network: Network, agent: str) -> Antenna:
         if position is not None and other.position is not None:
             gains[other.id] = path_gain(distance(position, other.position, network.geographic))
     return gains
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def next_life(time: float, previous: int | None) -> int:

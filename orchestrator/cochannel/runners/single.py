@@ -16,18 +16,16 @@ from cochannel.networks import Network
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.runners import health, roster
 from cochannel.runners.access import Access
+from cochannel.runners.capacity import SPARE_FILES, allow_files
 from cochannel.runners.choices import Choices
 from cochannel.runners.constraints import refuse_leases
 from cochannel.runners.options import deployed_setup, make_settings, protocol_named
-from cochannel.runners.processes import SPARE_FILES, allow_files
 from cochannel.runners.roster import Roster
+from cochannel_agents.live import SWITCH_S
 from cochannel_agents.mqtt import BrokerError, first_cause
 from cochannel_agents.node import NodeSpec
 from cochannel_agents.own.blame import ProtocolError
 from cochannel_agents.standalone import DuplicateIdError, StandaloneAgent, new_life
-
-SWITCH_S = 0.0002
-"""While one cell computes in a thread, each system call of the others waits this long."""
 
 Say: TypeAlias = Callable[[str], None]
 T = TypeVar("T")
