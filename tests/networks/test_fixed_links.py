@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from cochannel.errors import InputError
 from cochannel.networks import load_network
 from cochannel.networks.equipment import Equipment
+from cochannel.networks.equipment_file import read_equipment
 
 LINKS = "id,tx_x,tx_y,rx_x,rx_y\na,0,0,10000,0\nb,0,30000,0,40000\n"
 
@@ -137,3 +138,12 @@ def test_a_row_with_no_coordinates_is_skipped_and_keeps_its_number(read):
     network = read("a.csv", "x1,y1,x2,y2,note\n0,0,900,0\n,,,,planned\n900,0,0,0\n")
     assert network.ids == ("1", "3")
     assert network.warnings == ("skipped 1 row without coordinates (line 3)",)
+
+
+def test_a_number_above_a_curve_is_a_title_unless_the_first_point_is_missing(tmp_path):
+    (tmp_path / "radio.toml").write_text('transmit_mask = "mask.csv"')
+    (tmp_path / "mask.csv").write_text("Revision,3\n0,0\n9,30\n")
+    assert read_equipment(tmp_path / "radio.toml").transmit_mask == ((0, 0), (9, 30))
+    (tmp_path / "mask.csv").write_text("MHz,dB\nn/a,0\n7,0\n9,30\n")
+    with pytest.raises(InputError, match=r"mask\.csv:2: expected two numbers"):
+        read_equipment(tmp_path / "radio.toml")

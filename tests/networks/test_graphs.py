@@ -123,6 +123,15 @@ def test_a_geometric_graph_keeps_its_positions():
     assert replace(load_network(graph, range=0.35), name=FIFTY) == generated
 
 
+def test_a_pos_that_looks_like_degrees_is_not_taken_for_metres():
+    graph = nx.empty_graph(2)
+    nx.set_node_attributes(graph, {0: (2.3522, 48.8566), 1: (2.3622, 48.8566)}, "pos")
+    assert "look like degrees" in load_network(graph).warnings[0]
+    with pytest.raises(InputError, match=r"look like degrees.*lon=pos\.x,lat=pos\.y"):
+        load_network(graph, range=150)
+    assert load_network(graph, range=150, columns={"lon": "pos.x", "lat": "pos.y"}).links == ()
+
+
 def test_arrays_are_positions_too():
     graph = nx.path_graph(2)
     nx.set_node_attributes(graph, nx.circular_layout(graph, scale=5), "pos")

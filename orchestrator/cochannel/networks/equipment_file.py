@@ -90,12 +90,11 @@ def _points_in(path: Path) -> list[list[float]]:
     first, second = (table.above[-1].at(each) if table.above else "" for each in columns[:2])
     if second and _LOSS.search(first) and not _LOSS.search(second):
         columns.reverse()
-    for row in table.above:
-        if numbers(row.values) and len(row.values) > 1:
-            cause = f"expected two numbers or a title, not {quoted(' '.join(row.values))}"
-            raise InputError(cause, path, row.line)
+    # A curve starts at 0. If this one does not, a number above may be its damaged first point.
+    late = numbers([table.header.at(columns[0])]) != [0]
+    spoilt = [row for row in table.above[-1:] if late and numbers(row.values)]
     points = []
-    for row in (table.header, *table.rows):
+    for row in (*spoilt, table.header, *table.rows):
         points.append(numbers([row.at(column) for column in columns]))
         if not len(points[-1]) == len(numbers(row.values)) == 2:
             cause = f"expected two numbers, not {quoted(' '.join(row.values))}"

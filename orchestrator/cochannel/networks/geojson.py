@@ -47,7 +47,7 @@ def read_geojson(top: Object, path: Path, options: Options, guessed: bool) -> Ne
         points = [item for item in items if item.values[_X] is not None]
         projected = system not in (None, *_MERCATOR) and not all(map(_within_degrees, points))
         if has_degrees(properties) and (projected or not points):
-            pass  # The usual headings find them.
+            notes.append("the geometry is not used, as it has no points in degrees")
         elif not points:
             raise InputError(f"no feature is a point{others and '; there are '}{others}", path)
         elif projected:

@@ -37,6 +37,18 @@ def id_text(key: Any) -> str:
     return str(tuple(key)) if isinstance(key, list) else text_of(key)
 
 
+def index_of(keys: Sequence[Any], nodes: Sequence[Item], source: str) -> dict[str, int]:
+    """Each node's place in the list, by its id."""
+    index: dict[str, int] = {}
+    for i, (key, node) in enumerate(zip(keys, nodes, strict=True)):
+        fault = limits.id_fault(cell := id_text(key))
+        if fault is None and (first := index.setdefault(cell, i)) != i:
+            fault = f"repeats that of node {first + 1:,}"
+        if fault:
+            raise InputError(f"the id {quoted(cell)} {fault}", source, node.place)
+    return index
+
+
 def graph_cells(
     ids: list[str],
     nodes: Sequence[Item],
@@ -56,7 +68,8 @@ def graph_cells(
     notes = []
     if "id" in chosen:
         column = finder.id_column(header)
-        ids = _renamed(rows, column and column.column, path)
+        names = [row.at(column.column) if column else n for n, row in enumerate(rows, start=1)]
+        ids = list(index_of(names, nodes, source))
         notes.append(f"ids from {quoted(chosen['id'])}" if column else "ids are node numbers")
     demands, stations = finder.demand_column(header), finder.station_columns(header)
     reader = RowReader(table, demands, path, stations)
@@ -89,17 +102,6 @@ def _pair(value: Any) -> Sequence[Any] | None:
     return value if isinstance(value, list | tuple) and len(value) == 2 else None
 
 
-def _renamed(rows: list[Row], column: int | None, path: Path) -> list[str]:
-    numbers: dict[str, int] = {}
-    for number, row in enumerate(rows, start=1):
-        fault = limits.id_fault(cell := str(number) if column is None else row.at(column))
-        if fault is None and (first := numbers.setdefault(cell, number)) != number:
-            fault = f"repeats that of node {first:,}"
-        if fault:
-            raise InputError(f"the id {quoted(cell)} {fault}", path, row.line)
-    return list(numbers)
-
-
 def _placed(
     header: Row,
     rows: list[Row],
@@ -111,6 +113,7 @@ def _placed(
     """Cells that have only their positions. Plain x and y are mostly those of a drawing."""
     nowhere = Network((Cell(""),) * len(rows), ())
     names, wanted = header.values, bool(axes) or reach is not None
+    certain = bool(axes or recorded)
     if axes and not any(axes.values()):
         return nowhere
     if not axes and not has_degrees(names) and _POS["x"] in names:
@@ -136,7 +139,12 @@ def _placed(
         warnings = placeholder_warnings(sites, positions)
     else:
         positions = planar_positions(sites, headings, ",", path)
-        warnings = [] if axes else check_not_degrees(positions, headings, reach or 0, path)
+        try:
+            warnings = [] if certain else check_not_degrees(positions, headings, reach or 0, path)
+        except InputError as doubt:
+            if wanted:
+                raise
+            return replace(nowhere, warnings=(f"no positions are used: {doubt}",))
     return Network(
         tuple(Cell("", position) for position in positions),
         (),

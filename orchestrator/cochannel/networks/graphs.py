@@ -9,7 +9,7 @@ from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.attributes import Item, text_of
 from cochannel.networks.columns import SITE_KEYS, check_keys, plain_heading
-from cochannel.networks.graph_cells import graph_cells, id_text
+from cochannel.networks.graph_cells import graph_cells, id_text, index_of
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Network, Separation
 from cochannel.networks.numerals import is_missing
@@ -56,7 +56,7 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
     else:
         options.only(source, "a graph, without --columns signal=NAME,", "columns", "range")
     limits.check_cell_count(len(graph.nodes), source)
-    index = _index(graph, source)
+    index = index_of(graph.keys, graph.nodes, source)
     recorded = graph.values if is_recorded(graph.values) else None
     network = graph_cells(list(index), graph.nodes, chosen, options.range, recorded, source)
     edges = _Edges(index, levels, source)
@@ -89,17 +89,6 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
     if fault := group_fault(network):
         raise InputError(fault[1], source, graph.nodes[fault[0]].place)
     return network
-
-
-def _index(graph: Listing, source: str) -> dict[str, int]:
-    index: dict[str, int] = {}
-    for i, (key, node) in enumerate(zip(graph.keys, graph.nodes, strict=True)):
-        fault = limits.id_fault(cell := id_text(key))
-        if fault is None and (first := index.setdefault(cell, i)) != i:
-            fault = f"repeats that of node {first + 1:,}"
-        if fault:
-            raise InputError(f"the id {quoted(cell)} {fault}", source, node.place)
-    return index
 
 
 def _within_range(network: Network, reach: float, source: str) -> Network:
