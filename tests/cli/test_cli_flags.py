@@ -7,6 +7,7 @@ import typer
 
 import cochannel
 from cochannel.cli import deploying, groups, watching
+from cochannel.cli.spreading import spread
 from cochannel.runners.choices import KEYS
 from harness import SMALL
 
@@ -36,7 +37,7 @@ def test_each_keyword_of_load_network_has_a_flag():
 
 @pytest.mark.parametrize("command", [deploying.agent, deploying.central, watching.watch])
 def test_each_flag_of_a_deployed_command_can_also_come_from_a_file(command):
-    flags = parameters(groups.spread(command)) - {"context", "config", "as_json", "messages"}
+    flags = parameters(spread(command)) - {"context", "config", "as_json", "messages"}
     assert flags - set(KEYS) == set()
 
 

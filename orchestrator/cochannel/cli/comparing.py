@@ -6,6 +6,7 @@ import typer
 
 import cochannel
 from cochannel.cli import flags, groups, shell
+from cochannel.cli.spreading import keywords, without
 
 
 def compare(
@@ -19,14 +20,14 @@ def compare(
     settings: groups.Settings,
     out: flags.Out = None,
     as_json: flags.Json = False,
-    faults: Annotated[groups.Faults, groups.without("random_faults", "random_primaries")],
+    faults: Annotated[groups.Faults, without("random_faults", "random_primaries")],
     login: groups.Login,
 ) -> None:
     """Run several protocols on one network, and show them in one table."""
     from cochannel.cli import progress, tables
 
     loaded = shell.load(network, reading)
-    options = groups.keywords(driving, settings, faults, login)
+    options = keywords(driving, settings, faults, login)
 
     def work() -> dict[str, Any]:
         with progress.showing() as watch:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cochannel.cli import flags, groups, shell
+from cochannel.cli.spreading import without
 from cochannel.systems import require_unix
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ Health = Annotated[
     Path | None, flags.option("--health-file", "FILE", "Rewritten every 2 s while alive.")
 ]
 Reach = Annotated[str | None, flags.option("--range", "R", "The same for all agents of the run.")]
-Reading = Annotated[groups.Reading, groups.without("range", "radio")]
+Reading = Annotated[groups.Reading, without("range", "radio")]
 
 
 def agent(

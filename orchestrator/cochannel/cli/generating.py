@@ -4,12 +4,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cochannel.cli import flags, groups, shell
+from cochannel.cli.spreading import without
 from cochannel.systems import require_unix
 
 if TYPE_CHECKING:
     from cochannel.deploy.commands import Written
 
-Reading = Annotated[groups.Reading, groups.without("radio")]
+Reading = Annotated[groups.Reading, without("radio")]
 Out = Annotated[Path, flags.option("--out", "DIR", "A new or empty folder.")]
 Security = Annotated[
     str,

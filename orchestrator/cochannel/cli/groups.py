@@ -1,37 +1,53 @@
-"""Flags that go together. A command takes a whole group as one parameter.
+"""Flags that go together, each declared once for all the commands that take its group.
 
-A field is named after the API's keyword, so a new option needs a field here and one in
-`runners.options.RunOptions`. A flag `--no-x` is the keyword `x=False`.
+A field is named after the API's keyword, and a flag `--no-x` is the keyword `x=False`.
 """
 
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, get_args, get_origin
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 from cochannel.cli import flags
+from cochannel.cli.flags import option
+from cochannel.cli.spreading import Group
 from cochannel.errors import InputError
 
-
-class Group:
-    def keywords(self) -> dict[str, Any]:
-        """As the API takes them."""
-        return {
-            name.removeprefix("no_"): not value if name.startswith("no_") else value
-            for name, value in vars(self).items()
-        }
+_fault = partial(option, panel="Faults and impairments")
+_lease = partial(option, panel="Leases")
+_login = partial(option, panel="A secured broker")
 
 
 @dataclass
 class Reading(Group):
     """How a network is read: the keywords of `load_network`."""
 
-    range: flags.Range = None
-    columns: flags.Columns = None
-    demand: flags.Demand = None
-    radio: flags.Radio = None
-    min_signal: flags.MinSignal = None
+    range: Annotated[
+        float | None,
+        option("--range", "R", "Cells this close interfere. Metres for latitude and longitude."),
+    ] = None
+    columns: Annotated[
+        str | None,
+        option(
+            "--columns",
+            "ROLE=NAME,...",
+            "Name the id, lat, lon, x, y, demand, max_demand, provider or group column; "
+            "for measured signals, tx, rx, and signal or loss.",
+        ),
+    ] = None
+    demand: Annotated[
+        int | None, option("--demand", "N", "Every cell needs this many channels.")
+    ] = None
+    radio: Annotated[
+        Path | None,
+        option("--radio", "FILE", "The antennas, masks and band of fixed links (TOML)."),
+    ] = None
+    min_signal: Annotated[
+        float | None,
+        option("--min-signal", "DBM", "Measured signals this strong are links. Default: all are."),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         return super().keywords() | {"columns": _named_columns(self.columns)}
@@ -41,10 +57,22 @@ class Reading(Group):
 class Driving(Group):
     """What carries a run out on this machine."""
 
-    virtual: flags.Virtual = False
-    no_central: flags.NoCentral = False
-    broker: flags.Broker = None
-    cells_per_process: flags.CellsPerProcess = None
+    virtual: Annotated[bool, typer.Option("--virtual", help="Run in virtual time.")] = False
+    no_central: Annotated[
+        bool, typer.Option("--no-central", help="Leave out the central agent and its optimum.")
+    ] = False
+    broker: Annotated[
+        str | None,
+        option(
+            "--broker", "URL", "mqtt(s)://HOST:PORT, or mosquitto to start one. Default: embedded."
+        ),
+    ] = None
+    cells_per_process: Annotated[
+        int | None,
+        option(
+            "--cells-per-process", "N", "Cells that share a process and a connection. Default: 1."
+        ),
+    ] = None
 
 
 @dataclass
@@ -52,9 +80,14 @@ class Settings(Group):
     """What the agents are told."""
 
     seed: flags.Seed = 0
-    duration: flags.Duration = None
-    t_max: flags.TMax = "2s"
-    t_sense: flags.TSense = "0.1s"
+    duration: Annotated[
+        str | None,
+        option("--duration", "T", "Such as 20s. Without it a run ends once it has settled."),
+    ] = None
+    t_max: Annotated[str, option("--t-max", "T", "A hopping cell's longest stay.")] = "2s"
+    t_sense: Annotated[
+        str, option("--t-sense", "T", "The time that it takes to sense a channel.")
+    ] = "0.1s"
     channels: flags.Channels = None
     round: flags.Round = None
     time_limit: flags.TimeLimit = "10s"
@@ -63,76 +96,63 @@ class Settings(Group):
 
 @dataclass
 class Faults(Group):
-    loss: flags.Loss = "0"
-    burst: flags.Burst = "1"
-    latency: flags.Latency = "0"
-    jitter: flags.Jitter = "0"
-    duplicate: flags.Duplicate = "0"
-    reorder: flags.Reorder = "0"
-    clock_offset: flags.ClockOffset = "0"
-    clock_drift: flags.ClockDrift = "0"
-    faults: flags.Faults = None
-    random_faults: flags.RandomFaults = 0
-    random_primaries: flags.RandomPrimaries = 0
+    loss: Annotated[str, _fault("--loss", "P", "The share of messages lost on each link.")] = "0"
+    burst: Annotated[str, _fault("--burst", "N", "Lose them in runs of this mean length.")] = "1"
+    latency: Annotated[str, _fault("--latency", "T", "Added to each message.")] = "0"
+    jitter: Annotated[str, _fault("--jitter", "T", "The latency varies by this, either way.")] = "0"
+    duplicate: Annotated[str, _fault("--duplicate", "P", "The share that arrives twice.")] = "0"
+    reorder: Annotated[str, _fault("--reorder", "P", "The share held back for up to 1 s.")] = "0"
+    clock_offset: Annotated[
+        str, _fault("--clock-offset", "T", "Each clock is off by up to this.")
+    ] = "0"
+    clock_drift: Annotated[str, _fault("--clock-drift", "PPM", "And drifts by up to this.")] = "0"
+    faults: Annotated[
+        Path | None, _fault("--faults", "FILE", "Timed faults, links and clocks.")
+    ] = None
+    random_faults: Annotated[
+        int, _fault("--random-faults", "N", "Outages drawn from the seed.")
+    ] = 0
+    random_primaries: Annotated[
+        int, _fault("--random-primaries", "N", "Primary users drawn from the seed.")
+    ] = 0
 
 
 @dataclass
 class Leases(Group):
-    window: flags.Window = None
-    lease_term: flags.LeaseTerm = None
-    lease_drift: flags.LeaseDrift = None
-    demands: flags.Demands = None
-    churn: flags.Churn = None
+    window: Annotated[
+        str | None,
+        _lease("--window", "T", "Requests are batched over this. Default: 1s, or to fit."),
+    ] = None
+    lease_term: Annotated[str | None, _lease("--lease-term", "T", "Default: 6 windows.")] = None
+    lease_drift: Annotated[
+        str | None, _lease("--lease-drift", "PPM", "The clock drift that leases allow for: 1000.")
+    ] = None
+    demands: Annotated[
+        Path | None, _lease("--demands", "FILE", "Timed changes of demand (CSV).")
+    ] = None
+    churn: Annotated[
+        str | None, _lease("--churn", "P", "The share of the demands that change in each window.")
+    ] = None
     weights: flags.Weights = None
-    no_sticky: flags.NoSticky = False
+    no_sticky: Annotated[
+        bool, typer.Option("--no-sticky", help="Plan each window afresh.", rich_help_panel="Leases")
+    ] = False
 
 
 @dataclass
 class Login(Group):
-    credentials: flags.Credentials = None
-    username: flags.Username = None
-    password_file: flags.PasswordFile = None
-    ca_file: flags.CaFile = None
-    cert_file: flags.CertFile = None
-    key_file: flags.KeyFile = None
-
-
-def keywords(*groups: Group) -> dict[str, Any]:
-    return {name: value for group in groups for name, value in group.keywords().items()}
-
-
-def without(*names: str) -> frozenset[str]:
-    """In `Annotated[Reading, without("radio")]`: the command has no such flag."""
-    return frozenset(names)
-
-
-def spread(command: Callable[..., None]) -> Callable[..., None]:
-    """The command as Typer needs it: with a parameter for each flag of its groups."""
-    flat: list[inspect.Parameter] = []
-    gathered: dict[str, tuple[type[Group], list[str]]] = {}
-    for name, parameter in inspect.signature(command).parameters.items():
-        kind, dropped = parameter.annotation, frozenset[str]()
-        if get_origin(kind) is Annotated and isinstance(get_args(kind)[1], frozenset):
-            kind, dropped = get_args(kind)
-        members = [parameter]
-        if isinstance(kind, type) and issubclass(kind, Group):
-            members = [
-                p for p in inspect.signature(kind).parameters.values() if p.name not in dropped
-            ]
-            gathered[name] = kind, [member.name for member in members]
-        flat += [member.replace(kind=member.KEYWORD_ONLY) for member in members]
-
-    @functools.wraps(command)
-    def spread_out(**given: Any) -> None:
-        groups = {
-            name: kind(**{member: given.pop(member) for member in members})
-            for name, (kind, members) in gathered.items()
-        }
-        command(**given, **groups)
-
-    spread_out.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    spread_out.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return spread_out
+    credentials: Annotated[
+        Path | None, _login("--credentials", "DIR", "An account per agent, from broker-config.")
+    ] = None
+    username: Annotated[str | None, _login("--username", "NAME", "One account for all.")] = None
+    password_file: Annotated[
+        Path | None, _login("--password-file", "FILE", "Or set COCHANNEL_PASSWORD.")
+    ] = None
+    ca_file: Annotated[
+        Path | None, _login("--ca-file", "FILE", "Whom to trust. Default: as the system does.")
+    ] = None
+    cert_file: Annotated[Path | None, _login("--cert-file", "FILE", "A client certificate.")] = None
+    key_file: Annotated[Path | None, _login("--key-file", "FILE", "Its private key.")] = None
 
 
 def _named_columns(text: str | None) -> dict[str, str] | None:

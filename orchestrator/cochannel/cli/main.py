@@ -13,7 +13,6 @@ from cochannel.cli import (
     comparing,
     deploying,
     generating,
-    groups,
     planning,
     running,
     shell,
@@ -21,6 +20,7 @@ from cochannel.cli import (
     watching,
 )
 from cochannel.cli.help import Commands, Sectioned
+from cochannel.cli.spreading import spread
 from cochannel.errors import CochannelError
 
 app = typer.Typer(
@@ -65,7 +65,7 @@ for _command in (
     generating.deploy,
     generating.broker_config,
 ):
-    app.command(cls=Sectioned)(groups.spread(_command))
+    app.command(cls=Sectioned)(spread(_command))
 
 
 def main() -> None:

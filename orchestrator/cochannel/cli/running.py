@@ -6,6 +6,7 @@ import typer
 
 import cochannel
 from cochannel.cli import flags, groups, shell
+from cochannel.cli.spreading import keywords
 
 
 def run(
@@ -46,7 +47,7 @@ def run(
             return cochannel.run(
                 loaded,
                 protocol,
-                **groups.keywords(driving, settings, faults, leases, login),
+                **keywords(driving, settings, faults, leases, login),
                 range_limit=range_limit,
                 objective=objective,
                 method=method,
