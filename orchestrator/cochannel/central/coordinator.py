@@ -136,10 +136,14 @@ class Coordinator(Protocol, Generic[Held]):
             self.compute(self.solver_for(sorted(fresh)))
         if missing:
             self.send(To.CELLS, Call(tuple(missing)), repeat=True)
-            overdue = min(map(self._waited_for, missing)) - self.settings.silence
+            waited = min(map(self._waited_for, missing))
             # Cells are off the air meanwhile, so the calls stay frequent.
-            gap = min(max(self.settings.retry, overdue), self.settings.silence / 4)
-            self.set_timer("plan", self.now + gap)
+            self.set_timer("plan", self.next_try(waited, self.settings.silence / 4))
+
+    def next_try(self, waited: float, longest_gap: float) -> float:
+        """When to ask again. Once a cell has been silent for too long, the gaps double."""
+        overdue = waited - self.settings.silence
+        return self.now + min(max(self.settings.retry, overdue), longest_gap)
 
     def _waiting_groups(self) -> list[list[str]]:
         """The connected groups of cells that wait for an answer."""

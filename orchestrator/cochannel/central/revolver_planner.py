@@ -82,7 +82,7 @@ class RevolverPlanner(Planner):
             self._polled, self._poll_began = set(), self.now
         if missing := self._unpolled():
             self.send(To.CELLS, Call(missing), repeat=repeat)
-            self.set_timer("review", self._next_try(self._poll_began))
+            self.set_timer("review", self.next_try(self.now - self._poll_began, MAX_BEACON_GAP))
             return
         self.blocked, self._polled, self._inherited = blocked, None, False
         self.set_timer("review", None)
@@ -112,8 +112,4 @@ class RevolverPlanner(Planner):
         for cell, member in self._recalled.items():
             self.send(cell, Recall(member.life, member.request), repeat=repeat)
         if self._recalled:
-            self.set_timer("recall", self._next_try(self._recall_began))
-
-    def _next_try(self, began: float) -> float:
-        overdue = self.now - began - self.settings.silence
-        return self.now + min(max(self.settings.retry, overdue), MAX_BEACON_GAP)
+            self.set_timer("recall", self.next_try(self.now - self._recall_began, MAX_BEACON_GAP))
