@@ -3,7 +3,7 @@
 from rich.console import Console
 
 from cochannel.cli.watching import _screen
-from cochannel.runners.watching import Watch
+from cochannel.runners.watching import Watch, warnings_about
 from cochannel_agents import telemetry
 from cochannel_agents.protocols.base import Fact
 from cochannel_agents.protocols.dlf import Choice, Dlf
@@ -23,7 +23,7 @@ def test_it_decodes_a_deployment_that_has_no_central_agent(mosquitto, command):
     assignment, view = agents.stop()["assignment"], watch.stop()
     for cell, (channel,) in assignment.items():
         assert view["agents"][cell]["state"].startswith(f"Choice(channel={channel},")
-    assert (view["cells"], view["malformed"]) == (2, 0)
+    assert (view["cells"], view["malformed"], view["warnings"]) == (2, 0, [])
     assert view["published_by_kind"]["hello"] >= 4
 
 
@@ -39,6 +39,8 @@ def test_the_view_has_reported_channels_and_keeps_ids_as_text():
     watch.on_payload(topics.telemetry("x").topic, b"\x01")
     view = watch.view()
     assert (view["cells"], view["published"], view["malformed"]) == (1, 1, 2)
+    assert "--protocol" in warnings_about(view)[0]
+    assert "--run" in warnings_about(Watch("r", None, None).view())[0]
     console = Console(width=100, color_system=None)
     with console.capture() as shown:
         console.print(_screen(view, 10))

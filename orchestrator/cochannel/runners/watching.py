@@ -195,5 +195,11 @@ async def _follow(
         listening.result()
     if not watch.was_connected:
         raise CochannelError(connection.trouble or f"{address} did not answer in the time")
+    return view | {"warnings": warnings_about(view)}
+
+
+def warnings_about(view: dict[str, Any]) -> list[str]:
+    if view["malformed"]:
+        return ["some messages could not be read; give the run's own protocol in --protocol"]
     unheard = "nothing was heard; check --run, and that this account may read the run's topics"
-    return view | {"warnings": [] if view["agents"] else [unheard]}
+    return [] if view["agents"] else [unheard]
