@@ -30,3 +30,23 @@ def test_every_key_of_a_run_is_explained():
 
 def test_every_public_name_is_listed():
     assert set(cochannel.__all__) - named_in("api.md") == set()
+
+
+def anchors_in(page):
+    text = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    readme, broken, listed = DOCS.parent / "README.md", [], set()
+    for page in [readme, *DOCS.glob("*.md")]:
+        text = page.read_text(encoding="utf-8")
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors_in(target)):
+                broken.append((page.name, file, anchor))
+            if page == readme:
+                listed.add(target)
+    assert broken == []
+    assert set(DOCS.glob("*.md")) - listed == set()
