@@ -23,6 +23,7 @@ EXERCISED_BY = {
     "msgpack": ["units/test_wire.py"],
     "networkx": [
         "networks/test_generators.py",
+        "networks/test_graphs.py",
         "reports/test_reports.py::test_the_page_has_the_runs_figures_and_a_cells_messages",
     ],
     "numba": [
