@@ -109,6 +109,7 @@ def test_a_doctored_folder_fails(folder, file, old, new, problem):
     ("file", "old", "new", "cause"),
     [
         ("summary.json", '"cells": 4,', '"cells": 4', "summary.json:4: not valid JSON"),
+        ("summary.json", '"cells": 4,', '"cells": 5, "cells": 4,', "the key .cells. twice"),
         ("summary.json", '"format": 1', '"format": 2', "reads format 1, not 2"),
         ("summary.json", '"assignment"', '"plan"', 'no "assignment"'),
         ("summary.json", '"0": [', '"0": ["x",', "cell '0' must have a list"),

@@ -15,6 +15,7 @@ from cochannel.measure.folder import SUMMARY, TIMELINE, TIMELINE_HEADER
 from cochannel.measure.record import Tuning
 from cochannel.measure.summary import FORMAT
 from cochannel.networks import Assignment
+from cochannel.networks.json_lines import repeated_key
 from cochannel.networks.phrases import quoted
 from cochannel.networks.table import read_table
 from cochannel.networks.text import read_text
@@ -43,8 +44,14 @@ class Stored:
 
 def read_result(path: Path) -> Stored:
     file = path / SUMMARY if path.is_dir() else path
+
+    def whole(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(made := dict(pairs)) < len(pairs):
+            raise repeated_key(pairs, file)
+        return made
+
     try:
-        summary = json.loads(read_text(file))
+        summary = json.loads(read_text(file), object_pairs_hook=whole)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", file, error.lineno) from None
     except (RecursionError, ValueError):

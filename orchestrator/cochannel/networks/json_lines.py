@@ -41,8 +41,7 @@ def parse_json(text: str, path: Path) -> Any:
         made = Object(pairs)
         made.line = next(lines)
         if len(made) < len(pairs):
-            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise InputError(f"this object has the key {quoted(key)} twice", path, made.line)
+            raise repeated_key(pairs, path, made.line)
         return made
 
     try:
@@ -58,6 +57,14 @@ def parse_json(text: str, path: Path) -> Any:
         ) from None
     except ValueError:
         raise InputError("not valid JSON: a number is too long", path) from None
+
+
+def repeated_key(pairs: list[tuple[str, Any]], path: Path, line: int | None = None) -> InputError:
+    """For an object of which the `json` module would keep only the last value."""
+    key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+    return InputError(
+        f"{'this' if line else 'an'} object has the key {quoted(key)} twice", path, line
+    )
 
 
 def _object_lines(text: str, path: Path) -> "array[int]":
