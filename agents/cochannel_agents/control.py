@@ -32,6 +32,8 @@ class Launch(NamedTuple):
     """Facts wait up to this many seconds, so that they go in batches."""
     room: int
     """The number of agents that have their home in this process."""
+    wide: bool
+    """Whether it subscribes to whole sorts of topic, and picks out what its agents asked for."""
 
 
 class Start(NamedTuple):

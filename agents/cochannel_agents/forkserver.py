@@ -8,6 +8,7 @@ control line passed over that socket it forks an agent, and answers with the pro
 socket closes, however its owner ended, it kills its process group.
 """
 
+import asyncio
 import concurrent.futures.thread  # noqa: F401 (aiomqtt connects in a thread)
 import encodings.idna  # noqa: F401 (and resolves names with this)
 import gc
@@ -25,6 +26,8 @@ from cochannel_agents.strain import Postmarks
 def main() -> None:
     launcher = socket.socket(fileno=int(sys.argv[1]))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # No zombies.
+    sys.stdout = sys.stderr  # Where the prints of a user's protocol belong.
+    asyncio.new_event_loop().close()  # The first one sets up what the later ones share.
     postmarks = Postmarks()
     gc.collect()
     gc.freeze()  # Or the collector would write to, and so copy, every shared page.

@@ -4,6 +4,7 @@ Their facts go to the recorder as telemetry, over MQTT. When the control line cl
 """
 
 import asyncio
+import gc
 import os
 import random
 import signal
@@ -35,6 +36,8 @@ SAMPLE_FLUSH_S = 2.0
 DRAIN_S = 0.15
 """After the end, messages that are still on their way are received and counted."""
 MAX_DRAIN_S = 2.0
+ALLOCATIONS_PER_SWEEP = 20_000
+"""With many agents, the cycle collector would stall them often and find next to nothing."""
 
 
 class LaunchedAgent:
@@ -201,12 +204,14 @@ class Home:
             crashed.last_words()
 
     def _launch(self, launch: control.Launch) -> None:
-        run, name, specs, address, self.flush, self._room = launch
-        watching = self.timers, self._strain, self.postmarks
-        self.shared = SharedConnection(run, name, address, self._room, *watching, self._on_up)
+        self.flush, self._room = launch.flush, launch.room
+        self.shared = SharedConnection(
+            launch, self.timers, self._strain, self.postmarks, self._on_up
+        )
         if self._room > 1:
             sys.setswitchinterval(SWITCH_S)
-        for spec in specs:
+            gc.set_threshold(ALLOCATIONS_PER_SWEEP)
+        for spec in launch.specs:
             self._add(spec)
         self._launched.set_result(None)
 

@@ -7,10 +7,10 @@ is counted as if the connection were its own, which for a lone agent it is.
 
 import typing
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from cochannel_agents.address import Address
+from cochannel_agents.control import Launch
 from cochannel_agents.live import MAX_EARLY
 from cochannel_agents.mqtt import Connection, is_guarded
 from cochannel_agents.node import Node
@@ -51,24 +51,23 @@ class _Source(NamedTuple):
 class SharedConnection:
     def __init__(
         self,
-        run: str,
-        name: str,
-        address: Address,
-        room: int,
+        launch: Launch,
         timers: Timers,
         strain: Strain,
         postmarks: Postmarks,
         on_up: Callable[[], None],
     ) -> None:
-        self._topics = Topics(run)
+        address, room = launch.address, launch.room
+        self._topics = Topics(launch.run)
         self._guarded = is_guarded(address)
         carried = new_traffic()
-        echo = self._topics.echo(name).topic if self._guarded else None
+        echo = self._topics.echo(launch.name).topic if self._guarded else None
         self.connection = Connection(address, self, carried, echo=echo, users=room)
         self.awaited = 0
         """Messages from this process to itself that are still with the broker."""
         self._upkeep = carried[CONNECTION]
-        self._room = room
+        self._room, self._wide = room, launch.wide
+        self._receipts = self._topics.receipts("").topic
         self._timers = timers
         self._strain = strain
         self._postmarks = postmarks
@@ -107,7 +106,7 @@ class SharedConnection:
         """False if the message was dropped."""
         if not (self.connection.up and self.connection.send(route.topic, payload)):
             return False
-        if route.filter in self._subscribed:
+        if (self._topics.widened(route.filter) if self._wide else route.filter) in self._subscribed:
             self._own_topics.add(route.topic)
             self.awaited += 1
         return True
@@ -131,10 +130,12 @@ class SharedConnection:
 
     def filters(self) -> dict[str, Sequence[str]]:
         radios = (member.node.radio for member in self._members.values())
-        signalling = list(dict.fromkeys(each for radio in radios for each in radio.filters()))
-        self._subscribed = {*self._members, *signalling}
+        self._subscribed.clear()
         self._early.clear()
-        return {TELEMETRY: list(self._members), SUBSCRIBE: signalling}
+        return {
+            TELEMETRY: self._news_for_broker(self._members),
+            SUBSCRIBE: self._news_for_broker(each for radio in radios for each in radio.filters()),
+        }
 
     def on_link(self, up: bool) -> None:
         for member in self._members.values():
@@ -157,8 +158,9 @@ class SharedConnection:
             return
         source = self._sources.get(topic)
         if source is None:
-            if topic in self._members:
-                self._members[topic].on_receipt(payload)
+            if topic.startswith(self._receipts):
+                if topic in self._members:
+                    self._members[topic].on_receipt(payload)
                 return
             source = self._learn(topic)
         sender, postmark, receivers = source
@@ -180,19 +182,24 @@ class SharedConnection:
         Node.all_receive(nodes, now, packet, publish_bytes(topic, payload))
 
     def _learn(self, topic: str) -> _Source:
-        """A filter is a topic, or has a wildcard for the sender. No two of them overlap."""
-        matched = topic if topic in self._receivers else topic.rpartition("/")[0] + "/+"
-        sender = self._topics.sender(topic)
-        if matched not in self._receivers:
-            return _Source(sender, 0, {})
         if len(self._sources) >= MAX_KNOWN_TOPICS:
             self._sources.clear()
-        self._sources[topic] = _Source(sender, Postmarks.place(sender), self._receivers[matched])
+        sender, receivers = (
+            self._topics.sender(topic),
+            self._receivers[self._topics.filter_of(topic)],
+        )
+        self._sources[topic] = _Source(sender, Postmarks.place(sender), receivers)
         return self._sources[topic]
 
+    def _news_for_broker(self, filters: Iterable[str]) -> list[str]:
+        """The filters that the process must add for these. They count as added from now on."""
+        wanted = map(self._topics.widened, filters) if self._wide else filters
+        new = [each for each in dict.fromkeys(wanted) if each not in self._subscribed]
+        self._subscribed.update(new)
+        return new
+
     def _ask_for(self, filters: Sequence[str]) -> None:
-        if new := [each for each in filters if each not in self._subscribed]:
-            self._subscribed.update(new)
+        if new := self._news_for_broker(filters):
             self.connection.subscribe(new, SUBSCRIBE)
 
     def _admit(self, member: Member) -> None:

@@ -84,6 +84,17 @@ class Topics:
             return CENTRAL
         return unquote(topic.rpartition("/")[2])
 
+    def filter_of(self, topic: str) -> str:
+        """The one by which the receivers of this topic subscribe."""
+        if topic.startswith(("c/", "k/", "p"), len(self._root)):
+            return topic
+        return topic.rpartition("/")[0] + "/+"
+
+    def widened(self, topic_filter: str) -> str:
+        """The filter that matches every topic of the same sort."""
+        sort, *levels = topic_filter.removeprefix(self._root).split("/")
+        return self._root + sort + "/+" * len(levels)
+
     def _exact(self, rest: str) -> Route:
         return Route(self._root + rest, self._root + rest)
 

@@ -1,12 +1,13 @@
 """The load as a user's own protocol."""
 
+import os
 from dataclasses import dataclass
-
-from load import CHANNELS, given
 
 from cochannel_agents.api import Message, Packet, Protocol, To
 
-LOAD = given()
+TIMING = os.environ["BENCHMARK_TIMING"].split()
+ROUNDS, CHANNELS = map(int, TIMING[:2])
+PERIOD, LEAD, STAGGER = map(float, TIMING[2:])
 
 
 @dataclass(frozen=True)
@@ -29,18 +30,16 @@ class Announcer(Protocol):
 
     def on_start(self) -> None:
         self.heard: dict[str, int] = {}
-        self.count = self.round = 0
-        self.first_at = LOAD.first_at(self.id)
-        self.expected = LOAD.rounds * len(LOAD.neighbours[self.id])
+        self.count = self.expected = self.round = 0
+        self.first_at = LEAD + STAGGER * int(self.id)
         self.send(To.AIR, Hello())
         self.set_timer("announce", self.first_at)
-        self.settle(not self.expected)
 
     def on_timer(self, name: str) -> None:
         self.round += 1
         self.send(To.NEIGHBOURS, Announcement(1 + self.round % CHANNELS))
-        if self.round < LOAD.rounds:
-            self.set_timer("announce", self.first_at + self.round * LOAD.period)
+        if self.round < ROUNDS:
+            self.set_timer("announce", self.first_at + self.round * PERIOD)
 
     def on_message(self, packet: Packet, signal: float) -> None:
         if type(packet.message) is Announcement:
@@ -48,3 +47,5 @@ class Announcer(Protocol):
             self.count += 1
             if self.count == self.expected:
                 self.settle()
+        else:
+            self.expected += ROUNDS

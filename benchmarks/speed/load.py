@@ -37,7 +37,9 @@ class Load(NamedTuple):
         return LEAD_S + self.staggered * self.period * int(agent) / len(self.neighbours)
 
     def environment(self) -> dict[str, str]:
-        return {VARIABLE: json.dumps(self)}
+        """Our cells are told the timing alone, and find their neighbours by messages."""
+        timing = self.rounds, CHANNELS, self.period, LEAD_S, self.first_at("1") - LEAD_S
+        return {VARIABLE: json.dumps(self), "BENCHMARK_TIMING": " ".join(map(str, timing))}
 
 
 def given() -> Load:

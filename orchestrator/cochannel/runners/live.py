@@ -254,9 +254,9 @@ class LiveRun:
     def _launch(self, number: int, specs: list[NodeSpec]) -> AgentProcess:
         pack = self._packs[number]
         process = self._homes[number] = self._launcher.spawn(number, self._listen)
-        address = self._address_for(pack[0])
+        address, wide = self._address_for(pack[0]), self._setup.wide
         process.tell(
-            control.Launch(self._name, pack[0], tuple(specs), address, self._flush, len(pack))
+            control.Launch(self._name, pack[0], tuple(specs), address, self._flush, len(pack), wide)
         )
         for spec in specs:
             self._lodge(process, spec)

@@ -46,6 +46,10 @@ CPU_PER_PAIR_S = 0.001
 """Roughly what a live run spends on one cell's discovery of one other, broker included."""
 PACKED_SHARE = 0.12
 """What is left of that where both cells are in one process."""
+CPU_PER_COPY_S = 5e-6
+"""To send a message to one more process, which drops it."""
+CPU_PER_MATCH_S = 1e-6
+"""For the embedded broker to try one cell's new topic against another's filters."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -279,8 +283,7 @@ def _with_round(setup: Setup) -> Settings:
     """Set the timers for the network, as its engineer would: a round covers a round trip."""
     base = BASE_ROUND
     if setup.broker is not None:  # All agents share this machine's cores, and start at once.
-        share = PACKED_SHARE + (1 - PACKED_SHARE) / math.sqrt(setup.cells_per_process)
-        base = max(base, share * _discovery_cpu(setup) / max(1, min(cores(), setup.processes)))
+        base = max(base, _discovery_time(setup))
     return replace(setup.settings, round=round(base + 2 * setup.impairments.longest_delay, 3))
 
 
@@ -293,6 +296,18 @@ def deployed_setup(network: Network, protocol: str, **settings: Any) -> Setup:
         return setup
     fitted = round(max(DEPLOYED_ROUND, _discovery_cpu(setup) / DEPLOYED_CORES), 3)
     return replace(setup, settings=replace(setup.settings, round=fitted))
+
+
+def _discovery_time(setup: Setup) -> float:
+    """Of a live run on this machine."""
+    cells, size = len(setup.network.cells), setup.cells_per_process
+    if size == 1:
+        return _discovery_cpu(setup) / cores()
+    share = PACKED_SHARE + (1 - PACKED_SHARE) / math.sqrt(size)
+    time = share * _discovery_cpu(setup) / min(cores(), setup.processes)
+    if setup.wide:
+        return time + CPU_PER_COPY_S * cells * setup.processes
+    return time + CPU_PER_MATCH_S * cells**2 * (setup.broker == "embedded")
 
 
 def _discovery_cpu(setup: Setup) -> float:

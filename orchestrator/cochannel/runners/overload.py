@@ -8,6 +8,9 @@ from cochannel.networks.phrases import counted
 from cochannel.runners.setup import Setup, cores
 from cochannel_agents.strain import Strain
 
+MANY_CELLS = 300
+"""Past about this, Mosquitto takes much less of the processor than the embedded broker does."""
+
 
 def overload_warning(setup: Setup, strain: Strain, summary: dict[str, Any]) -> str | None:
     behind = strain.timers + strain.transit
@@ -55,6 +58,8 @@ def _advice(setup: Setup, behind: float) -> str:
         ways.append(f"--cells-per-process {spread}")
     elif setup.cells_per_process > spread:
         ways.append(f"--cells-per-process {spread}, to use every core")
+    if setup.broker == "embedded" and cells > MANY_CELLS:
+        ways.append("--broker mosquitto")
     if setup.protocol.hops and behind > settings.t_sense / 2:
         ways.append("a longer --t-sense and --t-max")
     if behind > settings.round / 2:

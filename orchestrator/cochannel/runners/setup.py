@@ -27,6 +27,8 @@ from cochannel_agents.settings import Settings
 
 HOPPING_PERIODS = 10
 """How long a hopping run with no set duration goes on once it has settled."""
+WIDE_FROM = 32
+"""Cells to a process. With fewer, it costs more to send every message to every process."""
 
 
 class Progress(NamedTuple):
@@ -63,6 +65,15 @@ class Setup:
     def processes(self) -> int:
         """Those of the cells, in a live run."""
         return math.ceil(len(self.network.cells) / self.cells_per_process)
+
+    @property
+    def wide(self) -> bool:
+        """Whether each process subscribes to whole sorts of topic, with a few wildcards.
+
+        The embedded broker tries each new topic against every filter. With the filters of 5,000
+        cells, that would take it a minute.
+        """
+        return self.broker == "embedded" and self.cells_per_process >= WIDE_FROM
 
     @cached_property
     def impairments(self) -> Impairments:
