@@ -53,7 +53,7 @@ def main():
     add("--staggered", action="store_true", help="agents announce in turn, and not all at once")
     add("--sites", help="the site list for the part `city`")
     add("--range", type=float, default=200, help="its range in metres (200)")
-    add("--long", type=at_least(10), default=90, help="seconds for the part `memory` (90)")
+    add("--long", type=at_least(10), default=120, help="seconds for the part `memory` (120)")
     arguments = parser.parse_args()
     if sys.platform != "linux":
         sys.exit("error: this benchmark reads Linux's counters")

@@ -16,12 +16,11 @@ from typing import NamedTuple
 import paho.mqtt.client as paho
 import psutil
 
-from cochannel.runners.broker_process import MOSQUITTO_SETTINGS
+from cochannel.runners import broker_process
 from cochannel.runners.brokers import find_mosquitto, free_port
 
 HERE = Path(__file__).parent
 PATIENCE_S = 600
-MIB = 2**20
 
 
 class BenchmarkError(Exception):
@@ -34,9 +33,11 @@ class Reading(NamedTuple):
     cpu: dict[int, float]
     """By process id."""
     worker: int
-    pss: dict[str, float]
-    """MiB, by the role of the process."""
+    pss: float
+    """In MiB, as the next two are."""
     rss: float
+    heap: dict[str, float]
+    """PSS without files, whose share moves with other programs. By the role of the process."""
 
 
 def cpu_seconds(pid):
@@ -50,19 +51,21 @@ def cpu_seconds(pid):
 def role(process, worker):
     if process.pid == worker.pid:
         return "launcher"
-    return "broker" if any("broker_process" in word for word in process.cmdline()) else "agents"
+    serves = process.name() == "mosquitto" or broker_process.__name__ in process.cmdline()
+    return "broker" if serves else "agents"
 
 
 def read(worker, launched, others, memory):
     seconds = time.perf_counter() - launched
     processes = [psutil.Process(worker.pid), *psutil.Process(worker.pid).children(recursive=True)]
     cpu = {pid: cpu_seconds(pid) for pid in [*(each.pid for each in processes), *others]}
-    pss, rss = dict.fromkeys(("launcher", "agents", "broker"), 0.0), 0.0
+    pss, rss, heap = 0.0, 0.0, dict.fromkeys(("launcher", "agents", "broker"), 0.0)
     for process in processes if memory else ():
-        info = process.memory_full_info()
-        pss[role(process, worker)] += info.pss / MIB
-        rss += info.rss / MIB
-    return Reading(seconds, cpu, worker.pid, pss, rss)
+        lines = Path(f"/proc/{process.pid}/smaps_rollup").read_text().splitlines()[1:]
+        sizes = {name: int(kib) / 1024 for name, kib, _ in map(str.split, lines)}
+        pss, rss = pss + sizes["Pss:"], rss + sizes["Rss:"]
+        heap[role(process, worker)] += sizes["Pss_Anon:"]
+    return Reading(seconds, cpu, worker.pid, pss, rss, heap)
 
 
 def measure(python, script, *arguments, environment=None, others=()):
@@ -123,7 +126,8 @@ class Mosquitto(contextlib.ExitStack):
             raise BenchmarkError("Mosquitto is not installed")
         self.port = free_port()
         settings = Path(self.enter_context(tempfile.TemporaryDirectory()), "mosquitto.conf")
-        settings.write_text(MOSQUITTO_SETTINGS.format(port=self.port) + "sys_interval 1\n")
+        text = broker_process.MOSQUITTO_SETTINGS.format(port=self.port)
+        settings.write_text(f"{text}sys_interval 1\n")
         process = self.enter_context(subprocess.Popen([program, "-c", settings]))
         self.callback(process.kill)
         self.pid = process.pid

@@ -64,7 +64,7 @@ def carry_live(load, style, mode):
         "rate": load.deliveries / sum(spent.values()),
         "rate_alone": load.deliveries / (sum(spent.values()) - spent[broker.pid]),
         "start": readings["ready"].seconds,
-        "pss": sum(end.pss.values()),
+        "pss": end.pss,
         "rss": end.rss,
         "bytes": wire_bytes / load.deliveries,
         "signalling": figures.get("signalling", wire_bytes) / load.deliveries,

@@ -2,11 +2,15 @@
 
 import math
 import statistics
+from concurrent.futures import ThreadPoolExecutor
 
 from meter import BenchmarkError, measure_ours
 
+from cochannel.runners.brokers import OWN_BROKERS
+
 DEGREE = 10
 GROWTH_TARGET = 13
+FLAT = 0.01
 CITY_TARGET_MIB = 10**9 / 2**20
 
 
@@ -39,7 +43,7 @@ def size(arguments):
             f"  {cells:,} cells, {options.get('cells_per_process', 1):,} to a process, "
             f"{result['links']:,} links: start-up {readings['ready'].seconds:.1f} s, "
             f"round {result['settings']['round']:.2f} s, converged at {result['converged_s']} s, "
-            f"{sum(readings['on'].pss.values()):,.0f} MiB of PSS, "
+            f"{readings['on'].pss:,.0f} MiB of PSS, "
             f"{result['collisions']} collisions  {verdict(same and is_sound(result), result)}",
             flush=True,
         )
@@ -80,13 +84,22 @@ def growth(arguments):
 
 
 def memory(arguments):
+    """Both brokers run at once. The first third of the run is for the processes to warm up."""
     length = arguments.long
     marks = {"early": length / 3, "late": length - 2}
-    print(f"\nGrowth, live: MiB of PSS under dha, at {marks['early']:.0f} s and {length - 2:.0f} s")
+    print(
+        f"\nGrowth, live: MiB of heap under dha, at {marks['early']:.0f} s and {length - 2:.0f} s"
+    )
     options = {"t_max": 0.25, "t_sense": 0.05, "duration": length, "marks": marks}
-    readings, _, result = run(at_one_density(20), "dha", **options)
-    early, late = readings["early"].pss, readings["late"].pss
-    parts = ", ".join(f"{role} {early[role]:.1f} and {late[role]:.1f}" for role in early)
-    grown = sum(late.values()) / sum(early.values()) - 1
-    hops = result["messages_by_kind"]["announce"]["published"]
-    print(f"  {hops:,} hops: {parts}; {grown:+.1%} in all  {verdict(grown < 0.01)}", flush=True)
+    with ThreadPoolExecutor() as threads:
+        runs = {
+            broker: threads.submit(run, at_one_density(20), "dha", broker=broker, **options)
+            for broker in OWN_BROKERS
+        }
+    for broker, outcome in runs.items():
+        readings, _, result = outcome.result()
+        early, late = readings["early"].heap, readings["late"].heap
+        parts = ", ".join(f"{role} {early[role]:.1f} and {late[role]:.1f}" for role in early)
+        grown = sum(late.values()) / sum(early.values()) - 1
+        hops = result["messages_by_kind"]["announce"]["published"]
+        print(f"  {broker}, {hops:,} hops: {parts}; {grown:+.1%} in all  {verdict(grown < FLAT)}")
