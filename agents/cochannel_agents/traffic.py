@@ -1,5 +1,6 @@
 """Counts of messages and bytes, and the sizes of MQTT 3.1.1 packets."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, fields
@@ -71,6 +72,7 @@ class Tally:
 
 
 TALLY_FIELDS = tuple(field.name for field in fields(Tally))
+_counts = operator.attrgetter(*TALLY_FIELDS)
 
 Traffic: TypeAlias = defaultdict[str, Tally]
 """By kind of message."""
@@ -83,7 +85,7 @@ def new_traffic() -> Traffic:
 
 
 def snapshot(traffic: Traffic) -> Snapshot:
-    return tuple((kind, tuple(getattr(t, n) for n in TALLY_FIELDS)) for kind, t in traffic.items())
+    return (*((kind, _counts(tally)) for kind, tally in traffic.items()),)
 
 
 def publish_bytes(topic: str, payload: bytes) -> int:

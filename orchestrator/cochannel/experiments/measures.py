@@ -40,6 +40,7 @@ MEASURES = {
     "converged": Measure("Share that converged"),
     "converged_s": Measure("Convergence time, s"),
     "duration_s": Measure("Run time, s"),
+    "overloaded": Measure("Share in which the machine fell behind"),
     "silent": Measure("Cells with no channel"),
     "silent_seconds": Measure("Silent time, s"),
     "airtime_lost": Measure("Share of airtime lost"),

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from cochannel.faults.model import Kind
+from cochannel.measure.record import Record
 from cochannel.networks.phrases import counted
 from cochannel.runners.setup import Setup, cores
 from cochannel_agents.strain import Strain
@@ -12,25 +13,43 @@ MANY_CELLS = 300
 """Past about this, Mosquitto takes much less of the processor than the embedded broker does."""
 
 
-def overload_warning(setup: Setup, strain: Strain, summary: dict[str, Any]) -> str | None:
+def overload_warning(setup: Setup, record: Record, summary: dict[str, Any]) -> str | None:
+    strain, causes = _strain(setup, record, summary), []
     behind = strain.timers + strain.transit
-    causes, faults = [], setup.scenario.faults
     if behind > _tolerated(setup, summary):
         causes.append(
             f"timers fired up to {strain.timers * 1000:,.0f} ms late, and messages took up to "
             f"{strain.transit * 1000:,.0f} ms longer than was injected"
         )
-    if not any(f.kind is Kind.BROKER_DOWN and f.at <= summary["duration_s"] for f in faults):
-        if strain.disconnects:
-            causes.append(f"agents lost the broker {counted(strain.disconnects, 'time')}")
-        elif strain.undelivered:
-            causes.append(f"at least {counted(strain.undelivered, 'message')} never arrived")
+    struck = {fault.kind for fault in setup.scenario.faults if fault.at <= record.duration}
+    if strain.disconnects and Kind.BROKER_DOWN not in struck:
+        causes.append(f"agents lost the broker {counted(strain.disconnects, 'time')}")
+    elif strain.undelivered and Kind.BROKER_DOWN not in struck:
+        causes.append(f"at least {counted(strain.undelivered, 'message')} never arrived")
     if not causes:
         return None
+    ways = _ways_to_pack(setup) if record.strain else []
+    if setup.protocol.hops and behind > setup.settings.t_sense / 2:
+        ways.append("a longer --t-sense and --t-max")
+    if behind > setup.settings.round / 2:
+        ways.append(f"--round {math.ceil(20 * behind) / 10:g}")
     return (
         f"this machine or the broker fell behind: {', and '.join(causes)}, so times and collisions "
-        f"may be its doing and not the protocol's; {_advice(setup, behind)}"
+        f"may be its doing and not the protocol's; try {', '.join([*ways, 'fewer cells'])} or "
+        "--virtual"
     )
+
+
+def _strain(setup: Setup, record: Record, summary: dict[str, Any]) -> Strain:
+    """Of a deployment, only the sample of latency and the lateness of hops are known."""
+    strain = Strain(timers=record.lateness)
+    if record.strain:
+        strain.add(record.strain)
+    if summary["latency_s"] and not setup.impairments.reorders:
+        excess = summary["latency_s"]["max"] - setup.impairments.longest_delay
+        timed = strain.timers if setup.impairments.longest_delay else 0.0
+        strain.transit = max(strain.transit, excess - timed)  # A timer injects the delay.
+    return strain
 
 
 def _tolerated(setup: Setup, summary: dict[str, Any]) -> float:
@@ -40,7 +59,7 @@ def _tolerated(setup: Setup, summary: dict[str, Any]) -> float:
     collided = summary["collisions"] and summary["objective"] != "throughput"
     if hopping and (collided or hopping["overstays"] or hopping["blind_hops"]):
         return min(_margin(settings.t_sense, injected), _margin(settings.round, 2 * injected))
-    if collided or summary["stuck"] or (setup.leasing and summary["silent"]):
+    if collided or summary["stuck"]:
         return _margin(settings.round, 2 * injected)
     return 2 * settings.round
 
@@ -50,18 +69,12 @@ def _margin(allowed: float, injected: float) -> float:
     return min(allowed / 2, allowed - injected) if injected < allowed else allowed / 2
 
 
-def _advice(setup: Setup, behind: float) -> str:
-    cells, settings, ways = len(setup.network.cells), setup.settings, []
+def _ways_to_pack(setup: Setup) -> list[str]:
+    cells, ways = len(setup.network.cells), []
     spread = math.ceil(cells / cores())
     own_accounts = setup.access is not None and bool(setup.access.logins)
-    if setup.processes > 4 * cores() and not own_accounts:
+    if (setup.processes > 4 * cores() and not own_accounts) or setup.cells_per_process > spread:
         ways.append(f"--cells-per-process {spread}")
-    elif setup.cells_per_process > spread:
-        ways.append(f"--cells-per-process {spread}, to use every core")
     if setup.broker == "embedded" and cells > MANY_CELLS:
         ways.append("--broker mosquitto")
-    if setup.protocol.hops and behind > settings.t_sense / 2:
-        ways.append("a longer --t-sense and --t-max")
-    if behind > settings.round / 2:
-        ways.append(f"--round {math.ceil(20 * behind) / 10:g}")
-    return f"try {', '.join([*ways, 'fewer cells'])} or --virtual"
+    return ways

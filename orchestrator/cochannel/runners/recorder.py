@@ -117,7 +117,7 @@ class Recorder:
         # Batches come by two ways and may overtake each other, but counts only ever grow.
         for kind, counts in batch.traffic:
             before = stream.counts.get(kind, _NO_COUNTS)
-            after = stream.counts[kind] = tuple(map(max, counts, before))
+            after = stream.counts[kind] = (*map(max, counts, before),)
             if kind == TELEMETRY:
                 self._batches_sent += after[0] - before[0]
             elif kind not in NOT_SIGNALLING:

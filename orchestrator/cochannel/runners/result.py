@@ -79,7 +79,10 @@ def evaluate(setup: Setup, record: Record) -> Result:
         "objective": setup.objective,
         "settings": _settings(setup, record),
     }
-    summary["warnings"] = _warnings(setup, record, summary) + unsolved
+    overload = None if setup.broker is None else overload_warning(setup, record, summary)
+    summary["overloaded"] = None if setup.broker is None else overload is not None
+    summary["warnings"] = _warnings(setup, record, summary) + ([overload] if overload else [])
+    summary["warnings"] += unsolved
     if setup.leasing:
         lease_result.complete(summary, setup.leasing, record, timeline)
     return Result(summary, timeline, findings, record)
@@ -237,8 +240,6 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
         warnings.append(
             f"too few channels were left for {counted(len(short), 'cell')}: {listed(short)}"
         )
-    if record.strain and (overload := overload_warning(setup, record.strain, summary)):
-        warnings.append(overload)
     return warnings
 
 

@@ -1,0 +1,188 @@
+"""A live run that is too much for the machine says so."""
+
+import asyncio
+import errno
+import resource
+import socket
+import subprocess
+import sys
+import tracemalloc
+
+import pytest
+
+import cochannel
+from cochannel.measure.record import Record
+from cochannel.runners import capacity
+from cochannel.runners.options import make_setup
+from cochannel.runners.overload import overload_warning
+from cochannel.runners.recorder import Recorder
+from cochannel.runners.spool import Spool
+from cochannel_agents.address import Address
+from cochannel_agents.control import Line
+from cochannel_agents.protocols.base import Fact
+from cochannel_agents.strain import Postmarks, Strain
+from cochannel_agents.telemetry import Batch, Entry
+from live.rig import EIGHT, PATIENCE_S, faults_file, run
+
+HOG = """\
+import time
+from dataclasses import dataclass
+from cochannel_agents.api import Message, Protocol, To
+
+@dataclass(frozen=True)
+class Word(Message):
+    code = 1
+
+class Hog(Protocol):
+    '''Its 17th message, which is not in the sample of latency, waits behind another's.'''
+    messages = (Word,)
+
+    def on_start(self):
+        self.tune(1)
+        for _ in range(16):
+            self.send(To.AIR, Word())
+        self.set_timer("last", 0.2)
+
+    def on_timer(self, name):
+        self.send(To.AIR, Word())
+
+    def on_message(self, packet, signal):
+        if packet.seq == 17:
+            time.sleep(0.3)
+"""
+
+
+def warning(protocol="dlf", strain=None, collisions=0, latency=None, **options):
+    setup = make_setup(cochannel.load_network(EIGHT), protocol, round=0.4, **options)
+    hopping = {"overstays": 0, "blind_hops": 0} if setup.protocol.hops else None
+    summary = {"collisions": collisions, "stuck": [], "hopping": hopping, "latency_s": latency}
+    record = Record(duration=10, strain=strain)
+    return overload_warning(setup, record, summary | {"objective": setup.objective})
+
+
+@pytest.mark.parametrize(
+    ("protocol", "collisions", "options", "tolerated"),
+    [
+        ("dlf", 0, {}, 0.8),
+        ("dlf", 1, {}, 0.2),
+        ("mif", 1, {}, 0.8),
+        ("dha", 0, {}, 0.8),
+        ("dha", 1, {}, 0.05),
+        ("dha", 1, {"jitter": 0.09}, 0.01),
+        ("dha", 1, {"jitter": 0.5}, 0.05),
+    ],
+)
+def test_collisions_are_held_to_the_margin_of_the_timers(protocol, collisions, options, tolerated):
+    for share, warned in ((0.45, False), (0.55, True)):
+        strain = Strain(timers=share * tolerated, transit=share * tolerated)
+        assert bool(warning(protocol, strain, collisions, **options)) == warned
+
+
+def test_a_lost_broker_is_overload_unless_it_was_a_fault(tmp_path):
+    assert "lost the broker 2 times" in warning(strain=Strain(disconnects=2))
+    assert "3 messages never arrived" in warning(strain=Strain(undelivered=3))
+    faults = faults_file(tmp_path, (1, "broker-down"))
+    assert warning(strain=Strain(disconnects=2, undelivered=3), faults=faults) is None
+
+
+def test_a_deployment_is_judged_by_its_sample_and_is_not_told_to_pack():
+    found = warning(latency={"max": 0.9}, cells_per_process=8)
+    assert "900 ms" in found
+    assert "--round 1.8" in found
+    assert "--cells-per-process" not in found
+
+
+def test_a_stall_that_the_latency_sample_misses_is_not_blamed_on_the_protocol(tmp_path):
+    (tmp_path / "hog.py").write_text(HOG)
+    options = {"cells_per_process": 2, "duration": 1, "central": False}
+    result = run("random:cells=2,range=2", f"{tmp_path / 'hog.py'}:Hog", **options)
+    assert (result["collisions"], result["overloaded"]) == (1, True)
+    assert any("fell behind" in each for each in result["warnings"])
+
+
+def test_a_postmark_that_was_taken_over_understates():
+    marks, place = Postmarks(), Postmarks.place("a")
+    assert marks.age(place, 1, 50.0) == 0
+    marks.stamp(place, 1, 50.0)
+    assert marks.age(place, 1, 53.0) == 3
+    for seq in range(2, 100):
+        marks.stamp(place, seq, 52.0)
+    assert marks.age(place, 1, 53.0) == 1
+
+
+def test_too_few_open_files_name_the_ways_out():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (200, 200))
+
+    command = [sys.executable, "-m", "cochannel", "run", "line:cells=100,range=1"]
+    done = subprocess.run(
+        command, preexec_fn=limit, capture_output=True, text=True, timeout=PATIENCE_S, check=False
+    )
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1
+    assert all(words in line for words in ("limit is 200", "ulimit -n", "--cells-per-process"))
+
+
+def test_too_little_memory_is_refused_before_any_process_starts(monkeypatch):
+    monkeypatch.setattr(capacity, "free_memory", lambda: 100 * 2**20)
+    with pytest.raises(cochannel.CochannelError, match=r"only 100 MiB .*--cells-per-process"):
+        cochannel.run("line:cells=100,range=1")
+
+
+def test_free_memory_keeps_to_a_containers_limit(tmp_path):
+    assert capacity.free_memory(tmp_path) is None
+    group = tmp_path / "sys/fs/cgroup"
+    group.mkdir(parents=True)
+    (tmp_path / "proc").mkdir()
+    (tmp_path / "proc/meminfo").write_text("MemTotal: 90 kB\nMemAvailable: 50 kB\n")
+    (group / "memory.stat").write_text("anon 1000\nfile 7000\n")
+    for limit, free in (("max\n", 51_200), ("9000\n", 8_000)):
+        (group / "memory.max").write_text(limit)
+        assert capacity.free_memory(tmp_path) == free
+
+
+def test_the_recorder_keeps_a_long_run_on_disk_and_loses_none_of_it():
+    recorder = Recorder("run", Address("127.0.0.1", 0), lambda _: None, lambda _: None)
+    recorder.power(0, "a", 0, True)
+
+    def feed(numbers):
+        for first in numbers:
+            entries = tuple(Entry(float(n), Fact.TUNED, (n,)) for n in range(first, first + 100))
+            recorder.take("a", Batch(0, first, entries, 0.0, ()))
+
+    feed(range(0, 30_000, 100))
+    tracemalloc.start()
+    feed(range(30_000, 50_000, 100))
+    kept, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert kept < 20_000 * 5
+    assert [event.value for event in recorder.record(1e6).events[1:]] == [
+        (n,) for n in range(50_000)
+    ]
+    recorder.spool.close()
+
+
+def test_a_full_disk_is_an_error_and_not_a_short_record(monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    spool = Spool()
+    monkeypatch.setattr(spool._file, "write", full)
+    spool.add("a", 0, [(0.0, Fact.TUNED, (1,))])
+    with pytest.raises(cochannel.CochannelError, match=r"No space left.*TMPDIR"):
+        list(spool.read())
+
+
+async def test_two_ends_of_a_control_line_with_much_to_say_do_not_wait_on_each_other():
+    heard = [asyncio.Queue(), asyncio.Queue()]
+    ends = zip(socket.socketpair(), heard, strict=True)
+    lines = [Line(end, queue.put_nowait) for end, queue in ends]
+    words = [bytes(2_000_000), "then", 3]
+    for line in lines:
+        for word in words:
+            line.send(word)
+    async with asyncio.timeout(PATIENCE_S):
+        for queue in heard:
+            assert [await queue.get() for _ in words] == words
+        lines[0].close()
+        assert await heard[1].get() is None
