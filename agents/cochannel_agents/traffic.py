@@ -94,4 +94,4 @@ def publish_bytes(topic: str, payload: bytes) -> int:
 
 
 def _packet_bytes(remaining: int) -> int:
-    return 1 + max(1, (remaining.bit_length() + 6) // 7) + remaining
+    return remaining + (2 if remaining < 128 else 1 + (remaining.bit_length() + 6) // 7)

@@ -41,11 +41,11 @@ class Guard(Protocol):
                 raise MisuseError("to send to a single cell, set `direct = True` in the class")
         codec = self._guard_codec
         try:
-            received = codec.decode(self.id, codec.encode(Packet(self.id, 0, 0, None, message)))
+            received = _as_received(codec, codec.encode(Packet(self.id, 0, 0, None, message)))
         except (MalformedError, TypeError, OverflowError) as error:
             raise MisuseError(f"{message!r} does not fit its fields' types ({error})") from None
         _count(self)
-        super().send(to, received.message, repeat=repeat)
+        super().send(to, received, repeat=repeat)
 
     def set_timer(self, name: str, at: float | None) -> None:
         if not isinstance(name, str):
@@ -65,6 +65,12 @@ class Guard(Protocol):
 
     def settle(self, settled: bool = True) -> None:
         super().settle(bool(settled))
+
+
+@functools.lru_cache(maxsize=256)
+def _as_received(codec: Codec, payload: bytes) -> Message:
+    """Beacons and announcements say the same few things again and again."""
+    return codec.decode("", payload).message
 
 
 def _time(at: float | None) -> float | None:
