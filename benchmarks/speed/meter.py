@@ -68,7 +68,7 @@ def read(worker, launched, others, memory):
     return Reading(seconds, cpu, worker.pid, pss, rss, heap)
 
 
-def measure(python, script, *arguments, environment=None, others=()):
+def measure(python, script, *arguments, environment=None, others=(), duration=0):
     """Gives a reading for each mark of the worker, and the figures with which it ends.
 
     The processor time of the processes in `others` is read too.
@@ -92,7 +92,7 @@ def measure(python, script, *arguments, environment=None, others=()):
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(worker.pid, signal.SIGKILL)
 
-        watchdog = threading.Timer(PATIENCE_S, end)
+        watchdog = threading.Timer(duration + PATIENCE_S, end)
         watchdog.start()
         try:
             for said in map(json.loads, worker.stdout):
@@ -115,6 +115,7 @@ def measure(python, script, *arguments, environment=None, others=()):
 
 
 def measure_ours(job, options, **more):
+    more["duration"] = 0 if options.get("virtual") else options.get("duration", 0)
     return measure(sys.executable, "our_side.py", job, json.dumps(options), **more)
 
 

@@ -17,7 +17,8 @@ ANNOUNCER = f"{Path(__file__).with_name('announcer.py')}:Announcer"
 TAIL_S = 2.2
 """The meter runs on for this long, so that it counts the recording of the last announcements."""
 SAMPLING_S = 1.5
-WARM_UP = "random:cells=5,range=0.5"
+WARM_UP = "random:cells=200,range=0.05"
+"""Large enough to import scipy, which would otherwise swell the time of a small run."""
 
 
 def marking(marks):

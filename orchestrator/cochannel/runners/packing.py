@@ -1,4 +1,4 @@
-"""Which agents of a live run share a process."""
+"""Groups of neighbouring cells, such as those that share a process in a live run."""
 
 from collections import deque
 from typing import TypeAlias

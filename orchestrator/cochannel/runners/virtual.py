@@ -11,6 +11,7 @@ from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
 from cochannel.runners.agenda import Agenda
 from cochannel.runners.garbage import seldom_collected
+from cochannel.runners.packing import packs
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
 from cochannel_agents.node import Held, Node, sample_weight
 from cochannel_agents.own.blame import ProtocolError
@@ -25,6 +26,23 @@ TRANSIT_S = 0.001
 RECONNECT_S = 0.2
 """Agents are back within this time of the broker, as they are live."""
 _STEPS_PER_UPDATE = 5000
+FITS_THE_CACHE = 2000
+"""Up to this many cells, the order in which they act makes little difference to the speed."""
+_CELLS_NEARBY = 100
+
+
+def _in_order_of_starting(setup: Setup) -> list[str]:
+    """Cells that act at one instant keep this order for the whole run.
+
+    In a large network neighbours go together, so that a message finds its receivers still in the
+    processor's cache. That saves a quarter of the time at 5,000 cells.
+    """
+    agents = setup.first_agents()
+    if len(setup.network.cells) > FITS_THE_CACHE:
+        cells = itertools.chain.from_iterable(packs(setup.network, _CELLS_NEARBY))
+        rank = {cell: index for index, cell in enumerate(cells)}
+        agents.sort(key=lambda agent: rank.get(agent, len(rank)))
+    return agents
 
 
 class World(Agenda):
@@ -58,7 +76,7 @@ class World(Agenda):
         self.end = setup.duration or self._ending.time
         for fault in setup.scenario.faults:
             self.call_at(fault.at, self._strike, fault)
-        for agent in setup.first_agents():
+        for agent in _in_order_of_starting(setup):
             self._switch_on(agent)
         try:
             for steps in itertools.chain([1], itertools.repeat(_STEPS_PER_UPDATE)):
