@@ -68,6 +68,7 @@ def growth(arguments):
     fifty = at_one_density(50)
     for name, protocol, runs in (
         ("dlf, 500 and 5,000 cells", "dlf", [(at_one_density(n), None) for n in (500, 5000)]),
+        ("dlf, 2,500 and 25,000 cells", "dlf", [(at_one_density(n), None) for n in (2500, 25000)]),
         ("dha, 300 s and 3,000 s", "dha", [(fifty, 300), (fifty, 3000)]),
     ):
         samples = [

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import cochannel
+from cochannel.runners import virtual
 from cochannel_agents.impairments import LinkRule
 from harness import SMALL, fault, play
 
@@ -59,3 +60,16 @@ def test_waiting_once_for_a_fixed_delay_changes_nothing(protocol, chance, parted
     assert together.record.events == apart.record.events
     assert together.summary == apart.summary
     assert together.summary["latency_s"]["max"] == 0.041
+
+
+@pytest.mark.parametrize("protocol", ["dlf", "central", "drh"])
+def test_starting_neighbours_together_changes_no_outcome(monkeypatch, protocol):
+    def outcome():
+        run = play("random:cells=150,range=0.1", protocol, [fault(3, "join", "7")], duration=8)
+        return [event.cell for event in run.record.events], run.summary
+
+    order, summary = outcome()
+    monkeypatch.setattr(virtual, "FITS_THE_CACHE", 0)
+    other_order, other_summary = outcome()
+    assert order != other_order
+    assert summary == other_summary
