@@ -121,3 +121,16 @@ def test_help_has_sections_and_cuts_nothing_off(cli):
     assert "...\n  " not in cli("--help").stdout.partition("Commands:")[2]
     _, leases = cli("run", "--help").stdout.split("\nLeases:\n")
     assert leases.split()[0] == "--window"
+
+
+def test_a_sweep_with_many_series_prints_each_number_on_one_line(cli):
+    series = "".join(
+        f'[[series]]\nlabel = "late {n}"\nprotocol = "dlf"\nlatency = "{n}0ms"\n' for n in range(6)
+    )
+    Path("wide.toml").write_text(
+        'format = 1\nnetwork = "random:cells=6,range=0.5,seed={seed}"\nseeds = 2\n'
+        f'{series}[[figure]]\nx = "wire_bytes"\ny = "channels_used"\n'
+    )
+    printed = cli("sweep", "wide.toml", "--out", "wide", "--workers", 1).stdout
+    assert len(re.findall(r"[\d.]+ ± [\d.]+ at [\d,.]+ ± [\d,.]+", printed)) == 6
+    assert all(f"late {n}" in printed for n in range(6))

@@ -88,12 +88,26 @@ def _show(manifest: dict[str, Any], out: Path) -> None:
             f"{out / figure['name']}.png: {figure['title']}", style="bold", soft_wrap=True
         )
         if len(rows) <= MOST_TABLE_ROWS and figure["kind"] == "means":
-            table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-            for index, name in enumerate(header):
-                table.add_column(name, justify="right" if index else "left", overflow="fold")
-            for row in rows:
-                table.add_row(*row)
-            console.print(table)
+            for part in _side_by_side([header, *rows], console.width):
+                table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+                for index in part:
+                    table.add_column(
+                        header[index], justify="right" if index else "left", overflow="fold"
+                    )
+                for row in rows:
+                    table.add_row(*(row[index] for index in part))
+                console.print(table)
     counts = f"{manifest['finished']:,} of {manifest['runs']:,} runs, {manifest['failed']:,} failed"
     size = f" ({manifest['size']} size)" if manifest["size"] else ""
     console.print(f"{out / 'results.csv'}: {counts}{size}", soft_wrap=True)
+
+
+def _side_by_side(rows: list[list[str]], width: int) -> list[list[int]]:
+    """The columns in groups that fit, so that no number is folded. Each starts with column 0."""
+    widths = [2 + max(map(len, column)) for column in zip(*rows, strict=True)]
+    parts = [[0]]
+    for index in range(1, len(widths)):
+        if len(parts[-1]) > 1 and sum(widths[each] for each in [*parts[-1], index]) > width:
+            parts.append([0])
+        parts[-1].append(index)
+    return parts

@@ -48,7 +48,8 @@ def _look(index: int) -> dict[str, Any]:
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
-        "linestyle": _DASHES[index % len(_DASHES)],
+        # When the colours start again, the dashes move on, so that no two lines look alike.
+        "linestyle": _DASHES[(index + index // len(_COLOURS)) % len(_DASHES)],
         "markersize": 6.0,
         "linewidth": 1.2,
     }
@@ -62,7 +63,9 @@ def _page(figure: Mapping[str, Any], labels: Sequence[str]) -> Figure:
     rows = math.ceil(len(titles) / columns)
     width = max(4.6, 3.1 * columns) + 1.7
     page = Figure((width, 2.8 * rows + 0.9), layout="constrained")
-    grid = page.subplots(rows, columns, squeeze=False, sharey=True).flatten()
+    # Where both axes are measures, each panel has its own scale on both.
+    measured = any("x_margin" in mark for mark in marks)
+    grid = page.subplots(rows, columns, squeeze=False, sharey=not measured).flatten()
     x_label, y_label = _axis_labels(figure)
     for index, axes in enumerate(grid):
         if index >= len(titles):
@@ -73,10 +76,11 @@ def _page(figure: Mapping[str, Any], labels: Sequence[str]) -> Figure:
         axes.set_xlabel(x_label)
         axes.set_ylabel("" if index % columns else textwrap.fill(y_label, 40))
     lowest = min((mark["mean"] for mark in marks if mark["mean"] is not None), default=0)
-    if lowest >= 0 > grid[0].get_ylim()[0]:  # An interval may reach below what is possible.
-        scale = grid[0].yaxis.get_transform()
-        below = -0.03 * scale.transform([grid[0].get_ylim()[1]])
-        grid[0].set_ylim(bottom=float(scale.inverted().transform(below)[0]))
+    for axes in page.axes if measured else page.axes[:1]:
+        if lowest >= 0 > axes.get_ylim()[0]:  # An interval may reach below what is possible.
+            scale = axes.yaxis.get_transform()
+            below = -0.03 * scale.transform([axes.get_ylim()[1]])
+            axes.set_ylim(bottom=float(scale.inverted().transform(below)[0]))
     handles = [Line2D([], [], **_look(labels.index(label))) for label in present]
     names = [" " + textwrap.fill(label, 24) for label in present]  # A first _ would hide it.
     page.legend(handles, names, loc="outside right center", frameon=False)
@@ -154,6 +158,9 @@ def _panel(
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.xaxis.set_major_formatter(plain)
         axes.xaxis.set_minor_formatter(NullFormatter())
+    elif measured:
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))  # Room for six digits.
+        axes.xaxis.set_major_formatter(plain)
     elif figure["log"]:
         _logarithmic(axes, [mark["mean"] for mark in figure["points"]])
     axes.yaxis.set_major_formatter(plain)
