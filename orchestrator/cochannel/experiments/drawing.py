@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from cochannel import values
 from cochannel.errors import InputError
-from cochannel.experiments.measures import MEASURES
+from cochannel.experiments.measures import MEASURES, YES_OR_NO
 from cochannel.experiments.model import shown
 
 Mark = Mapping[str, Any]
@@ -163,6 +163,8 @@ def _panel(
         axes.xaxis.set_major_formatter(plain)
     elif figure["log"]:
         _logarithmic(axes, [mark["mean"] for mark in figure["points"]])
+    if figure["y"] in YES_OR_NO and figure["relative_to"] is None and not figure["log"]:
+        axes.set_ylim(-0.03, 1.05)  # Or the axis would go past 1 where every run says yes.
     axes.yaxis.set_major_formatter(plain)
     if shares:
         axes.set_xlim(min(at.values(), default=0) - 0.7, max(at.values(), default=0) + 0.7)

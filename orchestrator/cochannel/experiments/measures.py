@@ -52,6 +52,8 @@ MEASURES = {
     "wire_bytes": Measure("Wire bytes", "messages"),
     "wire_bytes_per_cell": Measure("Wire bytes per cell"),
 }
+YES_OR_NO = ("proven", "converged", "overloaded")
+"""Their mean is a share of the runs."""
 
 
 def measured(result: dict[str, Any]) -> dict[str, float]:
