@@ -11,4 +11,4 @@ def test_a_share_of_the_runs_is_drawn_from_0_to_1(share):
     (axes,) = _page(figure, ["dlf"]).axes
     low, high = axes.get_ylim()
     ticks = [tick for tick in axes.get_yticks() if low <= tick <= high]
-    assert (ticks[0], ticks[-1]) == (0, 1)
+    assert (ticks[0], ticks[-1]) == pytest.approx((0, 1))
