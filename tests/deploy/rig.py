@@ -55,6 +55,12 @@ def need_docker():
     (pytest.fail if os.environ.get("CI") else pytest.skip)(lack)
 
 
+def copy_project(source, target):
+    """Hidden folders stay behind, since other workers' tools add and delete files in them."""
+    shutil.copytree(source, target, ignore=shutil.ignore_patterns(".*", "__pycache__", "runs"))
+    shutil.copy(source / ".dockerignore", target)
+
+
 class Images:
     """Built by `make images`, in a copy of the project."""
 
@@ -64,8 +70,7 @@ class Images:
         self.cell, self.central = (f"cochannel-{role}:{self.tag}" for role in ("cell", "central"))
 
     def build(self):
-        left_out = shutil.ignore_patterns(".venv", ".git", ".*_cache", "__pycache__", "runs")
-        shutil.copytree(ROOT, self.checkout, ignore=left_out)
+        copy_project(ROOT, self.checkout)
         env = os.environ | {"PYTHON": sys.executable, "PATH": f"{os.environ['PATH']}:/usr/sbin"}
         script = ROOT / "tests/deploy/base_image.sh"
         self.base = call("bash", script, env=env, timeout=BUILD_PATIENCE_S).stdout.strip()
