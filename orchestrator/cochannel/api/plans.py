@@ -87,7 +87,7 @@ def plan(
             result["optimum"]["bound_mhz"] = raster.range_mhz(int(solution.bound))
     settings = {"network": network.name, "range": network.range, "seed": seed}
     given = {"demand": network.demand, "channels": band and list(band), **tuning._asdict()}
-    given["min_signal"] = network.min_signal
+    given |= {"min_signal": network.min_signal, "columns": network.columns}
     result["settings"] = settings | {key: v for key, v in given.items() if v is not None}
     if service.brokered(network, objective):
         warnings += brokering.complete(result, network, band, previous)

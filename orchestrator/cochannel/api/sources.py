@@ -30,8 +30,11 @@ def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Networ
     """
     name = NAME if isinstance(source, Graph) else str(source)
     reach, least = stored.value("settings", "range"), stored.value("settings", "min_signal")
-    if options["range"] is None and name == stored.value("settings", "network", kind=str):
+    original = stored.value("settings", "network", kind=str)
+    if options["range"] is None and name == original:
         options["range"] = reach
+    if options["columns"] is None and os.path.basename(name) == os.path.basename(original or ""):
+        options["columns"] = stored.value("settings", "columns", kind=dict)
     try:
         network = load_network(source, **options)
     except NoRangeError:

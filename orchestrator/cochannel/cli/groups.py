@@ -33,7 +33,7 @@ class Reading(Group):
         option(
             "--columns",
             "ROLE=NAME,...",
-            "Name the id, lat, lon, x, y, demand, max_demand, provider or group column; "
+            "Name the id, lat, lon, x, y, demand, max_demand, provider, group or area column; "
             "for measured signals, tx, rx, and signal or loss.",
         ),
     ] = None

@@ -125,6 +125,8 @@ def _toml(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
         lines += ["", "[[cell]]", f"id = {_value(cell)}"]
         if position := network.cells[network.index[cell]].position:
             lines.append(f"position = {_value(position)}")
+            if area := network.cells[network.index[cell]].area:
+                lines.append(f"area = {_value(area)}")
         if isinstance(antenna, Site):
             continue
         weighted = position or network.gains

@@ -44,17 +44,17 @@ def _csv(network: Network, assignment: Assignment) -> str:
     axes = ["lon", "lat"] if network.geographic else ["x", "y"]
     if first.receiver:
         axes = [f"{end}_{axis}" for end in ("tx", "rx") for axis in axes]
+    where = axes * network.has_positions + ["area"] * bool(network.areas)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(
-        ["cell", "channel", *["frequency_mhz"] * bool(raster), *axes * network.has_positions]
-    )
+    writer.writerow(["cell", "channel", *["frequency_mhz"] * bool(raster), *where])
     for cell in network.cells:
         place = [*(cell.position or ()), *(cell.receiver or ())]
+        area = [] if cell.area is None else [shield(cell.area)]
         channels: list[int | None] = [*assignment[cell.id]]
         for channel in channels or [None]:
             frequency = [None if channel is None else raster.centre_mhz(channel)] if raster else []
-            writer.writerow([shield(cell.id), channel, *frequency, *place])
+            writer.writerow([shield(cell.id), channel, *frequency, *place, *area])
     return text.getvalue()
 
 
@@ -68,6 +68,8 @@ def _feature(network: Network, cell: Cell, channels: list[int]) -> dict[str, Any
     properties: dict[str, Any] = {"cell": cell.id, "channels": channels}
     if network.raster:
         properties["frequencies_mhz"] = list(map(network.raster.centre_mhz, channels))
+    if cell.area is not None:
+        properties["area"] = cell.area
     geometry: dict[str, Any] = {"type": "Point", "coordinates": cell.position}
     if cell.receiver:
         geometry = {"type": "LineString", "coordinates": [cell.position, cell.receiver]}

@@ -12,7 +12,7 @@ from cochannel.networks.limits import Source
 from cochannel.networks.phrases import listed, quoted, suggestion
 from cochannel.networks.table import Row
 
-SITE_KEYS = ("id", "lat", "lon", "x", "y", "demand", "max_demand", "provider", "group")
+SITE_KEYS = ("id", "lat", "lon", "x", "y", "demand", "max_demand", "provider", "group", "area")
 ENDS = (
     ("tx", "rx"),
     ("transmitter", "receiver"),
@@ -28,7 +28,7 @@ _USUAL = {
     "max_demand": ("maxdemand",),
     "group": ("handoffgroup",),
 }
-"""A provider column counts only if it is named: many public lists have one as a plain fact."""
+"""A provider or an area counts only if it is named: many public lists have one as a plain fact."""
 _AXES = {
     word: axis
     for axis, words in {
@@ -72,6 +72,7 @@ class ColumnFinder:
         self.chosen_axes = sorted(chosen.keys() & {"lat", "lon", "x", "y"})
         if self.chosen_axes not in ([], ["lat", "lon"], ["x", "y"]):
             raise InputError("--columns takes both lat and lon, or both x and y", path)
+        self.area_is_chosen = "area" in chosen
         self._chosen = chosen
         self._path = path
 
@@ -102,7 +103,8 @@ class ColumnFinder:
         pairs = in_degrees or _pairs(header.values, "x", "y")
         if len(pairs) > 1:
             names = [quoted(header.values[i]) for i in sorted({i for p in pairs for i in p})]
-            flag = "lat=NAME,lon=NAME" if in_degrees else "x=NAME,y=NAME"
+            flag = "lat=NAME,lon=NAME"
+            flag += "" if in_degrees else " for degrees, or --columns x=NAME,y=NAME for a plane"
             cause = f"several columns could be the position ({listed(names)})"
             raise InputError(f"{cause}: choose with --columns {flag}", self._path, header.line)
         return Coordinates(*pairs[0], geographic=bool(in_degrees))
@@ -124,8 +126,9 @@ class ColumnFinder:
         return self._column("demand", header)
 
     def station_columns(self, header: Row) -> dict[str, int]:
-        """Those of max_demand, provider and group that the list has."""
-        found = {key: self._column(key, header) for key in ("max_demand", "provider", "group")}
+        """Those of max_demand, provider, group and area that the list has."""
+        keys = ("max_demand", "provider", "group", "area")
+        found = {key: self._column(key, header) for key in keys}
         return {key: column for key, column in found.items() if column is not None}
 
     def _column(self, key: str, header: Row) -> int | None:
@@ -190,8 +193,12 @@ def _no_column(name: str, header: Row) -> str:
 
 def _named(name: str, headings: list[str]) -> list[int]:
     exact = [i for i, heading in enumerate(headings) if heading == name]
-    loose = name.casefold().split()
-    return exact or [i for i, heading in enumerate(headings) if heading.casefold().split() == loose]
+    loose = _loosely(name)
+    return exact or [i for i, heading in enumerate(headings) if _loosely(heading) == loose]
+
+
+def _loosely(heading: str) -> list[str]:
+    return heading.casefold().replace(",", " ").split()
 
 
 def words_of(heading: str) -> list[str]:

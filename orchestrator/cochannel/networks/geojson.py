@@ -15,11 +15,11 @@ from cochannel.networks.json_lines import Object
 from cochannel.networks.model import Network
 from cochannel.networks.numerals import readings
 from cochannel.networks.options import Options
-from cochannel.networks.phrases import Place, counted, listed, quoted
+from cochannel.networks.phrases import Place, columns_flag, counted, listed, quoted
 from cochannel.networks.sites import sites_in
 
 _X, _Y, _ID = "geometry.x", "geometry.y", "feature.id"
-_EXPORTED = {"cell", "channels", "frequencies_mhz"}
+_EXPORTED = {"cell", "channels", "frequencies_mhz", "area"}
 """The properties that `--export` writes. Its channels are a result, and not a constraint."""
 _MERCATOR = ("3857", "3785", "900913", "102100", "102113")
 _MERCATOR_RADIUS_M = 6_378_137
@@ -130,7 +130,7 @@ def _disagreement(points: list[Item], properties: list[str], path: Path) -> list
     names = has_degrees(properties)
     if not names:
         return []
-    fix = f"--columns lon={names[0]},lat={names[1]}"
+    fix = columns_flag(lon=names[0], lat=names[1])
     odd = []
     for place, values in points:
         x, y, lon, lat = (_number(values.get(key)) for key in (_X, _Y, *names))

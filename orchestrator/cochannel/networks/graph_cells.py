@@ -62,7 +62,8 @@ def graph_cells(
     table = attribute_table([_columns_of(node, own) for node in nodes], source)
     header, rows = table.header, list(table.rows)
     if recorded:
-        chosen = {key: key for key in ("provider", "group") if key in header.values} | dict(chosen)
+        stored = ("provider", "group", "area")
+        chosen = {key: key for key in stored if key in header.values} | dict(chosen)
     axes = {key: name for key, name in chosen.items() if key in _AXES}
     finder = ColumnFinder({key: name for key, name in chosen.items() if key not in _AXES}, path)
     notes = []
@@ -113,7 +114,7 @@ def _placed(
     """Cells that have only their positions. Plain x and y are mostly those of a drawing."""
     nowhere = Network((Cell(""),) * len(rows), ())
     names, wanted = header.values, bool(axes) or reach is not None
-    certain = bool(axes or recorded)
+    named = bool(axes)
     if axes and not any(axes.values()):
         return nowhere
     if not axes and not has_degrees(names) and _POS["x"] in names:
@@ -140,7 +141,9 @@ def _placed(
     else:
         positions = planar_positions(sites, headings, ",", path)
         try:
-            warnings = [] if certain else check_not_degrees(positions, headings, reach or 0, path)
+            warnings = (
+                [] if recorded else check_not_degrees(positions, headings, reach or 0, path, named)
+            )
         except InputError as doubt:
             if wanted:
                 raise

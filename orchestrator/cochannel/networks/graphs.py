@@ -97,7 +97,7 @@ def _within_range(network: Network, reach: float, source: str) -> Network:
         raise InputError("the nodes have no positions, so a range means nothing: drop it", source)
     finite_reach = None if reach == float("inf") else reach
     positions = [cell.position for cell in network.cells if cell.position is not None]
-    in_range = link_by_position(positions, finite_reach, network.geographic, source)
+    in_range = link_by_position(positions, finite_reach, network.geographic, source, network.areas)
     links = tuple(sorted({*network.links, *in_range}))
     limits.check_link_count(len(links), source)
     added = counted(len(links) - len(network.links), "link")

@@ -1,13 +1,17 @@
 """Links between cells that have positions."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel_agents.geometry import EARTH_RADIUS_M, Position, distance, in_range
+
+Areas: TypeAlias = Sequence[int] | None
+"""As `Network.areas`."""
 
 _FEW_CELLS = 100
 """Up to here, trying every pair costs far less than importing scipy."""
@@ -19,41 +23,60 @@ _BATCH = 256
 
 
 def link_by_position(
-    positions: Sequence[Position], reach: float | None, geographic: bool, source: str
+    positions: Sequence[Position],
+    reach: float | None,
+    geographic: bool,
+    source: str,
+    areas: Areas = None,
 ) -> tuple[tuple[int, int], ...]:
     """The sorted pairs within range, decided by the same test that the cells' radios use."""
     count = len(positions)
-    candidates = combinations(range(count), 2)
     if reach is None:
-        if math.comb(count, 2) > limits.MAX_LINKS:
+        if pair_count(areas or [0] * count) > limits.MAX_LINKS:
             raise _too_many_links("these", count, source)
-        return tuple(candidates)
+        return tuple(_all_pairs(count, areas))
     if count > 4 * FIRST_CELLS:
-        check_first_cells(positions[:FIRST_CELLS], reach, geographic, source)
+        first = areas and areas[:FIRST_CELLS]
+        check_first_cells(positions[:FIRST_CELLS], reach, geographic, source, first)
     if count > _FEW_CELLS:
-        return _near_pairs(positions, reach, geographic, source)
+        return _near_pairs(positions, reach, geographic, source, areas)
     return tuple(
         (a, b)
-        for a, b in candidates
+        for a, b in _all_pairs(count, areas)
         if in_range(distance(positions[a], positions[b], geographic), reach)
     )
 
 
+def pair_count(kinds: Iterable[Hashable]) -> int:
+    """How many pairs are of one kind."""
+    return sum(math.comb(count, 2) for count in Counter(kinds).values())
+
+
+def _all_pairs(count: int, areas: Areas) -> Iterable[tuple[int, int]]:
+    if areas is None:
+        return combinations(range(count), 2)
+    members = defaultdict(list)
+    for cell, area in enumerate(areas):
+        members[area].append(cell)
+    return sorted(pair for cells in members.values() for pair in combinations(cells, 2))
+
+
 def check_first_cells(
-    positions: Sequence[Position], reach: float, geographic: bool, source: str
+    positions: Sequence[Position], reach: float, geographic: bool, source: str, areas: Areas = None
 ) -> None:
     """If the first cells alone have too many links, the rest need not be read."""
-    _index(positions, reach, geographic, _too_many_links("the first", len(positions), source))
+    refusal = _too_many_links("the first", len(positions), source)
+    _index(positions, reach, geographic, areas, refusal)
 
 
 def _near_pairs(
-    positions: Sequence[Position], reach: float, geographic: bool, source: str
+    positions: Sequence[Position], reach: float, geographic: bool, source: str, areas: Areas
 ) -> tuple[tuple[int, int], ...]:
     """A k-d tree finds the pairs. Only those at the very edge of the range need the exact test."""
     import numpy as np
 
     refusal = _too_many_links("these", len(positions), source)
-    tree, radius = _index(positions, reach, geographic, refusal)
+    tree, radius = _index(positions, reach, geographic, areas, refusal)
     points = tree.data
     pairs = tree.query_pairs(radius, output_type="ndarray")
     pairs = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))]
@@ -67,7 +90,7 @@ def _near_pairs(
 
 
 def _index(
-    positions: Sequence[Position], reach: float, geographic: bool, refusal: InputError
+    positions: Sequence[Position], reach: float, geographic: bool, areas: Areas, refusal: InputError
 ) -> tuple[Any, float]:
     """A k-d tree, and a radius in it that is barely above the range."""
     import numpy as np
@@ -83,6 +106,8 @@ def _index(
         )
         half_angle = min(radius / (2 * EARTH_RADIUS_M), math.pi / 2)
         radius = 2 * EARTH_RADIUS_M * math.sin(half_angle) + 1e-6
+    if areas is not None:  # On an axis of their own, areas lie out of each other's range.
+        points = np.column_stack((points, np.array(areas) * 2.0 * radius))
     tree = KDTree(points)
 
     # Counting needs no memory, and stops as soon as the limit is passed.

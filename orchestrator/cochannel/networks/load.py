@@ -10,6 +10,7 @@ from typing import TypeAlias
 from cochannel import values
 from cochannel.errors import InputError
 from cochannel.networks import limits
+from cochannel.networks.areas import within_areas
 from cochannel.networks.celar import read_celar
 from cochannel.networks.dimacs import read_dimacs
 from cochannel.networks.generators import GENERATORS, generate
@@ -65,7 +66,7 @@ def load_network(
 
     `range` is how far a cell is heard: metres for latitude and longitude, or `math.inf` if all
     cells hear each other. A site list needs it, and it overrides a generator's own.
-    `columns` maps any of id, lat, lon, x, y, demand, max_demand, provider and group to a site
+    `columns` maps any of id, lat, lon, x, y, demand, max_demand, provider, group and area to a site
     list's headings or a graph's attributes; an empty id numbers the rows. For measured signals
     its keys are tx, rx, and signal or loss, and `min_signal` is the dBm at which a pair is linked.
     `demand` replaces every cell's minimum and maximum. `radio` is a TOML file that describes the
@@ -84,7 +85,8 @@ def load_network(
         min_signal = _checked_signal(min_signal)
     options = Options(range, columns or None, None if radio is None else Path(radio), min_signal)
     network = read_networkx(source, options) if isinstance(source, Graph) else _read(name, options)
-    network = between_providers(replace(network, name=name))
+    network = replace(network, name=name, columns=dict(columns) if columns else None)
+    network = between_providers(within_areas(network))
     if demand is not None:
         return with_demand(network, demand)
     limits.check_constraints(network, name)

@@ -1,6 +1,6 @@
 """The problem model that every reader, solver and runner shares."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -49,6 +49,8 @@ class Cell:
     """How many channels it can use. None is its `demand`."""
     group: str | None = None
     """The cells of a soft-handoff group must have a channel in common."""
+    area: str | None = None
+    """Either every cell has one or none has. There is no link and no gain between areas."""
 
     @property
     def most(self) -> int:
@@ -89,13 +91,19 @@ class Raster(NamedTuple):
         return int((range_mhz - self.bandwidth_mhz) / self.step_mhz + 1e-9 + 1)
 
 
+def area_numbers(names: Iterable[str | None]) -> tuple[int, ...] | None:
+    """From 0, in order of first appearance. None if there are no areas."""
+    seen: dict[str, int] = {}
+    return tuple(seen.setdefault(name, len(seen)) for name in names if name is not None) or None
+
+
 @dataclass(frozen=True)
 class Network:
     """Cells, and the links between those that interfere on a shared channel.
 
     Either every cell has a position or none has. With positions, the links are the pairs within
-    `range`, or all pairs if it is None, unless they are `listed`. Pairs of one provider are
-    left out.
+    `range`, or all pairs if it is None, unless they are `listed`. Pairs of one provider, and
+    of different areas, are left out.
     """
 
     cells: tuple[Cell, ...] = field(repr=False)
@@ -124,6 +132,8 @@ class Network:
     pairs too faint to be linked may, and the cells have no positions."""
     min_signal: float | None = field(default=None, compare=False)
     """The dBm that a measured pair had to reach to be linked, if any."""
+    columns: Mapping[str, str] | None = field(default=None, compare=False)
+    """Those that the user named, if any."""
 
     @property
     def has_positions(self) -> bool:
@@ -132,6 +142,11 @@ class Network:
     @property
     def has_providers(self) -> bool:
         return bool(self.cells) and self.cells[0].provider is not None
+
+    @cached_property
+    def areas(self) -> tuple[int, ...] | None:
+        """For each cell, a number that stands for its area."""
+        return area_numbers(cell.area for cell in self.cells)
 
     @cached_property
     def groups(self) -> dict[str, list[int]]:

@@ -26,6 +26,14 @@ def quoted(value: str) -> str:
     return repr(value if len(value) <= 60 else value[:57] + "...")
 
 
+def columns_flag(**columns: str) -> str:
+    """As it is typed in a shell. A comma would end a name, and a space matches it."""
+    pairs = (f"{key}={' '.join(name.replace(',', ' ').split())}" for key, name in columns.items())
+    value = ",".join(pairs)
+    plain = all(name.isidentifier() for name in columns.values())
+    return f"--columns {value if plain else repr(value)}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

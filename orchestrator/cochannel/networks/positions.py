@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.numerals import decimal_mark, readings
-from cochannel.networks.phrases import counted, on_lines, quoted
+from cochannel.networks.phrases import columns_flag, counted, on_lines, quoted
 from cochannel_agents.geometry import Position
 
 
@@ -46,9 +46,9 @@ def geographic_positions(sites: Sequence[Site], axes: Axes, path: Path) -> list[
         else:
             cause = f"longitude {quoted(site.x)} is not between -180 and 180"
         if abs(lat) <= 180 and abs(lon) <= 90:
-            fix = f"if the columns are swapped, use {_flag(lat=axes.x, lon=axes.y)}"
+            fix = f"if the columns are swapped, use {columns_flag(lat=axes.x, lon=axes.y)}"
         else:
-            fix = f"if these are not degrees, use {_flag(x=axes.x, y=axes.y)}"
+            fix = f"if these are not degrees, use {columns_flag(x=axes.x, y=axes.y)}"
         raise InputError(f"{cause}: correct it or, {fix}", path, site.line)
     return positions
 
@@ -78,11 +78,12 @@ def placeholder_warnings(sites: Sequence[Site], positions: Sequence[Position]) -
 
 
 def check_not_degrees(
-    positions: Sequence[Position], axes: Axes, reach: float, path: Path
+    positions: Sequence[Position], axes: Axes, reach: float, path: Path, named: bool = False
 ) -> list[str]:
     """Refuse x and y that are very likely degrees, and return a warning if they may be.
 
     Degrees on a plane are a small patch far from the origin, which a range in metres covers whole.
+    Columns that the user `named` as x and y are never refused.
     """
     xs, ys = zip(*positions, strict=True)
     smaller, larger = sorted(max(map(abs, values)) for values in (xs, ys))
@@ -93,13 +94,15 @@ def check_not_degrees(
     offset = math.hypot(*(max(min(values), -max(values), 0) for values in (xs, ys)))
     names = f"{quoted(axes.x)} and {quoted(axes.y)}"
     lon, lat = axes if max(map(abs, ys)) <= 90 else reversed(axes)
-    fix = (
-        f"use {_flag(lon=lon, lat=lat)} if they are (the range is then in metres), "
-        f"or {_flag(x=axes.x, y=axes.y)} if they lie on a plane"
-    )
-    if offset > 20 * extent or (reach >= extent and offset > extent / 2):
-        raise InputError(f"{names} look like degrees: {fix}", path)
-    if extent <= reach < math.inf:
+    fix = f"use {columns_flag(lon=lon, lat=lat)} if they are (the range is then in metres)"
+    if larger <= 90:
+        fix += f", or {columns_flag(lon=lat, lat=lon)} if {quoted(lon)} is the latitude"
+    likely = offset > 20 * extent or (reach >= extent and offset > extent / 2)
+    if not named:
+        fix += f", or {columns_flag(x=axes.x, y=axes.y)} if they lie on a plane"
+        if likely:
+            raise InputError(f"{names} look like degrees: {fix}", path)
+    if extent <= reach and (likely or reach < math.inf):
         return [f"the range links every pair of cells, and {names} could be degrees: {fix}"]
     return []
 
@@ -126,9 +129,3 @@ def _length(text: str, mark: str | None, heading: str, path: Path, line: int) ->
     else:
         return values[0]
     raise InputError(f"{quoted(text)} in column {quoted(heading)} {cause}", path, line)
-
-
-def _flag(**columns: str) -> str:
-    value = ",".join(f"{key}={heading}" for key, heading in columns.items())
-    plain = all(heading.isidentifier() for heading in columns.values())
-    return f"--columns {value if plain else repr(value)}"

@@ -1,7 +1,5 @@
 """What a run folder's `network.json` holds beyond a plain node-link graph."""
 
-import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,7 +7,7 @@ from typing import Any
 from cochannel import values
 from cochannel.errors import InputError
 from cochannel.networks import limits
-from cochannel.networks.linking import link_by_position
+from cochannel.networks.linking import link_by_position, pair_count
 from cochannel.networks.model import Network, Raster, Separation
 from cochannel.networks.toml_network import megahertz
 
@@ -68,10 +66,10 @@ def _follows_range(network: Network, reach: float | None, source: str) -> bool:
     """Whether the links are just the pairs in range, so that cells can find them by position."""
     cells = network.cells
     if reach is None:
-        own = Counter(cell.owner for cell in cells).values()
-        return len(network.links) == math.comb(len(cells), 2) - sum(math.comb(n, 2) for n in own)
+        own = pair_count((cell.area, cell.owner) for cell in cells)
+        return len(network.links) == pair_count(cell.area for cell in cells) - own
     positions = [cell.position for cell in cells if cell.position is not None]
-    in_range = link_by_position(positions, reach, network.geographic, source)
+    in_range = link_by_position(positions, reach, network.geographic, source, network.areas)
     return network.links == tuple((a, b) for a, b in in_range if cells[a].owner != cells[b].owner)
 
 

@@ -68,13 +68,13 @@ class RowReader:
         return demand_in(text, "a demand", self._path, row.line) if text else 1
 
     def station(self, row: Row) -> dict[str, Any]:
-        """The fields of a `Cell` that concern the spectrum broker."""
+        """The fields of a `Cell` that only some lists have."""
         fields: dict[str, Any] = {}
         for key, column in self._stations.items():
             text, name = row.at(column), f"the {key} in column {quoted(self._headings[column])}"
             if text and key == "max_demand":
                 fields[key] = demand_in(text, name, self._path, row.line)
-            elif text or key == "provider":
+            elif text or key in ("provider", "area"):
                 if fault := limits.id_fault(text):
                     raise InputError(f"{name} {fault}", self._path, row.line)
                 fields[key] = unicodedata.normalize("NFC", text)
@@ -120,6 +120,16 @@ def check_ids(
 
 def skip_warnings(lines: Sequence[int], why: str = "without coordinates") -> list[str]:
     return [f"skipped {counted(len(lines), 'row')} {why} ({on_lines(lines)})"] if lines else []
+
+
+def short_rows(rows: Sequence[tuple[int, int]], width: int) -> str:
+    """From the line of each row that ends too soon, and its number of values."""
+    lines, sizes = zip(*rows, strict=True)
+    fewer = f"{min(sizes)} to " * (min(sizes) < max(sizes)) + counted(max(sizes), "value")
+    return (
+        f"{counted(len(rows), 'row')} with {fewer} for {width} headings ({on_lines(lines)}): "
+        "a delimiter may be missing"
+    )
 
 
 def check_not_summary(last: Row, path: Path) -> None:

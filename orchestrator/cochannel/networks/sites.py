@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
+from cochannel.networks.areas import names_area, overlay_warnings
 from cochannel.networks.columns import (
     SITE_KEYS,
     ColumnFinder,
@@ -15,10 +17,10 @@ from cochannel.networks.columns import (
     plain_heading,
 )
 from cochannel.networks.linking import FIRST_CELLS, check_first_cells, link_by_position
-from cochannel.networks.model import Cell, Network
+from cochannel.networks.model import Cell, Network, area_numbers
 from cochannel.networks.numerals import is_missing, readings
 from cochannel.networks.options import NoRangeError, Options
-from cochannel.networks.phrases import counted, listed, on_lines, quoted
+from cochannel.networks.phrases import columns_flag, counted, listed, on_lines, quoted
 from cochannel.networks.positions import (
     Axes,
     Site,
@@ -28,7 +30,13 @@ from cochannel.networks.positions import (
     planar_positions,
 )
 from cochannel.networks.providers import group_fault
-from cochannel.networks.rows import RowReader, check_ids, check_not_summary, skip_warnings
+from cochannel.networks.rows import (
+    RowReader,
+    check_ids,
+    check_not_summary,
+    short_rows,
+    skip_warnings,
+)
 from cochannel.networks.table import Table, find_table, read_table
 from cochannel.networks.text import guess_warnings, read_decoded, read_text
 from cochannel_agents.geometry import Position
@@ -80,16 +88,19 @@ def sites_in(
         except InputError:
             return  # A later row may yet show the decimal mark.
         if reach is not None:
-            check_first_cells(first, reach, where.geographic, str(path))
+            check_first_cells(first, reach, where.geographic, str(path), _areas(sites))
 
-    sites, warnings = _sites(table, where, id_column, reader, check_first, path)
+    # Latitude and longitude are the same on every map.
+    unsure = not (where.geographic or finder.area_is_chosen)
+    maps: dict[int, list[str]] = {i: [] for i, h in enumerate(headings) if unsure and names_area(h)}
+    sites, warnings = _sites(table, where, id_column, reader, check_first, maps, path)
     positions = place(sites)
     if where.geographic:
         warnings += placeholder_warnings(sites, positions)
         used, unit = f"latitude from {quoted(axes.y)}, longitude from {quoted(axes.x)}", "metres"
     else:
+        warnings += check_not_degrees(positions, axes, reach or 0, path, bool(finder.chosen_axes))
         if not finder.chosen_axes:
-            warnings += check_not_degrees(positions, axes, reach or 0, path)
             warnings += [
                 f"column {quoted(heading)} is not used, as its other half was not found; "
                 "name both with --columns lat=NAME,lon=NAME"
@@ -110,7 +121,7 @@ def sites_in(
             path,
         )
     finite_reach = None if math.isinf(reach) else reach
-    links = link_by_position(positions, finite_reach, where.geographic, str(path))
+    links = link_by_position(positions, finite_reach, where.geographic, str(path), _areas(sites))
     notes = [
         f"{used}; the range is in {unit}",
         f"ids from {quoted(headings[id_column.column])}" if id_column else "ids are row numbers",
@@ -123,7 +134,9 @@ def sites_in(
         notes.append(f"not used: {listed(unused)}; all cells share one range and one band")
     owners = [name for name in spare if plain_heading(name) in _PROVIDERS]
     if owners and "provider" not in stations:
-        notes.append(f"to link only cells of different providers: --columns provider={owners[0]}")
+        notes.append(
+            f"to link only cells of different providers: {columns_flag(provider=owners[0])}"
+        )
     network = Network(
         tuple(
             Cell(cell, position, site.demand, **site.station)
@@ -133,19 +146,28 @@ def sites_in(
         range=finite_reach,
         geographic=where.geographic,
         notes=tuple(notes),
-        warnings=(*warnings, *_spelling_warnings(sites)),
+        warnings=(
+            *warnings,
+            *_spelling_warnings(sites, "provider"),
+            *_spelling_warnings(sites, "area"),
+        ),
     )
     if fault := group_fault(network):
         raise InputError(fault[1], path, sites[fault[0]].line)
-    return network
+    overlaid = [w for i, own in maps.items() for w in overlay_warnings(headings[i], own, network)]
+    return replace(network, warnings=(*network.warnings, *overlaid))
 
 
-def _spelling_warnings(sites: list[Site]) -> list[str]:
+def _areas(sites: list[Site]) -> tuple[int, ...] | None:
+    return area_numbers(site.station.get("area") for site in sites)
+
+
+def _spelling_warnings(sites: list[Site], key: str) -> list[str]:
     first: dict[str, str] = {}
     for site in sites:
-        name = site.station.get("provider", "")
+        name = site.station.get(key, "")
         if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
-            return [f"{quoted(other)} and {quoted(name)} (line {site.line}) count as two providers"]
+            return [f"{quoted(other)} and {quoted(name)} (line {site.line}) count as two {key}s"]
     return []
 
 
@@ -165,12 +187,17 @@ def _sites(
     id_column: IdColumn | None,
     reader: RowReader,
     check_first: Callable[[list[Site]], None],
+    noted: dict[int, list[str]],
     path: Path,
 ) -> tuple[list[Site], list[str]]:
-    """The rows that have coordinates, and warnings about the odd ones."""
+    """The rows that have coordinates, and warnings about the odd ones.
+
+    Each site's value in the columns of `noted` is added there.
+    """
     headings = table.header.values
     sites: list[Site] = []
     skipped: list[int] = []
+    short: list[tuple[int, int]] = []
     uneven: list[int] = []
     widths = set()
     last_site = table.header
@@ -178,10 +205,15 @@ def _sites(
         limits.check_cell_count(number, str(path), row.line)
         reader.check_width(row)
         x, y = row.at(where.x), row.at(where.y)
+        if len(row.values) <= max(where.x, where.y):
+            short.append((row.line, len(row.values)))
+            continue
         if is_missing(x) or is_missing(y):
             skipped.append(row.line)
             continue
         last_site = row
+        for column, values in noted.items():
+            values.append(row.at(column))
         widths.add(len(row.values))
         if len(row.values) != len(headings):
             uneven.append(row.line)
@@ -191,10 +223,12 @@ def _sites(
             check_first(sites)
     if not sites:
         names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
-        raise InputError(f"no row under the header has coordinates in {names}", path)
+        why = f"; found {short_rows(short, reader.width)}" if short else ""
+        raise InputError(f"no row under the header has coordinates in {names}{why}", path)
     check_not_summary(last_site, path)
 
     warnings = skip_warnings(skipped)
+    warnings += [f"skipped {short_rows(short, reader.width)}"] if short else []
     # A delimiter that ends only the header, or every row but the header, shifts nothing.
     if uneven and not (len(widths) == 1 and reader.width <= min(widths) <= len(headings) + 1):
         warnings.append(

@@ -31,6 +31,8 @@ def read_layout(path: Path) -> Layout:
         places = _invented(len(ids), links) if invented else [n["pos"] for n in graph["nodes"]]
         if places and graph["graph"].get("geographic"):
             places = _projected(places)
+        elif not invented and any("area" in node for node in graph["nodes"]):
+            places = _side_by_side(places, [node["area"] for node in graph["nodes"]])
         return Layout(ids, _fitted(places), links, invented)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
@@ -52,6 +54,17 @@ def _projected(places: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """Longitudes are taken from the first cell's, so a network may lie across the date line."""
     shrink = math.cos(math.radians(sum(lat for _, lat in places) / len(places)))
     return [(((lon - places[0][0] + 180) % 360) * shrink, lat) for lon, lat in places]
+
+
+def _side_by_side(places: list[tuple[float, float]], areas: list[str]) -> list[tuple[float, float]]:
+    """Each area has x and y of its own, so they are drawn on a grid, at one scale."""
+    slots = {area: slot for slot, area in enumerate(dict.fromkeys(areas))}
+    across = math.ceil(math.sqrt(len(slots)))
+    step = 1.25 * max(max(axis) - min(axis) for axis in zip(*places, strict=True)) or 1.0
+    return [
+        (x + slots[area] % across * step, y - slots[area] // across * step)
+        for (x, y), area in zip(places, areas, strict=True)
+    ]
 
 
 def _fitted(places: list[tuple[float, float]]) -> list[tuple[float, float]]:

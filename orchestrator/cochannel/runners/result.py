@@ -207,6 +207,7 @@ def _settings(setup: Setup, record: Record) -> dict[str, Any]:
         "network": network.name,
         "range": network.range,
         **({} if network.min_signal is None else {"min_signal": network.min_signal}),
+        **({} if network.columns is None else {"columns": network.columns}),
         "broker": setup.broker,
         "virtual": setup.broker is None,
         "cells_per_process": setup.cells_per_process if record.strain else None,

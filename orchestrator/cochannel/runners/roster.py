@@ -80,7 +80,9 @@ def listed_cells(choices: Choices) -> Roster:
     reach = choices.reach() if shape == {"position"} else math.inf
     roster: dict[str, Antenna] = {}
     for table in tables:
-        table.allow(("id", "position", "hears", "faint"))
+        table.allow(("id", "position", "hears", "faint", "area"))
+        if ("area" in table.values) != ("area" in tables[0].values and len(shape) == 2):
+            raise table.error("give every cell area, with position and hears, or none", "id")
         for key in {"position", "hears"} - shape:
             if key in table.values:
                 raise table.error(f"give every cell {key}, or none", key)
@@ -103,7 +105,8 @@ def listed_network(choices: Choices) -> Network | None:
     if "position" not in tables[0].values:
         return replace(network, gains=_listed_gains(tables, network))
     positions = [_place(table, math.inf, choices).position for table in tables]
-    cells = tuple(map(Cell, roster, positions))
+    areas = [table.optional("area", _cell_id, None) for table in tables]
+    cells = tuple(Cell(c, at, area=a) for c, at, a in zip(roster, positions, areas, strict=True))
     return replace(network, cells=cells, listed=True, geographic=choices.truth("geographic"))
 
 

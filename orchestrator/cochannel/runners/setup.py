@@ -132,7 +132,7 @@ def antenna_of(network: Network, agent: str) -> Antenna:
         return {}
     index = network.index[agent]
     position = network.cells[index].position
-    if position is not None and not (network.listed or network.has_providers):
+    if position is not None and not (network.listed or network.has_providers or network.areas):
         return Site(position, network.range, network.geographic)
     if network.gains:
         measured = network.gains_of[index]

@@ -63,7 +63,9 @@ def _try(planning: Planning, threshold: float | None) -> bool:
     graph = network.neighbours
     if threshold is not None:
         positions = [cell.position for cell in network.cells if cell.position]
-        links = link_by_position(positions, threshold, network.geographic, "--threshold")
+        links = link_by_position(
+            positions, threshold, network.geographic, "--threshold", network.areas
+        )
         graph = replace(network, links=links).neighbours
     colours = dsatur(graph, Budget())
     planning.budget.spend(10 * size(graph) * STEP + len(graph) ** 2 * PAIR_SECONDS / 2)

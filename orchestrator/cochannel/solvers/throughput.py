@@ -44,12 +44,13 @@ def throughputs(network: Network, assignment: Assignment) -> dict[str, float]:
 class Gains:
     """Path gains between cells, computed on demand. A cell's gain to itself is 0.
 
-    With positions every pair has a gain, since range limits hearing and not interference.
+    With positions every pair in an area has a gain, since range limits hearing, not interference.
     Without them the gain is the measured one, or else 1 on links, and 0 elsewhere.
     """
 
     def __init__(self, network: Network) -> None:
         self._network = network
+        self.areas = None if network.areas is None else np.array(network.areas)
         self.axes: Floats | None = None
         """The cells' coordinates, a row for each axis. Geographic ones lie on a unit sphere."""
         if network.has_positions:
@@ -78,6 +79,8 @@ class Gains:
             apart *= 2 * EARTH_RADIUS_M
         np.power(np.maximum(apart, MIN_DISTANCE, out=apart), -PATH_LOSS_EXPONENT, out=gains)
         gains[rows[:, None] == columns] = 0
+        if self.areas is not None:
+            gains[self.areas[rows, None] != self.areas[columns]] = 0
         return gains
 
     def within(self, cells: Indices) -> Floats:

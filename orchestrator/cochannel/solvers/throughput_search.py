@@ -110,6 +110,8 @@ def _blocks(gains: Gains, cells: Indices, most: int) -> list[Indices]:
     if gains.axes is not None:
         axes = gains.axes[:, cells]
         cells = cells[np.argsort(axes[np.ptp(axes, axis=1).argmax()], kind="stable")]
+    if gains.areas is not None:
+        cells = cells[np.argsort(gains.areas[cells], kind="stable")]
     half = len(cells) // 2
     return _blocks(gains, cells[:half], most) + _blocks(gains, cells[half:], most)
 
