@@ -38,3 +38,8 @@ def _context(ca_file: str | None, cert_file: str | None, key_file: str | None) -
     if cert_file is not None:
         context.load_cert_chain(cert_file, key_file, password="")  # Or OpenSSL would prompt.
     return context
+
+
+def read_certificates_again() -> None:
+    """Before a run, since they may have been renewed since this process's last."""
+    _context.cache_clear()

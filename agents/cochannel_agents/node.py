@@ -70,7 +70,7 @@ class Host(typing.Protocol):
     def recall(self) -> bytes | None: ...
 
 
-_shared_codec: Callable[..., Codec] = functools.cache(Codec)
+_shared_codec: Callable[..., Codec] = functools.lru_cache(64)(Codec)
 
 
 def sample_weight(seq: int) -> int:

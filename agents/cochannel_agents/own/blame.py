@@ -1,7 +1,11 @@
 """Errors in a user's protocol, traced to its file and line."""
 
+import re
 import traceback
 from typing import NamedTuple
+
+PACKAGE = "cochannel_own_"
+"""Starts the name under which a user's file and its helpers are imported."""
 
 
 class Source(NamedTuple):
@@ -11,6 +15,8 @@ class Source(NamedTuple):
     text: bytes
     name: str
     """Of the class."""
+    helpers: tuple[tuple[str, bytes], ...] = ()
+    """The path and text of each module of the user's own that it imports."""
 
 
 class ProtocolError(Exception):
@@ -26,7 +32,7 @@ def blamed(error: BaseException, path: str, line: int | None = None, at: str = "
     for frame, number in traceback.walk_tb(error.__traceback__):
         if frame.f_code.co_filename == path:
             line = number
-    cause = str(error)
+    cause = re.sub(rf"{PACKAGE}\w+\.", "", str(error))
     if isinstance(error, SyntaxError) and error.filename == path:
         line, cause = error.lineno, error.msg
     if not isinstance(error, MisuseError):

@@ -28,6 +28,7 @@ class Guard(Protocol):
     """Sits between the user's class and `Protocol`, and so sees each call that has an effect."""
 
     _guard_codec: ClassVar[Codec]
+    _guard_source: ClassVar[Source]
     _guard_second = 0
     _guard_count = 0
 
@@ -144,9 +145,20 @@ def guarded(
         construct(self, cell, life, settings)
 
     members = {name: blaming(name) for name in vars(Protocol) if name.startswith("on_")}
-    kind: Any = type("Loaded", (type(own),), {})
-    copyreg.pickle(kind, lambda _: (load, (source,)))
-    made: type[Protocol] = kind(
-        own.__name__, (own, Guard), members | {"__init__": start, "_guard_codec": codec}
-    )
+    added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
+    kind: Any = type(own)
+    made: type[Protocol] = _pickled_by(load, kind)(own.__name__, (own, Guard), members | added)
     return made
+
+
+def source_of(protocol: Any) -> Source:
+    """Of a class that `guarded` made."""
+    source: Source = protocol._guard_source
+    return source
+
+
+@functools.cache
+def _pickled_by(load: Callable[[Source], type[Protocol]], metaclass: type) -> Any:
+    kind = type("Loaded", (metaclass,), {})
+    copyreg.pickle(kind, lambda protocol: (load, (source_of(protocol),)))
+    return kind

@@ -5,46 +5,43 @@ import contextlib
 import dataclasses
 import difflib
 import functools
-import hashlib
-import os
 import sys
+import threading
 import types
 from collections.abc import Iterable
 
 from cochannel_agents.own.blame import MisuseError, Source, blamed
 from cochannel_agents.own.guard import guarded
+from cochannel_agents.own.helpers import Helpers
 from cochannel_agents.protocols.base import Protocol
 from cochannel_agents.traffic import NOT_SIGNALLING, SUBSCRIBE
 from cochannel_agents.wire import Codec, Message
 
 _EVENTS = [name for name in vars(Protocol) if name.startswith("on_")]
+_LOADING = threading.RLock()
 
 
-@functools.cache
 def load(source: Source) -> type[Protocol]:
-    """Runs the file. Raises ProtocolError."""
+    """Runs the file and its helpers afresh. Raises ProtocolError."""
     culprit = source.name
     try:
-        own = _class_in(_module(source), source.name)
+        with _LOADING, contextlib.redirect_stdout(sys.stderr):
+            helpers = Helpers(source)
+            own = _class_in(helpers.module(), source.name)
+            source = source._replace(helpers=helpers.texts())
         _check_class(own)
         for index, message in enumerate(own.messages):
             culprit = message.__name__
             _check_message(message, own.messages[:index], own.state_type)
-        return guarded(own, source, Codec(own.messages, own.state_type), load)
+        return guarded(own, source, Codec(own.messages, own.state_type), _received)
     except (Exception, SystemExit) as error:
         raise blamed(error, source.path, _line_of(culprit, source)) from error
 
 
-def _module(source: Source) -> types.ModuleType:
-    """It can import the files beside it, as a script can."""
-    name = "cochannel_own_" + hashlib.sha256(repr(source).encode()).hexdigest()[:16]
-    module = sys.modules[name] = types.ModuleType(name)
-    module.__file__ = source.path
-    if (folder := os.path.dirname(os.path.abspath(source.path))) not in sys.path:
-        sys.path.append(folder)
-    with contextlib.redirect_stdout(sys.stderr):
-        exec(compile(source.text, source.path, "exec", dont_inherit=True), vars(module))
-    return module
+@functools.cache
+def _received(source: Source) -> type[Protocol]:
+    """In an agent's process, which serves one run. Its cells share the class."""
+    return load(source)
 
 
 def _class_in(module: types.ModuleType, name: str) -> type[Protocol]:

@@ -18,7 +18,7 @@ from cochannel.errors import InputError
 from cochannel.networks.limits import id_fault
 from cochannel.networks.phrases import quoted
 from cochannel.networks.text import read_text
-from cochannel_agents.address import Address, Login
+from cochannel_agents.address import Address, Login, read_certificates_again
 from cochannel_agents.protocols.base import CENTRAL
 
 LOGIN_KEYS = ("credentials", "username", "password_file", "ca_file", "cert_file", "key_file")
@@ -78,6 +78,7 @@ def make_access(url: str, options: LoginOptions, agents: Iterable[str]) -> Acces
         raise InputError(f"--credentials needs TLS, but the broker is {address}; use mqtts://")
     else:
         logins = {agent: _own_login(Path(folder), agent, given.get("ca_file")) for agent in agents}
+    read_certificates_again()
     for login in logins.values() or [address.login]:
         _check_pem_files(login)
     exposed = address.login.password is not None and not (address.tls or _is_local(address.host))

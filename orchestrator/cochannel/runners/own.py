@@ -4,6 +4,7 @@ from pathlib import Path
 
 from cochannel.errors import InputError
 from cochannel_agents.own.blame import ProtocolError, Source
+from cochannel_agents.own.guard import source_of
 from cochannel_agents.own.loading import load
 from cochannel_agents.protocols.base import Protocol
 
@@ -22,6 +23,11 @@ def file_and_class(name: str) -> tuple[str, str]:
 def short_name(name: str) -> str:
     """For a label or a folder."""
     return file_and_class(name)[1] if is_own(name) else name
+
+
+def helpers_of(name: str) -> list[Path]:
+    """The user's other modules that its file imports."""
+    return [Path(path) for path, _ in source_of(own_protocol(name)).helpers]
 
 
 def own_protocol(name: str) -> type[Protocol]:

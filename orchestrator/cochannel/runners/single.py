@@ -37,11 +37,12 @@ def run_agent(choices: Choices, network: Network | None, say: Say) -> dict[str, 
         choices.required("broker")
         run, name = choices.run_name(), choices.text("protocol") or "dlf"
         refuse_leases(name)
-        protocol = protocol_named(name)
         if network is None:
+            protocol = protocol_named(name)
             settings = make_settings(protocol, **choices.settings())
         else:
-            settings = deployed_setup(network, name, **choices.settings()).settings
+            setup = deployed_setup(network, name, **choices.settings())
+            protocol, settings = setup.protocol, setup.settings
         cells = _cells(choices, network)
         access, length = choices.access(list(cells)), choices.duration()
     allow_files(len(cells) + SPARE_FILES)
