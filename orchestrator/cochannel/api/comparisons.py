@@ -44,6 +44,7 @@ def compare(
         )
     if options.pop("export", None) is not None:
         raise InputError("export writes one assignment; give it to run")
+    trace = options.pop("trace", False)
     network = as_network(network, range, demand)
     chosen, skipped = _choose(network, protocols, options)
     root = None if out is None else Path(out)
@@ -56,7 +57,7 @@ def compare(
             for name, own in chosen.items():
                 watch = _watch and _labelled(_watch, name)
                 kept = root and root / short_name(name)
-                results.append(run(network, name, out=kept, _watch=watch, **own))
+                results.append(run(network, name, out=kept, trace=trace, _watch=watch, **own))
         except KeyboardInterrupt:
             if not results:
                 raise KeyboardInterrupt from None

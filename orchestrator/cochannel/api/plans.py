@@ -8,7 +8,7 @@ from cochannel import values
 from cochannel.api import brokering
 from cochannel.api.sources import File, Source, as_in_result, as_network
 from cochannel.central.optimum import optimum_of, verified
-from cochannel.errors import Interrupted
+from cochannel.errors import InputError, Interrupted
 from cochannel.measure import export as exporting
 from cochannel.measure import service
 from cochannel.measure.audit import audit
@@ -134,6 +134,10 @@ def check(
     """
     stored = read_result(Path(result))
     if isinstance(network, Network):
+        other_signal = None if min_signal == network.min_signal else min_signal
+        for key, value in {"columns": columns, "radio": radio, "min_signal": other_signal}.items():
+            if value is not None:
+                raise InputError(f"this network is already loaded; give {key} to load_network")
         return audit(as_network(network, range, demand), stored)
     loaded = as_in_result(
         network,

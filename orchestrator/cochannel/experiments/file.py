@@ -12,9 +12,17 @@ from cochannel.experiments import jobs
 from cochannel.experiments.fields import Sections, distinct, text, texts
 from cochannel.experiments.figure_file import read_figures
 from cochannel.experiments.model import FORMAT, PLACEHOLDER, Experiment, Point, Series
-from cochannel.experiments.options import OPTIONS, PLANNING, RUNNING, checked, has_effect
+from cochannel.experiments.options import (
+    FOR_ONE_RUN,
+    OPTIONS,
+    PLANNING,
+    RUNNING,
+    checked,
+    has_effect,
+)
 from cochannel.networks.phrases import listed, quoted, suggestion
 from cochannel.networks.toml_lines import Table
+from cochannel.runners.options import protocol_named
 from cochannel.runners.own import short_name
 
 STUDIES = Path(__file__).parent / "studies"
@@ -72,7 +80,7 @@ class _Reader:
         filled = self._placeholders(networks, entries)
         points = self._points(networks, filled, len(seeds) * len(entries))
         shared = self._shared(points[0])
-        varied = [key for key in points[0] if key not in filled and key != "network"]
+        varied = {k: v for k, v in points[0].items() if k not in filled and k != "network"}
         series = [self._series(*entry, networks, shared, varied) for entry in entries]
         for key in (*shared, *varied):
             if not any(key in each.options or key in each.takes for each in series):
@@ -86,7 +94,12 @@ class _Reader:
         made = Experiment(
             title, self._sections.text, self._base, self._size, seeds, points, tuple(series)
         )
-        made = replace(made, figures=read_figures(top, made))
+        warnings = [
+            f"{each.label} cannot take the objective {shared['objective']}, and keeps its own"
+            for each in series
+            if "objective" in shared and "objective" not in each.options
+        ]
+        made = replace(made, figures=read_figures(top, made), warnings=tuple(warnings))
         for point, (each, entry) in itertools.product(points, zip(series, entries, strict=True)):
             try:
                 jobs.rehearse(made.job(each, point, seeds[0]), self._base)
@@ -107,6 +120,7 @@ class _Reader:
             for name in top.optional(f"{key}s", texts, [])
         ]
         for table in top.tables("series"):
+            _refuse_what_the_sweep_sets(table)
             table.allow(("label", "network", *OPTIONS))
             own = {k: table.get(k, checked if k in OPTIONS else text) for k in table.values}
             if not own.keys() & {"protocol", "method"}:
@@ -136,6 +150,8 @@ class _Reader:
                 for name in names:
                     if name in (*_RESERVED, "network"):
                         raise table.error(f"{name} cannot be varied here; {_instead(name)}", key)
+                    if name not in filled and name in FOR_ONE_RUN:
+                        raise table.error(f"{name} cannot be varied; {_instead(name)}", key)
                     if name not in filled and name not in OPTIONS:
                         cause = f"unknown key {quoted(name)}{suggestion(name, [*filled, *OPTIONS])}"
                         raise table.error(f"{cause}: not a setting, nor in a network's {{}}", key)
@@ -159,8 +175,9 @@ class _Reader:
     def _shared(self, varied: Point) -> dict[str, Any]:
         shared: dict[str, Any] = {}
         for table in self._layers("settings"):
+            _refuse_what_the_sweep_sets(table)
             for key in table.values:
-                if key in ("protocol", "method", "seed"):
+                if key in ("protocol", "method"):
                     raise table.error(f"{key} is not a setting; {_instead(key)}", key)
                 if key in varied:
                     raise table.error(f"{key} is in [vary] too; keep it in one place", key)
@@ -176,7 +193,7 @@ class _Reader:
         named_by: str,
         networks: list[str],
         shared: dict[str, Any],
-        varied: list[str],
+        varied: Point,
     ) -> Series:
         if "network" not in own and not networks:
             raise self._top.error("network is missing")
@@ -186,7 +203,8 @@ class _Reader:
             raise table.error(f"{key} is in [vary] too; keep it in one place", key)
         try:
             protocol = jobs.protocol_at(own["protocol"], self._base) if "protocol" in own else None
-            takes = {k for k in (*shared, *varied) if has_effect(k, shared | own, protocol)}
+            kind = protocol_named(protocol) if protocol else None
+            takes = {k for k in shared | varied if has_effect(k, shared | varied | own, kind)}
             label = own.get("label") or (short_name(protocol) if protocol else own["method"])
         except InputError as error:
             raise table.error(str(error), named_by) from None
@@ -216,7 +234,15 @@ def _options_of(own: dict[str, Any]) -> dict[str, Any]:
     return RUNNING if "protocol" in own else PLANNING
 
 
+def _refuse_what_the_sweep_sets(table: Table) -> None:
+    for key in table.values:
+        if key in ("seed", *FOR_ONE_RUN):
+            raise table.error(f"{key} is not a setting; {_instead(key)}", key)
+
+
 def _instead(key: str) -> str:
+    if key in FOR_ONE_RUN:
+        return "a sweep keeps a row of each run and no files, so make that run alone"
     if key in ("seed", "network", "protocol", "method"):
         return f"list them at the top, as {key if key == 'network' else key + 's'} = [...]"
     return "give each [[series]] its own" if key == "objective" else "choose another name"

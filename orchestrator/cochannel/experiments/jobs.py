@@ -2,21 +2,24 @@
 
 import functools
 import json
+import os
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cochannel import values
-from cochannel.api import load_network, plan, run
+from cochannel.api import brokering, load_network, plan, run
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments import provenance
 from cochannel.experiments.measures import measured
 from cochannel.experiments.model import Job, Row
-from cochannel.experiments.options import INPUT_FILES, LOADING, LOGIN_FILES
+from cochannel.experiments.options import LOADING, LOGIN_FILES, input_files
 from cochannel.networks import Network
+from cochannel.networks.band import band_of
 from cochannel.networks.generators import GENERATORS
 from cochannel.runners.options import make_setup
-from cochannel.runners.own import file_and_class, is_own
+from cochannel.runners.own import file_and_class, helpers_of, is_own
 from cochannel.solvers import Tuning
 from cochannel.solvers.methods import method_for
 
@@ -28,6 +31,8 @@ class Context(NamedTuple):
     versions: dict[str, str]
     inputs: dict[str, str]
     """The digest of each input file."""
+    parts: dict[str, list[str]]
+    """The files that an input brings in: a protocol's helpers, or the curves of a radio."""
 
 
 class NetworkError(InputError):
@@ -42,20 +47,47 @@ def protocol_at(name: str, base: Path) -> str:
 
 
 def files_of(job: Job) -> list[str]:
-    files = [job.options[key] for key in INPUT_FILES if key in job.options]
+    files = list(input_files(job.options).values())
     if is_own(protocol := job.options.get("protocol", "")):
         files.append(file_and_class(protocol)[0])
     return files if _generated(job.network) else [*files, job.network]
 
 
+def context_of(jobs: Sequence[Job], base: Path) -> Context:
+    parts: dict[str, list[Path]] = {}
+    for name in {job.options.get("protocol", "") for job in jobs}:
+        if is_own(name):
+            parts[file_and_class(name)[0]] = helpers_of(protocol_at(name, base))
+    for file in {file for job in jobs for file in input_files(job.options).values()}:
+        parts[file] = provenance.named_in(base / file)
+    named = {
+        file: [os.path.relpath(each.resolve(), base) for each in parts[file]] for file in parts
+    }
+    files = dict.fromkeys(file for job in jobs for file in files_of(job))
+    return Context(base, provenance.versions(), _digests(list(files), named, base), named)
+
+
+def _digests(files: list[str], parts: dict[str, list[str]], base: Path) -> dict[str, str]:
+    whole = (each for file in files for each in (file, *parts.get(file, ())))
+    return {file: provenance.digest(base / file) for file in whole}
+
+
 def rehearse(job: Job, base: Path) -> None:
     """Raise what the run would be refused with, and run nothing."""
     network, options = _arguments(job, base)
+    if "sticky" in options and isinstance(options["sticky"], bool) != ("protocol" in options):
+        raise InputError("--sticky is true or false for a protocol, and a result for a method")
     if "protocol" in options:
         make_setup(network, seed=job.seed, **options)
         return
     tuning = Tuning(**{key: options[key] for key in Tuning._fields if key in options})
-    method_for(network, options.get("objective", "count"), options["method"], tuning)
+    if "sticky" in options:
+        brokering.previous_plan(network, Path(options["sticky"]))
+        tuning = tuning._replace(sticky=True)
+    objective = options.get("objective", "count")
+    method_for(network, objective, options["method"], tuning)
+    brokering.with_options(network, objective, options.get("weights"), options.get("site_penalty"))
+    band_of(network, options.get("channels"), options.get("range_limit"))
     values.seconds(options.get("time_limit", 0), "--time-limit")
     values.channel_list(options.get("channels", 1))
 
@@ -66,7 +98,7 @@ def carry_out(job: Job, context: Context) -> Row:
     try:
         if changed := provenance.differences(context.versions, provenance.versions()):
             raise CochannelError(f"the worker has another version of {', '.join(changed)}")
-        inputs = {file: provenance.digest(context.base / file) for file in files_of(job)}
+        inputs = _digests(files_of(job), context.parts, context.base)
         if changed := provenance.differences(context.inputs, inputs):
             raise CochannelError(f"{changed[0]} is not as it was when the sweep began")
         network, options = _arguments(job, context.base)
@@ -88,7 +120,7 @@ def _generated(source: str) -> bool:
 
 def _arguments(job: Job, base: Path) -> tuple[Network, dict[str, Any]]:
     options = dict(job.options)
-    for key in options.keys() & {*INPUT_FILES, *LOGIN_FILES}:
+    for key in options.keys() & {*input_files(options), *LOGIN_FILES}:
         options[key] = str(base / options[key])
     if "protocol" in options:
         options["protocol"] = protocol_at(options["protocol"], base)

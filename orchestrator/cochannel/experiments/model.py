@@ -68,6 +68,7 @@ class Experiment:
     points: tuple[Point, ...]
     series: tuple[Series, ...]
     figures: tuple[Figure, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def varied(self) -> list[str]:

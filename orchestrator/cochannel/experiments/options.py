@@ -9,11 +9,15 @@ from typing import Any
 from cochannel.api import load_network, plan, run
 from cochannel.errors import InputError
 from cochannel.runners.access import LOGIN_KEYS
-from cochannel.runners.options import protocol_named
+from cochannel.runners.constraints import AIMS
+from cochannel.runners.leasing import LeaseOptions
 from cochannel.solvers import Tuning
 from cochannel.solvers.methods import METHODS
+from cochannel_agents.protocols.base import Protocol
+from cochannel_agents.protocols.lease import Station
 
-_SET_BY_THE_SWEEP = ("seed", "out", "export", "trace")
+FOR_ONE_RUN = ("out", "export", "trace")
+_SET_BY_THE_SWEEP = ("seed", *FOR_ONE_RUN)
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
@@ -26,9 +30,10 @@ def _keywords(function: Callable[..., Any]) -> dict[str, Any]:
 LOADING = _keywords(load_network)
 RUNNING = _keywords(run) | LOADING
 PLANNING = _keywords(plan) | LOADING
-del PLANNING["sticky"]  # A file here, but yes or no for a run.
-OPTIONS = PLANNING | RUNNING
-INPUT_FILES = ("faults", "radio", "demands")
+OPTIONS = PLANNING | RUNNING | {"sticky": bool | str}
+"""`sticky` is yes or no for a run, and a file for a plan."""
+_INPUT_FILES = ("faults", "radio", "demands", "sticky")
+_OBJECTIVE_OF = {"weights": "demand", "site_penalty": "interference"}
 LOGIN_FILES = tuple(key for key in LOGIN_KEYS if key != "username")
 
 
@@ -47,13 +52,25 @@ def checked(value: Any, key: str) -> Any:
     return value
 
 
-def has_effect(key: str, options: Mapping[str, Any], protocol: str | None) -> bool:
-    """Whether a setting that is shared by all series is one that this series takes."""
+def input_files(options: Mapping[str, Any]) -> dict[str, str]:
+    return {key: options[key] for key in _INPUT_FILES if isinstance(options.get(key), str)}
+
+
+def has_effect(key: str, options: Mapping[str, Any], protocol: type[Protocol] | None) -> bool:
+    """Whether a setting that is shared by all series is one that this series takes.
+
+    Only what the series would be refused alone, for having no use for it, is kept from it.
+    """
+    if key == "sticky" and isinstance(options[key], bool) != (protocol is not None):
+        return False
     if protocol is not None:
-        if key == "horizon":
-            return protocol_named(protocol).looks_ahead
-        return key in RUNNING and (key not in ("objective", "method") or protocol == "central")
+        if key == "objective" and options["protocol"] not in AIMS:
+            return bool(options[key] == protocol.objective)
+        if key in vars(LeaseOptions()):
+            return issubclass(protocol, Station)
+        return key in RUNNING and (key != "horizon" or protocol.looks_ahead)
+    objective = options.get("objective", "count")
     if key in Tuning._fields:
-        method = METHODS.get(options.get("objective", "count"), {}).get(options["method"])
-        return method is not None and key in method.settings
-    return key in PLANNING
+        method = METHODS.get(objective, {}).get(options["method"])
+        return method is None or key in method.settings
+    return key in PLANNING and _OBJECTIVE_OF.get(key, objective) == objective

@@ -2,12 +2,15 @@
 
 import functools
 import hashlib
+import os
+import re
 from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
 import cochannel_agents
 from cochannel.errors import InputError
+from cochannel.networks.text import read_text
 
 _LIBRARIES = ("cochannel", "msgpack", "numba", "numpy", "ortools", "scipy")
 
@@ -25,6 +28,14 @@ def digest(path: Path) -> str:
         return _digest(sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path])
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
+
+
+def named_in(path: Path) -> list[Path]:
+    """The files that a TOML file names in quotes, from its own folder."""
+    if path.is_dir() or path.suffix.lower() in (".csv", ".json"):
+        return []
+    texts = re.findall(r"""=\s*(?:"([^"\n]+)"|'([^'\n]+)')""", read_text(path))
+    return sorted(filter(os.path.isfile, {path.parent / "".join(text) for text in texts}))
 
 
 def differences(before: dict[str, str], now: dict[str, str]) -> list[str]:

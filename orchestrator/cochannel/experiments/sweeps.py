@@ -14,7 +14,7 @@ from cochannel.errors import InputError, Interrupted
 from cochannel.experiments import folder, pools, provenance
 from cochannel.experiments.figure_file import default_figures
 from cochannel.experiments.file import read_experiment
-from cochannel.experiments.jobs import Context, files_of
+from cochannel.experiments.jobs import Context, context_of
 from cochannel.experiments.means import fixed, points_of
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
 from cochannel.networks.phrases import counted
@@ -44,16 +44,14 @@ def sweep(
         raise InputError(f"--workers must be from 1 to {MAX_WORKERS:,}, not {workers}")
     design, root = read_experiment(os.fspath(experiment), size), Path(out)
     jobs = list(design.jobs())
-    files = dict.fromkeys(file for job in jobs for file in files_of(job))
-    inputs = {file: provenance.digest(design.base / file) for file in files}
-    context = Context(design.base, provenance.versions(), inputs)
+    context = context_of(jobs, design.base)
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(pools.dask_client(scheduler))
         journal = stack.enter_context(folder.opened(root))
         _take_over(root, journal.rows, jobs, context)
         manifest = _manifest(design, context)
         folder.write(root / folder.EXPERIMENT, design.text)
-        _save(root, manifest | _counts(jobs, journal.rows))
+        _save(root, manifest | _counts(design, jobs, journal.rows))
         due = [job for job in jobs if "measures" not in journal.rows.get(job.key, {})]
         if client is not None:
             finished = pools.on_dask(due, context, client)
@@ -62,7 +60,7 @@ def sweep(
             finished = pools.on_this_machine(due, context, count)
         interrupted = not _follow(finished, journal, len(jobs) - len(due), len(jobs), _watch)
         folder.write(root / folder.RESULTS, folder.results_text(design, jobs, journal.rows))
-        manifest |= _counts(jobs, journal.rows) | {"resumed": len(jobs) - len(due)}
+        manifest |= _counts(design, jobs, journal.rows) | {"resumed": len(jobs) - len(due)}
         if not interrupted:
             manifest |= {"figures": _figures(design, jobs, journal.rows, root), "complete": True}
         _save(root, manifest)
@@ -95,13 +93,11 @@ def _take_over(root: Path, rows: Mapping[str, Row], jobs: Sequence[Job], context
     if kept := {key for key, row in rows.items() if "measures" in row}:
         causes = [
             f"{name} has changed since its runs were made"
-            for part, now in (("inputs", context.inputs), ("versions", context.versions))
+            for part, now in (("versions", context.versions), ("inputs", context.inputs))
             for name in provenance.differences(earlier.get(part, {}), now)
         ]
         if strangers := kept.difference(job.key for job in jobs):
-            causes.insert(
-                0, f"it has {counted(len(strangers), 'run')} of another experiment or size"
-            )
+            causes.append(f"it has {counted(len(strangers), 'run')} of another experiment or size")
         if causes:
             raise InputError(f"cannot resume this sweep: {causes[0]}; choose another --out", root)
     stale = {
@@ -135,11 +131,11 @@ def _save(root: Path, manifest: Mapping[str, Any]) -> None:
     folder.write(root / folder.MANIFEST, json.dumps(manifest, indent=1) + "\n")
 
 
-def _counts(jobs: Sequence[Job], rows: Mapping[str, Row]) -> dict[str, Any]:
+def _counts(design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row]) -> dict[str, Any]:
     finished = [(job, row) for job in jobs if (row := rows.get(job.key))]
     failed = [(job, row["reason"]) for job, row in finished if "reason" in row]
     warned = [(job, row["warnings"][0]) for job, row in finished if row.get("warnings")]
-    warnings = []
+    warnings = list(design.warnings)
     for verb, cases in (("failed", failed), ("gave warnings", warned)):
         for label, count in Counter(job.series for job, _ in cases).items():
             example = next(words for job, words in cases if job.series == label)

@@ -24,6 +24,8 @@ _SERVES = {
     "central": (*_DLF_SERVES, EXACT, PENALTIES),
     "lease": (DEMANDS, PENALTIES, GROUPS, CONTRARY),
 }
+AIMS = {"central": ("count", "span", "interference"), "dlf": ("count", "span")}
+"""The protocols that have a choice of objective."""
 
 
 def serving(
@@ -40,8 +42,7 @@ def serving(
         raise InputError(f"{cause}; use --protocol {able}" if able else cause)
     if method is not None and name != "central":
         raise InputError(f"--method has no effect on --protocol {name}; use --protocol central")
-    aims = {"central": ("count", "span", "interference"), "dlf": ("count", "span")}
-    possible = aims.get(name, (protocol.objective,))
+    possible = AIMS.get(name, (protocol.objective,))
     if objective is None:
         # Channels that must be spaced, and may lie anywhere, cost the band that they cover.
         spaced = SEPARATIONS in features and ALLOWED not in features
