@@ -11,8 +11,8 @@ def option(name: str, value: str, meaning: str, panel: str | None = None) -> Any
 
 
 NETWORK_HELP = (
-    "A .csv, .geojson, .graphml, .json, .col or .toml file, a CELAR folder, or a generator such as "
-    "random:cells=50,range=0.35,seed=0 or philadelphia:2."
+    "A .csv, .geojson, .graphml, .gml, .json, .edgelist, .col or .toml file, a CELAR folder, or a "
+    "generator such as random:cells=50,range=0.35,seed=0 or philadelphia:2."
 )
 
 NetworkSource = Annotated[str, typer.Argument(metavar="NETWORK", help=NETWORK_HELP)]

@@ -8,7 +8,7 @@ from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.model import Cell, Network, Preference, Separation
 from cochannel.networks.options import Options
-from cochannel.networks.phrases import quoted
+from cochannel.networks.phrases import counted, quoted
 from cochannel.networks.text import numbered_lines, read_text
 from cochannel.values import MAX_CHANNEL
 
@@ -31,6 +31,14 @@ def read_celar(folder: Path, options: Options) -> Network:
         warnings.append(
             f"cst.txt speaks of {int(total[1]):,} constraints, but ctr.txt has "
             f"{len(separations):,}: check that it is not cut short"
+        )
+    if outside := sum(
+        bool(cell.preference and cell.preference.channel not in (cell.allowed or ()))
+        for cell in cells.values()
+    ):
+        warnings.append(
+            f"{counted(outside, 'link')} must move, from a frequency outside the domain, and pay "
+            "for it: only --objective interference allows that"
         )
     return Network(
         tuple(cells.values()),
@@ -112,9 +120,10 @@ def _cells(
         allowed, preference = domains[domain], None
         if len(fields) == 4:
             channel = limits.whole(fields[2], "a frequency", 0, MAX_CHANNEL, path, line)
-            if channel not in allowed:
-                raise InputError(f"frequency {channel} is not in domain {domain}", path, line)
             penalty = _cost(costs, "b", fields[3], path, line)
+            if penalty is None and channel not in allowed:
+                cause = f"frequency {channel} is not in domain {domain}, and the link may not move"
+                raise InputError(cause, path, line)
             if penalty is None:
                 allowed = (channel,)
             elif penalty:

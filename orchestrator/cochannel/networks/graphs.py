@@ -21,6 +21,8 @@ from cochannel.networks.rows import separation_in
 from cochannel.networks.signals import signal_in, with_signals
 from cochannel.networks.text import guess_warnings, respelt
 
+GRAPH_KEYS = (*SITE_KEYS, "min_demand", "signal", "loss")
+
 
 class Edge(NamedTuple):
     line: int
@@ -42,11 +44,12 @@ class Listing(NamedTuple):
     notes: Sequence[str] = ()
     guessed: bool = False
     """Its encoding was."""
+    warnings: Sequence[str] = ()
 
 
 def graph_network(graph: Listing, source: str, options: Options) -> Network:
     chosen = dict(options.columns or {})
-    check_keys(chosen, (*SITE_KEYS, "min_demand", "signal", "loss"), source)
+    check_keys(chosen, GRAPH_KEYS, source)
     levels: dict[str, str] = {key: chosen.pop(key) for key in ("signal", "loss") if key in chosen}
     if len(levels) > 1:
         raise InputError("--columns takes one of signal and loss", source)
@@ -69,6 +72,7 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
         listed=True,
         notes=(*graph.notes, *network.notes, *edges.notes()),
         warnings=(
+            *graph.warnings,
             *network.warnings,
             *edges.warnings(),
             *(guess_warnings(network.ids) if graph.guessed else ()),

@@ -1,15 +1,18 @@
-"""Graphs in JSON: node-link, as networkx and D3 write it, and NetJSON's NetworkGraph."""
+"""Graphs in JSON: node-link (networkx, D3, graphology, Meshviewer) and NetJSON's NetworkGraph."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.attributes import Item
+from cochannel.networks.columns import check_keys
 from cochannel.networks.geojson import read_geojson
 from cochannel.networks.graph_cells import id_text
-from cochannel.networks.graphs import Edge, Listing, graph_network
+from cochannel.networks.graphs import GRAPH_KEYS, Edge, Listing, graph_network
 from cochannel.networks.json_lines import Object, parse_json
+from cochannel.networks.link_ends import LinkEnds
 from cochannel.networks.model import Network
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import Place, counted, listed, quoted
@@ -30,7 +33,11 @@ def read_json(path: Path, options: Options) -> Network:
         return read_geojson(top, path, options, guessed)
     if top.kind == "networkcollection":
         top = _only_graph(top, path)
-    return graph_network(_listing(top, path)._replace(guessed=guessed), str(path), options)
+    chosen = dict(options.columns or {})
+    check_keys(chosen, (*GRAPH_KEYS, "ends"), path)
+    listing = _listing(top, chosen, path)._replace(guessed=guessed)
+    chosen.pop("ends", None)
+    return graph_network(listing, str(path), options._replace(columns=chosen))
 
 
 def _only_graph(top: Object, path: Path) -> Object:
@@ -48,7 +55,7 @@ def _objects(top: Object, name: str, path: Path) -> list[Object]:
     return found
 
 
-def _listing(top: Object, path: Path) -> Listing:
+def _listing(top: Object, chosen: Mapping[str, str], path: Path) -> Listing:
     names = [name for name in ("links", "edges") if top.member(name) is not None]
     if top.member("nodes") is None or not names:
         found = listed([quoted(key) for key in top], 10) or "nothing"
@@ -61,54 +68,51 @@ def _listing(top: Object, path: Path) -> Listing:
     nodes, links = _objects(top, "nodes", path), _objects(top, names[0], path)
     limits.check_cell_count(len(nodes), path)
     limits.check_link_count(len(links), path, what="edges")
-    edges = [_edge(link) for link in links]
-    keys, notes = _keys(nodes)
-    if top.kind == "networkgraph":
-        edges = _by_main_address(edges, nodes, keys)
-    elif _by_place(edges, keys):
-        edges = [e._replace(source=keys[e.source], target=keys[e.target]) for e in edges]
-        notes.append("the edges give their nodes by place in the list, from 0")
+    links, warnings = _radio_links(links, nodes[0])
+    # graphology has `key` for `id`, and `attributes` where NetJSON has `properties`.
+    graphology = nodes[0].member("id") is None and nodes[0].member("key") is not None
+    inner = "attributes" if graphology else "properties"
+    edges = [_edge(link, inner) for link in links]
     items = [
-        Item(Place(node.line, f"node {number:,}"), _attributes(node, ()))
+        Item(Place(node.line, f"node {number:,}"), _attributes(node, (), inner))
         for number, node in enumerate(nodes, start=1)
     ]
-    return Listing(keys, items, edges, head if isinstance(head, Object) else {}, notes)
+    if top.kind == "networkgraph":
+        edges = _by_main_address(edges, nodes, [node.member("id") for node in nodes])
+    by_networkx = isinstance(head, Object) and "multigraph" in top
+    keys, edges, notes, doubts = LinkEnds([item.values for item in items], edges, path).naming(
+        chosen, by_networkx
+    )
+    values = head if isinstance(head, Object) else {}
+    return Listing(keys, items, edges, values, notes, warnings=[*doubts, *warnings])
 
 
-def _attributes(entry: Object, left_out: tuple[str, ...]) -> dict[str, Any]:
-    """NetJSON keeps all but the standard ones under `properties`."""
+def _radio_links(links: list[Object], node: Object) -> tuple[list[Object], list[str]]:
+    """Meshviewer, known by its `node_id`, also lists tunnels and cables."""
+    if node.member("node_id") is None:
+        tunnels = sum(link.kind == "vpn" for link in links)
+        doubt = f"{counted(tunnels, 'edge')} of type 'vpn' counted: remove any that is not by radio"
+        return links, [doubt] * bool(tunnels)
+    kept = [link for link in links if link.kind not in ("vpn", "other")]
+    left_out = counted(len(links) - len(kept), "edge")
+    warning = f"skipped {left_out} of type 'vpn' or 'other', which is no radio link"
+    return kept, [warning] * (len(kept) < len(links))
+
+
+def _attributes(entry: Object, left_out: tuple[str, ...], inner: str) -> dict[str, Any]:
+    """All but the standard ones may be under `inner`."""
     own = {key: value for key, value in entry.items() if key.strip().lower() not in left_out}
-    if isinstance(properties := entry.member("properties"), Object):
+    if isinstance(properties := entry.member(inner), Object):
         return properties | {key: value for key, value in own.items() if value is not properties}
     return own
 
 
-def _edge(link: Object) -> Edge:
+def _edge(link: Object, inner: str) -> Edge:
     ends = next((pair for pair in _ENDS if link.member(pair[0]) is not None), _ENDS[0])
     source, target = map(link.member, ends)
     if isinstance(source, Object) and isinstance(target, Object):  # D3 puts the nodes in.
         source, target = source.member("id"), target.member("id")
-    return Edge(link.line, source, target, _attributes(link, (*ends, "key")))
-
-
-def _keys(nodes: list[Object]) -> tuple[list[Any], list[str]]:
-    """Older D3 files give their nodes only a name, or not even that."""
-    if any(node.member("id") is not None for node in nodes):
-        return [node.member("id") for node in nodes], []
-    names = [node.member("name") for node in nodes]
-    if None not in names and len(set(map(id_text, names))) == len(names):
-        return names, ["ids from 'name'"]
-    return list(range(len(nodes))), ["ids are the nodes' places in the list, from 0"]
-
-
-def _by_place(edges: list[Edge], keys: list[Any]) -> bool:
-    """So they do in older D3 and networkx files. It is certain only where no id is a number."""
-    ends = (end for edge in edges for end in (edge.source, edge.target))
-    return (
-        bool(edges)
-        and not any(id_text(key).isdigit() for key in keys)
-        and all(type(end) is int and 0 <= end < len(keys) for end in ends)
-    )
+    return Edge(link.line, source, target, _attributes(link, (*ends, "key"), inner))
 
 
 def _by_main_address(edges: list[Edge], nodes: list[Object], keys: list[Any]) -> list[Edge]:

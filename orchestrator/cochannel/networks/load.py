@@ -13,7 +13,9 @@ from cochannel.networks import limits
 from cochannel.networks.areas import within_areas
 from cochannel.networks.celar import read_celar
 from cochannel.networks.dimacs import read_dimacs
+from cochannel.networks.edge_list import is_edge_list, read_edge_list
 from cochannel.networks.generators import GENERATORS, generate
+from cochannel.networks.gml import read_gml
 from cochannel.networks.graphml import read_graphml
 from cochannel.networks.json_graphs import read_json
 from cochannel.networks.link_list import is_link_list, read_link_list
@@ -38,7 +40,11 @@ def _read_list(path: Path, options: Options) -> Network:
         return read_sites(path, options)
     if options.min_signal is None and is_link_list(path, options):
         return read_link_list(path, options)
-    return (read_signal_list if is_signal_list(path, options) else read_sites)(path, options)
+    if (options.columns or {}).keys() & {"source", "target"}:
+        return read_edge_list(path, options)
+    if is_signal_list(path, options):
+        return read_signal_list(path, options)
+    return (read_edge_list if is_edge_list(path, options) else read_sites)(path, options)
 
 
 READERS: dict[str, Reader] = {
@@ -46,7 +52,10 @@ READERS: dict[str, Reader] = {
     ".csv": _read_list,
     ".tsv": _read_list,
     ".txt": _read_list,
+    ".edgelist": read_edge_list,
+    ".edges": read_edge_list,
     ".geojson": read_json,
+    ".gml": read_gml,
     ".graphml": read_graphml,
     ".json": read_json,
     ".toml": read_toml,

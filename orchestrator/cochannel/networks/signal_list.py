@@ -121,12 +121,12 @@ def _lack(chosen: Mapping[str, str]) -> str:
 def _is_header(headings: list[str], chosen: Mapping[str, str]) -> bool:
     return (
         all(has_column(name, headings) for name in chosen.values())
-        and ("tx" in chosen or bool(_usual_ends(headings)))
+        and ("tx" in chosen or bool(usual_ends(headings)))
         and bool(chosen.keys() & _LEVELS or _usual_levels(headings)[0])
     )
 
 
-def _usual_ends(headings: list[str]) -> list[int]:
+def usual_ends(headings: list[str]) -> list[int]:
     roles = defaultdict(list)
     for column, words in enumerate(map(words_of, headings)):
         if words:
@@ -147,7 +147,7 @@ def _usual_levels(headings: list[str]) -> tuple[list[int], bool]:
 def _columns(header: Row, chosen: Mapping[str, str], path: Path) -> tuple[list[int], bool]:
     """Those of the two cells and of the level, and whether that is a loss."""
     named = {key: column_called(name, header, path) for key, name in chosen.items()}
-    ends = [named["tx"], named["rx"]] if "tx" in named else _usual_ends(header.values)
+    ends = [named["tx"], named["rx"]] if "tx" in named else usual_ends(header.values)
     levels, loss = _usual_levels(header.values)
     for key in named.keys() & _LEVELS:
         levels, loss = [named[key]], key == "loss"
