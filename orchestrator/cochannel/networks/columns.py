@@ -87,8 +87,8 @@ class ColumnFinder:
                 return _no_column(self._chosen[axis], row)
         return (
             "found no header with latitude and longitude, or x and y: add one, or name the "
-            "columns with --columns lat=NAME,lon=NAME or --columns x=NAME,y=NAME. Measured "
-            "signals need a header such as tx,rx,rssi"
+            "columns with --columns lat=NAME,lon=NAME or --columns x=NAME,y=NAME, where a NAME may "
+            "be a column's number, from 1. Measured signals need a header such as tx,rx,rssi"
         )
 
     def coordinates(self, header: Row) -> Coordinates:
@@ -158,7 +158,7 @@ def column_called(name: str, header: Row, path: Path) -> int:
     else:
         headings = listed([quoted(heading) for heading in header.values]) or "none"
         cause = f"{_no_column(name, header)}. The header has {headings}"
-    raise InputError(cause, path, header.line)
+    raise InputError(cause, path, header.line or None)
 
 
 def has_column(name: str, headings: list[str]) -> bool:

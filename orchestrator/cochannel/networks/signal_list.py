@@ -17,6 +17,7 @@ from cochannel.networks.columns import (
     plain_heading,
     words_of,
 )
+from cochannel.networks.headless import by_heading, numbered_table
 from cochannel.networks.model import Cell, Network
 from cochannel.networks.numerals import is_missing
 from cochannel.networks.options import Options
@@ -76,8 +77,13 @@ def read_signal_list(path: Path, options: Options) -> Network:
         rows = _square_readings(square, path)
         note = f"a square table of {'path losses in dB' if loss else 'signals in dBm'}"
     else:
-        table = read_table(text, path, lambda row: _is_header(row, chosen), lambda _: _lack(chosen))
-        columns, loss = _columns(table.header, chosen, path)
+        levels = [chosen[key] for key in _LEVELS if key in chosen]
+        names = list(chosen.values()) if levels and "tx" in chosen else []
+        table, warnings = numbered_table(text, path, names, levels) or (
+            read_table(text, path, lambda row: _is_header(row, chosen), lambda _: _lack(chosen)),
+            [],
+        )
+        columns, loss = _columns(table.header, by_heading(chosen, table.header, path), path)
         rows = _listed_readings(table, columns, warnings, path)
         a, b, level = (quoted(table.header.values[column]) for column in columns)
         note = f"ids from {a} and {b}, {'losses in dB' if loss else 'signals in dBm'} from {level}"
@@ -114,7 +120,8 @@ def _lack(chosen: Mapping[str, str]) -> str:
     named = f" and the columns {listed([quoted(n) for n in chosen.values()])}" if chosen else ""
     return (
         f"found no header with two cells, the signal between them{named}: add one such as "
-        "tx,rx,rssi, or name the columns with --columns tx=NAME,rx=NAME,signal=NAME"
+        "tx,rx,rssi, or name the columns with --columns tx=NAME,rx=NAME,signal=NAME, where a NAME "
+        "may be a column's number, from 1"
     )
 
 

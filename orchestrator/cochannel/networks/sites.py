@@ -37,7 +37,8 @@ from cochannel.networks.rows import (
     short_rows,
     skip_warnings,
 )
-from cochannel.networks.table import Table, find_table, read_table
+from cochannel.networks.site_table import SiteTable, find_sites
+from cochannel.networks.table import Table, read_table
 from cochannel.networks.text import guess_warnings, read_decoded, read_text
 from cochannel_agents.geometry import Position
 
@@ -53,16 +54,18 @@ def is_site_list(path: Path, options: Options) -> bool:
         return True
     if options.range is None or chosen.keys() - {"min_demand", *SITE_KEYS}:
         return False
-    finder = ColumnFinder(chosen, path)
-    return find_table(read_text(path), path, finder.is_header) is not None
+    return find_sites(read_text(path), path, chosen) is not None
 
 
 def read_sites(path: Path, options: Options) -> Network:
     options.only(path, "a site list", "range", "columns")
     finder = ColumnFinder(options.columns or {}, path)
     text, guessed = read_decoded(path)
-    table = read_table(text, path, finder.is_header, finder.missing_from)
-    return sites_in(table, finder, options.range, guessed, path)
+    table, finder, notes, warnings = find_sites(text, path, options.columns or {}) or SiteTable(
+        read_table(text, path, finder.is_header, finder.missing_from), finder, [], []
+    )
+    network = sites_in(table, finder, options.range, guessed, path)
+    return replace(network, notes=(*notes, *network.notes), warnings=(*warnings, *network.warnings))
 
 
 def sites_in(
@@ -199,7 +202,7 @@ def _sites(
     skipped: list[int] = []
     short: list[tuple[int, int]] = []
     uneven: list[int] = []
-    widths = set()
+    widths, width = set(), reader.width - table.added
     last_site = table.header
     for number, row in enumerate(table.rows, start=1):
         limits.check_cell_count(number, str(path), row.line)
@@ -223,12 +226,12 @@ def _sites(
             check_first(sites)
     if not sites:
         names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
-        why = f"; found {short_rows(short, reader.width)}" if short else ""
+        why = f"; found {short_rows(short, width)}" if short else ""
         raise InputError(f"no row under the header has coordinates in {names}{why}", path)
     check_not_summary(last_site, path)
 
     warnings = skip_warnings(skipped)
-    warnings += [f"skipped {short_rows(short, reader.width)}"] if short else []
+    warnings += [f"skipped {short_rows(short, width)}"] if short else []
     # A delimiter that ends only the header, or every row but the header, shifts nothing.
     if uneven and not (len(widths) == 1 and reader.width <= min(widths) <= len(headings) + 1):
         warnings.append(

@@ -31,7 +31,10 @@ class Table(NamedTuple):
     delimiter: str
     above: list[Row]
     header: Row
+    """On line 0 if the file has none."""
     rows: Iterator[Row]
+    added: int = 0
+    """How many columns at the end are not in the file."""
 
 
 def read_table(
