@@ -23,12 +23,8 @@ def attribute_table(items: Sequence[Item], source: limits.Source) -> Table:
     for place, values in items:
         for name, _ in _flattened(values):
             columns.setdefault(name, len(columns))
-        if len(columns) > limits.MAX_COLUMNS:
-            cause = f"too many attributes: the limit is {limits.MAX_COLUMNS:,}"
-            raise InputError(cause, source, place)
-    if len(columns) * len(items) > limits.MAX_FILE_BYTES:
-        cause = f"cells times attributes may be at most {limits.MAX_FILE_BYTES:,}, the limit"
-        raise InputError(cause, source)
+        check_attribute_count(len(columns), 1, source, place)
+    check_attribute_count(len(columns), len(items), source)
 
     def rows() -> Iterator[Row]:
         for place, values in items:
@@ -38,6 +34,16 @@ def attribute_table(items: Sequence[Item], source: limits.Source) -> Table:
             yield Row(place, texts)
 
     return Table(",", [], Row(items[0].place, list(columns)), rows())
+
+
+def check_attribute_count(
+    count: int, cells: int, source: limits.Source, line: int | None = None
+) -> None:
+    if count > limits.MAX_COLUMNS:
+        raise InputError(f"too many attributes: the limit is {limits.MAX_COLUMNS:,}", source, line)
+    if count * cells > limits.MAX_FILE_BYTES:
+        cause = f"cells times attributes may be at most {limits.MAX_FILE_BYTES:,}, the limit"
+        raise InputError(cause, source)
 
 
 def text_of(value: Any) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.networks import census, limits
 from cochannel.networks.model import Cell, Network, Preference, Separation
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import counted, quoted
@@ -15,6 +15,7 @@ from cochannel.values import MAX_CHANNEL
 _REQUIRED = ("var.txt", "dom.txt", "ctr.txt")
 _COST = re.compile(r"\b([ab][1-4])\s*=[^\S\n]*(\d+(?:[.,' ]\d+)*|\S*)", re.IGNORECASE)
 _TOTAL = re.compile(r"number of constraints[^:\n]*:\s*(\d{1,12})", re.IGNORECASE)
+_ROW = r"^[^\S\n]*+\S.*"
 _MAX_NUMBER = 10**15
 
 
@@ -23,6 +24,7 @@ def read_celar(folder: Path, options: Options) -> Network:
     options.only(folder, "a CELAR folder")
     remarks = read_text(files["cst.txt"], padded=True) if "cst.txt" in files else ""
     costs = _costs(remarks, files.get("cst.txt"))
+    _check_size(files)
     cells = _cells(files["var.txt"], _domains(files["dom.txt"]), costs)
     index = {number: i for i, number in enumerate(cells)}
     separations = _separations(files["ctr.txt"], index, costs)
@@ -63,6 +65,14 @@ def _files(folder: Path) -> dict[str, Path]:
         cause = f"a folder is read as a CELAR problem, but this has no {' or '.join(missing)}"
         raise InputError(cause, folder)
     return files
+
+
+def _check_size(files: dict[str, Path]) -> None:
+    cells, constraints = files["var.txt"], files["ctr.txt"]
+    if line := census.line_past(limits.MAX_CELLS, _ROW, read_text(cells, padded=True)):
+        limits.check_cell_count(limits.MAX_CELLS + 1, cells, line)
+    if line := census.line_past(limits.MAX_LINKS, _ROW, read_text(constraints, padded=True)):
+        limits.check_link_count(limits.MAX_LINKS + 1, constraints, line, "constraints")
 
 
 def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -129,7 +139,6 @@ def _cells(
             elif penalty:
                 preference = Preference(channel, penalty)
         cells[number] = Cell(fields[0], allowed=allowed, preference=preference)
-        limits.check_cell_count(len(cells), str(path), line)
     limits.check_cell_count(len(cells), str(path))
     return cells
 
@@ -151,7 +160,6 @@ def _separations(path: Path, index: dict[int, int], costs: dict[str, int]) -> li
         distance = limits.whole(fields[4], "a distance", 0, most, path, line)
         penalty = _cost(costs, "a", fields[5], path, line) if len(fields) == 6 else None
         separations.append(Separation(a, b, distance + (not exact), exact, penalty))  # > is strict.
-        limits.check_link_count(len(separations), path, line, "constraints")
     if not separations:
         raise InputError("the file is empty: it lists no constraints", path)
     return separations

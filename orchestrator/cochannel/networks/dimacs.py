@@ -3,17 +3,24 @@
 Under `p band` an edge has a separation, `e U V D`, and `n V W` gives a vertex its demand.
 """
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.networks import census, limits
 from cochannel.networks.model import Cell, Network, Separation
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import counted, on_lines, quoted
 from cochannel.networks.text import numbered_lines, read_text
 
 _FORMATS = ("edge", "edges", "col", "band")
+_E, _N, _NUMBER = r"\n[ \t]*+[eE]", r"\n[ \t]*+[nN]", r"[ \t]++[0-9]{1,9}+"
+_EDGE = re.compile(rf"{_E}({_NUMBER}{_NUMBER})(?!\S)")
+_DEMAND = re.compile(rf"{_N}({_NUMBER}{_NUMBER})(?!\S)")
+_LONG_SEPARATION = re.compile(rf"{_E}{_NUMBER}{_NUMBER}[ \t]++([0-9]{{5,100}})")
+_LONG_DEMAND = re.compile(rf"{_N}{_NUMBER}[ \t]++([0-9]{{4,100}})")
 
 
 def read_dimacs(path: Path, options: Options) -> Network:
@@ -21,6 +28,9 @@ def read_dimacs(path: Path, options: Options) -> Network:
     text = read_text(path)
     statements = _statements(text)
     count, declared, band = _problem(statements, path)
+    limits.check_total_demand(count * (options.demand or 0), path)
+    if census.is_large(text.count("\n")):
+        _check_size(text, count, path, options)
 
     edges: dict[tuple[int, int], int] = {}
     demands: dict[int, int] = {}
@@ -73,6 +83,33 @@ def read_dimacs(path: Path, options: Options) -> Network:
         separations=tuple(Separation(*ab, edges[ab]) for ab in links if edges[ab] > 1),
         warnings=tuple(warnings),
     )
+
+
+def _check_size(text: str, count: int, path: Path, options: Options) -> None:
+    """Lines that are not well formed are left to the reader."""
+    import numpy as np
+
+    def numbers(pattern: re.Pattern[str]) -> Iterator[Any]:
+        for piece in census.pieces(text):
+            if found := pattern.findall("\n" + piece):
+                yield np.fromstring(" ".join(found), np.int64, sep=" ").reshape(-1, 2)
+
+    for pattern, name, most in (
+        (_LONG_SEPARATION, "a separation", limits.MAX_SEPARATION),
+        (_LONG_DEMAND, "a demand", limits.MAX_DEMAND),
+    ):
+        if large := next((m for m in pattern.finditer(text) if int(m[1]) > most), None):
+            limits.whole(large[1], name, 0, most, path, census.line_at(text, large.end()))
+    if options.demand is None:
+        demands = np.ones(count + 1, np.int64)
+        for vertices, wanted in (pairs[pairs[:, 0] <= count].T for pairs in numbers(_DEMAND)):
+            demands[vertices] = wanted
+        limits.check_total_demand(int(demands[1:].sum()), path)
+    if text.count("\n") >= limits.MAX_LINKS:
+        codes = [(ends.min(axis=1) << 32) + ends.max(axis=1) for ends in numbers(_EDGE)]
+        edges = np.concatenate([np.zeros(1, np.int64), *codes])
+        edges.sort()
+        limits.check_link_count(int(np.count_nonzero(edges[1:] != edges[:-1])), path)
 
 
 def _statements(text: str) -> Iterator[tuple[int, list[str]]]:

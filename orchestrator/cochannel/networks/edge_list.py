@@ -1,7 +1,7 @@
 """Edge lists: a row for each pair of cells that interfere."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -21,7 +21,7 @@ from cochannel.networks.text import read_decoded, read_text, respelt
 
 SUFFIXES = (".edgelist", ".edges")
 _ENDS = ("source", "target")
-_ROW = r"^[ \t]*+[^\s#%,;|]"
+_ROW = r"^[ \t]*+[^\s#%,;|].*"
 _DATUM = re.compile(r"""['"]([^'"]+)['"]: *(?:np\.\w+\()?['"]?([^,'"(){}]*)""")
 
 
@@ -66,26 +66,36 @@ def read_edge_list(path: Path, options: Options) -> Network:
 
 
 def _check_size(text: str, found: EdgeRows, path: Path) -> None:
-    """Lines with quotes, or that could be comments, are left to the reader's own count."""
+    """What these quick counts miss is left to the reader's own."""
     if not census.is_large(lines := text.count("\n") + 1):
         return
     above = found.header.line if found.header else 0
     text = text.split("\n", above)[-1]
     if lines > limits.MAX_LINKS and (line := census.line_past(limits.MAX_LINKS, _ROW, text)):
         limits.check_link_count(limits.MAX_LINKS + 1, path, above + line, "edges")
-    gap = r"[ \t]++" if found.delimiter == " " else re.escape(found.delimiter) + " *+"
-    plain = r"[^\s(]" if found.delimiter == " " else rf"[^\n{re.escape(found.delimiter)}]"
-    fields = (
-        f"({plain}++)" if i in found.ends else f"{plain}*+" for i in range(max(found.ends) + 1)
-    )
-    pair = re.compile(rf"^ *+(?![#%]){gap.join(fields)}", re.MULTILINE)
+    width = len((found.header or next(found.rows())).values)
     written: set[str] = set()
     for piece in census.pieces(text):
-        written.update(*zip(*pair.findall(piece), strict=True))
+        for column in _columns(piece, found, width):
+            written.update(column)
         if len(written) > limits.MAX_CELLS:
             cells = {name.partition(" #")[0].strip(' "') for name in written}
             limits.check_cell_count(len(cells), path)
             return
+
+
+def _columns(piece: str, found: EdgeRows, width: int) -> Iterable[Sequence[str]]:
+    """The two columns of ends, as they are written."""
+    mark, spaced = found.delimiter, found.delimiter == " "
+    values = piece.split() if spaced else piece.replace("\n", mark).split(mark)[:-1]
+    if len(values) == width * piece.count("\n") and not any(each in piece for each in "#%("):
+        return [values[column::width] for column in found.ends]
+    gap = r"[ \t]++" if spaced else re.escape(mark)
+    plain = r"[^\s(]" if spaced else rf"[^\n{gap}]"
+    fields = (
+        f"({plain}++)" if i in found.ends else f"{plain}*+" for i in range(max(found.ends) + 1)
+    )
+    return zip(*re.findall(rf"(?m)^ *+(?![#%]){gap.join(fields)}", piece), strict=True)
 
 
 def _nodes(found: EdgeRows, path: Path) -> dict[str, Item]:

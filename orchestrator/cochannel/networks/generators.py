@@ -19,12 +19,12 @@ from cochannel_agents.geometry import Position
 def _random(recipe: Recipe, options: Options) -> Network:
     """Draws x, then y, for each cell in turn, as `networkx.random_geometric_graph` does."""
     side, draw = recipe.length("side"), random.Random(recipe.whole("seed")).random
-    positions = [(draw() * side, draw() * side) for _ in range(_cell_count(recipe))]
+    positions = [(draw() * side, draw() * side) for _ in range(_cell_count(recipe, options))]
     return _linked_by_range(positions, recipe, options)
 
 
 def _line(recipe: Recipe, options: Options) -> Network:
-    cells = _cell_count(recipe)
+    cells = _cell_count(recipe, options)
     spacing = recipe.length("spacing", times=cells)
     return _linked_by_range([(i * spacing, 0.0) for i in range(cells)], recipe, options)
 
@@ -35,9 +35,10 @@ def _links(recipe: Recipe, options: Options) -> Network:
     return random_links(recipe, options)
 
 
-def _cell_count(recipe: Recipe) -> int:
+def _cell_count(recipe: Recipe, options: Options) -> int:
     count = recipe.whole("cells")
     limits.check_cell_count(count, recipe.source)
+    recipe.check_total(count, options.demand)
     return count
 
 
@@ -47,8 +48,8 @@ def _linked_by_range(positions: list[Position], recipe: Recipe, options: Options
     reach = own_reach if options.range is None else options.range
     finite_reach = None if math.isinf(reach) else reach
     count = len(positions)
-    links = link_by_position(positions, finite_reach, False, recipe.source)
     rows = zip(recipe.demands(count), recipe.maximums(count), recipe.providers(count), strict=True)
+    links = link_by_position(positions, finite_reach, False, recipe.source)
     return Network(
         tuple(
             Cell(str(i), positions[i], demand, provider=provider, max_demand=most)

@@ -72,13 +72,14 @@ def _check_size(text: str, path: Path) -> None:
             words += len(text[start : start + (1 << 20)].replace("[", " ").split())
             limits.check_value_count(words // 2, path)
     if census.is_large(text.count("[")):
-        text = "".join(re.sub(r"(?m)^[ \t]*#.*", "", piece) for piece in census.pieces(text))
+        import numpy as np
+
+        if "#" in text:
+            text = "".join(re.sub(r"(?m)^[ \t]*#.*", "", piece) for piece in census.pieces(text))
         places, depths = census.open_brackets(text, path, escapes=False)
-        nodes = 0
-        for at in map(int, places[depths == 2] if (depths == 2).sum() > limits.MAX_CELLS else ()):
-            nodes += text[max(0, at - 40) : at].rstrip()[-4:].lower() == "node"
-            if nodes > limits.MAX_CELLS:
-                limits.check_cell_count(nodes, path, census.line_at(text, at))
+        named = np.fromiter((node.end() - 1 for node in re.finditer(r"node\s*\[", text)), np.int32)
+        nodes = named[np.isin(named, places[depths == 2], kind="table")]
+        limits.check_cell_count(max(1, len(nodes) - text.count("isGroup")), path)
 
 
 def _blocks(text: str, path: Path) -> list[_Block]:

@@ -4,12 +4,13 @@ The reader of networkx gives no lines, expands entities, merges nodes of one id 
 that only an edge names, so this one drives the XML parser itself.
 """
 
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.networks import census, limits
 from cochannel.networks.attributes import Item
 from cochannel.networks.graphs import Edge, Listing, graph_network
 from cochannel.networks.model import Network
@@ -29,6 +30,7 @@ _REFUSED = {
     "hyperedge": "a hyperedge is not supported: list an edge for each pair that interferes",
     "locator": "this refers to a graph in another file: put the graph itself here",
 }
+_NOT_MARKUP = re.compile(r"<!(?:--.*?(?:-->|\Z)|\[CDATA\[.*?(?:]]>|\Z))", re.DOTALL)
 _SKIPPED = ("desc", "port")
 
 
@@ -45,9 +47,25 @@ def read_graphml(path: Path, options: Options) -> Network:
     if not text or text.isspace():
         raise InputError("the file is empty", path)
     limits.check_value_count(text.count("<") - text.count("</") + text.count("="), path)
+    if census.is_large(text.count("<")):
+        _check_size(text, path)
     listing = _Reader(path).read(text)
     del text
     return graph_network(listing._replace(guessed=guessed), str(path), options)
+
+
+def _check_size(text: str, path: Path) -> None:
+    """A node that holds a graph is no cell."""
+    text = _NOT_MARKUP.sub("", text)
+
+    def count(tag: str) -> int:
+        start = re.compile(rf"<(?:\w++:)?+{tag}[\s/>]", re.IGNORECASE)
+        return sum(len(start.findall(piece)) for piece in census.pieces(text))
+
+    if (nodes := count("node")) > limits.MAX_CELLS:
+        limits.check_cell_count(max(1, nodes - count("graph") + 1), path)
+    if text.count("<") > limits.MAX_LINKS:
+        limits.check_link_count(count("edge"), path, what="edges")
 
 
 class _Reader:

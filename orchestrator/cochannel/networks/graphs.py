@@ -59,6 +59,7 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
     else:
         options.only(source, "a graph, without --columns signal=NAME,", "columns", "range")
     limits.check_cell_count(len(graph.nodes), source)
+    limits.check_total_demand(len(graph.nodes) * (options.demand or 0), source)
     index = index_of(graph.keys, graph.nodes, source)
     recorded = graph.values if is_recorded(graph.values) else None
     network = graph_cells(list(index), graph.nodes, chosen, options.range, recorded, source)

@@ -25,7 +25,7 @@ _PHILADELPHIA_DEMANDS = (
 _PHILADELPHIA_SEPARATIONS = ((5, 1, 1), (5, 2, 1), (7, 1, 1), (7, 2, 1))
 
 
-def hexagons(recipe: Recipe, _: Options) -> Network:
+def hexagons(recipe: Recipe, options: Options) -> Network:
     """Rows of equal length, every second one shifted half a cell to the right."""
     rows, columns = (recipe.within(key, 1, limits.MAX_CELLS) for key in ("rows", "columns"))
     limits.check_cell_count(rows * columns, recipe.source)
@@ -33,6 +33,7 @@ def hexagons(recipe: Recipe, _: Options) -> Network:
     s1, s2 = (recipe.within(key, 0, limits.MAX_SEPARATION) for key in ("s1", "s2"))
     if rows * columns * (len(_ADJACENT) * (s1 > 0) + len(_TWO_APART) * (s2 > 0)) > limits.MAX_LINKS:
         raise InputError(f"too many links: the limit is {limits.MAX_LINKS:,}", recipe.source)
+    recipe.check_total(rows * columns, options.demand)
     layout = [(-(r // 2), columns) for r in range(rows)]
     return _network(layout, recipe.demands(rows * columns), s0, s1, s2)
 

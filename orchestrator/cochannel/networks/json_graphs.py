@@ -6,10 +6,10 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
-from cochannel.networks.attributes import Item
+from cochannel.networks.attributes import Item, check_attribute_count
 from cochannel.networks.columns import check_keys
 from cochannel.networks.geojson import read_geojson
-from cochannel.networks.graph_cells import id_text
+from cochannel.networks.graph_cells import id_text, index_of
 from cochannel.networks.graphs import GRAPH_KEYS, Edge, Listing, graph_network
 from cochannel.networks.json_lines import Object, parse_json
 from cochannel.networks.link_ends import LinkEnds
@@ -68,6 +68,7 @@ def _listing(top: Object, chosen: Mapping[str, str], path: Path) -> Listing:
     nodes, links = _objects(top, "nodes", path), _objects(top, names[0], path)
     limits.check_cell_count(len(nodes), path)
     limits.check_link_count(len(links), path, what="edges")
+    _check_nodes(nodes, path)
     links, warnings = _radio_links(links, nodes[0])
     # graphology has `key` for `id`, and `attributes` where NetJSON has `properties`.
     graphology = nodes[0].member("id") is None and nodes[0].member("key") is not None
@@ -85,6 +86,14 @@ def _listing(top: Object, chosen: Mapping[str, str], path: Path) -> Listing:
     )
     values = head if isinstance(head, Object) else {}
     return Listing(keys, items, edges, values, notes, warnings=[*doubts, *warnings])
+
+
+def _check_nodes(nodes: list[Object], path: Path) -> None:
+    """The limits that can be seen before anything is made of the nodes."""
+    check_attribute_count(len(set[str]().union(*nodes)), len(nodes), path)
+    for number, node in enumerate(nodes, start=1):
+        if isinstance(key := node.get("id"), str) and len(key) > limits.MAX_ID_LENGTH:
+            index_of([key], [Item(Place(node.line, f"node {number:,}"), node)], str(path))
 
 
 def _radio_links(links: list[Object], node: Object) -> tuple[list[Object], list[str]]:

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.networks import census, limits
 from cochannel.networks.phrases import quoted
 
+_CELLS = re.compile(r'"(?:nodes|features)"\s*:\s*\[\Z', re.IGNORECASE)
 _UP_TO_BRACKET = re.compile(r'(?:[^"{}\[\]]++|"(?:[^"\\]++|\\.)*+")*+([{}\[\]])', re.DOTALL)
 
 
@@ -35,6 +36,8 @@ def parse_json(text: str, path: Path) -> Any:
     if not text or text.isspace():
         raise InputError("the file is empty", path)
     limits.check_value_count(sum(map(text.count, ",[{")), path)
+    if census.is_large(text.count("[") + text.count("{")):
+        _check_size(text, path)
     lines = iter(_object_lines(text, path))
 
     def made(pairs: list[tuple[str, Any]]) -> Object:
@@ -57,6 +60,18 @@ def parse_json(text: str, path: Path) -> Any:
         ) from None
     except ValueError:
         raise InputError("not valid JSON: a number is too long", path) from None
+
+
+def _check_size(text: str, path: Path) -> None:
+    """The nesting, and the number of nodes or features."""
+    import numpy as np
+
+    places, depths = census.open_brackets(text, path, escapes=True)
+    outer, inner = places[depths <= 2], places[depths == 3]
+    sizes = np.diff(inner.searchsorted(outer), append=len(inner))
+    for start in outer[sizes > limits.MAX_CELLS].tolist():
+        if _CELLS.search(text, max(0, start - 100), start + 1):
+            limits.check_cell_count(limits.MAX_CELLS + 1, path)
 
 
 def repeated_key(pairs: list[tuple[str, Any]], path: Path, line: int | None = None) -> InputError:

@@ -85,11 +85,15 @@ def demand(value: object, name: str, source: Source = None, line: int | None = N
     return whole(value, name, 0, MAX_DEMAND, source, line)
 
 
+def check_total_demand(total: int, source: Source) -> None:
+    if total > MAX_TOTAL_DEMAND:
+        raise InputError(f"the demands add up to more than the limit, {MAX_TOTAL_DEMAND:,}", source)
+
+
 def check_constraints(network: Network, source: str) -> None:
     """The limits that only a whole network can break."""
     cells = network.cells
-    if sum(max(cell.demand, cell.most) for cell in cells) > MAX_TOTAL_DEMAND:
-        raise InputError(f"the demands add up to more than the limit, {MAX_TOTAL_DEMAND:,}", source)
+    check_total_demand(sum(max(cell.demand, cell.most) for cell in cells), source)
     if not any(cell.demand or cell.most for cell in cells):
         raise InputError("every demand is 0, so there is nothing to assign", source)
     for cell in cells:

@@ -92,7 +92,10 @@ def load_network(
         range = float(range)
     if min_signal is not None:
         min_signal = _checked_signal(min_signal)
-    options = Options(range, columns or None, None if radio is None else Path(radio), min_signal)
+    if demand is not None:
+        demand = limits.whole(demand, "--demand", 1, limits.MAX_DEMAND)
+    equipment = None if radio is None else Path(radio)
+    options = Options(range, columns or None, equipment, min_signal, demand)
     network = read_networkx(source, options) if isinstance(source, Graph) else _read(name, options)
     network = replace(network, name=name, columns=dict(columns) if columns else None)
     network = between_providers(within_areas(network))
@@ -122,6 +125,7 @@ def _checked_signal(value: float) -> float:
 
 def with_demand(network: Network, demand: int) -> Network:
     demand = limits.whole(demand, "--demand", 1, limits.MAX_DEMAND)
+    limits.check_total_demand(demand * len(network.cells), network.name)
     cells = tuple(replace(cell, demand=demand, max_demand=None) for cell in network.cells)
     network = replace(network, cells=cells, demand=demand)
     limits.check_constraints(network, network.name)

@@ -55,6 +55,12 @@ class Recipe:
         draw = Random(f"{key} {self.whole('seed')}").random  # Positions stay as without demands.
         return [least + int(draw() * (most - least + 1)) for _ in range(cells)]
 
+    def check_total(self, cells: int, demand: int | None) -> None:
+        """Before the cells are linked. `demand` replaces every cell's own."""
+        own = zip(self.demands(cells), self.maximums(cells), strict=True)
+        total = cells * demand if demand else sum(max(least, most or 0) for least, most in own)
+        limits.check_total_demand(total, self.source)
+
     def maximums(self, cells: int) -> Sequence[int | None]:
         return self.demands(cells, "max_demand") if "max_demand" in self.values else [None] * cells
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from cochannel import values
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.networks import census, limits
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Cell, Network, Preference, Raster, Separation
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.networks.providers import group_fault
 from cochannel.networks.signals import Measured, signal_in, with_signals
-from cochannel.networks.text import guess_warnings, read_decoded, respelt
+from cochannel.networks.text import guess_warnings, read_decoded, read_text, respelt
 from cochannel.networks.toml_lines import Table
 from cochannel_agents.geometry import Position
 
@@ -26,6 +26,7 @@ _CELL_KEYS = (
     *("provider", "max_demand", "group"),
 )
 _LINK_KEYS = ("cells", "separation", "exactly", "penalty", "signal")
+_CELL = r"""^[ \t]*+\[\[[ \t"']*+cell\b|(?:^|[,\[])[ \t]*+\{[ \t"']*+id\b"""
 
 _channel = partial(limits.whole, least=0, most=values.MAX_CHANNEL)
 _penalty = partial(limits.whole, least=0, most=limits.MAX_PENALTY)
@@ -34,6 +35,8 @@ _separation = partial(limits.whole, least=1, most=limits.MAX_SEPARATION)
 
 def read_toml(path: Path, options: Options) -> Network:
     options.only(path, "a TOML network", "range", "min_signal")
+    if line := census.line_past(limits.MAX_CELLS, _CELL, read_text(path)):
+        limits.check_cell_count(limits.MAX_CELLS + 1, path, line)
     top = Table.read(path)
     if "format" not in top.values:
         raise top.error(f"a network file starts with 'format = {FORMAT}'")
@@ -68,6 +71,7 @@ def read_toml(path: Path, options: Options) -> Network:
     if reach is not None:
         positions = [cell.position for cell in cells if cell.position is not None]
         in_range = link_by_position(positions, finite_reach, geographic, str(path))
+        limits.check_link_count(len(links.union(in_range)), path)
     network = Network(
         tuple(cells),
         tuple(sorted(links.union(in_range))),
