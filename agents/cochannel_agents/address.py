@@ -21,10 +21,17 @@ class Address(NamedTuple):
     port: int
     tls: bool = False
     login: Login = Login()
+    path: str | None = None
+    """Of the WebSocket, if the broker is reached through one."""
+    ours: bool = False
+    """Whether the run has started this broker, and so knows that it leaves topics as they are."""
+
+    def scheme(self, tls: bool) -> str:
+        return f"{'mqtt' if self.path is None else 'ws'}{'s' * tls}://"
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+        return f"{self.scheme(self.tls)}{host}:{self.port}{self.path or ''}"
 
     def tls_context(self) -> ssl.SSLContext | None:
         """It always verifies the broker's certificate and host name."""

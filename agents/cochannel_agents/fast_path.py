@@ -48,6 +48,7 @@ class FastPath:
     ) -> None:
         self._paho = cast(Any, client._client)
         self._socket: Any = self._paho.socket()
+        self._tcp = tcp_socket(client)
         self._deliver = deliver
         self._fail = fail
         self._upkeep = upkeep
@@ -116,6 +117,8 @@ class FastPath:
     def _write(self, data: bytes) -> int:
         try:
             written = int(self._send(data))
+            if not written:  # Part of a WebSocket frame is left, and paho would drop the packet.
+                raise BlockingIOError
         except BlockingIOError:  # paho removes the writer when all is sent, or the socket closes.
             self._loop.add_writer(self._socket, self._paho.loop_write)
             raise
@@ -131,6 +134,12 @@ class FastPath:
         return data
 
     def _on_readable(self) -> None:
+        self._read()
+        # A WebSocket gives one frame at a time, and TLS may have taken more off the socket.
+        while self._tcp is not self._socket and self._paho._sock and self._socket.pending():
+            self._read()
+
+    def _read(self) -> None:
         try:
             data = self._receive(65536)  # More than a TLS record, so none is left half read.
         except BlockingIOError:
@@ -151,7 +160,7 @@ class FastPath:
         """A broker that uses Nagle's algorithm holds its next packet until we acknowledge."""
         if _QUICKACK is not None:
             with contextlib.suppress(OSError):
-                self._socket.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)
+                self._tcp.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)
 
     def _split(self, data: bytes) -> None:
         if self._unread:
@@ -190,6 +199,12 @@ class FastPath:
             self._paho.loop_read()
         except Exception as error:
             raise aiomqtt.MqttError(f"the broker sent a bad packet: {error}") from None
+
+
+def tcp_socket(client: aiomqtt.Client) -> Any:
+    """The one beneath the WebSocket, if there is a WebSocket."""
+    outer = client._client.socket()
+    return getattr(outer, "_socket", outer)
 
 
 def report_early_close(client: aiomqtt.Client) -> None:

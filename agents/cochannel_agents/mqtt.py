@@ -7,6 +7,7 @@ survive loss between the cells anyway.
 
 import asyncio
 import contextlib
+import functools
 import logging
 import random
 import secrets
@@ -17,9 +18,9 @@ from typing import Any, NamedTuple
 
 import aiomqtt
 
-from cochannel_agents import refusals
+from cochannel_agents import refusals, spelling
 from cochannel_agents.address import Address
-from cochannel_agents.fast_path import FastPath, report_early_close
+from cochannel_agents.fast_path import FastPath, report_early_close, tcp_socket
 from cochannel_agents.traffic import BARE_PACKET_BYTES, CONNECTION, Tally, Traffic
 
 KEEPALIVE_S = 30
@@ -70,6 +71,10 @@ class Connection:
     A `watchful` connection crosses a real network, where a cut cable closes no socket. It gives
     up on a silent broker within seconds. One that has several `users` gathers what they send in
     one turn of the event loop, and writes it at once.
+
+    Its users know topics only with their dots, and count them so. Whether the broker needs them
+    escaped is settled when the first dot comes up: by how a sender's arrives, or else by a trial.
+    Trials use `own`, the echo topics of the agents that it serves, which default to `echo`.
     """
 
     def __init__(
@@ -79,6 +84,7 @@ class Connection:
         traffic: Traffic,
         *,
         echo: str | None = None,
+        own: Sequence[str] = (),
         watchful: bool = False,
         users: int = 1,
     ) -> None:
@@ -94,7 +100,15 @@ class Connection:
         self._traffic = traffic
         self._echo = echo
         self._echoed = asyncio.Event()
+        self._own = own or ([] if echo is None else [echo])
+        self._trials = spelling.Trials(self._new_client)
+        self._untried = [] if address.ours else spelling.doubtful(self._own)
+        self._escaping: bool | None = False if address.ours else None
+        self._held: list[Callable[[], object]] = []
+        """What waits, in order, for the trial of dots."""
+        self._holding = asyncio.Event()
         self._watchful = watchful
+        self._keepalive = WATCHFUL_KEEPALIVE_S if watchful else KEEPALIVE_S
         self._users = users
         self._closing = asyncio.Event()
         self._session: _Session | None = None
@@ -108,19 +122,27 @@ class Connection:
         if self._session is None:
             return False
         path = self._session.path
-        if path.backlog >= MAX_BACKLOG * self._users:
+        if path.backlog + len(self._held) >= MAX_BACKLOG * self._users:
             self.dropped += 1
             return False
-        return path.publish(topic, payload)
+        if self._held or (self._escaping is None and "." in topic):
+            self._hold(functools.partial(self.send, topic, payload))
+            return True
+        return path.publish(self._spelt(topic), payload)
 
     def subscribe(self, filters: Sequence[str], kind: str) -> None:
         """For this connection. The listener's `filters` must name them for the next.
 
         The broker has them before any message that is published after this call.
         """
-        if self._session is not None:
+        if self._session is None:
+            return
+        if self._held or self._in_doubt(filters):
+            self._hold(functools.partial(self.subscribe, tuple(filters), kind))
+        else:
             path, fail = self._session
-            if path.subscribe(filters, lambda refused: fail(self._refusal(refused))):
+            spelt = [self._spelt(each) for each in filters]
+            if path.subscribe(spelt, lambda refused: fail(self._refusal(refused))):
                 self._traffic[kind].count_subscribe(filters)
 
     def count_handshake(self, tally: Tally, echo: str | None) -> None:
@@ -143,10 +165,16 @@ class Connection:
         while not self._closing.is_set():
             try:
                 await self._connect()
+            except* spelling.UnfitTopicError as errors:
+                unfit = typing.cast(spelling.UnfitTopicError, first_cause(errors))
+                changed = unfit.fate is spelling.Fate.CHANGED
+                raise BrokerError(refusals.unfit(self._address, unfit.topic, changed)) from None
             except* aiomqtt.MqttError as errors:
                 if not self.up:
                     self._failed(refusals.explain(first_cause(errors), self._address), patient)
             self._session = None
+            self._held.clear()
+            self._holding.clear()
             if self.up and not self._closing.is_set():
                 self.up, patient, attempts = False, True, 0
                 self._listener.on_link(False)
@@ -162,28 +190,29 @@ class Connection:
             self.on_trouble(failure.message)
         self.trouble = failure.message
 
-    async def _connect(self) -> None:
-        # A fresh id each time: the broker never throws one client out in favour of another.
-        client_id = "cc" + secrets.token_hex(CLIENT_ID_LENGTH // 2 - 1)
+    def _new_client(self) -> aiomqtt.Client:
         address, login = self._address, self._address.login
-        keepalive = WATCHFUL_KEEPALIVE_S if self._watchful else KEEPALIVE_S
-        options = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
-        if self._watchful and _USER_TIMEOUT is not None:
-            options.append((socket.IPPROTO_TCP, _USER_TIMEOUT, WATCHFUL_UNACKNOWLEDGED_MS))
         client = aiomqtt.Client(
             address.host,
             address.port,
             username=login.username,
             password=login.password,
             tls_context=address.tls_context(),
-            identifier=client_id,
+            transport="tcp" if address.path is None else "websockets",
+            websocket_path=address.path,
+            # A fresh id each time: the broker never throws one client out in favour of another.
+            identifier="cc" + secrets.token_hex(CLIENT_ID_LENGTH // 2 - 1),
             clean_session=True,
-            keepalive=keepalive,
+            keepalive=self._keepalive,
             timeout=TIMEOUT_S,
             logger=_QUIET,
-            socket_options=options,
         )
         report_early_close(client)
+        return client
+
+    async def _connect(self) -> None:
+        await self._try_own_topics()
+        client, login = self._new_client(), self._address.login
         upkeep = self._traffic[CONNECTION]
         failure: asyncio.Future[None] = asyncio.Future()
 
@@ -192,30 +221,83 @@ class Connection:
                 failure.set_exception(error)
 
         async with client, asyncio.TaskGroup() as tasks:
-            upkeep.count_connect(client_id, login.username, login.password)
-            deliver = self._listener.on_payload if self._echo is None else self._deliver
-            path = FastPath(client, deliver, fail, upkeep, keepalive / 4, gather=self._users > 1)
+            upkeep.count_connect(client.identifier, login.username, login.password)
+            direct = self._address.ours and self._echo is None
+            deliver = self._listener.on_payload if direct else self._deliver
+            gap = self._keepalive / 4
+            path = FastPath(client, deliver, fail, upkeep, gap, gather=self._users > 1)
+            self._tune(tcp_socket(client))
             self._session = _Session(path, fail)
-            watchers = [tasks.create_task(w) for w in (self._watch(client), self._raise(failure))]
+            watches = self._watch(client), self._raise(failure), self._release_held()
+            watchers = [tasks.create_task(each) for each in watches]
             for kind, filters in self._listener.filters().items():
-                if filters:
+                if self._in_doubt(filters) and not self._own:
+                    await self._subscribe_either_way(client, filters)
+                elif filters:
                     await self._subscribe(client, filters, kind)
             if self._echo is not None:
                 await self._hear_echo(client, self._echo)
             self.up, self.trouble = True, None
             self._listener.on_link(True)
             await self._closing.wait()
+            if self._held:
+                await self._release_held()
             path.flush()
             for watcher in watchers:
                 watcher.cancel()
         upkeep.bytes_out += BARE_PACKET_BYTES
 
+    def _tune(self, tcp: socket.socket) -> None:
+        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if self._watchful and _USER_TIMEOUT is not None:
+            tcp.setsockopt(socket.IPPROTO_TCP, _USER_TIMEOUT, WATCHFUL_UNACKNOWLEDGED_MS)
+
+    def _spelt(self, topic: str) -> str:
+        return spelling.without_dots(topic) if self._escaping else topic
+
+    def _in_doubt(self, topics: Sequence[str]) -> bool:
+        return self._escaping is None and any("." in each for each in topics)
+
+    async def _try_own_topics(self) -> None:
+        for topic in self._untried:
+            if self._in_doubt([topic]):
+                self._escaping = await self._trials.dots_need_escaping(topic)
+            else:
+                await self._trials.check(self._spelt(topic))
+        self._untried = []
+
+    async def _try_dots(self) -> None:
+        if self._escaping is None:
+            self._escaping = await self._trials.dots_need_escaping(self._own[0])
+
+    def _hold(self, call: Callable[[], object]) -> None:
+        self._held.append(call)
+        self._holding.set()
+
+    async def _release_held(self) -> None:
+        await self._holding.wait()
+        await self._try_dots()
+        held, self._held = self._held, []
+        for call in held:
+            call()
+
     async def _subscribe(self, client: aiomqtt.Client, filters: Sequence[str], kind: str) -> None:
-        codes: Sequence[Any] = await client.subscribe([(each, 0) for each in filters])
+        if self._in_doubt(filters):
+            await self._try_dots()
+        codes: Sequence[Any] = await client.subscribe([(self._spelt(each), 0) for each in filters])
         self._traffic[kind].count_subscribe(filters)
         for topic_filter, code in zip(filters, codes, strict=False):
             if code.is_failure:
                 raise self._refusal(topic_filter)
+
+    async def _subscribe_either_way(self, client: aiomqtt.Client, filters: Sequence[str]) -> None:
+        """For a client that only listens, and so can make no trial."""
+        for each in filters:
+            codes: Sequence[Any] = await client.subscribe(
+                [(each, 0), (spelling.without_dots(each), 0)]
+            )
+            if all(code.is_failure for code in codes):
+                raise self._refusal(each)
 
     def _refusal(self, topic_filter: str) -> BrokerError:
         refused = f"{self._address} refused the subscription to {topic_filter}"
@@ -235,6 +317,11 @@ class Connection:
             raise BrokerError(refusals.not_passed_on(self._address, topic))
 
     def _deliver(self, topic: str, payload: bytes) -> None:
+        if self._escaping is None and self._own:
+            sender = topic.rpartition("/")[2]
+            if "." in sender or spelling.ESCAPED_DOT in sender:
+                self._escaping = "." not in sender
+        topic = spelling.with_dots(topic)
         if topic == self._echo:
             self._traffic[CONNECTION].count_delivery(topic, payload)
             self._echoed.set()

@@ -5,6 +5,7 @@ import ssl
 from typing import NamedTuple
 
 from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt.client import WebsocketConnectionError
 
 from cochannel_agents.address import Address
 
@@ -35,7 +36,8 @@ def explain(error: BaseException, address: Address) -> Failure:
         certificate = f"the client certificate {address.login.cert_file}"
         return Failure(f"{address} refused {certificate}: {alert}", True)
     if reason == "WRONG_VERSION_NUMBER":
-        return Failure(f"{address} does not speak TLS; check the port, or use mqtt://", True)
+        plain = address.scheme(tls=False)
+        return Failure(f"{address} does not speak TLS; check the port, or use {plain}", True)
     return Failure(f"cannot reach {address}: {_obstacle(cause or error, address)}", False)
 
 
@@ -50,6 +52,13 @@ def not_passed_on(address: Address, topic: str) -> str:
         f"{address} does not pass on messages on {topic}: its ACL refuses {who} the subscription "
         "or the right to publish there; check that the account is this agent's own"
     )
+
+
+def unfit(address: Address, topic: str, changed: bool) -> str:
+    remedy = "use plainer, shorter cell ids and run names, or another broker"
+    if changed:
+        return f"{address} rewrites the topic {topic}, so agents would not be heard; {remedy}"
+    return f"{not_passed_on(address, topic)}. Or it cannot carry that topic: then {remedy}"
 
 
 def _refusal(reason: str, address: Address) -> Failure:
@@ -84,9 +93,13 @@ def _distrust(error: ssl.SSLCertVerificationError, address: Address) -> str:
 def _obstacle(cause: BaseException, address: Address) -> str:
     if isinstance(cause, socket.gaierror):
         return f"the host name is not known ({cause.strerror})"
+    if isinstance(cause, WebsocketConnectionError):
+        tls = "" if address.tls else ", and whether it needs wss://"
+        return f"it did not open a WebSocket; check the port and the path{tls}"
     if isinstance(cause, ssl.SSLEOFError | ConnectionResetError | BrokenPipeError):
         if not address.tls:
-            return "it closed the connection with no answer; if that port needs TLS, use mqtts://"
+            secure = address.scheme(tls=True)
+            return f"it closed the connection with no answer; if that port needs TLS, use {secure}"
         return (
             "it closed the connection with no answer; that port may not speak TLS, or may refuse "
             "this client's certificate, or the lack of one"

@@ -62,7 +62,9 @@ class SharedConnection:
         self._guarded = is_guarded(address)
         carried = new_traffic()
         echo = self._topics.echo(launch.name).topic if self._guarded else None
-        self.connection = Connection(address, self, carried, echo=echo, users=room)
+        agents = [launch.name, *(spec.id for spec in launch.specs)]
+        own = [self._topics.echo(agent).topic for agent in agents]
+        self.connection = Connection(address, self, carried, echo=echo, own=own, users=room)
         self.awaited = 0
         """Messages from this process to itself that are still with the broker."""
         self._upkeep = carried[CONNECTION]

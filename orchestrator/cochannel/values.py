@@ -20,7 +20,7 @@ Channels: TypeAlias = int | str | Iterable[int]
 
 MAX_SECONDS = 1e8
 
-_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _UNITS = {"us": 1e6, "µs": 1e6, "ms": 1e3, "s": 1, "": 1, "min": 1 / 60, "h": 1 / 3600}
 _TIME = re.compile(r"(.*?)\s*(us|µs|ms|s|min|h|)", re.IGNORECASE | re.DOTALL)
 
@@ -100,10 +100,12 @@ def broker_address(url: str, name: str = "--broker") -> "Address":
     try:
         parts = urlsplit(url)
         port = _PORTS[parts.scheme] if parts.port is None else parts.port
-        plain = parts.path in ("", "/") and not parts.fragment
-        if parts.scheme in _PORTS and parts.hostname and port and plain:
+        path = (parts.path or "/mqtt") if parts.scheme in ("ws", "wss") else None
+        fits = re.fullmatch("[!-~]+", path) if path else parts.path in ("", "/")
+        if parts.scheme in _PORTS and parts.hostname and port and fits and not parts.fragment:
             parts.hostname.encode("idna")
-            return Address(parts.hostname, port, tls=parts.scheme == "mqtts")
+            return Address(parts.hostname, port, tls=parts.scheme in ("mqtts", "wss"), path=path)
     except (KeyError, ValueError):
         pass
-    raise InputError(f"{name} must look like mqtt://localhost:1883 or mqtts://HOST, not {url!r}")
+    forms = "mqtt://localhost:1883, mqtts://HOST, ws://HOST:PORT/PATH or wss://HOST/PATH"
+    raise InputError(f"{name} must look like {forms}, not {url!r}")

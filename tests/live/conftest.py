@@ -1,9 +1,23 @@
+import os
+
 import pytest
 
 from cochannel.api.sources import as_network
 from cochannel.deploy.commands import broker_config
 from cochannel.deploy.mosquitto import FOLDERS
 from live.rig import Command, Mosquitto, need_mosquitto
+
+
+@pytest.fixture(params=["system", "second"])
+def each_mosquitto(request, monkeypatch):
+    """Puts each in turn first on the path. A test must name this before any broker's fixture."""
+    if request.param == "second":
+        program = os.environ.get("COCHANNEL_TEST_MOSQUITTO", "")
+        if not os.path.isfile(program):
+            lack = "COCHANNEL_TEST_MOSQUITTO names no second Mosquitto"
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(lack)
+        monkeypatch.setenv("PATH", os.path.dirname(program), prepend=os.pathsep)
+    need_mosquitto()
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Brokers, observers and commands for live tests. All of them stay on loopback."""
 
+import asyncio
 import contextlib
 import json
 import os
@@ -40,6 +41,12 @@ def wait_for(condition, what, timeout=PATIENCE_S):
         assert time.monotonic() < deadline, f"waited in vain for {what}"
         time.sleep(0.02)
     return value
+
+
+async def until(condition):
+    async with asyncio.timeout(PATIENCE_S):
+        while not condition():
+            await asyncio.sleep(0.01)
 
 
 def need_mosquitto():

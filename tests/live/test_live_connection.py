@@ -6,7 +6,7 @@ import signal
 from cochannel_agents.address import Address
 from cochannel_agents.mqtt import MAX_BACKLOG, Connection
 from cochannel_agents.traffic import new_traffic
-from live.rig import PATIENCE_S
+from live.rig import until
 
 
 class Echo:
@@ -21,12 +21,6 @@ class Echo:
 
     def on_payload(self, topic, payload):
         self.numbers.append(int.from_bytes(payload[:4]))
-
-
-async def until(condition):
-    async with asyncio.timeout(PATIENCE_S):
-        while not condition():
-            await asyncio.sleep(0.01)
 
 
 async def test_a_stalled_broker_bounds_the_queue_and_gets_what_was_counted(mosquitto):

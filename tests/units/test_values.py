@@ -71,3 +71,22 @@ def test_other_ids_are_written_as_they_are(text):
 @given(st.text("'=+-@1.a\n", max_size=6))
 def test_every_id_is_read_back_as_it_was(text):
     assert unshield(shield(text)) == text
+
+
+@pytest.mark.parametrize(
+    ("url", "full"),
+    [
+        ("ws://h", "ws://h:80/mqtt"),
+        ("wss://h/", "wss://h:443/"),
+        ("wss://[::1]:9/a/b%20c", "wss://[::1]:9/a/b%20c"),
+    ],
+)
+def test_a_websocket_url_has_a_port_and_a_path(url, full):
+    address = values.broker_address(url)
+    assert (str(address), address.tls) == (full, url.startswith("wss"))
+
+
+@pytest.mark.parametrize("url", ["ws://h/a b", "ws://h/é", "ws://h/#a", "ws://u:p@h", "mqtt://h/a"])
+def test_a_path_that_cannot_be_asked_for_is_refused(url):
+    with pytest.raises(InputError, match="--broker"):
+        values.broker_address(url)

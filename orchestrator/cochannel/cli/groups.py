@@ -64,7 +64,7 @@ class Driving(Group):
     broker: Annotated[
         str | None,
         option(
-            "--broker", "URL", "mqtt(s)://HOST:PORT, or mosquitto to start one. Default: embedded."
+            "--broker", "URL", "mqtt(s):// or ws(s)://HOST:PORT, or mosquitto. Default: embedded."
         ),
     ] = None
     cells_per_process: Annotated[

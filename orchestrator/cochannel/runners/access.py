@@ -60,6 +60,7 @@ def variable(key: str) -> str:
 def make_access(url: str, options: LoginOptions, agents: Iterable[str]) -> Access:
     """An option that is not given is looked for in the environment."""
     address = values.broker_address(url)
+    secure = address.scheme(tls=True)
     given = {
         key: os.fspath(value)
         for key in LOGIN_KEYS
@@ -68,21 +69,21 @@ def make_access(url: str, options: LoginOptions, agents: Iterable[str]) -> Acces
     folder = given.pop("credentials", None)
     for key in ("ca_file", "cert_file", "key_file"):
         if key in given and not address.tls:
-            raise InputError(f"{_flag(key)} needs TLS, but the broker is {address}; use mqtts://")
+            raise InputError(f"{_flag(key)} needs TLS, but the broker is {address}; use {secure}")
     if folder is None:
         address = address._replace(login=_shared_login(given))
         logins = {}
     elif others := [key for key in given if key != "ca_file"]:
         raise InputError(f"--credentials holds the accounts; leave out {_flag(others[0])}")
     elif not address.tls:
-        raise InputError(f"--credentials needs TLS, but the broker is {address}; use mqtts://")
+        raise InputError(f"--credentials needs TLS, but the broker is {address}; use {secure}")
     else:
         logins = {agent: _own_login(Path(folder), agent, given.get("ca_file")) for agent in agents}
     read_certificates_again()
     for login in logins.values() or [address.login]:
         _check_pem_files(login)
     exposed = address.login.password is not None and not (address.tls or _is_local(address.host))
-    warning = f"the password crosses the network to {address} unencrypted; use mqtts://"
+    warning = f"the password crosses the network to {address} unencrypted; use {secure}"
     return Access(address, logins, (warning,) if exposed else ())
 
 

@@ -9,12 +9,16 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
+from collections import deque
 
 from cochannel.errors import CochannelError
 from cochannel_agents.address import Address
 
 OWN_BROKERS = ("embedded", "mosquitto")
 START_TIMEOUT_S = 20.0
+LAST_LINES = 5
+MAX_LINE_BYTES = 500
 
 
 def find_mosquitto() -> str | None:
@@ -33,7 +37,7 @@ def free_port() -> int:
 
 class OwnBroker:
     def __init__(self, kind: str) -> None:
-        self.address = Address("127.0.0.1", free_port())
+        self.address = Address("127.0.0.1", free_port(), ours=True)
         self._kind = kind
         self._command = [sys.executable, "-P", "-m", "cochannel.runners.broker_process"]
         self._command.append(str(self.address.port))
@@ -43,6 +47,7 @@ class OwnBroker:
                 raise CochannelError("Mosquitto is not installed; leave out --broker to do without")
             self._command.append(program)
         self._process: subprocess.Popen[bytes] | None = None
+        self._said: deque[bytes] = deque(maxlen=LAST_LINES)
 
     @property
     def died(self) -> bool:
@@ -54,10 +59,23 @@ class OwnBroker:
             self._process = subprocess.Popen(
                 self._command,
                 stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
                 start_new_session=True,
             )
+            self._said.clear()
+            self._reader = threading.Thread(target=self._read, args=[self._process], daemon=True)
+            self._reader.start()
+
+    def failure(self, what: str) -> CochannelError:
+        """Ends what is left of the broker, and quotes its last lines."""
+        status = self._process.poll() if self._process else None
+        self.kill()
+        said = [" ".join(line.decode(errors="replace").split()) for line in self._said]
+        if status is not None and status < 0:
+            said.append(f"it got signal {-status} ({signal.strsignal(-status)})")
+        words = "".join(filter(str.isprintable, " ".join(said)))
+        return CochannelError(f"{what}: {words}" if words else what)
 
     async def listening(self) -> None:
         with contextlib.suppress(TimeoutError):
@@ -67,10 +85,19 @@ class OwnBroker:
                         socket.create_connection(self.address[:2], timeout=1).close()
                         return
                     await asyncio.sleep(0.01)
-        raise CochannelError(f"the {self._kind} broker did not start on {self.address}")
+        raise self.failure(f"the {self._kind} broker did not start on {self.address}")
 
     def kill(self) -> None:
         process, self._process = self._process, None
         if process is not None:
-            with process, contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+            with process:
+                with contextlib.suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, signal.SIGKILL)
+                self._reader.join()
+
+    def _read(self, process: subprocess.Popen[bytes]) -> None:
+        """All the time, since a broker would stall on a full pipe."""
+        assert process.stdout is not None
+        while line := process.stdout.readline(MAX_LINE_BYTES):
+            if line.strip():
+                self._said.append(line)

@@ -213,7 +213,7 @@ class LiveRun:
             raise CochannelError(self._failure)
         self._recorder.spool.check()
         if self._broker and self._broker.died:
-            raise CochannelError(f"the broker on {self._address} died")
+            raise self._broker.failure(f"the broker on {self._address} died")
         if self._recording.done() and (error := self._recording.exception()):
             cause = first_cause(error)
             raise CochannelError(str(cause)) if isinstance(cause, BrokerError) else cause

@@ -67,6 +67,8 @@ class Watch:
         self.connected, self.was_connected = up, self.was_connected or up
 
     def on_payload(self, topic: str, payload: bytes) -> None:
+        if not topic.startswith(self._root):  # A broker has taken a dot in the name for a slash.
+            return
         family, sender = topic[len(self._root) :].partition("/")[0], self._topics.sender(topic)
         if len(self._agents) >= MAX_CELLS and sender not in self._agents:
             return
