@@ -56,6 +56,9 @@ data:
     # Past this limit Mosquitto drops the messages for a client that is behind. The default is 1000.
     max_queued_messages 1000000
 
+    # A message may have 8 MiB. From Mosquitto 2.1 the default is 2 MB.
+    max_packet_size 16777216
+
     listener 1883
     # Anyone who can connect may publish anything.
     allow_anonymous true
@@ -108,6 +111,9 @@ spec:
         readinessProbe:
           tcpSocket:
             port: 1883
+        env:
+        - name: MOSQUITTO_UNSAFE_ALLOW_SYMLINKS
+          value: '1'
         securityContext:
           allowPrivilegeEscalation: false
           readOnlyRootFilesystem: true

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import json
 import re
 import runpy
 import shlex
@@ -17,12 +18,13 @@ from paho.mqtt.client import topic_matches_sub
 
 from cochannel import load_network
 from cochannel.deploy.rights import agent_rights, bridge_rights
-from cochannel.runners import roster
+from cochannel.runners import broker_process, roster
 from cochannel.runners.choices import Choices
 from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.protocols.base import CENTRAL, To
 from cochannel_agents.radio import Radio
 from cochannel_agents.topics import Topics
+from cochannel_agents.wire import MAX_PAYLOAD_BYTES
 
 ROOT = Path(__file__).parents[2]
 SIX = "random:cells=6,range=0.5,seed=1"
@@ -105,6 +107,73 @@ def test_secured_manifests_are_valid_and_keep_their_secrets_apart(cli, awkward, 
     assert "PRIVATE KEY" not in public
     assert not re.search("[0-9a-f]{48}", public)
     assert Path("k/secrets.yaml").stat().st_mode & 0o777 == 0o600
+
+
+def mounted(found, name, folder):
+    """The files that a pod's container sees, once any init container has run."""
+    by_name = {(each["kind"], each["metadata"]["name"]): each for each in found}
+    pod = by_name.get(("Job", name)) or by_name["Deployment", name]
+    pod = pod["spec"]["template"]["spec"]
+    (init,) = pod["initContainers"]
+    places = {mount["name"]: mount["mountPath"] for mount in init["volumeMounts"]}
+    for place in places.values():
+        Path(folder + place).mkdir(parents=True)
+    volume = pod["volumes"][0]
+    for source in volume["projected"]["sources"]:
+        ((kind, reference),) = source.items()
+        held = by_name[kind[0].upper() + kind[1:], reference["name"]]
+        for file, text in (held.get("data") or held["stringData"]).items():
+            Path(folder + places[volume["name"]], file).write_text(text, "utf-8")
+    script = init["command"][2].replace("/etc/", f"{Path(folder).resolve()}/etc/")
+    for _ in range(2):  # Kubernetes may run it again.
+        subprocess.run([*init["command"][:2], script], check=True)
+    own = pod["containers"][0]["volumeMounts"][0]
+    assert places[own["name"]] == own["mountPath"]
+    return {
+        path.name: path.read_text("utf-8") for path in Path(folder + own["mountPath"]).iterdir()
+    }
+
+
+def test_files_too_large_for_kubectl_apply_reach_their_pods_whole(cli):
+    ids = [f"{number}{'<é' * 90}" for number in range(250)]
+    rows = "".join(f"{cell},{x},0\n" for x, cell in enumerate(ids))
+    Path("sites.csv").write_text("id,x,y\n" + rows, "utf-8")
+    flags = ("sites.csv", "--range", 1, "--security", "passwords", "--cells-per-container", 125)
+    for target in ("kubernetes", "compose"):
+        assert cli("deploy", *flags, "--target", target, "--out", target).status == 0
+    found = objects("kubernetes")
+    for each in found:
+        kubernetes_validate.validate(each, KUBERNETES, strict=True)
+        applied = json.dumps(each, ensure_ascii=False).replace("<", "\\u003c")
+        assert len(applied.encode()) < 256 * 1024
+    broker = mounted(found, "broker", "broker-pod")
+    assert broker.keys() == {path.name for path in Path("compose/broker").iterdir()}
+    assert len(broker["acl"]) > 2**20
+    assert broker["acl"] == Path("compose/broker/acl").read_text("utf-8")
+    central = mounted(found, "central", "central-pod")
+    assert central["central.toml"] == Path("compose/agents/central.toml").read_text("utf-8")
+
+
+def test_mosquitto_2_1_is_given_secrets_that_it_will_read(cli):
+    for target in ("kubernetes", "compose"):
+        flags = ("--security", "passwords", "--sites", 2, "--target", target, "--out", target)
+        assert cli("deploy", SIX, *flags).status == 0
+    pods = {e["metadata"]["name"]: e for e in objects("kubernetes") if e["kind"] == "Deployment"}
+    (project,) = objects("compose")
+    for name in ("broker", "broker-b"):
+        (container,) = pods[name]["spec"]["template"]["spec"]["containers"]
+        assert {"name": "MOSQUITTO_UNSAFE_ALLOW_SYMLINKS", "value": "1"} in container["env"]
+        service = project["services"][name]
+        (owner,) = {f"{each['uid']}:{each['gid']}" for each in service["secrets"]}
+        assert service["user"] == f"${{COCHANNEL_USER:-{owner}}}"
+
+
+def test_every_mosquitto_set_up_has_room_for_the_largest_message():
+    files = [*ROOT.glob("broker_config/**/*.conf"), *ROOT.glob("deploy/*/broker/*.conf")]
+    files.append(ROOT / "deploy/kubernetes/cochannel.yaml")
+    for text in [broker_process.MOSQUITTO_SETTINGS, *(file.read_text() for file in files)]:
+        (limit,) = re.findall(r"^ *max_packet_size (\d+)$", text, re.MULTILINE)
+        assert int(limit) > MAX_PAYLOAD_BYTES + 2**16
 
 
 @pytest.mark.parametrize("name", ["sites.csv", "ring.col", "listed.toml"])

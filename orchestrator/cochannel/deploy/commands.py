@@ -57,20 +57,19 @@ def deploy(
         setup = replace(setup, duration=values.seconds(duration, "--duration", 0.001))
     options = {"protocol": protocol, **settings, "round": setup.settings.round}
     deployment = lay_out(setup, run, options, images, **layout)
-    largest = max(len(file.text.encode()) for file in deployment.files.values())
+    warnings = []
     if target == "compose":
         write_files(out, compose.project(deployment), lambda _: compose.owner())
         start = "docker compose up --exit-code-from central"
-        too_large = largest > compose.MAX_SWARM_FILE_BYTES
-        warning = "a file is over Swarm's limit of 500 kB, so only Compose can run this"
+        largest = max(len(file.text.encode()) for file in deployment.files.values())
+        if largest > compose.MAX_SWARM_FILE_BYTES:
+            warnings.append("a file is over Swarm's limit of 500 kB, so only Compose can run this")
     else:
         write_files(out, kubernetes.manifests(deployment), lambda _: None)
         start = "kubectl apply --filename ."
-        too_large = largest > kubernetes.MAX_APPLIED_BYTES
-        warning = "an object is too large for `kubectl apply`; `kubectl create` takes up to 1 MiB"
     containers = sum(service.role == "cell" for service in deployment.services)
     size = f"{counted(len(network.cells), 'cell')} in {counted(containers, 'container')}"
-    return Written([f"Wrote {out}: {size}. In that folder:", f"  {start}"], [warning] * too_large)
+    return Written([f"Wrote {out}: {size}. In that folder:", f"  {start}"], warnings)
 
 
 def broker_config(

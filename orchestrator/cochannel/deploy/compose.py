@@ -45,6 +45,9 @@ def project(deployment: Deployment) -> Files:
 def _service(service: Service, deployment: Deployment, networks: list[str]) -> dict[str, Any]:
     role = service.role
     as_owner = role == "central" or deployment.secured
+    # Swarm's default is root's group, on which Mosquitto 2.1.2 crashes if its own has no name.
+    ids = dict(zip(("uid", "gid"), map(str, owner()), strict=True))
+    held = ids if role == "broker" and deployment.secured else {}
     keys: dict[str, Any] = {
         "image": f"${{COCHANNEL_{role.upper()}_IMAGE:-{deployment.images[role]}}}",
         "command": service.arguments(FOLDER),
@@ -53,7 +56,8 @@ def _service(service: Service, deployment: Deployment, networks: list[str]) -> d
         "cap_drop": ["ALL"],
         "networks": [networks[service.site], *(networks[2:] if role == "broker" else ())],
         "secrets": [
-            {"source": _secret(path), "target": path.rpartition("/")[2]} for path in service.files
+            {"source": _secret(path), "target": path.rpartition("/")[2], **held}
+            for path in service.files
         ],
         "deploy": {"endpoint_mode": "dnsrr", "restart_policy": {"condition": "on-failure"}},
     }

@@ -1,6 +1,7 @@
 """Kubernetes manifests."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import yaml
@@ -12,9 +13,17 @@ FOLDER = "/etc/cochannel"
 HEALTH_FILE = "/dev/shm/cochannel-health"
 """As the Dockerfile sets it."""
 MAX_APPLIED_BYTES = 250_000
-"""`kubectl apply` keeps a copy of each object in an annotation."""
+"""Of one object's files. `kubectl apply` keeps it as JSON in an annotation, of at most 256 KiB."""
+PARTS = "/etc/cochannel-parts"
+PART = ".part-"
+_JOIN = f"""\
+set -e; umask 077; rm -f {FOLDER}/*; cd {PARTS}
+for file in *; do cat "$file" >>"{FOLDER}/${{file%{PART}*}}"; done
+"""
 
 Manifest: TypeAlias = dict[str, Any]
+Contents: TypeAlias = dict[str, dict[str, str]]
+"""The texts of files, by the name of the object that holds them and then by their own."""
 
 _HEADER = """\
 # Made by `cochannel deploy`. From this folder:
@@ -24,6 +33,7 @@ _HEADER = """\
 _FETCH_HEADER = """\
 # Once the job `central` is complete, this pod holds its volume so that the run can be copied:
 #   kubectl apply --namespace cochannel --filename fetch/
+#   kubectl wait --namespace cochannel --for=condition=Ready pod/fetch
 #   kubectl cp cochannel/fetch:/runs runs
 """
 
@@ -42,11 +52,10 @@ def manifests(deployment: Deployment) -> Files:
     public = [_network_policy(deployment.port), _volume_claim()]
     private = []
     for service in deployment.services:
-        if plain := _contents(service, deployment, secret=False):
-            public.append(_object("v1", "ConfigMap", service.name, data=plain))
-        if hidden := _contents(service, deployment, secret=True):
-            private.append(_object("v1", "Secret", service.name, stringData=hidden))
-        public += _workload(service, deployment)
+        plain, hidden = (_contents(service, deployment, secret) for secret in (False, True))
+        public += [_object("v1", "ConfigMap", name, data=data) for name, data in plain.items()]
+        private += [_object("v1", "Secret", name, stringData=data) for name, data in hidden.items()]
+        public += _workload(service, deployment, {"configMap": plain, "secret": hidden})
     fetch = _pod_spec("fetch", deployment.images["cell"], {"command": ["sleep", "3600"]})
     fetch = _with_runs(fetch) | {"restartPolicy": "Never"}
     files = {
@@ -70,9 +79,38 @@ def _object(version: str, kind: str, name: str, **body: Any) -> Manifest:
     return {"apiVersion": version, "kind": kind, "metadata": metadata, **body}
 
 
-def _contents(service: Service, deployment: Deployment, secret: bool) -> dict[str, str]:
-    files = ((path.rpartition("/")[2], deployment.files[path]) for path in service.files)
-    return {name: file.text for name, file in files if file.secret == secret}
+def _contents(service: Service, deployment: Deployment, secret: bool) -> Contents:
+    """In as many objects as it takes for `kubectl apply` to accept each."""
+    contents: Contents = {}
+    room = 0
+    for path in service.files:
+        if deployment.files[path].secret != secret:
+            continue
+        for name, text in _parts(path.rpartition("/")[2], deployment.files[path].text):
+            if (size := _applied_bytes(name) + _applied_bytes(text)) > room:
+                holder = f"{service.name}.{len(contents) + 1}" if contents else service.name
+                contents[holder], room = {}, MAX_APPLIED_BYTES
+            contents[holder][name] = text
+            room -= size
+    return contents
+
+
+def _parts(name: str, text: str) -> Iterator[tuple[str, str]]:
+    if _applied_bytes(text) <= MAX_APPLIED_BYTES:
+        yield name, text
+        return
+    number = 0
+    while text:
+        part = text[:MAX_APPLIED_BYTES]
+        while (size := _applied_bytes(part)) > MAX_APPLIED_BYTES:
+            part = part[: len(part) * MAX_APPLIED_BYTES // size]
+        number, text = number + 1, text[len(part) :]
+        yield f"{name}{PART}{number:05}", part
+
+
+def _applied_bytes(text: str) -> int:
+    """At most, with its separator. Go's JSON spends six bytes on each of HTML's characters."""
+    return len(json.dumps(text)) + 5 * sum(map(text.count, "<>&")) + 1
 
 
 def _network_policy(port: int) -> Manifest:
@@ -88,7 +126,9 @@ def _volume_claim() -> Manifest:
     return _object("v1", "PersistentVolumeClaim", "runs", spec=spec)
 
 
-def _workload(service: Service, deployment: Deployment) -> list[Manifest]:
+def _workload(
+    service: Service, deployment: Deployment, held: dict[str, Contents]
+) -> list[Manifest]:
     name, role = service.name, service.role
     container = {
         "args": service.arguments(FOLDER),
@@ -96,13 +136,13 @@ def _workload(service: Service, deployment: Deployment) -> list[Manifest]:
         "volumeMounts": [{"name": "files", "mountPath": FOLDER, "readOnly": True}],
         **_probes(role, deployment.port),
     }
-    sources = [
-        {kind: {"name": name}}
-        for kind, secret in (("configMap", False), ("secret", True))
-        if _contents(service, deployment, secret)
-    ]
+    if role == "broker":  # A volume's files are symbolic links, which Mosquitto 2.1 would refuse.
+        container["env"] = [{"name": "MOSQUITTO_UNSAFE_ALLOW_SYMLINKS", "value": "1"}]
+    sources = [{kind: {"name": holder}} for kind, contents in held.items() for holder in contents]
     spec = _pod_spec(role, deployment.images[role], container)
     spec["volumes"] = [{"name": "files", "projected": {"defaultMode": 0o440, "sources": sources}}]
+    if any(PART in file for each in held.values() for files in each.values() for file in files):
+        _join_parts(spec)
     template = {"metadata": {"labels": _labels(name)}, "spec": spec}
     if role == "central":
         grace = {"terminationGracePeriodSeconds": deployment.stop_seconds}
@@ -118,6 +158,19 @@ def _workload(service: Service, deployment: Deployment) -> list[Manifest]:
             _object("v1", "Service", name, spec={"selector": _labels(name), "ports": ports})
         )
     return objects
+
+
+def _join_parts(spec: Manifest) -> None:
+    """Have the pod first put its files together, in memory."""
+    spec["volumes"][0]["name"] = "parts"
+    spec["volumes"].append({"name": "files", "emptyDir": {"medium": "Memory"}})
+    same = {
+        key: spec["containers"][0][key] for key in ("image", "imagePullPolicy", "securityContext")
+    }
+    mounts = [{"name": "parts", "mountPath": PARTS}, {"name": "files", "mountPath": FOLDER}]
+    spec["initContainers"] = [
+        {"name": "join", **same, "command": ["sh", "-c", _JOIN], "volumeMounts": mounts}
+    ]
 
 
 def _probes(role: str, port: int) -> Manifest:

@@ -15,6 +15,7 @@ from cochannel.errors import InputError
 from cochannel.networks import Network
 from cochannel.networks.phrases import quoted
 from cochannel.runners.access import CA_FILE, account_name
+from cochannel.runners.broker_process import MAX_PACKET_BYTES
 from cochannel_agents.address import Address
 from cochannel_agents.protocols.base import CENTRAL
 
@@ -27,7 +28,7 @@ MAX_DAYS = 36_500
 HASH_ITERATIONS = 101
 """Mosquitto's own. The passwords are 192 random bits, so more would add nothing."""
 
-_COMMON = """\
+_COMMON = f"""\
 persistence false
 
 # With Nagle's algorithm, a message can wait 40 ms behind the one before it.
@@ -35,6 +36,9 @@ set_tcp_nodelay true
 
 # Past this limit Mosquitto drops the messages for a client that is behind. The default is 1000.
 max_queued_messages 1000000
+
+# A message may have 8 MiB. From Mosquitto 2.1 the default is 2 MB.
+max_packet_size {MAX_PACKET_BYTES}
 """
 
 
