@@ -1,7 +1,7 @@
 # From the project's root; `make images` builds both:
 #   docker build --file deploy/Dockerfile --target cell --tag cochannel-cell .
 #   docker build --file deploy/Dockerfile --target central --tag cochannel-central .
-# The base needs a shell, and Python 3.11 or later as python3, with venv.
+# The base needs a shell, and Python 3.11 to 3.14 as python3, with venv.
 ARG BASE=python:3.12-slim
 
 # Runs `cochannel agent`. It has no solver, NumPy or broker.

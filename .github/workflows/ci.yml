@@ -20,4 +20,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11" # The lowest that we declare, which tests/release/test_lowest.py needs.
+      - uses: mamba-org/setup-micromamba@v2 # For conda-forge's Mosquitto.
+        with:
+          init-shell: none
       - run: bash .ci/run
