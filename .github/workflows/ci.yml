@@ -15,7 +15,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          fetch-depth: 0 # A test installs from this repository's git URL.
+          fetch-depth: 0 # Tests run the released commit, and install from this repository's git URL.
           persist-credentials: false
       - uses: actions/setup-python@v5
         with:
