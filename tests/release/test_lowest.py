@@ -49,7 +49,7 @@ EXERCISED_BY = {
 @pytest.fixture(scope="module")
 def lowest(wheel, tmp_path_factory):
     declared = ("--requirement", ROOT / "pyproject.toml", "--extra", "dask", "--extra", "test")
-    python = PYPROJECT["project"]["requires-python"].removeprefix(">=")
+    python = PYPROJECT["project"]["requires-python"].split(",")[0].removeprefix(">=")
     at_hand = platform.python_version().startswith(f"{python}.")
     environment = Environment(tmp_path_factory.mktemp("low"), sys.executable if at_hand else python)
     environment.install("--resolution", "lowest-direct", "--only-binary", ":all:", *declared)
