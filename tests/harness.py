@@ -71,8 +71,11 @@ def not_hopping(result):
     return [cell for cell, seen in lately.items() if len(seen) < 2 or () in seen]
 
 
-def ordeal(seed, protocol, cls=None):
-    """A random small network under random impairments and faults, some of them never repaired."""
+def ordeal(seed, protocol, cls=None, **options):
+    """A random small network under random impairments and faults, some of them never repaired.
+
+    The summary gains `beside_free`: see `silent_beside_a_free_channel`.
+    """
     rng = random.Random(seed)
     size = rng.randint(2, 12)
     if rng.random() < 0.5:
@@ -92,11 +95,11 @@ def ordeal(seed, protocol, cls=None):
         faults.append(fault(round(rng.uniform(0, 3), 3), "crash", rng.choice(network.ids)))
     loss = rng.choice([0, 0.1, 0.3, 0.4])
     extras = _hopping_ordeal(seed, protocol, network, window, faults)
-    return play(
+    result = play(
         network,
         protocol,
         faults,
-        **extras,
+        **(extras or _tight_band(seed, protocol, network)) | options,
         cls=cls,
         seed=seed,
         loss=loss,
@@ -106,6 +109,37 @@ def ordeal(seed, protocol, cls=None):
         duplicate=rng.choice([0, 0.2]),
         reorder=rng.choice([0, 0.2]),
     )
+    result.summary["beside_free"] = silent_beside_a_free_channel(network, result)
+    return result
+
+
+def _tight_band(seed, protocol, network):
+    """Two in three runs get a band that is about as wide as they need, or narrower."""
+    rng = random.Random(f"band {seed}")
+    if PROTOCOLS[protocol].objective != "count" or rng.random() < 1 / 3:
+        return {}
+    return {"channels": rng.randint(1, 2 + max(map(len, network.neighbours)))}
+
+
+def silent_beside_a_free_channel(network, result):
+    """Silent cells with a channel that no neighbour uses, or for hopping cells has lately used.
+
+    A dead neighbour excuses a cell, which cannot tell it from one that is cut off and on the air.
+    Any dead cell pins a hopping schedule.
+    """
+    summary, settings = result.summary, result.summary["settings"]
+    used = {cell: set(channels) for cell, channels in summary["assignment"].items()}
+    since = summary["duration_s"] - 10 * settings["t_max"]
+    for time, cell, channels in result.timeline if summary["hopping"] else ():
+        used[cell].update(channels if time >= since else ())
+    found = []
+    for cell in summary["silent"]:
+        near = [network.ids[other] for other in network.neighbours[network.index[cell]]]
+        taken = set().union(*(used[other] for other in near))
+        free = settings["channels"] is None or set(settings["channels"]) - taken
+        if free and not any(summary["hopping"] or dead in near for dead in summary["absent"]):
+            found.append(cell)
+    return found
 
 
 def _hopping_ordeal(seed, protocol, network, window, faults):
@@ -133,7 +167,9 @@ def ordeal_failures(summary):
         failures += ["stayed over a primary user"] * (
             hopping["longest_primary_overlap_s"] > allowed
         )
-    narrow = summary["hopping"] and summary["settings"]["channels"]
+    if beside_free := summary.get("beside_free"):
+        failures.append(f"silent beside a free channel: {beside_free}")
+    narrow = summary["settings"]["channels"] and summary["objective"] == "count"
     if summary["converged_s"] is None or (summary["silent"] and not narrow):
         failures.append(f"stuck {summary['stuck']}, silent {summary['silent']}")
     return failures

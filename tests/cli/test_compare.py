@@ -117,3 +117,10 @@ def test_gaps_are_measured_from_the_best_optimum_of_any_run():
         (103, 140, False, 7),
         (103, 140, False, 2),
     ]
+
+
+def test_tables_do_not_pass_a_colliding_run_as_converged(cli):
+    flags = ("random:cells=20,range=0.35", "--virtual", "--latency", "500ms")
+    assert "no; the last was at" in cli("run", *flags, "--protocol", "dha").stdout
+    lines = cli("compare", *flags, "--protocols", "dha,ch").stdout.splitlines()
+    assert [line.split()[0] for line in lines if "colliding" in line] == ["dha"]

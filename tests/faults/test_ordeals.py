@@ -109,3 +109,16 @@ def test_a_restarted_central_agent_keeps_calling_a_cell_that_holds_up_another():
 @pytest.mark.parametrize("seed", [3464, 3869])
 def test_repeated_news_of_a_primary_user_does_not_keep_a_narrow_band_switching(seed):
     assert ordeal_failures(ordeal(seed, "ch").summary) == []
+
+
+def test_the_result_says_whether_and_when_dha_stopped_colliding():
+    late = play(FIFTY, "dha", latency="500ms", duration=60).summary
+    assert late["converged_s"] < 50 < late["last_collision_s"]
+    assert late["collisions_stopped_s"] is None
+    assert "still collided" in late["warnings"][0]
+    faults = [fault(20, "broker-down"), fault(30, "broker-up")]
+    outage = play(FIFTY, "dha", faults, duration=60).summary
+    assert outage["converged_s"] < 20 < outage["collisions_stopped_s"] < 40
+    assert outage["warnings"] == []
+    clean = play(FIFTY, "dha").summary
+    assert (clean["last_collision_s"], clean["collisions_stopped_s"]) == (None, 0)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from harness import FIFTY, clique, play
+from cochannel import load_network
+from harness import FIFTY, clique, fault, graph, play, silent_beside_a_free_channel
 
 
 def breaches(summary):
@@ -76,3 +77,40 @@ def test_cells_that_the_band_cannot_hold_stay_silent_and_are_named(protocol):
     (warning,) = summary["warnings"]
     assert "no channel was left for 2 cells" in warning
     assert all(cell in warning for cell in silent)
+
+
+def tight(seed, protocol, network=None, **options):
+    network = network or load_network(f"random:cells=30,range=0.35,seed={seed}")
+    return network, play(network, protocol, seed=seed, **options)
+
+
+def test_a_dlf_cell_that_found_a_neighbour_late_still_takes_a_free_channel():
+    _, result = tight(3, "dlf", loss=0.1, channels=12, duration="10min")
+    assert result.summary["silent"] == result.summary["warnings"] == []
+
+
+@pytest.mark.parametrize(("protocol", "channels"), [("dlf", 13), ("dlf", 7), ("drh", 5)])
+def test_under_loss_no_cell_ends_silent_beside_a_free_channel(protocol, channels):
+    for seed in range(8, 20):
+        network, result = tight(seed, protocol, loss=0.3, channels=channels)
+        assert silent_beside_a_free_channel(network, result) == []
+
+
+def test_under_loss_no_cell_ends_short_of_its_demand_beside_a_free_channel():
+    for seed in range(12):
+        network = load_network(f"random:cells=30,range=0.35,seed={seed}", demand=2)
+        held = tight(seed, "dlf", network, loss=0.3, channels=24)[1].summary["assignment"]
+        for cell, near in zip(network.ids, network.neighbours, strict=True):
+            taken = set(held[cell]).union(*(held[network.ids[other]] for other in near))
+            assert len(held[cell]) == 2 or len(taken) == 24
+
+
+def test_a_run_waits_for_a_silent_cell_to_hear_that_a_partition_has_healed():
+    faults = [fault(0.5015, "partition", "b"), fault(80, "heal")]
+    assert play(graph("ab"), faults=faults, channels=2).summary["silent"] == []
+
+
+def test_a_cell_that_keeps_clear_of_a_dead_neighbour_is_not_said_to_lack_a_channel():
+    summary = play(graph("ab", "bc"), faults=[fault(0.5015, "crash", "b")], channels=2).summary
+    (warning,) = summary["warnings"]
+    assert warning.startswith("2 cells stayed silent beside a free channel")

@@ -35,6 +35,11 @@ class Dlf(TurnTaking[Choice]):
 
     def take_turn(self) -> None:
         channel = self._lowest_free(self.state.rank or self.rank())
+        if channel is None and self._lowest_free(self.rank()) is not None:
+            # Neighbours were found after we stated our degree, which bounds what we may take.
+            self.announce_request(self.first_state())
+            self.try_turn()
+            return
         self.announce(Choice(channel, None))
         if channel is not None:
             self.tune(channel)

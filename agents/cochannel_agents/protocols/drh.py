@@ -169,10 +169,20 @@ class Drh(Revolver, Waves):
             return self._layout[colour]
         # Of two cells that claim one annex, the one with the greater id keeps it.
         seniors = [n for n in self.neighbours.values() if n.id > self.id]
-        if held and self._may_annex(held, seniors):
+        if held and (self._may_annex(held, seniors) or held in self._vacant(seniors)):
             return held
         everyone = list(self.neighbours.values())
-        return next((seat for seat in self._annexes() if self._may_annex(seat, everyone)), None)
+        annexes = (seat for seat in self._annexes() if self._may_annex(seat, everyone))
+        return next(itertools.chain(annexes, self._vacant(everyone)), None)
+
+    def _vacant(self, rivals: list[Neighbour[Standing]]) -> Iterator[Seat]:
+        """Where the band is full: the plan's seats for the colours that no neighbour has."""
+        if self.settings.channels is not None:
+            colours = {n.state.colour for n in self.neighbours.values()}
+            for colour, seat in enumerate(self._layout):
+                free = colour not in colours and not any(_clash(seat, n) for n in rivals)
+                if free and self._clear_of_lost(seat):
+                    yield seat
 
     def _annexes(self) -> Iterator[Seat]:
         """Seats of a cell's own: a pair of channels to hop between, or failing that one channel."""

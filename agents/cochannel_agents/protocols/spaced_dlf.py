@@ -49,7 +49,11 @@ class SpacedDlf(TurnTaking[Choices]):
         self.announce(Choices(channels, None, self.needs.demand, 0))
         if channels:
             self.tune(*channels)
-        self.settle()
+        if len(channels) < self.needs.demand and self._more_are_free():
+            self._ask_again(channels)  # Neighbours were found after we stated our ceiling.
+            self.try_turn()
+        else:
+            self.settle()
 
     def on_neighbour(
         self, neighbour: Neighbour[Choices], before: Choices | None, new: bool

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cochannel.cli.service_rows import service_rows
+from cochannel.measure.summary import collisions_stopped
 from cochannel.networks.phrases import counted, listed
 
 MOST_FAULT_ROWS = 20
@@ -38,6 +39,8 @@ def show_run(result: Result) -> None:
     if hopping or result["airtime_lost"]:
         rows.append(("Airtime lost", f"{result['airtime_lost']:.2%}"))
     rows.append(("Converged", "no" if converged is None else f"after {converged:.2f} s"))
+    if result["collisions"] and result["objective"] != "throughput":
+        rows.append(("Collisions stopped", collisions_stopped(result)))
     rows.append(("Run time", f"{result['duration_s']:.2f} s"))
     if latency := result["latency_s"]:
         rows.append(
@@ -83,6 +86,8 @@ def show_comparison(comparison: Result) -> None:
         if run["optimum"]:
             console.print(f"Static optimum, {aim}: {_optimum(run)}")
     for run in runs:
+        if run["collisions"] and run["throughput_mbps"] is None:
+            console.print(f"Collisions of {run['protocol']} stopped: {collisions_stopped(run)}")
         if (total := run["throughput_mbps"]) is not None:
             console.print(f"{run['protocol']} shares channels by design: {total:,.1f} Mbit/s")
 
@@ -90,6 +95,7 @@ def show_comparison(comparison: Result) -> None:
 def _comparison_row(run: Result) -> list[str]:
     gap, converged = run["gap"], run["converged_s"]
     sharing = run["throughput_mbps"] is not None
+    clear = sharing or run["collisions_stopped_s"] is not None
     if gap is not None:
         gap = f"{gap / run['optimum']['value']:.1%}" if sharing else f"{gap:,}"
     return [
@@ -98,7 +104,7 @@ def _comparison_row(run: Result) -> list[str]:
         gap or "-",
         "-" if run["stuck"] else f"{1 - run['airtime_lost']:.2%}",
         "-" if sharing else f"{run['collisions']:,}",
-        "no" if converged is None else f"{converged:.2f} s",
+        "no" if converged is None else f"{converged:.2f} s" if clear else "colliding",
         f"{run['duration_s']:.1f} s",
         f"{run['messages']['wire_bytes'] / 1000:,.1f}",
     ]

@@ -34,6 +34,8 @@ MEASURES = {
     "share_bound": Measure("Bound on the share", "optimum"),
     "collisions": Measure("Collisions"),
     "collision_seconds": Measure("Collision time, s"),
+    "collisions_stopped": Measure("Share in which collisions stopped"),
+    "collisions_stopped_s": Measure("Time until collisions stopped, s"),
     "overstays": Measure("Stays past t_max", "hopping"),
     "blind_hops": Measure("Hops onto a busy channel", "hopping"),
     "primary_overlap_seconds": Measure("Time over primary users, s", "hopping"),
@@ -52,7 +54,7 @@ MEASURES = {
     "wire_bytes": Measure("Wire bytes", "messages"),
     "wire_bytes_per_cell": Measure("Wire bytes per cell"),
 }
-YES_OR_NO = ("proven", "converged", "overloaded")
+YES_OR_NO = ("proven", "converged", "collisions_stopped", "overloaded")
 """Their mean is a share of the runs."""
 
 
@@ -61,6 +63,7 @@ def measured(result: dict[str, Any]) -> dict[str, float]:
     if "messages" in result:
         result = result | {
             "converged": result["converged_s"] is not None,
+            "collisions_stopped": result["collisions_stopped_s"] is not None,
             "wire_bytes_per_cell": round(result["messages"]["wire_bytes"] / result["cells"], 3),
         }
     found = {}

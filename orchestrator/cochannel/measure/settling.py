@@ -7,6 +7,7 @@ from cochannel.measure.record import Event
 from cochannel.measure.verifier import opponents
 from cochannel.networks import Network
 from cochannel_agents.protocols.base import Fact
+from cochannel_agents.settings import MAX_BEACON_GAP
 
 MAX_STEPS = 100
 """A cell that claims more steps than these after the last fault is going round in circles."""
@@ -57,6 +58,11 @@ class Settling:
         elif self.since is None:
             self.since = time
 
+    @property
+    def any_silent(self) -> bool:
+        cells = self._network.cells
+        return any(not self.channels[index] and cells[index].demand for index in self.lives)
+
     def stuck(self) -> list[str]:
         """The cells that keep it from being settled."""
         return [
@@ -86,10 +92,17 @@ class Settling:
 
 
 class Ending:
-    """When a run with no set duration ends: once it stays settled, or stops getting anywhere."""
+    """When a run with no set duration ends: once it stays settled, or stops getting anywhere.
 
-    def __init__(self, settling: Settling, last_fault: float, hold: float, patience: float) -> None:
+    After a fault, a cell may be silent only until a beacon shows that a neighbour is back. With
+    `lingers`, a run that has a silent cell waits for that.
+    """
+
+    def __init__(
+        self, settling: Settling, last_fault: float, hold: float, patience: float, lingers: bool
+    ) -> None:
         self.settling = settling
+        self._lingers = lingers
         self._last_fault = last_fault
         self._hold = hold
         self._patience = patience
@@ -111,6 +124,12 @@ class Ending:
     @property
     def time(self) -> float:
         if self.settling.since is not None:
-            return max(self.settling.since, self._last_fault) + self._hold
-        # Beacon gaps are no longer than the run is old, nor than a minute. Allow for five.
-        return self._progress_at + max(self._patience, 5 * min(self._progress_at, 60.0))
+            since = max(self.settling.since, self._last_fault)
+            waits = self._lingers and self.settling.any_silent
+            return since + max(self._hold, _five_beacons(since) * waits)
+        return self._progress_at + max(self._patience, _five_beacons(self._progress_at))
+
+
+def _five_beacons(time: float) -> float:
+    """Their gaps are no longer than the run is old."""
+    return 5 * min(time, MAX_BEACON_GAP)

@@ -38,6 +38,13 @@ def constraint_keys(network: Network, findings: Findings) -> dict[str, Any]:
     return keys
 
 
+def collisions_stopped(run: dict[str, Any]) -> str:
+    """For the table of a run that had some."""
+    if (stopped := run["collisions_stopped_s"]) is not None:
+        return f"after {stopped:,.2f} s"
+    return f"no; the last was at {run['last_collision_s']:,.2f} s"
+
+
 def value_of(network: Network, findings: Findings, objective: str) -> int:
     """Under count, span or interference."""
     if objective == "interference":

@@ -11,6 +11,7 @@ from cochannel.measure.csv_text import unshield
 from cochannel.measure.folder import NETWORK, TIMELINE
 from cochannel.measure.record import Tuning
 from cochannel.measure.stored import read_result
+from cochannel.measure.summary import collisions_stopped
 from cochannel.measure.trace import TRACE
 from cochannel.networks.phrases import quoted
 from cochannel.reports.files import read_rows
@@ -90,6 +91,8 @@ def _headlines(run: Mapping[str, Any]) -> list[tuple[str, str]]:
             ("Collisions", f"{run['collisions']:,}, for {run['collision_seconds']:,.2f} s")
         )
     lines.append(("Converged", "no" if converged is None else f"after {converged:,.2f} s"))
+    if run["collisions"] and run["objective"] != "throughput" and "last_collision_s" in run:
+        lines.append(("Collisions stopped", collisions_stopped(run)))
     return [*lines, ("Signalling", f"{run['messages']['wire_bytes']:,} bytes")]
 
 

@@ -35,6 +35,8 @@ from cochannel_agents.settings import WHOLE_COMPONENT
 LIVE_TOLERANCE_S = 0.05
 """Live timers fire a little late. Dwell and sensing times may be off by this much."""
 VIRTUAL_TOLERANCE_S = 1e-5
+CLEAR_PERIODS = 5
+"""Hopping cells collide now and then, so only this many periods without show an end to it."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ def evaluate(setup: Setup, record: Record) -> Result:
     findings = judge_timeline(network, timeline, record.duration, rules)
     summary = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     summary["collision_seconds"] = findings.collision_seconds
+    summary |= _collision_keys(findings, record.duration, rules)
     summary |= _settling_keys(setup, record, timeline)
     summary |= throughput_keys(network, findings.assignment, protocol.objective)
     unsolved = []
@@ -106,6 +109,16 @@ def _hop_rules(setup: Setup) -> HopRules | None:
     )
     tolerance = VIRTUAL_TOLERANCE_S if setup.broker is None else LIVE_TOLERANCE_S
     return HopRules(t_max, setup.settings.t_sense, round(tolerance + drift, TIME_DIGITS))
+
+
+def _collision_keys(findings: Findings, duration: float, rules: HopRules | None) -> dict[str, Any]:
+    last = max((collision.end for collision in findings.collisions), default=None)
+    clear = CLEAR_PERIODS * rules.t_max if rules else 0.0
+    stopped = last is None or last + clear < duration
+    return {
+        "last_collision_s": _time(last),
+        "collisions_stopped_s": _time(last or 0.0) if stopped else None,
+    }
 
 
 def _hopping_keys(findings: Findings, rules: HopRules) -> dict[str, Any]:
@@ -231,7 +244,19 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
     if stuck := summary["stuck"]:
         cells = f"{counted(len(stuck), 'cell')} stuck"
         warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
+    colliding = summary["collisions_stopped_s"] is None and setup.objective != "throughput"
+    if colliding and summary["converged_s"] is not None:
+        warnings.append(
+            f"the cells settled, but still collided at {summary['last_collision_s']:.2f} s of "
+            f"{record.duration:.2f} s"
+        )
     unserved = sorted(set(summary["silent"]) - set(stuck), key=setup.network.index.__getitem__)
+    if wary := [cell for cell in unserved if _beside_a_free_channel(setup, summary, cell)]:
+        unserved = [cell for cell in unserved if cell not in set(wary)]
+        warnings.append(
+            f"{counted(len(wary), 'cell')} stayed silent beside a free channel, as one may whose "
+            f"neighbour is dead or cut off: {listed(wary)}"
+        )
     if unserved and not setup.leasing:  # Leases have warnings of their own.
         cells = f"{counted(len(unserved), 'cell')}: {listed(unserved)}"
         warnings.append(f"no channel was left for {cells}{_enough_channels(setup, summary)}")
@@ -242,6 +267,14 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
             f"too few channels were left for {counted(len(short), 'cell')}: {listed(short)}"
         )
     return warnings
+
+
+def _beside_a_free_channel(setup: Setup, summary: dict[str, Any], cell: str) -> bool:
+    network, band = setup.network, setup.settings.channels
+    if band is None or network.features or setup.leasing or setup.protocol.hops:
+        return False
+    near = (network.ids[other] for other in network.neighbours[network.index[cell]])
+    return bool(set(band).difference(*(summary["assignment"][other] for other in near)))
 
 
 def _enough_channels(setup: Setup, summary: dict[str, Any]) -> str:

@@ -124,7 +124,8 @@ class Setup:
         patience = 2 * settings.silence + 2 * settings.t_max * protocol.hops
         patience += 2 * settings.time_limit * protocol.planned
         settling = Settling(self.network, protocol.exclusive)
-        return Ending(settling, self.scenario.last_fault, hold, patience)
+        lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
+        return Ending(settling, self.scenario.last_fault, hold, patience, lingers)
 
 
 def antenna_of(network: Network, agent: str) -> Antenna:
