@@ -107,10 +107,14 @@ class LiveAgent:
         except MalformedError:
             self.node.traffic[MALFORMED].count_delivery(topic, payload)
             return
+        self.on_packet(packet)
         if self.node.started:
             self.node.receive(self.now(), packet, publish_bytes(topic, payload))
         elif len(self._early) < MAX_EARLY:  # From a neighbour that woke a moment before us.
             self._early.append((packet, publish_bytes(topic, payload)))
+
+    def on_packet(self, packet: Packet) -> None:
+        """It has come from the broker, and is about to go to the node."""
 
     def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None:
         self.connection.publish(route.topic, payload, packet.message.kind, repeat)

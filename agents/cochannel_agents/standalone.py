@@ -1,10 +1,11 @@
 """An agent that is started by hand or in a container, with no launcher."""
 
+import contextlib
 import math
 import secrets
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cochannel_agents.address import Address
@@ -15,9 +16,29 @@ from cochannel_agents.reporter import Reporter
 from cochannel_agents.run_clock import RunClock
 from cochannel_agents.topics import Route
 from cochannel_agents.traffic import CLOCK, CONNECTION, MALFORMED, TELEMETRY
-from cochannel_agents.wire import WIRE_VERSION, MalformedError, Packet, pack, reader, unpack
+from cochannel_agents.wire import (
+    WIRE_VERSION,
+    Codec,
+    MalformedError,
+    Message,
+    Packet,
+    pack,
+    reader,
+    unpack,
+)
 
 _read_claim = reader(tuple[int, bool, int, int])
+
+
+@dataclass(frozen=True)
+class Outlived(Message):
+    """To an agent whose host's clock went back: the sender knows this later life of it."""
+
+    code = 4
+    life: int
+
+
+_CODEC = Codec([Outlived])
 
 
 class DuplicateIdError(Exception):
@@ -58,6 +79,8 @@ class StandaloneAgent(LiveAgent):
         self._say = say
         self._presence = self.topics.presence(spec.id).topic
         self._birth = (spec.life, secrets.randbits(32))
+        self._exchange = self.topics.clock_exchange(spec.id).filter
+        self._lives: dict[str, int] = {}
         self._id_is_ours = False
         self._latest = -math.inf
         self._own_clock: RunClock | None = None
@@ -78,7 +101,7 @@ class StandaloneAgent(LiveAgent):
         return {
             CONNECTION: [self._presence],
             TELEMETRY: self._reporter.filters,
-            CLOCK: self._own_clock.filters if self._own_clock else [],
+            CLOCK: self._own_clock.filters if self._own_clock else [self._exchange],
             **super().filters(),
         }
 
@@ -96,8 +119,27 @@ class StandaloneAgent(LiveAgent):
     def on_payload(self, topic: str, payload: bytes) -> None:
         if topic == self._presence:
             self._on_claim(topic, payload)
+        elif self.topics.filter_of(topic) == self._exchange and self._is_outlived(payload):
+            self.node.traffic[CLOCK].count_delivery(topic, payload)
         elif not any(part.takes(topic, payload) for part in self._parts):
             super().on_payload(topic, payload)
+
+    def on_packet(self, packet: Packet) -> None:
+        known = self._lives[packet.sender] = max(packet.life, self._lives.get(packet.sender, 0))
+        if packet.life < known:
+            me = self.node.spec.id
+            payload = _CODEC.encode(Packet(me, 0, 0, None, Outlived(known)))
+            route = self.topics.clock_exchange(packet.sender, me)
+            self.connection.publish(route.topic, payload, CLOCK)
+
+    def _is_outlived(self, payload: bytes) -> bool:
+        with contextlib.suppress(MalformedError):
+            message = _CODEC.decode("", payload).message
+            if isinstance(message, Outlived) and message.life > self.node.spec.life:
+                self._forget_life("this host's clock has gone back", message.life)
+                self._follow_clock()
+            return True
+        return False
 
     def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None:
         if sample_weight(packet.seq):
@@ -155,7 +197,7 @@ class StandaloneAgent(LiveAgent):
             return
         if self.clock is not None and not self.clock.time.steady:
             if self._switched_on:
-                self._forget_life()
+                self._forget_life("the run's clock has stepped", self.node.spec.life)
             return
         if self.clock is not None:
             self.origin = -self.clock.time.offset
@@ -163,14 +205,14 @@ class StandaloneAgent(LiveAgent):
             self._latest = -math.inf
             self._call(self.switch_on, ())
 
-    def _forget_life(self) -> None:
+    def _forget_life(self, cause: str, after: int) -> None:
         """No schedule survives a step in the time, so the cell falls silent and starts anew."""
-        self._say("the run's clock has stepped; starting again")
+        self._say(f"{cause}; starting again")
         old = self.node
         old.halt(self.now())
         if old.started:
             self._reporter.record(self.now(), Fact.POWER, None)
-        self.node = Node(replace(old.spec, life=max(old.spec.life + 1, new_life())), self)
+        self.node = Node(replace(old.spec, life=max(after + 1, new_life())), self)
         self.node.traffic, self.node.lateness = old.traffic, old.lateness
         self.channels, self.settled_at, self._switched_on = (), None, False
 

@@ -179,3 +179,20 @@ def test_the_health_file_follows_the_connection(idle_mosquitto, share, tmp_path)
     wait_for(lambda: file.read_text() == "connected\n", "connected")
     agent.stop()
     assert not file.exists()
+
+
+@pytest.mark.parametrize("protocol", ["dlf", "drh", "central"])
+def test_a_cell_that_restarts_on_a_clock_an_hour_behind_is_back_on_the_air(
+    mosquitto, start, protocol
+):
+    def cell(name, **options):
+        where = ("--id", name, "--position", "0,0", "--range", 1, "--round", 0.3)
+        return start("agent", mosquitto, *where, "--protocol", protocol, *HOPPING, **options)
+
+    central, stays, restarts = start("central", mosquitto), cell("a"), cell("b")
+    central.wait_to_say("2 of 2 cells settled")
+    restarts.stop()
+    again = cell("b", clock_ahead=-3600)
+    again.wait_to_say("on channel")
+    assert again.stop()["neighbours"] == ["a"]
+    assert (central.stop()["collisions"], stays.stop()["malformed"]) == (0, 0)
