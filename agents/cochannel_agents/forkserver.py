@@ -17,7 +17,7 @@ import signal
 import socket
 import sys
 
-from cochannel_agents import launched, protocols  # noqa: F401 (loaded once, for all agents)
+from cochannel_agents import launched, protocols, stderr  # noqa: F401 (loaded once, for all agents)
 from cochannel_agents.control import PID_BYTES
 from cochannel_agents.own import loading  # noqa: F401
 from cochannel_agents.strain import Postmarks
@@ -26,6 +26,7 @@ from cochannel_agents.strain import Postmarks
 def main() -> None:
     launcher = socket.socket(fileno=int(sys.argv[1]))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # No zombies.
+    stderr.unblock()
     sys.stdout = sys.stderr  # Where the prints of a user's protocol belong.
     asyncio.new_event_loop().close()  # The first one sets up what the later ones share.
     postmarks = Postmarks()

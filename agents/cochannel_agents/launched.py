@@ -14,7 +14,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from cochannel_agents import control, telemetry
+from cochannel_agents import control, stderr, telemetry
 from cochannel_agents.live import SWITCH_S, compute_aside, stay_connected
 from cochannel_agents.mqtt import BrokerError, first_cause
 from cochannel_agents.node import Node, NodeSpec, sample_weight
@@ -251,6 +251,7 @@ class Home:
             agent.last_words()
         self.line.send(control.Ended(self._strain))
         self.line.drain()
+        stderr.drain()
 
 
 async def _live(end: socket.socket, postmarks: Postmarks) -> None:
@@ -265,6 +266,7 @@ async def _live(end: socket.socket, postmarks: Postmarks) -> None:
             where = traceback.extract_tb(cause.__traceback__)[-1]
             place = f"{os.path.basename(where.filename)}:{where.lineno}"
             home.line.send(control.Failed(f"{cause!r} in {place}"))
+        stderr.drain()
         home.line.drain()
         os._exit(1)
     os._exit(0)

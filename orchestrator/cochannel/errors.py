@@ -1,13 +1,19 @@
 """The errors that users see. Each carries its exit status."""
 
 from os import PathLike
-from typing import Any
+from typing import Any, Self
 
 
 class CochannelError(Exception):
     """A failure at run time."""
 
     exit_status = 1
+    result: dict[str, Any] | None = None
+    """If the work itself was done, as when only the saving failed."""
+
+    def carrying(self, result: dict[str, Any]) -> Self:
+        self.result = result
+        return self
 
 
 class NoSolutionError(CochannelError):

@@ -114,6 +114,8 @@ def test_help_and_version_import_nothing_heavy():
         "cochannel",
         "cochannel.errors",
         "cochannel.systems",
+        "cochannel_agents",
+        "cochannel_agents.stderr",
     }
 
 

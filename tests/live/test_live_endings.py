@@ -37,11 +37,11 @@ def under_way(command, broker, *flags):
     return started, processes
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda n: n.name)
+@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_stopped_run_is_readable(number, own_broker, command, tmp_path):
     out = tmp_path / "run"
     started, processes = under_way(command, own_broker, "--out", out)
-    started.signal(number)
+    started.signal(getattr(signal, number))
     assert started.wait() == 130
     wait_for(lambda: not running(processes), "the processes to go", 10)
     assert "Traceback" not in started.stderr
@@ -53,10 +53,15 @@ def test_a_stopped_run_is_readable(number, own_broker, command, tmp_path):
     assert cochannel.check(EIGHT, out)["cells"] == 8
 
 
-def test_nothing_outlives_a_killed_orchestrator(own_broker, command):
-    started, processes = under_way(command, own_broker)
+def test_nothing_outlives_a_killed_orchestrator_or_blocks_its_folder(own_broker, command, tmp_path):
+    out = tmp_path / "run"
+    started, processes = under_way(command, own_broker, "--out", out)
+    with pytest.raises(cochannel.InputError, match="another run is writing here"):
+        cochannel.run(EIGHT, virtual=True, out=out)
     started.process.kill()
     wait_for(lambda: not running(processes), "the processes to go", 10)
+    cochannel.run(EIGHT, virtual=True, out=out)
+    assert cochannel.check(EIGHT, out)["valid"]
 
 
 def test_ctrl_c_while_connecting_leaves_no_folder(command, tmp_path):
@@ -92,14 +97,19 @@ def test_a_broker_that_refuses(idle_mosquitto, command):
     assert_one_error(command("run", EIGHT, "--broker", url), url, "refused", "authorized")
 
 
+def our_processes():
+    return set(running(psutil.Process().children(recursive=True)))
+
+
 def test_a_listener_that_never_answers(monkeypatch):
+    before = our_processes()
     monkeypatch.setattr(mqtt, "TIMEOUT_S", 0.5)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         url = f"mqtt://127.0.0.1:{mute.getsockname()[1]}"
         with pytest.raises(cochannel.CochannelError, match=f"cannot reach {url}.*timed") as raised:
             run(broker=url)
     assert raised.value.exit_status == 1
-    assert running(psutil.Process().children(recursive=True)) == []
+    assert our_processes() <= before
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
@@ -116,5 +126,6 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 async def test_a_run_can_start_inside_an_event_loop():
+    before = our_processes()
     assert_sound(run())
-    assert running(psutil.Process().children(recursive=True)) == []
+    assert our_processes() <= before

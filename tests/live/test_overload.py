@@ -2,10 +2,13 @@
 
 import asyncio
 import errno
+import io
+import os
 import resource
 import socket
 import subprocess
 import sys
+import tempfile
 import tracemalloc
 
 import pytest
@@ -162,15 +165,19 @@ def test_the_recorder_keeps_a_long_run_on_disk_and_loses_none_of_it():
     recorder.spool.close()
 
 
-def test_a_full_disk_is_an_error_and_not_a_short_record(monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+def test_a_full_disk_loses_no_fact(monkeypatch):
+    class Filling(io.FileIO):
+        def write(self, data):
+            if self.tell() >= 300_001:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(data[: 300_001 - self.tell()])
 
-    spool = Spool()
-    monkeypatch.setattr(spool._file, "write", full)
-    spool.add("a", 0, [(0.0, Fact.TUNED, (1,))])
-    with pytest.raises(cochannel.CochannelError, match=r"No space left.*TMPDIR"):
-        list(spool.read())
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: Filling(os.memfd_create("d"), "w+"))
+    spool, rows = Spool(), [("a", 0, ((0.5, Fact.TUNED, (n,)),)) for n in range(50_000)]
+    for row in rows:
+        spool.add(*row)
+    assert list(spool.read()) == rows
+    spool.close()
 
 
 async def test_two_ends_of_a_control_line_with_much_to_say_do_not_wait_on_each_other():

@@ -106,11 +106,11 @@ def test_under_loss_no_cell_ends_short_of_its_demand_beside_a_free_channel():
 
 
 def test_a_run_waits_for_a_silent_cell_to_hear_that_a_partition_has_healed():
-    faults = [fault(0.5015, "partition", "b"), fault(80, "heal")]
+    faults = [fault(0.3, "partition", "b"), fault(80, "heal")]
     assert play(graph("ab"), faults=faults, channels=2).summary["silent"] == []
 
 
 def test_a_cell_that_keeps_clear_of_a_dead_neighbour_is_not_said_to_lack_a_channel():
-    summary = play(graph("ab", "bc"), faults=[fault(0.5015, "crash", "b")], channels=2).summary
+    summary = play(graph("ab", "bc"), faults=[fault(0.3, "crash", "b")], channels=2).summary
     (warning,) = summary["warnings"]
     assert warning.startswith("2 cells stayed silent beside a free channel")

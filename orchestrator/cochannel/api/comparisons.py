@@ -1,8 +1,6 @@
 """Several protocols on one network."""
 
-import contextlib
 import inspect
-import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -11,14 +9,13 @@ from cochannel.api.runs import run
 from cochannel.api.sources import File, Source, as_network
 from cochannel.errors import CochannelError, InputError, Interrupted
 from cochannel.measure import folder
+from cochannel.measure.claim import claimed
 from cochannel.measure.comparison import comparison
 from cochannel.networks import Network
 from cochannel.runners.options import make_setup, protocol_named
 from cochannel.runners.own import short_name
 from cochannel.runners.setup import Progress, Watcher
 from cochannel_agents.protocols import PROTOCOLS
-
-COMPARISON = "comparison.json"
 
 
 def compare(
@@ -51,20 +48,29 @@ def compare(
     if root and len(set(map(short_name, chosen))) < len(chosen):
         raise InputError("--out names a folder after each class, so give the classes other names")
     results: list[dict[str, Any]] = []
-    interrupted = False
-    with contextlib.nullcontext() if root is None else folder.claimed(root, network):
-        try:
-            for name, own in chosen.items():
-                watch = _watch and _labelled(_watch, name)
-                kept = root and root / short_name(name)
+    interrupted, failure = False, None
+    with claimed(root):
+        for name, own in chosen.items():
+            watch = _watch and _labelled(_watch, name)
+            kept = root and root / short_name(name)
+            try:
                 results.append(run(network, name, out=kept, trace=trace, _watch=watch, **own))
-        except KeyboardInterrupt:
-            if not results:
-                raise KeyboardInterrupt from None
-            interrupted = True
+            except KeyboardInterrupt:
+                if not results:
+                    raise KeyboardInterrupt from None
+                interrupted = True
+                break
+            except CochannelError as error:
+                results += [error.result] if error.result else []
+                if not results:
+                    raise
+                failure = CochannelError(f"{name}: {error}")
+                break
         table = comparison(network, results, skipped) | {"interrupted": interrupted}
+        if failure:
+            raise failure.carrying(table)
         if root is not None:
-            _write(root / COMPARISON, table)
+            folder.write_comparison(root, network, table)
     if interrupted:
         raise Interrupted(table)
     return table
@@ -100,10 +106,3 @@ def _labelled(watch: Watcher, name: str) -> Watcher:
         watch(progress._replace(stage=f"{progress.stage} ({name})"))
 
     return labelled
-
-
-def _write(path: Path, table: dict[str, Any]) -> None:
-    try:
-        path.write_text(json.dumps(table, indent=2) + "\n", encoding="utf-8")
-    except OSError as error:
-        raise CochannelError(f"{path}: cannot write the comparison: {error.strerror}") from None

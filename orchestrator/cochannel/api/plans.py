@@ -94,7 +94,7 @@ def plan(
     if warnings:
         result["warnings"] = warnings
     if export is not None:
-        exporting.export(Path(export), network, findings.assignment)
+        exporting.export(Path(export), network, result)
     if solution.interrupted:
         raise Interrupted(result)
     return result

@@ -1,6 +1,5 @@
 """Running protocols."""
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
@@ -8,10 +7,11 @@ from typing import Any
 
 from cochannel.api.signatures import taking
 from cochannel.api.sources import File, Source, as_network
-from cochannel.errors import InputError, Interrupted
+from cochannel.errors import CochannelError, InputError, Interrupted
 from cochannel.faults.file import scenario_text
 from cochannel.measure import export as exporting
 from cochannel.measure import folder
+from cochannel.measure.claim import claimed
 from cochannel.measure.record import Record
 from cochannel.runners.options import RunOptions, setup_of
 from cochannel.runners.result import evaluate
@@ -51,7 +51,7 @@ def run(asked: Run) -> dict[str, Any]:
     setup = replace(setup, trace=trace)
     scenario = setup.scenario
     warnings = [] if export is None else exporting.check_target(Path(export), setup.network)
-    with contextlib.nullcontext() if out is None else folder.claimed(Path(out), setup.network):
+    with claimed(None if out is None else Path(out)):
         record = drive(setup, watch)
         if watch:
             watch(Progress("checking"))
@@ -61,14 +61,22 @@ def run(asked: Run) -> dict[str, Any]:
             record.interrupted = True
             result = evaluate(replace(setup, central=False), record)
         result.summary["warnings"] += warnings
-        if out is not None:
-            eventful = scenario.faults or scenario.rules or scenario.clocks
-            text = scenario_text(scenario, setup.network) if eventful else None
-            folder.write_run(
-                Path(out), result.summary, result.timeline, result.findings, record, text
-            )
-    if export is not None:
-        exporting.export(Path(export), setup.network, result.findings.assignment)
+        unsaved = []
+        try:
+            if out is not None:
+                eventful = scenario.faults or scenario.rules or scenario.clocks
+                text = scenario_text(scenario, setup.network) if eventful else None
+                found = result.summary, result.timeline, result.findings
+                folder.write_run(Path(out), setup.network, *found, record, text)
+        except CochannelError as error:
+            unsaved.append(str(error))
+        try:
+            if export is not None:
+                exporting.export(Path(export), setup.network, result.summary)
+        except CochannelError as error:
+            unsaved.append(str(error))
+        if unsaved:
+            raise CochannelError("; ".join(unsaved)).carrying(result.summary)
     if record.interrupted:
         raise Interrupted(result.summary)
     return result.summary

@@ -22,6 +22,7 @@ from cochannel.cli import (
 from cochannel.cli.help import Commands, Sectioned
 from cochannel.cli.spreading import spread
 from cochannel.errors import CochannelError
+from cochannel_agents import stderr
 
 app = typer.Typer(
     help="Emulate decentralised radio channel assignment with real agents over MQTT.",
@@ -68,10 +69,19 @@ for _command in (
     app.command(cls=Sectioned)(spread(_command))
 
 
+def _hang_up(*_: object) -> None:
+    """A terminal that closes sends this more than once, and only the first may interrupt."""
+    signal.signal(signal.SIGHUP, lambda *_: None)
+    signal.raise_signal(signal.SIGINT)
+
+
 def main() -> None:
-    # A stop from a supervisor ends a run as gently as Ctrl-C does.
+    stderr.unblock()
+    # A stop from a supervisor, or a lost terminal, ends a run as gently as Ctrl-C does.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, _hang_up)
     with contextlib.suppress(AttributeError):  # An id must not fail on a terminal that lacks it.
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

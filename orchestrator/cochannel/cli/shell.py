@@ -1,6 +1,7 @@
 """What every command does around its work: load a network, then print the result and warnings."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from cochannel.cli.groups import Reading
-from cochannel.errors import Interrupted
+from cochannel.errors import CochannelError, Interrupted
+from cochannel_agents import stderr
 
 if TYPE_CHECKING:
     from cochannel.networks import Network
@@ -34,21 +36,31 @@ def report(
     loaded: "Network | None" = None,
 ) -> dict[str, Any]:
     """The warnings of a network from `load` have been printed, and are not printed again."""
-    interrupted = False
+    ending: Exception | None = None
     try:
         result = work()
     except Interrupted as stop:
-        result, interrupted = stop.result, True
-    if as_json:
-        print(json.dumps(result), flush=True)
-    else:
-        show(result)
+        result, ending = stop.result, typer.Exit(INTERRUPTED_STATUS)
+    except CochannelError as error:
+        if error.result is None:
+            raise
+        result, ending = error.result, error
+    stderr.drain()
+    try:
+        if as_json:
+            print(json.dumps(result), flush=True)
+        else:
+            show(result)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python would try again at its exit.
+        ending = ending or CochannelError(f"cannot print the result: {error.strerror}")
     for warning in result.get("warnings", ()):
         if loaded is None or warning not in loaded.warnings:
             say(f"warning: {warning}")
-    if interrupted:
+    if isinstance(ending, typer.Exit):
         say("interrupted: this is the result so far")
-        raise typer.Exit(INTERRUPTED_STATUS)
+    if ending:
+        raise ending
     return result
 
 

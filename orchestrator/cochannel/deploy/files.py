@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from cochannel.measure.folder import emptiness_checked
+from cochannel.measure.claim import emptiness_checked
 
 
 class File(NamedTuple):

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import errno
 import io
 import json
 import os
@@ -49,6 +50,8 @@ class Journal:
         self._file.flush()
         os.fsync(self._file.fileno())
         self.rows[job.key] = row
+        if not os.fstat(self._file.fileno()).st_nlink:
+            raise FileNotFoundError(errno.ENOENT, "its folder was deleted, with every run so far")
 
 
 @contextlib.contextmanager

@@ -66,6 +66,7 @@ def on_this_machine(jobs: Iterable[Job], context: Context, workers: int) -> Fini
 def _serve(sweep: int) -> None:
     """Ctrl-C is for the sweep, or a run that it cut short would pass for a finished one."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
 
     def end_with_the_sweep() -> None:
         while os.getppid() == sweep:

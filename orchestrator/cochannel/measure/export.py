@@ -30,12 +30,13 @@ def check_target(path: Path, network: Network) -> list[str]:
     return []
 
 
-def export(path: Path, network: Network, assignment: Assignment) -> None:
-    text = (_csv if path.suffix.lower() == ".csv" else _geojson)(network, assignment)
+def export(path: Path, network: Network, result: dict[str, Any]) -> None:
+    text = (_csv if path.suffix.lower() == ".csv" else _geojson)(network, result["assignment"])
     try:
         path.write_text(text, encoding="utf-8", newline="")
     except OSError as error:
-        raise CochannelError(f"{path}: cannot write the assignment: {error.strerror}") from None
+        unsaved = CochannelError(f"{path}: cannot write the assignment: {error.strerror}")
+        raise unsaved.carrying(result) from None
 
 
 def _csv(network: Network, assignment: Assignment) -> str:

@@ -1,5 +1,6 @@
 """The keys that the results of all commands share."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from cochannel.measure import verifier
@@ -38,7 +39,7 @@ def constraint_keys(network: Network, findings: Findings) -> dict[str, Any]:
     return keys
 
 
-def collisions_stopped(run: dict[str, Any]) -> str:
+def collisions_stopped(run: Mapping[str, Any]) -> str:
     """For the table of a run that had some."""
     if (stopped := run["collisions_stopped_s"]) is not None:
         return f"after {stopped:,.2f} s"

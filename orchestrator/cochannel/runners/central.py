@@ -12,6 +12,7 @@ from cochannel import values
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind, Scenario
 from cochannel.measure import folder, overhead
+from cochannel.measure.claim import claimed
 from cochannel.measure.record import TIME_DIGITS
 from cochannel.measure.settling import Ending
 from cochannel.networks import Network
@@ -54,7 +55,7 @@ def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str
         with health.kept_fresh(choices.text("health_file"), lambda: central.connected):
             return await central.follow(length)
 
-    with contextlib.nullcontext() if out is None else folder.claimed(out, network or NOBODY):
+    with claimed(out):
         merged, logs, ended_by = serve(access, say, follow())
         setup = _setup(merged.network, merged.profile, access, time_limit)
         setup = replace(setup, duration=None if length == math.inf else length)
@@ -67,10 +68,8 @@ def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str
         result.summary["clocks"] = clocks = _clock_keys(merged, logs)
         result.summary["warnings"] += merged.warnings + _clock_warnings(clocks, setup, result)
         if out is not None:
-            folder.write_network(out, merged.network)
-            folder.write_run(
-                out, result.summary, result.timeline, result.findings, merged.record, None
-            )
+            found = result.summary, result.timeline, result.findings
+            folder.write_run(out, merged.network, *found, merged.record, None)
             say(f"wrote {out}")
     return result.summary
 

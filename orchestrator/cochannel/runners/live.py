@@ -211,7 +211,6 @@ class LiveRun:
     def _check_health(self) -> None:
         if self._failure:
             raise CochannelError(self._failure)
-        self._recorder.spool.check()
         if self._broker and self._broker.died:
             raise self._broker.failure(f"the broker on {self._address} died")
         if self._recording.done() and (error := self._recording.exception()):

@@ -1,47 +1,48 @@
 """The facts of a live run, kept on disk until it ends, so that its memory stays flat."""
 
 import contextlib
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import IO, Any
 
 import msgpack
 
-from cochannel.errors import CochannelError
 from cochannel_agents.protocols.base import Fact
 
-IN_MEMORY_BYTES = 2**18
+IN_MEMORY_BYTES = 2**16
 
 
 class Spool:
+    """Where the disk is full, they stay in memory."""
+
     def __init__(self) -> None:
-        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
+        self._file: IO[bytes] | None = None
+        self._written = 0
+        self._unwritten = bytearray()
+        self._room = IN_MEMORY_BYTES
         self._pack = msgpack.Packer().pack
-        self._error: OSError | None = None
 
     def add(self, agent: str, life: int, entries: Sequence[tuple[float, Fact, Any]]) -> None:
-        try:
-            self._file.write(self._pack((agent, life, entries)))
-        except OSError as error:
-            self._error = error
-
-    def check(self) -> None:
-        if self._error is not None:
-            raise CochannelError(
-                f"cannot keep the run's record in a temporary file: {self._error.strerror}; "
-                "make room, or name another folder in TMPDIR"
-            )
+        self._unwritten += self._pack((agent, life, entries))
+        if len(self._unwritten) > self._room:
+            with contextlib.suppress(OSError):
+                self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+                count = self._file.write(self._unwritten)
+                self._written += count
+                del self._unwritten[:count]
+            self._room = len(self._unwritten) + IN_MEMORY_BYTES
 
     def read(self) -> Iterator[tuple[str, int, Sequence[tuple[float, int, Any]]]]:
         """Everything, in the order of its arrival."""
-        try:
-            self._file.seek(0)
-            if self._error is None:
-                yield from msgpack.Unpacker(self._file, use_list=False, max_buffer_size=0)
-        except OSError as error:
-            self._error = error
-        self.check()
+        unpacker = msgpack.Unpacker(use_list=False, max_buffer_size=0)
+        for start in range(0, self._written, IN_MEMORY_BYTES):
+            assert self._file is not None
+            unpacker.feed(os.pread(self._file.fileno(), IN_MEMORY_BYTES, start))
+            yield from unpacker
+        unpacker.feed(self._unwritten)
+        yield from unpacker
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):
+        if self._file:
             self._file.close()
