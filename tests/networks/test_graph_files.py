@@ -36,18 +36,22 @@ def test_ends_that_could_be_places_are_ids_with_a_warning(read, key):
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        (graph([("1", "2")], key="123"), "1-2"),
         (graph([(2, 3)], number=[1, 2, 3]), "2-3"),
         (graph([("p", "q")], id=[0, 1, 2], hostname="pqr"), "p-q"),
         (graph([(0, 2)], name="pqr", node_id=[70, 80, 90], group=[2, 1, 0]), "p-r"),
         (graph([(0, 2)], id=[70, 80, 90]), "70-90"),
         (nx.node_link_data(nx.Graph({2: [0], 1: []})), "0-2"),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_ends_that_leave_no_doubt(read, content, expected):
     network = read("a.json", content)
     assert (pairs(network), network.warnings) == ({expected}, ())
+
+
+def test_keys_are_the_ids(read):
+    network = read("a.json", graph([("1", "2")], key="123"))
+    assert (network.ids, network.links) == (("1", "2", "3"), ((0, 1),))
 
 
 def test_places_may_count_from_one(read):
@@ -116,6 +120,8 @@ def test_the_same_edge_list_however_it_is_written(read, name, text):
         ("a,b\nmill,St Mary\n", {"St Mary-mill"}, ""),
         ("cell,hears\nmill,inn\ninn,pub\n", {"inn-mill", "inn-pub"}, "is read as headings"),
         ("a b\nc d\nd e\n", {"a-b", "c-d", "d-e"}, "is read as an edge"),
+        ("from,to\n1,2\n2.0,3\n", {"1-2", "2.0-3"}, "count as two cells"),
+        ("from,to\n1,2\n3,NA\n", {"1-2", "3-NA"}, "'NA' counts as a cell"),
         ("3 2\n0 1\n1 2\n", {"2-3", "0-1", "1-2"}, "counts the nodes"),
         ("a b -60\nb c -70\n", {"a-b", "b-c"}, "tx,rx,rssi"),
         ("10,20\n30,40\n50,60\n", {"10-20", "30-40", "50-60"}, "positions"),
@@ -240,6 +246,7 @@ def test_the_shared_graphs(shared, name, columns, expected):
     path = shared / "cases" / name
     network = load_network(path, columns=columns)
     assert (len(network.cells), pairs(network)) == (5, expected)
+    assert expected is not TRIANGLE or network.ids == tuple("12345")
     held = cochannel.run(network, virtual=True)["assignment"]
     assert all(held[a] != held[b] for a, b in (pair.split("-") for pair in expected))
 

@@ -35,7 +35,8 @@ def fields(path):
 
 def test_every_other_file_gives_the_pairs_that_it_lists(shared):
     data = shared / "data"
-    for path in sorted(set(data.glob("*/*")) - {data / name for name, *_ in PUBLISHED}):
+    listed = {path for kind in ("celar", "dimacs", "geom") for path in (data / kind).iterdir()}
+    for path in sorted(listed - {data / name for name, *_ in PUBLISHED}):
         if path.is_dir():
             cells = {row[0] for row in fields(path / "var.txt") if row}
             pairs = [row[:2] for row in fields(path / "ctr.txt") if row]

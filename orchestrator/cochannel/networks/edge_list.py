@@ -16,6 +16,7 @@ from cochannel.networks.numerals import is_missing
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import Place, quoted
 from cochannel.networks.rows import check_not_summary
+from cochannel.networks.signal_list import twin_warnings
 from cochannel.networks.table import Row, find_table
 from cochannel.networks.text import read_decoded, read_text, respelt
 
@@ -58,7 +59,8 @@ def read_edge_list(path: Path, options: Options) -> Network:
         note, doubts = f"each row is an edge between {a} and {b}", []
     else:
         note, doubts = "each line is an edge between its first two values", _doubts(found, nodes)
-    warnings = [*found.warnings, *doubts]
+    warnings = [*found.warnings, *doubts, *twin_warnings(list(nodes))]
+    warnings += [f"{quoted(cell)} counts as a cell" for cell in filter(is_missing, nodes)]
     listing = Listing(
         list(nodes), list(nodes.values()), _edges(found), {}, [note], guessed, warnings
     )
@@ -115,7 +117,7 @@ def _nodes(found: EdgeRows, path: Path) -> dict[str, Item]:
 
 
 def _fault(row: Row, first: Row, found: EdgeRows) -> str | None:
-    if not all(map(row.at, found.ends)) or row.at(found.ends[1]).lower() in ("#n/a", "n/a", "null"):
+    if not all(map(row.at, found.ends)):
         return "an edge needs a source and a target"
     if found.header:
         if any(row.values[len(first.values) :]):

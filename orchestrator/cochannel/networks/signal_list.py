@@ -222,14 +222,18 @@ def _square_readings(table: Table, path: Path) -> Iterator[_Reading]:
         raise InputError(f"{cell} has a column but no row; is the file cut short?", path)
 
 
-def _naming_doubts(ids: list[str], measured: Measured) -> list[str]:
-    """One cell under two names would pass as two cells, and a footnote as a cell."""
-    warnings = []
+def twin_warnings(ids: list[str]) -> list[str]:
+    """One cell under two names would pass as two cells."""
     first: dict[str, str] = {}
     for cell in ids:
         if (other := first.setdefault(re.sub(r"[\s:-]|\.0?$", "", folded(cell)), cell)) != cell:
-            warnings.append(f"{quoted(other)} and {quoted(cell)} count as two cells")
-            break
+            return [f"{quoted(other)} and {quoted(cell)} count as two cells"]
+    return []
+
+
+def _naming_doubts(ids: list[str], measured: Measured) -> list[str]:
+    """A footnote would pass as a cell."""
+    warnings = twin_warnings(ids)
     senders, receivers = ({way[end] for way in measured} for end in (0, 1))
     if min(len(senders), len(receivers)) > 1 and senders.isdisjoint(receivers):
         warnings.append("no cell is in both columns: check that they name the cells in one way")
