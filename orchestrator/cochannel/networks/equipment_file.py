@@ -2,6 +2,7 @@
 
 import re
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -94,9 +95,11 @@ def _points_in(path: Path) -> list[list[float]]:
     late = numbers([table.header.at(columns[0])]) != [0]
     spoilt = [row for row in table.above[-1:] if late and numbers(row.values)]
     points = []
-    for row in (*spoilt, table.header, *table.rows):
+    for row in chain(spoilt, [table.header], table.rows):
         points.append(numbers([row.at(column) for column in columns]))
         if not len(points[-1]) == len(numbers(row.values)) == 2:
             cause = f"expected two numbers, not {quoted(' '.join(row.values))}"
             raise InputError(cause, path, row.line)
+        if len(points) > MAX_POINTS:
+            raise InputError(f"too many points: the limit is {MAX_POINTS:,}", path, row.line)
     return points

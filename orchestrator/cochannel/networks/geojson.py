@@ -26,6 +26,14 @@ _MERCATOR_RADIUS_M = 6_378_137
 _AGREEMENT_DEGREES = 0.01
 
 
+def check_geojson_links(text: str, path: Path, options: Options) -> None:
+    """Before a long file is parsed."""
+    if limits.MAX_CELLS // 20 < text.count('"geometry"') <= limits.MAX_CELLS:
+        from cochannel.networks.site_limits import check_feature_links  # It loads numpy.
+
+        check_feature_links(text, options, path)
+
+
 def read_geojson(top: Object, path: Path, options: Options, guessed: bool) -> Network:
     options.only(path, "a GeoJSON file", "range", "columns")
     features = [top] if top.kind == "feature" else top.member("features")

@@ -8,7 +8,7 @@ from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.attributes import Item, check_attribute_count
 from cochannel.networks.columns import check_keys
-from cochannel.networks.geojson import read_geojson
+from cochannel.networks.geojson import check_geojson_links, read_geojson
 from cochannel.networks.graph_cells import id_text, index_of
 from cochannel.networks.graphs import GRAPH_KEYS, Edge, Listing, graph_network
 from cochannel.networks.json_lines import Object, parse_json
@@ -25,6 +25,7 @@ _ENDS = (("source", "target"), ("from", "to"))
 def read_json(path: Path, options: Options) -> Network:
     """The content shows the format, whichever of the two suffixes the file has."""
     text, guessed = read_decoded(path)
+    check_geojson_links(text, path, options)
     top = parse_json(text, path)
     del text
     if not isinstance(top, Object):

@@ -15,6 +15,8 @@ MAX_FILE_BYTES = 100_000_000
 MAX_CELLS = 1_000_000
 MAX_LINKS = 5_000_000
 MAX_COLUMNS = 20_000
+MAX_HEAD = 2_000_000
+"""The characters at the start of a list that are searched for its header."""
 MAX_VALUES = 10_000_000
 """In a JSON or XML document, where each costs far more memory than its bytes in the file."""
 MAX_NESTING = 100

@@ -19,7 +19,7 @@ _FEW_CELLS = 100
 FIRST_CELLS = 50_000
 """How many cells of a longer list go to `check_first_cells`."""
 
-_BATCH = 256
+_BATCH = 2_048
 
 
 def link_by_position(
@@ -62,10 +62,15 @@ def _all_pairs(count: int, areas: Areas) -> Iterable[tuple[int, int]]:
 
 
 def check_first_cells(
-    positions: Sequence[Position], reach: float, geographic: bool, source: str, areas: Areas = None
+    positions: Sequence[Position],
+    reach: float,
+    geographic: bool,
+    source: str,
+    areas: Areas = None,
+    which: str = "the first",
 ) -> None:
     """If the first cells alone have too many links, the rest need not be read."""
-    refusal = _too_many_links("the first", len(positions), source)
+    refusal = _too_many_links(which, len(positions), source)
     _index(positions, reach, geographic, areas, refusal)
 
 
@@ -108,13 +113,13 @@ def _index(
         radius = 2 * EARTH_RADIUS_M * math.sin(half_angle) + 1e-6
     if areas is not None:  # On an axis of their own, areas lie out of each other's range.
         points = np.column_stack((points, np.array(areas) * 2.0 * radius))
-    tree = KDTree(points)
+    tree = KDTree(points, balanced_tree=False)
 
     # Counting needs no memory, and stops as soon as the limit is passed.
     link_ends = 0
     for start in range(0, len(points), _BATCH):
-        batch = points[start : start + _BATCH]
-        link_ends += tree.query_ball_point(batch, radius, return_length=True).sum() - len(batch)
+        batch = points[tree.indices[start : start + _BATCH]]
+        link_ends += KDTree(batch, balanced_tree=False).count_neighbors(tree, radius) - len(batch)
         if link_ends > 2 * limits.MAX_LINKS:
             raise refusal
     return tree, radius

@@ -30,7 +30,7 @@ _ROWS_JUDGED = 50
 
 def is_point(value: str) -> bool:
     """Without decimals or a bracket, a pair could be one number, or anything."""
-    parts = _parts(value)
+    parts = halves_of(value)
     return bool(parts) and (value[-1] in ")]}" or all(re.search("[.,]", each) for each in parts))
 
 
@@ -39,7 +39,8 @@ def has_point(values: list[str]) -> bool:
     return any(map(is_point, values)) and (len(values) > 1 or values[0][-1] in ")]}")
 
 
-def _parts(value: str) -> tuple[str, ...]:
+def halves_of(value: str) -> tuple[str, ...]:
+    """The two numbers as they are written, or nothing."""
     for form in _FORMS if len(value) <= _LONGEST else ():
         if match := form.fullmatch(value):
             return match.groups()
@@ -93,12 +94,12 @@ def split_points(
         if is_point(row.at(column)):
             cause = "this looks like a site, but the header is below it: move the header up"
             raise InputError(cause, path, row.line)
-    return table._replace(header=header, rows=rows, added=2), {**chosen, **axes}, warnings
+    return table._replace(header=header, rows=rows, point=column), {**chosen, **axes}, warnings
 
 
 def _place(rows: list[Row], column: int) -> tuple[tuple[float, ...], ...]:
     """The same for two columns that give one place in two forms, as many portals' exports do."""
-    found = (_parts(row.at(column)) for row in rows)
+    found = (halves_of(row.at(column)) for row in rows)
     return tuple(
         tuple(sorted(round(min(readings(n, grouped=False).values(), default=0), 4) for n in parts))
         for parts in found
@@ -115,7 +116,7 @@ def _axes(
         return flat, []
     if _is_shape(sample):
         usual = not re.match(r"(?i)srid=(?!4326;)", sample)
-        axes, sure = lon_first, usual and any(re.search(r"\.\d{3}", n) for n in _parts(sample))
+        axes, sure = lon_first, usual and any(re.search(r"\.\d{3}", n) for n in halves_of(sample))
     else:
         plain = plain_heading(heading)
         said = [axis for axis in map(axis_of, words_of(heading)) if axis in ("lat", "lon")]
@@ -142,7 +143,9 @@ def _split(table: Table, column: int, shapes: bool, path: Path) -> Iterator[Row]
             yield row
         elif is_missing(value) or value.upper() == "POINT EMPTY":
             yield Row(row.line, [*own, "", ""])
-        elif (parts := _parts(value)) and _is_shape(value) == shapes and not _ONE.fullmatch(value):
+        elif (
+            (parts := halves_of(value)) and _is_shape(value) == shapes and not _ONE.fullmatch(value)
+        ):
             yield Row(row.line, [*own, *parts])
         else:
             heading = quoted(table.header.values[column])

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.networks import limits, skimming
 from cochannel.networks.columns import (
     ENDS,
     ColumnFinder,
@@ -74,6 +74,8 @@ def read_signal_list(path: Path, options: Options) -> Network:
     warnings: list[str] = []
     if square:
         loss = bool(_LEVELS["loss"].search(plain_heading(square.header.values[0])))
+        labels = sum(map(bool, square.header.values[1:]))
+        _refuse_at(skimming.line_past_values(limits.MAX_LINKS + labels, text, square), path)
         rows = _square_readings(square, path)
         note = f"a square table of {'path losses in dB' if loss else 'signals in dBm'}"
     else:
@@ -84,6 +86,9 @@ def read_signal_list(path: Path, options: Options) -> Network:
             [],
         )
         columns, loss = _columns(table.header, by_heading(chosen, table.header, path), path)
+        _refuse_at(skimming.line_past(limits.MAX_LINKS, text, table), path)
+        if skimming.is_long(text):
+            skimming.check_named_cells(text, table, columns[:2], path)
         rows = _listed_readings(table, columns, warnings, path)
         a, b, level = (quoted(table.header.values[column]) for column in columns)
         note = f"ids from {a} and {b}, {'losses in dB' if loss else 'signals in dBm'} from {level}"
@@ -91,8 +96,7 @@ def read_signal_list(path: Path, options: Options) -> Network:
     index: dict[str, int] = {}
     measured: dict[tuple[int, int], list[float]] = defaultdict(list)
     skipped, loops = [], []
-    for count, (line, sender, receiver, level) in enumerate(rows, start=1):
-        limits.check_link_count(count, path, line, "readings")
+    for line, sender, receiver, level in rows:
         unheard = is_missing(level)
         sender, receiver = respelt(sender, index), respelt(receiver, index)
         for cell in (sender, receiver):
@@ -114,6 +118,11 @@ def read_signal_list(path: Path, options: Options) -> Network:
     warnings += _naming_doubts(list(index), measured) + (guess_warnings(index) if guessed else [])
     network = Network(tuple(map(Cell, index)), (), notes=(note,), warnings=tuple(warnings))
     return with_signals(network, measured, options.min_signal)
+
+
+def _refuse_at(line: int | None, path: Path) -> None:
+    if line is not None:
+        limits.check_link_count(limits.MAX_LINKS + 1, path, line, "readings")
 
 
 def _lack(chosen: Mapping[str, str]) -> str:

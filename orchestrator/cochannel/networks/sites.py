@@ -38,6 +38,7 @@ from cochannel.networks.rows import (
     skip_warnings,
 )
 from cochannel.networks.site_table import SiteTable, find_sites
+from cochannel.networks.skimming import is_long
 from cochannel.networks.table import Table, read_table
 from cochannel.networks.text import guess_warnings, read_decoded, read_text
 from cochannel_agents.geometry import Position
@@ -64,6 +65,10 @@ def read_sites(path: Path, options: Options) -> Network:
     table, finder, notes, warnings = find_sites(text, path, options.columns or {}) or SiteTable(
         read_table(text, path, finder.is_header, finder.missing_from), finder, [], []
     )
+    if is_long(text):
+        from cochannel.networks.site_limits import check_site_limits  # It loads numpy.
+
+        check_site_limits(text, table, finder, options, path)
     network = sites_in(table, finder, options.range, guessed, path)
     return replace(network, notes=(*notes, *network.notes), warnings=(*warnings, *network.warnings))
 
@@ -202,7 +207,7 @@ def _sites(
     skipped: list[int] = []
     short: list[tuple[int, int]] = []
     uneven: list[int] = []
-    widths, width = set(), reader.width - table.added
+    widths, width = set(), reader.width - 2 * (table.point is not None)
     last_site = table.header
     for number, row in enumerate(table.rows, start=1):
         limits.check_cell_count(number, str(path), row.line)

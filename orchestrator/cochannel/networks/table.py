@@ -4,7 +4,7 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +16,9 @@ from cochannel.networks.phrases import listed, quoted
 _DELIMITERS = "\t;|,"
 _DECLARED_DELIMITER = re.compile(r'\s*"?sep=([^\w"\n])', re.IGNORECASE)
 _UNQUOTED_LINE = re.compile(r'[^"\n]++\n')
+_CONTENT = re.compile(rf'[^\s"{_DELIMITERS}]')
 _ROWS_SEARCHED = 50
+_VALUES_SEARCHED = 25_000
 
 
 class Row(NamedTuple):
@@ -33,8 +35,8 @@ class Table(NamedTuple):
     header: Row
     """On line 0 if the file has none."""
     rows: Iterator[Row]
-    added: int = 0
-    """How many columns at the end are not in the file."""
+    point: int | None = None
+    """A column of points. The last two columns are then its halves, and are not in the file."""
 
 
 def read_table(
@@ -44,15 +46,17 @@ def read_table(
 
     If there is none, `wanted` says what is missing from the row that is most like a header.
     """
-    declared = _DECLARED_DELIMITER.match(text)
+    head = _head(text, path)
+    declared = _DECLARED_DELIMITER.match(head)
     tables: list[Table] = []
     rejected: list[Row] = []
     faults: list[InputError] = []
     for delimiter in declared[1] if declared else _DELIMITERS:
-        rows, above = split_rows(text, delimiter, path), list[Row]()
+        above: list[Row] = []
         try:
-            for row in islice(rows, _ROWS_SEARCHED):
+            for row in _top_rows(head, delimiter, path):
                 if is_header(row.values):
+                    rows = islice(split_rows(text, delimiter, path), len(above) + 1, None)
                     tables.append(Table(delimiter, above, row, rows))
                     break
                 above.append(row)
@@ -70,6 +74,7 @@ def read_table(
 
 def find_table(text: str, path: Path, is_header: Callable[[list[str]], bool]) -> Table | None:
     """As `read_table`, for a file that may be of another kind."""
+    _head(text, path)
     try:
         return read_table(text, path, is_header, lambda _: "")
     except InputError:
@@ -78,16 +83,42 @@ def find_table(text: str, path: Path, is_header: Callable[[list[str]], bool]) ->
 
 def read_square(text: str, path: Path) -> Table | None:
     """A table whose rows start with the names in its header, going by two of the first three."""
-    declared = _DECLARED_DELIMITER.match(text)
+    head = _head(text, path)
+    declared = _DECLARED_DELIMITER.match(head)
     for delimiter in declared[1] if declared else _DELIMITERS:
-        rows = split_rows(text, delimiter, path)
         with contextlib.suppress(InputError):
-            top = list(islice(rows, _ROWS_SEARCHED))
+            top = list(islice(split_rows(head, delimiter, path), _ROWS_SEARCHED))
             for i, header in enumerate(top):
                 names = {folded(row.values[0]) for row in top[i + 1 : i + 4]} - {""}
                 if len(names.intersection(map(folded, header.values[1:]))) > 1:
-                    return Table(delimiter, top[:i], header, chain(top[i + 1 :], rows))
+                    rows = islice(split_rows(text, delimiter, path), i + 1, None)
+                    return Table(delimiter, top[:i], header, rows)
     return None
+
+
+def _head(text: str, path: Path) -> str:
+    """The lines in which a header is looked for, which happens many times for one file."""
+    if len(text) <= limits.MAX_HEAD:
+        return text
+    head = text[: text.rfind("\n", 0, limits.MAX_HEAD) + 1]
+    if not _CONTENT.search(head):
+        cause = f"no row ends within the first {limits.MAX_HEAD:,} characters, which is the limit"
+        raise InputError("the file is empty" if text.isspace() else cause, path)
+    return head
+
+
+def _top_rows(head: str, delimiter: str, path: Path) -> Iterator[Row]:
+    values = 0
+    for row in islice(split_rows(head, delimiter, path), _ROWS_SEARCHED):
+        yield row
+        if (values := values + len(row.values)) > _VALUES_SEARCHED:
+            return
+
+
+def blank_lines(delimiter: str) -> str:
+    """A pattern for any number of lines with no value."""
+    end = re.escape(delimiter)
+    return rf'(?:[\s{end}]*\n|(?:[^\S\n]|{end}|"[^\S\n]*+"(?!"))++(?:\n|\Z))*+'
 
 
 def folded(name: str) -> str:
@@ -95,7 +126,7 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def split_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+def split_rows(text: str, delimiter: str, path: Path, line: int = 1) -> Iterator[Row]:
     """The rows that are not blank, with their values trimmed.
 
     The csv module either refuses spaces around quotes or lets an unclosed quote swallow the rest
@@ -104,12 +135,11 @@ def split_rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     end = re.escape(delimiter) + r"\n"
     space = rf"[^\S{end}]*+"
     field = re.compile(rf'{space}(?:"((?:[^"]++|"")*+)"{space}|(?!")([^{end}]*+))([{end}]|\Z)')
-    blank = re.compile(rf"[\s{re.escape(delimiter)}]*\n")
-    line = first_line = 1
-    at = 0
+    blank = re.compile(blank_lines(delimiter))
+    first_line, at = line, 0
     values: list[str] = []
     while values or at < len(text):
-        if not values and (gap := blank.match(text, at)):
+        if not values and (gap := blank.match(text, at)) and gap.end() > at:
             at, line = gap.end(), line + text.count("\n", at, gap.end())
             first_line = line
             continue

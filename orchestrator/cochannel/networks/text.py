@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import io
 import os
 import re
 import unicodedata
@@ -56,7 +57,9 @@ def read_decoded(path: Path, limit: int | None = None, *, padded: bool = False) 
     if "\0" in text:
         raise InputError("not a text file, or a damaged one: it holds NUL bytes", path)
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with Ctrl-Z.
-    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+    if "\r" in text:
+        text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
+    return Decoded(text, guessed)
 
 
 def guess_warnings(ids: Iterable[str]) -> list[str]:

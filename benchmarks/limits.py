@@ -1,0 +1,97 @@
+"""How long it takes to refuse a list that is past a limit: python benchmarks/limits.py [CASE...]
+
+Each file is written, then given to `cochannel info` in a process with 1 GiB of address space.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from itertools import chain, repeat
+from pathlib import Path
+
+M = 1_000_000
+CPU_CAP_S = 20
+SITES, SURVEY, RANGE = "id,lat,lon\n", "tx,rx,rssi\n", ("--range", "50")
+FEATURE = '{"type":"Feature","geometry":{"type":"Point","coordinates":[%s,%s]}},\n'
+FEATURES, END = '{"type":"FeatureCollection","features":[\n', FEATURE[:-2] % (0, 0) + "]}"
+
+
+def places(count):
+    return ((f"{40 + n // 1000 / 1000:.4f}", f"{n % 1000 / 1000:.4f}") for n in range(count))
+
+
+def sites(count, form="{},{},{}\n"):
+    return (form.format(n, *at) for n, at in enumerate(places(count)))
+
+
+def square(count, level):
+    yield "," + ",".join(f"c{n}" for n in range(count)) + "\n"
+    yield from (f"c{n}" + f",{level}" * count + "\n" for n in range(count))
+
+
+def often(text, millions):
+    return repeat(text * 1000, round(millions * 1000))
+
+
+CASES = {
+    "size.csv": (often("\n", 101),),
+    "blank.csv": (often("\n", 90),),
+    "blank-crlf.txt": (often("\r\n", 45),),
+    "blank-quoted.csv": (often('""\n', 30),),
+    "blank-body.csv": (chain([SITES], often(",,\n\n", 22)), *RANGE),
+    "blank-body-quoted.csv": (chain([SITES], often('"",,\n', 18)), *RANGE),
+    "one-line.csv": (often("a ", 45),),
+    "columns.csv": (often("a,", 45),),
+    "wide-title.csv": (repeat(",".join(f"c{n}" for n in range(20_000)) + "\n", 700),),
+    "cells.csv": (chain([SITES], sites(M + 1)), *RANGE),
+    "cells-quoted.csv": (chain([SITES], sites(M + 1, '"{}","{}","{}"\r\n\r\n')), *RANGE),
+    "links.csv": (chain([SITES], sites(M)), "--range", "5000"),
+    "links-sparse.csv": (chain([SITES], sites(M)), "--range", "230"),
+    "links-last.csv": (
+        chain([SITES], sites(M - 4000), (f"x{n},1,1\n" for n in range(4000))),
+        *RANGE,
+    ),
+    "links-points.csv": (chain(["id,geom\n"], sites(M, "{},POINT({} {})\n")), "--range", "5000"),
+    "links-one-place.csv": (chain(["lat,lon\n"], often("1.5,2.5\n", 1)), *RANGE),
+    "id-last.csv": (chain([SITES], sites(M - 1), ["x" * 201 + ",1,1\n"]), *RANGE),
+    "x-last.csv": (chain(["id,x,y\n"], sites(M - 1), ["x,1e13,1\n"]), "--range", "0.0001"),
+    "columns-last.csv": (chain([SITES], sites(M - 1), ["a," * 20_001]), *RANGE),
+    "demand-last.csv": (
+        chain(["id,lat,lon,demand\n"], sites(M - 1), ["x,1,1,1001\n"]),
+        *RANGE,
+    ),
+    "demands.csv": (chain(["id,lat,lon,demand\n"], sites(M, "{},{},{},2\n")), *RANGE),
+    "readings.csv": (chain([SURVEY], often("a,b,-60\n", 5.001)),),
+    "readings-quoted.csv": (chain([SURVEY], often('"a","b","-60"\n', 5.001)),),
+    "readings-square.csv": (square(2300, "-60"),),
+    "survey-cells.csv": (chain([SURVEY], (f"a{n},b{n},-60\n" for n in range(M // 2 + 1))),),
+    "survey-cells-last.csv": (
+        chain([SURVEY], often("a,b,-60\n", 4.4), (f"a{n},b{n},-60\n" for n in range(M // 2))),
+    ),
+    "survey-id-last.csv": (chain([SURVEY], often("a,b,-60\n", 4.9), ["x" * 201 + ",b,-60\n"]),),
+    "cells.geojson": (chain([FEATURES], (FEATURE % at for at in places(M)), [END]), *RANGE),
+    "links.geojson": (
+        chain([FEATURES], (FEATURE % at for at in places(M - 1)), [END]),
+        *("--range", "5000"),
+    ),
+}
+
+
+def cap():
+    resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+    resource.setrlimit(resource.RLIMIT_CPU, (CPU_CAP_S, CPU_CAP_S))
+
+
+for name in sys.argv[1:] or CASES:
+    parts, *flags = CASES[name]
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, name).open("w", newline="") as file:
+            file.writelines(parts)
+        command = [sys.executable, "-m", "cochannel", "info", name, *flags]
+        child = subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, preexec_fn=cap)
+        said = child.stderr.read().decode().strip().rpartition("\n")[2]
+        _, status, usage = os.wait4(child.pid, 0)
+    seconds, code = usage.ru_utime + usage.ru_stime, os.waitstatus_to_exitcode(status)
+    print(f"{name:22} {seconds:5.1f} s {usage.ru_maxrss >> 10:4} MiB exit {code:2} {said[:100]}")
