@@ -25,6 +25,7 @@ class Mine(Protocol):
 """
 ONE = "line:cells=1"
 ELSEWHERE = "import os, sys; sys.path.insert(0, os.path.dirname(__file__) + '/lib')"
+DATA = "import pkgutil; N = int(pkgutil.get_data(__name__, 'n.txt').split()[-1])"
 # The import, the channel, the file that has the number, and any other files.
 FORMS = {
     "module": ("import aid", "aid.N", "aid.py", {}),
@@ -35,6 +36,7 @@ FORMS = {
     "bare folders": ("import aid.a.b as b", "b.N", "aid/a/b.py", {}),
     "submodule": ("from aid import b", "b.N", "aid/b.py", {"aid/__init__.py": ""}),
     "by name": ("import importlib; a = importlib.import_module('aid')", "a.N", "aid.py", {}),
+    "data": ("import aid", "aid.N", "aid/n.txt", {"aid/__init__.py": DATA}),
     "added path": (f"{ELSEWHERE}; import aid", "aid.N", "lib/aid.py", {}),
 }
 

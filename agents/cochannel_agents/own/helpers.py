@@ -14,7 +14,7 @@ import os
 import site
 import sys
 import types
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
@@ -24,8 +24,19 @@ from cochannel_agents.own.blame import PACKAGE, Source
 _NEVER = {*sys.stdlib_module_names, "__main__", "cochannel", "cochannel_agents"}
 
 
+class _Loader(SourceFileLoader):
+    """Python's own still serves a package's data files."""
+
+    def __init__(self, name: str, path: str, run: Callable[[types.ModuleType], None]) -> None:
+        super().__init__(name, path)
+        self._run = run
+
+    def exec_module(self, module: types.ModuleType) -> None:
+        self._run(module)
+
+
 class Helpers:
-    """The finder and loader of one file's helpers. It replaces that of the file's last load."""
+    """The finder of one file's helpers. It replaces that of the file's last load."""
 
     def __init__(self, source: Source) -> None:
         path = os.path.abspath(source.path)
@@ -79,17 +90,16 @@ class Helpers:
         found = _within(inner, path or ()) if "." in inner else self._top(inner)
         if found is None:
             return None
-        loader: Any = self if isinstance(found.loader, SourceFileLoader) else found.loader
+        loader = found.loader
+        if isinstance(loader, SourceFileLoader):
+            loader = _Loader(name, loader.path, self._run_helper)
         spec = ModuleSpec(name, loader if found.origin else None, origin=found.origin)
         spec.has_location = found.has_location
         if found.submodule_search_locations is not None:
             spec.submodule_search_locations = list(found.submodule_search_locations)
         return spec
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: types.ModuleType) -> None:
+    def _run_helper(self, module: types.ModuleType) -> None:
         self._run(self._text(str(module.__file__)), str(module.__file__), module)
 
     def _give_way(self, package: str) -> None:
