@@ -37,6 +37,9 @@ def test_every_cell_needs_an_area_and_two_spellings_get_a_warning(read):
     with pytest.raises(InputError, match=":6: the area in column 'map' is empty"):
         read("a.csv", MAPS + "e,,1,1\n", range=5, columns=AREA)
     assert "two areas" in read("a.csv", MAPS + "e,West,1,1\n", range=5, columns=AREA).warnings[0]
+    assert (
+        "two areas" in read("a.csv", "map,x,y\n1,0,0\n1.0,0,0\n", range=5, columns=AREA).warnings[0]
+    )
 
 
 @pytest.mark.parametrize("reach", [30, math.inf])

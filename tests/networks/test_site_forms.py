@@ -105,11 +105,23 @@ def test_numbers_that_may_be_headings(read):
 
 @pytest.mark.parametrize(
     ("columns", "cause"),
-    [({"x": "0", "y": "1"}, "from 1"), ({"x": "1", "y": "2", "id": "3"}, "no column 3")],
+    [
+        ({"x": "0", "y": "1"}, "from 1"),
+        ({"x": "1", "y": "3"}, "none of the first rows has 3"),
+        ({"x": "1", "y": "2", "id": "3"}, "no column 3"),
+    ],
 )
 def test_a_number_that_is_no_column(read, columns, cause):
     with pytest.raises(InputError, match=cause):
         read("a.csv", "1.5,2.5\n", range=1, columns=columns)
+
+
+def test_a_damaged_first_row_is_no_header(read):
+    with pytest.raises(InputError, match=r":1: .* is not a number"):
+        read("a.csv", "#REF!,#REF!\n1.5,2.5\n", range=1, columns={"x": "1", "y": "2"})
+    assert (
+        "skipped 1 row" in read("a.csv", "a,POINT EMPTY\nb,POINT(1.001 2)\n", range=1).warnings[0]
+    )
 
 
 def test_a_survey_by_number(read):

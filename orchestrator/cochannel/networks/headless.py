@@ -52,6 +52,12 @@ def numbered_table(
     found = find_table(
         text, path, lambda row: len(row) >= last and all(is_value(row[i]) for i in columns)
     )
+    if found is None and not find_table(text, path, lambda row: _is_headed_by(Row(0, row), names)):
+        wanted = " and ".join(str(column + 1) for column in columns)
+        cause = (
+            f"none of the first rows has {counted(last, 'value')}, with a number in column {wanted}"
+        )
+        raise InputError(cause, path)
     return (from_first_row(found, columns), []) if found else None
 
 
@@ -84,7 +90,7 @@ def _is_row(values: list[str], full: int) -> bool:
 
 
 def _is_heading(value: str) -> bool:
-    return not is_missing(value) and not re.match(r"\W?\d", value)
+    return not is_missing(value) and not re.match(r"\W?\d|#[A-Z]|POINT[ (]", value)
 
 
 def is_opencellid(values: Sequence[str]) -> bool:

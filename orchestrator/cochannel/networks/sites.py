@@ -174,7 +174,8 @@ def _spelling_warnings(sites: list[Site], key: str) -> list[str]:
     first: dict[str, str] = {}
     for site in sites:
         name = site.station.get(key, "")
-        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
+        plain = "".join(name.casefold().split()).removesuffix(".0").lstrip("0")
+        if (other := first.setdefault(plain, name)) != name:
             return [f"{quoted(other)} and {quoted(name)} (line {site.line}) count as two {key}s"]
     return []
 
