@@ -72,6 +72,12 @@ CASES = {
     ),
     "survey-id-last.csv": (chain([SURVEY], often("a,b,-60\n", 4.9), ["x" * 201 + ",b,-60\n"]),),
     "cells.geojson": (chain([FEATURES], (FEATURE % at for at in places(M)), [END]), *RANGE),
+    "id-last.geojson": (
+        chain(
+            [FEATURES], (FEATURE % at for at in places(M - 1)), [f'{{"id":"{"x" * 201}",{END[1:]}']
+        ),
+        *RANGE,
+    ),
     "links.geojson": (
         chain([FEATURES], (FEATURE % at for at in places(M - 1)), [END]),
         *("--range", "5000"),

@@ -7,7 +7,17 @@ from pathlib import Path
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.networks import equipment_file, json_graphs, limits, signal_list, sites, skimming
+from cochannel.networks import (
+    Cell,
+    Network,
+    demands,
+    equipment_file,
+    json_graphs,
+    limits,
+    signal_list,
+    sites,
+    skimming,
+)
 from cochannel.networks import table as tables
 
 SITES = "id,x,y,demand\n" + "".join(f"s{n},{n * 100},0,1\n" for n in range(20))
@@ -76,6 +86,13 @@ def test_crowded_features(read, unread, sort_keys):
 def test_the_demand_of_the_option_counts_too(read, unread):
     with pytest.raises(InputError, match="the demands add up"):
         read("a.csv", SITES, range=1, demand=6)
+
+
+def test_changes_of_demand(tmp_path, monkeypatch):
+    monkeypatch.setattr(demands, "_change", lambda *_: pytest.fail("the rows were read"))
+    (tmp_path / "a.csv").write_text("time_s,cell,min_demand\n1,0,1000\n2,0,1001\n")
+    with pytest.raises(InputError, match=":3: min_demand cannot be 1,001"):
+        demands.read_demands(tmp_path / "a.csv", Network((Cell("0"),), ()))
 
 
 def test_lists_at_the_limits_are_read(read):

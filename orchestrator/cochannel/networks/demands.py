@@ -1,6 +1,7 @@
 """Demand that changes during a run: from a CSV file, or drawn from a seed."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 from cochannel import values
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.networks import limits, skimming
 from cochannel.networks.columns import plain_heading
 from cochannel.networks.model import Network
 from cochannel.networks.numerals import decimal_mark, readings
@@ -21,6 +22,7 @@ from cochannel.networks.text import read_text
 HEADER = ("time_s", "cell", "min_demand", "max_demand")
 MAX_CHANGES = 1_000_000
 
+_LARGE = re.compile(r"\s*(?!1000\b)\d{4}")
 _HEADINGS = {
     heading: column
     for column, others in zip(
@@ -43,13 +45,17 @@ class Change(NamedTuple):
 
 def read_demands(path: Path, network: Network) -> list[Change]:
     """In order of time. A request that cannot be served is the spectrum broker's to refuse."""
+    text = read_text(path)
     table = read_table(
-        read_text(path),
+        text,
         path,
         lambda row: set(HEADER[:3]) <= {_HEADINGS.get(plain_heading(each)) for each in row},
         lambda _: f"the header must be {','.join(HEADER)}; the last may be left out",
     )
-    columns, rows = _columns(table, path), list(table.rows)
+    columns = _columns(table, path)
+    if skimming.is_long(text):
+        _check_sizes(text, table, columns, path)
+    rows = list(table.rows)
     if not rows:
         raise InputError("there is no row under the header", path, table.header.line)
     for row in table.above:
@@ -85,6 +91,17 @@ def _columns(table: Table, path: Path) -> dict[str, int]:
             cause = f"unknown column {quoted(heading)} (did you mean 'max_demand'?)"
             raise InputError(cause, path, table.header.line)
     return columns
+
+
+def _check_sizes(text: str, table: Table, columns: Mapping[str, int], path: Path) -> None:
+    """Refuse a demand past the limit before the rows are held in memory."""
+    counts = {name: columns[name] for name in HEADER[2:] if name in columns}
+    for batch in skimming.batches(text, table, path):
+        written = set[str]().union(*batch.columns(list(counts.values())))
+        if any(_LARGE.match(each) for each in written):
+            for row in batch.rows(path):
+                for name, column in counts.items():
+                    demand_in(row.at(column) or "0", name, path, row.line)
 
 
 def _change(row: Row, columns: Mapping[str, int], mark: str | None, network: Network) -> Change:
