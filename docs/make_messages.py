@@ -32,14 +32,14 @@ Those from `m` on are not signalling, and are counted apart from it.
 
 ### Dots
 
-A dot stays a dot, unless the broker minds it: RabbitMQ takes it for a separator, and NATS 2.9 refuses
-it. There it is sent as `%2E`, which an ACL on that broker must name. Byte counts take a dot as one
-byte on every broker.
+A dot stays a dot, unless the broker minds it: RabbitMQ takes it for a separator, and NATS 2.9
+refuses it. There it is sent as `%2E`, which an ACL on that broker must name. Byte counts take a dot
+as one byte on every broker.
 
 A client finds out when it first meets a dot: from how a sender's topic arrives, or else by messages
-to itself over a short second connection, whose bytes are not counted. It tries its own id in the same
-way if that is long or holds `%` or `~` once encoded. A broker that changes or drops such a topic is an
-error. Bridged brokers must treat dots alike.
+to itself over a short second connection, whose bytes are not counted. It tries its own id in the
+same way if that is long or holds `%` or `~` once encoded. A broker that changes or drops such a
+topic is an error. Bridged brokers must treat dots alike.
 
 ## Payloads
 
