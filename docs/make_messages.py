@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES, WIRE_VERSION
+from cochannel_agents.mqtt.topics import Topics
 from cochannel_agents.protocols import PROTOCOLS as PLAIN
 from cochannel_agents.protocols import WITH_NEEDS
-from cochannel_agents.topics import Topics
-from cochannel_agents.wire import MAX_PAYLOAD_BYTES, WIRE_VERSION
 
 PROTOCOLS = PLAIN | {f"{name}+": protocol for name, protocol in WITH_NEEDS.items()}
 PAGE = Path(__file__).with_name("messages.md")

@@ -10,7 +10,7 @@ from cochannel.networks import Cell, Network, load_network
 from cochannel.runners.options import make_setup
 from cochannel.runners.result import evaluate
 from cochannel.runners.virtual import run_virtual
-from cochannel_agents.impairments import LinkRule
+from cochannel_agents.emulation.impairments import LinkRule
 from cochannel_agents.protocols import PROTOCOLS
 
 FIFTY = "random:cells=50,range=0.35,seed=0"

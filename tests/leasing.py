@@ -9,8 +9,8 @@ from cochannel.networks import load_network
 from cochannel.runners.options import make_setup
 from cochannel.runners.result import evaluate
 from cochannel.runners.virtual import run_virtual
-from cochannel_agents.impairments import Clock
-from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.emulation.impairments import Clock
 from harness import fault
 
 

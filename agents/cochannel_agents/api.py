@@ -1,6 +1,6 @@
 """All that a user's own protocol may import. The rest of this package is private."""
 
-from cochannel_agents.protocols.base import Protocol, To
-from cochannel_agents.wire import Message, Packet
+from cochannel_agents.core.protocol import Protocol, To
+from cochannel_agents.core.wire import Message, Packet
 
 __all__ = ["Message", "Packet", "Protocol", "To"]

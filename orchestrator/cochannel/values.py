@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, TypeAlias
 from urllib.parse import urlsplit
 
 from cochannel.errors import InputError
-from cochannel_agents.needs import MAX_CHANNEL as MAX_CHANNEL
+from cochannel_agents.core.requirements import MAX_CHANNEL as MAX_CHANNEL
 
 if TYPE_CHECKING:
-    from cochannel_agents.address import Address
+    from cochannel_agents.mqtt.address import Address
 
 Time: TypeAlias = float | str
 """Seconds, or text such as `50ms` and `2s`."""
@@ -90,7 +90,7 @@ def channel_list(value: Channels) -> tuple[int, ...]:
 
 
 def broker_address(url: str, name: str = "--broker") -> "Address":
-    from cochannel_agents.address import Address  # Loads OpenSSL.
+    from cochannel_agents.mqtt.address import Address  # Loads OpenSSL.
 
     if "@" in url or "?" in url:  # Never repeat this one: it may hold a password.
         raise InputError(

@@ -12,8 +12,8 @@ from cochannel.runners import roster
 from cochannel.runners.access import account_name, make_access
 from cochannel.runners.choices import Choices
 from cochannel.runners.options import make_settings
+from cochannel_agents.emulation.radio import Site
 from cochannel_agents.protocols import PROTOCOLS
-from cochannel_agents.radio import Site
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "agent-1.toml"
 SECRET = "hunter2-not-to-be-shown"

@@ -20,11 +20,11 @@ from cochannel import load_network
 from cochannel.deploy.rights import agent_rights, bridge_rights
 from cochannel.runners import broker_process, roster
 from cochannel.runners.choices import Choices
+from cochannel_agents.core.protocol import CENTRAL, To
+from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES
+from cochannel_agents.emulation.radio import Radio
+from cochannel_agents.mqtt.topics import Topics
 from cochannel_agents.protocols import PROTOCOLS
-from cochannel_agents.protocols.base import CENTRAL, To
-from cochannel_agents.radio import Radio
-from cochannel_agents.topics import Topics
-from cochannel_agents.wire import MAX_PAYLOAD_BYTES
 
 ROOT = Path(__file__).parents[2]
 SIX = "random:cells=6,range=0.5,seed=1"

@@ -8,14 +8,14 @@ from cochannel import load_network
 from cochannel.measure.alignment import Alignment
 from cochannel.runners.collector import Log
 from cochannel.runners.merging import merge
-from cochannel_agents import logbook
-from cochannel_agents.logbook import Head, Logbook, Page, Poll, Profile
-from cochannel_agents.protocols.base import Fact
-from cochannel_agents.radio import Site
-from cochannel_agents.settings import Settings
-from cochannel_agents.telemetry import Entry
-from cochannel_agents.timekeeping import DRIFT
-from cochannel_agents.wire import MalformedError, pack, unpack
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import MalformedError, pack, unpack
+from cochannel_agents.emulation.radio import Site
+from cochannel_agents.runtime import logbook
+from cochannel_agents.runtime.logbook import Head, Logbook, Page, Poll, Profile
+from cochannel_agents.runtime.telemetry import Entry
+from cochannel_agents.runtime.timekeeping import DRIFT
 
 ON, TUNED = Fact.POWER, Fact.TUNED
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cochannel_agents.settings import Settings
-from cochannel_agents.timekeeping import DRIFT, GAP_S, Answer, Timekeeper
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.runtime.timekeeping import DRIFT, GAP_S, Answer, Timekeeper
 
 EPOCH = 1.8e9
 

@@ -8,8 +8,8 @@ from cochannel import InputError
 from cochannel.faults.chance import random_faults
 from cochannel.faults.file import read_scenario, scenario_text
 from cochannel.faults.model import Kind, Scenario
-from cochannel_agents.impairments import PERFECT, Clock, Link
-from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.emulation.impairments import PERFECT, Clock, Link
 from harness import SMALL, clique, fault, graph
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "faults-1.toml"

@@ -5,7 +5,14 @@ from statistics import correlation, fmean
 
 import pytest
 
-from cochannel_agents.impairments import REORDER_HOLD, Clock, Fate, Impairments, Link, LinkRule
+from cochannel_agents.emulation.impairments import (
+    REORDER_HOLD,
+    Clock,
+    Fate,
+    Impairments,
+    Link,
+    LinkRule,
+)
 from harness import FIFTY, deaf, graph, play
 
 COUNT = 20_000

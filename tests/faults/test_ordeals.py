@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cochannel_agents.protocols.central import Planned
 from cochannel_agents.protocols.ch import Revolving
 from cochannel_agents.protocols.dlf import Dlf
-from cochannel_agents.protocols.planned import Planned
 from harness import FIFTY, clique, fault, graph, ordeal, ordeal_failures, play
 
 

@@ -5,7 +5,7 @@ import socket
 import socketserver
 import threading
 
-from cochannel_agents.fast_path import _framed, packet_bounds
+from cochannel_agents.mqtt.fast_path import _framed, packet_bounds
 
 PUBLISH, SUBSCRIBE, SUBACK = 0x30, 0x82, 0x90
 

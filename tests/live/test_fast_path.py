@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cochannel_agents.fast_path import FastPath, packet_bounds
-from cochannel_agents.traffic import Tally, publish_bytes
+from cochannel_agents.mqtt.fast_path import FastPath, packet_bounds
+from cochannel_agents.mqtt.traffic import Tally, publish_bytes
 
 PINGRESP = b"\xd0\x00"
 SUBACK = b"\x90\x03\x00\x01\x00"

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cochannel.runners.recorder import Recorder
-from cochannel_agents.address import Address
-from cochannel_agents.protocols.base import Fact
-from cochannel_agents.telemetry import Entry, Journal, decode_batch, encode_batch
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.runtime.telemetry import Entry, Journal, decode_batch, encode_batch
 
 
 def entry(number):

@@ -9,10 +9,10 @@ import pytest
 import cochannel
 from cochannel.runners.access import make_access
 from cochannel.runners.brokers import free_port
-from cochannel_agents.address import Address
-from cochannel_agents.mqtt import MAX_BACKLOG, Connection
-from cochannel_agents.traffic import new_traffic
-from cochannel_agents.wire import MAX_PAYLOAD_BYTES
+from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.mqtt.connection import MAX_BACKLOG, Connection
+from cochannel_agents.mqtt.traffic import new_traffic
 from live.meddler import Meddler, like_nats, like_rabbitmq
 from live.rig import (
     ROUND,

@@ -9,7 +9,7 @@ import pytest
 import cochannel
 from cochannel.runners.access import make_access
 from cochannel.runners.options import deployed_setup
-from cochannel_agents.standalone import StandaloneAgent, new_life
+from cochannel_agents.runtime.standalone import StandaloneAgent, new_life
 from live.rig import PATIENCE_S, TEN, Observer, assert_sound, wait_for
 
 SIX = "random:cells=6,range=0.55,seed=0"

@@ -3,9 +3,9 @@
 import asyncio
 import signal
 
-from cochannel_agents.address import Address
-from cochannel_agents.mqtt import MAX_BACKLOG, Connection
-from cochannel_agents.traffic import new_traffic
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.mqtt.connection import MAX_BACKLOG, Connection
+from cochannel_agents.mqtt.traffic import new_traffic
 from live.rig import until
 
 

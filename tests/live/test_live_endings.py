@@ -11,7 +11,7 @@ import pytest
 
 import cochannel
 from cochannel.runners.brokers import free_port
-from cochannel_agents import mqtt
+from cochannel_agents.mqtt import connection
 from live.rig import (
     EIGHT,
     PATIENCE_S,
@@ -103,7 +103,7 @@ def our_processes():
 
 def test_a_listener_that_never_answers(monkeypatch):
     before = our_processes()
-    monkeypatch.setattr(mqtt, "TIMEOUT_S", 0.5)
+    monkeypatch.setattr(connection, "TIMEOUT_S", 0.5)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         url = f"mqtt://127.0.0.1:{mute.getsockname()[1]}"
         with pytest.raises(cochannel.CochannelError, match=f"cannot reach {url}.*timed") as raised:

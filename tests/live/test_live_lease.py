@@ -3,7 +3,7 @@
 import os
 
 import cochannel
-from cochannel_agents.storage import SyncedFile
+from cochannel_agents.runtime.storage import SyncedFile
 
 FAULTS = """
 [[event]]

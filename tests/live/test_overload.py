@@ -20,11 +20,11 @@ from cochannel.runners.options import make_setup
 from cochannel.runners.overload import overload_warning
 from cochannel.runners.recorder import Recorder
 from cochannel.runners.spool import Spool
-from cochannel_agents.address import Address
-from cochannel_agents.control import Line
-from cochannel_agents.protocols.base import Fact
-from cochannel_agents.strain import Postmarks, Strain
-from cochannel_agents.telemetry import Batch, Entry
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.runtime.control import Line
+from cochannel_agents.runtime.lag import Postmarks, Strain
+from cochannel_agents.runtime.telemetry import Batch, Entry
 from live.rig import EIGHT, PATIENCE_S, faults_file, run
 
 HOG = """\

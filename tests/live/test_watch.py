@@ -4,12 +4,12 @@ from rich.console import Console
 
 from cochannel.cli.watching import _screen
 from cochannel.runners.watching import Watch, warnings_about
-from cochannel_agents import telemetry
-from cochannel_agents.protocols.base import Fact
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.wire import Codec, Packet
+from cochannel_agents.mqtt.topics import Topics
+from cochannel_agents.protocols.common.discovery import Announce
 from cochannel_agents.protocols.dlf import Choice, Dlf
-from cochannel_agents.protocols.neighbourhood import Announce
-from cochannel_agents.topics import Topics
-from cochannel_agents.wire import Codec, Packet
+from cochannel_agents.runtime import telemetry
 from live.rig import ROUND
 
 

@@ -10,9 +10,9 @@ from cochannel.measure.checker import Collision
 from cochannel.measure.record import Event, Record, Tuning
 from cochannel.measure.settling import Settling
 from cochannel.networks import load_network
-from cochannel_agents.node import sample_weight
-from cochannel_agents.protocols.base import CENTRAL, Fact
-from cochannel_agents.traffic import CONNECTION, TELEMETRY, Tally
+from cochannel_agents.core.protocol import CENTRAL, Fact
+from cochannel_agents.emulation.node import sample_weight
+from cochannel_agents.mqtt.traffic import CONNECTION, TELEMETRY, Tally
 from harness import SMALL, graph, play
 
 POWER, TUNED, SETTLED, MET = Fact.POWER, Fact.TUNED, Fact.SETTLED, Fact.MET

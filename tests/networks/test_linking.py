@@ -6,7 +6,7 @@ import pytest
 from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.linking import link_by_position
-from cochannel_agents.geometry import distance, in_range
+from cochannel_agents.core.geometry import distance, in_range
 
 PLACES = {
     "plane": (False, lambda r: (r.random(), r.random())),

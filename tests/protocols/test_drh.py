@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 import cochannel
 from cochannel.errors import InputError
 from cochannel_agents.colouring.ball import Row, recolour_ball
-from cochannel_agents.impairments import Clock
-from cochannel_agents.protocols.drh import Drh
-from cochannel_agents.protocols.seating import lay_out
-from cochannel_agents.protocols.seats import Seat
-from cochannel_agents.settings import Settings
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.emulation.impairments import Clock
+from cochannel_agents.protocols.common.seating import lay_out
+from cochannel_agents.protocols.common.seats import Seat
+from cochannel_agents.protocols.drh.cell import Drh
 from harness import FIFTY, assert_hopping, clique, fault, graph, ordeal_failures, play
 
 

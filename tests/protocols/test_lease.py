@@ -12,8 +12,8 @@ from cochannel.central.spectrum_broker import Terms
 from cochannel.errors import CochannelError, InputError
 from cochannel.networks import load_network
 from cochannel.runners.virtual import VirtualAgent
-from cochannel_agents.impairments import Clock
-from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.emulation.impairments import Clock
 from cochannel_agents.protocols.lease import Lease
 from harness import fault
 from leasing import lease, lease_ordeal

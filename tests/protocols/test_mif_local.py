@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from cochannel import InputError, load_network
 from cochannel.solvers.throughput import throughputs
-from cochannel_agents.geometry import path_gain
-from cochannel_agents.protocols.base import draw
+from cochannel_agents.core.geometry import path_gain
+from cochannel_agents.core.protocol import draw
 from harness import clique, fault, graph, play
 from protocols.test_sequential import graphs, sequential_mif
 

@@ -7,7 +7,7 @@ import pytest
 
 import cochannel
 from cochannel.runners import virtual
-from cochannel_agents.impairments import LinkRule
+from cochannel_agents.emulation.impairments import LinkRule
 from harness import SMALL, fault, play
 
 STUDY = """

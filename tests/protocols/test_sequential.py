@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cochannel import load_network
-from cochannel_agents.protocols.base import draw
+from cochannel_agents.core.protocol import draw
 from harness import FIFTY, SMALL, graph, play
 
 PAPER = {"t_max": 10, "t_sense": 0.1}

@@ -17,7 +17,7 @@ from cochannel.solvers.budget import Budget
 from cochannel.solvers.ilp import ilp_colouring
 from cochannel.solvers.throughput import throughputs
 from cochannel_agents.colouring.clique import growing_cliques
-from cochannel_agents.geometry import distance, path_gain
+from cochannel_agents.core.geometry import distance, path_gain
 
 COLOURING = ("auto", "dsatur", "ilp")
 EVERY_METHOD = [*(("count", method) for method in COLOURING), ("throughput", "auto")]

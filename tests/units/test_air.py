@@ -6,13 +6,13 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from cochannel_agents import geometry
-from cochannel_agents.geometry import distance, home_tile, tiles_in_reach
+from cochannel_agents.core import geometry
+from cochannel_agents.core.geometry import distance, home_tile, tiles_in_reach
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.emulation.radio import Radio, Site
+from cochannel_agents.mqtt.topics import Topics
 from cochannel_agents.protocols import PROTOCOLS
-from cochannel_agents.protocols.base import CENTRAL
-from cochannel_agents.radio import Radio, Site
-from cochannel_agents.topics import Topics
-from cochannel_agents.wire import Packet
 
 BEARINGS = st.floats(0, 2 * math.pi) | st.sampled_from([0, math.pi / 2, math.pi, 3 * math.pi / 2])
 SHARES = st.floats(0, 1) | st.just(1.0)

@@ -7,17 +7,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cochannel_agents import wire
-from cochannel_agents.logbook import Head, Page, Poll, Profile, decode_page, encode_page
+from cochannel_agents.core import wire
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Codec, MalformedError, Packet, pack, unpack
+from cochannel_agents.mqtt.traffic import publish_bytes
 from cochannel_agents.protocols import PROTOCOLS
-from cochannel_agents.protocols.base import Fact
+from cochannel_agents.protocols.common.discovery import Ack, Announce, Beacon, Want
+from cochannel_agents.protocols.common.turns import Rank
 from cochannel_agents.protocols.dlf import Choice, Dlf
-from cochannel_agents.protocols.neighbourhood import Ack, Announce, Beacon, Want
-from cochannel_agents.protocols.turns import Rank
-from cochannel_agents.settings import Settings
-from cochannel_agents.telemetry import Batch, Entry, decode_batch, decode_receipt, encode_batch
-from cochannel_agents.traffic import publish_bytes
-from cochannel_agents.wire import Codec, MalformedError, Packet, pack, unpack
+from cochannel_agents.runtime.logbook import Head, Page, Poll, Profile, decode_page, encode_page
+from cochannel_agents.runtime.telemetry import (
+    Batch,
+    Entry,
+    decode_batch,
+    decode_receipt,
+    encode_batch,
+)
 from harness import SMALL, play
 
 DLF = Codec(Dlf.messages, Dlf.state_type)

@@ -6,11 +6,11 @@ around them, the central agent recalls every seat, and grants new ones.
 
 from dataclasses import dataclass
 
-from cochannel_agents.protocols.base import CENTRAL
-from cochannel_agents.protocols.planned import Planned
-from cochannel_agents.protocols.revolver import Revolver
-from cochannel_agents.settings import MAX_BEACON_GAP, Settings
-from cochannel_agents.wire import Message, Packet
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.settings import MAX_BEACON_GAP, Settings
+from cochannel_agents.core.wire import Message, Packet
+from cochannel_agents.protocols.central import Planned
+from cochannel_agents.protocols.common.revolver import Revolver
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
-from cochannel_agents.protocols.turns import Rank, TurnTaking, owns
-from cochannel_agents.settings import Settings
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.protocols.common.turns import Rank, TurnTaking, owns
 
 
 class Hop(NamedTuple):

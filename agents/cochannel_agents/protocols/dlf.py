@@ -16,8 +16,8 @@ Two cells that have met, that is, each holds an acknowledgement from the other, 
 
 from typing import NamedTuple
 
-from cochannel_agents.protocols.neighbourhood import Neighbour
-from cochannel_agents.protocols.turns import Rank, TurnTaking, owns
+from cochannel_agents.protocols.common.discovery import Neighbour
+from cochannel_agents.protocols.common.turns import Rank, TurnTaking, owns
 
 
 class Choice(NamedTuple):

@@ -12,10 +12,10 @@ The guarantee rests on three rules here, and needs no agreement between clocks:
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cochannel_agents.geometry import Position
-from cochannel_agents.protocols.base import CENTRAL, Fact, Protocol
-from cochannel_agents.settings import Settings
-from cochannel_agents.wire import Message, Packet
+from cochannel_agents.core.geometry import Position
+from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Message, Packet
 
 
 class Registration(NamedTuple):

@@ -18,10 +18,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cochannel_agents.protocols.base import To, draw
-from cochannel_agents.protocols.neighbourhood import Neighbour, Neighbourly
-from cochannel_agents.settings import Settings
-from cochannel_agents.wire import Message, Packet
+from cochannel_agents.core.protocol import To, draw
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Message, Packet
+from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
 
 PATIENCE = 24
 """The rounds for which a chair asks in vain. A poll and its bid must both get through."""

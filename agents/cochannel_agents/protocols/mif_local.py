@@ -19,8 +19,8 @@ delays. It also means that an AP's latest state is all that a neighbour can stil
 import math
 from typing import NamedTuple
 
-from cochannel_agents.protocols.base import Fact, draw
-from cochannel_agents.protocols.neighbourhood import Neighbour, Neighbourly
+from cochannel_agents.core.protocol import Fact, draw
+from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
 
 SWEEPS = 3
 

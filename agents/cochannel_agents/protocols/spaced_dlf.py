@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from cochannel_agents.needs import shadow
-from cochannel_agents.protocols.neighbourhood import Neighbour
-from cochannel_agents.protocols.turns import Rank, TurnTaking, owns
+from cochannel_agents.core.requirements import shadow
+from cochannel_agents.protocols.common.discovery import Neighbour
+from cochannel_agents.protocols.common.turns import Rank, TurnTaking, owns
 
 
 class Choices(NamedTuple):

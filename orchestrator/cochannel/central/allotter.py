@@ -10,10 +10,10 @@ from cochannel.central.optimum import verified
 from cochannel.errors import NoSolutionError
 from cochannel.networks.model import PENALTIES, Network
 from cochannel.solvers import solve
-from cochannel_agents.needs import Needs, Rule, shadow
-from cochannel_agents.protocols.allotted import Allotted, Channels, Petition
-from cochannel_agents.protocols.planned import Report
-from cochannel_agents.settings import Settings
+from cochannel_agents.core.requirements import Needs, Rule, shadow
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.protocols.central import Report
+from cochannel_agents.protocols.spaced_central import Allotted, Channels, Petition
 
 
 def allot(network: Network, settings: Settings) -> dict[str, Channels]:

@@ -16,10 +16,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic
 
-from cochannel_agents.protocols.base import Protocol, To
-from cochannel_agents.protocols.planned import Call, Grant, Held, Report
-from cochannel_agents.settings import Settings
-from cochannel_agents.wire import Packet
+from cochannel_agents.core.protocol import Protocol, To
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.protocols.central import Call, Grant, Held, Report
 
 
 @dataclass(slots=True)

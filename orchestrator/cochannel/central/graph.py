@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from cochannel.networks.model import Cell, Network, Preference, Separation
-from cochannel_agents.needs import Needs
+from cochannel_agents.core.requirements import Needs
 
 
 def reported_network(cells: Sequence[str], heard: Mapping[str, Iterable[str]]) -> Network:

@@ -7,8 +7,8 @@ just been renewed. So a renewal of the same channels needs no writing.
 from typing import NamedTuple
 
 from cochannel.errors import CochannelError
+from cochannel_agents.core.wire import MalformedError, pack, reader, unpack
 from cochannel_agents.protocols.lease import Registration
-from cochannel_agents.wire import MalformedError, pack, reader, unpack
 
 FORMAT = 1
 

@@ -11,7 +11,7 @@ from cochannel.measure.record import Record
 from cochannel.measure.summary import value_of
 from cochannel.networks import Assignment, Network
 from cochannel.solvers import Solution, solve
-from cochannel_agents.settings import Settings
+from cochannel_agents.core.settings import Settings
 
 AFTER_INTERRUPT_S = 0.5
 

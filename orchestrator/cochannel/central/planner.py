@@ -9,10 +9,10 @@ from cochannel.central.coordinator import Coordinator
 from cochannel.central.graph import reported_network
 from cochannel.networks import Assignment, Network
 from cochannel.solvers import solve
-from cochannel_agents.protocols.planned import Planned
-from cochannel_agents.protocols.seating import find_seat, lay_out
-from cochannel_agents.protocols.seats import Seat
-from cochannel_agents.settings import Settings
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.protocols.central import Planned
+from cochannel_agents.protocols.common.seating import find_seat, lay_out
+from cochannel_agents.protocols.common.seats import Seat
 
 
 def colour(network: Network, settings: Settings) -> Assignment:

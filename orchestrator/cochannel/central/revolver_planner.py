@@ -10,13 +10,13 @@ import math
 
 from cochannel.central.coordinator import Member
 from cochannel.central.planner import Planner
-from cochannel_agents.protocols.base import To
+from cochannel_agents.core.protocol import To
+from cochannel_agents.core.settings import MAX_BEACON_GAP, Settings
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.protocols.central import Call, Report
 from cochannel_agents.protocols.ch import Noted, Recall, Revolving, Sensed
-from cochannel_agents.protocols.planned import Call, Report
-from cochannel_agents.protocols.seating import lay_out
-from cochannel_agents.protocols.seats import Seat
-from cochannel_agents.settings import MAX_BEACON_GAP, Settings
-from cochannel_agents.wire import Packet
+from cochannel_agents.protocols.common.seating import lay_out
+from cochannel_agents.protocols.common.seats import Seat
 
 
 class RevolverPlanner(Planner):

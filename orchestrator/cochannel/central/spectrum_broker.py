@@ -20,10 +20,10 @@ from cochannel.networks.providers import PAPER_BAND, refusal
 from cochannel.solvers.brokering.market import Market
 from cochannel.solvers.brokering.repair import allocate
 from cochannel.solvers.budget import Budget
-from cochannel_agents.protocols.base import Fact, Protocol
+from cochannel_agents.core.protocol import Fact, Protocol
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Packet
 from cochannel_agents.protocols.lease import Lease, Refusal, Release, Request, Station
-from cochannel_agents.settings import Settings
-from cochannel_agents.wire import Packet
 
 NUMBERS_PER_EPOCH = 2**40
 QUIET_WINDOWS = 2.5

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cochannel_agents import geometry
+from cochannel_agents.core import geometry
 from cochannel_agents.protocols.lease import Registration
 
 

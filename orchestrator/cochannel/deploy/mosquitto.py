@@ -16,8 +16,8 @@ from cochannel.networks import Network
 from cochannel.networks.phrases import quoted
 from cochannel.runners.access import CA_FILE, account_name
 from cochannel.runners.broker_process import MAX_PACKET_BYTES
-from cochannel_agents.address import Address
-from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.mqtt.address import Address
 
 SECURITY = ("none", "passwords", "certificates")
 FOLDERS = ("broker", "broker-b")

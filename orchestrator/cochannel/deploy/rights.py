@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from cochannel.networks import Network
-from cochannel_agents.protocols.base import CENTRAL
-from cochannel_agents.topics import ANY, Route, Topics
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.mqtt.topics import ANY, Route, Topics
 
 _TOPICS = Topics(ANY)
 

@@ -17,8 +17,8 @@ from cochannel.runners.access import CA_FILE, account_name
 from cochannel.runners.choices import FORMAT
 from cochannel.runners.roster import Roster
 from cochannel.runners.setup import Setup
-from cochannel_agents.protocols.base import CENTRAL
-from cochannel_agents.radio import Site
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.emulation.radio import Site
 
 USER = 10001
 """The images' own."""

@@ -13,7 +13,7 @@ from cochannel.runners.constraints import AIMS
 from cochannel.runners.leasing import LeaseOptions
 from cochannel.solvers import Tuning
 from cochannel.solvers.methods import METHODS
-from cochannel_agents.protocols.base import Protocol
+from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.protocols.lease import Station
 
 FOR_ONE_RUN = ("out", "export", "trace")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from cochannel.faults.model import Fault, Kind, in_order
 from cochannel.networks import Network
-from cochannel_agents.impairments import Clock
-from cochannel_agents.protocols.base import CENTRAL, draw
+from cochannel_agents.core.protocol import CENTRAL, draw
+from cochannel_agents.emulation.impairments import Clock
 
 MAX_SHARE = 0.2
 """Of the cells, in one crash. A partition may take up to half."""

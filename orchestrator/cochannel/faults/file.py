@@ -12,8 +12,8 @@ from cochannel.faults.model import Fault, Kind, Scenario, check_burst, in_order
 from cochannel.networks import Network
 from cochannel.networks.phrases import quoted, suggestion
 from cochannel.networks.toml_lines import Table
-from cochannel_agents.impairments import PERFECT, Clock, Link, LinkRule
-from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.emulation.impairments import PERFECT, Clock, Link, LinkRule
 
 FORMAT = 1
 MAX_DRIFT_PPM = 100_000

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from cochannel.errors import InputError
-from cochannel_agents.impairments import Clock, Impairments, Link, LinkRule
-from cochannel_agents.primaries import Primaries
+from cochannel_agents.emulation.impairments import Clock, Impairments, Link, LinkRule
+from cochannel_agents.emulation.primaries import Primaries
 
 
 class Kind(enum.StrEnum):

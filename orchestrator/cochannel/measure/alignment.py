@@ -2,7 +2,7 @@
 
 import bisect
 
-from cochannel_agents.timekeeping import Sample
+from cochannel_agents.runtime.timekeeping import Sample
 
 
 class Alignment:

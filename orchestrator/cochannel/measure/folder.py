@@ -15,8 +15,8 @@ from cochannel.measure.record import Record, Tuning
 from cochannel.measure.summary import FORMAT
 from cochannel.networks import Cell, Network
 from cochannel.networks.recorded import head_of
-from cochannel_agents.protocols.base import CENTRAL
-from cochannel_agents.traffic import NOT_SIGNALLING
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.mqtt.traffic import NOT_SIGNALLING
 
 SUMMARY = "summary.json"
 TIMELINE = "timeline.csv"

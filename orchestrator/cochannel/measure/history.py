@@ -9,7 +9,7 @@ from cochannel.measure.checker import Collision
 from cochannel.measure.record import Event, Tuning
 from cochannel.measure.settling import TELLING, Settling
 from cochannel.networks import Network
-from cochannel_agents.protocols.base import CENTRAL, Fact
+from cochannel_agents.core.protocol import CENTRAL, Fact
 
 
 class Stage(NamedTuple):

@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import Any
 
 from cochannel.measure.record import Record
-from cochannel_agents.traffic import (
+from cochannel_agents.mqtt.traffic import (
     CLOCK,
     CONNECTION,
     MALFORMED,

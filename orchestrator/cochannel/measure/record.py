@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from cochannel_agents.protocols.base import CENTRAL, Fact
-from cochannel_agents.strain import Strain
-from cochannel_agents.traffic import Traffic
+from cochannel_agents.core.protocol import CENTRAL, Fact
+from cochannel_agents.mqtt.traffic import Traffic
+from cochannel_agents.runtime.lag import Strain
 
 TIME_DIGITS = 6
 

@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from cochannel.measure.record import Event
 from cochannel.measure.verifier import opponents
 from cochannel.networks import Network
-from cochannel_agents.protocols.base import Fact
-from cochannel_agents.settings import MAX_BEACON_GAP
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.settings import MAX_BEACON_GAP
 
 MAX_STEPS = 100
 """A cell that claims more steps than these after the last fault is going round in circles."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from cochannel.measure.csv_text import shield
 from cochannel.measure.record import Event
-from cochannel_agents.protocols.base import Fact
+from cochannel_agents.core.protocol import Fact
 
 TRACE = "trace.csv"
 TRACE_HEADER = ("time_s", "event", "cell", "sender", "life", "seq", "kind", "to", "content")

@@ -12,7 +12,7 @@ from cochannel.networks.equipment_file import read_equipment
 from cochannel.networks.model import Cell, Network, Separation
 from cochannel.networks.options import Options
 from cochannel.networks.recipe import Recipe
-from cochannel_agents.geometry import EARTH_RADIUS_M, Position
+from cochannel_agents.core.geometry import EARTH_RADIUS_M, Position
 
 _SIDE_M = 100_000.0
 _LONGEST_M = 20_000.0

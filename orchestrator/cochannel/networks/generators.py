@@ -13,7 +13,7 @@ from cochannel.networks.model import Cell, Network
 from cochannel.networks.options import Options
 from cochannel.networks.phrases import listed, quoted, suggestion
 from cochannel.networks.recipe import Recipe
-from cochannel_agents.geometry import Position
+from cochannel_agents.core.geometry import Position
 
 
 def _random(recipe: Recipe, options: Options) -> Network:

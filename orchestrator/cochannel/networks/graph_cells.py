@@ -24,7 +24,7 @@ from cochannel.networks.positions import (
 )
 from cochannel.networks.rows import RowReader, separation_in
 from cochannel.networks.table import Row
-from cochannel_agents.geometry import Position
+from cochannel_agents.core.geometry import Position
 
 _AXES = ("lat", "lon", "x", "y")
 _POS = {"x": "pos.x", "y": "pos.y"}

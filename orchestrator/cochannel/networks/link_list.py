@@ -20,7 +20,7 @@ from cochannel.networks.positions import (
 from cochannel.networks.rows import RowReader, check_ids, check_not_summary, skip_warnings
 from cochannel.networks.table import Row, Table, find_table, read_table
 from cochannel.networks.text import guess_warnings, read_decoded, read_text
-from cochannel_agents.geometry import Position, distance
+from cochannel_agents.core.geometry import Position, distance
 
 _SHORTEST_M = 1.0
 _PLAUSIBLE_M = 100.0

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.networks import limits
-from cochannel_agents.geometry import EARTH_RADIUS_M, Position, distance, in_range
+from cochannel_agents.core.geometry import EARTH_RADIUS_M, Position, distance, in_range
 
 Areas: TypeAlias = Sequence[int] | None
 """As `Network.areas`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from cochannel_agents.geometry import Position
+from cochannel_agents.core.geometry import Position
 
 Assignment: TypeAlias = dict[str, list[int]]
 """Each cell's channels, by cell id. An empty list is a silent cell."""

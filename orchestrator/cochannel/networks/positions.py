@@ -10,7 +10,7 @@ from cochannel.errors import InputError
 from cochannel.networks import limits
 from cochannel.networks.numerals import decimal_mark, readings
 from cochannel.networks.phrases import columns_flag, counted, on_lines, quoted
-from cochannel_agents.geometry import Position
+from cochannel_agents.core.geometry import Position
 
 
 class Site(NamedTuple):

@@ -41,7 +41,7 @@ from cochannel.networks.site_table import SiteTable, find_sites
 from cochannel.networks.skimming import is_long
 from cochannel.networks.table import Table, read_table
 from cochannel.networks.text import guess_warnings, read_decoded, read_text
-from cochannel_agents.geometry import Position
+from cochannel_agents.core.geometry import Position
 
 _PROVIDERS = ("provider", "operator", "operateur")
 _DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")

@@ -16,7 +16,7 @@ from cochannel.networks.providers import group_fault
 from cochannel.networks.signals import Measured, signal_in, with_signals
 from cochannel.networks.text import guess_warnings, read_decoded, read_text, respelt
 from cochannel.networks.toml_lines import Table
-from cochannel_agents.geometry import Position
+from cochannel_agents.core.geometry import Position
 
 FORMAT = 1
 

@@ -18,8 +18,8 @@ from cochannel.errors import InputError
 from cochannel.networks.limits import id_fault
 from cochannel.networks.phrases import quoted
 from cochannel.networks.text import read_text
-from cochannel_agents.address import Address, Login, read_certificates_again
-from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.mqtt.address import Address, Login, read_certificates_again
 
 LOGIN_KEYS = ("credentials", "username", "password_file", "ca_file", "cert_file", "key_file")
 PASSWORD_VARIABLE = "COCHANNEL_PASSWORD"

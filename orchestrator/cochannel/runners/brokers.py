@@ -13,7 +13,7 @@ import threading
 from collections import deque
 
 from cochannel.errors import CochannelError
-from cochannel_agents.address import Address
+from cochannel_agents.mqtt.address import Address
 
 OWN_BROKERS = ("embedded", "mosquitto")
 START_TIMEOUT_S = 20.0

@@ -26,11 +26,11 @@ from cochannel.runners.merging import Merged, merge, on_our_clock
 from cochannel.runners.result import Result, evaluate
 from cochannel.runners.setup import Setup
 from cochannel.runners.single import Say, hop_warning, serve, stop_event
-from cochannel_agents.logbook import Profile
+from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
+from cochannel_agents.emulation.radio import Site
 from cochannel_agents.protocols import PROTOCOLS
-from cochannel_agents.protocols.base import CENTRAL, Fact, Protocol
-from cochannel_agents.radio import Site
-from cochannel_agents.standalone import StandaloneAgent, new_life
+from cochannel_agents.runtime.logbook import Profile
+from cochannel_agents.runtime.standalone import StandaloneAgent, new_life
 
 LOOK_GAP_S = 0.25
 MAX_LOOK_GAP_S = 5.0

@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 
 from cochannel.measure.alignment import Alignment
 from cochannel.networks.limits import id_fault
-from cochannel_agents import logbook
-from cochannel_agents.address import Address
-from cochannel_agents.logbook import Head, Page, Poll, Profile
-from cochannel_agents.mqtt import Connection
-from cochannel_agents.protocols.base import CENTRAL
-from cochannel_agents.telemetry import Entry
-from cochannel_agents.topics import Topics
-from cochannel_agents.traffic import MALFORMED, TELEMETRY, Snapshot, new_traffic
-from cochannel_agents.wire import MalformedError
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.wire import MalformedError
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.mqtt.connection import Connection
+from cochannel_agents.mqtt.topics import Topics
+from cochannel_agents.mqtt.traffic import MALFORMED, TELEMETRY, Snapshot, new_traffic
+from cochannel_agents.runtime import logbook
+from cochannel_agents.runtime.logbook import Head, Page, Poll, Profile
+from cochannel_agents.runtime.telemetry import Entry
 
 POLL_GAP_S = 0.5
 MOST_POLLS_PER_S = 400

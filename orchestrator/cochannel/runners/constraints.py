@@ -14,9 +14,9 @@ from cochannel.networks.model import (
 from cochannel.networks.phrases import listed
 from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers import method_for
-from cochannel_agents.needs import Needs, Rule, runs_of
+from cochannel_agents.core.protocol import CENTRAL, Protocol
+from cochannel_agents.core.requirements import Needs, Rule, runs_of
 from cochannel_agents.protocols import WITH_NEEDS
-from cochannel_agents.protocols.base import CENTRAL, Protocol
 
 _DLF_SERVES = (DEMANDS, SEPARATIONS, ALLOWED)
 _SERVES = {

@@ -11,8 +11,8 @@ from cochannel.networks.demands import with_requests
 from cochannel.networks.phrases import counted, quoted
 from cochannel.runners.leasing import Leasing
 from cochannel.solvers import solve
-from cochannel_agents.protocols.base import Fact
-from cochannel_agents.settings import Settings
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.settings import Settings
 
 
 def last_demands(leasing: Leasing, record: Record) -> dict[str, tuple[int, int]]:

@@ -16,10 +16,10 @@ from cochannel.networks import Network
 from cochannel.networks.demands import MAX_CHANGES, Change, random_demands, read_demands
 from cochannel.networks.providers import Weights, with_policy
 from cochannel.values import Time
-from cochannel_agents.node import NodeSpec
-from cochannel_agents.protocols.base import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.protocols.lease import Brief, Registration
-from cochannel_agents.settings import Settings
 
 WINDOW_S = 1.0
 WINDOW_ROUNDS = 4

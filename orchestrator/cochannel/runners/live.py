@@ -27,13 +27,13 @@ from cochannel.runners.packing import packs
 from cochannel.runners.processes import AgentProcess, Launcher
 from cochannel.runners.recorder import Recorder
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
-from cochannel_agents import control
-from cochannel_agents.address import Address
-from cochannel_agents.mqtt import BrokerError, first_cause
-from cochannel_agents.node import NodeSpec
-from cochannel_agents.protocols.base import CENTRAL
-from cochannel_agents.strain import Strain
-from cochannel_agents.topics import RUN_NAME_LENGTH
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.mqtt.connection import BrokerError, first_cause
+from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH
+from cochannel_agents.runtime import control
+from cochannel_agents.runtime.lag import Strain
 
 POLL_S = 0.05
 FLUSH_S = 0.4

@@ -13,10 +13,10 @@ from cochannel.networks.phrases import listed, quoted
 from cochannel.runners.collector import Log
 from cochannel.runners.recorder import latencies, while_on
 from cochannel.runners.roster import network_of, roster_of
-from cochannel_agents.logbook import Profile
-from cochannel_agents.protocols.base import CENTRAL, Fact
-from cochannel_agents.radio import Site
-from cochannel_agents.traffic import Tally, Traffic, new_traffic
+from cochannel_agents.core.protocol import CENTRAL, Fact
+from cochannel_agents.emulation.radio import Site
+from cochannel_agents.mqtt.traffic import Tally, Traffic, new_traffic
+from cochannel_agents.runtime.logbook import Profile
 
 CLOSING_S = 2.0
 """Cells that are stopped within this time of the central agent were stopped with it."""

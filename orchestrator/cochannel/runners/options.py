@@ -24,12 +24,12 @@ from cochannel.runners.own import is_own, own_protocol
 from cochannel.runners.setup import Setup, cores
 from cochannel.solvers.brokering.market import check_size
 from cochannel.values import Channels, Time
-from cochannel_agents.impairments import Link
+from cochannel_agents.core.protocol import CENTRAL, Protocol
+from cochannel_agents.core.settings import BASE_ROUND, DEFAULT_HORIZON, WHOLE_COMPONENT, Settings
+from cochannel_agents.emulation.impairments import Link
 from cochannel_agents.protocols import PROTOCOLS
-from cochannel_agents.protocols.base import CENTRAL, Protocol
 from cochannel_agents.protocols.lease import Station
 from cochannel_agents.protocols.mif_local import MifLocal
-from cochannel_agents.settings import BASE_ROUND, DEFAULT_HORIZON, WHOLE_COMPONENT, Settings
 
 MIN_TIME_S = 0.001
 MAX_LIVE_CELLS = 2_000

@@ -7,7 +7,7 @@ from cochannel.faults.model import Kind
 from cochannel.measure.record import Record
 from cochannel.networks.phrases import counted
 from cochannel.runners.setup import Setup, cores
-from cochannel_agents.strain import Strain
+from cochannel_agents.runtime.lag import Strain
 
 MANY_CELLS = 300
 """Past about this, Mosquitto takes much less of the processor than the embedded broker does."""

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from cochannel.errors import InputError
-from cochannel_agents.own.blame import ProtocolError, Source
-from cochannel_agents.own.guard import source_of
-from cochannel_agents.own.loading import load
-from cochannel_agents.protocols.base import Protocol
+from cochannel_agents.core.protocol import Protocol
+from cochannel_agents.user_protocols.blame import ProtocolError, Source
+from cochannel_agents.user_protocols.guard import source_of
+from cochannel_agents.user_protocols.loading import load
 
 
 def is_own(name: str) -> bool:

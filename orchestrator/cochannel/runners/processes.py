@@ -11,7 +11,7 @@ from typing import Self
 
 from cochannel.errors import CochannelError
 from cochannel.runners.capacity import FEWER_PROCESSES, SPARE_FILES, allow_files
-from cochannel_agents.control import PID_BYTES, Line
+from cochannel_agents.runtime.control import PID_BYTES, Line
 
 EXIT_TIMEOUT_S = 5.0
 
@@ -55,7 +55,13 @@ class Launcher:
         self._ready = False
         with theirs:
             self._server = subprocess.Popen(
-                [sys.executable, "-P", "-m", "cochannel_agents.forkserver", str(theirs.fileno())],
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "cochannel_agents.runtime.forkserver",
+                    str(theirs.fileno()),
+                ],
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,

@@ -7,14 +7,13 @@ from typing import Any
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
 from cochannel.runners.spool import Spool
-from cochannel_agents import telemetry
-from cochannel_agents.address import Address
-from cochannel_agents.mqtt import Connection
-from cochannel_agents.node import sample_weight
-from cochannel_agents.protocols.base import CENTRAL, Fact
-from cochannel_agents.telemetry import FACTS, Batch
-from cochannel_agents.topics import Topics
-from cochannel_agents.traffic import (
+from cochannel_agents.core.protocol import CENTRAL, Fact
+from cochannel_agents.core.wire import MalformedError
+from cochannel_agents.emulation.node import sample_weight
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.mqtt.connection import Connection
+from cochannel_agents.mqtt.topics import Topics
+from cochannel_agents.mqtt.traffic import (
     MALFORMED,
     NOT_SIGNALLING,
     TALLY_FIELDS,
@@ -23,7 +22,8 @@ from cochannel_agents.traffic import (
     Traffic,
     new_traffic,
 )
-from cochannel_agents.wire import MalformedError
+from cochannel_agents.runtime import telemetry
+from cochannel_agents.runtime.telemetry import FACTS, Batch
 
 RECEIPT_GAP_S = 10.0
 """A receipt only lets an agent free memory, and each one wakes a process."""

@@ -30,7 +30,7 @@ from cochannel.runners import lease_result
 from cochannel.runners.garbage import seldom_collected
 from cochannel.runners.overload import overload_warning
 from cochannel.runners.setup import Setup
-from cochannel_agents.settings import WHOLE_COMPONENT
+from cochannel_agents.core.settings import WHOLE_COMPONENT
 
 LIVE_TOLERANCE_S = 0.05
 """Live timers fire a little late. Dwell and sensing times may be off by this much."""

@@ -14,8 +14,8 @@ from cochannel.networks.phrases import counted, quoted
 from cochannel.networks.toml_lines import Table
 from cochannel.runners.choices import Choices
 from cochannel.runners.setup import antenna_of
-from cochannel_agents.geometry import Position
-from cochannel_agents.radio import Antenna, Site
+from cochannel_agents.core.geometry import Position
+from cochannel_agents.emulation.radio import Antenna, Site
 
 Roster: TypeAlias = Mapping[str, Antenna]
 

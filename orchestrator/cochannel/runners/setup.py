@@ -16,14 +16,14 @@ from cochannel.networks import Network
 from cochannel.runners.access import Access
 from cochannel.runners.constraints import needs_of
 from cochannel.runners.leasing import Leasing
-from cochannel_agents.geometry import distance, path_gain
-from cochannel_agents.impairments import PERFECT, Clock, Impairments, Link
-from cochannel_agents.node import NodeSpec
-from cochannel_agents.primaries import Primaries
-from cochannel_agents.protocols.allotted import Allotted
-from cochannel_agents.protocols.base import CENTRAL, Protocol
-from cochannel_agents.radio import Antenna, Site
-from cochannel_agents.settings import Settings
+from cochannel_agents.core.geometry import distance, path_gain
+from cochannel_agents.core.protocol import CENTRAL, Protocol
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.emulation.impairments import PERFECT, Clock, Impairments, Link
+from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.emulation.primaries import Primaries
+from cochannel_agents.emulation.radio import Antenna, Site
+from cochannel_agents.protocols.spaced_central import Allotted
 
 HOPPING_PERIODS = 10
 """How long a hopping run with no set duration goes on once it has settled."""

@@ -21,11 +21,11 @@ from cochannel.runners.choices import Choices
 from cochannel.runners.constraints import refuse_leases
 from cochannel.runners.options import deployed_setup, make_settings, protocol_named
 from cochannel.runners.roster import Roster
-from cochannel_agents.live import SWITCH_S
-from cochannel_agents.mqtt import BrokerError, first_cause
-from cochannel_agents.node import NodeSpec
-from cochannel_agents.own.blame import ProtocolError
-from cochannel_agents.standalone import DuplicateIdError, StandaloneAgent, new_life
+from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.mqtt.connection import BrokerError, first_cause
+from cochannel_agents.runtime.live import SWITCH_S
+from cochannel_agents.runtime.standalone import DuplicateIdError, StandaloneAgent, new_life
+from cochannel_agents.user_protocols.blame import ProtocolError
 
 Say: TypeAlias = Callable[[str], None]
 T = TypeVar("T")

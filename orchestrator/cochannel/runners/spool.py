@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import msgpack
 
-from cochannel_agents.protocols.base import Fact
+from cochannel_agents.core.protocol import Fact
 
 IN_MEMORY_BYTES = 2**16
 

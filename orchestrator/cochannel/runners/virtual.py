@@ -13,13 +13,13 @@ from cochannel.runners.agenda import Agenda
 from cochannel.runners.garbage import seldom_collected
 from cochannel.runners.packing import packs
 from cochannel.runners.setup import Progress, Setup, Watcher, next_life
-from cochannel_agents.node import Held, Node, sample_weight
-from cochannel_agents.own.blame import ProtocolError
-from cochannel_agents.own.guard import printing_aside
-from cochannel_agents.protocols.base import Fact, draw
-from cochannel_agents.topics import RUN_NAME_LENGTH, Route
-from cochannel_agents.traffic import SUBSCRIBE
-from cochannel_agents.wire import Packet
+from cochannel_agents.core.protocol import Fact, draw
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.emulation.node import Held, Node, sample_weight
+from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH, Route
+from cochannel_agents.mqtt.traffic import SUBSCRIBE
+from cochannel_agents.user_protocols.blame import ProtocolError
+from cochannel_agents.user_protocols.guard import printing_aside
 
 TRANSIT_S = 0.001
 """From one cell through the broker to another: about what loopback takes."""

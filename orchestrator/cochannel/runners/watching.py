@@ -12,14 +12,14 @@ from cochannel.measure.summary import FORMAT
 from cochannel.runners.choices import Choices
 from cochannel.runners.options import protocol_named
 from cochannel.runners.single import Say, serve, stop_event
-from cochannel_agents import logbook, telemetry
-from cochannel_agents.address import Address
-from cochannel_agents.mqtt import Connection
+from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
+from cochannel_agents.core.wire import Codec, MalformedError, unpack
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.mqtt.connection import Connection
+from cochannel_agents.mqtt.topics import Topics
+from cochannel_agents.mqtt.traffic import CONNECTION, new_traffic, publish_bytes
 from cochannel_agents.protocols import PROTOCOLS
-from cochannel_agents.protocols.base import CENTRAL, Fact, Protocol
-from cochannel_agents.topics import Topics
-from cochannel_agents.traffic import CONNECTION, new_traffic, publish_bytes
-from cochannel_agents.wire import Codec, MalformedError, unpack
+from cochannel_agents.runtime import logbook, telemetry
 
 REFRESH_S = 0.5
 MAX_CELLS = 50_000

@@ -14,7 +14,7 @@ from cochannel.solvers.planning import Planning
 from cochannel.solvers.throughput import throughputs
 from cochannel.solvers.throughput_moves import PAIR_SECONDS
 from cochannel.solvers.throughput_search import bound_of
-from cochannel_agents.geometry import MIN_DISTANCE, distance
+from cochannel_agents.core.geometry import MIN_DISTANCE, distance
 
 _STEPS = 20
 _FAILURES = 3

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cochannel.errors import InputError
 from cochannel.networks.model import Assignment, Network
-from cochannel_agents.geometry import EARTH_RADIUS_M, MIN_DISTANCE, PATH_LOSS_EXPONENT
+from cochannel_agents.core.geometry import EARTH_RADIUS_M, MIN_DISTANCE, PATH_LOSS_EXPONENT
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]

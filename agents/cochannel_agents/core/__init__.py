@@ -1,0 +1,1 @@
+"""What every protocol is made of: the base class, its messages and its settings."""

@@ -1,0 +1,190 @@
+"""What a protocol is: a state machine that takes events and leaves effects.
+
+A driver sets `now`, calls one `on_...` method, then carries out and clears `effects`. The same
+class therefore runs live and in virtual time.
+"""
+
+import enum
+import hashlib
+import random
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+from cochannel_agents.core.requirements import Needs
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Message, Packet
+
+CENTRAL = ""
+"""The central agent's id. No cell can have it."""
+
+
+class To(enum.Enum):
+    """Audiences. A single receiver is given by its id."""
+
+    AIR = "any cell in range"
+    NEIGHBOURS = "the cells that have heard a beacon of the sender"
+    CELLS = "every cell, from the central agent"
+
+
+class Fact(enum.IntEnum):
+    """What a cell tells the run's record. Facts are telemetry: no protocol ever reads one."""
+
+    TUNED = 0
+    """It transmits on these channels from now on."""
+    SETTLED = 1
+    """Whether it has nothing left to negotiate."""
+    FOUND = 2
+    """It hears this cell."""
+    MET = 3
+    """It knows of this (cell, life), in the sense of the safety guarantee."""
+    SENT = 4
+    """It published this sequence number. A sample, for latency."""
+    HEARD = 5
+    """Its protocol was given this (sender, life, sequence number). A sample, for latency."""
+    POWER = 6
+    """Whether it is switched on. The runner notes this, not the cell."""
+    PROGRESS = 7
+    """It has taken a step towards settling, so the run is not stuck. The value is unused."""
+    SAID = 20
+    """For a trace: it sent this (sequence number, kind, audience, content)."""
+    TOLD = 21
+    """For a trace: its protocol was given this (sender, life, sequence number)."""
+    LAPSED = 8
+    """The lease of this number ran out before it was renewed."""
+    WINDOW = 9
+    """The spectrum broker has closed a window, with this many requests to serve."""
+    REFUSED = 10
+    """The spectrum broker has refused this (station, reason)."""
+
+
+class Send(NamedTuple):
+    to: To | str
+    message: Message
+    seq: int
+    repeat: bool
+
+
+class Timer(NamedTuple):
+    name: str
+    at: float | None
+
+
+class Tune(NamedTuple):
+    channels: tuple[int, ...]
+    at: float | None
+
+
+class Note(NamedTuple):
+    fact: Fact
+    value: Any
+
+
+class Compute(NamedTuple):
+    work: Callable[[], Any]
+
+
+class Store(NamedTuple):
+    data: bytes
+
+
+Effect: TypeAlias = Send | Timer | Tune | Note | Compute | Store
+
+
+def draw(*key: object) -> int:
+    """A 32-bit number that depends on `key` alone: the same in every process and every run."""
+    return int.from_bytes(hashlib.blake2b(repr(key).encode(), digest_size=4).digest())
+
+
+class Protocol:
+    """One cell's side of a protocol, or the central agent's."""
+
+    messages: ClassVar[tuple[type[Message], ...]] = ()
+    state_type: ClassVar[Any] = None
+    """The type of the state that those messages carry."""
+    hops: ClassVar[bool] = False
+    """Whether cells must keep to t_max and t_sense."""
+    exclusive: ClassVar[bool] = True
+    """Whether it counts as settled only while no neighbours share a channel."""
+    objective: ClassVar[str] = "count"
+    default_channels: ClassVar[tuple[int, ...] | None] = None
+    network_wide: ClassVar[bool] = False
+    """Whether its messages also reach cells out of range, there with a signal of 0."""
+    direct: ClassVar[bool] = False
+    """Whether cells send to single cells."""
+    planned: ClassVar[bool] = False
+    """Whether it needs the central agent."""
+    looks_ahead: ClassVar[bool] = False
+    """Whether it uses the horizon."""
+    durable: ClassVar[bool] = False
+    """Whether it keeps something across a crash."""
+
+    needs: Needs = Needs()
+    """The cell's own demand and constraints, from its start on."""
+    brief: Any = None
+    """What else its operator has told it, in a form of the protocol's own."""
+
+    def __init__(self, cell: str, life: int, settings: Settings) -> None:
+        self.id = cell
+        self.life = life
+        self.settings = settings
+        self.now = 0.0
+        """The time of the current event, by this cell's own clock."""
+        self.effects: list[Effect] = []
+        self.sent = 0
+        self.random = random.Random(draw("timers", settings.seed, cell, life))
+
+    def on_recall(self, stored: bytes | None) -> None:
+        """Before the start of a durable protocol: what it last stored, in any life."""
+
+    def on_demand(self, minimum: int, maximum: int) -> None:
+        """The cell's load calls for this many channels. The first call comes before the start."""
+
+    def on_start(self) -> None:
+        """The cell is on, and connected for the first time."""
+
+    def on_message(self, packet: Packet, signal: float) -> None:
+        """The radio passes on a message, with the path gain from its sender."""
+
+    def on_timer(self, name: str) -> None:
+        """A timer has run out."""
+
+    def on_link(self, up: bool) -> None:
+        """The connection to the MQTT broker was lost, or is back. The radio stays on."""
+
+    def on_primaries(self, busy: frozenset[int]) -> None:
+        """Sensing finds primary users on these channels, which is news."""
+
+    def on_result(self, result: Any) -> None:
+        """Work given to `compute` is done."""
+
+    def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
+        """Publish a message. `repeat` marks one that is sent only in case another was lost."""
+        self.sent += 1
+        self.effects.append(Send(to, message, self.sent, repeat))
+
+    def set_timer(self, name: str, at: float | None) -> None:
+        """Set the timer of this name to a time on the cell's clock, or cancel it with None."""
+        self.effects.append(Timer(name, at))
+
+    def tune(self, *channels: int, at: float | None = None) -> None:
+        """Transmit on these channels, or with none fall silent.
+
+        With `at`, the radio is programmed to do so at that time on the cell's clock, after what it
+        is already programmed to do. Without, it does so now and forgets its programme. It stays
+        silent if it senses a primary user on the channel.
+        """
+        self.effects.append(Tune(channels, at))
+
+    def settle(self, settled: bool = True) -> None:
+        self.note(Fact.SETTLED, settled)
+
+    def note(self, fact: Fact, value: object) -> None:
+        self.effects.append(Note(fact, value))
+
+    def store(self, data: bytes) -> None:
+        """Replace what is kept across a crash. It is safe before any later effect takes place."""
+        self.effects.append(Store(data))
+
+    def compute(self, work: Callable[[], Any]) -> None:
+        """Have a slow, pure function run aside. It takes no virtual time."""
+        self.effects.append(Compute(work))

@@ -1,0 +1,173 @@
+"""The wire format: each message is one msgpack array.
+
+    [format version, message code, life, sequence number, position or nil, field, field, ...]
+
+Fields follow the order of the message's declaration. Those at the end that have their default
+value are left out. The sender is named by the topic.
+"""
+
+import dataclasses
+import math
+import operator
+import threading
+import types
+import typing
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
+
+import msgpack
+
+from cochannel_agents.core.geometry import Position
+
+WIRE_VERSION = 1
+MAX_PAYLOAD_BYTES = 8 * 2**20
+
+Reader: TypeAlias = Callable[[Any], Any]
+
+
+class MalformedError(ValueError):
+    """A payload that is not a message of this run's protocol."""
+
+
+@dataclass(frozen=True)
+class Message:
+    """Subclasses declare a code and typed fields. The docstring is the message's meaning."""
+
+    code: ClassVar[int]
+    kind: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.kind = cls.__name__.lower()
+
+
+class Packet(NamedTuple):
+    """A message with its envelope."""
+
+    sender: str
+    life: int
+    """Grows each time that the sender restarts: the millisecond at which it was switched on."""
+    seq: int
+    """Counts the messages of this life, from 1."""
+    position: Position | None
+    """For the receiver's radio, in beacons only."""
+    message: Message
+
+
+class Codec:
+    """Packs and checks the messages of one protocol. `state` fills their type variable."""
+
+    def __init__(self, messages: Iterable[type[Message]], state: Any = None) -> None:
+        self._layouts: dict[type[Message], list[tuple[str, Any]]] = {}
+        self._readers: dict[int, tuple[type[Message], list[Reader]]] = {}
+        for message in messages:
+            hints = typing.get_type_hints(message)
+            fields = dataclasses.fields(message)
+            self._layouts[message] = [(field.name, field.default) for field in fields]
+            self._readers[message.code] = message, [reader(hints[f.name], state) for f in fields]
+
+    def encode(self, packet: Packet) -> bytes:
+        message = packet.message
+        layout = self._layouts[type(message)]
+        values = [getattr(message, name) for name, _ in layout]
+        while values and values[-1] == layout[len(values) - 1][1]:
+            values.pop()
+        return pack((WIRE_VERSION, message.code, packet.life, packet.seq, packet.position, *values))
+
+    def decode(self, sender: str, payload: bytes) -> Packet:
+        items = unpack(payload)
+        if type(items) is not tuple or len(items) < 5:
+            raise MalformedError("not an array with an envelope")
+        version, code, life, seq, position = items[:5]
+        if not type(version) is type(code) is type(life) is type(seq) is int:
+            raise MalformedError("expected int")
+        if position is not None:
+            position = _read_position(position)
+        if version != WIRE_VERSION or code not in self._readers:
+            raise MalformedError(f"unknown version {version} or code {code}")
+        message, readers = self._readers[code]
+        try:
+            if len(items) - 5 > len(readers):
+                raise MalformedError("too many fields")
+            values = map(operator.call, readers, items[5:])
+            return Packet(sender, life, seq, position, message(*values))
+        except (TypeError, ValueError) as error:
+            raise MalformedError(f"bad {message.kind}: {error}") from None
+
+
+def pack(value: object) -> bytes:
+    try:
+        packer = _packers.packer
+    except AttributeError:  # Making one costs more than packing a message does.
+        packer = _packers.packer = msgpack.Packer()
+    payload: bytes = packer.pack(value)
+    return payload
+
+
+def unpack(payload: bytes, *, any_size: bool = False) -> Any:
+    if len(payload) > MAX_PAYLOAD_BYTES and not any_size:
+        raise MalformedError("too long")
+    try:
+        if len(payload) > 1024:
+            # Older releases of msgpack allocate each array at its claimed length, before reading
+            # it, so nested false lengths would take gigabytes. Skipping allocates nothing.
+            whole = msgpack.Unpacker(max_buffer_size=len(payload))
+            whole.feed(payload)
+            whole.skip()
+        return msgpack.unpackb(payload, use_list=False)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise MalformedError(str(error)) from None
+
+
+def reader(hint: Any, state: Any = None) -> Reader:
+    """Make a function that returns an unpacked value as `hint`, or raises MalformedError.
+
+    It knows int, float, str, bool, `X | None`, tuples and named tuples.
+    """
+    if isinstance(hint, TypeVar):
+        return reader(state)
+    origin, parts = typing.get_origin(hint), typing.get_args(hint)
+    if origin in (types.UnionType, typing.Union):
+        (present,) = (reader(part, state) for part in parts if part is not type(None))
+        return lambda value: None if value is None else present(value)
+    if origin is tuple and parts[-1] is Ellipsis:
+        item = reader(parts[0], state)
+        return lambda value: tuple(map(item, _expect(tuple, value)))
+    if origin is tuple:
+        return _row_reader(tuple, parts, state)
+    if issubclass(hint, tuple):
+        return _row_reader(hint, tuple(typing.get_type_hints(hint).values()), state)
+    if hint is float:
+        return _read_float
+    return lambda value: _expect(hint, value)
+
+
+def _row_reader(kind: type[Any], parts: tuple[Any, ...], state: Any) -> Reader:
+    readers = [reader(part, state) for part in parts]
+    plain = all(part in (int, str, bool) for part in parts)
+
+    def read_row(value: Any) -> Any:
+        if type(value) is not tuple or len(value) != len(parts):
+            raise MalformedError(f"expected {len(parts)} items")
+        if not (plain and tuple(map(type, value)) == parts):
+            value = [read(item) for read, item in zip(readers, value, strict=True)]
+        return tuple.__new__(kind, value)
+
+    return read_row
+
+
+def _read_float(value: Any) -> float:
+    if type(value) not in (float, int) or not math.isfinite(value):
+        raise MalformedError("expected a finite number")
+    return float(value)
+
+
+def _expect(kind: type, value: Any) -> Any:
+    if type(value) is not kind:
+        raise MalformedError(f"expected {kind.__name__}")
+    return value
+
+
+_read_position = reader(Position)
+_packers = threading.local()

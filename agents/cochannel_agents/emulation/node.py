@@ -1,0 +1,333 @@
+"""One cell, or the central agent: a protocol wired to its radio, clock and impairments.
+
+Everything that the live and the virtual driver have in common is here. A driver is a `Host`.
+"""
+
+import bisect
+import functools
+import typing
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from cochannel_agents.core.protocol import Compute, Fact, Note, Protocol, Send, Store, Timer, Tune
+from cochannel_agents.core.requirements import Needs
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Codec, Packet
+from cochannel_agents.emulation.impairments import Clock, Fate, Impairments
+from cochannel_agents.emulation.primaries import Primaries
+from cochannel_agents.emulation.radio import Antenna, Radio
+from cochannel_agents.mqtt.topics import Route, Topics
+from cochannel_agents.mqtt.traffic import new_traffic
+
+TRACED_CHARACTERS = 300
+
+Held: TypeAlias = list[tuple[Callable[[float, Packet, float], None], float]]
+"""For each receiver of a packet: what to call with the time, the packet and this signal."""
+
+
+@dataclass(frozen=True, slots=True)
+class NodeSpec:
+    """All that a node is given."""
+
+    run: str
+    id: str
+    protocol: type[Protocol]
+    settings: Settings
+    antenna: Antenna
+    life: int = 0
+    impairments: Impairments = field(default_factory=Impairments)
+    clock: Clock = field(default_factory=Clock)
+    primaries: Primaries = field(default_factory=Primaries)
+    needs: Needs = field(default_factory=Needs)
+    brief: Any = None
+    demands: tuple[tuple[float, int, int], ...] = ()
+    """From each time on, beginning with 0: the least and the most channels that its load needs."""
+    storage: Path | None = None
+    """Where a live, durable protocol keeps what it stores."""
+    trace: bool = False
+
+
+class Host(typing.Protocol):
+    """What a node needs of a driver. Times are the run's true time."""
+
+    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None: ...
+
+    def subscribe(self, filters: list[str]) -> None: ...
+
+    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
+        """Call `callback(now, *args)` then."""
+
+    def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
+        """Call `callback(now, work())` when that is known."""
+
+    def record(self, time: float, fact: Fact, value: Any) -> None: ...
+
+    def store(self, data: bytes) -> None:
+        """Return only once it would survive a crash."""
+
+    def recall(self) -> bytes | None: ...
+
+
+_shared_codec: Callable[..., Codec] = functools.lru_cache(64)(Codec)
+
+
+def sample_weight(seq: int) -> int:
+    """How many messages this one stands for in the latency sample, or 0 if it is not in it.
+
+    The first 15 are all taken, then 8 of each doubling, so a long run's sample stays small.
+    """
+    stride = 1 if seq < 16 else 1 << seq.bit_length() - 4
+    return 0 if seq % stride else stride
+
+
+def _traced(send: Send) -> tuple[int, str, str, str]:
+    to = (send.to or "central") if isinstance(send.to, str) else send.to.name.lower()
+    content = repr(send.message)
+    cut = content[:TRACED_CHARACTERS] + "..." * (len(content) > TRACED_CHARACTERS)
+    return send.seq, send.message.kind, to, cut
+
+
+class Node:
+    def __init__(self, spec: NodeSpec, host: Host) -> None:
+        self.spec = spec
+        self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
+        self.protocol.needs, self.protocol.brief = spec.needs, spec.brief
+        self.radio = Radio(spec.id, spec.antenna, Topics(spec.run), spec.protocol)
+        self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
+        self.traffic = new_traffic()
+        self.started = False
+        self.halted = False
+        self.lateness = 0.0
+        """The most by which a timer that led to a change of channel fired late."""
+        self.on_heard: Callable[[float, Packet], None] | None = None
+        """For the driver's measurement of latency. It is given the packets of the sample."""
+        self._host = host
+        self._impaired = spec.impairments.active
+        self._partitioned = bool(spec.impairments.sides)
+        self._lossless = spec.impairments.default.certain and not self._partitioned
+        self._tracing = spec.trace
+        self._clock = None if spec.clock == Clock() else spec.clock
+        self._signals = self.radio.signals
+        self._fates: dict[str, Fate] = {}
+        self._timers: dict[str, Timer] = {}
+        self._to_subscribe: list[str] = []
+        self._programme: list[tuple[float, tuple[int, ...]]] = []
+        self._due: float | None = None
+        self._tuned: tuple[int, ...] = ()
+        self._sensed: frozenset[int] = frozenset()
+
+    def link(self, now: float, up: bool) -> None:
+        """The connection is up or down. The first time that it is up, the protocol starts."""
+        if self.started:
+            self._step(now, self.protocol.on_link, up)
+        elif up:
+            self.started = True
+            if self.protocol.durable:
+                self._step(now, self.protocol.on_recall, self._host.recall())
+            if demands := self.spec.demands:
+                self._follow_load(now, bisect.bisect(demands, now, 1, key=lambda each: each[0]) - 1)
+            self._step(now, self.protocol.on_start)
+            if self.spec.primaries.times:
+                self._host.call_at(now + self.spec.settings.t_sense, self._sweep_regularly)
+
+    def receive(self, now: float, packet: Packet, size: int) -> None:
+        """The broker has delivered a packet of `size` bytes."""
+        self.all_receive((self,), now, packet, size)
+
+    @staticmethod
+    def all_receive(
+        nodes: Iterable["Node"], now: float, packet: Packet, size: int, held: Held | None = None
+    ) -> None:
+        """The broker has delivered one packet to each of these. Large runs live in this loop.
+
+        Where all links have one fixed delay, a driver may wait for it once: the hearings are then
+        left in `held`, for it to call.
+        """
+        sender, kind, sampled = packet.sender, packet.message.kind, sample_weight(packet.seq)
+        for node in nodes:
+            tally = node.traffic[kind]
+            tally.delivered += 1
+            tally.bytes_in += size
+            signal = node._signals.get(sender)
+            if signal is None:
+                signal = node.radio.measure(packet)
+                if signal is None:
+                    tally.inaudible += 1
+                    continue
+                hear = node._hear
+            elif node._tracing:
+                hear = node._hear
+            elif sampled and node.on_heard:
+                hear = node._hear_sample
+            else:
+                hear = node._pass_on
+            if held is not None and node._lossless:
+                held.append((hear, signal))
+                continue
+            if not node._impaired:
+                hear(now, packet, signal)
+                continue
+            fate = node._fates.get(sender) or node._new_fate(sender)
+            delays = fate.certain or fate.delays()
+            if node._partitioned:
+                delays = node._across_partitions(now, sender, delays)
+            if not delays:
+                tally.lost += 1
+            for delay in delays:
+                if held is not None:
+                    held.append((hear, signal))
+                elif delay:
+                    node._host.call_at(now + delay, hear, packet, signal)
+                else:
+                    hear(now, packet, signal)
+
+    def follow_programme(self, now: float) -> None:
+        """Record the programmed changes of channel that are due."""
+        while self._programme and self._programme[0][0] <= now + 1e-6:
+            time, channels = self._programme.pop(0)
+            if self.spec.primaries.times:
+                channels = tuple(c for c in channels if c not in self.spec.primaries.at(time))
+                self._tuned = channels
+                self._host.call_at(time + self.spec.settings.t_sense, self._sweep)
+            self._host.record(time, Fact.TUNED, channels)
+
+    def halt(self, now: float) -> None:
+        """The protocol gets no more events, and the radio's programme ends here."""
+        self.follow_programme(now)
+        self._programme.clear()
+        self.halted = True
+
+    def _follow_load(self, now: float, stage: int) -> None:
+        demands = self.spec.demands
+        self._step(now, self.protocol.on_demand, *demands[stage][1:])
+        if stage + 1 < len(demands) and not self.halted:
+            self._host.call_at(demands[stage + 1][0], self._follow_load, stage + 1)
+
+    def _sweep(self, now: float) -> None:
+        """Sense the band, but for the channel in use: the cell's own signal drowns that out."""
+        self.follow_programme(now)
+        busy = self.spec.primaries.at(now).difference(self._tuned)
+        if busy != self._sensed:
+            self._sensed = busy
+            self._step(now, self.protocol.on_primaries, busy)
+
+    def _sweep_regularly(self, now: float) -> None:
+        """A cell sweeps after each hop. This is for one that makes none."""
+        if not self.halted:
+            if not self._tuned:
+                self._sweep(now)
+            self._host.call_at(now + self.spec.settings.t_max, self._sweep_regularly)
+
+    def _new_fate(self, sender: str) -> Fate:
+        spec = self.spec
+        link = spec.impairments.link(sender, spec.id)
+        self._fates[sender] = Fate(link, spec.settings.seed, sender, spec.id, spec.life)
+        return self._fates[sender]
+
+    def _across_partitions(
+        self, now: float, sender: str, delays: tuple[float, ...]
+    ) -> tuple[float, ...]:
+        """A partition stops what sets out or would arrive during it."""
+        parted, cell = self.spec.impairments.parted, self.spec.id
+        if parted(sender, cell, now):
+            return ()
+        return tuple(delay for delay in delays if not parted(sender, cell, now + delay))
+
+    def _hear(self, now: float, packet: Packet, signal: float) -> None:
+        if self.halted:
+            return
+        if packet.sender not in self._signals:
+            topic_filter = self.radio.lock_on(packet.sender, signal)
+            if topic_filter is not None:
+                if not self._to_subscribe:
+                    self._host.call_at(now + self.spec.settings.round / 2, self._subscribe)
+                self._to_subscribe.append(topic_filter)
+        if self.on_heard and sample_weight(packet.seq):
+            self.on_heard(now, packet)
+        if self._tracing:
+            self._host.record(now, Fact.TOLD, packet[:3])
+        self._pass_on(now, packet, signal)
+
+    def _hear_sample(self, now: float, packet: Packet, signal: float) -> None:
+        if self.on_heard and not self.halted:
+            self.on_heard(now, packet)
+        self._pass_on(now, packet, signal)
+
+    def _pass_on(self, now: float, packet: Packet, signal: float) -> None:
+        if not self.halted:
+            protocol = self.protocol
+            protocol.now = now if self._clock is None else self._clock.local(now)
+            protocol.on_message(packet, signal)
+            if protocol.effects:
+                self._carry_out(now)
+
+    def _subscribe(self, now: float) -> None:
+        """New neighbours go in one SUBSCRIBE, ahead of any message that they might answer."""
+        if self._to_subscribe and not self.halted:
+            filters, self._to_subscribe = self._to_subscribe, []
+            self._host.subscribe(filters)
+
+    def _fire(self, now: float, timer: Timer, due: float) -> None:
+        if self._timers.get(timer.name) is timer:
+            del self._timers[timer.name]
+            self._due = due
+            self._step(now, self.protocol.on_timer, timer.name)
+            self._due = None
+
+    def _tune(self, now: float, tune: Tune) -> None:
+        """A radio keeps to its programme by its own timer, however busy the processor is.
+
+        A change that is programmed too late comes late.
+        """
+        if self._due is not None and now - self._due > self.lateness:
+            self.lateness = now - self._due
+        if tune.at is None:
+            self.follow_programme(now)
+            self._programme.clear()
+        time = now if tune.at is None else self._not_past(now, tune.at)
+        self._programme.append((time, tune.channels))
+        if time > now:
+            self._host.call_at(time, self.follow_programme)
+        else:
+            self.follow_programme(now)
+
+    def _not_past(self, now: float, local: float) -> float:
+        """The true time at which the cell's clock shows `local`, or now if it has done so."""
+        time = local if self._clock is None else self._clock.true(local)
+        return time if time > now else now
+
+    def _computed(self, now: float, result: Any) -> None:
+        self._step(now, self.protocol.on_result, result)
+
+    def _step(self, now: float, event: Callable[..., None], *args: Any) -> None:
+        if not self.halted:
+            self.protocol.now = now if self._clock is None else self._clock.local(now)
+            event(*args)
+            self._carry_out(now)
+
+    def _carry_out(self, now: float) -> None:
+        spec, host = self.spec, self._host
+        effects, self.protocol.effects = self.protocol.effects, []
+        for effect in effects:
+            if type(effect) is Timer:
+                self._timers[effect.name] = effect
+                if effect.at is not None:
+                    due = self._not_past(now, effect.at)
+                    host.call_at(due, self._fire, effect, due)
+            elif type(effect) is Tune:
+                self._tune(now, effect)
+            elif type(effect) is Note:
+                host.record(now, effect.fact, effect.value)
+            elif type(effect) is Send:
+                self._subscribe(now)
+                route, position = self.radio.route(effect.to)
+                packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
+                if spec.trace:
+                    host.record(now, Fact.SAID, _traced(effect))
+                host.publish(route, packet, self.codec.encode(packet), effect.repeat)
+            elif type(effect) is Store:
+                host.store(effect.data)
+            elif type(effect) is Compute:
+                host.compute(effect.work, self._computed)

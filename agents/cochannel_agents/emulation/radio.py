@@ -1,0 +1,97 @@
+"""The emulated air: who hears whom, how strongly, and on which topics."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from cochannel_agents.core import geometry
+from cochannel_agents.core.geometry import Position
+from cochannel_agents.core.protocol import CENTRAL, Protocol, To
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.mqtt.topics import Route, Topics
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """A place and a range. Such cells find each other through beacons on map tiles."""
+
+    position: Position
+    range: float | None
+    geographic: bool = False
+
+
+Antenna: TypeAlias = Site | Mapping[str, float]
+"""A site, or the gain from each cell whose signal reaches this one."""
+
+
+class Radio:
+    """Passes on what is audible, with its signal strength, and routes what is sent."""
+
+    def __init__(self, cell: str, antenna: Antenna, topics: Topics, protocol: type[Protocol]):
+        self._cell = cell
+        self._topics = topics
+        self._protocol = protocol
+        self._site = antenna if isinstance(antenna, Site) else None
+        self.signals: dict[str, float] = {} if isinstance(antenna, Site) else dict(antenna)
+        """The cells that are known to be audible."""
+        self._own = topics.everyone(cell) if protocol.network_wide else topics.cell(cell)
+        self._air = self._own
+        if self._site and not protocol.network_wide:
+            site = self._site
+            tile = geometry.home_tile(site.position, site.range, site.geographic)
+            self._air = topics.tile(tile, cell)
+
+    def filters(self) -> list[str]:
+        """Everything to subscribe to on a new connection."""
+        topics, site = self._topics, self._site
+        if self._cell == CENTRAL:
+            return [topics.reports().filter]
+        if self._protocol.network_wide:
+            routes = [self._own]
+        else:
+            routes = [topics.cell(cell) for cell in self.signals]
+            if site:
+                tiles = geometry.tiles_in_reach(site.position, site.range, site.geographic)
+                routes += [topics.tile(tile) for tile in tiles]
+        if self._protocol.direct:
+            routes.append(topics.direct(self._cell))
+        if self._protocol.planned:
+            routes += [topics.plan(), topics.plan(self._cell)]
+        return [route.filter for route in routes]
+
+    def route(self, to: To | str) -> tuple[Route, Position | None]:
+        """Where a message goes, and the position that goes with it."""
+        if to is To.NEIGHBOURS:
+            return self._own, None
+        if to is To.AIR:
+            return self._air, self._site.position if self._site else None
+        if to is To.CELLS:
+            return self._topics.plan(), None
+        if self._cell == CENTRAL:
+            return self._topics.plan(to), None
+        if to == CENTRAL:
+            return self._topics.reports(self._cell), None
+        return self._topics.direct(to, self._cell), None
+
+    def measure(self, packet: Packet) -> float | None:
+        """The signal of a sender that is not in `signals`, or None if it is inaudible."""
+        if packet.sender == self._cell:
+            return None  # MQTT 3.1.1 hands a client its own messages.
+        if CENTRAL in (packet.sender, self._cell):
+            return 0.0
+        if self._site:
+            if packet.position is None:
+                return None
+            if self._site.geographic and max(map(abs, packet.position)) > 360:
+                return None
+            apart = geometry.distance(self._site.position, packet.position, self._site.geographic)
+            if geometry.in_range(apart, self._site.range):
+                return max(geometry.path_gain(apart), 1e-300)
+        return 0.0 if self._protocol.network_wide else None
+
+    def lock_on(self, sender: str, signal: float) -> str | None:
+        """Remember a sender that was heard. Gives the filter to subscribe to, if one is needed."""
+        if CENTRAL in (sender, self._cell):
+            return None
+        self.signals[sender] = signal
+        return None if self._protocol.network_wide else self._topics.cell(sender).filter

@@ -1,0 +1,1 @@
+"""MQTT: the connection, the topics and the counting of bytes."""

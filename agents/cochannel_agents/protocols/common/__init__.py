@@ -1,0 +1,1 @@
+"""What several protocols build on: discovery, turns and seats."""

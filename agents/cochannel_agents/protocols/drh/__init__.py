@@ -1,0 +1,1 @@
+"""Distributed revolver hopping."""

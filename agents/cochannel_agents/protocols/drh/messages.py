@@ -1,0 +1,101 @@
+"""The state and the messages of `drh`."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cochannel_agents.colouring.ball import Row
+from cochannel_agents.core.wire import Message
+from cochannel_agents.protocols.common.seats import Seat
+from cochannel_agents.protocols.common.turns import Rank
+
+SPARE = -1
+"""The colour of a cell for which the schedule has no class, and cannot grow one."""
+
+
+class Plan(NamedTuple):
+    """What a component has agreed. Of two plans, every cell takes the greater."""
+
+    classes: int
+    epoch: int
+    blocked: tuple[int, ...]
+    """The channels on which some cell senses a primary user."""
+
+
+class WaveName(NamedTuple):
+    """Of two waves, the greater puts the other out."""
+
+    epoch: int
+    colour: int
+    root: str
+
+
+class Branch(NamedTuple):
+    """A cell's place in the tree of a wave. The root is its own parent."""
+
+    wave: WaveName
+    depth: int
+    parent: str
+
+
+class Standing(NamedTuple):
+    epoch: int = 0
+    """Counts the waves that have ended."""
+    colour: int | None = None
+    rank: Rank | None = None
+    """Present while the cell waits to take a colour."""
+    branch: Branch | None = None
+    plan: Plan | None = None
+    seat: Seat | None = None
+    """The seat that it claims or holds."""
+
+    @property
+    def classes(self) -> int:
+        return self.plan.classes if self.plan else 0
+
+    @property
+    def homeless(self) -> bool:
+        """Whether it has a colour, for which its plan has no class."""
+        return self.colour is not None and self.colour >= self.classes
+
+    @property
+    def wave(self) -> WaveName | None:
+        return self.branch.wave if self.branch else None
+
+
+class Recolouring(NamedTuple):
+    cell: str
+    colour: int
+
+
+@dataclass(frozen=True)
+class Echo(Message):
+    """To the sender's parent in a wave: what the sender's subtree knows.
+
+    `rows` are those of its cells within the horizon, and `classes` is what the others need. `busy`
+    lists the channels with a primary user. `pinned` says that a cell cannot change its seat, since
+    it has lost a neighbour.
+    """
+
+    code = 48
+    wave: WaveName
+    classes: int
+    rows: tuple[Row, ...] = ()
+    busy: tuple[int, ...] = ()
+    pinned: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict(Message):
+    """To a child in a wave: the wave is over, with these new colours for the child's subtree.
+
+    With no `plan` another wave follows, which need not try for fewer classes than `floor`, and
+    knows that `tries` waves came before it. `pinned` says that the plan could not change.
+    """
+
+    code = 49
+    wave: WaveName
+    plan: Plan | None = None
+    colours: tuple[Recolouring, ...] = ()
+    pinned: bool = False
+    floor: int = 0
+    tries: int = 0

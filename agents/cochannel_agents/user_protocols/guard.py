@@ -1,0 +1,164 @@
+"""Holds a user's protocol to the rules, at the line that breaks them.
+
+Left alone, some slips would give wrong numbers without a word. A message with a field of the wrong
+type, for one, is passed on in virtual time but dropped as malformed live.
+"""
+
+import contextlib
+import copyreg
+import functools
+import inspect
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from cochannel_agents.core.protocol import Protocol, To
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Codec, MalformedError, Message, Packet
+from cochannel_agents.user_protocols.blame import MisuseError, ProtocolError, Source, blamed
+
+MAX_PER_SECOND = 10_000
+"""Of one cell's messages and timers. Past this it is in a loop that virtual time never leaves."""
+MAX_CHANNEL = 100_000
+_AUDIENCES = (To.AIR, To.NEIGHBOURS)
+
+
+class Guard(Protocol):
+    """Sits between the user's class and `Protocol`, and so sees each call that has an effect."""
+
+    _guard_codec: ClassVar[Codec]
+    _guard_source: ClassVar[Source]
+    _guard_second = 0
+    _guard_count = 0
+
+    def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
+        if type(message) not in self.messages:
+            raise MisuseError(f"{type(message).__name__} is not listed in the class's `messages`")
+        if to not in _AUDIENCES:
+            if not (isinstance(to, str) and to):
+                raise MisuseError(f"send to To.AIR, To.NEIGHBOURS or a cell's id, not {to!r}")
+            if not self.direct:
+                raise MisuseError("to send to a single cell, set `direct = True` in the class")
+        codec = self._guard_codec
+        try:
+            received = _as_received(codec, codec.encode(Packet(self.id, 0, 0, None, message)))
+        except (MalformedError, TypeError, OverflowError) as error:
+            raise MisuseError(f"{message!r} does not fit its fields' types ({error})") from None
+        _count(self)
+        super().send(to, received, repeat=repeat)
+
+    def set_timer(self, name: str, at: float | None) -> None:
+        if not isinstance(name, str):
+            raise MisuseError(f"a timer's name must be text, not {name!r}")
+        super().set_timer(name, _time(at))
+
+    def tune(self, *channels: int, at: float | None = None) -> None:
+        band = self.settings.channels or range(1, MAX_CHANNEL + 1)
+        for channel in channels:
+            if type(channel) is not int:
+                raise MisuseError(f"a channel must be an int, not {channel!r}")
+            if channel not in band:
+                raise MisuseError(f"channel {channel} is not in the run's band, settings.band()")
+        if len(channels) > 1:
+            raise MisuseError(f"a cell transmits on one channel at a time, not {len(channels)}")
+        super().tune(*channels, at=_time(at))
+
+    def settle(self, settled: bool = True) -> None:
+        super().settle(bool(settled))
+
+
+@functools.lru_cache(maxsize=256)
+def _as_received(codec: Codec, payload: bytes) -> Message:
+    """Beacons and announcements say the same few things again and again."""
+    return codec.decode("", payload).message
+
+
+def _time(at: float | None) -> float | None:
+    if at is not None and not (isinstance(at, (int, float)) and math.isfinite(at)):
+        raise MisuseError(f"a time must be a finite number of seconds, not {at!r}")
+    return None if at is None else float(at)
+
+
+def _count(protocol: Guard) -> None:
+    if int(protocol.now) != protocol._guard_second:
+        protocol._guard_second, protocol._guard_count = int(protocol.now), 0
+    protocol._guard_count += 1
+    if protocol._guard_count > MAX_PER_SECOND:
+        raise MisuseError(
+            f"more than {MAX_PER_SECOND:,} messages and timers in a second; do answers draw "
+            "answers, or is a timer set to a delay and not to `self.now` plus the delay?"
+        )
+
+
+def printing_aside(protocol: type[Protocol]) -> contextlib.AbstractContextManager[object]:
+    """What a user's protocol prints goes to standard error. This sees to it for many events."""
+    own = issubclass(protocol, Guard)
+    return contextlib.redirect_stdout(sys.stderr) if own else contextlib.nullcontext()
+
+
+def guarded(
+    own: type[Protocol], source: Source, codec: Codec, load: Callable[[Source], type[Protocol]]
+) -> type[Protocol]:
+    """A subclass whose errors are ProtocolErrors. Pickled, it is `load(source)`."""
+
+    def blaming(name: str) -> Callable[..., None]:
+        event = getattr(own, name)
+        code = getattr(event, "__code__", None)
+        line = code.co_firstlineno if code and code.co_filename == source.path else None
+        suspends = inspect.iscoroutinefunction(event) or inspect.isgeneratorfunction(event)
+        counted = name == "on_timer"
+
+        def blame(self: Guard, error: BaseException) -> ProtocolError:
+            at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
+            return blamed(error, source.path, line, at)
+
+        def call(self: Guard, *args: Any) -> None:
+            stdout, sys.stdout = sys.stdout, sys.stderr  # Standard output is for results.
+            try:
+                if suspends:
+                    raise MisuseError(f"{name} must be a plain function, with no async or yield")
+                if counted:
+                    _count(self)
+                event(self, *args)
+            except (Exception, SystemExit) as error:
+                raise blame(self, error) from error
+            finally:
+                sys.stdout = stdout
+
+        def hear(self: Guard, packet: Packet, signal: float) -> None:
+            """A short way for the most frequent event, within `printing_aside`."""
+            if sys.stdout is not sys.stderr:
+                call(self, packet, signal)
+                return
+            try:
+                event(self, packet, signal)
+            except (Exception, SystemExit) as error:
+                raise blame(self, error) from error
+
+        return functools.wraps(event)(hear if name == "on_message" and not suspends else call)
+
+    construct = blaming("__init__")
+
+    def start(self: Guard, cell: str, life: int, settings: Settings) -> None:
+        Protocol.__init__(self, cell, life, settings)
+        construct(self, cell, life, settings)
+
+    members = {name: blaming(name) for name in vars(Protocol) if name.startswith("on_")}
+    added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
+    kind: Any = type(own)
+    made: type[Protocol] = _pickled_by(load, kind)(own.__name__, (own, Guard), members | added)
+    return made
+
+
+def source_of(protocol: Any) -> Source:
+    """Of a class that `guarded` made."""
+    source: Source = protocol._guard_source
+    return source
+
+
+@functools.cache
+def _pickled_by(load: Callable[[Source], type[Protocol]], metaclass: type) -> Any:
+    kind = type("Loaded", (metaclass,), {})
+    copyreg.pickle(kind, lambda protocol: (load, (source_of(protocol),)))
+    return kind

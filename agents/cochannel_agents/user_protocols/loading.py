@@ -1,0 +1,104 @@
+"""From the text of a user's file to a protocol class, with its declarations checked."""
+
+import ast
+import contextlib
+import dataclasses
+import difflib
+import functools
+import sys
+import threading
+import types
+from collections.abc import Iterable
+
+from cochannel_agents.core.protocol import Protocol
+from cochannel_agents.core.wire import Codec, Message
+from cochannel_agents.mqtt.traffic import NOT_SIGNALLING, SUBSCRIBE
+from cochannel_agents.user_protocols.blame import MisuseError, Source, blamed
+from cochannel_agents.user_protocols.guard import guarded
+from cochannel_agents.user_protocols.helpers import Helpers
+
+_EVENTS = [name for name in vars(Protocol) if name.startswith("on_")]
+_LOADING = threading.RLock()
+
+
+def load(source: Source) -> type[Protocol]:
+    """Runs the file and its helpers afresh. Raises ProtocolError."""
+    culprit = source.name
+    try:
+        with _LOADING, contextlib.redirect_stdout(sys.stderr):
+            helpers = Helpers(source)
+            own = _class_in(helpers.module(), source.name)
+            source = source._replace(helpers=helpers.texts())
+        _check_class(own)
+        for index, message in enumerate(own.messages):
+            culprit = message.__name__
+            _check_message(message, own.messages[:index], own.state_type)
+        return guarded(own, source, Codec(own.messages, own.state_type), _received)
+    except (Exception, SystemExit) as error:
+        raise blamed(error, source.path, _line_of(culprit, source)) from error
+
+
+@functools.cache
+def _received(source: Source) -> type[Protocol]:
+    """In an agent's process, which serves one run. Its cells share the class."""
+    return load(source)
+
+
+def _class_in(module: types.ModuleType, name: str) -> type[Protocol]:
+    found = {
+        key: value
+        for key, value in vars(module).items()
+        if isinstance(value, type) and issubclass(value, Protocol) and value is not Protocol
+    }
+    if name in found:
+        return found[name]
+    if name in vars(module):
+        raise MisuseError(f"{name} must be a subclass of cochannel_agents.api.Protocol")
+    raise MisuseError(f"no protocol is called {name!r}; the file has {', '.join(found) or 'none'}")
+
+
+def _check_class(own: type[Protocol]) -> None:
+    messages = own.messages
+    if not isinstance(messages, tuple) or not all(
+        isinstance(each, type) and issubclass(each, Message) for each in messages
+    ):
+        raise MisuseError("`messages` must be a tuple of Message subclasses, such as (Claim,)")
+    if own.objective not in ("count", "throughput"):
+        raise MisuseError(f"`objective` must be 'count' or 'throughput', not {own.objective!r}")
+    if own.objective == "throughput" and not own.default_channels:
+        raise MisuseError("objective 'throughput' needs a band, such as default_channels = (1, 2)")
+    if own.planned:
+        raise MisuseError("the central agent cannot plan for your own protocol")
+    for name in vars(own):
+        near = difflib.get_close_matches(name, _EVENTS, 1, 0.85)
+        if near and not any(hasattr(base, name) for base in own.__bases__):
+            raise MisuseError(f"{name} is not an event, so it never runs; did you mean {near[0]}?")
+
+
+def _check_message(message: type[Message], earlier: Iterable[type[Message]], state: object) -> None:
+    name, code = message.__name__, getattr(message, "code", None)
+    fields = {field.name for field in dataclasses.fields(message)}
+    if fields & {"code", "kind"}:
+        raise MisuseError(f"{name} cannot have a field called code or kind; write `code = 1`")
+    if set(message.__annotations__) - fields - {"code", "kind"}:
+        raise MisuseError(f"{name} needs @dataclass(frozen=True) above it")
+    if type(code) is not int:
+        raise MisuseError(f"{name} needs a number of its own, such as `code = 1`")
+    if message.kind in (*NOT_SIGNALLING, SUBSCRIBE):
+        raise MisuseError(f"the counters keep the name {name} for themselves; choose another")
+    for other in earlier:
+        if other.code == code or other.kind == message.kind:
+            raise MisuseError(f"{name} has the same code or name as {other.__name__}")
+    try:
+        Codec([message], state)
+    except (TypeError, ValueError):
+        kinds = "int, float, str, bool, X | None, a tuple or a NamedTuple"
+        raise MisuseError(f"each field of {name} must be {kinds}") from None
+
+
+def _line_of(name: str, source: Source) -> int | None:
+    with contextlib.suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(source.text)):
+            if isinstance(node, ast.ClassDef) and node.name == name:
+                return node.lineno
+    return None
