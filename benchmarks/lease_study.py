@@ -22,7 +22,7 @@ import cochannel
 from cochannel.central.optimum import verified
 from cochannel.measure.checker import judge_assignment
 from cochannel.measure.service import retuned, service_keys
-from cochannel.networks.demands import random_demands, with_requests
+from cochannel.networks.formats.demands import random_demands, with_requests
 from cochannel.solvers import Tuning, solve
 from cochannel.solvers.brokering.holdings import Holdings
 from cochannel.solvers.brokering.market import Market

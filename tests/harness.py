@@ -4,12 +4,12 @@ import itertools
 import random
 from dataclasses import replace
 
-from cochannel.faults.chance import random_faults, random_primaries
 from cochannel.faults.model import Fault, Kind, Scenario, in_order
+from cochannel.faults.random_schedules import random_faults, random_primaries
 from cochannel.networks import Cell, Network, load_network
-from cochannel.runners.options import make_setup
-from cochannel.runners.result import evaluate
+from cochannel.results.evaluation import evaluate
 from cochannel.runners.virtual import run_virtual
+from cochannel.setup.options import make_setup
 from cochannel_agents.emulation.impairments import LinkRule
 from cochannel_agents.protocols import PROTOCOLS
 

@@ -3,12 +3,12 @@
 import random
 from dataclasses import replace
 
-from cochannel.faults.chance import random_faults
 from cochannel.faults.model import Scenario, in_order
+from cochannel.faults.random_schedules import random_faults
 from cochannel.networks import load_network
-from cochannel.runners.options import make_setup
-from cochannel.runners.result import evaluate
+from cochannel.results.evaluation import evaluate
 from cochannel.runners.virtual import run_virtual
+from cochannel.setup.options import make_setup
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.impairments import Clock
 from harness import fault

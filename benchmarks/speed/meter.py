@@ -16,8 +16,8 @@ from typing import NamedTuple
 import paho.mqtt.client as paho
 import psutil
 
-from cochannel.runners import broker_process
-from cochannel.runners.brokers import find_mosquitto, free_port
+from cochannel.launchers import broker_process
+from cochannel.launchers.brokers import find_mosquitto, free_port
 
 HERE = Path(__file__).parent
 PATIENCE_S = 600

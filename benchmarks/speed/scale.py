@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from meter import BenchmarkError, measure_ours
 
-from cochannel.runners.brokers import OWN_BROKERS
+from cochannel.launchers.brokers import OWN_BROKERS
 
 DEGREE = 10
 GROWTH_TARGET = 13

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cochannel import InputError, load_network
-from cochannel.runners import roster
-from cochannel.runners.access import account_name, make_access
-from cochannel.runners.choices import Choices
-from cochannel.runners.options import make_settings
+from cochannel.setup import roster
+from cochannel.setup.access import account_name, make_access
+from cochannel.setup.config import Choices
+from cochannel.setup.options import make_settings
 from cochannel_agents.emulation.radio import Site
 from cochannel_agents.protocols import PROTOCOLS
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from cochannel import load_network
-from cochannel.runners import roster
-from cochannel.runners.choices import Choices
+from cochannel.setup import roster
+from cochannel.setup.config import Choices
 
 FLAGS = ("venue.csv", "--range", 5, "--columns", "area=map")
 

@@ -18,8 +18,9 @@ from paho.mqtt.client import topic_matches_sub
 
 from cochannel import load_network
 from cochannel.deploy.rights import agent_rights, bridge_rights
-from cochannel.runners import broker_process, roster
-from cochannel.runners.choices import Choices
+from cochannel.launchers import broker_process
+from cochannel.setup import roster
+from cochannel.setup.config import Choices
 from cochannel_agents.core.protocol import CENTRAL, To
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES
 from cochannel_agents.emulation.radio import Radio

@@ -6,9 +6,10 @@ import pytest
 import typer
 
 import cochannel
-from cochannel.cli import deploying, groups, watching
+from cochannel.cli import groups
+from cochannel.cli.commands import agent, watch
 from cochannel.cli.spreading import spread
-from cochannel.runners.choices import KEYS
+from cochannel.setup.config import KEYS
 from harness import SMALL
 
 
@@ -35,7 +36,7 @@ def test_each_keyword_of_load_network_has_a_flag():
     assert set(groups.Reading().keywords()) == parameters(cochannel.load_network) - {"source"}
 
 
-@pytest.mark.parametrize("command", [deploying.agent, deploying.central, watching.watch])
+@pytest.mark.parametrize("command", [agent.agent, agent.central, watch.watch])
 def test_each_flag_of_a_deployed_command_can_also_come_from_a_file(command):
     flags = parameters(spread(command)) - {"context", "config", "as_json", "messages"}
     assert flags - set(KEYS) == set()

@@ -9,8 +9,8 @@ import networkx as nx
 import pytest
 
 from cochannel import load_network
-from cochannel.runners import roster
-from cochannel.runners.choices import Choices
+from cochannel.setup import roster
+from cochannel.setup.config import Choices
 
 SURVEY = Path(__file__).parent.parent / "samples" / "signals-1.csv"
 CASES = [

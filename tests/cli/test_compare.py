@@ -6,7 +6,7 @@ import pytest
 
 import cochannel
 from cochannel.api import comparisons
-from cochannel.measure.comparison import comparison
+from cochannel.results.comparison import comparison
 from cochannel_agents.protocols import PROTOCOLS
 from harness import SMALL, graph
 

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cochannel import load_network
-from cochannel.measure.alignment import Alignment
-from cochannel.runners.collector import Log
-from cochannel.runners.merging import merge
+from cochannel.recording.alignment import Alignment
+from cochannel.recording.collector import Log
+from cochannel.recording.merging import merge
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import MalformedError, pack, unpack

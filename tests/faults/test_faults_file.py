@@ -5,9 +5,9 @@ import pytest
 
 import cochannel
 from cochannel import InputError
-from cochannel.faults.chance import random_faults
 from cochannel.faults.file import read_scenario, scenario_text
 from cochannel.faults.model import Kind, Scenario
+from cochannel.faults.random_schedules import random_faults
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.impairments import PERFECT, Clock, Link
 from harness import SMALL, clique, fault, graph

@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 import cochannel
-from cochannel.runners.brokers import find_mosquitto, free_port
+from cochannel.launchers.brokers import find_mosquitto, free_port
 
 LOCAL_CONF = Path(__file__).parents[2] / "broker_config" / "local.conf"
 PATIENCE_S = 60

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cochannel.runners.recorder import Recorder
+from cochannel.recording.recorder import Recorder
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.telemetry import Entry, Journal, decode_batch, encode_batch

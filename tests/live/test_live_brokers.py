@@ -7,8 +7,8 @@ import signal
 import pytest
 
 import cochannel
-from cochannel.runners.access import make_access
-from cochannel.runners.brokers import free_port
+from cochannel.launchers.brokers import free_port
+from cochannel.setup.access import make_access
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import MAX_BACKLOG, Connection

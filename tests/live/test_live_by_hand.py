@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from cochannel.runners.brokers import free_port
+from cochannel.launchers.brokers import free_port
 from live.rig import ROUND, wait_for
 
 

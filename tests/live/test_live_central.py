@@ -7,8 +7,8 @@ import signal
 import pytest
 
 import cochannel
-from cochannel.runners.access import make_access
-from cochannel.runners.options import deployed_setup
+from cochannel.setup.access import make_access
+from cochannel.setup.options import deployed_setup
 from cochannel_agents.runtime.standalone import StandaloneAgent, new_life
 from live.rig import PATIENCE_S, TEN, Observer, assert_sound, wait_for
 

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import cochannel
-from cochannel.runners.brokers import free_port
+from cochannel.launchers.brokers import free_port
 from cochannel_agents.mqtt import connection
 from live.rig import (
     EIGHT,

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import cochannel
-from cochannel.runners import recorder
+from cochannel.recording import recorder
 from live.rig import (
     EIGHT,
     ROUND,
@@ -127,7 +127,7 @@ def test_an_agent_killed_from_outside_makes_the_record_incomplete():
 def test_a_broker_killed_from_outside_is_an_error():
     def kill():
         children = psutil.Process().children()
-        next(c for c in children if "cochannel.runners.broker_process" in c.cmdline()).kill()
+        next(c for c in children if "cochannel.launchers.broker_process" in c.cmdline()).kill()
 
     with pytest.raises(cochannel.CochannelError, match=r"the broker on .* died"):
         run(_watch=once(begun, kill))

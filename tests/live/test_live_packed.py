@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import cochannel
-from cochannel.runners import setup
-from cochannel.runners.packing import packs
+from cochannel.setup import model
+from cochannel.setup.packing import packs
 from live.rig import (
     EIGHT,
     ROUND,
@@ -62,7 +62,7 @@ def test_each_cell_is_counted_as_if_it_had_a_connection_of_its_own(
     own_broker, tmp_path, monkeypatch
 ):
     """On the embedded broker the packs subscribe with wildcards, and on Mosquitto exactly."""
-    monkeypatch.setattr(setup, "WIDE_FROM", 4)
+    monkeypatch.setattr(model, "WIDE_FROM", 4)
     (tmp_path / "scripted.py").write_text(SCRIPTED)
     protocol, tables = f"{tmp_path / 'scripted.py'}:Scripted", {}
     for name, options in {
@@ -110,7 +110,7 @@ def test_process_mates_hear_nothing_without_the_broker_and_the_run_says_so(mosqu
 
 def test_a_crash_spares_the_process_mates(own_broker, tmp_path, monkeypatch):
     """Cell 4 joins late, 2 comes back, 7 stays dead, and the broker dies for a moment."""
-    monkeypatch.setattr(setup, "WIDE_FROM", 4)
+    monkeypatch.setattr(model, "WIDE_FROM", 4)
     events = [(0.2, "crash", "2", "7"), (0.3, "broker-down"), (0.4, "join", "4")]
     faults = faults_file(tmp_path, *events, (0.5, "broker-up"), (1.2, "restart", "2"))
     seen, out = set(), tmp_path / "run"

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 import cochannel
-from cochannel.runners import setup
+from cochannel.setup import model
 from live.rig import EIGHT, agent_processes, assert_sound, begun, once, run
 
 HOPPING = {"t_max": 1.6, "t_sense": 0.4}
@@ -17,7 +17,7 @@ WITH_AND_WITHOUT = pytest.mark.parametrize("central", [True, False], ids=["centr
 
 @pytest.fixture
 def two_periods(monkeypatch):
-    monkeypatch.setattr(setup, "HOPPING_PERIODS", 2)
+    monkeypatch.setattr(model, "HOPPING_PERIODS", 2)
 
 
 def assert_same_as_virtual(live, network, protocol, **options):

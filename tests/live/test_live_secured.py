@@ -7,7 +7,7 @@ import pytest
 
 import cochannel
 from cochannel.deploy.certificates import Authority
-from cochannel.runners.access import make_access
+from cochannel.setup.access import make_access
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.mqtt.fast_path import packet_bounds
 from live.rig import EIGHT, PATIENCE_S, Observer, assert_sound, run, wait_for

@@ -14,16 +14,16 @@ import tracemalloc
 import pytest
 
 import cochannel
+from cochannel.launchers import capacity
 from cochannel.measure.record import Record
-from cochannel.runners import capacity
-from cochannel.runners.options import make_setup
-from cochannel.runners.overload import overload_warning
-from cochannel.runners.recorder import Recorder
-from cochannel.runners.spool import Spool
+from cochannel.recording.recorder import Recorder
+from cochannel.recording.spool import Spool
+from cochannel.results.overload import overload_warning
+from cochannel.setup.options import make_setup
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.control import Line
-from cochannel_agents.runtime.lag import Postmarks, Strain
+from cochannel_agents.runtime.lag import Lag, Postmarks
 from cochannel_agents.runtime.telemetry import Batch, Entry
 from live.rig import EIGHT, PATIENCE_S, faults_file, run
 
@@ -55,11 +55,11 @@ class Hog(Protocol):
 """
 
 
-def warning(protocol="dlf", strain=None, collisions=0, latency=None, **options):
+def warning(protocol="dlf", lag=None, collisions=0, latency=None, **options):
     setup = make_setup(cochannel.load_network(EIGHT), protocol, round=0.4, **options)
     hopping = {"overstays": 0, "blind_hops": 0} if setup.protocol.hops else None
     summary = {"collisions": collisions, "stuck": [], "hopping": hopping, "latency_s": latency}
-    record = Record(duration=10, strain=strain)
+    record = Record(duration=10, lag=lag)
     return overload_warning(setup, record, summary | {"objective": setup.objective})
 
 
@@ -77,15 +77,15 @@ def warning(protocol="dlf", strain=None, collisions=0, latency=None, **options):
 )
 def test_collisions_are_held_to_the_margin_of_the_timers(protocol, collisions, options, tolerated):
     for share, warned in ((0.45, False), (0.55, True)):
-        strain = Strain(timers=share * tolerated, transit=share * tolerated)
-        assert bool(warning(protocol, strain, collisions, **options)) == warned
+        lag = Lag(timers=share * tolerated, transit=share * tolerated)
+        assert bool(warning(protocol, lag, collisions, **options)) == warned
 
 
 def test_a_lost_broker_is_overload_unless_it_was_a_fault(tmp_path):
-    assert "lost the broker 2 times" in warning(strain=Strain(disconnects=2))
-    assert "3 messages never arrived" in warning(strain=Strain(undelivered=3))
+    assert "lost the broker 2 times" in warning(lag=Lag(disconnects=2))
+    assert "3 messages never arrived" in warning(lag=Lag(undelivered=3))
     faults = faults_file(tmp_path, (1, "broker-down"))
-    assert warning(strain=Strain(disconnects=2, undelivered=3), faults=faults) is None
+    assert warning(lag=Lag(disconnects=2, undelivered=3), faults=faults) is None
 
 
 def test_a_deployment_is_judged_by_its_sample_and_is_not_told_to_pack():

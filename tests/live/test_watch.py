@@ -2,8 +2,8 @@
 
 from rich.console import Console
 
-from cochannel.cli.watching import _screen
-from cochannel.runners.watching import Watch, warnings_about
+from cochannel.cli.commands.watch import _screen
+from cochannel.runners.watch import Watch, warnings_about
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.wire import Codec, Packet
 from cochannel_agents.mqtt.topics import Topics

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.networks import limits, load_network
+from cochannel.inputs import limits
+from cochannel.networks import load_network
 
 NODES = json.dumps([{"id": cell, "note": '\\"[{', "list": [{}]} for cell in "abc"])
 GML = 'node [ id 1 a "node [" ] node [ id 2 ]\n# node [ "\n'
@@ -76,7 +77,7 @@ def test_a_celar_folder(tmp_path, monkeypatch, limit, cause):
 def test_demands_are_added_up_before_cells_are_made(monkeypatch, source):
     source += ",demand=600" + ",range=0.001" * ("cells" in source)
     assert len(load_network(source, demand=1).cells) == 2000
-    for module in ("generators", "hexagons"):
-        monkeypatch.delattr(f"cochannel.networks.{module}.Cell")
+    for module in ("layouts", "hexagons"):
+        monkeypatch.delattr(f"cochannel.networks.generators.{module}.Cell")
     with pytest.raises(InputError, match="demands add up"):
         load_network(source)

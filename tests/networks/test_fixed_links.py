@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from cochannel.errors import InputError
 from cochannel.networks import load_network
-from cochannel.networks.equipment import Equipment
-from cochannel.networks.equipment_file import read_equipment
+from cochannel.networks.fixed_links.equipment import Equipment
+from cochannel.networks.fixed_links.equipment_file import read_equipment
 
 LINKS = "id,tx_x,tx_y,rx_x,rx_y\na,0,0,10000,0\nb,0,30000,0,40000\n"
 

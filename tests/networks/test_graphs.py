@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import cochannel
 from cochannel.errors import InputError
-from cochannel.measure.folder import write_network
 from cochannel.networks import Cell, load_network
 from cochannel.networks.model import Separation
+from cochannel.run_folder.writing import network_text
 from harness import FIFTY
 
 SAMPLES = Path(__file__).parent.parent / "samples"
@@ -199,7 +199,7 @@ def test_an_edge_attribute_is_a_signal_only_if_it_is_named(read):
 )
 def test_the_network_of_a_run_folder_is_the_one_that_ran(tmp_path, source):
     network = load_network(source)
-    write_network(tmp_path, network)
+    (tmp_path / "network.json").write_text(network_text(network))
     again = load_network(tmp_path / "network.json")
     reach = None if network.listed else network.range
     assert replace(again, name=network.name) == replace(network, range=reach)

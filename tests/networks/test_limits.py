@@ -6,7 +6,9 @@ import networkx as nx
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.networks import limits, load_network, sites
+from cochannel.inputs import limits
+from cochannel.networks import load_network
+from cochannel.networks.formats.lists import sites
 
 LAUGHS = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(9))
 GRAPHML = "<graphml><graph>{}</graph></graphml>"

@@ -4,7 +4,7 @@ from itertools import combinations
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.inputs import limits
 from cochannel.networks.linking import link_by_position
 from cochannel_agents.core.geometry import distance, in_range
 

@@ -7,18 +7,13 @@ from pathlib import Path
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.networks import (
-    Cell,
-    Network,
-    demands,
-    equipment_file,
-    json_graphs,
-    limits,
-    signal_list,
-    sites,
-    skimming,
-)
-from cochannel.networks import table as tables
+from cochannel.inputs import limits, skimming
+from cochannel.inputs import table as tables
+from cochannel.networks import Cell, Network
+from cochannel.networks.fixed_links import equipment_file
+from cochannel.networks.formats import demands
+from cochannel.networks.formats.graphs import json_graphs
+from cochannel.networks.formats.lists import signal_list, sites
 
 SITES = "id,x,y,demand\n" + "".join(f"s{n},{n * 100},0,1\n" for n in range(20))
 SURVEY = "tx,rx,rssi\n" + "a,b,-60\n" * 20

@@ -7,7 +7,7 @@ import pytest
 import cochannel
 from cochannel.errors import InputError
 from cochannel.networks import load_network
-from cochannel.networks.demands import Change, random_demands, read_demands
+from cochannel.networks.formats.demands import Change, random_demands, read_demands
 from cochannel.networks.providers import link_penalties
 
 SAMPLES = Path(__file__).parent.parent / "samples"

@@ -3,7 +3,8 @@ import math
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.networks import Cell, limits, load_network
+from cochannel.inputs import limits
+from cochannel.networks import Cell, load_network
 
 
 @pytest.fixture

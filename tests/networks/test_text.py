@@ -3,8 +3,8 @@ import gzip
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.networks import limits
-from cochannel.networks.text import read_decoded, read_text
+from cochannel.inputs import limits
+from cochannel.inputs.text import read_decoded, read_text
 
 TEXT = "name\nCafé d\u2019été €\n"
 

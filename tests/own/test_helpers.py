@@ -11,7 +11,7 @@ import sys
 import pytest
 
 import cochannel
-from cochannel.runners.access import make_access
+from cochannel.setup.access import make_access
 
 PROTOCOL = """\
 from cochannel_agents.api import Protocol

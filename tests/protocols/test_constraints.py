@@ -8,10 +8,10 @@ from hypothesis import given, settings
 
 import constrained
 from cochannel.errors import InputError
-from cochannel.faults.chance import random_faults
+from cochannel.faults.random_schedules import random_faults
 from cochannel.networks import load_network
 from cochannel.networks.model import PENALTIES, Cell, Network, Separation
-from cochannel.runners.options import deployed_setup, make_setup
+from cochannel.setup.options import deployed_setup, make_setup
 from cochannel.solvers import solve
 from harness import SMALL, fault, play
 

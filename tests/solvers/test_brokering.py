@@ -15,7 +15,7 @@ import cochannel
 from cochannel.central.optimum import verified
 from cochannel.errors import CochannelError, InputError
 from cochannel.networks import Cell, Network, load_network
-from cochannel.networks.demands import random_demands, with_requests
+from cochannel.networks.formats.demands import random_demands, with_requests
 from cochannel.networks.providers import between_providers
 from cochannel.solvers import Tuning, solve
 from cochannel.solvers.brokering.max_demand import independent_set

@@ -14,7 +14,8 @@ from ortools.sat.python.cp_model import CpSolver
 
 from cochannel.networks import load_network
 from cochannel.networks.model import Cell, Network
-from cochannel.solvers import budget, count, solve
+from cochannel.solvers import budget, solve
+from cochannel.solvers.colouring import count
 
 
 def mycielski(chromatic):

@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 from cochannel.errors import InputError, NoSolutionError
 from cochannel.networks import load_network
 from cochannel.networks.model import Cell, Network
-from cochannel.solvers import solve, throughput_search
+from cochannel.solvers import solve
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.ilp import ilp_colouring
-from cochannel.solvers.throughput import throughputs
+from cochannel.solvers.colouring.ilp import ilp_colouring
+from cochannel.solvers.throughput import search
+from cochannel.solvers.throughput.model import throughputs
 from cochannel_agents.colouring.clique import growing_cliques
 from cochannel_agents.core.geometry import distance, path_gain
 
@@ -162,9 +163,9 @@ def test_throughput_brackets_the_optimum(network, count, block):
     allowed = range(1, count + 1)
     with pytest.MonkeyPatch.context() as patch:
         if block:
-            patch.setattr(throughput_search, "_EXHAUSTIVE_CELLS", 0)
-            patch.setattr(throughput_search, "_BLOCK_CELLS", block)
-            patch.setattr(throughput_search, "_TABU_STEPS", 0)
+            patch.setattr(search, "_EXHAUSTIVE_CELLS", 0)
+            patch.setattr(search, "_BLOCK_CELLS", block)
+            patch.setattr(search, "_TABU_STEPS", 0)
         found = solve(network, objective="throughput", channels=allowed)
     verify(network, "throughput", found, allowed)
     assert found.value - 1e-8 <= optimum <= found.bound + 1e-8
@@ -173,7 +174,7 @@ def test_throughput_brackets_the_optimum(network, count, block):
 
 @pytest.mark.parametrize("block", [8, 512])
 def test_no_single_move_raises_the_throughput(block, monkeypatch):
-    monkeypatch.setattr(throughput_search, "_BLOCK_CELLS", block)
+    monkeypatch.setattr(search, "_BLOCK_CELLS", block)
     network = load_network("random:cells=30,side=100,seed=2")
     found = solve(network, objective="throughput")
     channels = [channel for (channel,) in found.assignment.values()]

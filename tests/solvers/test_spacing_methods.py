@@ -13,13 +13,14 @@ from cochannel.errors import InputError, NoSolutionError
 from cochannel.measure import verifier
 from cochannel.networks import load_network
 from cochannel.networks.model import PENALTIES, Cell, Network, Separation
-from cochannel.solvers import METHODS, Tuning, bounds, exact, sequential, solve
-from cochannel.solvers.board import Board
+from cochannel.solvers import METHODS, Tuning, bounds, solve
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.ejection import Ejection
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.problem import Problem, between, mask_of, span_of
-from cochannel.solvers.sequential import by_degree
+from cochannel.solvers.spacing import exact, hedge_cog
+from cochannel.solvers.spacing.ejection import Ejection
+from cochannel.solvers.spacing.hedge_cog import by_degree
+from cochannel.solvers.spacing.partial_plan import Board
 
 BANDS = st.sampled_from([range(1, 9), range(3, 9), (1, 2, 4, 5, 7, 10), range(4)])
 OPTIMA = (381, 427, 533, 533, 221, 253, 309, 309)
@@ -174,17 +175,17 @@ def test_greedy_plans_are_those_of_the_plain_board_also_after_rolling_back(
     source, share, monkeypatch
 ):
     network = load_network(source)
-    span = span_of(sequential.greedy_plan(Problem.of(network), share, Budget()))
+    span = span_of(hedge_cog.greedy_plan(Problem.of(network), share, Budget()))
 
     def plans():
         problems = [Problem.of(network, between(1, top)) for top in (2 * span, span * 9 // 10)]
         return [
-            sequential.greedy_plan(problem, share, Budget(0.05), Random(seed))
+            hedge_cog.greedy_plan(problem, share, Budget(0.05), Random(seed))
             for problem, seed in itertools.product(problems, range(3))
         ]
 
     thrifty = plans()
-    monkeypatch.setattr(sequential, "_ThriftyBoard", Board)
+    monkeypatch.setattr(hedge_cog, "_ThriftyBoard", Board)
     assert thrifty[0] and thrifty == plans()
 
 

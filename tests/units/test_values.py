@@ -2,8 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cochannel import InputError, values
-from cochannel.measure.csv_text import shield, unshield
+from cochannel import InputError
+from cochannel.inputs import values
+from cochannel.run_folder.csv_text import shield, unshield
 
 
 @pytest.mark.parametrize(

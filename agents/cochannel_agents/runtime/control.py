@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.mqtt.address import Address
-from cochannel_agents.runtime.lag import Strain
+from cochannel_agents.runtime.lag import Lag
 from cochannel_agents.runtime.telemetry import Batch
 
 PID_BYTES = 8
@@ -84,7 +84,7 @@ class Last(NamedTuple):
 class Ended(NamedTuple):
     """The last word of a process."""
 
-    strain: Strain
+    lag: Lag
 
 
 class Failed(NamedTuple):

@@ -3,9 +3,9 @@
 The one in `multiprocessing` imports the caller's main module again in every child. That breaks a
 script with no `__main__` guard, and loads the script's libraries into each agent.
 
-Run as `python -m cochannel_agents.runtime.forkserver DESCRIPTOR`, as the leader of a new session. For each
-control line passed over that socket it forks an agent, and answers with the process id. When the
-socket closes, however its owner ended, it kills its process group.
+Run as `python -m cochannel_agents.runtime.forkserver DESCRIPTOR`, as the leader of a new session.
+For each control line passed over that socket it forks an agent, and answers with the process id.
+When the socket closes, however its owner ended, it kills its process group.
 """
 
 import asyncio
@@ -17,11 +17,8 @@ import signal
 import socket
 import sys
 
-from cochannel_agents import (
-    protocols,  # noqa: F401 (loaded once, for all agents)
-    stderr,  # noqa: F401 (loaded once, for all agents)
-)
-from cochannel_agents.runtime import launched  # noqa: F401 (loaded once, for all agents)
+from cochannel_agents import protocols, stderr  # noqa: F401 (loaded once, for all agents)
+from cochannel_agents.runtime import launched
 from cochannel_agents.runtime.control import PID_BYTES
 from cochannel_agents.runtime.lag import Postmarks
 from cochannel_agents.user_protocols import loading  # noqa: F401

@@ -9,7 +9,7 @@ _SLOTS_PER_SENDER = 8
 
 
 @dataclass(slots=True)
-class Strain:
+class Lag:
     """Injected faults have no part in it."""
 
     timers: float = 0.0
@@ -20,7 +20,7 @@ class Strain:
     """Messages that the broker is known to have dropped, or still held at the end."""
     disconnects: int = 0
 
-    def add(self, other: "Strain") -> None:
+    def add(self, other: "Lag") -> None:
         self.timers = max(self.timers, other.timers)
         self.transit = max(self.transit, other.transit)
         self.undelivered += other.undelivered

@@ -22,7 +22,7 @@ from cochannel_agents.mqtt.connection import BrokerError, first_cause
 from cochannel_agents.mqtt.topics import Route, Topics
 from cochannel_agents.mqtt.traffic import MALFORMED, TELEMETRY, snapshot
 from cochannel_agents.runtime import control, telemetry
-from cochannel_agents.runtime.lag import Postmarks, Strain
+from cochannel_agents.runtime.lag import Lag, Postmarks
 from cochannel_agents.runtime.live import SWITCH_S, compute_aside, stay_connected
 from cochannel_agents.runtime.shared_connection import SharedConnection
 from cochannel_agents.runtime.storage import SyncedFile
@@ -157,11 +157,11 @@ class Home:
         self._launched: asyncio.Future[None] = self._loop.create_future()
         self._failure: asyncio.Future[None] = self._loop.create_future()
         self._stop = asyncio.Event()
-        self._strain = Strain()
+        self._lag = Lag()
         self._agents: dict[str, LaunchedAgent] = {}
         self._announced = False
         self.postmarks = postmarks
-        self.timers = Timers(self._strain, self._halt, self._fail)
+        self.timers = Timers(self._lag, self._halt, self._fail)
         self.line = control.Line(end, self._on_order)
 
     async def live(self) -> None:
@@ -169,7 +169,7 @@ class Home:
         if self._failure.done():
             self._failure.result()
         await stay_connected(self.shared.connection, self._stop, self._failure, self._halt)
-        self._strain.undelivered += max(0, self.shared.awaited)
+        self._lag.undelivered += max(0, self.shared.awaited)
         self._say_goodbye()
 
     def _on_order(self, order: object) -> None:
@@ -206,9 +206,7 @@ class Home:
 
     def _launch(self, launch: control.Launch) -> None:
         self.flush, self._room = launch.flush, launch.room
-        self.shared = SharedConnection(
-            launch, self.timers, self._strain, self.postmarks, self._on_up
-        )
+        self.shared = SharedConnection(launch, self.timers, self._lag, self.postmarks, self._on_up)
         if self._room > 1:
             sys.setswitchinterval(SWITCH_S)
             gc.set_threshold(ALLOCATIONS_PER_SWEEP)
@@ -250,7 +248,7 @@ class Home:
     def _say_goodbye(self) -> None:
         for agent in self._agents.values():
             agent.last_words()
-        self.line.send(control.Ended(self._strain))
+        self.line.send(control.Ended(self._lag))
         self.line.drain()
         stderr.drain()
 

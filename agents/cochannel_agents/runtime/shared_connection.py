@@ -23,7 +23,7 @@ from cochannel_agents.mqtt.traffic import (
     publish_bytes,
 )
 from cochannel_agents.runtime.control import Launch
-from cochannel_agents.runtime.lag import Postmarks, Strain
+from cochannel_agents.runtime.lag import Lag, Postmarks
 from cochannel_agents.runtime.live import MAX_EARLY
 from cochannel_agents.runtime.timers import Timers
 
@@ -53,7 +53,7 @@ class SharedConnection:
         self,
         launch: Launch,
         timers: Timers,
-        strain: Strain,
+        lag: Lag,
         postmarks: Postmarks,
         on_up: Callable[[], None],
     ) -> None:
@@ -71,7 +71,7 @@ class SharedConnection:
         self._room, self._wide = room, launch.wide
         self._receipts = self._topics.receipts("").topic
         self._timers = timers
-        self._strain = strain
+        self._lag = lag
         self._postmarks = postmarks
         self._on_up = on_up
         self._members: dict[str, Member] = {}
@@ -146,7 +146,7 @@ class SharedConnection:
         if up:
             self._on_up()
         else:
-            self._strain.disconnects += 1
+            self._lag.disconnects += 1
             self._passing, self.awaited = False, 0
         if self._begun:
             self._link(up)
@@ -156,7 +156,7 @@ class SharedConnection:
             if len(self._early) < MAX_EARLY * self._room:
                 self._early.append((topic, payload))
             else:
-                self._strain.undelivered += 1
+                self._lag.undelivered += 1
             return
         source = self._sources.get(topic)
         if source is None:
@@ -179,8 +179,8 @@ class SharedConnection:
             return
         now = self._timers.event_time()
         transit = self._postmarks.age(postmark, packet.seq, self._timers.origin + now)
-        if transit > self._strain.transit:
-            self._strain.transit = transit
+        if transit > self._lag.transit:
+            self._lag.transit = transit
         Node.all_receive(nodes, now, packet, publish_bytes(topic, payload))
 
     def _learn(self, topic: str) -> _Source:

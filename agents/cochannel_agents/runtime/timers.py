@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from cochannel_agents.runtime.lag import Strain
+from cochannel_agents.runtime.lag import Lag
 
 
 class Timers:
@@ -18,14 +18,14 @@ class Timers:
     """
 
     def __init__(
-        self, strain: Strain, on_end: Callable[[], None], fail: Callable[[Exception], None]
+        self, lag: Lag, on_end: Callable[[], None], fail: Callable[[Exception], None]
     ) -> None:
         self.origin = time.monotonic()
         """The run's time 0, on the monotonic clock."""
         self.end = math.inf
         self.fail = fail
         self._loop = asyncio.get_running_loop()
-        self._strain = strain
+        self._lag = lag
         self._on_end = on_end
         self._ended = False
         self._heap: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
@@ -62,15 +62,15 @@ class Timers:
 
     def _fire(self) -> None:
         """What falls due meanwhile waits for the next turn, so that the socket is read first."""
-        heap, strain = self._heap, self._strain
+        heap, lag = self._heap, self._lag
         until = max(self.now(), self._wake_at)
         self._wake, self._wake_at = None, -math.inf
         try:
             while heap and heap[0][0] <= until:
                 due, _, callback, args = heapq.heappop(heap)
                 now = self.event_time()
-                if now - due > strain.timers and due <= self.end:
-                    strain.timers = now - due
+                if now - due > lag.timers and due <= self.end:
+                    lag.timers = now - due
                 callback(now, *args)
         except Exception as error:
             self.fail(error)

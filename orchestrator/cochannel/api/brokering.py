@@ -6,9 +6,9 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.measure import service
-from cochannel.measure.stored import read_result
 from cochannel.networks import Assignment, Network
 from cochannel.networks.providers import Weights, with_policy
+from cochannel.run_folder.reading import read_result
 
 
 def with_options(

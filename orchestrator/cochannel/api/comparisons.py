@@ -8,13 +8,13 @@ from typing import Any
 from cochannel.api.runs import run
 from cochannel.api.sources import File, Source, as_network
 from cochannel.errors import CochannelError, InputError, Interrupted
-from cochannel.measure import folder
-from cochannel.measure.claim import claimed
-from cochannel.measure.comparison import comparison
 from cochannel.networks import Network
-from cochannel.runners.options import make_setup, protocol_named
-from cochannel.runners.own import short_name
-from cochannel.runners.setup import Progress, Watcher
+from cochannel.results.comparison import comparison
+from cochannel.run_folder import writing
+from cochannel.run_folder.claim import claimed
+from cochannel.setup.model import Progress, Watcher
+from cochannel.setup.options import make_setup, protocol_named
+from cochannel.setup.user_protocol import short_name
 from cochannel_agents.protocols import PROTOCOLS
 
 
@@ -70,7 +70,7 @@ def compare(
         if failure:
             raise failure.carrying(table)
         if root is not None:
-            folder.write_comparison(root, network, table)
+            writing.write_comparison(root, network, table)
     if interrupted:
         raise Interrupted(table)
     return table

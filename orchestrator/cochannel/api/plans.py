@@ -4,27 +4,27 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cochannel import values
 from cochannel.api import brokering
 from cochannel.api.sources import File, Source, as_in_result, as_network
 from cochannel.central.optimum import optimum_of, verified
 from cochannel.errors import InputError, Interrupted
-from cochannel.measure import export as exporting
+from cochannel.inputs import values
+from cochannel.inputs.values import Channels, Time
 from cochannel.measure import service
-from cochannel.measure.audit import audit
-from cochannel.measure.stored import read_result
-from cochannel.measure.summary import (
+from cochannel.networks import Network
+from cochannel.networks.band import band_of
+from cochannel.networks.providers import PAPER_BAND, Weights
+from cochannel.results.shared_keys import (
     assignment_keys,
     constraint_keys,
     network_keys,
     throughput_keys,
 )
-from cochannel.networks import Network
-from cochannel.networks.band import band_of
-from cochannel.networks.providers import PAPER_BAND, Weights
+from cochannel.run_folder import export as exporting
+from cochannel.run_folder.audit import audit
+from cochannel.run_folder.reading import read_result
 from cochannel.solvers import Tuning, solve
 from cochannel.solvers.planning import Watcher
-from cochannel.values import Channels, Time
 
 
 def plan(

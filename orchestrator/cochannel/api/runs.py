@@ -9,14 +9,14 @@ from cochannel.api.signatures import taking
 from cochannel.api.sources import File, Source, as_network
 from cochannel.errors import CochannelError, InputError, Interrupted
 from cochannel.faults.file import scenario_text
-from cochannel.measure import export as exporting
-from cochannel.measure import folder
-from cochannel.measure.claim import claimed
 from cochannel.measure.record import Record
-from cochannel.runners.options import RunOptions, setup_of
-from cochannel.runners.result import evaluate
-from cochannel.runners.setup import Progress, Setup, Watcher
+from cochannel.results.evaluation import evaluate
+from cochannel.run_folder import export as exporting
+from cochannel.run_folder import writing
+from cochannel.run_folder.claim import claimed
 from cochannel.runners.virtual import run_virtual
+from cochannel.setup.model import Progress, Setup, Watcher
+from cochannel.setup.options import RunOptions, setup_of
 from cochannel.systems import require_unix
 
 DEFAULT_NETWORK = "random:cells=20,range=0.35,seed=0"
@@ -67,7 +67,7 @@ def run(asked: Run) -> dict[str, Any]:
                 eventful = scenario.faults or scenario.rules or scenario.clocks
                 text = scenario_text(scenario, setup.network) if eventful else None
                 found = result.summary, result.timeline, result.findings
-                folder.write_run(Path(out), setup.network, *found, record, text)
+                writing.write_run(Path(out), setup.network, *found, record, text)
         except CochannelError as error:
             unsaved.append(str(error))
         try:

@@ -5,11 +5,11 @@ import os
 from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
-from cochannel.measure.stored import Stored
 from cochannel.networks import Network, load_network
+from cochannel.networks.formats.graphs.networkx_graph import NAME, Graph
 from cochannel.networks.load import with_demand
-from cochannel.networks.networkx_graph import NAME, Graph
 from cochannel.networks.options import NoRangeError
+from cochannel.run_folder.reading import Stored
 
 File: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = Network | File | Graph

@@ -6,9 +6,8 @@ from typing import Any
 from cochannel.central.graph import reported_network
 from cochannel.errors import CochannelError
 from cochannel.measure import service, verifier
-from cochannel.measure.checker import Findings, judge_assignment
+from cochannel.measure.checker import Findings, judge_assignment, value_of
 from cochannel.measure.record import Record
-from cochannel.measure.summary import value_of
 from cochannel.networks import Assignment, Network
 from cochannel.solvers import Solution, solve
 from cochannel_agents.core.settings import Settings

@@ -9,16 +9,8 @@ from typing import Annotated
 import typer
 
 from cochannel import __version__
-from cochannel.cli import (
-    comparing,
-    deploying,
-    generating,
-    planning,
-    running,
-    shell,
-    sweeping,
-    watching,
-)
+from cochannel.cli import shell
+from cochannel.cli.commands import agent, compare, deploy, plan, run, sweep, watch
 from cochannel.cli.help import Commands, Sectioned
 from cochannel.cli.spreading import spread
 from cochannel.errors import CochannelError
@@ -53,18 +45,18 @@ def _top(
 
 
 for _command in (
-    running.run,
-    comparing.compare,
-    sweeping.sweep,
-    sweeping.report,
-    planning.plan,
-    planning.info,
-    planning.check,
-    deploying.agent,
-    deploying.central,
-    watching.watch,
-    generating.deploy,
-    generating.broker_config,
+    run.run,
+    compare.compare,
+    sweep.sweep,
+    sweep.report,
+    plan.plan,
+    plan.info,
+    plan.check,
+    agent.agent,
+    agent.central,
+    watch.watch,
+    deploy.deploy,
+    deploy.broker_config,
 ):
     app.command(cls=Sectioned)(spread(_command))
 

@@ -9,7 +9,7 @@ from rich.progress import BarColumn, SpinnerColumn, TextColumn
 from rich.progress import Progress as Display
 
 from cochannel.cli.shell import say
-from cochannel.runners.setup import Progress, Watcher
+from cochannel.setup.model import Progress, Watcher
 
 _QUIET_S = 2.0
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cochannel.networks.phrases import counted, listed
+from cochannel.inputs.wording import counted, listed
 
 MOST_PROVIDER_ROWS = 12
 

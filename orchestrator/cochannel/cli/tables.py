@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.table import Table
 
 from cochannel.cli.service_rows import service_rows
-from cochannel.measure.summary import collisions_stopped
-from cochannel.networks.phrases import counted, listed
+from cochannel.inputs.wording import counted, listed
+from cochannel.results.shared_keys import collisions_stopped
 
 MOST_FAULT_ROWS = 20
 

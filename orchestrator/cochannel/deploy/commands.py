@@ -7,18 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cochannel import values
 from cochannel.deploy import compose, kubernetes, mosquitto
 from cochannel.deploy.files import write_files
 from cochannel.deploy.mosquitto import CONFIG, CREDENTIALS, FOLDERS, BrokerSite, host_name
 from cochannel.deploy.services import lay_out
 from cochannel.errors import InputError
+from cochannel.inputs import values
+from cochannel.inputs.limits import id_fault
+from cochannel.inputs.wording import counted, listed, quoted, suggestion
 from cochannel.networks import Network
-from cochannel.networks.limits import id_fault
-from cochannel.networks.phrases import counted, listed, quoted, suggestion
-from cochannel.runners import roster
-from cochannel.runners.options import deployed_setup
-from cochannel.runners.own import is_own
+from cochannel.setup import roster
+from cochannel.setup.options import deployed_setup
+from cochannel.setup.user_protocol import is_own
 
 TARGETS = ("compose", "kubernetes")
 LOOPBACK = ("localhost", "127.0.0.1")

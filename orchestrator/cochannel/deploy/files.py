@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from cochannel.measure.claim import emptiness_checked
+from cochannel.run_folder.claim import emptiness_checked
 
 
 class File(NamedTuple):

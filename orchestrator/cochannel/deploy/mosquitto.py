@@ -12,10 +12,10 @@ from cochannel.deploy.certificates import Authority
 from cochannel.deploy.files import File, Files
 from cochannel.deploy.rights import Rights, agent_rights, bridge_rights
 from cochannel.errors import InputError
+from cochannel.inputs.wording import quoted
+from cochannel.launchers.broker_process import MAX_PACKET_BYTES
 from cochannel.networks import Network
-from cochannel.networks.phrases import quoted
-from cochannel.runners.access import CA_FILE, account_name
-from cochannel.runners.broker_process import MAX_PACKET_BYTES
+from cochannel.setup.access import CA_FILE, account_name
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.mqtt.address import Address
 

@@ -10,13 +10,13 @@ from cochannel.deploy import mosquitto
 from cochannel.deploy.files import File, Files
 from cochannel.deploy.mosquitto import CREDENTIALS, FOLDERS, BrokerSite
 from cochannel.errors import InputError
+from cochannel.inputs.wording import counted
 from cochannel.networks import Network
-from cochannel.networks.phrases import counted
-from cochannel.runners import roster
-from cochannel.runners.access import CA_FILE, account_name
-from cochannel.runners.choices import FORMAT
-from cochannel.runners.roster import Roster
-from cochannel.runners.setup import Setup
+from cochannel.setup import roster
+from cochannel.setup.access import CA_FILE, account_name
+from cochannel.setup.config import FORMAT
+from cochannel.setup.model import Setup
+from cochannel.setup.roster import Roster
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.radio import Site
 

@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from cochannel import values
 from cochannel.errors import InputError
 from cochannel.experiments.measures import MEASURES, YES_OR_NO
 from cochannel.experiments.model import shown
+from cochannel.inputs import values
 
 Mark = Mapping[str, Any]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.networks.text import numbered_lines, read_decoded
-from cochannel.networks.toml_lines import Table
+from cochannel.inputs.text import numbered_lines, read_decoded
+from cochannel.inputs.toml_lines import Table
 
 _HEADER = re.compile(r"\s*\[\[?\s*([A-Za-z][\w. -]*?)\s*\]\]?\s*(#.*)?\s*")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")

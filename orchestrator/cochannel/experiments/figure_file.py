@@ -9,8 +9,8 @@ from cochannel.experiments.fields import text, texts, truth
 from cochannel.experiments.means import panels
 from cochannel.experiments.measures import MEASURES
 from cochannel.experiments.model import Experiment, Figure, Point
-from cochannel.networks.phrases import listed, quoted, suggestion
-from cochannel.networks.toml_lines import Table
+from cochannel.inputs.toml_lines import Table
+from cochannel.inputs.wording import listed, quoted, suggestion
 
 MAX_PANELS = 24
 

@@ -20,10 +20,10 @@ from cochannel.experiments.options import (
     checked,
     has_effect,
 )
-from cochannel.networks.phrases import listed, quoted, suggestion
-from cochannel.networks.toml_lines import Table
-from cochannel.runners.options import protocol_named
-from cochannel.runners.own import short_name
+from cochannel.inputs.toml_lines import Table
+from cochannel.inputs.wording import listed, quoted, suggestion
+from cochannel.setup.options import protocol_named
+from cochannel.setup.user_protocol import short_name
 
 STUDIES = Path(__file__).parent / "studies"
 SIZES = ("quick", "full")

@@ -13,8 +13,8 @@ from typing import IO, Any
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments.measures import MEASURES
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row, shown
-from cochannel.measure.csv_text import shield
-from cochannel.networks.text import read_text
+from cochannel.inputs.text import read_text
+from cochannel.run_folder.csv_text import shield
 from cochannel.systems import require_unix
 
 MANIFEST = "sweep.json"

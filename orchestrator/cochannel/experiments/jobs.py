@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cochannel import values
 from cochannel.api import brokering, load_network, plan, run
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments import provenance
 from cochannel.experiments.measures import measured
 from cochannel.experiments.model import Job, Row
 from cochannel.experiments.options import LOADING, LOGIN_FILES, input_files
+from cochannel.inputs import values
 from cochannel.networks import Network
 from cochannel.networks.band import band_of
-from cochannel.networks.generators import GENERATORS
-from cochannel.runners.options import make_setup
-from cochannel.runners.own import file_and_class, helpers_of, is_own
+from cochannel.networks.generators.layouts import GENERATORS
+from cochannel.setup.options import make_setup
+from cochannel.setup.user_protocol import file_and_class, helpers_of, is_own
 from cochannel.solvers import Tuning
 from cochannel.solvers.methods import method_for
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from cochannel.api import load_network, plan, run
 from cochannel.errors import InputError
-from cochannel.runners.access import LOGIN_KEYS
-from cochannel.runners.constraints import AIMS
-from cochannel.runners.leasing import LeaseOptions
+from cochannel.setup.access import LOGIN_KEYS
+from cochannel.setup.constraints import AIMS
+from cochannel.setup.leasing import LeaseOptions
 from cochannel.solvers import Tuning
 from cochannel.solvers.methods import METHODS
 from cochannel_agents.core.protocol import Protocol

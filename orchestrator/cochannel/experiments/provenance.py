@@ -10,7 +10,7 @@ from pathlib import Path
 
 import cochannel_agents
 from cochannel.errors import InputError
-from cochannel.networks.text import read_text
+from cochannel.inputs.text import read_text
 
 _LIBRARIES = ("cochannel", "msgpack", "numba", "numpy", "ortools", "scipy")
 

@@ -17,7 +17,7 @@ from cochannel.experiments.file import read_experiment
 from cochannel.experiments.jobs import Context, context_of
 from cochannel.experiments.means import fixed, points_of
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
-from cochannel.networks.phrases import counted
+from cochannel.inputs.wording import counted
 
 Watcher: TypeAlias = Callable[[int, int, int], None]
 """Is given the runs that are finished, those of them that failed, and all."""

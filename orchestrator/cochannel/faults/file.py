@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cochannel import values
 from cochannel.errors import InputError
 from cochannel.faults.model import Fault, Kind, Scenario, check_burst, in_order
+from cochannel.inputs import values
+from cochannel.inputs.toml_lines import Table
+from cochannel.inputs.wording import quoted, suggestion
 from cochannel.networks import Network
-from cochannel.networks.phrases import quoted, suggestion
-from cochannel.networks.toml_lines import Table
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.impairments import PERFECT, Clock, Link, LinkRule
 

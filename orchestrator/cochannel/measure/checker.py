@@ -193,3 +193,10 @@ class _SpacedAir(_Air):
 
     def _note_collisions(self, since: float, time: float, cell: int, channel: int) -> None:
         """`tune` notes them, pair by pair."""
+
+
+def value_of(network: Network, findings: Findings, objective: str) -> int:
+    """Under count, span or interference."""
+    if objective == "interference":
+        return verifier.penalty(network, [findings.assignment[cell] for cell in network.ids])
+    return findings.span if objective == "span" else len(findings.channels)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from cochannel_agents.core.protocol import CENTRAL, Fact
 from cochannel_agents.mqtt.traffic import Traffic
-from cochannel_agents.runtime.lag import Strain
+from cochannel_agents.runtime.lag import Lag
 
 TIME_DIGITS = 6
 
@@ -40,7 +40,7 @@ class Record:
     gaps: list[str] = field(default_factory=list)
     """What is missing from the record. Empty if it is complete."""
     interrupted: bool = False
-    strain: Strain | None = None
+    lag: Lag | None = None
     """How far the machine fell behind, where one machine ran all agents."""
 
     def timeline(self) -> list[Tuning]:

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.networks import Assignment, Network
-from cochannel.networks.phrases import counted, listed, quoted
 from cochannel.networks.providers import PAPER_BAND, link_penalties, pays_per_channel, refusal
 
 SHARE_DIGITS = 9

@@ -1,9 +1,9 @@
 """The band of a plan or a run."""
 
-from cochannel import values
 from cochannel.errors import InputError
+from cochannel.inputs import values
+from cochannel.inputs.values import Channels
 from cochannel.networks.model import Network
-from cochannel.values import Channels
 
 
 def band_of(

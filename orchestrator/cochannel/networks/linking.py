@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.inputs import limits
 from cochannel_agents.core.geometry import EARTH_RADIUS_M, Position, distance, in_range
 
 Areas: TypeAlias = Sequence[int] | None

@@ -7,28 +7,28 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-from cochannel import values
 from cochannel.errors import InputError
-from cochannel.networks import limits
-from cochannel.networks.areas import within_areas
-from cochannel.networks.celar import read_celar
-from cochannel.networks.dimacs import read_dimacs
-from cochannel.networks.edge_list import is_edge_list, read_edge_list
-from cochannel.networks.generators import GENERATORS, generate
-from cochannel.networks.gml import read_gml
-from cochannel.networks.graphml import read_graphml
-from cochannel.networks.json_graphs import read_json
-from cochannel.networks.link_list import is_link_list, read_link_list
+from cochannel.inputs import limits, values
+from cochannel.inputs.values import MAX_CHANNEL
+from cochannel.inputs.wording import listed, quoted, suggestion
+from cochannel.networks.fixed_links.link_list import is_link_list, read_link_list
+from cochannel.networks.formats.celar import read_celar
+from cochannel.networks.formats.graphs.dimacs import read_dimacs
+from cochannel.networks.formats.graphs.edge_list import is_edge_list, read_edge_list
+from cochannel.networks.formats.graphs.gml import read_gml
+from cochannel.networks.formats.graphs.graphml import read_graphml
+from cochannel.networks.formats.graphs.json_graphs import read_json
+from cochannel.networks.formats.graphs.networkx_graph import NAME as GRAPH_NAME
+from cochannel.networks.formats.graphs.networkx_graph import Graph, read_networkx
+from cochannel.networks.formats.lists.areas import within_areas
+from cochannel.networks.formats.lists.signal_list import is_signal_list, read_signal_list
+from cochannel.networks.formats.lists.sites import is_site_list, read_sites
+from cochannel.networks.formats.toml_network import read_toml
+from cochannel.networks.generators.layouts import GENERATORS, generate
 from cochannel.networks.model import Network
-from cochannel.networks.networkx_graph import NAME as GRAPH_NAME
-from cochannel.networks.networkx_graph import Graph, read_networkx
 from cochannel.networks.options import Options
-from cochannel.networks.phrases import listed, quoted, suggestion
 from cochannel.networks.providers import between_providers
-from cochannel.networks.signal_list import is_signal_list, read_signal_list
 from cochannel.networks.signals import WEAKEST_DBM
-from cochannel.networks.sites import is_site_list, read_sites
-from cochannel.networks.toml_network import read_toml
 
 Reader: TypeAlias = Callable[[Path, Options], Network]
 """Refuses any option that it has no use for."""
@@ -101,7 +101,7 @@ def load_network(
     network = between_providers(within_areas(network))
     if demand is not None:
         return with_demand(network, demand)
-    limits.check_constraints(network, name)
+    _check_constraints(network, name)
     return network
 
 
@@ -128,7 +128,7 @@ def with_demand(network: Network, demand: int) -> Network:
     limits.check_total_demand(demand * len(network.cells), network.name)
     cells = tuple(replace(cell, demand=demand, max_demand=None) for cell in network.cells)
     network = replace(network, cells=cells, demand=demand)
-    limits.check_constraints(network, network.name)
+    _check_constraints(network, network.name)
     return network
 
 
@@ -145,3 +145,31 @@ def _what_is_read() -> str:
     return (
         f"give a file ({listed(list(READERS))}), a CELAR folder, or a generator such as {examples}"
     )
+
+
+def _check_constraints(network: Network, source: str) -> None:
+    """The limits that only a whole network can break."""
+    cells = network.cells
+    limits.check_total_demand(sum(max(cell.demand, cell.most) for cell in cells), source)
+    if not any(cell.demand or cell.most for cell in cells):
+        raise InputError("every demand is 0, so there is nothing to assign", source)
+    for cell in cells:
+        if cell.preference and cell.demand > 1:
+            cause = f"cell {quoted(cell.id)} prefers a channel, so it must have a demand of 1"
+            raise InputError(cause, source)
+        if (cell.demand - 1) * cell.separation >= MAX_CHANNEL:
+            raise InputError(
+                f"cell {quoted(cell.id)} needs {cell.demand:,} channels {cell.separation:,} apart, "
+                f"which passes the limit of {MAX_CHANNEL:,} channels",
+                source,
+            )
+    groups: dict[int, set[int]] = {}
+    for a, b, *_ in (each for each in network.separations if each.exact):
+        pair = f"cells {quoted(cells[a].id)} and {quoted(cells[b].id)} have an exact separation"
+        if (cells[a].demand, cells[b].demand) != (1, 1):
+            raise InputError(f"{pair}, so each must have a demand of 1", source)
+        group = groups.get(a, {a}) | groups.get(b, {b})
+        if len(group) > limits.MAX_TIED_CELLS:
+            cause = f"{pair} in a group of more than {limits.MAX_TIED_CELLS} such cells, the limit"
+            raise InputError(cause, source)
+        groups.update(dict.fromkeys(group, group))

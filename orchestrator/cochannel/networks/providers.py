@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from cochannel import values
 from cochannel.errors import InputError
-from cochannel.networks import limits
+from cochannel.inputs import limits, values
+from cochannel.inputs.wording import counted, listed, quoted, suggestion
 from cochannel.networks.model import PENALTIES, Network
-from cochannel.networks.phrases import counted, listed, quoted, suggestion
 
 PAPER_BAND = tuple(range(1, 41))
 """The default band: the narrowest of Subramanian et al. (2007)."""

@@ -7,10 +7,10 @@ from statistics import median
 from typing import TypeAlias
 
 from cochannel.errors import InputError
-from cochannel.networks.limits import Source
+from cochannel.inputs.limits import Source
+from cochannel.inputs.numerals import readings
+from cochannel.inputs.wording import counted, quoted
 from cochannel.networks.model import Network
-from cochannel.networks.numerals import readings
-from cochannel.networks.phrases import counted, quoted
 
 POWER_DBM = 20.0
 """What every cell is taken to transmit. The throughput model's noise is then -100 dBm."""

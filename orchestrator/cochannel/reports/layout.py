@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.networks.text import read_text
+from cochannel.inputs.text import read_text
 
 MAX_SPRUNG_CELLS = 2_500
 MAX_NETWORK_BYTES = 2**30

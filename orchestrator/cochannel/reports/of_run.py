@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.measure.csv_text import unshield
-from cochannel.measure.folder import NETWORK, TIMELINE
+from cochannel.inputs.wording import quoted
 from cochannel.measure.record import Tuning
-from cochannel.measure.stored import read_result
-from cochannel.measure.summary import collisions_stopped
-from cochannel.measure.trace import TRACE
-from cochannel.networks.phrases import quoted
 from cochannel.reports.files import read_rows
 from cochannel.reports.layout import read_layout
+from cochannel.results.shared_keys import collisions_stopped
+from cochannel.run_folder.csv_text import unshield
+from cochannel.run_folder.reading import read_result
+from cochannel.run_folder.trace import TRACE
+from cochannel.run_folder.writing import NETWORK, TIMELINE
 
 MOST_LINKS = 100_000
 MOST_TRACE_ROWS = 400_000

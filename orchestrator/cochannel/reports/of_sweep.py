@@ -7,9 +7,9 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.experiments import folder
 from cochannel.experiments.means import as_table
-from cochannel.measure.csv_text import unshield
-from cochannel.networks.text import read_text
+from cochannel.inputs.text import read_text
 from cochannel.reports.files import read_rows
+from cochannel.run_folder.csv_text import unshield
 
 MOST_ROWS = 2_000
 

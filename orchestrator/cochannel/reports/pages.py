@@ -10,10 +10,10 @@ import jinja2
 from cochannel.api.sources import File
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments.folder import MANIFEST, write
-from cochannel.measure.folder import SUMMARY
-from cochannel.measure.summary import FORMAT
 from cochannel.reports.of_run import run_page
 from cochannel.reports.of_sweep import sweep_page
+from cochannel.results.shared_keys import FORMAT
+from cochannel.run_folder.writing import SUMMARY
 
 REPORT = "report.html"
 _PARTS = Path(__file__).parent / "page"

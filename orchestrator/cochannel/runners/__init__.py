@@ -1,1 +1,1 @@
-"""The two ways to run a protocol, live and in virtual time, and the result of either."""
+"""What carries a run out: in virtual time, live, or as one part of a deployment."""

@@ -8,24 +8,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cochannel import values
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind, Scenario
-from cochannel.measure import folder, overhead
-from cochannel.measure.claim import claimed
+from cochannel.inputs import values
+from cochannel.inputs.wording import counted, listed, quoted
+from cochannel.measure import overhead
 from cochannel.measure.record import TIME_DIGITS
 from cochannel.measure.settling import Ending
 from cochannel.networks import Network
-from cochannel.networks.phrases import counted, listed, quoted
-from cochannel.runners import health, roster
-from cochannel.runners.access import Access
-from cochannel.runners.choices import Choices
-from cochannel.runners.collector import GIVE_UP_S, Collector, Log
-from cochannel.runners.constraints import refuse_in_deployment, refuse_leases
-from cochannel.runners.merging import Merged, merge, on_our_clock
-from cochannel.runners.result import Result, evaluate
-from cochannel.runners.setup import Setup
-from cochannel.runners.single import Say, hop_warning, serve, stop_event
+from cochannel.recording.collector import GIVE_UP_S, Collector, Log
+from cochannel.recording.merging import Merged, merge, on_our_clock
+from cochannel.results.evaluation import Result, evaluate
+from cochannel.run_folder import writing
+from cochannel.run_folder.claim import claimed
+from cochannel.runners import health
+from cochannel.runners.agent import Say, hop_warning, serve, stop_event
+from cochannel.setup import roster
+from cochannel.setup.access import Access
+from cochannel.setup.config import Choices
+from cochannel.setup.constraints import refuse_in_deployment, refuse_leases
+from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.emulation.radio import Site
 from cochannel_agents.protocols import PROTOCOLS
@@ -69,7 +71,7 @@ def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str
         result.summary["warnings"] += merged.warnings + _clock_warnings(clocks, setup, result)
         if out is not None:
             found = result.summary, result.timeline, result.findings
-            folder.write_run(out, merged.network, *found, merged.record, None)
+            writing.write_run(out, merged.network, *found, merged.record, None)
             say(f"wrote {out}")
     return result.summary
 

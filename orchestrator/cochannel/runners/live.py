@@ -17,23 +17,23 @@ from pathlib import Path
 
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind
+from cochannel.garbage import seldom_collected
+from cochannel.inputs.wording import counted
+from cochannel.launchers.brokers import OwnBroker
+from cochannel.launchers.capacity import FEWER_PROCESSES, check_memory
+from cochannel.launchers.local import AgentProcess, Launcher
 from cochannel.measure.record import Event, Record
-from cochannel.networks.phrases import counted
-from cochannel.runners.access import Access
-from cochannel.runners.brokers import OWN_BROKERS, OwnBroker
-from cochannel.runners.capacity import FEWER_PROCESSES, check_memory
-from cochannel.runners.garbage import seldom_collected
-from cochannel.runners.packing import packs
-from cochannel.runners.processes import AgentProcess, Launcher
-from cochannel.runners.recorder import Recorder
-from cochannel.runners.setup import Progress, Setup, Watcher, next_life
+from cochannel.recording.recorder import Recorder
+from cochannel.setup.access import Access
+from cochannel.setup.model import OWN_BROKERS, Progress, Setup, Watcher, next_life
+from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH
 from cochannel_agents.runtime import control
-from cochannel_agents.runtime.lag import Strain
+from cochannel_agents.runtime.lag import Lag
 
 POLL_S = 0.05
 FLUSH_S = 0.4
@@ -86,8 +86,8 @@ class LiveRun:
         )
         self._flush = HOPPING_FLUSH_S if setup.protocol.hops else FLUSH_S
         # Facts come in batches. They are put in order of time, and judged once they are this old.
-        self._lag = self._flush + SLACK_S
-        self._ending = setup.ending(extra_hold=self._lag)
+        self._delay = self._flush + SLACK_S
+        self._ending = setup.ending(extra_hold=self._delay)
         self._unjudged: list[tuple[float, int, Event]] = []
         self._order = itertools.count()
         # The central agent is always alone, since its solver would hold up any process-mates.
@@ -100,7 +100,7 @@ class LiveRun:
         self._lives: dict[str, int] = {}
         self._connected: set[AgentProcess] = set()
         self._crashed: set[tuple[str, int]] = set()
-        self._strain = Strain()
+        self._lag = Lag()
         self._failure: str | None = None
         self._origin = math.inf
         self._end = setup.duration or math.inf
@@ -127,7 +127,7 @@ class LiveRun:
             with seldom_collected():
                 record = self._recorder.record(self._end)
         record.lateness, record.interrupted = self._lateness, self._interrupt.is_set()
-        record.gaps, record.strain = self._gaps, self._strain
+        record.gaps, record.lag = self._gaps, self._lag
         return record
 
     def _address_for(self, agent: str) -> Address:
@@ -172,12 +172,14 @@ class LiveRun:
             self._check_health()
             while faults and faults[0].at <= now:
                 self._strike(faults.popleft())
-            while self._unjudged and self._unjudged[0][0] <= now - self._lag:
+            while self._unjudged and self._unjudged[0][0] <= now - self._delay:
                 self._ending.take(heapq.heappop(self._unjudged)[2])
             state, published = self._ending.settling, self._recorder.published
             done = len(state.lives) - len(state.negotiating)
             self._watch(Progress("settled", done, len(self._setup.network.cells), now, published))
-            over = now >= max(not_before, self._lag, self._ending.time) and not self._setup.duration
+            over = (
+                now >= max(not_before, self._delay, self._ending.time) and not self._setup.duration
+            )
             if over or self._interrupt.is_set():
                 self._end = min(self._end, max(0.0, now + POLL_S))
                 for process in self._homes.values():
@@ -192,9 +194,9 @@ class LiveRun:
         for process in processes:
             if process.lives:
                 self._gaps.append(f"{_names(process)} hung, and gave no final counts")
-        if not self._strain.disconnects:
+        if not self._lag.disconnects:
             await self._until(lambda: not self._recorder.awaited, TELEMETRY_TIMEOUT_S)
-            self._strain.undelivered += self._recorder.awaited
+            self._lag.undelivered += self._recorder.awaited
         self._recorder.connection.close()
         await asyncio.wait([self._recording], timeout=2)
 
@@ -273,7 +275,7 @@ class LiveRun:
         elif isinstance(word, control.Last):
             self._take_last_words(process, word)
         elif isinstance(word, control.Ended):
-            self._strain.add(word.strain)
+            self._lag.add(word.lag)
         elif isinstance(word, control.Failed):
             self._failure = self._failure or f"{_names(process)} failed: {word.cause}"
         elif word is None:

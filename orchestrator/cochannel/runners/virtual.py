@@ -7,12 +7,12 @@ from typing import Any
 
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind
+from cochannel.garbage import seldom_collected
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
 from cochannel.runners.agenda import Agenda
-from cochannel.runners.garbage import seldom_collected
-from cochannel.runners.packing import packs
-from cochannel.runners.setup import Progress, Setup, Watcher, next_life
+from cochannel.setup.model import Progress, Setup, Watcher, next_life
+from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import Fact, draw
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.node import Held, Node, sample_weight

@@ -8,7 +8,8 @@ from random import Random
 from typing import Any, NamedTuple
 
 from cochannel.errors import InputError, NoSolutionError
-from cochannel.networks import limits
+from cochannel.inputs import limits
+from cochannel.inputs.wording import counted, listed
 from cochannel.networks.model import (
     ALLOWED,
     CONTRARY,
@@ -20,16 +21,15 @@ from cochannel.networks.model import (
     Assignment,
     Network,
 )
-from cochannel.networks.phrases import counted, listed
 from cochannel.networks.providers import pays_per_channel
-from cochannel.solvers import count
-from cochannel.solvers.auto import auto
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.chain import chain
-from cochannel.solvers.colouring import THROUGHPUT_CHANNELS, colour
-from cochannel.solvers.penalties import least_penalty
+from cochannel.solvers.colouring import count
+from cochannel.solvers.colouring.as_graph import THROUGHPUT_CHANNELS, colour
 from cochannel.solvers.planning import Planning, Tuning, Watcher
-from cochannel.solvers.sequential import enhanced, single
+from cochannel.solvers.spacing.auto import auto
+from cochannel.solvers.spacing.chain import chain
+from cochannel.solvers.spacing.hedge_cog import enhanced, single
+from cochannel.solvers.spacing.penalties import least_penalty
 
 _EVERYTHING = (DEMANDS, SEPARATIONS, ALLOWED, EXACT, PENALTIES)
 _REQUESTS = (DEMANDS, PENALTIES, GROUPS, CONTRARY)
@@ -71,8 +71,8 @@ _SPACING = {
     "enhanced-hedge": Method(partial(enhanced, 0.0), settings=("balance", "runs")),
     "enhanced-cog": Method(partial(enhanced, 1.0), settings=("balance", "runs")),
     "enhanced-hybrid": Method(partial(enhanced, None), settings=("balance", "runs", "cog_share")),
-    "genetic": Method(_on_numpy("genetic", "genetic"), settings=("runs",)),
-    "tabu": Method(_on_numpy("retuning", "tabu")),
+    "genetic": Method(_on_numpy("spacing.genetic", "genetic"), settings=("runs",)),
+    "tabu": Method(_on_numpy("spacing.tabu", "tabu")),
 }
 
 METHODS: dict[str, dict[str, Method]] = {
@@ -84,8 +84,8 @@ METHODS: dict[str, dict[str, Method]] = {
     },
     "span": {"auto": Method(auto), **_SPACING},
     "throughput": {
-        "auto": Method(partial(colour, _on_numpy("throughput_search", "auto")), ()),
-        "dsatur": Method(_on_numpy("threshold", "thresholded"), (), ("threshold",)),
+        "auto": Method(partial(colour, _on_numpy("throughput.search", "auto")), ()),
+        "dsatur": Method(_on_numpy("throughput.threshold", "thresholded"), (), ("threshold",)),
     },
     "demand": {
         "auto": Method(_on_numpy("brokering.demand", "auto"), (*_REQUESTS, ALLOWED), ("sticky",)),

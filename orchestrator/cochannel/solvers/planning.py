@@ -7,11 +7,11 @@ from functools import cached_property
 from random import Random
 from typing import NamedTuple, TypeAlias
 
+from cochannel.inputs.values import MAX_CHANNEL
 from cochannel.networks.model import Network
 from cochannel.solvers.bounds import count_bounds, span_bounds
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.problem import ENDLESS, Plan, Problem, mask_of, span_of, used
-from cochannel.values import MAX_CHANNEL
 
 Watcher: TypeAlias = Callable[[float, float], None]
 """Is told the best value and the bound, whenever one of them changes."""

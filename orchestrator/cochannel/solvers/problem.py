@@ -11,8 +11,8 @@ from itertools import accumulate, pairwise
 from itertools import count as counting
 from typing import NamedTuple, TypeAlias
 
+from cochannel.inputs.values import MAX_CHANNEL
 from cochannel.networks.model import Network
-from cochannel.values import MAX_CHANNEL
 
 Plan: TypeAlias = list[list[int]]
 """Each cell's channels, by index."""

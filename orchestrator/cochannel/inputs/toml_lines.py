@@ -1,0 +1,98 @@
+"""TOML tables that know their lines, which `tomllib` does not keep."""
+
+import re
+import tomllib
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cochannel.errors import InputError
+from cochannel.inputs import limits
+from cochannel.inputs.text import numbered_lines, read_text
+from cochannel.inputs.wording import quoted, suggestion
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+_HEADER = re.compile(r"""\s*\[\[?\s*["']?([\w-]+)""")
+_KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*=""")
+_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"^[ \t\[]*+(?:{_PART}\.){{{limits.MAX_NESTING}}}", re.MULTILINE)
+
+
+class Table:
+    def __init__(self, values: dict[str, Any], path: Path, lines: list[tuple[int, str]]) -> None:
+        self.values = values
+        self._path = path
+        self._lines = lines
+
+    @classmethod
+    def read(cls, path: Path) -> "Table":
+        text = read_text(path)
+        limits.check_value_count(sum(map(text.count, ",[{\n")), path)
+        if deep := _DEEP_KEY.search(text):  # It costs tomllib the square of its length in memory.
+            limits.check_nesting(limits.MAX_NESTING + 1, path, text.count("\n", 0, deep.end()) + 1)
+        try:
+            return cls(tomllib.loads(text), path, list(numbered_lines(text)))
+        except RecursionError:
+            raise InputError("not valid TOML: it is nested too deeply", path) from None
+        except ValueError as error:
+            place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
+            cause = str(error)[: place.start()] if place else str(error)
+            line = int(place[1]) if place and place[1] else text.rstrip().count("\n") + 1
+            if "\xa0" in text.split("\n", line)[line - 1]:
+                cause += "; this line has a no-break space, so retype its spaces"
+            raise InputError(f"not valid TOML: {cause}", path, line) from None
+
+    def tables(self, name: str) -> list["Table"]:
+        """The `[[name]]` tables."""
+        found = self.values.get(name, [])
+        if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
+            raise self.error(f"write each {name} as a table under [[{name}]]", name)
+        sections: list[list[tuple[int, str]]] = []
+        inside = False
+        for number, text in self._lines:
+            if header := re.fullmatch(
+                r"""\s*\[\[?\s*["']?([\w-]+)["']?\s*\]\]?\s*(#.*)?\s*""", text
+            ):
+                inside = header[1] == name
+                sections += [[]] if inside else []
+            if inside:
+                sections[-1].append((number, text))
+        if len(sections) != len(found):  # An array of inline tables, each on one line.
+            start = self.line(name) or 1
+            sections = [
+                [line] for line in self._lines[start - 1 :] for _ in range(line[1].count("{"))
+            ]
+            sections += [self._lines[start - 1 : start]] * len(found)
+        return [
+            Table(each, self._path, lines) for each, lines in zip(found, sections, strict=False)
+        ]
+
+    def line(self, key: str | None = None) -> int | None:
+        for number, text in self._lines:
+            match = _KEY.match(text) or _HEADER.match(text)
+            if match and match[1] == key:
+                return number
+        return self._lines[0][0] if self._lines else None
+
+    def error(self, cause: str, key: str | None = None) -> InputError:
+        return InputError(cause, self._path, self.line(key))
+
+    def allow(self, keys: Collection[str]) -> None:
+        for key in self.values:
+            if key not in keys:
+                hint = suggestion(key, keys) or f"; the keys here are {', '.join(keys)}"
+                raise self.error(f"unknown key {quoted(key)}{hint}", key)
+
+    def get(self, key: str, parse: Callable[[Any, str], T]) -> T:
+        """A required value. An error from `parse` gets the file and line."""
+        if key not in self.values:
+            raise self.error(f"{key} is missing")
+        try:
+            return parse(self.values[key], key)
+        except InputError as error:
+            raise self.error(str(error), key) from None
+
+    def optional(self, key: str, parse: Callable[[Any, str], T], default: U) -> T | U:
+        return self.get(key, parse) if key in self.values else default

@@ -1,0 +1,1 @@
+"""Point-to-point links, whose separations follow from their equipment."""

@@ -1,0 +1,95 @@
+"""What a run folder's `network.json` holds beyond a plain node-link graph."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from cochannel.errors import InputError
+from cochannel.inputs import limits, values
+from cochannel.networks.formats.toml_network import megahertz
+from cochannel.networks.linking import link_by_position, pair_count
+from cochannel.networks.model import Network, Raster, Separation
+
+
+def head_of(network: Network) -> dict[str, Any]:
+    """The attributes of the graph as a whole, as `as_recorded` reads them."""
+    head: dict[str, Any] = {"range": network.range, "geographic": network.geographic}
+    if network.raster:
+        head["raster"] = network.raster._asdict()
+    if network.gains:
+        ids = network.ids
+        head["gains"] = [[ids[a], ids[b], gain] for (a, b), gain in network.gains.items()]
+    if network.min_signal is not None:
+        head["min_signal"] = network.min_signal
+    return head
+
+
+def is_recorded(head: Mapping[str, Any]) -> bool:
+    return "range" in head and isinstance(head.get("geographic"), bool)
+
+
+def as_recorded(network: Network, head: Mapping[str, Any], source: str) -> Network:
+    try:
+        reach = None if head["range"] is None else values.number(head["range"], "the range")
+        network = replace(network, raster=_raster(head.get("raster")))
+        if "gains" in head:
+            network = replace(network, gains=_gains(head["gains"], network))
+        if "min_signal" in head:
+            network = replace(network, min_signal=values.number(head["min_signal"], "min_signal"))
+    except InputError as error:
+        raise InputError(str(error), source) from None
+    if reach is not None:
+        limits.check_range(reach, source)
+    if network.has_positions and _follows_range(network, reach, source):
+        return replace(network, range=reach, listed=False)
+    return network
+
+
+def recorded_separations(pair: tuple[int, int], stated: Any) -> list[Separation]:
+    if not isinstance(stated, list) or not all(isinstance(each, dict) for each in stated):
+        raise InputError('separations must be a list such as [{"distance": 2}]')
+    found = []
+    for each in stated:
+        exact, penalty = each.get("exact", False), each.get("penalty")
+        if not isinstance(exact, bool):
+            raise InputError("exact must be true or false")
+        least = 0 if exact else 1
+        distance = limits.whole(each.get("distance"), "a distance", least, limits.MAX_SEPARATION)
+        if penalty is not None:
+            penalty = limits.whole(penalty, "a penalty", 0, limits.MAX_PENALTY)
+        found.append(Separation(*pair, distance, exact, penalty))
+    return found
+
+
+def _follows_range(network: Network, reach: float | None, source: str) -> bool:
+    """Whether the links are just the pairs in range, so that cells can find them by position."""
+    cells = network.cells
+    if reach is None:
+        own = pair_count((cell.area, cell.owner) for cell in cells)
+        return len(network.links) == pair_count(cell.area for cell in cells) - own
+    positions = [cell.position for cell in cells if cell.position is not None]
+    in_range = link_by_position(positions, reach, network.geographic, source, network.areas)
+    return network.links == tuple((a, b) for a, b in in_range if cells[a].owner != cells[b].owner)
+
+
+def _raster(stated: Any) -> Raster | None:
+    if stated is None:
+        return None
+    if not isinstance(stated, dict):
+        raise InputError(f"the raster must have {', '.join(Raster._fields)}")
+    return Raster(*(megahertz(stated.get(key), key) for key in Raster._fields))
+
+
+def _gains(stated: Any, network: Network) -> dict[tuple[int, int], float]:
+    gains, index = {}, network.index
+    for each in stated if isinstance(stated, list) else [stated]:
+        match each:
+            case [str(a), str(b), int() | float() as gain] if (
+                a != b and a in index and b in index and 0 < gain < 1e100
+            ):
+                gains[min(index[a], index[b]), max(index[a], index[b])] = float(gain)
+            case _:
+                raise InputError("each of the gains must be two ids, and a number above 0")
+    if network.has_positions or not gains.keys() >= set(network.links):
+        raise InputError("with gains, every link needs one, and the cells have no positions")
+    return gains

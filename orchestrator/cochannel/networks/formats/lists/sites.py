@@ -1,0 +1,249 @@
+"""Site lists: a table with a row for each cell, linked by distance."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from cochannel.errors import InputError
+from cochannel.inputs import limits
+from cochannel.inputs.numerals import is_missing, readings
+from cochannel.inputs.skimming import is_long
+from cochannel.inputs.table import Table, read_table
+from cochannel.inputs.text import guess_warnings, read_decoded, read_text
+from cochannel.inputs.wording import columns_flag, counted, listed, on_lines, quoted
+from cochannel.networks.formats.lists.areas import names_area, overlay_warnings
+from cochannel.networks.formats.lists.columns import (
+    SITE_KEYS,
+    ColumnFinder,
+    Coordinates,
+    IdColumn,
+    names_degrees,
+    plain_heading,
+)
+from cochannel.networks.formats.lists.positions import (
+    Axes,
+    Site,
+    check_not_degrees,
+    geographic_positions,
+    placeholder_warnings,
+    planar_positions,
+)
+from cochannel.networks.formats.lists.rows import (
+    RowReader,
+    check_ids,
+    check_not_summary,
+    short_rows,
+    skip_warnings,
+)
+from cochannel.networks.formats.lists.site_table import SiteTable, find_sites
+from cochannel.networks.linking import FIRST_CELLS, check_first_cells, link_by_position
+from cochannel.networks.model import Cell, Network, area_numbers
+from cochannel.networks.options import NoRangeError, Options
+from cochannel.networks.providers import group_fault
+from cochannel_agents.core.geometry import Position
+
+_PROVIDERS = ("provider", "operator", "operateur")
+_DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")
+"""Headings that public lists carry as plain facts, but that a user may expect to count."""
+
+
+def is_site_list(path: Path, options: Options) -> bool:
+    """Whether the options ask for sites, and the file has a header for them."""
+    chosen = options.columns or {}
+    if chosen.keys() & {"lat", "lon", "x", "y"}:
+        return True
+    if options.range is None or chosen.keys() - {"min_demand", *SITE_KEYS}:
+        return False
+    return find_sites(read_text(path), path, chosen) is not None
+
+
+def read_sites(path: Path, options: Options) -> Network:
+    options.only(path, "a site list", "range", "columns")
+    finder = ColumnFinder(options.columns or {}, path)
+    text, guessed = read_decoded(path)
+    table, finder, notes, warnings = find_sites(text, path, options.columns or {}) or SiteTable(
+        read_table(text, path, finder.is_header, finder.missing_from), finder, [], []
+    )
+    if is_long(text):
+        from cochannel.networks.formats.lists.site_limits import (
+            check_site_limits,  # It loads numpy.
+        )
+
+        check_site_limits(text, table, finder, options, path)
+    network = sites_in(table, finder, options.range, guessed, path)
+    return replace(network, notes=(*notes, *network.notes), warnings=(*warnings, *network.warnings))
+
+
+def sites_in(
+    table: Table, finder: ColumnFinder, reach: float | None, guessed: bool, path: Path
+) -> Network:
+    """`guessed` is whether the file's encoding was."""
+    headings = table.header.values
+    where = finder.coordinates(table.header)
+    id_column = finder.id_column(table.header)
+    axes = Axes(headings[where.x], headings[where.y])
+    _check_title(table, where, path)
+    stations = finder.station_columns(table.header)
+    reader = RowReader(table, finder.demand_column(table.header), path, stations)
+
+    def place(sites: list[Site]) -> list[Position]:
+        if where.geographic:
+            return geographic_positions(sites, axes, path)
+        return planar_positions(sites, axes, table.delimiter, path)
+
+    def check_first(sites: list[Site]) -> None:
+        try:
+            first = place(sites)
+        except InputError:
+            return  # A later row may yet show the decimal mark.
+        if reach is not None:
+            check_first_cells(first, reach, where.geographic, str(path), _areas(sites))
+
+    # Latitude and longitude are the same on every map.
+    unsure = not (where.geographic or finder.area_is_chosen)
+    maps: dict[int, list[str]] = {i: [] for i, h in enumerate(headings) if unsure and names_area(h)}
+    sites, warnings = _sites(table, where, id_column, reader, check_first, maps, path)
+    positions = place(sites)
+    if where.geographic:
+        warnings += placeholder_warnings(sites, positions)
+        used, unit = f"latitude from {quoted(axes.y)}, longitude from {quoted(axes.x)}", "metres"
+    else:
+        warnings += check_not_degrees(positions, axes, reach or 0, path, bool(finder.chosen_axes))
+        if not finder.chosen_axes:
+            warnings += [
+                f"column {quoted(heading)} is not used, as its other half was not found; "
+                "name both with --columns lat=NAME,lon=NAME"
+                for heading in filter(names_degrees, headings)
+            ]
+        used, unit = f"x from {quoted(axes.x)}, y from {quoted(axes.y)}", "the unit of x and y"
+
+    if id_column and (doubts := check_ids(sites, id_column, headings, path)):
+        warnings += doubts
+        id_column = None
+    ids = [site.label if id_column else str(site.number) for site in sites]
+    warnings += guess_warnings(ids) if guessed else []
+
+    if reach is None:
+        raise NoRangeError(
+            f"a site list needs --range R: how far a cell is heard, in {unit} (inf if all cells "
+            "hear each other). A range column is not used",
+            path,
+        )
+    finite_reach = None if math.isinf(reach) else reach
+    links = link_by_position(positions, finite_reach, where.geographic, str(path), _areas(sites))
+    notes = [
+        f"{used}; the range is in {unit}",
+        f"ids from {quoted(headings[id_column.column])}" if id_column else "ids are row numbers",
+    ]
+    if (demands := finder.demand_column(table.header)) is not None:
+        notes.append(f"demands from {quoted(headings[demands])}")
+    notes += [f"{key} from {quoted(headings[column])}" for key, column in stations.items()]
+    spare = [name for column, name in enumerate(headings) if column not in stations.values()]
+    if unused := [quoted(name) for name in spare if plain_heading(name) in _DESCRIPTIONS]:
+        notes.append(f"not used: {listed(unused)}; all cells share one range and one band")
+    owners = [name for name in spare if plain_heading(name) in _PROVIDERS]
+    if owners and "provider" not in stations:
+        notes.append(
+            f"to link only cells of different providers: {columns_flag(provider=owners[0])}"
+        )
+    network = Network(
+        tuple(
+            Cell(cell, position, site.demand, **site.station)
+            for cell, position, site in zip(ids, positions, sites, strict=True)
+        ),
+        links,
+        range=finite_reach,
+        geographic=where.geographic,
+        notes=tuple(notes),
+        warnings=(
+            *warnings,
+            *_spelling_warnings(sites, "provider"),
+            *_spelling_warnings(sites, "area"),
+        ),
+    )
+    if fault := group_fault(network):
+        raise InputError(fault[1], path, sites[fault[0]].line)
+    overlaid = [w for i, own in maps.items() for w in overlay_warnings(headings[i], own, network)]
+    return replace(network, warnings=(*network.warnings, *overlaid))
+
+
+def _areas(sites: list[Site]) -> tuple[int, ...] | None:
+    return area_numbers(site.station.get("area") for site in sites)
+
+
+def _spelling_warnings(sites: list[Site], key: str) -> list[str]:
+    first: dict[str, str] = {}
+    for site in sites:
+        name = site.station.get(key, "")
+        plain = "".join(name.casefold().split()).removesuffix(".0").lstrip("0")
+        if (other := first.setdefault(plain, name)) != name:
+            return [f"{quoted(other)} and {quoted(name)} (line {site.line}) count as two {key}s"]
+    return []
+
+
+def _check_title(table: Table, where: Coordinates, path: Path) -> None:
+    """Sorting a sheet can move its header down, and the sites above it must not pass as a title."""
+    for row in table.above:
+        if all(readings(row.at(column), grouped=True) for column in (where.x, where.y)):
+            cause = (
+                f"this looks like a site, but the header is below it on line {table.header.line}"
+            )
+            raise InputError(f"{cause}: move the header up", path, row.line)
+
+
+def _sites(
+    table: Table,
+    where: Coordinates,
+    id_column: IdColumn | None,
+    reader: RowReader,
+    check_first: Callable[[list[Site]], None],
+    noted: dict[int, list[str]],
+    path: Path,
+) -> tuple[list[Site], list[str]]:
+    """The rows that have coordinates, and warnings about the odd ones.
+
+    Each site's value in the columns of `noted` is added there.
+    """
+    headings = table.header.values
+    sites: list[Site] = []
+    skipped: list[int] = []
+    short: list[tuple[int, int]] = []
+    uneven: list[int] = []
+    widths, width = set(), reader.width - 2 * (table.point is not None)
+    last_site = table.header
+    for number, row in enumerate(table.rows, start=1):
+        limits.check_cell_count(number, str(path), row.line)
+        reader.check_width(row)
+        x, y = row.at(where.x), row.at(where.y)
+        if len(row.values) <= max(where.x, where.y):
+            short.append((row.line, len(row.values)))
+            continue
+        if is_missing(x) or is_missing(y):
+            skipped.append(row.line)
+            continue
+        last_site = row
+        for column, values in noted.items():
+            values.append(row.at(column))
+        widths.add(len(row.values))
+        if len(row.values) != len(headings):
+            uneven.append(row.line)
+        label = row.at(id_column.column) if id_column else ""
+        sites.append(Site(row.line, number, label, x, y, reader.demand(row), reader.station(row)))
+        if len(sites) == FIRST_CELLS:
+            check_first(sites)
+    if not sites:
+        names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
+        why = f"; found {short_rows(short, width)}" if short else ""
+        raise InputError(f"no row under the header has coordinates in {names}{why}", path)
+    check_not_summary(last_site, path)
+
+    warnings = skip_warnings(skipped)
+    warnings += [f"skipped {short_rows(short, width)}"] if short else []
+    # A delimiter that ends only the header, or every row but the header, shifts nothing.
+    if uneven and not (len(widths) == 1 and reader.width <= min(widths) <= len(headings) + 1):
+        warnings.append(
+            f"read {counted(len(uneven), 'row')} with more or fewer values than the header "
+            f"({on_lines(uneven)}): check that nothing is shifted or cut short"
+        )
+    return sites, warnings

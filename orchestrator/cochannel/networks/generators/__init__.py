@@ -1,0 +1,1 @@
+"""Networks that are made from a line of text."""

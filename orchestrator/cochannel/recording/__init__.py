@@ -1,0 +1,1 @@
+"""From the facts of a live run's agents to its record."""

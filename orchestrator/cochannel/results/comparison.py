@@ -1,0 +1,37 @@
+"""The results of several runs on one network, side by side."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cochannel.networks import Network
+from cochannel.results.shared_keys import network_keys
+
+Result = dict[str, Any]
+
+
+def comparison(network: Network, results: Sequence[Result], skipped: Mapping[str, str]) -> Result:
+    """Each run is as `run` gave it, but for `optimum` and `gap`, which use one yardstick.
+
+    A search that proves nothing may find more in one run than in another.
+    """
+    runs = {}
+    for result in results:
+        peers = [other for other in results if other["objective"] == result["objective"]]
+        runs[result["protocol"]] = result | _against_best(result, peers)
+    warnings = list(network.warnings)
+    warnings += [f"{name} was left out: {cause}" for name, cause in skipped.items()]
+    for name, run in runs.items():
+        warnings += [f"{name}: {each}" for each in run["warnings"] if each not in network.warnings]
+    return network_keys(network) | {"runs": runs, "skipped": dict(skipped), "warnings": warnings}
+
+
+def _against_best(result: Result, peers: Sequence[Result]) -> Result:
+    own = result["optimum"]
+    if own is None:
+        return {}
+    best, tightest = (max, min) if result["objective"] == "throughput" else (min, max)
+    value = best(peer["optimum"]["value"] for peer in peers)
+    bound = tightest(peer["optimum"]["bound"] for peer in peers)
+    proven = value == bound or any(peer["optimum"]["proven"] for peer in peers)
+    gap = None if result["gap"] is None else round(result["gap"] + abs(value - own["value"]), 6)
+    return {"optimum": own | {"value": value, "bound": bound, "proven": proven}, "gap": gap}

@@ -1,0 +1,288 @@
+"""From the record of a run to its result."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from cochannel.central.optimum import find_optimum
+from cochannel.errors import NoSolutionError
+from cochannel.faults.file import central_name
+from cochannel.faults.model import Kind
+from cochannel.garbage import seldom_collected
+from cochannel.inputs.wording import counted, listed
+from cochannel.measure import history, overhead
+from cochannel.measure.checker import (
+    Findings,
+    HopRules,
+    hard_conflicts,
+    judge_timeline,
+    underserved,
+    value_of,
+)
+from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
+from cochannel.measure.record import TIME_DIGITS, Record, Tuning
+from cochannel.results import leases
+from cochannel.results.overload import overload_warning
+from cochannel.results.shared_keys import (
+    assignment_keys,
+    constraint_keys,
+    network_keys,
+    throughput_keys,
+)
+from cochannel.setup.model import Setup
+from cochannel_agents.core.settings import WHOLE_COMPONENT
+
+LIVE_TOLERANCE_S = 0.05
+"""Live timers fire a little late. Dwell and sensing times may be off by this much."""
+VIRTUAL_TOLERANCE_S = 1e-5
+CLEAR_PERIODS = 5
+"""Hopping cells collide now and then, so only this many periods without show an end to it."""
+
+
+@dataclass(frozen=True)
+class Result:
+    summary: dict[str, Any]
+    timeline: list[Tuning]
+    findings: Findings
+    record: Record
+
+
+@seldom_collected()
+def evaluate(setup: Setup, record: Record) -> Result:
+    if setup.leasing:
+        setup = replace(setup, network=leases.at_the_end(setup.leasing, record))
+    network, protocol = setup.network, setup.protocol
+    timeline = record.timeline()
+    rules = _hop_rules(setup)
+    findings = judge_timeline(network, timeline, record.duration, rules)
+    summary = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
+    summary["collision_seconds"] = findings.collision_seconds
+    summary |= _collision_keys(findings, record.duration, rules)
+    summary |= _settling_keys(setup, record, timeline)
+    summary |= throughput_keys(network, findings.assignment, protocol.objective)
+    unsolved = []
+    try:
+        summary |= _optimum_keys(setup, record, findings, summary["throughput_mbps"])
+    except NoSolutionError as error:
+        summary |= {"optimum": None, "gap": None}
+        unsolved.append(f"there is no optimum to compare with: {error}")
+    summary |= overhead.overhead(record)
+    acquainted = history.between_acquaintances(record.events, findings.collisions)
+    summary |= {
+        "collisions": len(findings.collisions),
+        "collisions_between_acquaintances": len(acquainted),
+        "hopping": rules
+        and _hopping_keys(findings, rules) | _primary_keys(setup, record, timeline),
+        "latency_s": overhead.latency(record.latencies),
+        "timer_lateness_s": _time(record.lateness),
+        "complete": not record.gaps,
+        "interrupted": record.interrupted,
+        "duration_s": record.duration,
+        "protocol": setup.name,
+        "objective": setup.objective,
+        "settings": _settings(setup, record),
+    }
+    overload = None if setup.broker is None else overload_warning(setup, record, summary)
+    summary["overloaded"] = None if setup.broker is None else overload is not None
+    summary["warnings"] = _warnings(setup, record, summary) + ([overload] if overload else [])
+    summary["warnings"] += unsolved
+    if setup.leasing:
+        leases.complete(summary, setup.leasing, record, timeline)
+    return Result(summary, timeline, findings, record)
+
+
+def _time(seconds: float | None) -> float | None:
+    return None if seconds is None else round(seconds, TIME_DIGITS)
+
+
+def _hop_rules(setup: Setup) -> HopRules | None:
+    if not setup.protocol.hops:
+        return None
+    t_max = setup.settings.t_max
+    # A cell times its dwell by its own clock, which is allowed for.
+    drift = max(
+        (
+            abs(clock.true(t_max) - clock.true(0) - t_max)
+            for clock in setup.scenario.clocks.values()
+        ),
+        default=0,
+    )
+    tolerance = VIRTUAL_TOLERANCE_S if setup.broker is None else LIVE_TOLERANCE_S
+    return HopRules(t_max, setup.settings.t_sense, round(tolerance + drift, TIME_DIGITS))
+
+
+def _collision_keys(findings: Findings, duration: float, rules: HopRules | None) -> dict[str, Any]:
+    last = max((collision.end for collision in findings.collisions), default=None)
+    clear = CLEAR_PERIODS * rules.t_max if rules else 0.0
+    stopped = last is None or last + clear < duration
+    return {
+        "last_collision_s": _time(last),
+        "collisions_stopped_s": _time(last or 0.0) if stopped else None,
+    }
+
+
+def _hopping_keys(findings: Findings, rules: HopRules) -> dict[str, Any]:
+    return {
+        "overstays": len(findings.overstays),
+        "blind_hops": len(findings.blind_hops),
+        "longest_dwell_s": _time(findings.longest_dwell),
+        "tolerance_s": rules.tolerance,
+    }
+
+
+def _primary_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
+    changes = [
+        PrimaryChange(fault.at, fault.channel, fault.kind is Kind.PRIMARY_ON, fault.cells)
+        for fault in setup.scenario.faults
+        if fault.channel is not None
+    ]
+    return overlap_keys(find_overlaps(setup.network.ids, timeline, changes, record.duration))
+
+
+def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
+    network, protocol, events = setup.network, setup.protocol, record.events
+    _, end = history.stages(network, events, [], protocol.exclusive)
+    silence = history.silence(events, record.duration)
+    pause = setup.settings.t_sense + LIVE_TOLERANCE_S if protocol.hops else -1
+    used = {row.cell for row in timeline}
+    needy = [cell.id for cell in network.cells if cell.demand]
+    sensing = {
+        c for c, since in silence.since.items() if c in used and record.duration - since <= pause
+    }
+    return {
+        "converged_s": end.since,
+        "stuck": end.stuck(),
+        "absent": [cell for index, cell in enumerate(network.ids) if index not in end.lives],
+        "silent": [cell for cell in needy if cell in silence.since and cell not in sensing],
+        "sensing": [cell for cell in network.ids if cell in sensing],
+        "silent_seconds": _time(silence.seconds),
+        "airtime_lost": round(silence.airtime_lost, 6),
+        "cells_changed": None if protocol.hops else history.cells_changed(timeline),
+        "faults": _fault_keys(setup, record),
+    }
+
+
+def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
+    faults = [fault for fault in setup.scenario.faults if fault.at <= record.duration]
+    if not faults:
+        return []
+    starts = sorted({round(fault.at, TIME_DIGITS) for fault in faults})
+    exclusive = setup.protocol.objective != "throughput"
+    found, _ = history.stages(setup.network, record.events, starts, exclusive)
+    stages = dict(zip(starts, found, strict=True))
+    central = central_name(setup.network)
+    keys = []
+    for fault in faults:
+        settled_at, changed = stages[round(fault.at, TIME_DIGITS)]
+        keys.append(
+            {
+                "at_s": fault.at,
+                "kind": fault.kind.value,
+                "cells": [cell or central for cell in fault.cells],
+                **({} if fault.channel is None else {"channel": fault.channel}),
+                "recovered_s": None if settled_at is None else _time(abs(settled_at - fault.at)),
+                "cells_changed": None if setup.protocol.hops else changed,
+            }
+        )
+    return keys
+
+
+def _optimum_keys(
+    setup: Setup, record: Record, findings: Findings, throughput: float | None
+) -> dict[str, Any]:
+    if not setup.central:
+        return {"optimum": None, "gap": None}
+    network, objective, held = setup.network, setup.objective, findings.assignment
+    if setup.leasing:
+        return leases.optimum_keys(network, record, setup.settings, held)
+    optimum = find_optimum(network, record, objective, setup.settings, held)
+    if throughput is None:
+        # Fewer channels are no gain where they leave cells out, or make them collide.
+        served = not underserved(network, held) or setup.protocol.hops
+        broken = (
+            hard_conflicts(network, held) if objective == "interference" else findings.conflicts
+        )
+        value = value_of(network, findings, objective)
+        gap = (
+            value - optimum["value"]
+            if served and value >= optimum["bound"] and not broken
+            else None
+        )
+    else:
+        gap = round(optimum["value"] - throughput, 6) if all(findings.assignment.values()) else None
+    return {"optimum": optimum, "gap": gap}
+
+
+def _settings(setup: Setup, record: Record) -> dict[str, Any]:
+    network, settings = setup.network, setup.settings
+    horizon = "all" if settings.horizon == WHOLE_COMPONENT else settings.horizon
+    return {
+        "network": network.name,
+        "range": network.range,
+        **({} if network.min_signal is None else {"min_signal": network.min_signal}),
+        **({} if network.columns is None else {"columns": network.columns}),
+        "broker": setup.broker,
+        "virtual": setup.broker is None,
+        "cells_per_process": setup.cells_per_process if record.lag else None,
+        "central": setup.central,
+        "duration": setup.duration,
+        **asdict(settings),
+        "channels": settings.channels and list(settings.channels),
+        "objective": setup.objective,
+        "method": settings.method if setup.protocol.planned else None,
+        "demand": network.demand,
+        "horizon": horizon if setup.protocol.looks_ahead else None,
+        **asdict(setup.link),
+    }
+
+
+def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str]:
+    warnings = [*setup.network.warnings, *setup.scenario.warnings]
+    warnings += setup.access.warnings if setup.access else ()
+    if record.gaps:
+        warnings.append(f"the record is incomplete: {'; '.join(record.gaps[:5])}")
+    if stuck := summary["stuck"]:
+        cells = f"{counted(len(stuck), 'cell')} stuck"
+        warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
+    colliding = summary["collisions_stopped_s"] is None and setup.objective != "throughput"
+    if colliding and summary["converged_s"] is not None:
+        warnings.append(
+            f"the cells settled, but still collided at {summary['last_collision_s']:.2f} s of "
+            f"{record.duration:.2f} s"
+        )
+    unserved = sorted(set(summary["silent"]) - set(stuck), key=setup.network.index.__getitem__)
+    if wary := [cell for cell in unserved if _beside_a_free_channel(setup, summary, cell)]:
+        unserved = [cell for cell in unserved if cell not in set(wary)]
+        warnings.append(
+            f"{counted(len(wary), 'cell')} stayed silent beside a free channel, as one may whose "
+            f"neighbour is dead or cut off: {listed(wary)}"
+        )
+    if unserved and not setup.leasing:  # Leases have warnings of their own.
+        cells = f"{counted(len(unserved), 'cell')}: {listed(unserved)}"
+        warnings.append(f"no channel was left for {cells}{_enough_channels(setup, summary)}")
+    held = summary["assignment"]
+    short = [cell for cell in underserved(setup.network, held) if held[cell]]
+    if short and not setup.leasing:
+        warnings.append(
+            f"too few channels were left for {counted(len(short), 'cell')}: {listed(short)}"
+        )
+    return warnings
+
+
+def _beside_a_free_channel(setup: Setup, summary: dict[str, Any], cell: str) -> bool:
+    network, band = setup.network, setup.settings.channels
+    if band is None or network.features or setup.leasing or setup.protocol.hops:
+        return False
+    near = (network.ids[other] for other in network.neighbours[network.index[cell]])
+    return bool(set(band).difference(*(summary["assignment"][other] for other in near)))
+
+
+def _enough_channels(setup: Setup, summary: dict[str, Any]) -> str:
+    band, optimum = setup.settings.channels, summary["optimum"]
+    if not optimum or setup.objective != "count" or setup.network.features or band is None:
+        return ""
+    need = int(optimum["value"])
+    spare = math.ceil(need / setup.settings.slots)
+    hopping = f", and {need + spare} let them hop" if setup.protocol.hops else ""
+    free = " free of primary users" * any(f.channel is not None for f in setup.scenario.faults)
+    return f"; at best, {counted(need, 'channel')}{free} would serve all{hopping}"

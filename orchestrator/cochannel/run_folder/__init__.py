@@ -1,0 +1,1 @@
+"""Writing, reading and checking what a run leaves on disk."""

@@ -1,0 +1,181 @@
+"""`check`: judge a stored result afresh, and compare its figures with what it claims."""
+
+import math
+from typing import Any
+
+from cochannel.errors import InputError
+from cochannel.faults.model import Kind
+from cochannel.inputs.wording import counted, listed, quoted
+from cochannel.measure import service
+from cochannel.measure.checker import (
+    Breach,
+    Findings,
+    HopRules,
+    hard_conflicts,
+    judge_assignment,
+    judge_timeline,
+    underserved,
+)
+from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
+from cochannel.networks import Network
+from cochannel.results.shared_keys import (
+    assignment_keys,
+    constraint_keys,
+    network_keys,
+    throughput_keys,
+)
+from cochannel.run_folder.reading import Stored
+from cochannel.run_folder.service_audit import as_served, audit_service
+
+
+def audit(network: Network, stored: Stored) -> dict[str, Any]:
+    named = dict.fromkeys([*stored.assignment, *(row.cell for row in stored.timeline or ())])
+    strangers = [quoted(cell) for cell in named if cell not in network.index]
+    problems = [f"not cells of this network: {listed(strangers, 5)}"] if strangers else []
+    objective = stored.value("objective", kind=str) or "count"
+    brokered = service.brokered(network, objective)
+    network = as_served(network, stored) if brokered else network
+    findings = _judge(network, stored)
+    found = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
+    found |= throughput_keys(network, findings.assignment, objective)
+    if stored.timeline is not None:
+        found["collision_seconds"] = findings.collision_seconds
+    elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.
+        del found["channels_used"], found["span"]
+        found.pop("range_mhz", None)
+    if brokered:
+        keys, faults = audit_service(network, stored, findings.assignment, objective)
+        found, problems = found | keys, problems + faults
+        problems += _interference(findings, findings.conflicts) if objective == "demand" else []
+    elif objective == "interference":  # Weighted constraints may be broken, and are paid for.
+        problems += _interference(findings, hard_conflicts(network, findings.assignment))
+    elif objective != "throughput":  # Where the aim is throughput, sharing channels is the plan.
+        problems += _interference(findings, findings.conflicts)
+    problems += _breaches(findings.overstays, "stay", "past t_max without sensing")
+    problems += _breaches(
+        findings.blind_hops, "hop", "onto a channel that was not free when sensed"
+    )
+    problems += [] if brokered else _unserved(network, stored, findings)
+    problems += _outside_band(stored, findings)
+    problems += _false_claims(stored, found) + _primary_users(network, stored)
+    return found | {"valid": not problems, "problems": problems}
+
+
+def _judge(network: Network, stored: Stored) -> Findings:
+    if stored.timeline is None:
+        return judge_assignment(network, stored.assignment)
+    rules = None
+    if stored.value("hopping", kind=dict) is not None:
+        times = [stored.value("settings", "t_max"), stored.value("settings", "t_sense")]
+        if None in times:
+            raise InputError("a hopping run needs settings.t_max and settings.t_sense", stored.path)
+        rules = HopRules(times[0], times[1], stored.value("hopping", "tolerance_s") or 0.0)
+    rows = [row for row in stored.timeline if row.cell in network.index]
+    duration = max(stored.value("duration_s") or 0.0, rows[-1].time if rows else 0.0)
+    return judge_timeline(network, rows, duration, rules)
+
+
+def _conflicts(conflicts: list[tuple[str, str]]) -> list[str]:
+    pairs = [
+        f"{quoted(a)} and {'its own separation or allowed channels' if a == b else quoted(b)}"
+        for a, b in conflicts[:6]
+    ]
+    return (
+        [f"{counted(len(conflicts), 'conflict')} at the end: {listed(pairs, 5)}"] if pairs else []
+    )
+
+
+def _interference(findings: Findings, conflicts: list[tuple[str, str]]) -> list[str]:
+    problems = _conflicts(conflicts)
+    if findings.collisions:
+        first = findings.collisions[0]
+        problems.append(
+            f"{counted(len(findings.collisions), 'collision')}, {findings.collision_seconds:g} s "
+            f"in all; the first at {first.start:g} s, between {quoted(first.cell)} and "
+            f"{quoted(first.other)} on channel {first.channel}"
+        )
+    return problems
+
+
+def _breaches(breaches: list[Breach], noun: str, what: str) -> list[str]:
+    if not breaches:
+        return []
+    time, cell, channel = breaches[0]
+    first = f"the first at {time:g} s, by {quoted(cell)} on channel {channel}"
+    return [f"{counted(len(breaches), noun)} {what}; {first}"]
+
+
+def _primary_users(network: Network, stored: Stored) -> list[str]:
+    faults = stored.value("faults", kind=list) or ()
+    changes = sorted(
+        (_primary_change(stored, f) for f in faults if isinstance(f, dict) and "channel" in f),
+        key=lambda change: change.time,
+    )
+    if not changes or stored.timeline is None:
+        return []
+    rows = [row for row in stored.timeline if row.cell in network.index]
+    overlaps = find_overlaps(network.ids, rows, changes, stored.value("duration_s") or 0.0)
+    t_max = stored.value("settings", "t_max") or 0.0
+    allowed = t_max + (stored.value("hopping", "tolerance_s") or 0.0)
+    long = [
+        Breach(o.start + t_max, o.cell, o.channel) for o in overlaps if o.end - o.start > allowed
+    ]
+    problems = _breaches(long, "stay", "past t_max over a primary user")
+    return problems + _false_figures(stored, overlap_keys(overlaps), "hopping")
+
+
+def _primary_change(stored: Stored, fault: dict[str, Any]) -> PrimaryChange:
+    match fault:
+        case {"at_s": int() | float() as at, "channel": int(channel), "cells": list(cells)}:
+            on = fault.get("kind") == Kind.PRIMARY_ON
+            return PrimaryChange(at, channel, on, tuple(map(str, cells)))
+    raise InputError("a primary user in faults needs at_s, channel and cells", stored.path)
+
+
+def _unserved(network: Network, stored: Stored, findings: Findings) -> list[str]:
+    """A cell may end without a channel only if it is switched off, or has paused to sense."""
+    excused = {str(c) for key in ("absent", "sensing") for c in stored.value(key, kind=list) or ()}
+    held = findings.assignment
+    short = [cell for cell in underserved(network, held) if cell not in excused]
+    groups = {
+        "no channel": [quoted(cell) for cell in short if not held[cell]],
+        "too few channels": [quoted(cell) for cell in short if held[cell]],
+    }
+    problems = [
+        f"{counted(len(cells), 'cell')} with {what}: {listed(cells, 5)}"
+        for what, cells in groups.items()
+        if cells
+    ]
+    if problems and (demand := stored.value("settings", "demand")) not in (None, network.demand):
+        problems[-1] += f" (the result was made with --demand {demand})"
+    return problems
+
+
+def _outside_band(stored: Stored, findings: Findings) -> list[str]:
+    band = stored.value("settings", "channels", kind=list)
+    inside = findings.channels if band is None else {c for c in band if isinstance(c, int)}
+    outside = [str(c) for c in sorted(findings.channels - inside)]
+    return [f"channels outside the band: {listed(outside)}"] if outside else []
+
+
+def _false_figures(stored: Stored, found: dict[str, Any], *within: str) -> list[str]:
+    problems = []
+    for key, value in found.items():
+        claim = stored.value(*within, key) if isinstance(value, int | float) else None
+        if claim is not None and not math.isclose(claim, value, rel_tol=1e-9, abs_tol=1e-5):
+            problems.append(f"the result says that {key} is {claim}, but it is {value}")
+    return problems
+
+
+def _false_claims(stored: Stored, found: dict[str, Any]) -> list[str]:
+    problems = _false_figures(stored, found)
+    if stored.value("frequencies_mhz", kind=dict) not in (None, found.get("frequencies_mhz")):
+        problems.append("frequencies_mhz are not those of the assignment on this network's raster")
+    differing = [
+        quoted(cell)
+        for cell, channels in found["assignment"].items()
+        if channels != sorted(set(stored.assignment.get(cell, ())))
+    ]
+    if differing:
+        problems.append(f"the assignment is not where the timeline ends: {listed(differing, 5)}")
+    return problems

@@ -1,0 +1,156 @@
+"""A run, fully described, and what each of its agents is given."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from cochannel.central.allotter import Allotter
+from cochannel.central.planner import Planner
+from cochannel.central.revolver_planner import RevolverPlanner
+from cochannel.faults.model import Scenario
+from cochannel.measure.settling import Ending, Settling
+from cochannel.networks import Network
+from cochannel.setup.access import Access
+from cochannel.setup.constraints import needs_of
+from cochannel.setup.leasing import Leasing
+from cochannel_agents.core.geometry import distance, path_gain
+from cochannel_agents.core.protocol import CENTRAL, Protocol
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.emulation.impairments import PERFECT, Clock, Impairments, Link
+from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.emulation.primaries import Primaries
+from cochannel_agents.emulation.radio import Antenna, Site
+from cochannel_agents.protocols.spaced_central import Allotted
+
+OWN_BROKERS = ("embedded", "mosquitto")
+HOPPING_PERIODS = 10
+"""How long a hopping run with no set duration goes on once it has settled."""
+WIDE_FROM = 32
+"""Cells to a process. With fewer, it costs more to send every message to every process."""
+
+
+class Progress(NamedTuple):
+    stage: str
+    done: int = 0
+    total: int = 0
+    time: float | None = None
+    published: int | None = None
+
+
+Watcher: TypeAlias = Callable[[Progress], None]
+
+
+@dataclass(frozen=True)
+class Setup:
+    network: Network
+    protocol: type[Protocol]
+    name: str
+    """The protocol's."""
+    settings: Settings
+    duration: float | None = None
+    link: Link = PERFECT
+    scenario: Scenario = field(default_factory=Scenario)
+    central: bool = True
+    broker: str | None = None
+    """`embedded`, `mosquitto` or a URL. None runs in virtual time."""
+    access: Access | None = None
+    """To the broker at that URL."""
+    trace: bool = False
+    leasing: Leasing | None = None
+    cells_per_process: int = 1
+
+    @property
+    def processes(self) -> int:
+        """Those of the cells, in a live run."""
+        return math.ceil(len(self.network.cells) / self.cells_per_process)
+
+    @property
+    def wide(self) -> bool:
+        """Whether each process subscribes to whole sorts of topic, with a few wildcards.
+
+        The embedded broker tries each new topic against every filter. With the filters of 5,000
+        cells, that would take it a minute.
+        """
+        return self.broker == "embedded" and self.cells_per_process >= WIDE_FROM
+
+    @cached_property
+    def impairments(self) -> Impairments:
+        return self.scenario.impairments(self.link)
+
+    @property
+    def objective(self) -> str:
+        return (
+            self.settings.objective
+            if self.protocol.objective == "count"
+            else self.protocol.objective
+        )
+
+    def first_agents(self) -> list[str]:
+        """Those that are on at time 0."""
+        late = self.scenario.latecomers
+        agents = [*self.network.ids, *([CENTRAL] if self.protocol.planned else [])]
+        return [agent for agent in agents if agent not in late]
+
+    def spec(self, run: str, agent: str, life: int) -> NodeSpec:
+        protocol = self.protocol
+        if agent == CENTRAL:
+            protocol = (
+                Allotter if protocol is Allotted else RevolverPlanner if protocol.hops else Planner
+            )
+        clock = self.scenario.clocks.get(agent, Clock())
+        antenna = antenna_of(self.network, agent)
+        primaries = Primaries() if agent == CENTRAL else self.scenario.primaries(agent)
+        spec = NodeSpec(
+            run,
+            agent,
+            protocol,
+            self.settings,
+            antenna,
+            life,
+            self.impairments,
+            clock,
+            primaries,
+            needs_of(self.network, agent),
+            trace=self.trace,
+        )
+        return self.leasing.briefed(spec) if self.leasing else spec
+
+    def ending(self, extra_hold: float = 0.0) -> Ending:
+        """`extra_hold` is for facts that reach the runner late."""
+        settings, protocol = self.settings, self.protocol
+        hold = max(HOPPING_PERIODS * settings.t_max * protocol.hops, settings.round + extra_hold)
+        patience = 2 * settings.silence + 2 * settings.t_max * protocol.hops
+        patience += 2 * settings.time_limit * protocol.planned
+        settling = Settling(self.network, protocol.exclusive)
+        lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
+        return Ending(settling, self.scenario.last_fault, hold, patience, lingers)
+
+
+def antenna_of(network: Network, agent: str) -> Antenna:
+    if agent == CENTRAL:
+        return {}
+    index = network.index[agent]
+    position = network.cells[index].position
+    if position is not None and not (network.listed or network.has_providers or network.areas):
+        return Site(position, network.range, network.geographic)
+    if network.gains:
+        measured = network.gains_of[index]
+        return {network.ids[other]: measured[other] for other in network.neighbours[index]}
+    gains = {}
+    for other in (network.cells[each] for each in network.neighbours[index]):
+        gains[other.id] = 1.0
+        if position is not None and other.position is not None:
+            gains[other.id] = path_gain(distance(position, other.position, network.geographic))
+    return gains
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def next_life(time: float, previous: int | None) -> int:
+    """The millisecond at which an agent is switched on, kept apart from its previous life."""
+    return max(round(time * 1000), 0 if previous is None else previous + 1)

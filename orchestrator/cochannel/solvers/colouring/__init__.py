@@ -1,0 +1,1 @@
+"""The fewest channels, where linked cells need only differ."""

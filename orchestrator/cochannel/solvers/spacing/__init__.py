@@ -1,0 +1,1 @@
+"""Plans for demands, separations and penalties."""

@@ -1,0 +1,1 @@
+"""The most throughput on a few shared channels."""
