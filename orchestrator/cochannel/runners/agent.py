@@ -7,21 +7,15 @@ import sys
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeAlias, TypeVar
 
-from cochannel.errors import CochannelError, InputError
-from cochannel.inputs.wording import quoted, suggestion
+from cochannel.errors import CochannelError
 from cochannel.launchers.capacity import SPARE_FILES, allow_files
 from cochannel.measure import overhead
 from cochannel.measure.checker import Findings
 from cochannel.measure.record import TIME_DIGITS, Record
-from cochannel.networks import Network
 from cochannel.results.shared_keys import FORMAT
 from cochannel.runners import health
-from cochannel.setup import roster
 from cochannel.setup.access import Access
-from cochannel.setup.config import Choices
-from cochannel.setup.constraints import refuse_leases
-from cochannel.setup.options import deployed_setup, make_settings, protocol_named
-from cochannel.setup.roster import Roster
+from cochannel.setup.deployment import AgentOrder
 from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
 from cochannel_agents.runtime.live import SWITCH_S
@@ -32,24 +26,15 @@ Say: TypeAlias = Callable[[str], None]
 T = TypeVar("T")
 
 
-def run_agent(choices: Choices, network: Network | None, say: Say) -> dict[str, Any]:
+def run_agent(order: AgentOrder, say: Say) -> dict[str, Any]:
     """It runs for its duration, or until Ctrl-C or SIGTERM. Each is a normal end."""
-    with choices.traced():
-        choices.required("broker")
-        run, name = choices.run_name(), choices.text("protocol") or "dlf"
-        refuse_leases(name)
-        if network is None:
-            protocol = protocol_named(name)
-            settings = make_settings(protocol, **choices.settings())
-        else:
-            setup = deployed_setup(network, name, **choices.settings())
-            protocol, settings = setup.protocol, setup.settings
-        cells = _cells(choices, network)
-        access, length = choices.access(list(cells)), choices.duration()
-    allow_files(len(cells) + SPARE_FILES)
+    allow_files(len(order.cells) + SPARE_FILES)
     sys.setswitchinterval(SWITCH_S)
-    specs = [NodeSpec(run, c, protocol, settings, at, new_life()) for c, at in cells.items()]
-    return serve(access, say, _live(specs, name, access, length, choices.text("health_file"), say))
+    setup, access = order.setup, order.access
+    specs = [setup.spec(order.run, cell, new_life()) for cell in order.cells]
+    return serve(
+        access, say, _live(specs, setup.name, access, order.length, order.health_file, say)
+    )
 
 
 def serve(access: Access, say: Say, work: Coroutine[Any, Any, T]) -> T:
@@ -71,28 +56,6 @@ def stop_event(length: float) -> asyncio.Event:
     if length < math.inf:
         loop.call_later(length, stop.set)
     return stop
-
-
-def _cells(choices: Choices, network: Network | None) -> Roster:
-    ids, position, share = choices.ids(), choices.text("position"), choices.text("share")
-    everyone = roster.listed_cells(choices) if network is None else roster.roster_of(network)
-    if not everyone:
-        if share is not None:
-            raise InputError("--share needs the network that it is a share of; give --network")
-        choices.required("id")
-        if len(ids) > 1:
-            raise InputError("--id can be repeated only to pick the cells of a --network")
-        return {ids[0]: roster.site(choices.required("position"), choices)}
-    if position is not None:
-        raise InputError("--position cannot be added to a network, which places its own cells")
-    if ids and share is not None:
-        raise InputError("--share and --id both pick cells; leave out one")
-    for cell in ids:
-        if cell not in everyone:
-            hint = suggestion(cell, everyone)
-            raise InputError(f"--id {quoted(cell)} is not a cell of the network{hint}")
-    picked = ids or (everyone if share is None else roster.chosen_share(everyone, share))
-    return {cell: everyone[cell] for cell in picked}
 
 
 async def _live(

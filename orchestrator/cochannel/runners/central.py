@@ -5,12 +5,10 @@ import contextlib
 import math
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Fault, Kind, Scenario
-from cochannel.inputs import values
 from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.measure import overhead
 from cochannel.measure.record import TIME_DIGITS
@@ -23,10 +21,8 @@ from cochannel.run_folder import writing
 from cochannel.run_folder.claim import claimed
 from cochannel.runners import health
 from cochannel.runners.agent import Say, hop_warning, serve, stop_event
-from cochannel.setup import roster
 from cochannel.setup.access import Access
-from cochannel.setup.config import Choices
-from cochannel.setup.constraints import refuse_in_deployment, refuse_leases
+from cochannel.setup.deployment import CentralOrder
 from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.emulation.radio import Site
@@ -42,19 +38,13 @@ LAST_POLL_S = 5.0
 NOBODY = Network((), ())
 
 
-def run_central(choices: Choices, network: Network | None, say: Say) -> dict[str, Any]:
-    with choices.traced():
-        access, run, length = choices.access([CENTRAL]), choices.run_name(), choices.duration()
-        network = network or roster.listed_network(choices)
-        refuse_in_deployment(network or NOBODY)
-        refuse_leases(choices.text("protocol"))
-        limit = choices.text("time_limit")
-        time_limit = None if limit is None else values.seconds(limit, "--time-limit")
-        out = _out_folder(choices)
+def run_central(order: CentralOrder, say: Say) -> dict[str, Any]:
+    run, access, network, length = order.run, order.access, order.network, order.length
+    time_limit, out = order.time_limit, order.out
 
     async def follow() -> tuple[Merged, list[Log], str]:
         central = Central(run, access, network, time_limit, say)
-        with health.kept_fresh(choices.text("health_file"), lambda: central.connected):
+        with health.kept_fresh(order.health_file, lambda: central.connected):
             return await central.follow(length)
 
     with claimed(out):
@@ -198,13 +188,6 @@ class Central:
             if all(log.head.final or on_our_clock(log, log.covered) >= end for log in asked):
                 return
             await asyncio.sleep(0.02)
-
-
-def _out_folder(choices: Choices) -> Path | None:
-    out, runs = choices.text("out"), choices.text("runs")
-    if out is not None:
-        return Path(out)
-    return None if runs is None else Path(runs, time.strftime("%Y%m%dT%H%M%SZ", time.gmtime()))
 
 
 def _protocol(profile: Profile) -> type[Protocol]:

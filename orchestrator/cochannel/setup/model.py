@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -61,6 +61,8 @@ class Setup:
     trace: bool = False
     leasing: Leasing | None = None
     cells_per_process: int = 1
+    antennas: Mapping[str, Antenna] | None = None
+    """For a host that knows only its own cells. `network` then has just those."""
 
     @property
     def processes(self) -> int:
@@ -101,7 +103,7 @@ class Setup:
                 Allotter if protocol is Allotted else RevolverPlanner if protocol.hops else Planner
             )
         clock = self.scenario.clocks.get(agent, Clock())
-        antenna = antenna_of(self.network, agent)
+        antenna = self.antennas[agent] if self.antennas else antenna_of(self.network, agent)
         primaries = Primaries() if agent == CENTRAL else self.scenario.primaries(agent)
         spec = NodeSpec(
             run,

@@ -70,9 +70,10 @@ def agent(
     require_unix("an agent")
     from cochannel.cli import tables
     from cochannel.runners.agent import run_agent
+    from cochannel.setup.deployment import agent_order
 
-    choices, loaded = _choose(context)
-    shell.report(lambda: run_agent(choices, loaded, shell.say), as_json, tables.show_agent)
+    order = agent_order(*_choose(context))
+    shell.report(lambda: run_agent(order, shell.say), as_json, tables.show_agent)
 
 
 def central(
@@ -107,9 +108,11 @@ def central(
     require_unix("the central agent")
     from cochannel.cli import tables
     from cochannel.runners.central import run_central
+    from cochannel.setup.deployment import central_order
 
     choices, loaded = _choose(context)
-    shell.report(lambda: run_central(choices, loaded, shell.say), as_json, tables.show_run, loaded)
+    order = central_order(choices, loaded)
+    shell.report(lambda: run_central(order, shell.say), as_json, tables.show_run, loaded)
 
 
 def _choose(context: typer.Context) -> tuple["Choices", "Network | None"]:
