@@ -105,10 +105,7 @@ def _index(
     radius = min(reach, 4 * limits.MAX_COORDINATE) * (1 + 1e-6)
     if geographic:
         # Chords through the globe rank pairs as arcs do, with no seam at 180° or at the poles.
-        lon, lat = np.radians(points).T
-        points = EARTH_RADIUS_M * np.column_stack(
-            (np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
-        )
+        points = EARTH_RADIUS_M * on_unit_sphere(points).T
         half_angle = min(radius / (2 * EARTH_RADIUS_M), math.pi / 2)
         radius = 2 * EARTH_RADIUS_M * math.sin(half_angle) + 1e-6
     if areas is not None:  # On an axis of their own, areas lie out of each other's range.
@@ -123,6 +120,14 @@ def _index(
         if link_ends > 2 * limits.MAX_LINKS:
             raise refusal
     return tree, radius
+
+
+def on_unit_sphere(degrees: Any) -> Any:
+    """An array with a row for each of three axes, from one with a row for each position."""
+    import numpy as np
+
+    lon, lat = np.radians(degrees).T
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
 def _too_many_links(which: str, count: int, source: str) -> InputError:

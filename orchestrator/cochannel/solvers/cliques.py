@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.graph import Graph
 from cochannel.solvers.problem import Problem
 from cochannel_agents.colouring.clique import growing_cliques
+from cochannel_agents.colouring.work import Graph
 
 
 def cliques(problem: Problem, budget: Budget, least: int = 1) -> Iterator[list[int]]:

@@ -24,7 +24,7 @@ from cochannel.networks.model import (
 from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.colouring import count
-from cochannel.solvers.colouring.as_graph import THROUGHPUT_CHANNELS, colour
+from cochannel.solvers.colouring.search import THROUGHPUT_CHANNELS, colour
 from cochannel.solvers.planning import Planning, Tuning, Watcher
 from cochannel.solvers.spacing.auto import auto
 from cochannel.solvers.spacing.chain import chain

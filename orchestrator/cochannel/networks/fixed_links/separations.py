@@ -10,6 +10,7 @@ from cochannel.inputs import limits
 from cochannel.networks.fixed_links.equipment import MIN_DISTANCE_M, Equipment, Floats
 from cochannel.networks.fixed_links.equipment_file import read_equipment
 from cochannel.networks.generators.recipe import Recipe
+from cochannel.networks.linking import on_unit_sphere
 from cochannel.networks.model import Cell, Network, Separation
 from cochannel.networks.options import Options
 from cochannel_agents.core.geometry import EARTH_RADIUS_M, Position
@@ -86,11 +87,7 @@ def link_network(cells: Sequence[Cell], geographic: bool, equipment: Equipment) 
 def _in_space(positions: Sequence[Position | None], geographic: bool) -> Floats:
     """In metres. On the globe a path is the straight line between its ends."""
     points: Floats = np.array(positions, float)
-    if not geographic:
-        return points
-    lon, lat = np.radians(points).T
-    axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
-    return np.array(axes, np.float64).T * float(EARTH_RADIUS_M)
+    return EARTH_RADIUS_M * on_unit_sphere(points).T if geographic else points
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -61,7 +61,8 @@ def max_demand(planning: Planning) -> None:
 def auto(planning: Planning) -> None:
     """It starts from the paper's answer, so it is never worse. Annealing does the rest."""
     if planning.tuning.sticky:
-        return _sticky(planning)
+        _sticky(planning)
+        return
     best, budget = _paper(planning), planning.budget
     market = best.market
     if planning.start is not None:
@@ -86,7 +87,6 @@ def auto(planning: Planning) -> None:
     holdings = Holdings(market, best.held)
     repair.improve(holdings, budget)
     best.offer(holdings.held)
-    return None
 
 
 def _paper(planning: Planning) -> _Best:

@@ -8,7 +8,6 @@ from collections import Counter
 import numpy as np
 
 from cochannel.networks.providers import link_penalties
-from cochannel.solvers.brokering.cooling import cooling, flattened
 from cochannel.solvers.brokering.market import Market
 from cochannel.solvers.planning import Planning
 
@@ -61,7 +60,7 @@ class _Sharing:
         if planning.done:
             return
         from cochannel.solvers.brokering import interference_loops as loops  # Loads numba.
-        from cochannel.solvers.compiled import MODULUS, SLICE_SECONDS
+        from cochannel.solvers.compiled import MODULUS, SLICE_SECONDS, cooling, flattened
 
         starts, near = flattened(market.neighbours)
         slots, at = flattened(self._start)

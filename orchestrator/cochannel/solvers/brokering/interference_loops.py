@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cochannel.solvers.brokering.cooling import Integers
-from cochannel.solvers.compiled import MODULUS, MULTIPLIER, compiled
+from cochannel.solvers.compiled import MODULUS, MULTIPLIER, Integers, compiled
 
 NEIGHBOURS = 100
 """The moves that the paper draws in each iteration."""

@@ -1,24 +1,21 @@
 """The stations' requests, with sets of channels as bit masks. Bit k is the band's k-th channel."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from cochannel.errors import InputError
 from cochannel.networks.model import Network
 from cochannel.networks.providers import PAPER_BAND, refusal
+from cochannel.solvers.problem import channels_in
 
 MAX_PAIRS = 25_000_000
 """Of a station and a channel. The searches keep a table of them."""
 
 Masks = list[int]
 
-
-def places(mask: int) -> Iterator[int]:
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
+places = channels_in
+"""Here the bits of a mask are places in the band."""
 
 
 @dataclass(frozen=True)

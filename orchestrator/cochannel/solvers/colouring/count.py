@@ -3,10 +3,11 @@
 from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.colouring.dsatur import UNCOLOURED, dsatur, first_fit, recolour
 from cochannel.solvers.colouring.ilp import Verdict, ilp_colouring
-from cochannel.solvers.graph import Graph, components, peel, renumbered, size, subgraph
-from cochannel.solvers.search import Answer, Search
+from cochannel.solvers.colouring.reductions import components, peel, renumbered, subgraph
+from cochannel.solvers.colouring.search import Search
 from cochannel_agents.colouring.clique import growing_cliques
 from cochannel_agents.colouring.tabu import tabu_colouring
+from cochannel_agents.colouring.work import Graph, size
 
 _CLIQUE_SHARE = 0.5
 _FIRST_TURN = 0.02
@@ -50,9 +51,8 @@ def _descend(search: Search, budget: Budget) -> None:
 
 def _decide(search: Search, target: int, budget: Budget) -> bool:
     """Get down to `target` channels, or raise the bound above it. False if time ran out."""
-    assert search.best is not None
     search.tell()
-    graph, known = search.network.neighbours, search.best.colours
+    graph, known = search.network.neighbours, search.best
     one_pass = size(graph) * STEP
     budget = budget.part(reserve=2 * one_pass)
     if not budget.spend(2 * one_pass):
@@ -117,14 +117,13 @@ def _open(search: Search) -> list[int]:
 
 def _offer(search: Search, colours: list[int]) -> None:
     count = len(set(colours))
-    if search.best is None or count < search.best.value:
-        search.best = Answer(renumbered(colours), count)
+    if not search.best or count < search.value:
+        search.best, search.value = renumbered(colours), count
 
 
 def _target(search: Search) -> int:
     """The most channels that a better answer may use."""
-    assert search.best is not None
-    return min(int(search.best.value) - 1, search.channels)
+    return min(int(search.value) - 1, search.channels)
 
 
 def _settled(search: Search) -> bool:

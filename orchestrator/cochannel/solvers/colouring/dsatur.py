@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from random import Random
 
 from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.graph import Graph
+from cochannel_agents.colouring.work import Graph
 
 UNCOLOURED = -1
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cochannel.solvers import cpsat
 from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.graph import Graph
+from cochannel_agents.colouring.work import Graph
 
 _MAX_VARIABLES = 200_000
 _MAX_TERMS = 2_000_000

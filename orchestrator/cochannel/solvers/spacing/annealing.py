@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.compiled import MODULUS, MULTIPLIER, SLICE_SECONDS, compiled
+from cochannel.solvers.compiled import (
+    MODULUS,
+    MULTIPLIER,
+    SLICE_SECONDS,
+    Integers,
+    compiled,
+    cooling,
+    flattened,
+)
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.problem import Plan, channels_in
-from cochannel.solvers.spacing.ejection import Ejection, array_of, joined
-from cochannel.solvers.spacing.ejection_loop import Integers, Tables
+from cochannel.solvers.spacing.ejection import Ejection, array_of
+from cochannel.solvers.spacing.ejection_loop import Tables
 from cochannel.solvers.spacing.exact import useful_band
 
 _ITEM_SECONDS = 2e-8
@@ -47,7 +55,7 @@ class Annealing:
             rules.append([field for rule in own for field in rule])
         band = useful_band(planning)
         domains = [list(channels_in(mask & band)) for mask in dict.fromkeys(problem.allowed)]
-        self._rules = Rules(*joined(rules), *joined(domains))
+        self._rules = Rules(*flattened(rules), *flattened(domains))
         self._planning, self._search = planning, search
 
     def cool(self, budget: Budget, offer: Callable[[Plan], None]) -> None:
@@ -57,14 +65,11 @@ class Annealing:
         at = array_of(channel for channels in planning.best for channel in channels)
         best = at.copy()
         counters = array_of([0, 0, 0, planning.random.randrange(1, MODULUS)])
-        work, seconds = budget.work, budget.clock_left
+        items = int(min(SLICE_SECONDS, budget.work / 50) / _ITEM_SECONDS) + 1
         try:
-            while budget.left > 0 and planning.value + counters[1] > planning.bound:
-                left = min(
-                    budget.work / work, 1 if seconds == np.inf else budget.clock_left / seconds
-                )
-                heat = self._cold * (self._hot / self._cold) ** left
-                items = int(min(SLICE_SECONDS, work / 50) / _ITEM_SECONDS) + 1
+            for heat in cooling(self._hot, self._cold, budget):
+                if planning.value + counters[1] <= planning.bound:
+                    break
                 _anneal(tables, self._rules, at, best, counters, heat, items)
                 budget.spend(items * _ITEM_SECONDS)
         finally:

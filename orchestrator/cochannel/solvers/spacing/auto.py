@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from cochannel.networks.model import Cell, Network
 from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.colouring import count
-from cochannel.solvers.colouring.as_graph import colour
+from cochannel.solvers.colouring.search import colour
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.problem import (
     ENDLESS,

@@ -5,7 +5,7 @@ it ejects least weight, so the calls that are hard to place end up staying and t
 A channel wears a little each time that a cell takes it, which breaks cycles.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import accumulate, chain, pairwise
 from random import Random
 
@@ -13,9 +13,9 @@ import numpy as np
 
 from cochannel.inputs.limits import MAX_TIED_CELLS
 from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.compiled import MODULUS, SLICE_SECONDS
+from cochannel.solvers.compiled import MODULUS, SLICE_SECONDS, Integers, flattened
 from cochannel.solvers.problem import Plan, Problem
-from cochannel.solvers.spacing.ejection_loop import WAITING, Integers, State, Tables, eject
+from cochannel.solvers.spacing.ejection_loop import WAITING, State, Tables, eject
 
 _ITEM_SECONDS = 6e-9
 """What the loop's unit of work is counted as."""
@@ -80,10 +80,10 @@ def _tables(problem: Problem, domains: list[int]) -> Tables:
     near = [gaps | {cell: problem.own[cell]} for cell, gaps in enumerate(problem.gaps)]
     return Tables(
         array_of(slots_from),
-        *joined([list(each) for each in near]),
+        *flattened([list(each) for each in near]),
         array_of(chain.from_iterable(each.values() for each in near)),
-        *joined(problem.slots),
-        *joined([list(chain(*call.shapes)) for call in problem.calls]),
+        *flattened(problem.slots),
+        *flattened([list(chain(*call.shapes)) for call in problem.calls]),
         array_of(cell for cell, demand in enumerate(problem.demand) for _ in range(demand)),
         array_of(call_of),
         array_of(domains),
@@ -92,7 +92,3 @@ def _tables(problem: Problem, domains: list[int]) -> Tables:
 
 def array_of(items: Iterable[int]) -> Integers:
     return np.fromiter(items, np.int64)
-
-
-def joined(lists: Sequence[Sequence[int]]) -> tuple[Integers, Integers]:
-    return array_of([0, *accumulate(map(len, lists))]), array_of(chain.from_iterable(lists))

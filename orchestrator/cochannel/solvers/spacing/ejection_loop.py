@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cochannel.solvers.compiled import MODULUS, MULTIPLIER, compiled
-
-Integers = NDArray[np.int64]
+from cochannel.solvers.compiled import MODULUS, MULTIPLIER, Integers, compiled
 
 WAITING = -1
 _BARRED = 1 << 50

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cochannel.errors import InputError
+from cochannel.networks.linking import on_unit_sphere
 from cochannel.networks.model import Assignment, Network
 from cochannel_agents.core.geometry import EARTH_RADIUS_M, MIN_DISTANCE, PATH_LOSS_EXPONENT
 
@@ -54,12 +55,8 @@ class Gains:
         self.axes: Floats | None = None
         """The cells' coordinates, a row for each axis. Geographic ones lie on a unit sphere."""
         if network.has_positions:
-            self.axes = np.array([cell.position for cell in network.cells], float).T.copy()
-            if network.geographic:
-                lon, lat = np.radians(self.axes)
-                self.axes = np.array(
-                    [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-                )
+            points = np.array([cell.position for cell in network.cells], float)
+            self.axes = on_unit_sphere(points) if network.geographic else points.T.copy()
 
     def between(self, rows: Indices, columns: Indices) -> Floats:
         gains = np.zeros((len(rows), len(columns)))

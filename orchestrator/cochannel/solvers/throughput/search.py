@@ -7,11 +7,11 @@ import numpy as np
 from cochannel.networks.model import Network
 from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.colouring.dsatur import dsatur
-from cochannel.solvers.graph import size
-from cochannel.solvers.search import Answer, Search
+from cochannel.solvers.colouring.search import Search
 from cochannel.solvers.throughput.bounds import optimum, upper_bound
 from cochannel.solvers.throughput.model import Floats, Gains, Indices, rate
 from cochannel.solvers.throughput.moves import CALL_SECONDS, PAIR_SECONDS, sweep, tabu
+from cochannel_agents.colouring.work import size
 
 _EXHAUSTIVE_CELLS = 12
 _BLOCK_CELLS = 512
@@ -37,7 +37,7 @@ def auto(search: Search) -> None:
         return
 
     scoring = _scoring_seconds(search, gains, cells % channels)
-    if search.best is not None and budget.left < scoring:
+    if search.best and budget.left < scoring:
         return
     colours = _greedy(search, gains, channels, budget.part(reserve=scoring))
     heard = _offer(search, gains, colours)
@@ -46,7 +46,7 @@ def auto(search: Search) -> None:
         _search_matrix(search, gains, channels)
         return
     moving = budget.part(reserve=1.5 * _scoring_seconds(search, gains, colours))
-    while not _proven(search) and sweep(gains, colours, heard, channels, moving):
+    while search.value != search.bound and sweep(gains, colours, heard, channels, moving):
         heard = _offer(search, gains, colours)
 
 
@@ -79,10 +79,9 @@ def _search_matrix(search: Search, gains: Gains, channels: int) -> None:
     crowded = np.argsort(-matrix.sum(axis=1), kind="stable")
     random = search.random
     for alone in (None, channels - 1, channels // 2, 0, (channels + 2) // 4, None):
-        if _proven(search) or search.budget.left <= 0:
+        if search.value == search.bound or search.budget.left <= 0:
             return
-        assert search.best is not None
-        colours = np.array(search.best.colours)
+        colours = np.array(search.best)
         if alone is not None:
             colours = np.array([random.randrange(alone, channels) for _ in cells])
             colours[crowded[:alone]] = cells[:alone]
@@ -124,9 +123,9 @@ def _offer(search: Search, gains: Gains, colours: Indices, optimal: bool = False
         heard[group] = gains.within(group)
     search.budget.spend(_scoring_seconds(search, gains, colours))
     value = math.fsum(rate(heard))
-    if search.best is None or value > search.best.value:
-        search.best = Answer(colours.tolist(), value)
-    _set_bound(search, search.best.value if optimal else search.bound)
+    if not search.best or value > search.value:
+        search.best, search.value = colours.tolist(), value
+    _set_bound(search, search.value if optimal else search.bound)
     return heard
 
 
@@ -138,11 +137,5 @@ def _scoring_seconds(search: Search, gains: Gains, colours: Indices) -> float:
 
 def _set_bound(search: Search, bound: float) -> None:
     """A bound that differs from the best value only by rounding is met."""
-    assert search.best is not None
-    value = search.best.value
-    search.bound = value if math.isclose(bound, value, rel_tol=_ROUNDING) else bound
+    search.bound = search.value if math.isclose(bound, search.value, rel_tol=_ROUNDING) else bound
     search.tell()
-
-
-def _proven(search: Search) -> bool:
-    return search.best is not None and search.best.value == search.bound

@@ -7,13 +7,13 @@ from cochannel.errors import InputError
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Network
 from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.colouring.as_graph import THROUGHPUT_CHANNELS
 from cochannel.solvers.colouring.dsatur import dsatur
-from cochannel.solvers.graph import size
+from cochannel.solvers.colouring.search import THROUGHPUT_CHANNELS
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.throughput.model import throughputs
 from cochannel.solvers.throughput.moves import PAIR_SECONDS
 from cochannel.solvers.throughput.search import bound_of
+from cochannel_agents.colouring.work import size
 from cochannel_agents.core.geometry import MIN_DISTANCE, distance
 
 _STEPS = 20

@@ -1,9 +1,8 @@
-"""Graphs as lists of neighbours, and the reductions that shrink a colouring problem."""
+"""The reductions that shrink a colouring problem."""
 
 from collections.abc import Iterable, Sequence
 
-from cochannel_agents.colouring.work import Graph as Graph
-from cochannel_agents.colouring.work import size as size
+from cochannel_agents.colouring.work import Graph
 
 
 def renumbered(colours: Sequence[int]) -> list[int]:
