@@ -117,6 +117,10 @@ def test_gaps_are_measured_from_the_best_optimum_of_any_run():
         (103, 140, False, 7),
         (103, 140, False, 2),
     ]
+    results[1] |= {"optimum": None}
+    results += [result("e", "demand", 30, 40, 5), result("f", "demand", 32, 32, 1)]
+    runs = comparison(graph("ab"), results, {})["runs"]
+    assert [runs[name] for name in "abef"] == results[:2] + results[4:]
 
 
 def test_tables_do_not_pass_a_colliding_run_as_converged(cli):

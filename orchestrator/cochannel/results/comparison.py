@@ -27,11 +27,13 @@ def comparison(network: Network, results: Sequence[Result], skipped: Mapping[str
 
 def _against_best(result: Result, peers: Sequence[Result]) -> Result:
     own = result["optimum"]
-    if own is None:
+    # Under `demand` a value and its bound hold only for one shortfall, which may differ by run.
+    if own is None or result["objective"] == "demand":
         return {}
+    optima = [peer["optimum"] for peer in peers if peer["optimum"] is not None]
     best, tightest = (max, min) if result["objective"] == "throughput" else (min, max)
-    value = best(peer["optimum"]["value"] for peer in peers)
-    bound = tightest(peer["optimum"]["bound"] for peer in peers)
-    proven = value == bound or any(peer["optimum"]["proven"] for peer in peers)
+    value = best(optimum["value"] for optimum in optima)
+    bound = tightest(optimum["bound"] for optimum in optima)
+    proven = value == bound or any(optimum["proven"] for optimum in optima)
     gap = None if result["gap"] is None else round(result["gap"] + abs(value - own["value"]), 6)
     return {"optimum": own | {"value": value, "bound": bound, "proven": proven}, "gap": gap}
