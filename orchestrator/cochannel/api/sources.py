@@ -8,7 +8,7 @@ from cochannel.errors import InputError
 from cochannel.networks import Network, load_network
 from cochannel.networks.formats.graphs.networkx_graph import NAME, Graph
 from cochannel.networks.load import with_demand
-from cochannel.networks.options import NoRangeError
+from cochannel.networks.reading_options import NoRangeError
 from cochannel.run_folder.reading import Stored
 
 File: TypeAlias = str | os.PathLike[str]

@@ -9,7 +9,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.experiments import jobs
-from cochannel.experiments.fields import Sections, distinct, text, texts
+from cochannel.experiments.fields import distinct, read_utf8, text, texts
 from cochannel.experiments.figure_file import read_figures
 from cochannel.experiments.model import FORMAT, PLACEHOLDER, Experiment, Point, Series
 from cochannel.experiments.options import (
@@ -34,8 +34,9 @@ _RESERVED = ("series", "seed", "protocol", "method", "objective", "status", "rea
 
 
 def read_experiment(source: str, size: str | None = None) -> Experiment:
-    sections = Sections(_located(source))
-    top = sections.top
+    path = _located(source)
+    content = read_utf8(path)
+    top = Table.parse(content, path)
     if top.values.get("format", FORMAT) != FORMAT:
         cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
         raise top.error(cause, "format")
@@ -44,10 +45,10 @@ def read_experiment(source: str, size: str | None = None) -> Experiment:
         raise InputError(f"--size must be quick or full, not {quoted(str(size))}")
     if "full" not in top.values:
         if size == "full":
-            raise InputError("--size full needs a [full] table, and there is none", sections.path)
-        return _Reader(sections, None).experiment()
-    sections.table("full").allow(("seeds", "vary", "settings"))
-    return _Reader(sections, size or "quick").experiment()
+            raise InputError("--size full needs a [full] table, and there is none", path)
+        return _Reader(top, content, None).experiment()
+    top.table("full").allow(("seeds", "vary", "settings"))
+    return _Reader(top, content, size or "quick").experiment()
 
 
 def _located(source: str) -> Path:
@@ -64,14 +65,14 @@ def _located(source: str) -> Path:
 
 
 class _Reader:
-    def __init__(self, sections: Sections, size: str | None) -> None:
-        self._sections, self._top, self._size = sections, sections.top, size
-        self._base = sections.path.resolve().parent
+    def __init__(self, top: Table, content: str, size: str | None) -> None:
+        self._top, self._content, self._size = top, content, size
+        self._base = top.path.resolve().parent
         self._origins: dict[str, Table] = {}
         """The table that gives each shared or varied key."""
 
     def experiment(self) -> Experiment:
-        top, full = self._top, self._sections.table("full")
+        top, full = self._top, self._top.table("full")
         seeds = (full if self._size == "full" and "seeds" in full.values else top).optional(
             "seeds", _seeds, (0,)
         )
@@ -90,9 +91,9 @@ class _Reader:
             if labels[index] in labels[:index]:
                 cause = f"two series are called {quoted(labels[index])}; give each its own label"
                 raise table.error(cause, key)
-        title = top.optional("title", text, self._sections.path.stem)
+        title = top.optional("title", text, top.path.stem)
         made = Experiment(
-            title, self._sections.text, self._base, self._size, seeds, points, tuple(series)
+            title, self._content, self._base, self._size, seeds, points, tuple(series)
         )
         warnings = [
             f"{each.label} cannot take the objective {shared['objective']}, and keeps its own"
@@ -109,7 +110,7 @@ class _Reader:
 
     def _layers(self, name: str) -> list[Table]:
         names = [name, f"full.{name}"] if self._size == "full" else [name]
-        return [self._sections.table(each) for each in names]
+        return [self._top.table(each) for each in names]
 
     def _entries(self) -> list[tuple[Table, dict[str, Any], str]]:
         """Each series' table, its own values, and the key that names it there."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from cochannel.inputs import limits
+from cochannel.inputs.text import line_at
 
 if TYPE_CHECKING:
     import numpy as np
@@ -18,10 +19,6 @@ _PIECE = 1 << 20
 def is_large(count: int) -> bool:
     """Whether this many lines or brackets take longer to parse than numpy takes to load."""
     return count > limits.MAX_CELLS // 10
-
-
-def line_at(text: str, at: int) -> int:
-    return text.count("\n", 0, at) + 1
 
 
 def line_past(most: int, pattern: str, text: str) -> int | None:

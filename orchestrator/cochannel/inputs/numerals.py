@@ -20,7 +20,7 @@ def is_missing(text: str) -> bool:
     return text.lower() in _NO_VALUE
 
 
-def readings(text: str, *, grouped: bool) -> dict[str, float]:
+def readings(text: str, *, grouped: bool = True) -> dict[str, float]:
     """The value of `text` under each decimal mark that makes it a number.
 
     "1,234" has two different readings, unless `grouped` rules out thousands.
@@ -35,12 +35,17 @@ def readings(text: str, *, grouped: bool) -> dict[str, float]:
     return found
 
 
+def ungrouped(text: str) -> float | None:
+    """The value of a number with either decimal mark and no thousands. None for any other text."""
+    return min(readings(text, grouped=False).values(), default=None)
+
+
 def decimal_mark(texts: Iterable[str], delimiter: str) -> str | None:
     """The decimal mark that a file's numbers show, or None if they leave it open."""
     shown: set[str] = set()
     in_doubt = set()
     for text in texts:
-        found = readings(text, grouped=True)
+        found = readings(text)
         if len(found) == 1:
             shown.update(found)
         elif len(set(found.values())) == 2:

@@ -15,6 +15,7 @@ from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, Table, blank_lines, split_rows
+from cochannel.inputs.text import line_at
 from cochannel.inputs.wording import quoted
 
 _BATCH = 500
@@ -80,7 +81,7 @@ def line_past(most: int, text: str, table: Table) -> int | None:
     if text.count("\n") < most:
         return None
     end = _after(text, _body(text, table), _row(table.delimiter), most + 1)
-    return None if end is None else text.count("\n", 0, end - 1) + 1
+    return None if end is None else line_at(text, end - 1)
 
 
 def line_past_values(most: int, text: str, table: Table) -> int | None:
@@ -91,13 +92,13 @@ def line_past_values(most: int, text: str, table: Table) -> int | None:
     gap = rf"[\s{end}]*+"
     value = rf'{gap}(?>[^"][^\n{end}]*+|(?:"\s*+"(?!"){gap})*+(?>(?:"[^"]*+")++|[^\n{end}]++))'
     at = _after(text, _body(text, table), value, most + 1)
-    return None if at is None else text.count("\n", 0, at - 1) + 1
+    return None if at is None else line_at(text, at - 1)
 
 
 def batches(text: str, table: Table, path: Path) -> Iterator[Batch]:
     step = re.compile(rf"(?:{_row(table.delimiter)}){{1,{_BATCH}}}+")
     at = _body(text, table)
-    line = text.count("\n", 0, at) + 1
+    line = line_at(text, at)
     while match := step.match(text, at):
         batch = Batch(line, match[0], table.delimiter)
         if batch.text.count(table.delimiter) >= limits.MAX_COLUMNS:

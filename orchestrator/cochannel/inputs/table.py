@@ -38,6 +38,12 @@ class Table(NamedTuple):
     point: int | None = None
     """A column of points. The last two columns are then its halves, and are not in the file."""
 
+    def check_above(self, is_row: Callable[[Row], object], what: str, path: Path) -> None:
+        """Sorting a sheet can move its header down, and the rows above must not pass as a title."""
+        for row in filter(is_row, self.above):
+            cause = f"this looks like {what}, but the header is below it on line {self.header.line}"
+            raise InputError(f"{cause}: move the header up", path, row.line)
+
 
 def read_table(
     text: str, path: Path, is_header: Callable[[list[str]], bool], wanted: Callable[[Row], str]

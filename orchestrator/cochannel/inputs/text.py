@@ -6,13 +6,12 @@ import io
 import os
 import re
 import unicodedata
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
-from cochannel.inputs.wording import quoted
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -62,23 +61,16 @@ def read_decoded(path: Path, limit: int | None = None, *, padded: bool = False) 
     return Decoded(text, guessed)
 
 
-def guess_warnings(ids: Iterable[str]) -> list[str]:
-    """For a file whose encoding was guessed."""
-    accented = next((cell for cell in ids if not cell.isascii()), None)
-    if accented is None:
-        return []
-    return [
-        "the file is not UTF-8 and was read as Windows-1252: if an id such as "
-        f"{quoted(accented)} is wrong, save it as UTF-8"
-    ]
-
-
 def respelt(cell: str, ids: Container[str]) -> str:
     """The id as `ids` has it, if that differs only in how its accents are stored, as on a Mac."""
     if cell in ids or cell.isascii():
         return cell
     forms = (unicodedata.normalize("NFC", cell), unicodedata.normalize("NFD", cell))
     return next((form for form in forms if form in ids), cell)
+
+
+def line_at(text: str, at: int) -> int:
+    return text.count("\n", 0, at) + 1
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:

@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
-from cochannel.inputs.text import numbered_lines, read_text
+from cochannel.inputs.text import line_at, numbered_lines, read_text
 from cochannel.inputs.wording import quoted, suggestion
 
 T = TypeVar("T")
 U = TypeVar("U")
 
 _HEADER = re.compile(r"""\s*\[\[?\s*["']?([\w-]+)""")
+_SECTION = re.compile(r"""\s*\[\[?\s*["']?([A-Za-z][\w.-]*+)["']?\s*\]\]?\s*(#.*)?\s*""")
 _KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*=""")
 _PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"^[ \t\[]*+(?:{_PART}\.){{{limits.MAX_NESTING}}}", re.MULTILINE)
@@ -23,15 +24,18 @@ _DEEP_KEY = re.compile(rf"^[ \t\[]*+(?:{_PART}\.){{{limits.MAX_NESTING}}}", re.M
 class Table:
     def __init__(self, values: dict[str, Any], path: Path, lines: list[tuple[int, str]]) -> None:
         self.values = values
-        self._path = path
+        self.path = path
         self._lines = lines
 
     @classmethod
     def read(cls, path: Path) -> "Table":
-        text = read_text(path)
+        return cls.parse(read_text(path), path)
+
+    @classmethod
+    def parse(cls, text: str, path: Path) -> "Table":
         limits.check_value_count(sum(map(text.count, ",[{\n")), path)
         if deep := _DEEP_KEY.search(text):  # It costs tomllib the square of its length in memory.
-            limits.check_nesting(limits.MAX_NESTING + 1, path, text.count("\n", 0, deep.end()) + 1)
+            limits.check_nesting(limits.MAX_NESTING + 1, path, line_at(text, deep.end()))
         try:
             return cls(tomllib.loads(text), path, list(numbered_lines(text)))
         except RecursionError:
@@ -44,30 +48,41 @@ class Table:
                 cause += "; this line has a no-break space, so retype its spaces"
             raise InputError(f"not valid TOML: {cause}", path, line) from None
 
+    def table(self, name: str) -> "Table":
+        """One such as `[vary]` or `[full.vary]`. It is empty if the file has none."""
+        outer, _, last = name.rpartition(".")
+        parent = self.table(outer) if outer else self
+        values = parent.values.get(last, {})
+        if not isinstance(values, dict):
+            raise parent.error(f"write {last} as a table under [{name}]", last)
+        lines = next(iter(self._sections(name)), [(parent.line(last) or 1, "")])
+        return Table(values, self.path, lines)
+
     def tables(self, name: str) -> list["Table"]:
         """The `[[name]]` tables."""
         found = self.values.get(name, [])
         if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
             raise self.error(f"write each {name} as a table under [[{name}]]", name)
-        sections: list[list[tuple[int, str]]] = []
-        inside = False
-        for number, text in self._lines:
-            if header := re.fullmatch(
-                r"""\s*\[\[?\s*["']?([\w-]+)["']?\s*\]\]?\s*(#.*)?\s*""", text
-            ):
-                inside = header[1] == name
-                sections += [[]] if inside else []
-            if inside:
-                sections[-1].append((number, text))
+        sections = self._sections(name)
         if len(sections) != len(found):  # An array of inline tables, each on one line.
             start = self.line(name) or 1
             sections = [
                 [line] for line in self._lines[start - 1 :] for _ in range(line[1].count("{"))
             ]
             sections += [self._lines[start - 1 : start]] * len(found)
-        return [
-            Table(each, self._path, lines) for each, lines in zip(found, sections, strict=False)
-        ]
+        return [Table(each, self.path, lines) for each, lines in zip(found, sections, strict=False)]
+
+    def _sections(self, name: str) -> list[list[tuple[int, str]]]:
+        """The lines from each header of that name up to the next header."""
+        sections: list[list[tuple[int, str]]] = []
+        inside = False
+        for number, text in self._lines:
+            if header := _SECTION.fullmatch(text):
+                inside = header[1] == name
+                sections += [[]] if inside else []
+            if inside:
+                sections[-1].append((number, text))
+        return sections
 
     def line(self, key: str | None = None) -> int | None:
         for number, text in self._lines:
@@ -77,7 +92,7 @@ class Table:
         return self._lines[0][0] if self._lines else None
 
     def error(self, cause: str, key: str | None = None) -> InputError:
-        return InputError(cause, self._path, self.line(key))
+        return InputError(cause, self.path, self.line(key))
 
     def allow(self, keys: Collection[str]) -> None:
         for key in self.values:

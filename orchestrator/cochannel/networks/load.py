@@ -9,9 +9,10 @@ from typing import TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
+from cochannel.inputs.text import read_decoded
 from cochannel.inputs.values import MAX_CHANNEL
 from cochannel.inputs.wording import listed, quoted, suggestion
-from cochannel.networks.fixed_links.link_list import is_link_list, read_link_list
+from cochannel.networks.fixed_links.link_list import link_table, read_link_list
 from cochannel.networks.formats.celar import read_celar
 from cochannel.networks.formats.graphs.dimacs import read_dimacs
 from cochannel.networks.formats.graphs.edge_list import is_edge_list, read_edge_list
@@ -26,25 +27,27 @@ from cochannel.networks.formats.lists.sites import is_site_list, read_sites
 from cochannel.networks.formats.toml_network import read_toml
 from cochannel.networks.generators.layouts import GENERATORS, generate
 from cochannel.networks.model import Network
-from cochannel.networks.options import Options
 from cochannel.networks.providers import between_providers
+from cochannel.networks.reading_options import Options
 from cochannel.networks.signals import WEAKEST_DBM
 
-Reader: TypeAlias = Callable[[Path, Options], Network]
-"""Refuses any option that it has no use for."""
+Reader: TypeAlias = Callable[[str, Path, Options], Network]
+"""Is given the text of the file. It refuses any option that it has no use for."""
 
 
-def _read_list(path: Path, options: Options) -> Network:
+def _read_list(text: str, path: Path, options: Options) -> Network:
     """The header shows what the rows are. Where it could be several things, the options do."""
-    if is_site_list(path, options):
-        return read_sites(path, options)
-    if options.min_signal is None and is_link_list(path, options):
-        return read_link_list(path, options)
+    if is_site_list(text, path, options):
+        return read_sites(text, path, options)
+    if links := link_table(text, path, options):
+        return read_link_list(links, path, options)
     if (options.columns or {}).keys() & {"source", "target"}:
-        return read_edge_list(path, options)
-    if is_signal_list(path, options):
-        return read_signal_list(path, options)
-    return (read_edge_list if is_edge_list(path, options) else read_sites)(path, options)
+        return read_edge_list(text, path, options)
+    if is_signal_list(text, path, options):
+        return read_signal_list(text, path, options)
+    return (read_edge_list if is_edge_list(text, path, options) else read_sites)(
+        text, path, options
+    )
 
 
 READERS: dict[str, Reader] = {
@@ -110,10 +113,23 @@ def _read(name: str, options: Options) -> Network:
     if os.path.isdir(path):
         return read_celar(path, options)
     if reader := READERS.get(path.suffix.lower()):
-        return reader(path, options)
+        text, guessed = read_decoded(path)
+        network = reader(text, path, options)
+        return _doubting_accents(network) if guessed else network
     if prefix in GENERATORS:
         return generate(GENERATORS[prefix], name, options)
     raise InputError(f"{_why_not(path, prefix)}; {_what_is_read()}", name)
+
+
+def _doubting_accents(network: Network) -> Network:
+    accented = next((cell for cell in network.ids if not cell.isascii()), None)
+    if accented is None:
+        return network
+    doubt = (
+        "the file is not UTF-8 and was read as Windows-1252: if an id such as "
+        f"{quoted(accented)} is wrong, save it as UTF-8"
+    )
+    return replace(network, warnings=(*network.warnings, doubt))
 
 
 def _checked_signal(value: float) -> float:

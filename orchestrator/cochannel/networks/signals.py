@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.inputs.limits import Source
-from cochannel.inputs.numerals import readings
+from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.wording import counted, quoted
 from cochannel.networks.model import Network
 
@@ -26,11 +26,10 @@ Measured: TypeAlias = Mapping[tuple[int, int], Sequence[float]]
 
 def signal_in(text: str, source: Source, line: int | None, *, loss: bool = False) -> float:
     """In dBm, from a received power or from a path loss in dB."""
-    found = readings(_UNIT.sub("", text).rstrip(), grouped=False)
-    if not found:
+    value = ungrouped(_UNIT.sub("", text).rstrip())
+    if value is None:
         what = "a path loss in dB, such as 87" if loss else "a signal in dBm, such as -67"
         raise InputError(f"{quoted(text)} is not {what}", source, line)
-    value = min(found.values())
     if loss and not 0 < value <= POWER_DBM - WEAKEST_DBM:
         cause = f"a path loss must be above 0 and at most {POWER_DBM - WEAKEST_DBM:g} dB"
     elif not loss and not WEAKEST_DBM <= value < 0:

@@ -9,7 +9,7 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted
 from cochannel.measure.record import Tuning
-from cochannel.reports.files import read_rows
+from cochannel.reports.csv_rows import read_rows
 from cochannel.reports.layout import read_layout
 from cochannel.results.shared_keys import collisions_stopped
 from cochannel.run_folder.csv_text import unshield

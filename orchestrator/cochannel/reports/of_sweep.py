@@ -8,7 +8,7 @@ from cochannel.errors import InputError
 from cochannel.experiments import folder
 from cochannel.experiments.means import as_table
 from cochannel.inputs.text import read_text
-from cochannel.reports.files import read_rows
+from cochannel.reports.csv_rows import read_rows
 from cochannel.run_folder.csv_text import unshield
 
 MOST_ROWS = 2_000

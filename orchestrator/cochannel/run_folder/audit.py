@@ -75,18 +75,13 @@ def _judge(network: Network, stored: Stored) -> Findings:
     return judge_timeline(network, rows, duration, rules)
 
 
-def _conflicts(conflicts: list[tuple[str, str]]) -> list[str]:
+def _interference(findings: Findings, conflicts: list[tuple[str, str]]) -> list[str]:
     pairs = [
         f"{quoted(a)} and {'its own separation or allowed channels' if a == b else quoted(b)}"
         for a, b in conflicts[:6]
     ]
-    return (
-        [f"{counted(len(conflicts), 'conflict')} at the end: {listed(pairs, 5)}"] if pairs else []
-    )
-
-
-def _interference(findings: Findings, conflicts: list[tuple[str, str]]) -> list[str]:
-    problems = _conflicts(conflicts)
+    at_end = f"{counted(len(conflicts), 'conflict')} at the end: {listed(pairs, 5)}"
+    problems = [at_end] if pairs else []
     if findings.collisions:
         first = findings.collisions[0]
         problems.append(

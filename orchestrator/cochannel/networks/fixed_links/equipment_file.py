@@ -8,7 +8,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
-from cochannel.inputs.numerals import readings
+from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.table import read_table
 from cochannel.inputs.text import read_text
 from cochannel.inputs.toml_lines import Table
@@ -82,7 +82,7 @@ def _points_in(path: Path) -> list[list[float]]:
     """Rows of two numbers, under any title and header. The attenuation is second, or headed dB."""
 
     def numbers(fields: list[str]) -> list[float]:
-        return [min(found.values()) for each in fields if (found := readings(each, grouped=False))]
+        return [value for value in map(ungrouped, fields) if value is not None]
 
     text = read_text(path)
     table = read_table(text, path, lambda row: len(numbers(row)) > 1, lambda _: "found no numbers")

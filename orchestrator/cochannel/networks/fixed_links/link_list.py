@@ -7,16 +7,10 @@ from pathlib import Path
 from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.numerals import is_missing
-from cochannel.inputs.table import Row, Table, find_table, read_table
-from cochannel.inputs.text import guess_warnings, read_decoded, read_text
+from cochannel.inputs.table import Row, Table, find_table
 from cochannel.inputs.wording import listed, quoted
 from cochannel.networks.formats.lists.columns import ENDS, ColumnFinder, axis_of, words_of
-from cochannel.networks.formats.lists.positions import (
-    Axes,
-    Site,
-    geographic_positions,
-    planar_positions,
-)
+from cochannel.networks.formats.lists.positions import Axes, Site, positions_of
 from cochannel.networks.formats.lists.rows import (
     RowReader,
     check_ids,
@@ -24,7 +18,7 @@ from cochannel.networks.formats.lists.rows import (
     skip_warnings,
 )
 from cochannel.networks.model import Cell, Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 from cochannel_agents.core.geometry import Position, distance
 
 _SHORTEST_M = 1.0
@@ -35,19 +29,19 @@ Columns = tuple[list[int], bool]
 """The transmitter's two columns and the receiver's, and whether they are degrees."""
 
 
-def is_link_list(path: Path, options: Options) -> bool:
-    """Whether the header has two ends. A range, or naming a pair of columns, makes it sites."""
-    if options.range is not None or (options.columns or {}).keys() - {"id", "demand"}:
-        return False
-    return find_table(read_text(path), path, lambda row: bool(_columns(row))) is not None
+def link_table(text: str, path: Path, options: Options) -> Table | None:
+    """One whose header has two ends, unless the options are those of sites or of signals."""
+    named = (options.columns or {}).keys() - {"id", "demand"}
+    if named or options.range is not None or options.min_signal is not None:
+        return None
+    return find_table(text, path, lambda row: bool(_columns(row)))
 
 
-def read_link_list(path: Path, options: Options) -> Network:
+def read_link_list(table: Table, path: Path, options: Options) -> Network:
     from cochannel.networks.fixed_links.equipment_file import read_equipment  # Both load numpy.
     from cochannel.networks.fixed_links.separations import link_network
 
     options.only(path, "a list of fixed links", "columns", "radio")
-    table = _table(path)
     headings, finder = table.header.values, ColumnFinder(options.columns or {}, path)
     found = _columns(headings)
     assert found is not None
@@ -93,15 +87,10 @@ def read_link_list(path: Path, options: Options) -> Network:
         )
     ]
     network = link_network(cells, geographic, read_equipment(options.radio))
-    warnings += guess_warnings(network.ids) if read_decoded(path).guessed else []
     warnings += skip_warnings(skipped)
     names = [quoted(headings[column]) for column in columns]
     note = f"transmitters at {listed(names[:2])}, receivers at {listed(names[2:])}"
     return replace(network, notes=(note, *network.notes), warnings=tuple(warnings))
-
-
-def _table(path: Path) -> Table:
-    return read_table(read_text(path), path, lambda row: bool(_columns(row)), lambda _: "")
 
 
 def _columns(headings: list[str]) -> Columns | None:
@@ -123,10 +112,7 @@ def _rows(
     table: Table, columns: list[int], reader: RowReader, path: Path
 ) -> tuple[dict[int, Row], list[int]]:
     """The rows that have both ends, by their numbers, and the lines of the others."""
-    for row in table.above:
-        if all(re.search(r"\d", row.at(column)) for column in columns):
-            cause = "this looks like a link, but the header is below it: move the header up"
-            raise InputError(cause, path, row.line)
+    table.check_above(lambda row: all(re.search(r"\d", row.at(i)) for i in columns), "a link", path)
     rows: dict[int, Row] = {}
     skipped = []
     for number, row in enumerate(table.rows, start=1):
@@ -152,7 +138,6 @@ def _positions(
     sites: list[Site], columns: list[int], geographic: bool, table: Table, path: Path
 ) -> list[Position]:
     axes = Axes(*(table.header.values[column] for column in columns))
-    if geographic:
-        return geographic_positions(sites, axes, path)
-    across, up = (1000 if "km" in words_of(heading) else 1 for heading in axes)
-    return [(x * across, y * up) for x, y in planar_positions(sites, axes, table.delimiter, path)]
+    across, up = (1000 if "km" in words_of(each) and not geographic else 1 for each in axes)
+    positions = positions_of(sites, axes, geographic, table.delimiter, path)
+    return [(x * across, y * up) for x, y in positions]

@@ -12,7 +12,7 @@ from cochannel.networks.fixed_links.equipment_file import read_equipment
 from cochannel.networks.generators.recipe import Recipe
 from cochannel.networks.linking import on_unit_sphere
 from cochannel.networks.model import Cell, Network, Separation
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 from cochannel_agents.core.geometry import EARTH_RADIUS_M, Position
 
 _SIDE_M = 100_000.0

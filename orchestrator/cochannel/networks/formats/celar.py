@@ -6,11 +6,11 @@ from pathlib import Path
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits
-from cochannel.inputs.text import numbered_lines, read_text
+from cochannel.inputs.text import line_at, numbered_lines, read_text
 from cochannel.inputs.values import MAX_CHANNEL
 from cochannel.inputs.wording import counted, quoted
 from cochannel.networks.model import Cell, Network, Preference, Separation
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 _REQUIRED = ("var.txt", "dom.txt", "ctr.txt")
 _COST = re.compile(r"\b([ab][1-4])\s*=[^\S\n]*(\d+(?:[.,' ]\d+)*|\S*)", re.IGNORECASE)
@@ -84,7 +84,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
 def _costs(remarks: str, path: Path | None) -> dict[str, int]:
     costs: dict[str, int] = {}
     for match in _COST.finditer(remarks):
-        name, line = match[1].lower(), remarks.count("\n", 0, match.start()) + 1
+        name, line = match[1].lower(), line_at(remarks, match.start())
         cost = limits.whole(match[2], name, 0, limits.MAX_PENALTY, path, line)
         if costs.setdefault(name, cost) != cost:
             raise InputError(f"{name} was given another value before", path, line)

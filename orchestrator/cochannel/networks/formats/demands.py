@@ -105,7 +105,7 @@ def _check_sizes(text: str, table: Table, columns: Mapping[str, int], path: Path
 
 def _change(row: Row, columns: Mapping[str, int], mark: str | None, network: Network) -> Change:
     time, cell, low, high = (row.at(columns[name]) if name in columns else "" for name in HEADER)
-    found = readings(time, grouped=True)
+    found = readings(time)
     if len(set(found.values())) > 1 and mark is None:
         raise InputError(f"time_s {quoted(time)} has two readings; give it a unit, or no grouping")
     number = found.get(mark or "", next(iter(found.values()), None))

@@ -7,13 +7,13 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits, values
-from cochannel.inputs.text import guess_warnings, read_decoded, read_text, respelt
+from cochannel.inputs.text import respelt
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import quoted, suggestion
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Cell, Network, Preference, Raster, Separation
-from cochannel.networks.options import Options
 from cochannel.networks.providers import group_fault
+from cochannel.networks.reading_options import Options
 from cochannel.networks.signals import Measured, signal_in, with_signals
 from cochannel_agents.core.geometry import Position
 
@@ -32,11 +32,11 @@ _penalty = partial(limits.whole, least=0, most=limits.MAX_PENALTY)
 _separation = partial(limits.whole, least=1, most=limits.MAX_SEPARATION)
 
 
-def read_toml(path: Path, options: Options) -> Network:
+def read_toml(text: str, path: Path, options: Options) -> Network:
     options.only(path, "a TOML network", "range", "min_signal")
-    if line := census.line_past(limits.MAX_CELLS, _CELL, read_text(path)):
+    if line := census.line_past(limits.MAX_CELLS, _CELL, text):
         limits.check_cell_count(limits.MAX_CELLS + 1, path, line)
-    top = Table.read(path)
+    top = Table.parse(text, path)
     if "format" not in top.values:
         raise top.error(f"a network file starts with 'format = {FORMAT}'")
     if top.get("format", partial(limits.whole, least=0, most=10**9)) != FORMAT:
@@ -55,8 +55,9 @@ def read_toml(path: Path, options: Options) -> Network:
         if (cell.provider is None) != (cells[0].provider is None):
             raise tables[i].error("give every cell a provider, or none", "provider")
 
-    stated = [_link(table, index) for table in top.tables("link")]
-    for table, (a, b, *_) in zip(top.tables("link"), stated, strict=True):
+    link_tables = top.tables("link")
+    stated = [_link(table, index) for table in link_tables]
+    for table, (a, b, *_) in zip(link_tables, stated, strict=True):
         if cells[a].provider is not None and cells[a].provider == cells[b].provider:
             raise table.error("these cells have one provider, so they never conflict", "cells")
     links = {each[:2] for each in stated}
@@ -79,9 +80,8 @@ def read_toml(path: Path, options: Options) -> Network:
         separations=tuple(sorted(stated, key=lambda each: each[:2])),
         listed=reach is None or not links.issubset(in_range),
         raster=_raster(top),
-        warnings=tuple(guess_warnings(index) if read_decoded(path).guessed else ()),
     )
-    if measured := _signals(top.tables("link"), stated, bool(axes)):
+    if measured := _signals(link_tables, stated, bool(axes)):
         network = with_signals(network, measured, options.min_signal)
     else:
         options.only(path, "a TOML network without signals", "range")

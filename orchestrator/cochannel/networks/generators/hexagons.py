@@ -6,11 +6,10 @@ Channels are s0 apart within a cell, s1 between adjacent cells and s2 between ce
 import math
 from collections.abc import Sequence
 
-from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.networks.generators.recipe import Recipe
 from cochannel.networks.model import Cell, Network, Separation
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 _ADJACENT = ((1, 0), (0, 1), (-1, 1))
 _TWO_APART = ((2, 0), (1, 1), (0, 2), (-1, 2), (-2, 2), (-2, 1))
@@ -31,8 +30,8 @@ def hexagons(recipe: Recipe, options: Options) -> Network:
     limits.check_cell_count(rows * columns, recipe.source)
     s0 = recipe.within("s0", 1, limits.MAX_SEPARATION)
     s1, s2 = (recipe.within(key, 0, limits.MAX_SEPARATION) for key in ("s1", "s2"))
-    if rows * columns * (len(_ADJACENT) * (s1 > 0) + len(_TWO_APART) * (s2 > 0)) > limits.MAX_LINKS:
-        raise InputError(f"too many links: the limit is {limits.MAX_LINKS:,}", recipe.source)
+    links_each = len(_ADJACENT) * (s1 > 0) + len(_TWO_APART) * (s2 > 0)
+    limits.check_link_count(rows * columns * links_each, recipe.source)
     recipe.check_total(rows * columns, options.demand)
     layout = [(-(r // 2), columns) for r in range(rows)]
     return _network(layout, recipe.demands(rows * columns), s0, s1, s2)

@@ -12,7 +12,7 @@ from cochannel.networks.generators.hexagons import hexagons, philadelphia
 from cochannel.networks.generators.recipe import Recipe
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Cell, Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 from cochannel_agents.core.geometry import Position
 
 

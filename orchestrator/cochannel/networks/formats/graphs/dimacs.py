@@ -10,10 +10,10 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits
-from cochannel.inputs.text import numbered_lines, read_text
+from cochannel.inputs.text import line_at, numbered_lines
 from cochannel.inputs.wording import counted, on_lines, quoted
 from cochannel.networks.model import Cell, Network, Separation
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 _FORMATS = ("edge", "edges", "col", "band")
 _E, _N, _NUMBER = r"\n[ \t]*+[eE]", r"\n[ \t]*+[nN]", r"[ \t]++[0-9]{1,9}+"
@@ -23,9 +23,8 @@ _LONG_SEPARATION = re.compile(rf"{_E}{_NUMBER}{_NUMBER}[ \t]++([0-9]{{5,100}})")
 _LONG_DEMAND = re.compile(rf"{_N}{_NUMBER}[ \t]++([0-9]{{4,100}})")
 
 
-def read_dimacs(path: Path, options: Options) -> Network:
+def read_dimacs(text: str, path: Path, options: Options) -> Network:
     options.only(path, "a DIMACS file")
-    text = read_text(path)
     statements = _statements(text)
     count, declared, band = _problem(statements, path)
     limits.check_total_demand(count * (options.demand or 0), path)
@@ -99,7 +98,7 @@ def _check_size(text: str, count: int, path: Path, options: Options) -> None:
         (_LONG_DEMAND, "a demand", limits.MAX_DEMAND),
     ):
         if large := next((m for m in pattern.finditer(text) if int(m[1]) > most), None):
-            limits.whole(large[1], name, 0, most, path, census.line_at(text, large.end()))
+            limits.whole(large[1], name, 0, most, path, line_at(text, large.end()))
     if options.demand is None:
         demands = np.ones(count + 1, np.int64)
         for vertices, wanted in (pairs[pairs[:, 0] <= count].T for pairs in numbers(_DEMAND)):
@@ -131,8 +130,7 @@ def _problem(statements: Iterator[tuple[int, list[str]]], path: Path) -> tuple[i
         raise InputError(f"expected {expected}, not {quoted(' '.join(fields))}", path, line)
     count, declared = _whole(fields[2], path, line), _whole(fields[3], path, line)
     limits.check_cell_count(count, str(path), line)
-    if declared > 2 * limits.MAX_LINKS:
-        raise InputError(f"too many links: the limit is {limits.MAX_LINKS:,}", path, line)
+    limits.check_link_count((declared + 1) // 2, path, line)  # It may count both directions.
     return count, declared, band
 
 

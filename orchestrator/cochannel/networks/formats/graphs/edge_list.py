@@ -9,7 +9,7 @@ from cochannel.errors import InputError
 from cochannel.inputs import census, limits
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, find_table
-from cochannel.inputs.text import read_decoded, read_text, respelt
+from cochannel.inputs.text import respelt
 from cochannel.inputs.wording import Place, quoted
 from cochannel.networks.formats.graphs.edge_rows import EdgeRows, edge_rows, is_number, names_source
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
@@ -18,7 +18,7 @@ from cochannel.networks.formats.lists.columns import ColumnFinder, check_keys
 from cochannel.networks.formats.lists.rows import check_not_summary
 from cochannel.networks.formats.lists.signal_list import twin_warnings
 from cochannel.networks.model import Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 SUFFIXES = (".edgelist", ".edges")
 _ENDS = ("source", "target")
@@ -26,11 +26,10 @@ _ROW = r"^[ \t]*+[^\s#%,;|].*"
 _DATUM = re.compile(r"""['"]([^'"]+)['"]: *(?:np\.\w+\()?['"]?([^,'"(){}]*)""")
 
 
-def is_edge_list(path: Path, options: Options) -> bool:
+def is_edge_list(text: str, path: Path, options: Options) -> bool:
     """A range says that rows with no usual header are sites."""
     if options.columns:
         return False
-    text = read_text(path)
     if find_table(text, path, ColumnFinder({}, path).is_header):
         return False
     found = edge_rows(text, path, {}, sure=False)
@@ -39,14 +38,13 @@ def is_edge_list(path: Path, options: Options) -> bool:
     return found.header is not None and names_source(found.header.at(found.ends[0]))
 
 
-def read_edge_list(path: Path, options: Options) -> Network:
+def read_edge_list(text: str, path: Path, options: Options) -> Network:
     options.only(path, "an edge list", "columns", "min_signal")
     chosen = dict(options.columns or {})
     check_keys(chosen, (*_ENDS, "signal", "loss"), path)
     named = {key: chosen.pop(key) for key in _ENDS if key in chosen}
     if len(named) == 1 or len(set(named.values())) < len(named):
         raise InputError("--columns takes both source and target, a column each", path)
-    text, guessed = read_decoded(path)
     found = edge_rows(text, path, named, sure=path.suffix.lower() in SUFFIXES)
     if found is None and named:
         raise InputError(f"found no header with {' and '.join(map(quoted, named.values()))}", path)
@@ -61,9 +59,7 @@ def read_edge_list(path: Path, options: Options) -> Network:
         note, doubts = "each line is an edge between its first two values", _doubts(found, nodes)
     warnings = [*found.warnings, *doubts, *twin_warnings(list(nodes))]
     warnings += [f"{quoted(cell)} counts as a cell" for cell in filter(is_missing, nodes)]
-    listing = Listing(
-        list(nodes), list(nodes.values()), _edges(found), {}, [note], guessed, warnings
-    )
+    listing = Listing(list(nodes), list(nodes.values()), _edges(found), {}, [note], warnings)
     return graph_network(listing, str(path), options._replace(columns=chosen))
 
 

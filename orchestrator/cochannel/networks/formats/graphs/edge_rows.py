@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs.numerals import readings
+from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.table import Row, Table, find_table, split_rows
 from cochannel.inputs.text import numbered_lines
 from cochannel.inputs.wording import quoted
@@ -43,7 +43,7 @@ def names_source(heading: str) -> bool:
 
 
 def is_number(text: str) -> bool:
-    return bool(readings(text, grouped=False))
+    return ungrouped(text) is not None
 
 
 def _under_header(text: str, path: Path, chosen: Mapping[str, str]) -> EdgeRows | None:
@@ -72,10 +72,9 @@ def _under_header(text: str, path: Path, chosen: Mapping[str, str]) -> EdgeRows 
     if chosen:
         ends = [column_called(chosen[key], header, path) for key in ("source", "target")]
     cells = {row.at(end) for row in islice(rows(), _ROWS_JUDGED) for end in ends} if crowded else ()
-    for row in crowded:
-        if any(row.at(end) in cells for end in ends):
-            cause = "this looks like an edge, but the header is below it: move the header up"
-            raise InputError(cause, path, row.line)
+    found.check_above(
+        lambda row: row in crowded and any(row.at(end) in cells for end in ends), "an edge", path
+    )
     return EdgeRows(rows, found.delimiter, header, (ends[0], ends[1]))
 
 

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits
-from cochannel.inputs.text import read_decoded
 from cochannel.inputs.wording import Place, counted, quoted
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
 from cochannel.networks.formats.lists.attributes import Item, text_of
 from cochannel.networks.model import Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 _GAP = r"(?:\s++|#[^\n]*+)*+"
 _STEP = re.compile(
@@ -34,11 +33,9 @@ class _Block(NamedTuple):
     values: dict[str, Any]
 
 
-def read_gml(path: Path, options: Options) -> Network:
-    text, guessed = read_decoded(path)
+def read_gml(text: str, path: Path, options: Options) -> Network:
     _check_size(text, path)
     blocks = _blocks(text, path)
-    del text
     nodes = [block for block in blocks if block.key == "node"]
     cells = [node for node in nodes if node.values.get("isGroup") != "1"]
     notes = []
@@ -52,7 +49,7 @@ def read_gml(path: Path, options: Options) -> Network:
     )
     if "id" not in (options.columns or {}) and (label := _label(cells)):
         options = options._replace(columns={"id": label, **(options.columns or {})})
-    listing = Listing([node.values.get("id") for node in cells], items, edges, {}, notes, guessed)
+    listing = Listing([node.values.get("id") for node in cells], items, edges, {}, notes)
     return graph_network(listing, str(path), options)
 
 

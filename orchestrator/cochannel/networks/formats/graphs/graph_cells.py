@@ -17,9 +17,8 @@ from cochannel.networks.formats.lists.positions import (
     Axes,
     Site,
     check_not_degrees,
-    geographic_positions,
     placeholder_warnings,
-    planar_positions,
+    positions_of,
 )
 from cochannel.networks.formats.lists.rows import RowReader, separation_in
 from cochannel.networks.model import Cell, Network, Preference
@@ -134,11 +133,10 @@ def _placed(
         if wanted:
             raise InputError(f"{cause}, and this is the first", path, lacking[0].line)
         return replace(nowhere, warnings=(f"no positions are used, because {cause}",))
+    positions = positions_of(sites, headings, where.geographic, ",", path)
     if where.geographic:
-        positions = geographic_positions(sites, headings, path)
         warnings = placeholder_warnings(sites, positions)
     else:
-        positions = planar_positions(sites, headings, ",", path)
         try:
             warnings = (
                 [] if recorded else check_not_degrees(positions, headings, reach or 0, path, named)

@@ -11,12 +11,11 @@ from xml.parsers import expat
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits
-from cochannel.inputs.text import read_decoded
 from cochannel.inputs.wording import Place, counted, quoted
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
 from cochannel.networks.formats.lists.attributes import Item
 from cochannel.networks.model import Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 _PARENTS = {
     "key": ("graphml",),
@@ -42,16 +41,13 @@ class _Open(NamedTuple):
     """By the id of the key."""
 
 
-def read_graphml(path: Path, options: Options) -> Network:
-    text, guessed = read_decoded(path)
+def read_graphml(text: str, path: Path, options: Options) -> Network:
     if not text or text.isspace():
         raise InputError("the file is empty", path)
     limits.check_value_count(text.count("<") - text.count("</") + text.count("="), path)
     if census.is_large(text.count("<")):
         _check_size(text, path)
-    listing = _Reader(path).read(text)
-    del text
-    return graph_network(listing._replace(guessed=guessed), str(path), options)
+    return graph_network(_Reader(path).read(text), str(path), options)
 
 
 def _check_size(text: str, path: Path) -> None:

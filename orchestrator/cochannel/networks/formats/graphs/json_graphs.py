@@ -7,7 +7,6 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.json_lines import Object, parse_json
-from cochannel.inputs.text import read_decoded
 from cochannel.inputs.wording import Place, counted, listed, quoted
 from cochannel.networks.formats.graphs.graph_cells import id_text, index_of
 from cochannel.networks.formats.graphs.link_ends import LinkEnds
@@ -21,27 +20,25 @@ from cochannel.networks.formats.lists.attributes import Item, check_attribute_co
 from cochannel.networks.formats.lists.columns import check_keys
 from cochannel.networks.formats.lists.geojson import check_geojson_links, read_geojson
 from cochannel.networks.model import Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 _EXPECTED = 'expected GeoJSON features, or a graph with "nodes" and "links" (or "edges")'
 _ENDS = (("source", "target"), ("from", "to"))
 
 
-def read_json(path: Path, options: Options) -> Network:
+def read_json(text: str, path: Path, options: Options) -> Network:
     """The content shows the format, whichever of the two suffixes the file has."""
-    text, guessed = read_decoded(path)
     check_geojson_links(text, path, options)
     top = parse_json(text, path)
-    del text
     if not isinstance(top, Object):
         raise InputError(f"{_EXPECTED}, in one object", path)
     if top.kind in ("featurecollection", "feature") or top.member("features") is not None:
-        return read_geojson(top, path, options, guessed)
+        return read_geojson(top, path, options)
     if top.kind == "networkcollection":
         top = _only_graph(top, path)
     chosen = dict(options.columns or {})
     check_keys(chosen, (*GRAPH_KEYS, "ends"), path)
-    listing = _listing(top, chosen, path)._replace(guessed=guessed)
+    listing = _listing(top, chosen, path)
     chosen.pop("ends", None)
     return graph_network(listing, str(path), options._replace(columns=chosen))
 
@@ -87,11 +84,9 @@ def _listing(top: Object, chosen: Mapping[str, str], path: Path) -> Listing:
     if top.kind == "networkgraph":
         edges = _by_main_address(edges, nodes, [node.member("id") for node in nodes])
     by_networkx = isinstance(head, Object) and "multigraph" in top
-    keys, edges, notes, doubts = LinkEnds([item.values for item in items], edges, path).naming(
-        chosen, by_networkx
-    )
+    listing = LinkEnds(items, edges, path).naming(chosen, by_networkx)
     values = head if isinstance(head, Object) else {}
-    return Listing(keys, items, edges, values, notes, warnings=[*doubts, *warnings])
+    return listing._replace(values=values, warnings=[*listing.warnings, *warnings])
 
 
 def _check_nodes(nodes: list[Object], path: Path) -> None:

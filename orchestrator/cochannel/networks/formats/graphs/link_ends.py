@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted, suggestion
 from cochannel.networks.formats.graphs.graph_cells import id_text
-from cochannel.networks.formats.graphs.nodes_and_edges import Edge
+from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing
+from cochannel.networks.formats.lists.attributes import Item
 from cochannel.networks.formats.lists.columns import names_id, plain_heading, words_of
 
 _PLACES = ""
@@ -16,31 +17,23 @@ _IDS = ("id", "key", "nodeid")
 _MEASURES = {"group", "value", "size", "weight", "x", "y", "demand", "maxdemand", "channel"}
 
 
-class Naming(NamedTuple):
-    keys: list[Any]
-    edges: list[Edge]
-    """Their ends are among `keys`, unless the file is at fault."""
-    notes: list[str]
-    warnings: list[str]
-
-
 class LinkEnds:
     """A reading is an attribute's name, or `_PLACES`. It fits if it finds a node for every end."""
 
-    def __init__(self, nodes: Sequence[Mapping[str, Any]], edges: list[Edge], path: Path) -> None:
+    def __init__(self, nodes: Sequence[Item], edges: list[Edge], path: Path) -> None:
         self._nodes, self._edges, self._path = nodes, edges, path
         ends = [end for edge in edges for end in (edge.source, edge.target)]
         self._ends = set(map(id_text, ends))
         self._numbers = not any(isinstance(end, str) for end in ends)
         self._columns: dict[str, dict[str, int]] = {}
-        wanted = {*_IDS, "node_id", *(name.strip().lower() for name in nodes[0])}
+        wanted = {*_IDS, "node_id", *(name.strip().lower() for name in nodes[0].values)}
         for place, node in enumerate(nodes):
-            for key, value in node.items():
+            for key, value in node.values.items():
                 if (name := key.strip().lower()) in wanted and (text := id_text(value)):
                     self._columns.setdefault(name, {})[text] = place
         self._columns[_PLACES] = {str(place): place for place in range(len(nodes))}
 
-    def naming(self, chosen: Mapping[str, str], by_networkx: bool) -> Naming:
+    def naming(self, chosen: Mapping[str, str], by_networkx: bool) -> Listing:
         """`by_networkx`: the file is as networkx writes it, where ends are ids in any order."""
         if "ends" in chosen:
             reading = chosen["ends"].strip().lower()
@@ -80,7 +73,7 @@ class LinkEnds:
         first = [name for name in ("id", asked) if name in names]
         return list(dict.fromkeys([*first, *ids, *distinct]))
 
-    def _without_ids(self, likely: list[str]) -> Naming:
+    def _without_ids(self, likely: list[str]) -> Listing:
         """No end is an id. In older D3 and networkx files they are places."""
         if not self._edges:
             usable = [name for name in likely if name == "id" or self._is_distinct(name)]
@@ -126,17 +119,17 @@ class LinkEnds:
 
     def _values(self, name: str) -> list[Any]:
         return [
-            next((value for key, value in node.items() if key.strip().lower() == name), None)
+            next((value for key, value in node.values.items() if key.strip().lower() == name), None)
             for node in self._nodes
         ]
 
-    def _named(self, reading: str, warnings: list[str]) -> Naming:
+    def _named(self, reading: str, warnings: list[str]) -> Listing:
         if reading != _PLACES:
             notes = [f"ids from {quoted(reading)}"] * (reading != "id")
-            return Naming(self._values(reading), self._edges, notes, warnings)
+            return Listing(self._values(reading), self._nodes, self._edges, {}, notes, warnings)
         if "id" in self._columns or self._is_distinct("name"):
             named = self._named("id" if "id" in self._columns else "name", warnings)
-            keys, notes = named.keys, named.notes
+            keys, notes = named.keys, list(named.notes)
         else:
             keys = list(range(len(self._nodes)))
             notes = ["ids are the nodes' places in the list, from 0"]
@@ -155,7 +148,7 @@ class LinkEnds:
             for edge in self._edges
         ]
         notes += ["the edges give their nodes by place in the list, from 0"] * bool(edges)
-        return Naming(keys, edges, notes, warnings)
+        return Listing(keys, self._nodes, edges, {}, notes, warnings)
 
 
 def _called(reading: str) -> str:

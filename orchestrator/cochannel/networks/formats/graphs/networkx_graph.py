@@ -7,7 +7,7 @@ from cochannel.inputs.wording import Place
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
 from cochannel.networks.formats.lists.attributes import Item
 from cochannel.networks.model import Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 NAME = "a networkx graph"
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.numerals import is_missing
-from cochannel.inputs.text import guess_warnings, respelt
+from cochannel.inputs.text import respelt
 from cochannel.inputs.wording import Place, counted, listed, quoted, suggestion
 from cochannel.networks.formats.graphs.graph_cells import graph_cells, id_text, index_of
 from cochannel.networks.formats.graphs.recorded import (
@@ -21,8 +21,8 @@ from cochannel.networks.formats.lists.columns import SITE_KEYS, check_keys, plai
 from cochannel.networks.formats.lists.rows import separation_in
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Network, Separation
-from cochannel.networks.options import Options
 from cochannel.networks.providers import group_fault
+from cochannel.networks.reading_options import Options
 from cochannel.networks.signals import signal_in, with_signals
 
 GRAPH_KEYS = (*SITE_KEYS, "min_demand", "signal", "loss")
@@ -46,8 +46,6 @@ class Listing(NamedTuple):
     values: Mapping[Any, Any]
     """The attributes of the graph as a whole."""
     notes: Sequence[str] = ()
-    guessed: bool = False
-    """Its encoding was."""
     warnings: Sequence[str] = ()
 
 
@@ -76,12 +74,7 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
         separations=tuple(sorted(edges.separations, key=lambda each: each[:2])),
         listed=True,
         notes=(*graph.notes, *network.notes, *edges.notes()),
-        warnings=(
-            *graph.warnings,
-            *network.warnings,
-            *edges.warnings(),
-            *(guess_warnings(network.ids) if graph.guessed else ()),
-        ),
+        warnings=(*graph.warnings, *network.warnings, *edges.warnings()),
     )
     if recorded:
         network = as_recorded(network, recorded, source)

@@ -10,13 +10,13 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.json_lines import Object
-from cochannel.inputs.numerals import readings
+from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.wording import Place, columns_flag, counted, listed, quoted
 from cochannel.networks.formats.lists.attributes import Item, attribute_table, text_of
 from cochannel.networks.formats.lists.columns import ColumnFinder, has_degrees, names_id
 from cochannel.networks.formats.lists.sites import sites_in
 from cochannel.networks.model import Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 _X, _Y, _ID = "geometry.x", "geometry.y", "feature.id"
 _EXPORTED = {"cell", "channels", "frequencies_mhz", "area"}
@@ -29,14 +29,12 @@ _AGREEMENT_DEGREES = 0.01
 def check_geojson_links(text: str, path: Path, options: Options) -> None:
     """Before a long file is parsed."""
     if limits.MAX_CELLS // 20 < text.count('"geometry"') <= limits.MAX_CELLS:
-        from cochannel.networks.formats.lists.site_limits import (
-            check_feature_links,  # It loads numpy.
-        )
+        from cochannel.networks.formats.lists import site_limits  # It loads numpy.
 
-        check_feature_links(text, options, path)
+        site_limits.check_feature_links(text, options, path)
 
 
-def read_geojson(top: Object, path: Path, options: Options, guessed: bool) -> Network:
+def read_geojson(top: Object, path: Path, options: Options) -> Network:
     options.only(path, "a GeoJSON file", "range", "columns")
     features = [top] if top.kind == "feature" else top.member("features")
     if not isinstance(features, list):
@@ -71,7 +69,7 @@ def read_geojson(top: Object, path: Path, options: Options, guessed: bool) -> Ne
                 warnings.append(f"features that are not points have no coordinates: {others}")
     if _ID in headings and "id" not in chosen and not any(map(names_id, properties)):
         chosen["id"] = _ID
-    network = sites_in(table, ColumnFinder(chosen, path), options.range, guessed, path)
+    network = sites_in(table, ColumnFinder(chosen, path), options.range, path)
     return replace(network, notes=(*network.notes, *notes), warnings=(*network.warnings, *warnings))
 
 
@@ -128,7 +126,7 @@ def _point(geometry: Any, shapes: Counter[str], path: Path, place: Place) -> tup
 
 
 def _number(value: Any) -> float | None:
-    return min(readings(text_of(value), grouped=False).values(), default=None)
+    return ungrouped(text_of(value))
 
 
 def _within_degrees(item: Item) -> bool:

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from cochannel.errors import InputError
-from cochannel.inputs.numerals import is_missing, readings
+from cochannel.inputs.numerals import is_missing, ungrouped
 from cochannel.inputs.table import Row, Table
 from cochannel.inputs.wording import columns_flag, listed, quoted
 from cochannel.networks.formats.lists.columns import (
@@ -96,20 +96,14 @@ def split_points(
         axes, warnings = _axes(headings[column], halves[column], samples[column], planar)
     header = Row(table.header.line, [*headings, *halves[column]])
     rows = _split(table, column, _is_shape(samples[column]), path)
-    for row in table.above:
-        if is_point(row.at(column)):
-            cause = "this looks like a site, but the header is below it: move the header up"
-            raise InputError(cause, path, row.line)
+    table.check_above(lambda row: is_point(row.at(column)), "a site", path)
     return table._replace(header=header, rows=rows, point=column), {**chosen, **axes}, warnings
 
 
 def _place(rows: list[Row], column: int) -> tuple[tuple[float, ...], ...]:
     """The same for two columns that give one place in two forms, as many portals' exports do."""
     found = (halves_of(row.at(column)) for row in rows)
-    return tuple(
-        tuple(sorted(round(min(readings(n, grouped=False).values(), default=0), 4) for n in parts))
-        for parts in found
-    )
+    return tuple(tuple(sorted(round(ungrouped(n) or 0, 4) for n in parts)) for parts in found)
 
 
 def _axes(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
-from cochannel.inputs.numerals import decimal_mark, readings
+from cochannel.inputs.numerals import decimal_mark, readings, ungrouped
 from cochannel.inputs.wording import columns_flag, counted, on_lines, quoted
 from cochannel_agents.core.geometry import Position
 
@@ -33,7 +33,13 @@ class Axes(NamedTuple):
     y: str
 
 
-def geographic_positions(sites: Sequence[Site], axes: Axes, path: Path) -> list[Position]:
+def positions_of(
+    sites: Sequence[Site], axes: Axes, geographic: bool, delimiter: str, path: Path
+) -> list[Position]:
+    return _on_globe(sites, axes, path) if geographic else _on_plane(sites, axes, delimiter, path)
+
+
+def _on_globe(sites: Sequence[Site], axes: Axes, path: Path) -> list[Position]:
     positions = []
     for site in sites:
         lon = _degrees(site.x, axes.x, path, site.line)
@@ -53,9 +59,7 @@ def geographic_positions(sites: Sequence[Site], axes: Axes, path: Path) -> list[
     return positions
 
 
-def planar_positions(
-    sites: Sequence[Site], axes: Axes, delimiter: str, path: Path
-) -> list[Position]:
+def _on_plane(sites: Sequence[Site], axes: Axes, delimiter: str, path: Path) -> list[Position]:
     mark = decimal_mark((text for site in sites for text in (site.x, site.y)), delimiter)
     return [
         (
@@ -108,14 +112,14 @@ def check_not_degrees(
 
 
 def _degrees(text: str, heading: str, path: Path, line: int) -> float:
-    for value in readings(text.removesuffix("°").rstrip(), grouped=False).values():
+    if (value := ungrouped(text.removesuffix("°").rstrip())) is not None:
         return value
     cause = f"{quoted(text)} in column {quoted(heading)} is not a number"
     raise InputError(f"{cause}: write decimal degrees, such as -71.0611", path, line)
 
 
 def _length(text: str, mark: str | None, heading: str, path: Path, line: int) -> float:
-    found = readings(text, grouped=True)
+    found = readings(text)
     values = [found[mark]] if mark in found else sorted(set(found.values()))
     if not values:
         cause = "is not a number"

@@ -10,7 +10,7 @@ from cochannel.errors import InputError
 from cochannel.inputs import limits, skimming
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, Table, find_table, folded, read_square, read_table
-from cochannel.inputs.text import guess_warnings, read_decoded, read_text, respelt
+from cochannel.inputs.text import respelt
 from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.networks.formats.lists.columns import (
     ENDS,
@@ -24,7 +24,7 @@ from cochannel.networks.formats.lists.columns import (
 from cochannel.networks.formats.lists.headless import by_heading, numbered_table
 from cochannel.networks.formats.lists.rows import RowReader, check_not_summary, skip_warnings
 from cochannel.networks.model import Cell, Network
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 from cochannel.networks.signals import Measured, signal_in, with_signals
 
 _KEYS = ("tx", "rx", "signal", "loss")
@@ -50,23 +50,21 @@ class _Reading(NamedTuple):
     level: str
 
 
-def is_signal_list(path: Path, options: Options) -> bool:
+def is_signal_list(text: str, path: Path, options: Options) -> bool:
     if options.min_signal is not None or (options.columns or {}).keys() & set(_KEYS):
         return True
-    text = read_text(path)
     if find_table(text, path, lambda row: _is_header(row, {})):
         return True
     sites = find_table(text, path, ColumnFinder({}, path).is_header)
     return sites is None and read_square(text, path) is not None
 
 
-def read_signal_list(path: Path, options: Options) -> Network:
+def read_signal_list(text: str, path: Path, options: Options) -> Network:
     options.only(path, "a list of signal strengths", "columns", "min_signal")
     chosen = options.columns or {}
     check_keys(chosen, _KEYS, path)
     if ("tx" in chosen) != ("rx" in chosen) or {"signal", "loss"} <= chosen.keys():
         raise InputError("--columns takes both tx and rx, and one of signal and loss", path)
-    text, guessed = read_decoded(path)
     square = None if chosen else read_square(text, path)
     listing = find_table(text, path, lambda row: _is_header(row, {})) if square else None
     if square and listing and listing.header.line < square.header.line:
@@ -115,7 +113,7 @@ def read_signal_list(path: Path, options: Options) -> Network:
         raise InputError("no signal between two cells is given under the header", path)
     warnings += skip_warnings(skipped, "without a signal")
     warnings += skip_warnings(loops, "from a cell to itself")
-    warnings += _naming_doubts(list(index), measured) + (guess_warnings(index) if guessed else [])
+    warnings += _naming_doubts(list(index), measured)
     network = Network(tuple(map(Cell, index)), (), notes=(note,), warnings=tuple(warnings))
     return with_signals(network, measured, options.min_signal)
 
@@ -183,10 +181,12 @@ def _columns(header: Row, chosen: Mapping[str, str], path: Path) -> tuple[list[i
 def _listed_readings(
     table: Table, columns: list[int], warnings: list[str], path: Path
 ) -> Iterator[_Reading]:
-    for row in table.above:
-        if all(map(row.at, columns)) and re.match(r"\W?\d", row.at(columns[2])):
-            cause = "this looks like a reading, but the header is below it: move the header up"
-            raise InputError(cause, path, row.line)
+    level = columns[2]
+    table.check_above(
+        lambda row: all(map(row.at, columns)) and re.match(r"\W?\d", row.at(level)),
+        "a reading",
+        path,
+    )
     headings, reader, row = table.header.values, RowReader(table, None, path), table.header
     band = next((i for i, name in enumerate(headings) if plain_heading(name) in _BANDS), None)
     bands: dict[str, None] = {}

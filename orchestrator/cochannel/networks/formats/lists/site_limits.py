@@ -16,11 +16,11 @@ from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, Table
 from cochannel.networks.formats.lists.columns import ColumnFinder
 from cochannel.networks.formats.lists.points import halves_of
-from cochannel.networks.formats.lists.positions import Axes, Site, planar_positions
+from cochannel.networks.formats.lists.positions import Axes, Site, positions_of
 from cochannel.networks.formats.lists.rows import RowReader, check_ids
 from cochannel.networks.linking import check_first_cells
 from cochannel.networks.model import area_numbers
-from cochannel.networks.options import Options
+from cochannel.networks.reading_options import Options
 
 _DEGREES = (180, 90)
 _FIRST_BATCHES = 100
@@ -131,7 +131,7 @@ class _Skim:
             check_ids([site], self._ids, headings, self._path)
         if not self.where.geographic and (abs(_numbers([x, y])) > limits.MAX_COORDINATE).any():
             axes = Axes(headings[self.where.x], headings[self.where.y])
-            planar_positions([site], axes, table.delimiter, self._path)
+            positions_of([site], axes, False, table.delimiter, self._path)
 
 
 def _numbers(values: Sequence[str]) -> NDArray[np.float64]:

@@ -10,7 +10,6 @@ from cochannel.inputs import limits
 from cochannel.inputs.numerals import is_missing, readings
 from cochannel.inputs.skimming import is_long
 from cochannel.inputs.table import Table, read_table
-from cochannel.inputs.text import guess_warnings, read_decoded, read_text
 from cochannel.inputs.wording import columns_flag, counted, listed, on_lines, quoted
 from cochannel.networks.formats.lists.areas import names_area, overlay_warnings
 from cochannel.networks.formats.lists.columns import (
@@ -25,9 +24,8 @@ from cochannel.networks.formats.lists.positions import (
     Axes,
     Site,
     check_not_degrees,
-    geographic_positions,
     placeholder_warnings,
-    planar_positions,
+    positions_of,
 )
 from cochannel.networks.formats.lists.rows import (
     RowReader,
@@ -39,62 +37,50 @@ from cochannel.networks.formats.lists.rows import (
 from cochannel.networks.formats.lists.site_table import SiteTable, find_sites
 from cochannel.networks.linking import FIRST_CELLS, check_first_cells, link_by_position
 from cochannel.networks.model import Cell, Network, area_numbers
-from cochannel.networks.options import NoRangeError, Options
 from cochannel.networks.providers import group_fault
-from cochannel_agents.core.geometry import Position
+from cochannel.networks.reading_options import NoRangeError, Options
 
 _PROVIDERS = ("provider", "operator", "operateur")
 _DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")
 """Headings that public lists carry as plain facts, but that a user may expect to count."""
 
 
-def is_site_list(path: Path, options: Options) -> bool:
+def is_site_list(text: str, path: Path, options: Options) -> bool:
     """Whether the options ask for sites, and the file has a header for them."""
     chosen = options.columns or {}
     if chosen.keys() & {"lat", "lon", "x", "y"}:
         return True
     if options.range is None or chosen.keys() - {"min_demand", *SITE_KEYS}:
         return False
-    return find_sites(read_text(path), path, chosen) is not None
+    return find_sites(text, path, chosen) is not None
 
 
-def read_sites(path: Path, options: Options) -> Network:
+def read_sites(text: str, path: Path, options: Options) -> Network:
     options.only(path, "a site list", "range", "columns")
     finder = ColumnFinder(options.columns or {}, path)
-    text, guessed = read_decoded(path)
     table, finder, notes, warnings = find_sites(text, path, options.columns or {}) or SiteTable(
         read_table(text, path, finder.is_header, finder.missing_from), finder, [], []
     )
     if is_long(text):
-        from cochannel.networks.formats.lists.site_limits import (
-            check_site_limits,  # It loads numpy.
-        )
+        from cochannel.networks.formats.lists import site_limits  # It loads numpy.
 
-        check_site_limits(text, table, finder, options, path)
-    network = sites_in(table, finder, options.range, guessed, path)
+        site_limits.check_site_limits(text, table, finder, options, path)
+    network = sites_in(table, finder, options.range, path)
     return replace(network, notes=(*notes, *network.notes), warnings=(*warnings, *network.warnings))
 
 
-def sites_in(
-    table: Table, finder: ColumnFinder, reach: float | None, guessed: bool, path: Path
-) -> Network:
-    """`guessed` is whether the file's encoding was."""
+def sites_in(table: Table, finder: ColumnFinder, reach: float | None, path: Path) -> Network:
     headings = table.header.values
     where = finder.coordinates(table.header)
     id_column = finder.id_column(table.header)
     axes = Axes(headings[where.x], headings[where.y])
-    _check_title(table, where, path)
-    stations = finder.station_columns(table.header)
-    reader = RowReader(table, finder.demand_column(table.header), path, stations)
-
-    def place(sites: list[Site]) -> list[Position]:
-        if where.geographic:
-            return geographic_positions(sites, axes, path)
-        return planar_positions(sites, axes, table.delimiter, path)
+    table.check_above(lambda row: all(readings(row.at(i)) for i in where[:2]), "a site", path)
+    demands, stations = finder.demand_column(table.header), finder.station_columns(table.header)
+    reader = RowReader(table, demands, path, stations)
 
     def check_first(sites: list[Site]) -> None:
         try:
-            first = place(sites)
+            first = positions_of(sites, axes, where.geographic, table.delimiter, path)
         except InputError:
             return  # A later row may yet show the decimal mark.
         if reach is not None:
@@ -104,7 +90,7 @@ def sites_in(
     unsure = not (where.geographic or finder.area_is_chosen)
     maps: dict[int, list[str]] = {i: [] for i, h in enumerate(headings) if unsure and names_area(h)}
     sites, warnings = _sites(table, where, id_column, reader, check_first, maps, path)
-    positions = place(sites)
+    positions = positions_of(sites, axes, where.geographic, table.delimiter, path)
     if where.geographic:
         warnings += placeholder_warnings(sites, positions)
         used, unit = f"latitude from {quoted(axes.y)}, longitude from {quoted(axes.x)}", "metres"
@@ -122,7 +108,6 @@ def sites_in(
         warnings += doubts
         id_column = None
     ids = [site.label if id_column else str(site.number) for site in sites]
-    warnings += guess_warnings(ids) if guessed else []
 
     if reach is None:
         raise NoRangeError(
@@ -136,7 +121,7 @@ def sites_in(
         f"{used}; the range is in {unit}",
         f"ids from {quoted(headings[id_column.column])}" if id_column else "ids are row numbers",
     ]
-    if (demands := finder.demand_column(table.header)) is not None:
+    if demands is not None:
         notes.append(f"demands from {quoted(headings[demands])}")
     notes += [f"{key} from {quoted(headings[column])}" for key, column in stations.items()]
     spare = [name for column, name in enumerate(headings) if column not in stations.values()]
@@ -147,6 +132,7 @@ def sites_in(
         notes.append(
             f"to link only cells of different providers: {columns_flag(provider=owners[0])}"
         )
+    warnings += _spelling_warnings(sites, "provider") + _spelling_warnings(sites, "area")
     network = Network(
         tuple(
             Cell(cell, position, site.demand, **site.station)
@@ -156,16 +142,12 @@ def sites_in(
         range=finite_reach,
         geographic=where.geographic,
         notes=tuple(notes),
-        warnings=(
-            *warnings,
-            *_spelling_warnings(sites, "provider"),
-            *_spelling_warnings(sites, "area"),
-        ),
     )
     if fault := group_fault(network):
         raise InputError(fault[1], path, sites[fault[0]].line)
-    overlaid = [w for i, own in maps.items() for w in overlay_warnings(headings[i], own, network)]
-    return replace(network, warnings=(*network.warnings, *overlaid))
+    for column, values in maps.items():
+        warnings += overlay_warnings(headings[column], values, network)
+    return replace(network, warnings=tuple(warnings))
 
 
 def _areas(sites: list[Site]) -> tuple[int, ...] | None:
@@ -180,16 +162,6 @@ def _spelling_warnings(sites: list[Site], key: str) -> list[str]:
         if (other := first.setdefault(plain, name)) != name:
             return [f"{quoted(other)} and {quoted(name)} (line {site.line}) count as two {key}s"]
     return []
-
-
-def _check_title(table: Table, where: Coordinates, path: Path) -> None:
-    """Sorting a sheet can move its header down, and the sites above it must not pass as a title."""
-    for row in table.above:
-        if all(readings(row.at(column), grouped=True) for column in (where.x, where.y)):
-            cause = (
-                f"this looks like a site, but the header is below it on line {table.header.line}"
-            )
-            raise InputError(f"{cause}: move the header up", path, row.line)
 
 
 def _sites(
