@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
+from cochannel.setup.protocols import TABLE, built_in
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES, WIRE_VERSION
 from cochannel_agents.mqtt.topics import Topics
-from cochannel_agents.protocols import PROTOCOLS as PLAIN
-from cochannel_agents.protocols import WITH_NEEDS
 
-PROTOCOLS = PLAIN | {f"{name}+": protocol for name, protocol in WITH_NEEDS.items()}
+PROTOCOLS = built_in() | {
+    f"{name}+": entry.with_needs.cell_class for name, entry in TABLE.items() if entry.with_needs
+}
 PAGE = Path(__file__).with_name("messages.md")
 
 TEMPLATE = """\

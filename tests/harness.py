@@ -7,14 +7,20 @@ from dataclasses import replace
 from cochannel.faults.model import Fault, Kind, Scenario, in_order
 from cochannel.faults.random_schedules import random_faults, random_primaries
 from cochannel.networks import Cell, Network, load_network
+from cochannel.options.running import RunOptions
 from cochannel.results.evaluation import evaluate
 from cochannel.runners.virtual import run_virtual
-from cochannel.setup.options import make_setup
+from cochannel.setup.building import run_setup
+from cochannel.setup.protocols import built_in
 from cochannel_agents.emulation.impairments import LinkRule
-from cochannel_agents.protocols import PROTOCOLS
 
 FIFTY = "random:cells=50,range=0.35,seed=0"
+PROTOCOLS = built_in()
 SMALL = "random:cells=10,range=0.5,seed=1"
+
+
+def make_setup(network, protocol="dlf", **options):
+    return run_setup(network, protocol, RunOptions(**options))
 
 
 def graph(*edges, cells=()):

@@ -8,10 +8,9 @@ from cochannel.faults.random_schedules import random_faults
 from cochannel.networks import load_network
 from cochannel.results.evaluation import evaluate
 from cochannel.runners.virtual import run_virtual
-from cochannel.setup.options import make_setup
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.impairments import Clock
-from harness import fault
+from harness import fault, make_setup
 
 
 def lease(network, faults=(), clocks=None, **options):

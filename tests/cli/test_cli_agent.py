@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cochannel import InputError, load_network
+from cochannel.options.deploying import AgentOptions
 from cochannel.setup import roster
 from cochannel.setup.access import account_name, make_access
-from cochannel.setup.config import Choices
-from cochannel.setup.options import make_settings
+from cochannel.setup.config import Config
+from cochannel.setup.deployment import agent_order
 from cochannel_agents.emulation.radio import Site
-from cochannel_agents.protocols import PROTOCOLS
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "agent-1.toml"
 SECRET = "hunter2-not-to-be-shown"
@@ -26,11 +26,11 @@ CELL = '[[cell]]\nid = "a"\nposition = [0, 0]\n'
 
 
 def test_the_sample_file_of_format_1_is_read():
-    choices = Choices({"config": SAMPLE})
-    settings = make_settings(PROTOCOLS[choices.text("protocol")], **choices.settings())
+    config = Config(AgentOptions, {"config": SAMPLE})
+    settings = agent_order(config, None).setup.settings
     assert (settings.seed, settings.t_max, settings.t_sense) == (7, 1.5, 0.05)
     assert settings.channels == (1, 6, 11)
-    assert roster.listed_cells(choices) == {
+    assert roster.listed_cells(config) == {
         "north": Site((0, 4.5), 10),
         "south": Site((0, -4.5), 10),
     }
@@ -40,17 +40,17 @@ def test_a_flag_beats_the_environment_which_beats_the_file(monkeypatch):
     monkeypatch.setenv("COCHANNEL_CONFIG", str(SAMPLE))
     monkeypatch.setenv("COCHANNEL_RUN", "variable")
     monkeypatch.setenv("COCHANNEL_SEED", "8")
-    choices = Choices({"run": "flag", "seed": None})
-    assert [choices.text(key) for key in ("run", "seed", "protocol")] == ["flag", "8", "drh"]
+    options = Config(AgentOptions, {"run": "flag"}).options
+    assert (options.run, options.seed, options.protocol) == ("flag", 8, "drh")
 
 
 def test_paths_in_a_file_start_from_its_folder_and_a_list_of_one_is_no_count(tmp_path):
     (tmp_path / "net.col").touch()
     (tmp_path / "a.toml").write_text('network = "net.col"\nca_file = "ca.crt"\nchannels = [6]\n')
-    choices = Choices({"config": tmp_path / "a.toml"})
-    assert choices.text("network") == str(tmp_path / "net.col")
-    assert choices.text("ca_file") == str(tmp_path / "ca.crt")
-    assert make_settings(PROTOCOLS["dlf"], **choices.settings()).channels == (6,)
+    options = Config(AgentOptions, {"config": tmp_path / "a.toml"}).options
+    assert options.network == str(tmp_path / "net.col")
+    assert options.ca_file == str(tmp_path / "ca.crt")
+    assert options.channels == (6,)
 
 
 BAD_FLAGS = {
@@ -63,7 +63,7 @@ BAD_FLAGS = {
     f"{ONE} --seed one": "--seed",
     f"{ONE} --config missing.toml": "missing.toml: no such file",
     f"{ONE} --health-file text": "would overwrite",
-    f"{BASE} {FOUR} --demand 2": "cannot serve",
+    f"{BASE} {FOUR} --demand 2 --protocol dha": "cannot serve",
     f"{BASE} {FOUR} --share 3/2": "--share",
     f"{BASE} {FOUR} --share 1/5": "more shares than",
     f"{BASE} {FOUR} --id 4": "'4' is not a cell",

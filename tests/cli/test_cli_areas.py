@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from cochannel import load_network
+from cochannel.options.deploying import CentralOptions
 from cochannel.setup import roster
-from cochannel.setup.config import Choices
+from cochannel.setup.config import Config
 
 FLAGS = ("venue.csv", "--range", 5, "--columns", "area=map")
 
@@ -36,7 +37,7 @@ def test_so_is_a_plan(cli):
 
 def test_a_deployment_keeps_the_areas(cli):
     assert cli("deploy", *FLAGS, "--target", "compose", "--out", "d").status == 0
-    central = Choices({"config": "d/agents/central.toml"})
+    central = Config(CentralOptions, {"config": "d/agents/central.toml"})
     network = load_network("venue.csv", range=5, columns={"area": "map"})
     judged = roster.listed_network(central)
     assert (judged.cells, judged.links) == (network.cells, network.links)

@@ -19,13 +19,14 @@ from paho.mqtt.client import topic_matches_sub
 from cochannel import load_network
 from cochannel.deploy.rights import agent_rights, bridge_rights
 from cochannel.launchers import broker_process
+from cochannel.options.deploying import AgentOptions, CentralOptions
 from cochannel.setup import roster
-from cochannel.setup.config import Choices
+from cochannel.setup.config import Config
 from cochannel_agents.core.protocol import CENTRAL, To
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES
 from cochannel_agents.emulation.radio import Radio
 from cochannel_agents.mqtt.topics import Topics
-from cochannel_agents.protocols import PROTOCOLS
+from harness import PROTOCOLS
 
 ROOT = Path(__file__).parents[2]
 SIX = "random:cells=6,range=0.5,seed=1"
@@ -185,7 +186,7 @@ def test_a_projects_files_give_back_the_network_exactly(cli, awkward, name):
     flags = ("--security", "passwords", "--cells-per-container", 3, "--run", "$a/'b", "--out", "p")
     assert cli("deploy", *source, "--target", "compose", *flags).status == 0
     network = load_network(source[0], range=25 if name == "sites.csv" else None)
-    central = Choices({"config": "p/agents/central.toml"})
+    central = Config(CentralOptions, {"config": "p/agents/central.toml"})
     judged = roster.listed_network(central)
     for key in ("name", "cells", "links", "geographic", "range"):
         assert getattr(judged, key) == getattr(network, key)
@@ -197,9 +198,9 @@ def test_a_projects_files_give_back_the_network_exactly(cli, awkward, name):
         ]
         assert all(path.is_file() for path in paths)
         if name.startswith("cells-"):
-            choices = Choices({"config": paths[0]})
+            choices = Config(AgentOptions, {"config": paths[0]})
             own = roster.listed_cells(choices)
-            assert choices.run_name() == "$a/'b"
+            assert choices.options.run == "$a/'b"
             assert 1 <= len(own) == sum(path.suffix == ".password" for path in paths) <= 3
             cells |= own
     assert cells == roster.roster_of(network)
@@ -296,7 +297,7 @@ BAD_INPUT = {
     f"{COMPOSE} --target swarm": "compose or kubernetes",
     f"{COMPOSE} --protocol dhr": "unknown protocol",
     f"{COMPOSE} --cells-per-container 0": "--cells-per-container",
-    f"{COMPOSE} --demand 2": "cannot serve",
+    f"{COMPOSE} --demand 2 --protocol dha": "cannot serve",
     f"{COMPOSE} --sites 3": "--sites",
     f"{COMPOSE} --security tls": "passwords",
     f"{COMPOSE} --duration soon": "--duration",

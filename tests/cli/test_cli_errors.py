@@ -16,7 +16,6 @@ FILES = {
     "sites.csv": "id,x,y\na,0,0\nb,1,0\n",
     "kind.toml": '[[event]]\nat = 1\nkind = "flood"\n',
     "cell.toml": '[[event]]\nat = 1\nkind = "crash"\ncells = ["nobody"]\n',
-    "down.toml": '[[event]]\nat = 1\nkind = "broker-down"\n',
     "broken.json": "{",
 }
 BAD_INPUT = {
@@ -53,7 +52,6 @@ BAD_INPUT = {
     f"{RUN} --out bad.col/inside": "cannot write",
     f"run {SMALL} --broker http://127.0.0.1": "mqtt://",
     f"run {SMALL} --broker mqtt://127.0.0.1:99999": "mqtt://",
-    f"run {SMALL} --broker mqtt://127.0.0.1:1 --faults down.toml": "broker-down",
     f"{AGENT} --position 1": "--position",
     f"{AGENT} --position 1,nan": "--position",
     f"{AGENT} --range 0": "--range",

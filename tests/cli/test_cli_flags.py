@@ -1,4 +1,4 @@
-"""The flags and the API's keywords stay in step."""
+"""One declaration gives a flag, a keyword and a key, and one table describes the protocols."""
 
 import inspect
 
@@ -6,40 +6,64 @@ import pytest
 import typer
 
 import cochannel
-from cochannel.cli import groups
-from cochannel.cli.commands import agent, watch
-from cochannel.cli.spreading import spread
+from cochannel.cli.main import app
 from cochannel.setup.config import KEYS
+from cochannel.setup.protocols import TABLE, central_class
 from harness import SMALL
 
-
-def parameters(function):
-    return set(inspect.signature(function).parameters)
+COMMANDS = typer.main.get_command(app).commands
 
 
-def test_each_flag_of_run_reaches_the_api_and_no_keyword_lacks_a_flag(cli, monkeypatch):
+def flags(command):
+    return {each.name for each in COMMANDS[command].params} - {"as_json"}
+
+
+@pytest.mark.parametrize("name", ["run", "plan", "info", "check"])
+def test_each_flag_is_a_keyword_and_each_keyword_a_flag(name):
+    keywords = inspect.signature(getattr(cochannel, name)).parameters
+    assert flags(name) == {key for key in keywords if not key.startswith("_")}
+
+
+def test_only_the_flags_that_were_typed_reach_the_api(cli, monkeypatch):
     given = {}
 
-    def run(network, protocol, **options):
-        given.update(options, network=network, protocol=protocol)
+    def run(network, _watch, **options):
+        given.update(options)
         raise typer.Exit
 
-    keywords = parameters(cochannel.run) - {"range", "demand"}  # These two go to load_network.
     monkeypatch.setattr(cochannel, "run", run, raising=False)
-    assert cli("run", SMALL, "--no-sticky", "--jitter", "3ms", "--username", "me").status == 0
-    assert set(given) == keywords
-    chosen = [given[key] for key in ("sticky", "central", "jitter", "username")]
-    assert chosen == [False, True, "3ms", "me"]
+    assert cli("run", SMALL, "--no-sticky", "--jitter", "3ms", "--seed", 0, "--trace").status == 0
+    assert given == {"sticky": False, "jitter": "3ms", "seed": 0, "trace": True}
 
 
-def test_each_keyword_of_load_network_has_a_flag():
-    assert set(groups.Reading().keywords()) == parameters(cochannel.load_network) - {"source"}
-
-
-@pytest.mark.parametrize("command", [agent.agent, agent.central, watch.watch])
+@pytest.mark.parametrize("command", ["agent", "central", "watch"])
 def test_each_flag_of_a_deployed_command_can_also_come_from_a_file(command):
-    flags = parameters(spread(command)) - {"context", "config", "as_json", "messages"}
-    assert flags - set(KEYS) == set()
+    assert flags(command) - {"config", "messages"} <= set(KEYS)
+
+
+@pytest.mark.parametrize("command", ["agent", "deploy"])
+def test_a_deployment_has_every_flag_that_describes_a_run(command):
+    here = {"virtual", "central", "cells_per_process", "out", "export", "trace"}
+    assert flags("run") - flags(command) - flags("watch") <= here
+
+
+@pytest.mark.parametrize("name", TABLE)
+def test_the_table_agrees_with_each_protocols_class(name):
+    entry = TABLE[name]
+    for form in filter(None, (entry.plain, entry.with_needs)):
+        cell = form.cell_class
+        assert cell.looks_ahead == entry.has_use_for("horizon")
+        assert cell.planned == (form.central is not None)
+        if cell.planned:
+            assert central_class(name, cell) is form.central_class
+
+
+def test_the_api_reads_a_network_as_the_flags_do(tmp_path):
+    (tmp_path / "a.csv").write_text("id,p,q\na,0,0\nb,0,1\n")
+    reading = {"range": 2, "columns": {"x": "p", "y": "q"}}
+    assert cochannel.run(tmp_path / "a.csv", virtual=True, **reading)["channels_used"] == 2
+    with pytest.raises(cochannel.InputError, match="give columns to load_network"):
+        cochannel.plan(cochannel.load_network(SMALL), columns=reading["columns"])
 
 
 def test_run_takes_its_first_two_arguments_by_place_or_by_name_and_refuses_others():

@@ -9,8 +9,9 @@ import networkx as nx
 import pytest
 
 from cochannel import load_network
+from cochannel.options.deploying import CentralOptions
 from cochannel.setup import roster
-from cochannel.setup.config import Choices
+from cochannel.setup.config import Config
 
 SURVEY = Path(__file__).parent.parent / "samples" / "signals-1.csv"
 CASES = [
@@ -45,7 +46,7 @@ def test_every_command(cli, name, options, protocol, links):
     assert cli("report", "r").status == 0
 
     assert cli("deploy", name, *flags, "--target", "compose", "--out", "d").status == 0
-    deployed = roster.listed_network(Choices({"config": "d/agents/central.toml"}))
+    deployed = roster.listed_network(Config(CentralOptions, {"config": "d/agents/central.toml"}))
     network = load_network(name, **options)
     assert (deployed.cells, deployed.links) == (network.cells, network.links)
     assert deployed.gains == network.gains

@@ -3,8 +3,6 @@
 import json
 from pathlib import Path
 
-import pytest
-
 SAMPLES = Path(__file__).parent.parent / "samples"
 SITES = (SAMPLES / "stations-1.csv", "--range", 300, "--columns", "provider=operator")
 
@@ -26,16 +24,3 @@ def test_the_flags_of_a_lease_run_reach_its_settings(cli):
     given = {"window": 2, "lease_term": 5, "lease_drift": 50, "churn": 0.5, "sticky": False}
     assert given.items() <= settings.items()
     assert "Windows 10" in " ".join(cli(*command).stdout.split())
-
-
-@pytest.mark.parametrize(
-    "command",
-    [
-        "agent --broker mqtt://127.0.0.1 --run r --id a --position 0,0 --range 1",
-        "deploy line:cells=2 --target compose --out out",
-    ],
-)
-def test_leases_are_not_deployed(cli, command):
-    outcome = cli(*command.split(), "--protocol", "lease")
-    assert outcome.status == 2
-    assert "lease cannot be deployed" in outcome.stderr

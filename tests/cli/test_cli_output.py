@@ -110,11 +110,16 @@ def test_help_and_version_import_nothing_heavy():
     heavy = {"numpy", "scipy", "networkx", "ortools", "paho", "asyncio", "ssl", "pydantic"}
     assert imported & {*heavy, "rich.markdown"} == set()
     ours = {name for name in imported if name.startswith("cochannel")}
-    assert {name for name in ours if ".cli" not in name} == {
+    assert {name for name in ours if not re.search(r"\.(cli|options|inputs)", name)} == {
         "cochannel",
         "cochannel.errors",
+        "cochannel.setup",
+        "cochannel.setup.protocols",
         "cochannel.systems",
         "cochannel_agents",
+        "cochannel_agents.core",
+        "cochannel_agents.core.requirements",
+        "cochannel_agents.core.settings",
         "cochannel_agents.stderr",
     }
 

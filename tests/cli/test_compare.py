@@ -1,4 +1,3 @@
-import functools
 import json
 from pathlib import Path
 
@@ -6,9 +5,9 @@ import pytest
 
 import cochannel
 from cochannel.api import comparisons
+from cochannel.api.runs import run_on
 from cochannel.results.comparison import comparison
-from cochannel_agents.protocols import PROTOCOLS
-from harness import SMALL, graph
+from harness import PROTOCOLS, SMALL, graph
 
 QUICK = ("--virtual", "--time-limit", "0.1")
 
@@ -81,13 +80,13 @@ def test_random_faults_are_refused_since_they_would_differ():
 
 
 def test_ctrl_c_keeps_the_runs_that_had_finished(monkeypatch):
-    def run(network, protocol, **options):
-        result = cochannel.run(network, protocol, **options)
+    def run(network, protocol, *rest):
+        result = run_on(network, protocol, *rest)
         if protocol == "dha":
             raise cochannel.Interrupted(result)
         return result
 
-    monkeypatch.setattr(comparisons, "run", functools.wraps(cochannel.run)(run))
+    monkeypatch.setattr(comparisons, "run_on", run)
     with pytest.raises(cochannel.Interrupted) as stop:
         cochannel.compare(SMALL, "dlf,dha,ch", virtual=True)
     assert (list(stop.value.result["runs"]), stop.value.result["interrupted"]) == (["dlf"], True)

@@ -13,7 +13,7 @@ from cochannel.deploy.commands import broker_config
 from cochannel.experiments import jobs
 from cochannel.experiments.file import read_experiment
 from cochannel.solvers import method_for
-from cochannel_agents.protocols import PROTOCOLS
+from harness import PROTOCOLS
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 PLAIN = "random:cells=5,range=0.6,seed=1"

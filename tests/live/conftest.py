@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from cochannel.api.sources import as_network
+from cochannel.api.sources import OnNetwork
 from cochannel.deploy.commands import broker_config
 from cochannel.deploy.mosquitto import FOLDERS
 from live.rig import Command, Mosquitto, need_mosquitto
@@ -57,7 +57,7 @@ def configured(tmp_path):
         brokers = [Mosquitto(out / folder) for folder in FOLDERS[:sites]]
         made.extend(brokers)
         broker_config(
-            as_network(network, None),
+            OnNetwork(network).loaded(),
             out,
             hosts=hosts or ["127.0.0.1"],
             listen="127.0.0.1",

@@ -7,8 +7,9 @@ import signal
 import pytest
 
 import cochannel
+from cochannel.options.running import Emulating
 from cochannel.setup.access import make_access
-from cochannel.setup.options import deployed_setup
+from cochannel.setup.building import deployed_setup
 from cochannel_agents.runtime.standalone import StandaloneAgent, new_life
 from live.rig import PATIENCE_S, TEN, Observer, assert_sound, wait_for
 
@@ -128,7 +129,7 @@ async def test_cells_on_two_bridged_brokers_choose_as_on_one(configured):
     near, far = launch_bridged(configured(TEN, "none", 2, second_cells=far_cells))
     with Observer(near.port, "#") as at_near, Observer(far.port, "#") as at_far:
         wait_for(lambda: at_near.publish("cc/x/n", b"") or at_far.messages, "its subscriptions")
-        setup, stop = deployed_setup(network, "dlf", round=1), asyncio.Event()
+        setup, stop = deployed_setup(network, "dlf", Emulating(round=1)), asyncio.Event()
         agents = {
             cell: StandaloneAgent(
                 setup.spec("lab", cell, new_life()),

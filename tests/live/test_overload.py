@@ -19,12 +19,12 @@ from cochannel.measure.record import Record
 from cochannel.recording.recorder import Recorder
 from cochannel.recording.spool import Spool
 from cochannel.results.overload import overload_warning
-from cochannel.setup.options import make_setup
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.control import Line
 from cochannel_agents.runtime.lag import Lag, Postmarks
 from cochannel_agents.runtime.telemetry import Batch, Entry
+from harness import make_setup
 from live.rig import EIGHT, PATIENCE_S, faults_file, run
 
 HOG = """\

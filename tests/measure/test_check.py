@@ -9,8 +9,7 @@ import pytest
 
 import cochannel
 from cochannel import InputError
-from cochannel_agents.protocols import PROTOCOLS
-from harness import SMALL
+from harness import PROTOCOLS, SMALL
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 LINE = "line:cells=4,range=1.5"

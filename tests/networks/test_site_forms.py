@@ -5,9 +5,9 @@ import shlex
 
 import pytest
 
-from cochannel.cli.groups import Reading
 from cochannel.errors import InputError
 from cochannel.networks import load_network
+from cochannel.options.reading import Reading
 
 PLACES = [(11.5701, 48.1401), (11.5712, 48.1405), (11.5801, 48.1501)]
 
@@ -24,7 +24,7 @@ def places(network):
 def advice(message):
     """Each `--columns` in a message, as a shell and the command would read it."""
     flags = re.findall(r"--columns ('[^']*'|[\w=,]*\w)", str(message))
-    return [Reading(columns=shlex.split(flag)[0]).keywords()["columns"] for flag in flags]
+    return [Reading(columns=shlex.split(flag)[0]).columns for flag in flags]
 
 
 @pytest.mark.parametrize(

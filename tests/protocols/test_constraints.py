@@ -1,7 +1,6 @@
 """Demands and separations, negotiated by messages."""
 
 import random
-from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -9,11 +8,11 @@ from hypothesis import given, settings
 import constrained
 from cochannel.errors import InputError
 from cochannel.faults.random_schedules import random_faults
+from cochannel.inputs.features import PENALTIES
 from cochannel.networks import load_network
-from cochannel.networks.model import PENALTIES, Cell, Network, Separation
-from cochannel.setup.options import deployed_setup, make_setup
+from cochannel.networks.model import Cell, Network, Separation
 from cochannel.solvers import solve
-from harness import SMALL, fault, play
+from harness import SMALL, fault, make_setup, play
 
 HEXAGONS = "hex:rows=3,columns=3,s0=4,s1=2,demand=0-4,seed=1"
 DUPLEX = Network(
@@ -127,8 +126,3 @@ def test_a_cell_is_told_only_its_own_needs():
 def test_what_cannot_be_served_is_refused(network, protocol, options, message):
     with pytest.raises(InputError, match=message):
         play(network, protocol, **options)
-
-
-def test_a_deployment_refuses_constraints():
-    with pytest.raises(InputError, match="deployed agents cannot serve"):
-        deployed_setup(replace(DUPLEX, separations=()), "dlf")

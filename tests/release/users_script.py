@@ -13,6 +13,8 @@ assert_type(cochannel.plan(network, channels=[1, 6, 11]), dict[str, Any])
 
 cochannel.run(network, seed="one")  # type: ignore[arg-type]
 cochannel.run(network, los=0.1)  # type: ignore[call-arg]
+cochannel.compare(network, t_max=[2])  # type: ignore[arg-type]
+cochannel.plan(network, sede=1)  # type: ignore[call-arg]
 cochannel.load_network("a.csv", range="far")  # type: ignore[arg-type]
 cochannel.sweep("hopping")  # type: ignore[call-arg]
 cochannel.rnu(network)  # type: ignore[attr-defined]

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 import constrained
 from cochannel.errors import InputError, NoSolutionError
+from cochannel.inputs.features import PENALTIES
 from cochannel.measure import verifier
 from cochannel.networks import load_network
-from cochannel.networks.model import PENALTIES, Cell, Network, Separation
+from cochannel.networks.model import Cell, Network, Separation
 from cochannel.solvers import METHODS, Tuning, bounds, solve
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.planning import Planning

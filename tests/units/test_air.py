@@ -12,7 +12,7 @@ from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.radio import Radio, Site
 from cochannel_agents.mqtt.topics import Topics
-from cochannel_agents.protocols import PROTOCOLS
+from harness import PROTOCOLS
 
 BEARINGS = st.floats(0, 2 * math.pi) | st.sampled_from([0, math.pi / 2, math.pi, 3 * math.pi / 2])
 SHARES = st.floats(0, 1) | st.just(1.0)

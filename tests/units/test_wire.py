@@ -12,7 +12,6 @@ from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Codec, MalformedError, Packet, pack, unpack
 from cochannel_agents.mqtt.traffic import publish_bytes
-from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.protocols.common.discovery import Ack, Announce, Beacon, Want
 from cochannel_agents.protocols.common.turns import Rank
 from cochannel_agents.protocols.dlf import Choice, Dlf
@@ -24,7 +23,7 @@ from cochannel_agents.runtime.telemetry import (
     decode_receipt,
     encode_batch,
 )
-from harness import SMALL, play
+from harness import PROTOCOLS, SMALL, play
 
 DLF = Codec(Dlf.messages, Dlf.state_type)
 BEACON = Packet(

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
+from cochannel.inputs.values import Weights
 from cochannel.measure import service
 from cochannel.networks import Assignment, Network
-from cochannel.networks.providers import Weights, with_policy
+from cochannel.networks.providers import with_policy
 from cochannel.run_folder.reading import read_result
 
 

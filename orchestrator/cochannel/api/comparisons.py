@@ -1,60 +1,61 @@
 """Several protocols on one network."""
 
-import inspect
 from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cochannel.api.runs import run
-from cochannel.api.sources import File, Source, as_network
+from cochannel.api.runs import run_on
+from cochannel.api.sources import OnNetwork
 from cochannel.errors import CochannelError, InputError, Interrupted
 from cochannel.networks import Network
+from cochannel.options.running import RunOptions
+from cochannel.options.signatures import taking
 from cochannel.results.comparison import comparison
 from cochannel.run_folder import writing
 from cochannel.run_folder.claim import claimed
+from cochannel.setup.building import run_setup
 from cochannel.setup.model import Progress, Watcher
-from cochannel.setup.options import make_setup, protocol_named
+from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.user_protocol import short_name
-from cochannel_agents.protocols import PROTOCOLS
 
 
-def compare(
-    network: Source,
-    protocols: str | Iterable[str] | None = None,
-    *,
-    range: float | None = None,
-    demand: int | None = None,
-    out: File | None = None,
-    _watch: Watcher | None = None,
-    **options: Any,
-) -> dict[str, Any]:
-    """Run protocols one after another, with the same `options` as `run` takes.
+@dataclass
+class Compare(RunOptions, OnNetwork):
+    """The arguments of `compare`."""
+
+    protocols: str | Iterable[str] | None = None
+    _: KW_ONLY
+    _watch: Watcher | None = None
+
+
+@taking(Compare)
+def compare(asked: Compare) -> dict[str, Any]:
+    """Run protocols one after another, with the same options as `run` takes.
 
     Without `protocols`, all that can run with these options do. On Ctrl-C, `Interrupted` carries
     the comparison of those that had finished.
     """
-    inspect.signature(run).bind(network, "protocol", **options)
-    if options.get("random_faults") or options.get("random_primaries"):
+    if asked.random_faults or asked.random_primaries:
         raise InputError(
             "random faults differ between protocols; draw them with one run, and give the "
             "faults.toml of its folder as faults"
         )
-    if options.pop("export", None) is not None:
+    if asked.export is not None:
         raise InputError("export writes one assignment; give it to run")
-    trace = options.pop("trace", False)
-    network = as_network(network, range, demand)
-    chosen, skipped = _choose(network, protocols, options)
-    root = None if out is None else Path(out)
+    network = asked.loaded()
+    chosen, skipped = _choose(network, asked)
+    root = None if asked.out is None else Path(asked.out)
     if root and len(set(map(short_name, chosen))) < len(chosen):
         raise InputError("--out names a folder after each class, so give the classes other names")
     results: list[dict[str, Any]] = []
     interrupted, failure = False, None
     with claimed(root):
         for name, own in chosen.items():
-            watch = _watch and _labelled(_watch, name)
+            watch = asked._watch and _labelled(asked._watch, name)
             kept = root and root / short_name(name)
             try:
-                results.append(run(network, name, out=kept, trace=trace, _watch=watch, **own))
+                results.append(run_on(network, name, replace(own, out=kept), watch))
             except KeyboardInterrupt:
                 if not results:
                     raise KeyboardInterrupt from None
@@ -76,23 +77,20 @@ def compare(
     return table
 
 
-def _choose(
-    network: Network, protocols: str | Iterable[str] | None, options: dict[str, Any]
-) -> tuple[dict[str, dict[str, Any]], dict[str, str]]:
+def _choose(network: Network, asked: Compare) -> tuple[dict[str, Compare], dict[str, str]]:
     """The options of each protocol that will run, and why the others cannot. Nothing starts yet."""
+    protocols = asked.protocols
     if isinstance(protocols, str):
         protocols = protocols.replace(",", " ").split()
-    names = list(PROTOCOLS if protocols is None else protocols)
+    names = list(TABLE if protocols is None else protocols)
     if not names:
-        raise InputError(f"--protocols must name one or more of {', '.join(PROTOCOLS)}")
-    horizon_used = any(protocol_named(name).looks_ahead for name in names)
+        raise InputError(f"--protocols must name one or more of {', '.join(TABLE)}")
+    looking = [name for name in names if entry_of(name).has_use_for("horizon")]
     chosen, refusals = {}, {}
     for name in names:
-        own = dict(options)
-        if horizon_used and not protocol_named(name).looks_ahead:
-            own.pop("horizon", None)
+        own = replace(asked, horizon=None) if looking and name not in looking else asked
         try:
-            make_setup(network, name, **own)
+            run_setup(network, name, own)
             chosen[name] = own
         except InputError as error:
             refusals[name] = error

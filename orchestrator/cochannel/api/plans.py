@@ -1,19 +1,21 @@
 """Solving, describing and checking, with no agents."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cochannel.api import brokering
-from cochannel.api.sources import File, Source, as_in_result, as_network
+from cochannel.api.sources import OnNetwork, as_in_result
 from cochannel.central.optimum import optimum_of, verified
-from cochannel.errors import InputError, Interrupted
-from cochannel.inputs import values
-from cochannel.inputs.values import Channels, Time
+from cochannel.errors import Interrupted
 from cochannel.measure import service
-from cochannel.networks import Network
+from cochannel.networks import Assignment, Network
 from cochannel.networks.band import band_of
-from cochannel.networks.providers import PAPER_BAND, Weights
+from cochannel.networks.providers import PAPER_BAND
+from cochannel.options.declaring import File, keywords
+from cochannel.options.planning import MethodSettings, PlanOptions
+from cochannel.options.reading import Reading
+from cochannel.options.signatures import taking
 from cochannel.results.shared_keys import (
     assignment_keys,
     constraint_keys,
@@ -27,53 +29,55 @@ from cochannel.solvers import Tuning, solve
 from cochannel.solvers.planning import Watcher
 
 
-def plan(
-    network: Source,
-    objective: str = "count",
-    method: str = "auto",
-    *,
-    range: float | None = None,
-    demand: int | None = None,
-    channels: Channels | None = None,
-    range_limit: float | None = None,
-    time_limit: Time = 10.0,
-    seed: int = 0,
-    balance: float | None = None,
-    runs: int | None = None,
-    cog_share: float | None = None,
-    threshold: float | None = None,
-    weights: Weights | None = None,
-    site_penalty: int | None = None,
-    sticky: File | None = None,
-    export: File | None = None,
-    _watch: Watcher | None = None,
-    _repeatable: bool = False,
-) -> dict[str, Any]:
+@dataclass(kw_only=True)
+class Plan(PlanOptions, OnNetwork):
+    """The arguments of `plan`."""
+
+    _watch: Watcher | None = None
+    _repeatable: bool = False
+
+    def problem(self) -> tuple[Network, tuple[int, ...] | None, Assignment | None, Tuning]:
+        """The network, the band, the plan to stay close to, and the method's settings."""
+        network = self.loaded()
+        band = band_of(network, self.channels, self.range_limit)
+        network = brokering.with_options(network, self.objective, self.weights, self.site_penalty)
+        if service.brokered(network, self.objective):
+            band = band or PAPER_BAND
+        tuning = Tuning(**keywords(self, MethodSettings))
+        if self.sticky is None:
+            return network, band, None, tuning
+        previous = brokering.previous_plan(network, Path(self.sticky))
+        return network, band, previous, tuning._replace(sticky=True)
+
+
+@dataclass
+class Check(OnNetwork):
+    """The arguments of `check`."""
+
+    result: File
+
+
+@taking(Plan)
+def plan(asked: Plan) -> dict[str, Any]:
     """Solve a network centrally, with no agents. The arguments are the flags of `cochannel plan`.
 
     On Ctrl-C, `Interrupted` has the best so far.
     """
-    network = as_network(network, range, demand)
-    channels = band_of(network, channels, range_limit)
-    band = None if channels is None else values.channel_list(channels)
-    network = brokering.with_options(network, objective, weights, site_penalty)
-    if service.brokered(network, objective):
-        band = band or PAPER_BAND
-    previous = None if sticky is None else brokering.previous_plan(network, Path(sticky))
+    network, band, previous, tuning = asked.problem()
+    objective, method, seed, export = asked.objective, asked.method, asked.seed, asked.export
     warnings = list(network.warnings)
     warnings += [] if export is None else exporting.check_target(Path(export), network)
-    tuning = Tuning(balance, runs, cog_share, threshold, None if previous is None else True)
     solution = solve(
         network,
         objective=objective,
         method=method,
         channels=band,
-        time_limit=values.seconds(time_limit, "--time-limit"),
+        time_limit=asked.time_limit,
         seed=seed,
-        repeatable=_repeatable,
+        repeatable=asked._repeatable,
         start=previous,
         tuning=tuning,
-        watch=_watch,
+        watch=asked._watch,
     )
     findings = verified(network, solution, objective, band)
     result = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
@@ -100,11 +104,10 @@ def plan(
     return result
 
 
-def info(
-    network: Source, *, range: float | None = None, demand: int | None = None
-) -> dict[str, Any]:
+@taking(OnNetwork)
+def info(asked: OnNetwork) -> dict[str, Any]:
     """Describe a network as it was read."""
-    network = as_network(network, range, demand)
+    network = asked.loaded()
     degrees = [len(neighbours) for neighbours in network.neighbours]
     return network_keys(network) | {
         "max_degree": max(degrees),
@@ -117,35 +120,15 @@ def info(
     }
 
 
-def check(
-    network: Source,
-    result: File,
-    *,
-    range: float | None = None,
-    columns: Mapping[str, str] | None = None,
-    demand: int | None = None,
-    radio: File | None = None,
-    min_signal: float | None = None,
-) -> dict[str, Any]:
+@taking(Check)
+def check(asked: Check) -> dict[str, Any]:
     """Judge a result's JSON file or a run folder. `valid` is the verdict, and `problems` says why.
 
     A network that needs a range, or has measured signals, takes the result's range or `min_signal`
     unless one is given.
     """
-    stored = read_result(Path(result))
-    if isinstance(network, Network):
-        other_signal = None if min_signal == network.min_signal else min_signal
-        for key, value in {"columns": columns, "radio": radio, "min_signal": other_signal}.items():
-            if value is not None:
-                raise InputError(f"this network is already loaded; give {key} to load_network")
-        return audit(as_network(network, range, demand), stored)
-    loaded = as_in_result(
-        network,
-        stored,
-        range=range,
-        columns=columns,
-        demand=demand,
-        radio=radio,
-        min_signal=min_signal,
-    )
+    stored = read_result(Path(asked.result))
+    if isinstance(asked.network, Network):
+        return audit(asked.loaded(), stored)
+    loaded = as_in_result(asked.network, stored, **keywords(asked, Reading))
     return audit(loaded, stored) | ({"warnings": list(loaded.warnings)} if loaded.warnings else {})

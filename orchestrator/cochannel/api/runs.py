@@ -5,35 +5,30 @@ from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from cochannel.api.signatures import taking
-from cochannel.api.sources import File, Source, as_network
+from cochannel.api.sources import OnNetwork, Source
 from cochannel.errors import CochannelError, InputError, Interrupted
 from cochannel.faults.file import scenario_text
 from cochannel.measure.record import Record
+from cochannel.networks import Network
+from cochannel.options.reading import DEFAULT_NETWORK
+from cochannel.options.running import Choosing, RunOptions
+from cochannel.options.signatures import taking
 from cochannel.results.evaluation import evaluate
 from cochannel.run_folder import export as exporting
 from cochannel.run_folder import writing
 from cochannel.run_folder.claim import claimed
 from cochannel.runners.virtual import run_virtual
+from cochannel.setup.building import run_setup
 from cochannel.setup.model import Progress, Setup, Watcher
-from cochannel.setup.options import RunOptions, setup_of
 from cochannel.systems import require_unix
 
-DEFAULT_NETWORK = "random:cells=20,range=0.35,seed=0"
 
-
-@dataclass(frozen=True)
-class Run(RunOptions):
+@dataclass
+class Run(RunOptions, Choosing, OnNetwork):
     """The arguments of `run`."""
 
     network: Source = DEFAULT_NETWORK
-    protocol: str = "dlf"
     _: KW_ONLY
-    range: float | None = None
-    demand: int | None = None
-    out: File | None = None
-    export: File | None = None
-    trace: bool = False
     _watch: Watcher | None = None
 
 
@@ -43,12 +38,16 @@ def run(asked: Run) -> dict[str, Any]:
 
     On Ctrl-C the run ends in good order, `out` is written, and `Interrupted` carries the result.
     """
-    out, export, trace, watch = asked.out, asked.export, asked.trace, asked._watch
-    setup = setup_of(as_network(asked.network, asked.range, asked.demand), asked.protocol, asked)
-    drive = run_virtual if asked.virtual else _live_runner()
-    if trace and out is None:
+    return run_on(asked.loaded(), asked.protocol, asked, asked._watch)
+
+
+def run_on(
+    network: Network, protocol: str, options: RunOptions, watch: Watcher | None
+) -> dict[str, Any]:
+    setup, out, export = run_setup(network, protocol, options), options.out, options.export
+    drive = run_virtual if options.virtual else _live_runner()
+    if options.trace and out is None:
         raise InputError("--trace is written to the run's folder; give --out")
-    setup = replace(setup, trace=trace)
     scenario = setup.scenario
     warnings = [] if export is None else exporting.check_target(Path(export), setup.network)
     with claimed(None if out is None else Path(out)):

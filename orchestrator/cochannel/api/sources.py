@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
@@ -9,18 +10,31 @@ from cochannel.networks import Network, load_network
 from cochannel.networks.formats.graphs.networkx_graph import NAME, Graph
 from cochannel.networks.load import with_demand
 from cochannel.networks.reading_options import NoRangeError
+from cochannel.options.declaring import File, keywords
+from cochannel.options.reading import Reading
 from cochannel.run_folder.reading import Stored
 
-File: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = Network | File | Graph
 
 
-def as_network(source: Source, range: float | None, demand: int | None = None) -> Network:
-    if not isinstance(source, Network):
-        return load_network(source, range=range, demand=demand)
-    if range is not None:
-        raise InputError("a network that is already loaded has its range; give it to load_network")
-    return source if demand is None else with_demand(source, demand)
+@dataclass
+class OnNetwork(Reading):
+    """The first argument of a function, and the keywords that say how to read it."""
+
+    network: Source
+
+    def loaded(self) -> Network:
+        network, given = self.network, keywords(self, Reading)
+        if not isinstance(network, Network):
+            return load_network(network, **given)
+        if self.range is not None:
+            cause = "a network that is already loaded has its range"
+            raise InputError(f"{cause}; give it to load_network")
+        for key, value in given.items():
+            repeated = key == "min_signal" and value == network.min_signal
+            if value is not None and key != "demand" and not repeated:
+                raise InputError(f"this network is already loaded; give {key} to load_network")
+        return network if self.demand is None else with_demand(network, self.demand)
 
 
 def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Network:

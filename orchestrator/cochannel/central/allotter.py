@@ -8,7 +8,8 @@ from cochannel.central.coordinator import Coordinator
 from cochannel.central.graph import reported_network, with_needs
 from cochannel.central.optimum import verified
 from cochannel.errors import NoSolutionError
-from cochannel.networks.model import PENALTIES, Network
+from cochannel.inputs.features import PENALTIES
+from cochannel.networks.model import Network
 from cochannel.solvers import solve
 from cochannel_agents.core.requirements import Needs, Rule, shadow
 from cochannel_agents.core.settings import Settings

@@ -1,54 +1,81 @@
-"""The flags that several commands take one by one. Those that go together are in `groups`."""
+"""From declared options to the flags of a command."""
 
+import functools
+import inspect
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import typer
 
+from cochannel.options.declaring import Option, declared
+from cochannel.options.deploying import Configured
+from cochannel.options.reading import NETWORK_HELP, Reading
+from cochannel.setup.protocols import TABLE, takers
 
-def option(name: str, value: str, meaning: str, panel: str | None = None) -> Any:
-    return typer.Option(name, metavar=value, help=meaning, rich_help_panel=panel)
+Given: TypeAlias = dict[str, Any]
+"""The flags that the user typed, as the API's keywords."""
 
 
-NETWORK_HELP = (
-    "A .csv, .geojson, .graphml, .gml, .json, .edgelist, .col or .toml file, a CELAR folder, or a "
-    "generator such as random:cells=50,range=0.35,seed=0 or philadelphia:2."
-)
+class Of(NamedTuple):
+    """A parameter of type `Annotated[Given, Of(group)]` stands for all the group's flags."""
+
+    group: type
+    without: Collection[str] = ()
+
 
 NetworkSource = Annotated[str, typer.Argument(metavar="NETWORK", help=NETWORK_HELP)]
-RangeLimit = Annotated[
-    float | None, option("--range-limit", "MHZ", "The widest range that fixed links may occupy.")
-]
-Export = Annotated[
-    Path | None, option("--export", "FILE", "Write the assignment to a .csv or .geojson file.")
-]
-Weights = Annotated[
-    str | None, option("--weights", "NAME=W,...", "Providers' claims to contested channels.")
-]
+HowToRead = Annotated[Given, Of(Reading)]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
-Protocol = Annotated[
-    str,
-    option(
-        "--protocol", "P", "dlf, dha, mif, mif-local, central, ch, drh, lease or FILE.py:CLASS."
-    ),
-]
-Seed = Annotated[int, option("--seed", "N", "For tie-breaks, timers and faults.")]
-Channels = Annotated[
-    str | None,
-    option(
-        "--channels",
-        "K",
-        "A count, or a list such as 1,6,11. Default: no limit; 4 for throughput; "
-        "40 for the spectrum broker.",
-    ),
-]
-Round = Annotated[
-    str | None,
-    option("--round", "T", "The time allowed for a message and its answer. Default: set to fit."),
-]
-TimeLimit = Annotated[str, option("--time-limit", "T", "For the central solver.")]
-Horizon = Annotated[
-    str | None,
-    option("--horizon", "H", "For drh: cells share links this many hops out, or all. Default: 2."),
-]
-Out = Annotated[Path | None, option("--out", "DIR", "Write the run to this new or empty folder.")]
+
+
+def option(name: str, value: str, meaning: str) -> Any:
+    """A flag that is one command's own, and no keyword of a run or a plan."""
+    return typer.Option(name, metavar=value, help=meaning)
+
+
+def spread(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer needs it: with a parameter for each flag of its groups."""
+    flat: list[inspect.Parameter] = []
+    groups: dict[str, list[Option[Any, Any]]] = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        of = getattr(parameter.annotation, "__metadata__", [None])[0]
+        if not isinstance(of, Of):
+            flat.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+            continue
+        groups[name] = [each for key, each in declared(of.group).items() if key not in of.without]
+        flat += [_parameter(each, issubclass(of.group, Configured)) for each in groups[name]]
+
+    @functools.wraps(command)
+    def spread_out(**typed: Any) -> None:
+        given: dict[str, Given] = {name: {} for name in groups}
+        for name, options in groups.items():
+            for each in options:
+                if (value := typed.pop(each.key)) not in (None, [], ()):
+                    given[name][each.key] = False if each.default is True else value
+        command(**typed, **given)
+
+    spread_out.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    spread_out.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return spread_out
+
+
+def _parameter(option: Option[Any, Any], as_text: bool) -> inspect.Parameter:
+    """It has no default, so that a flag that is left out can come from elsewhere.
+
+    A number that can also be in a variable or a file stays text, to be read in the same way.
+    """
+    kind: Any = Path if option.is_path else str
+    if option.kinds == {list}:
+        kind = list[str]
+    elif option.kinds == {bool} or (option.kinds in ({int}, {float}) and not as_text):
+        (kind,) = option.kinds
+    meaning = option.help.format(protocols=", ".join(TABLE), takers=takers(option.key, "and"))
+    if option.default is not None and kind is not bool:
+        meaning += f"  [default: {option.typed_default}]"
+    flag = typer.Option(
+        option.flag, metavar=option.metavar or None, help=meaning, rich_help_panel=option.section
+    )
+    return inspect.Parameter(
+        option.key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, flag]
+    )

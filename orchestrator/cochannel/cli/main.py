@@ -10,9 +10,9 @@ import typer
 
 from cochannel import __version__
 from cochannel.cli import shell
-from cochannel.cli.commands import agent, compare, deploy, plan, run, sweep, watch
+from cochannel.cli.commands import agent, deploy, plan, run, sweep, watch
+from cochannel.cli.flags import spread
 from cochannel.cli.help import Commands, Sectioned
-from cochannel.cli.spreading import spread
 from cochannel.errors import CochannelError
 from cochannel_agents import stderr
 
@@ -46,7 +46,7 @@ def _top(
 
 for _command in (
     run.run,
-    compare.compare,
+    run.compare,
     sweep.sweep,
     sweep.report,
     plan.plan,

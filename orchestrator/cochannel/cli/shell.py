@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from cochannel.cli.groups import Reading
+from cochannel.cli.flags import Given
 from cochannel.errors import CochannelError, Interrupted
 from cochannel_agents import stderr
 
@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 INTERRUPTED_STATUS = 130
 
 
-def load(source: str, reading: Reading) -> "Network":
+def load(source: str, reading: Given) -> "Network":
     from cochannel.networks import load_network
 
-    network = load_network(source, **reading.keywords())
+    network = load_network(source, **reading)
     for note in network.notes:
         say(f"note: {note}")
     for warning in network.warnings:

@@ -1,28 +1,25 @@
 """From the options of `deploy` and `broker-config` to their folders. Each gives lines to print."""
 
 import pwd
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cochannel.deploy import compose, kubernetes, mosquitto
+from cochannel.deploy.cargo import cargo_of
 from cochannel.deploy.files import write_files
 from cochannel.deploy.mosquitto import CONFIG, CREDENTIALS, FOLDERS, BrokerSite, host_name
 from cochannel.deploy.services import lay_out
 from cochannel.errors import InputError
-from cochannel.inputs import values
-from cochannel.inputs.limits import id_fault
 from cochannel.inputs.wording import counted, listed, quoted, suggestion
 from cochannel.networks import Network
+from cochannel.options.deploying import DeployOptions, Layout
 from cochannel.setup import roster
-from cochannel.setup.options import deployed_setup
-from cochannel.setup.user_protocol import is_own
+from cochannel.setup.building import deployed_setup
+from cochannel.setup.config import Config
 
 TARGETS = ("compose", "kubernetes")
 LOOPBACK = ("localhost", "127.0.0.1")
-_IMAGE = re.compile(r"[A-Za-z0-9][A-Za-z0-9._/:@-]*")
 
 
 class Written(NamedTuple):
@@ -31,33 +28,17 @@ class Written(NamedTuple):
 
 
 def deploy(
-    network: Network,
-    target: str,
-    out: Path,
-    *,
-    run: str,
-    protocol: str,
-    duration: str | None,
-    settings: Mapping[str, Any],
-    images: Mapping[str, str],
-    **layout: Any,
+    network: Network, target: str, out: Path, config: Config[DeployOptions], layout: Layout
 ) -> Written:
     if target not in TARGETS:
         hint = suggestion(target, TARGETS)
         raise InputError(f"--target must be compose or kubernetes, not {quoted(target)}{hint}")
-    if fault := id_fault(run):
-        raise InputError(f"--run {fault}")
-    for role, image in images.items():
-        if not _IMAGE.fullmatch(image):
-            raise InputError(f"--{role}-image is not the name of an image: {quoted(image)}")
-    if is_own(protocol):
-        raise InputError("the images hold only the built-in protocols; start yours with agent")
-    setup = deployed_setup(network, protocol, **settings)
-    if duration is not None:
-        setup = replace(setup, duration=values.seconds(duration, "--duration", 0.001))
-    options = {"protocol": protocol, **settings, "round": setup.settings.round}
-    deployment = lay_out(setup, run, options, images, **layout)
-    warnings = []
+    with config.traced():
+        setup = deployed_setup(network, config.options.protocol, config.options)
+        cargo = cargo_of(setup, config)
+    deployment = lay_out(setup, config.options.run, cargo, layout)
+    warnings = [*setup.scenario.warnings, *(setup.leasing.warnings if setup.leasing else ())]
+    warnings += cargo.warnings
     if target == "compose":
         write_files(out, compose.project(deployment), lambda _: compose.owner())
         start = "docker compose up --exit-code-from central"

@@ -6,8 +6,9 @@ from typing import Any
 
 import yaml
 
+from cochannel.deploy.cargo import PROTOCOL
 from cochannel.deploy.files import File, Files
-from cochannel.deploy.services import RUNS, USER, Deployment, Service
+from cochannel.deploy.services import RUNS, USER, Deployment, Service, mounted_name
 
 FOLDER = "/run/secrets"
 """Secrets are the one kind of file that every Compose mounts and that Swarm ships to its nodes."""
@@ -29,14 +30,16 @@ def owner() -> tuple[int, int]:
 def project(deployment: Deployment) -> Files:
     sites = sorted({service.site for service in deployment.services})
     networks = [f"site-{'ab'[site]}" for site in sites] + ["bridge-link"] * (len(sites) > 1)
-    paths = dict.fromkeys(path for service in deployment.services for path in service.files)
+    paths = dict.fromkeys(
+        path for each in deployment.services for path in (*each.files, *each.shared)
+    )
     document = {
         "version": "3.8",
         "services": {
             each.name: _service(each, deployment, networks) for each in deployment.services
         },
         "networks": {name: {"internal": True} for name in networks},
-        "secrets": {_secret(path): {"file": f"./{path}"} for path in paths},
+        "secrets": {_secret(path): {"file": _literal(f"./{path}")} for path in paths},
     }
     text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
     return {"compose.yaml": File(_HEADER + text), "runs/": File(""), **deployment.files}
@@ -56,8 +59,8 @@ def _service(service: Service, deployment: Deployment, networks: list[str]) -> d
         "cap_drop": ["ALL"],
         "networks": [networks[service.site], *(networks[2:] if role == "broker" else ())],
         "secrets": [
-            {"source": _secret(path), "target": path.rpartition("/")[2], **held}
-            for path in service.files
+            {"source": _secret(path), "target": _literal(mounted_name(path)), **held}
+            for path in (*service.files, *service.shared)
         ],
         "deploy": {"endpoint_mode": "dnsrr", "restart_policy": {"condition": "on-failure"}},
     }
@@ -75,9 +78,15 @@ def _service(service: Service, deployment: Deployment, networks: list[str]) -> d
     return keys
 
 
+def _literal(text: str) -> str:
+    """Compose would take a dollar sign for the start of a variable."""
+    return text.replace("$", "$$")
+
+
 def _secret(path: str) -> str:
-    """Swarm allows 64 characters, with the stack's name."""
+    """Swarm allows 64 characters, with the stack's name. Users' files may have any names."""
+    digest = hashlib.sha256(path.encode()).hexdigest()[:16]
+    if path.startswith(f"agents/{PROTOCOL}/"):
+        return f"{PROTOCOL}-{digest}"
     name = path.removeprefix("credentials/").removeprefix("agents/").replace("/", "-")
-    return (
-        name if len(name) <= 32 else f"{name[:15]}-{hashlib.sha256(path.encode()).hexdigest()[:16]}"
-    )
+    return name if len(name) <= 32 else f"{name[:15]}-{digest}"

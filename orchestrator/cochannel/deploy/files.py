@@ -42,7 +42,7 @@ def write_files(
 
 
 def _write(path: Path, file: File) -> None:
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     mode = 0o600 if file.secret else 0o644
     descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
     with open(descriptor, "w", encoding="utf-8", newline="\n") as stream:

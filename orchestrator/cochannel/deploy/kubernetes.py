@@ -1,13 +1,16 @@
 """Kubernetes manifests."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import yaml
 
+from cochannel.deploy.cargo import PROTOCOL
 from cochannel.deploy.files import File, Files
-from cochannel.deploy.services import RUNS, USER, Deployment, Service
+from cochannel.deploy.services import RUNS, USER, Deployment, Service, mounted_name
+from cochannel.errors import InputError
 
 FOLDER = "/etc/cochannel"
 HEALTH_FILE = "/dev/shm/cochannel-health"
@@ -17,8 +20,11 @@ MAX_APPLIED_BYTES = 250_000
 PARTS = "/etc/cochannel-parts"
 PART = ".part-"
 _JOIN = f"""\
-set -e; umask 077; rm -f {FOLDER}/*; cd {PARTS}
-for file in *; do cat "$file" >>"{FOLDER}/${{file%{PART}*}}"; done
+set -e; umask 077; rm -rf {FOLDER}/*; cd {PARTS}
+for file in *; do
+  if [ -d "$file" ]; then cp -RL "$file" {FOLDER}
+  else cat "$file" >>"{FOLDER}/${{file%{PART}*}}"; fi
+done
 """
 
 Manifest: TypeAlias = dict[str, Any]
@@ -51,11 +57,17 @@ class _Dumper(yaml.SafeDumper):
 def manifests(deployment: Deployment) -> Files:
     public = [_network_policy(deployment.port), _volume_claim()]
     private = []
+    paths = dict.fromkeys(path for service in deployment.services for path in service.shared)
+    shared = _contents("shared", paths, deployment, secret=False)
+    public += [_object("v1", "ConfigMap", name, data=_keyed(data)) for name, data in shared.items()]
     for service in deployment.services:
-        plain, hidden = (_contents(service, deployment, secret) for secret in (False, True))
+        plain, hidden = (
+            _contents(service.name, service.files, deployment, secret) for secret in (False, True)
+        )
         public += [_object("v1", "ConfigMap", name, data=data) for name, data in plain.items()]
         private += [_object("v1", "Secret", name, stringData=data) for name, data in hidden.items()]
-        public += _workload(service, deployment, {"configMap": plain, "secret": hidden})
+        held = {"configMap": plain | shared if service.shared else plain, "secret": hidden}
+        public += _workload(service, deployment, held)
     fetch = _pod_spec("fetch", deployment.images["cell"], {"command": ["sleep", "3600"]})
     fetch = _with_runs(fetch) | {"restartPolicy": "Never"}
     files = {
@@ -79,16 +91,16 @@ def _object(version: str, kind: str, name: str, **body: Any) -> Manifest:
     return {"apiVersion": version, "kind": kind, "metadata": metadata, **body}
 
 
-def _contents(service: Service, deployment: Deployment, secret: bool) -> Contents:
+def _contents(first: str, paths: Iterable[str], deployment: Deployment, secret: bool) -> Contents:
     """In as many objects as it takes for `kubectl apply` to accept each."""
     contents: Contents = {}
     room = 0
-    for path in service.files:
+    for path in paths:
         if deployment.files[path].secret != secret:
             continue
-        for name, text in _parts(path.rpartition("/")[2], deployment.files[path].text):
+        for name, text in _parts(mounted_name(path), deployment.files[path].text):
             if (size := _applied_bytes(name) + _applied_bytes(text)) > room:
-                holder = f"{service.name}.{len(contents) + 1}" if contents else service.name
+                holder = f"{first}.{len(contents) + 1}" if contents else first
                 contents[holder], room = {}, MAX_APPLIED_BYTES
             contents[holder][name] = text
             room -= size
@@ -99,6 +111,9 @@ def _parts(name: str, text: str) -> Iterator[tuple[str, str]]:
     if _applied_bytes(text) <= MAX_APPLIED_BYTES:
         yield name, text
         return
+    if "/" in name:
+        cause = f"is too large for Kubernetes, which takes about {MAX_APPLIED_BYTES:,} bytes"
+        raise InputError(f"the protocol's file {name.removeprefix(PROTOCOL + '/')} {cause}")
     number = 0
     while text:
         part = text[:MAX_APPLIED_BYTES]
@@ -106,6 +121,20 @@ def _parts(name: str, text: str) -> Iterator[tuple[str, str]]:
             part = part[: len(part) * MAX_APPLIED_BYTES // size]
         number, text = number + 1, text[len(part) :]
         yield f"{name}{PART}{number:05}", part
+
+
+def _key(name: str) -> str:
+    """An object's key is a plain name. A file in a folder is given its path when it is mounted."""
+    return f"{PROTOCOL}-{hashlib.sha256(name.encode()).hexdigest()[:16]}" if "/" in name else name
+
+
+def _keyed(files: dict[str, str]) -> dict[str, str]:
+    return {_key(name): text for name, text in files.items()}
+
+
+def _source(holder: str, files: dict[str, str]) -> Manifest:
+    items = [{"key": _key(name), "path": name} for name in files]
+    return {"name": holder} | ({"items": items} if any("/" in name for name in files) else {})
 
 
 def _applied_bytes(text: str) -> int:
@@ -138,7 +167,9 @@ def _workload(
     }
     if role == "broker":  # A volume's files are symbolic links, which Mosquitto 2.1 would refuse.
         container["env"] = [{"name": "MOSQUITTO_UNSAFE_ALLOW_SYMLINKS", "value": "1"}]
-    sources = [{kind: {"name": holder}} for kind, contents in held.items() for holder in contents]
+    sources = [
+        {kind: _source(*each)} for kind, contents in held.items() for each in contents.items()
+    ]
     spec = _pod_spec(role, deployment.images[role], container)
     spec["volumes"] = [{"name": "files", "projected": {"defaultMode": 0o440, "sources": sources}}]
     if any(PART in file for each in held.values() for files in each.values() for file in files):

@@ -70,7 +70,12 @@ def host_name(text: str, flag: str) -> str:
 
 
 def broker_files(
-    network: Network, sites: Sequence[BrokerSite], security: str, listen: str | None, days: int
+    network: Network,
+    sites: Sequence[BrokerSite],
+    security: str,
+    listen: str | None,
+    days: int,
+    far_direct: bool = False,
 ) -> Files:
     """The central agent is at the first site. With no `listen`, a broker takes every address."""
     if security not in SECURITY:
@@ -78,7 +83,7 @@ def broker_files(
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"--days must be from 1 to {MAX_DAYS:,}, not {days}")
     accounts = _Accounts(security, days)
-    crossing = bridge_rights(network, sites[1].cells) if len(sites) > 1 else None
+    crossing = bridge_rights(network, sites[1].cells, far_direct) if len(sites) > 1 else None
     files: Files = {}
     for folder, site in zip(FOLDERS, sites, strict=False):
         first = folder == FOLDERS[0]

@@ -32,10 +32,11 @@ def agent_rights(agent: str) -> Rights:
     return Rights(_topics(write), _topics(read))
 
 
-def bridge_rights(network: Network, far: Collection[str]) -> Rights:
+def bridge_rights(network: Network, far: Collection[str], far_direct: bool = False) -> Rights:
     """What the `far` site sends to the central agent's site, and what it takes from there.
 
-    A cell's signalling crosses only if it has a neighbour on the other side.
+    A cell's signalling crosses only if it has a neighbour on the other side. With
+    `far_direct`, cells also send to single cells that are not their neighbours.
     """
     t, far = _TOPICS, set(far)
     both = [t.everyone(ANY), t.clock_claims(ANY)]
@@ -45,7 +46,11 @@ def bridge_rights(network: Network, far: Collection[str]) -> Rights:
         from_it, to_it = (out, back) if cell in far else (back, out)
         across = [network.ids[i] for i in neighbours if (network.ids[i] in far) != (cell in far)]
         if across:
-            from_it += [t.cell(cell), t.tile(ANY, cell), *(t.direct(to, cell) for to in across)]
+            from_it += [t.cell(cell), t.tile(ANY, cell)]
+        if far_direct:
+            to_it.append(t.direct(cell, ANY))
+        else:
+            from_it += [t.direct(to, cell) for to in across]
         to_it.append(t.clock_exchange(cell, ANY))
         if cell in far:
             to_it += [t.plan(cell), t.receipts(cell)]

@@ -4,14 +4,16 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from cochannel.deploy import mosquitto
+from cochannel.deploy.cargo import Cargo
 from cochannel.deploy.files import File, Files
 from cochannel.deploy.mosquitto import CREDENTIALS, FOLDERS, BrokerSite
 from cochannel.errors import InputError
 from cochannel.inputs.wording import counted
 from cochannel.networks import Network
+from cochannel.options.deploying import Layout
 from cochannel.setup import roster
 from cochannel.setup.access import CA_FILE, account_name
 from cochannel.setup.config import FORMAT
@@ -31,15 +33,22 @@ STOP_S = 20
 Role = Literal["broker", "central", "cell"]
 
 
+def mounted_name(path: str) -> str:
+    """From a file's path in the project, to that in a container's folder."""
+    return path.partition("/")[2]
+
+
 class Service(NamedTuple):
     name: str
     role: Role
     site: int
     files: list[str]
     """It gets them side by side in one folder. The first is its configuration."""
+    shared: Sequence[str] = ()
+    """The files that all the agents get beside those."""
 
     def arguments(self, folder: str) -> list[str]:
-        config = f"{folder}/{self.files[0].rpartition('/')[2]}"
+        config = f"{folder}/{mounted_name(self.files[0])}"
         if self.role == "broker":
             return ["mosquitto", "-c", config]
         if self.role == "central":
@@ -58,19 +67,9 @@ class Deployment:
     stop_seconds: int
 
 
-def lay_out(
-    setup: Setup,
-    run: str,
-    options: Mapping[str, Any],
-    images: Mapping[str, str],
-    *,
-    per_container: int | None,
-    sites: int,
-    security: str,
-    days: int,
-) -> Deployment:
-    """`options` are the cells' settings, as their configuration files should have them."""
+def lay_out(setup: Setup, run: str, cargo: Cargo, layout: Layout) -> Deployment:
     network, everyone = setup.network, roster.roster_of(setup.network)
+    per_container, sites, security = layout.cells_per_container, layout.sites, layout.security
     if per_container is None:
         per_container = math.ceil(len(everyone) / MOST_CONTAINERS)
     if per_container < 1:
@@ -80,7 +79,10 @@ def lay_out(
     port, secured = mosquitto.default_port(security), security != "none"
     halves = zip(FOLDERS, roster.split(everyone, sites), strict=False)
     places = [BrokerSite([name], port, cells) for name, cells in halves]
-    files = mosquitto.broker_files(network, places, security, None, days)
+    far_direct = setup.protocol.network_wide and setup.protocol.direct
+    files = mosquitto.broker_files(network, places, security, None, layout.days, far_direct)
+    shipped = {f"agents/{name}": file for name, file in cargo.files.items()}
+    files |= shipped
     services = []
 
     def add(
@@ -89,18 +91,22 @@ def lay_out(
         address = str(mosquitto.address_of(places[site], security))
         top = {"format": FORMAT, "broker": address, "run": run}
         top |= {"credentials": "."} if secured else {}
-        files[config := f"agents/{name}.toml"] = File(_toml({**top, **own}, cells, network))
+        if "network" not in own:
+            text = _with_cells({**top, **own}, cells, network)
+        else:
+            text = _keys({**top, **own, "id": None if CENTRAL in agents else list(cells)})
+        files[config := f"agents/{name}.toml"] = File(text)
         ends = ("password", "crt", "key")
         keys = [CA_FILE, *(f"{account_name(agent)}.{end}" for agent in agents for end in ends)]
         given = [path for key in keys if (path := f"{CREDENTIALS}/{key}") in files]
         role: Role = "central" if CENTRAL in agents else "cell"
-        services.append(Service(name, role, site, [config, *given]))
+        services.append(Service(name, role, site, [config, *given], list(shipped)))
 
     for site, name in enumerate(FOLDERS[:sites]):
         config = f"{name}/{mosquitto.CONFIG}"
         rest = [path for path in files if path.startswith(f"{name}/") and path != config]
         services.append(Service(name, "broker", site, [config, *rest]))
-    add("central", 0, [CENTRAL], {"name": network.name, "duration": setup.duration}, everyone)
+    add("central", 0, [CENTRAL], cargo.central, everyone)
     groups = [
         (site, group)
         for site, place in enumerate(places)
@@ -111,16 +117,21 @@ def lay_out(
     ]
     for number, (site, group) in enumerate(groups, start=1):
         name = f"cells-{number:0{len(str(len(groups)))}}"
-        add(name, site, group, options, {cell: everyone[cell] for cell in group})
+        add(name, site, group, cargo.cells, {cell: everyone[cell] for cell in group})
     stop_seconds = STOP_S + math.ceil(setup.settings.time_limit)
+    images = {role: getattr(layout, f"{role}_image") for role in get_args(Role)}
     return Deployment(services, files, images, port, secured, stop_seconds)
 
 
-def _toml(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
+def _keys(top: Mapping[str, Any]) -> str:
+    return "".join(f"{key} = {_value(value)}\n" for key, value in top.items() if value is not None)
+
+
+def _with_cells(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
     if isinstance(next(iter(cells.values())), Site):
         top = {**top, "range": network.range or "inf"}
     top = {**top, "geographic": network.geographic or None}
-    lines = [f"{key} = {_value(value)}" for key, value in top.items() if value is not None]
+    lines = []
     for cell, antenna in cells.items():
         lines += ["", "[[cell]]", f"id = {_value(cell)}"]
         if position := network.cells[network.index[cell]].position:
@@ -134,7 +145,7 @@ def _toml(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
         measured = network.gains_of[network.index[cell]].items() if network.gains else ()
         if faint := {network.ids[i]: g for i, g in measured if network.ids[i] not in antenna}:
             lines.append(f"faint = {_gains(faint)}")
-    return "\n".join(lines) + "\n"
+    return _keys(top) + "\n".join(lines) + "\n"
 
 
 def _gains(gains: Mapping[str, float]) -> str:

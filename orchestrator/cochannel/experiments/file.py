@@ -22,7 +22,7 @@ from cochannel.experiments.options import (
 )
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import listed, quoted, suggestion
-from cochannel.setup.options import protocol_named
+from cochannel.setup.protocols import entry_of
 from cochannel.setup.user_protocol import short_name
 
 STUDIES = Path(__file__).parent / "studies"
@@ -204,7 +204,7 @@ class _Reader:
             raise table.error(f"{key} is in [vary] too; keep it in one place", key)
         try:
             protocol = jobs.protocol_at(own["protocol"], self._base) if "protocol" in own else None
-            kind = protocol_named(protocol) if protocol else None
+            kind = entry_of(protocol) if protocol else None
             takes = {k for k in shared | varied if has_effect(k, shared | varied | own, kind)}
             label = own.get("label") or (short_name(protocol) if protocol else own["method"])
         except InputError as error:

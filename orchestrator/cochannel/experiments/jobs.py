@@ -8,19 +8,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cochannel.api import brokering, load_network, plan, run
+from cochannel.api import load_network, plan, run
+from cochannel.api.plans import Plan
+from cochannel.api.runs import Run
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments import provenance
 from cochannel.experiments.measures import measured
 from cochannel.experiments.model import Job, Row
-from cochannel.experiments.options import LOADING, LOGIN_FILES, input_files
-from cochannel.inputs import values
+from cochannel.experiments.options import input_files, named_files
 from cochannel.networks import Network
-from cochannel.networks.band import band_of
 from cochannel.networks.generators.layouts import GENERATORS
-from cochannel.setup.options import make_setup
+from cochannel.options.declaring import declared
+from cochannel.options.reading import Reading
+from cochannel.setup.building import run_setup
 from cochannel.setup.user_protocol import file_and_class, helpers_of, is_own
-from cochannel.solvers import Tuning
 from cochannel.solvers.methods import method_for
 
 
@@ -78,18 +79,11 @@ def rehearse(job: Job, base: Path) -> None:
     if "sticky" in options and isinstance(options["sticky"], bool) != ("protocol" in options):
         raise InputError("--sticky is true or false for a protocol, and a result for a method")
     if "protocol" in options:
-        make_setup(network, seed=job.seed, **options)
-        return
-    tuning = Tuning(**{key: options[key] for key in Tuning._fields if key in options})
-    if "sticky" in options:
-        brokering.previous_plan(network, Path(options["sticky"]))
-        tuning = tuning._replace(sticky=True)
-    objective = options.get("objective", "count")
-    method_for(network, objective, options["method"], tuning)
-    brokering.with_options(network, objective, options.get("weights"), options.get("site_penalty"))
-    band_of(network, options.get("channels"), options.get("range_limit"))
-    values.seconds(options.get("time_limit", 0), "--time-limit")
-    values.channel_list(options.get("channels", 1))
+        run_setup(network, options["protocol"], Run(seed=job.seed, **options))
+    else:
+        asked = Plan(network, **options)
+        network, _, _, tuning = asked.problem()
+        method_for(network, asked.objective, asked.method, tuning)
 
 
 def carry_out(job: Job, context: Context) -> Row:
@@ -119,12 +113,10 @@ def _generated(source: str) -> bool:
 
 
 def _arguments(job: Job, base: Path) -> tuple[Network, dict[str, Any]]:
-    options = dict(job.options)
-    for key in options.keys() & {*input_files(options), *LOGIN_FILES}:
-        options[key] = str(base / options[key])
+    options = {**job.options, **{k: str(base / f) for k, f in named_files(job.options).items()}}
     if "protocol" in options:
         options["protocol"] = protocol_at(options["protocol"], base)
-    loading = json.dumps({key: options.pop(key) for key in LOADING if key in options})
+    loading = json.dumps({key: options.pop(key) for key in declared(Reading) if key in options})
     try:
         if _generated(job.network) and not files_of(job):
             return _last_generated(job.network, loading), options

@@ -1,45 +1,31 @@
-"""The settings that an experiment file may give. They are read off the API's own signatures."""
+"""The settings that an experiment file may give: the options of `run` and `plan`."""
 
-import inspect
 import math
-import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cochannel.api import load_network, plan, run
+from cochannel.api.plans import Plan
+from cochannel.api.runs import Run
 from cochannel.errors import InputError
-from cochannel.setup.access import LOGIN_KEYS
-from cochannel.setup.constraints import AIMS
-from cochannel.setup.leasing import LeaseOptions
+from cochannel.options.declaring import declared
+from cochannel.options.running import Keeping, Login
+from cochannel.setup.protocols import Entry
 from cochannel.solvers import Tuning
 from cochannel.solvers.methods import METHODS
-from cochannel_agents.core.protocol import Protocol
-from cochannel_agents.protocols.lease import Station
 
-FOR_ONE_RUN = ("out", "export", "trace")
-_SET_BY_THE_SWEEP = ("seed", *FOR_ONE_RUN)
+FOR_ONE_RUN = tuple(declared(Keeping))
+RUNNING, PLANNING = (
+    {key: option for key, option in declared(group).items() if key not in ("seed", *FOR_ONE_RUN)}
+    for group in (Run, Plan)
+)
+OPTIONS = PLANNING | RUNNING
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
-
-
-def _keywords(function: Callable[..., Any]) -> dict[str, Any]:
-    hints = typing.get_type_hints(function)
-    names = list(inspect.signature(function).parameters)[1:]
-    return {n: hints[n] for n in names if not n.startswith("_") and n not in _SET_BY_THE_SWEEP}
-
-
-LOADING = _keywords(load_network)
-RUNNING = _keywords(run) | LOADING
-PLANNING = _keywords(plan) | LOADING
-OPTIONS = PLANNING | RUNNING | {"sticky": bool | str}
-"""`sticky` is yes or no for a run, and a file for a plan."""
-_INPUT_FILES = ("faults", "radio", "demands", "sticky")
 _OBJECTIVE_OF = {"weights": "demand", "site_penalty": "interference"}
-LOGIN_FILES = tuple(key for key in LOGIN_KEYS if key != "username")
 
 
 def checked(value: Any, key: str) -> Any:
     """The API reads the value. This only sees to it that it is of a type which the API takes."""
-    kinds = [typing.get_origin(k) or k for k in typing.get_args(OPTIONS[key]) or [OPTIONS[key]]]
+    kinds = {kind for each in (RUNNING, PLANNING) if key in each for kind in each[key].kinds}
     if isinstance(value, list):
         fits = Iterable in kinds and all(type(each) is int for each in value)
     elif isinstance(value, dict):
@@ -52,23 +38,27 @@ def checked(value: Any, key: str) -> Any:
     return value
 
 
+def named_files(options: Mapping[str, Any]) -> dict[str, str]:
+    known = RUNNING if "protocol" in options else PLANNING
+    return {k: v for k, v in options.items() if known[k].is_path and isinstance(v, str)}
+
+
 def input_files(options: Mapping[str, Any]) -> dict[str, str]:
-    return {key: options[key] for key in _INPUT_FILES if isinstance(options.get(key), str)}
+    """Those that the results depend on."""
+    return {key: file for key, file in named_files(options).items() if key not in declared(Login)}
 
 
-def has_effect(key: str, options: Mapping[str, Any], protocol: type[Protocol] | None) -> bool:
+def has_effect(key: str, options: Mapping[str, Any], protocol: Entry | None) -> bool:
     """Whether a setting that is shared by all series is one that this series takes.
 
     Only what the series would be refused alone, for having no use for it, is kept from it.
     """
     if key == "sticky" and isinstance(options[key], bool) != (protocol is not None):
-        return False
+        return False  # It is yes or no for a run, and a file for a plan.
     if protocol is not None:
-        if key == "objective" and options["protocol"] not in AIMS:
-            return bool(options[key] == protocol.objective)
-        if key in vars(LeaseOptions()):
-            return issubclass(protocol, Station)
-        return key in RUNNING and (key != "horizon" or protocol.looks_ahead)
+        if key == "objective" and not protocol.objectives:
+            return options[key] in protocol.aims
+        return key in RUNNING and protocol.has_use_for(key)
     objective = options.get("objective", "count")
     if key in Tuning._fields:
         method = METHODS.get(objective, {}).get(options["method"])

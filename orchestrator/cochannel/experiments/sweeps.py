@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from cochannel.api.sources import File
 from cochannel.errors import InputError, Interrupted
 from cochannel.experiments import folder, pools, provenance
 from cochannel.experiments.figure_file import default_figures
@@ -18,6 +17,7 @@ from cochannel.experiments.jobs import Context, context_of
 from cochannel.experiments.means import fixed, points_of
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
 from cochannel.inputs.wording import counted
+from cochannel.options.declaring import File
 
 Watcher: TypeAlias = Callable[[int, int, int], None]
 """Is given the runs that are finished, those of them that failed, and all."""

@@ -1,8 +1,8 @@
 """Reading and writing faults files."""
 
 import json
-from collections.abc import Callable, Collection
-from dataclasses import replace
+from collections.abc import Collection
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,29 +12,13 @@ from cochannel.inputs import values
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import quoted, suggestion
 from cochannel.networks import Network
+from cochannel.options.declaring import declared
+from cochannel.options.running import Faults
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.impairments import PERFECT, Clock, Link, LinkRule
 
 FORMAT = 1
-MAX_DRIFT_PPM = 100_000
-NO_SENSING = "only hopping cells sense primary users; use --protocol dha, ch or drh"
-
-LINK_KEYS: dict[str, Callable[[Any, str], float]] = {
-    "loss": values.share,
-    "burst": values.number,
-    "latency": values.seconds,
-    "jitter": values.seconds,
-    "duplicate": values.share,
-    "reorder": values.share,
-}
-
-
-def drift(value: object, name: str) -> float:
-    """Parts per million, as seconds per second."""
-    ppm = values.number(value, name, "a number of parts per million")
-    if abs(ppm) > MAX_DRIFT_PPM:
-        raise InputError(f"{name} must be within {MAX_DRIFT_PPM:,} parts per million, not {value}")
-    return ppm / 1e6
+LINK_KEYS = {field.name: declared(Faults)[field.name].read for field in fields(Link)}
 
 
 def central_name(network: Network) -> str:
@@ -50,32 +34,38 @@ def read_scenario(
     network: Network,
     *,
     planned: bool = False,
-    hops: bool = True,
+    no_sensing: str | None = None,
     band: Collection[int] | None = None,
     default: Link = PERFECT,
+    partial: bool = False,
 ) -> Scenario:
-    """`planned` says whether the run has a central agent that takes part in the protocol."""
+    """`planned` says whether the run has a central agent that takes part in the protocol.
+
+    `no_sensing` is why primary users are refused, if they are. A `partial` network is one host's
+    cells, so the file may name others.
+    """
     top = Table.read(path)
     top.allow(("format", "event", "link", "clock"))
     if top.values.get("format", FORMAT) != FORMAT:
         cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
         raise top.error(cause, "format")
-    reader = _Reader(network, planned)
+    reader = _Reader(network, planned, partial)
     events = sorted(((reader.fault(t), t) for t in top.tables("event")), key=lambda e: e[0].at)
     rules = tuple(rule for table in top.tables("link") for rule in reader.rules(table, default))
     clocks: dict[str, Clock] = {}
     for table in top.tables("clock"):
         clocks |= reader.clocks(table)
-    warnings = _check_order(events) + _check_primaries(events, network, hops, band)
+    warnings = _check_order(events) + _check_primaries(events, network, no_sensing, band)
     if not (events or rules or clocks):
         warnings.append(f"{path}: the file holds no fault")
     return Scenario(in_order(fault for fault, _ in events), rules, clocks, tuple(warnings))
 
 
 class _Reader:
-    def __init__(self, network: Network, planned: bool) -> None:
+    def __init__(self, network: Network, planned: bool, partial: bool) -> None:
         self._network = network
         self._planned = planned
+        self._partial = partial
         self._central = central_name(network)
 
     def fault(self, table: Table) -> Fault:
@@ -122,7 +112,7 @@ class _Reader:
         if table.values.keys() <= {"cells"}:
             raise table.error("this clock table sets neither offset nor drift_ppm")
         offset = table.get("offset", values.signed_seconds) if "offset" in table.values else 0.0
-        rate = table.get("drift_ppm", drift) if "drift_ppm" in table.values else 0.0
+        rate = table.optional("drift_ppm", values.drift_ppm, 0.0) / 1e6
         return dict.fromkeys(table.get("cells", self._cells), Clock(offset, rate))
 
     def _cells(self, value: Any, key: str) -> tuple[str, ...]:
@@ -132,7 +122,7 @@ class _Reader:
         return tuple(dict.fromkeys(self._cell(str(name)) for name in names))
 
     def _cell(self, name: str) -> str:
-        if name in self._network.index:
+        if name in self._network.index or (self._partial and name not in (CENTRAL, self._central)):
             return name
         if name != self._central:
             hint = suggestion(name, self._network.ids[:10_000])
@@ -162,17 +152,21 @@ def _channel(value: Any, key: str) -> int:
 
 
 def _check_primaries(
-    events: list[tuple[Fault, Table]], network: Network, hops: bool, band: Collection[int] | None
+    events: list[tuple[Fault, Table]],
+    network: Network,
+    no_sensing: str | None,
+    band: Collection[int] | None,
 ) -> list[str]:
     """Refuse them where no cell senses, and warn of those that change nothing."""
     warnings = []
     places: dict[int, set[str]] = {}
+    everywhere = {*network.ids, *(cell for fault, _ in events for cell in fault.cells)} - {CENTRAL}
     for fault, table in events:
         if fault.channel is None:
             continue
-        if not hops:
-            raise table.error(NO_SENSING, "kind")
-        before, cells = places.get(fault.channel, set()), set(fault.cells or network.ids)
+        if no_sensing:
+            raise table.error(no_sensing, "kind")
+        before, cells = places.get(fault.channel, set()), set(fault.cells or everywhere)
         places[fault.channel] = before | cells if fault.kind is Kind.PRIMARY_ON else before - cells
         if fault.channel == 0 if band is None else fault.channel not in band:
             warnings.append(str(table.error(f"channel {fault.channel} is not in the band")))

@@ -12,6 +12,7 @@ Source: TypeAlias = str | PathLike[str] | None
 MAX_FILE_BYTES = 100_000_000
 MAX_CELLS = 1_000_000
 MAX_LINKS = 5_000_000
+WEAKEST_DBM = -200.0
 MAX_COLUMNS = 20_000
 MAX_HEAD = 2_000_000
 """The characters at the start of a list that are searched for its header."""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, TypeAlias
 from urllib.parse import urlsplit
 
@@ -18,7 +18,11 @@ Time: TypeAlias = float | str
 Channels: TypeAlias = int | str | Iterable[int]
 """A count, a list, or text such as `4` and `1,6,11`."""
 
+Weights: TypeAlias = str | Mapping[str, float]
+"""By provider, or text such as `A=2,B=0.5`."""
+
 MAX_SECONDS = 1e8
+MAX_DRIFT_PPM = 100_000
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _UNITS = {"us": 1e6, "µs": 1e6, "ms": 1e3, "s": 1, "": 1, "min": 1 / 60, "h": 1 / 3600}
@@ -65,6 +69,13 @@ def share(value: object, name: str) -> float:
     if not 0 <= amount <= 1:
         raise InputError(f"{name} must be {hint}, not {value}")
     return amount
+
+
+def drift_ppm(value: object, name: str) -> float:
+    ppm = number(value, name, "a number of parts per million")
+    if abs(ppm) > MAX_DRIFT_PPM:
+        raise InputError(f"{name} must be within {MAX_DRIFT_PPM:,} parts per million, not {value}")
+    return ppm
 
 
 def channel_list(value: Channels) -> tuple[int, ...]:

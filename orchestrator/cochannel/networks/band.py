@@ -2,13 +2,12 @@
 
 from cochannel.errors import InputError
 from cochannel.inputs import values
-from cochannel.inputs.values import Channels
 from cochannel.networks.model import Network
 
 
 def band_of(
-    network: Network, channels: Channels | None, range_limit: float | None
-) -> Channels | None:
+    network: Network, channels: tuple[int, ...] | None, range_limit: float | None
+) -> tuple[int, ...] | None:
     """A range limit in MHz stands for the channels, from the first on, that fit within it."""
     if range_limit is None:
         return channels
@@ -20,4 +19,4 @@ def band_of(
     if values.number(range_limit, "--range-limit") < width:
         raise InputError(f"--range-limit must be at least a channel's width, {width:g} MHz")
     widest = network.raster.range_mhz(values.MAX_CHANNEL)
-    return network.raster.span_within(min(float(range_limit), widest))
+    return values.channel_list(network.raster.span_within(min(float(range_limit), widest)))

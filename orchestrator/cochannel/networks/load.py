@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, values
+from cochannel.inputs import limits
 from cochannel.inputs.text import read_decoded
 from cochannel.inputs.values import MAX_CHANNEL
 from cochannel.inputs.wording import listed, quoted, suggestion
@@ -24,12 +24,14 @@ from cochannel.networks.formats.graphs.networkx_graph import Graph, read_network
 from cochannel.networks.formats.lists.areas import within_areas
 from cochannel.networks.formats.lists.signal_list import is_signal_list, read_signal_list
 from cochannel.networks.formats.lists.sites import is_site_list, read_sites
+from cochannel.networks.formats.snapshot import SUFFIX, read_snapshot
 from cochannel.networks.formats.toml_network import read_toml
 from cochannel.networks.generators.layouts import GENERATORS, generate
 from cochannel.networks.model import Network
 from cochannel.networks.providers import between_providers
 from cochannel.networks.reading_options import Options
-from cochannel.networks.signals import WEAKEST_DBM
+from cochannel.options.declaring import File
+from cochannel.options.signatures import taking
 
 Reader: TypeAlias = Callable[[str, Path, Options], Network]
 """Is given the text of the file. It refuses any option that it has no use for."""
@@ -65,15 +67,15 @@ READERS: dict[str, Reader] = {
 }
 
 
-def load_network(
-    source: str | os.PathLike[str] | Graph,
-    *,
-    range: float | None = None,
-    columns: Mapping[str, str] | None = None,
-    demand: int | None = None,
-    radio: str | os.PathLike[str] | None = None,
-    min_signal: float | None = None,
-) -> Network:
+@dataclass
+class Loading(Options):
+    """The arguments of `load_network`."""
+
+    source: File | Graph
+
+
+@taking(Loading)
+def load_network(asked: Loading) -> Network:
     """Read a file or a networkx graph, or generate a network such as `random:cells=50,range=0.35`.
 
     `range` is how far a cell is heard: metres for latitude and longitude, or `math.inf` if all
@@ -84,24 +86,22 @@ def load_network(
     `demand` replaces every cell's minimum and maximum. `radio` is a TOML file that describes the
     equipment of fixed links. Bad input raises `InputError`.
     """
+    source, columns, demand = asked.source, asked.columns, asked.demand
     if not isinstance(source, str | os.PathLike | Graph):
         kind = type(source).__name__
         raise InputError(f"a network is a path, a generator or a networkx graph, and not a {kind}")
     name = GRAPH_NAME if isinstance(source, Graph) else os.fspath(source)
     if not name.strip():
         raise InputError(f"no network is named; {_what_is_read()}")
-    if range is not None:
-        limits.check_range(range, name)
-        range = float(range)
-    if min_signal is not None:
-        min_signal = _checked_signal(min_signal)
-    if demand is not None:
-        demand = limits.whole(demand, "--demand", 1, limits.MAX_DEMAND)
-    equipment = None if radio is None else Path(radio)
-    options = Options(range, columns or None, equipment, min_signal, demand)
-    network = read_networkx(source, options) if isinstance(source, Graph) else _read(name, options)
-    network = replace(network, name=name, columns=dict(columns) if columns else None)
-    network = between_providers(within_areas(network))
+    if asked.range is not None:
+        limits.check_range(asked.range, name)
+        asked = replace(asked, range=float(asked.range))
+    if Path(name).suffix == SUFFIX:
+        network = read_snapshot(Path(name), asked)
+    else:
+        network = read_networkx(source, asked) if isinstance(source, Graph) else _read(name, asked)
+        network = replace(network, name=name, columns=dict(columns) if columns else None)
+        network = between_providers(within_areas(network))
     if demand is not None:
         return with_demand(network, demand)
     _check_constraints(network, name)
@@ -132,15 +132,7 @@ def _doubting_accents(network: Network) -> Network:
     return replace(network, warnings=(*network.warnings, doubt))
 
 
-def _checked_signal(value: float) -> float:
-    least = values.number(value, "--min-signal")
-    if not WEAKEST_DBM <= least < 0:
-        raise InputError(f"--min-signal must be in dBm, such as -82, and not {least:g}")
-    return least
-
-
 def with_demand(network: Network, demand: int) -> Network:
-    demand = limits.whole(demand, "--demand", 1, limits.MAX_DEMAND)
     limits.check_total_demand(demand * len(network.cells), network.name)
     cells = tuple(replace(cell, demand=demand, max_demand=None) for cell in network.cells)
     network = replace(network, cells=cells, demand=demand)

@@ -5,18 +5,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
+from cochannel.inputs.features import (
+    ALLOWED,
+    CONTRARY,
+    DEMANDS,
+    EXACT,
+    GROUPS,
+    PENALTIES,
+    SEPARATIONS,
+)
 from cochannel_agents.core.geometry import Position
 
 Assignment: TypeAlias = dict[str, list[int]]
 """Each cell's channels, by cell id. An empty list is a silent cell."""
-
-DEMANDS = "demands other than 1"
-SEPARATIONS = "channel separations"
-ALLOWED = "allowed channels"
-EXACT = "exact separations (duplex pairs)"
-PENALTIES = "weighted constraints"
-GROUPS = "soft-handoff groups"
-CONTRARY = "minimum demands above their maximums"
 
 SITE_PENALTY = 10
 

@@ -1,19 +1,17 @@
 """Competing providers: who conflicts, at what penalty, and which requests can be heard."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
+from cochannel.inputs.features import PENALTIES
+from cochannel.inputs.values import Weights
 from cochannel.inputs.wording import counted, listed, quoted, suggestion
-from cochannel.networks.model import PENALTIES, Network
+from cochannel.networks.model import Network
 
 PAPER_BAND = tuple(range(1, 41))
 """The default band: the narrowest of Subramanian et al. (2007)."""
 MAX_WEIGHT = 1e6
-
-Weights = str | Mapping[str, float]
-"""By provider, or text such as `A=2,B=0.5`."""
 
 
 def refusal(minimum: int, maximum: int, band: int) -> str | None:

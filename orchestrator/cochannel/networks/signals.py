@@ -7,14 +7,13 @@ from statistics import median
 from typing import TypeAlias
 
 from cochannel.errors import InputError
-from cochannel.inputs.limits import Source
+from cochannel.inputs.limits import WEAKEST_DBM, Source
 from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.wording import counted, quoted
 from cochannel.networks.model import Network
 
 POWER_DBM = 20.0
 """What every cell is taken to transmit. The throughput model's noise is then -100 dBm."""
-WEAKEST_DBM = -200.0
 
 _UNEQUAL_DB = 10
 _SUSPECT_DBM = -10

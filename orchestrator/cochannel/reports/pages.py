@@ -7,9 +7,9 @@ from typing import Any
 
 import jinja2
 
-from cochannel.api.sources import File
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments.folder import MANIFEST, write
+from cochannel.options.declaring import File
 from cochannel.reports.of_run import run_page
 from cochannel.reports.of_sweep import sweep_page
 from cochannel.results.shared_keys import FORMAT

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cochannel.inputs.features import DEMANDS, PENALTIES
 from cochannel.measure.checker import Findings, value_of
 from cochannel.networks import Assignment, Network
-from cochannel.networks.model import DEMANDS, PENALTIES
 
 FORMAT = 1
 

@@ -24,9 +24,9 @@ from cochannel.runners.agent import Say, hop_warning, serve, stop_event
 from cochannel.setup.access import Access
 from cochannel.setup.deployment import CentralOrder
 from cochannel.setup.model import Setup
+from cochannel.setup.protocols import built_in
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.emulation.radio import Site
-from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.runtime.logbook import Profile
 from cochannel_agents.runtime.standalone import StandaloneAgent, new_life
 
@@ -131,7 +131,7 @@ class Central:
         """The planner is an agent like any other, with a connection of its own."""
         cells = (log.profile for log in self._logs if log.cell != CENTRAL)
         profile = next(
-            (each for each in cells if PROTOCOLS.get(each.protocol, Protocol).planned), None
+            (each for each in cells if built_in().get(each.protocol, Protocol).planned), None
         )
         if profile is not None and not self._planning:
             self._planning = True
@@ -192,9 +192,9 @@ class Central:
 
 def _protocol(profile: Profile) -> type[Protocol]:
     """The name comes over the network, so it is only ever looked up."""
-    if profile.protocol not in PROTOCOLS:
+    if profile.protocol not in built_in():
         raise CochannelError(f"this release has no protocol {quoted(profile.protocol)}")
-    return PROTOCOLS[profile.protocol]
+    return built_in()[profile.protocol]
 
 
 def _setup(network: Network, profile: Profile, access: Access, time_limit: float | None) -> Setup:

@@ -10,15 +10,14 @@ from typing import Any
 from cochannel.errors import CochannelError
 from cochannel.results.shared_keys import FORMAT
 from cochannel.runners.agent import Say, serve, stop_event
-from cochannel.setup.config import Choices
-from cochannel.setup.options import protocol_named
+from cochannel.setup.deployment import WatchOrder
+from cochannel.setup.protocols import TABLE, built_in
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.core.wire import Codec, MalformedError, unpack
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection
 from cochannel_agents.mqtt.topics import Topics
 from cochannel_agents.mqtt.traffic import CONNECTION, new_traffic, publish_bytes
-from cochannel_agents.protocols import PROTOCOLS
 from cochannel_agents.runtime import logbook, telemetry
 
 REFRESH_S = 0.5
@@ -53,7 +52,7 @@ class Watch:
         self._run, self._topics, self._tell = run, Topics(run), tell
         self._root = self._topics.everything().filter.removesuffix("#")
         self._known = protocol is not None
-        self._codecs = _codecs([protocol] if protocol else list(PROTOCOLS.values()))
+        self._codecs = _codecs([protocol] if protocol else list(built_in().values()))
         self._agents: dict[str, Seen] = {}
         self._kinds: dict[str, int] = {}
         self._began = time.monotonic()
@@ -142,8 +141,8 @@ class Watch:
         try:
             page = logbook.decode_page(payload)
             entries = (*page.carried, *page.entries)
-            if page.profile and page.profile.protocol in PROTOCOLS and not self._known:
-                self._codecs, self._known = _codecs([PROTOCOLS[page.profile.protocol]]), True
+            if page.profile and page.profile.protocol in TABLE and not self._known:
+                self._codecs, self._known = _codecs([built_in()[page.profile.protocol]]), True
         except MalformedError:
             entries = telemetry.decode_batch(payload).entries
         seen = self._seen(sender)
@@ -166,14 +165,11 @@ def printable(text: str) -> str:
 
 
 def run_watch(
-    choices: Choices, say: Say, tell: Say | None, show: Callable[[dict[str, Any]], None]
+    order: WatchOrder, say: Say, tell: Say | None, show: Callable[[dict[str, Any]], None]
 ) -> dict[str, Any]:
     """`tell` is given each message as a line, and `show` the view, twice a second."""
-    with choices.traced():
-        access, name = choices.access([CENTRAL]), choices.text("protocol")
-        watch = Watch(choices.run_name(), protocol_named(name) if name else None, tell)
-        length = choices.duration()
-    return serve(access, say, _follow(watch, access.address_for(CENTRAL), length, say, show))
+    watch, access = Watch(order.run, order.protocol, tell), order.access
+    return serve(access, say, _follow(watch, access.address_for(CENTRAL), order.length, say, show))
 
 
 async def _follow(

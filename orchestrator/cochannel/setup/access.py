@@ -18,10 +18,11 @@ from cochannel.inputs import values
 from cochannel.inputs.limits import id_fault
 from cochannel.inputs.text import read_text
 from cochannel.inputs.wording import quoted
+from cochannel.options import running
+from cochannel.options.declaring import declared, variable
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.mqtt.address import Address, Login, read_certificates_again
 
-LOGIN_KEYS = ("credentials", "username", "password_file", "ca_file", "cert_file", "key_file")
 PASSWORD_VARIABLE = "COCHANNEL_PASSWORD"
 CA_FILE = "ca.crt"
 MAX_PASSWORD_BYTES = 65_535
@@ -29,7 +30,7 @@ MAX_PASSWORD_BYTES = 65_535
 MAX_PEM_BYTES = 10_000_000
 
 LoginOptions: TypeAlias = Mapping[str, str | os.PathLike[str] | None]
-"""By the keys in `LOGIN_KEYS`."""
+"""By the keys of the group `Login`."""
 
 
 @dataclass(frozen=True)
@@ -53,17 +54,13 @@ def account_name(agent: str) -> str:
     return f"cell-{re.sub(r'[^a-z0-9]+', '-', agent.lower())[:24]}.{digest[:16]}"
 
 
-def variable(key: str) -> str:
-    return f"COCHANNEL_{key.upper()}"
-
-
 def make_access(url: str, options: LoginOptions, agents: Iterable[str]) -> Access:
     """An option that is not given is looked for in the environment."""
     address = values.broker_address(url)
     secure = address.scheme(tls=True)
     given = {
         key: os.fspath(value)
-        for key in LOGIN_KEYS
+        for key in declared(running.Login)
         if (value := options.get(key) or os.environ.get(variable(key)))
     }
     folder = given.pop("credentials", None)

@@ -1,104 +1,47 @@
-"""The options of `agent` and `central`: from a flag, else the environment, else a file."""
+"""The options of a deployment's commands: from a flag, else the environment, else a file."""
 
 import contextlib
-import math
 import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from cochannel.errors import InputError
-from cochannel.inputs import values
-from cochannel.inputs.limits import MIN_LENGTH, id_fault
 from cochannel.inputs.toml_lines import Table
-from cochannel.setup.access import LOGIN_KEYS, Access, make_access, variable
+from cochannel.options.declaring import declared, variable
+from cochannel.options.deploying import AgentOptions, CentralOptions, Configured
+from cochannel.setup.user_protocol import is_own
 
 FORMAT = 1
-SETTINGS_KEYS = ("t_max", "t_sense", "channels", "round", "time_limit", "horizon")
-KEYS = (
-    *("broker", "run", "protocol", "seed", "duration", *SETTINGS_KEYS),
-    *("id", "position", "range", "geographic", "network", "columns", "demand", "share"),
-    *("min_signal", "out", "runs", "health_file", *LOGIN_KEYS),
-)
-_PATHS = {"out", "runs", "health_file", *LOGIN_KEYS} - {"username"}
-_TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+KEYS = tuple(key for key in declared(AgentOptions) | declared(CentralOptions) if key != "config")
+"""One file can serve all the commands. Each takes the keys that it has flags for."""
+
+Group = TypeVar("Group", bound=Configured, covariant=True)
+T = TypeVar("T")
 
 
-class Choices:
-    """Every value is text, as it would be typed after its flag."""
-
-    def __init__(self, flags: Mapping[str, Any]) -> None:
-        config = flags.get("config") or os.environ.get(variable("config"))
-        self.file = Table.read(Path(config)) if config else None
-        self._values: dict[str, str | list[str]] = {}
+class Config(Generic[Group]):
+    def __init__(self, group: type[Group], flags: Mapping[str, Any]) -> None:
+        path = flags.get("config") or os.environ.get(variable("config"))
+        self.file = _read(Path(path)) if path else None
         self._origins: dict[str, str] = {}
-        if self.file is not None and config:
-            self._read(self.file, Path(config))
-        for key in KEYS:
+        options, typed = declared(group), dict(flags)
+        for key in (key for key in KEYS if key in options and key not in flags):
             if text := os.environ.get(variable(key)):
-                self._values[key], self._origins[key] = text, variable(key)
-            if (given := flags.get(key)) not in (None, [], ()):
-                self._values[key] = list(given) if isinstance(given, list | tuple) else str(given)
-                self._origins.pop(key, None)
-
-    def text(self, key: str) -> str | None:
-        value = self._values.get(key)
-        return ",".join(value) if isinstance(value, list) else value
-
-    def required(self, key: str) -> str:
-        if (text := self.text(key)) is None:
-            raise InputError(
-                f"--{key} is missing; give it, or set {variable(key)}, or put it in a --config file"
-            )
-        return text
-
-    def ids(self) -> list[str]:
-        value = self._values.get("id", [])
-        cells = value if isinstance(value, list) else [value]
-        for cell in cells:
-            if fault := id_fault(cell):
-                raise InputError(f"--id {fault}")
-        return list(dict.fromkeys(cells))
-
-    def run_name(self) -> str:
-        if fault := id_fault(run := self.required("run")):
-            raise InputError(f"--run {fault}")
-        return run
-
-    def duration(self) -> float:
-        text = self.text("duration")
-        return math.inf if text is None else values.seconds(text, "--duration", 0.001)
-
-    def reach(self) -> float:
-        text = self.required("range")
-        if text.strip().lower() in ("inf", "infinity"):
-            return math.inf
-        if (reach := values.number(text, "--range")) < MIN_LENGTH:
-            raise InputError(f"--range must be above 0, not {reach:g}")
-        return reach
-
-    def truth(self, key: str) -> bool:
-        text = self.text(key) or "false"
-        if text.lower() not in _TRUTHS:
-            raise InputError(f"--{key} must be true or false, not {text!r}")
-        return _TRUTHS[text.lower()]
-
-    def settings(self) -> dict[str, Any]:
-        """Arguments for `make_settings`."""
-        given: dict[str, Any] = {key: self.text(key) for key in SETTINGS_KEYS}
-        given["seed"] = self.whole("seed")
-        return {key: value for key, value in given.items() if value is not None}
-
-    def whole(self, key: str) -> int | None:
-        if (text := self.text(key)) is None:
-            return None
-        if not re.fullmatch(r"\s*[+-]?[0-9]{1,18}\s*", text):
-            raise InputError(f"--{key} must be a whole number of up to 18 digits, not {text!r}")
-        return int(text)
-
-    def access(self, agents: list[str]) -> Access:
-        return make_access(self.required("broker"), {k: self.text(k) for k in LOGIN_KEYS}, agents)
+                typed[key], self._origins[key] = text, variable(key)
+            elif path and self.file and key in self.file.values:
+                value, folder = self.file.get(key, _as_typed), Path(path).parent
+                typed[key] = str(folder / value) if options[key].is_path else value
+                if key in ("network", "protocol") and _is_file_in(folder, key, value):
+                    typed[key] = str(folder / value)
+                self._origins[key] = f"{Path(path)}:{self.file.line(key)}"
+        with self.traced():
+            self.given: dict[str, Any] = {
+                key: options[key].from_text(value) if isinstance(value, str) else value
+                for key, value in typed.items()
+            }
+            self.options = group(**self.given)
 
     @contextlib.contextmanager
     def traced(self) -> Iterator[None]:
@@ -106,28 +49,39 @@ class Choices:
         try:
             yield
         except InputError as error:
-            flag = re.match(r"(?:each part of )?--([a-z-]+)|unknown (protocol)", str(error))
-            key = (flag[1] or flag[2]).replace("-", "_") if flag else ""
+            about = re.match(r"(?:each part of |unknown )?(?:--(?:no-)?)?([a-z-]+)[ :]", str(error))
+            key = about[1].replace("-", "_") if about else ""
             raise InputError(str(error), self._origins.get(key)) from None
 
-    def _read(self, file: Table, path: Path) -> None:
-        if "password" in file.values:
-            cause = "keep the password out of this file; name a password_file"
-            raise file.error(cause, "password")
-        file.allow(("format", *KEYS, "name", "cell"))
-        if file.values.get("format", FORMAT) != FORMAT:
-            cause = f"this release reads format {FORMAT}, not {file.values['format']!r}"
-            raise file.error(cause, "format")
-        for key in KEYS:
-            if key in file.values:
-                value = file.get(key, _as_typed)
-                if isinstance(value, str) and (key in _PATHS or key == "network"):
-                    beside = path.parent / value
-                    value = str(beside) if key in _PATHS or os.path.exists(beside) else value
-                self._values[key], self._origins[key] = value, f"{path}:{file.line(key)}"
+
+def required(value: T | None, key: str) -> T:
+    if value is None:
+        raise InputError(
+            f"--{key} is missing; give it, or set {variable(key)}, or put it in a --config file"
+        )
+    return value
 
 
-def _as_typed(value: Any, key: str) -> str | list[str]:
+def _read(path: Path) -> Table:
+    file = Table.read(path)
+    if "password" in file.values:
+        raise file.error("keep the password out of this file; name a password_file", "password")
+    file.allow(("format", *KEYS, "name", "cell"))
+    if file.values.get("format", FORMAT) != FORMAT:
+        cause = f"this release reads format {FORMAT}, not {file.values['format']!r}"
+        raise file.error(cause, "format")
+    return file
+
+
+def _is_file_in(folder: Path, key: str, name: str) -> bool:
+    """If not, it is a generator, a built-in protocol, or a path from the working directory."""
+    if key == "protocol":
+        return is_own(name) and os.path.isfile(folder / name.rpartition(":")[0])
+    return os.path.exists(folder / name)
+
+
+def _as_typed(value: Any, key: str) -> Any:
+    """Text, as after its flag. Several ids stay a list, since an id may hold a comma."""
     many = isinstance(value, list) and key in ("id", "position", "channels")
     parts = value if many else [value]
     if not parts or not all(isinstance(part, str | int | float) for part in parts):
@@ -135,4 +89,4 @@ def _as_typed(value: Any, key: str) -> str | list[str]:
     texts = [str(part) for part in parts]
     if many and key == "channels":
         return ",".join(texts) + ","  # A list of one is not a count.
-    return texts if many else texts[0]
+    return texts if key == "id" else ",".join(texts)

@@ -1,75 +1,64 @@
-"""Which protocols keep which constraints, and what each cell is told of its own."""
+"""Whether a protocol can serve a network as it is asked to, and what each cell is told of it."""
 
 from cochannel.errors import InputError
+from cochannel.inputs.features import ALLOWED, SEPARATIONS
 from cochannel.inputs.wording import listed
-from cochannel.networks.model import (
-    ALLOWED,
-    CONTRARY,
-    DEMANDS,
-    EXACT,
-    GROUPS,
-    PENALTIES,
-    SEPARATIONS,
-    Network,
-)
+from cochannel.networks import Network
 from cochannel.networks.providers import pays_per_channel
+from cochannel.options.declaring import declared
+from cochannel.options.running import Emulating
+from cochannel.setup.protocols import Entry, entry_of, takers, those
 from cochannel.solvers import method_for
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.core.requirements import Needs, Rule, runs_of
-from cochannel_agents.protocols import WITH_NEEDS
 
-_DLF_SERVES = (DEMANDS, SEPARATIONS, ALLOWED)
-_SERVES = {
-    "dlf": _DLF_SERVES,
-    "central": (*_DLF_SERVES, EXACT, PENALTIES),
-    "lease": (DEMANDS, PENALTIES, GROUPS, CONTRARY),
-}
-AIMS = {"central": ("count", "span", "interference"), "dlf": ("count", "span")}
-"""The protocols that have a choice of objective."""
+MAX_NETWORK_WIDE_CELLS = 3_000
 
 
-def serving(
-    network: Network, protocol: type[Protocol], name: str, objective: str | None, method: str | None
-) -> tuple[type[Protocol], str]:
+def serving(network: Network, name: str, options: Emulating) -> tuple[type[Protocol], str]:
     """The form of a protocol that keeps the network's constraints, and the run's objective.
 
-    A protocol that cannot keep them all is refused.
+    A protocol that cannot keep them all, or has no use for an option, is refused.
     """
-    features = network.features
-    if unserved := [each for each in features if each not in _SERVES.get(name, ())]:
-        able = " or ".join(each for each in _SERVES if set(features).issubset(_SERVES[each]))
+    entry, features = entry_of(name), network.features
+    if unserved := [each for each in features if each not in entry.serves]:
+        able = those(lambda other: set(features).issubset(other.serves))
         cause = f"--protocol {name} cannot serve this network's {listed(unserved)}"
         raise InputError(f"{cause}; use --protocol {able}" if able else cause)
-    if method is not None and name != "central":
-        raise InputError(f"--method has no effect on --protocol {name}; use --protocol central")
-    possible = AIMS.get(name, (protocol.objective,))
+    for key, option in declared(Emulating).items():
+        if not entry.has_use_for(key) and getattr(options, key) != option.default:
+            cause = f"{option.flag} has no effect on this protocol"
+            raise InputError(f"{cause}; use --protocol {takers(key)}")
+    objective, method = options.objective, options.method or "auto"
     if objective is None:
         # Channels that must be spaced, and may lie anywhere, cost the band that they cover.
         spaced = SEPARATIONS in features and ALLOWED not in features
-        objective = "span" if spaced and method not in ("dsatur", "ilp") else possible[0]
-    elif objective not in possible:
-        raise InputError(f"--protocol {name} takes --objective {' or '.join(possible)}")
+        objective = "span" if spaced and method not in ("dsatur", "ilp") else entry.aims[0]
+    elif objective not in entry.aims:
+        raise InputError(f"--protocol {name} takes --objective {' or '.join(entry.aims)}")
     if objective == "interference" and pays_per_channel(network):
         cause = f"--protocol {name} adds up penalties, and this network has none, or has providers"
         raise InputError(f"{cause}; use cochannel plan --objective interference")
-    method_for(network, objective, method or "auto")
-    chosen = name == "central" and (objective, method or "auto") != ("count", "auto")
-    return WITH_NEEDS.get(name, protocol) if features or chosen else protocol, objective
+    method_for(network, objective, method)
+    _check_size(network, name, entry)
+    chosen = entry.has_use_for("method") and (objective, method) != ("count", "auto")
+    form = entry.with_needs if entry.with_needs and (features or chosen) else entry.plain
+    return form.cell_class, objective
 
 
-def refuse_leases(protocol: str | None) -> None:
-    if protocol == "lease":
+def _check_size(network: Network, name: str, entry: Entry) -> None:
+    cells = len(network.cells)
+    if entry.max_deliveries is not None:
+        deliveries = sum(len(neighbours) ** 2 for neighbours in network.neighbours)
+        if deliveries > entry.max_deliveries:
+            raise InputError(
+                f"these APs have so many neighbours that {name} would take about {deliveries:,} "
+                f"deliveries; the limit is {entry.max_deliveries:,}. Give a shorter --range"
+            )
+    if entry.plain.cell_class.network_wide and cells > MAX_NETWORK_WIDE_CELLS:
         raise InputError(
-            "--protocol lease cannot be deployed; use cochannel run, with --broker for an MQTT "
-            "broker of your own"
-        )
-
-
-def refuse_in_deployment(network: Network) -> None:
-    if network.features:
-        raise InputError(
-            f"deployed agents cannot serve this network's {listed(network.features)}; "
-            "use cochannel run, with --broker for a broker of your own"
+            f"in this protocol every cell hears of every other, which is too much for {cells:,} "
+            f"cells; the limit is {MAX_NETWORK_WIDE_CELLS:,}"
         )
 
 

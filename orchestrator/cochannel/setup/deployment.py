@@ -1,26 +1,47 @@
-"""What `agent` and `central` are asked to do, checked before either connects."""
+"""What `agent`, `central` and `watch` are asked to do, checked before they connect."""
 
+import math
+import os
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from cochannel.errors import InputError
-from cochannel.inputs import values
 from cochannel.inputs.wording import quoted, suggestion
 from cochannel.networks import Network
+from cochannel.options.declaring import declared, keywords
+from cochannel.options.deploying import (
+    AgentOptions,
+    CentralOptions,
+    Connecting,
+    Serving,
+    WatchOptions,
+)
+from cochannel.options.reading import Reading
+from cochannel.options.running import Login
 from cochannel.setup import roster
-from cochannel.setup.access import Access
-from cochannel.setup.config import Choices
-from cochannel.setup.constraints import refuse_in_deployment, refuse_leases
+from cochannel.setup.access import Access, make_access
+from cochannel.setup.building import deployed_setup, partial_setup
+from cochannel.setup.config import Config, required
 from cochannel.setup.model import Setup
-from cochannel.setup.options import deployed_setup, make_settings, protocol_named
+from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.roster import Roster
+from cochannel.setup.user_protocol import is_own
 from cochannel_agents.core.protocol import CENTRAL, Protocol
+from cochannel_agents.emulation.radio import Site
+
+_NEED_THE_NETWORK = {
+    "random_faults": "draws from all the cells",
+    "random_primaries": "draws from all the cells",
+    "churn": "draws from all the cells",
+    "demands": "is checked against all the cells",
+    **{key: "says how to read a network" for key in declared(Reading) if key != "range"},
+}
 
 
 @dataclass(frozen=True)
 class Joining:
-    """What both have. `length` counts from the command's own start, and may be infinite."""
+    """What all have. `length` counts from the command's own start, and may be infinite."""
 
     run: str
     access: Access
@@ -43,46 +64,71 @@ class CentralOrder(Joining):
     out: Path | None
 
 
-def agent_order(choices: Choices, network: Network | None) -> AgentOrder:
-    with choices.traced():
-        choices.required("broker")
-        run, name = choices.run_name(), choices.text("protocol") or "dlf"
-        refuse_leases(name)
+@dataclass(frozen=True)
+class WatchOrder(Joining):
+    protocol: type[Protocol] | None
+
+
+def agent_order(config: Config[AgentOptions], network: Network | None) -> AgentOrder:
+    options = config.options
+    with config.traced():
+        required(options.broker, "broker")
         if network is None:
-            protocol = protocol_named(name)
-            settings = make_settings(protocol, **choices.settings())
-            cells = _cells(choices, network)
-            setup = Setup(roster.network_of(cells, "its own cells"), protocol, name, settings)
-            setup = replace(setup, antennas=cells)
+            if not is_own(options.protocol):
+                entry_of(options.protocol)  # A misspelt name is told before a missing cell.
+            cells = _cells(options, roster.listed_cells(config))
+            _refuse_without_network(options, cells)
+            setup = partial_setup(cells, options.protocol, options)
         else:
-            setup = deployed_setup(network, name, **choices.settings())
-            cells = _cells(choices, network)
-        access, length = choices.access(list(cells)), choices.duration()
-    return AgentOrder(run, access, length, choices.text("health_file"), setup, tuple(cells))
+            setup = deployed_setup(network, options.protocol, options)
+            cells = _cells(options, roster.roster_of(network))
+        return AgentOrder(*_joining(options, list(cells)), setup, tuple(cells))
 
 
-def central_order(choices: Choices, network: Network | None) -> CentralOrder:
-    with choices.traced():
-        access, run, length = choices.access([CENTRAL]), choices.run_name(), choices.duration()
-        network = network or roster.listed_network(choices)
-        refuse_in_deployment(network or Network((), ()))
-        refuse_leases(choices.text("protocol"))
-        limit = choices.text("time_limit")
-        time_limit = None if limit is None else values.seconds(limit, "--time-limit")
-    health_file, out = choices.text("health_file"), _out_folder(choices)
-    return CentralOrder(run, access, length, health_file, network, None, time_limit, out)
+def central_order(config: Config[CentralOptions], network: Network | None) -> CentralOrder:
+    options = config.options
+    with config.traced():
+        joining = _joining(options, [CENTRAL])
+        network = network or roster.listed_network(config)
+        own = None if options.protocol in TABLE else _named(options.protocol)
+    return CentralOrder(*joining, network, own, options.time_limit, _out_folder(options))
 
 
-def _cells(choices: Choices, network: Network | None) -> Roster:
-    ids, position, share = choices.ids(), choices.text("position"), choices.text("share")
-    everyone = roster.listed_cells(choices) if network is None else roster.roster_of(network)
+def watch_order(config: Config[WatchOptions]) -> WatchOrder:
+    with config.traced():
+        return WatchOrder(*_joining(config.options, [CENTRAL]), _named(config.options.protocol))
+
+
+def _joining(options: Connecting, agents: list[str]) -> tuple[str, Access, float, str | None]:
+    access = make_access(required(options.broker, "broker"), keywords(options, Login), agents)
+    health = options.health_file if isinstance(options, Serving) else None
+    length = options.duration or math.inf
+    return required(options.run, "run"), access, length, os.fspath(health) if health else None
+
+
+def _named(protocol: str | None) -> type[Protocol] | None:
+    return entry_of(protocol).plain.cell_class if protocol else None
+
+
+def _refuse_without_network(options: AgentOptions, cells: Roster) -> None:
+    alone = "and this agent knows only its own cells; give --network"
+    for key, reason in _NEED_THE_NETWORK.items():
+        if getattr(options, key):
+            raise InputError(f"{declared(AgentOptions)[key].flag} {reason}, {alone}")
+    leases = options.protocol in TABLE and TABLE[options.protocol].leases
+    if leases and not all(isinstance(antenna, Site) for antenna in cells.values()):
+        cause = "needs a position and a range for each station, or else the whole network"
+        raise InputError(f"--protocol {options.protocol} {cause}, {alone}")
+
+
+def _cells(options: AgentOptions, everyone: Roster) -> Roster:
+    ids, position, share = options.id or [], options.position, options.share
     if not everyone:
         if share is not None:
             raise InputError("--share needs the network that it is a share of; give --network")
-        choices.required("id")
-        if len(ids) > 1:
+        if len(required(options.id, "id")) > 1:
             raise InputError("--id can be repeated only to pick the cells of a --network")
-        return {ids[0]: roster.site(choices.required("position"), choices)}
+        return {ids[0]: roster.site(required(position, "position"), options)}
     if position is not None:
         raise InputError("--position cannot be added to a network, which places its own cells")
     if ids and share is not None:
@@ -95,8 +141,8 @@ def _cells(choices: Choices, network: Network | None) -> Roster:
     return {cell: everyone[cell] for cell in picked}
 
 
-def _out_folder(choices: Choices) -> Path | None:
-    out, runs = choices.text("out"), choices.text("runs")
-    if out is not None:
-        return Path(out)
-    return None if runs is None else Path(runs, time.strftime("%Y%m%dT%H%M%SZ", time.gmtime()))
+def _out_folder(options: CentralOptions) -> Path | None:
+    if options.out is not None:
+        return Path(options.out)
+    name = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
+    return None if options.runs is None else Path(options.runs, name)

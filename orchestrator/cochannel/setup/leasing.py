@@ -7,15 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cochannel.central.spectrum_broker import SpectrumBroker, Terms
+from cochannel.central.spectrum_broker import Terms
 from cochannel.errors import InputError
-from cochannel.faults.file import drift
 from cochannel.faults.model import Scenario
-from cochannel.inputs import values
-from cochannel.inputs.values import Time
 from cochannel.networks import Network
 from cochannel.networks.formats.demands import MAX_CHANGES, Change, random_demands, read_demands
-from cochannel.networks.providers import Weights, with_policy
+from cochannel.networks.providers import with_policy
+from cochannel.options.running import Leases
+from cochannel.solvers.brokering.market import check_size
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.emulation.node import NodeSpec
@@ -24,30 +23,10 @@ from cochannel_agents.protocols.lease import Brief, Registration
 WINDOW_S = 1.0
 WINDOW_ROUNDS = 4
 """By default a window has room for a request, a release and a second grant, and one loss."""
-MIN_WINDOW_S = 0.05
 TERM_WINDOWS = 6
 DRIFT_PPM = 1_000
 RUN_WINDOWS = 10.5
 """With no set duration, after the last event: ten windows, and time for the last answers."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class LeaseOptions:
-    """As the user gave them. None is the default."""
-
-    window: Time | None = None
-    lease_term: Time | None = None
-    lease_drift: float | str | None = None
-    demands: str | os.PathLike[str] | None = None
-    churn: float | str | None = None
-    weights: Weights | None = None
-    sticky: bool = True
-
-    def refuse_lease_options(self) -> None:
-        for name, default in vars(LeaseOptions()).items():
-            if getattr(self, name) != default:
-                flag = "no-sticky" if name == "sticky" else name.replace("_", "-")
-                raise InputError(f"--{flag} has no effect on this protocol; use --protocol lease")
 
 
 @dataclass(frozen=True)
@@ -71,7 +50,7 @@ class Leasing:
     def briefed(self, spec: NodeSpec) -> NodeSpec:
         """The spectrum broker is given its terms alone, and learns the stations from requests."""
         if spec.id == CENTRAL:
-            return replace(spec, protocol=SpectrumBroker, brief=self.terms)
+            return replace(spec, brief=self.terms)
         network = self.network
         index = network.index[spec.id]
         cell = network.cells[index]
@@ -85,14 +64,15 @@ class Leasing:
 
 def make_leasing(
     network: Network,
-    given: LeaseOptions,
+    given: Leases,
     scenario: Scenario,
     duration: float | None,
     settings: Settings,
 ) -> Leasing:
+    check_size(len(network.cells), len(settings.channels or ()))
     network = with_policy(network, given.weights, None)
     terms = _terms(network, given, settings)
-    churn = 0.0 if given.churn is None else values.share(given.churn, "--churn")
+    churn = given.churn or 0.0
     if given.demands is not None and churn:
         raise InputError("--demands and --churn both change the demands; give only one")
     changes = [] if given.demands is None else read_demands(Path(given.demands), network)
@@ -124,20 +104,15 @@ def make_leasing(
     return Leasing(network, terms, length, tuple(changes), shown, tuple(warnings))
 
 
-def _terms(network: Network, given: LeaseOptions, settings: Settings) -> Terms:
-    fitted = max(WINDOW_S, round(WINDOW_ROUNDS * settings.round, 1))
-    window = values.seconds(_or(given.window, fitted), "--window", MIN_WINDOW_S)
-    term = values.seconds(_or(given.lease_term, TERM_WINDOWS * window), "--lease-term")
+def _terms(network: Network, given: Leases, settings: Settings) -> Terms:
+    window = given.window or max(WINDOW_S, round(WINDOW_ROUNDS * settings.round, 1))
+    term = TERM_WINDOWS * window if given.lease_term is None else given.lease_term
     if term < 2 * window:
         raise InputError(
             f"--lease-term ({term:g} s) must be at least two windows ({2 * window:g} s), since a "
             "station renews once in each; lengthen it, or give a shorter --window"
         )
-    rate = abs(drift(_or(given.lease_drift, DRIFT_PPM), "--lease-drift"))
+    rate = abs(DRIFT_PPM if given.lease_drift is None else given.lease_drift) / 1e6
     return Terms(
         window, term, rate, given.sticky, network.weights, network.range, network.geographic
     )
-
-
-def _or(value: object, default: float) -> object:
-    return default if value is None else value

@@ -7,15 +7,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from cochannel.central.allotter import Allotter
-from cochannel.central.planner import Planner
-from cochannel.central.revolver_planner import RevolverPlanner
 from cochannel.faults.model import Scenario
 from cochannel.measure.settling import Ending, Settling
 from cochannel.networks import Network
 from cochannel.setup.access import Access
 from cochannel.setup.constraints import needs_of
 from cochannel.setup.leasing import Leasing
+from cochannel.setup.protocols import central_class
 from cochannel_agents.core.geometry import distance, path_gain
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.core.settings import Settings
@@ -23,7 +21,6 @@ from cochannel_agents.emulation.impairments import PERFECT, Clock, Impairments, 
 from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.emulation.radio import Antenna, Site
-from cochannel_agents.protocols.spaced_central import Allotted
 
 OWN_BROKERS = ("embedded", "mosquitto")
 HOPPING_PERIODS = 10
@@ -97,11 +94,7 @@ class Setup:
         return [agent for agent in agents if agent not in late]
 
     def spec(self, run: str, agent: str, life: int) -> NodeSpec:
-        protocol = self.protocol
-        if agent == CENTRAL:
-            protocol = (
-                Allotter if protocol is Allotted else RevolverPlanner if protocol.hops else Planner
-            )
+        protocol = central_class(self.name, self.protocol) if agent == CENTRAL else self.protocol
         clock = self.scenario.clocks.get(agent, Clock())
         antenna = self.antennas[agent] if self.antennas else antenna_of(self.network, agent)
         primaries = Primaries() if agent == CENTRAL else self.scenario.primaries(agent)

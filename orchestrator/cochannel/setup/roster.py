@@ -12,7 +12,8 @@ from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import counted, quoted
 from cochannel.networks import Cell, Network
 from cochannel.networks.linking import link_by_position
-from cochannel.setup.config import Choices
+from cochannel.options.deploying import Serving
+from cochannel.setup.config import Config, required
 from cochannel.setup.model import antenna_of
 from cochannel_agents.core.geometry import Position
 from cochannel_agents.emulation.radio import Antenna, Site
@@ -66,18 +67,19 @@ def chosen_share(roster: Roster, text: str) -> list[str]:
     return split(roster, int(match[2]))[int(match[1]) - 1]
 
 
-def site(position: str, choices: Choices) -> Site:
+def site(position: str, options: Serving) -> Site:
     parts = position.split(",")
     if len(parts) != 2:
         raise InputError(f"--position must be two numbers such as 120,45.5, not {position!r}")
-    return _site(parts, "--position", choices.reach(), choices.truth("geographic"))
+    return _site(parts, "--position", required(options.range, "range"), options.geographic)
 
 
-def listed_cells(choices: Choices) -> Roster:
+def listed_cells(config: Config[Serving]) -> Roster:
     """The `[[cell]]` tables of the configuration file. What a cell `hears` beats its position."""
-    tables = choices.file.tables("cell") if choices.file else []
+    tables = config.file.tables("cell") if config.file else []
     shape = {"position", "hears"} & set(tables[0].values if tables else ())
-    reach = choices.reach() if shape == {"position"} else math.inf
+    reach = required(config.options.range, "range") if shape == {"position"} else math.inf
+    geographic = config.options.geographic
     roster: dict[str, Antenna] = {}
     for table in tables:
         table.allow(("id", "position", "hears", "faint", "area"))
@@ -90,24 +92,25 @@ def listed_cells(choices: Choices) -> Roster:
         if cell in roster:
             raise table.error(f"the id {quoted(cell)} is used twice", "id")
         roster[cell] = (
-            table.get("hears", _hears) if "hears" in shape else _place(table, reach, choices)
+            table.get("hears", _hears) if "hears" in shape else _place(table, reach, geographic)
         )
     return roster
 
 
-def listed_network(choices: Choices) -> Network | None:
-    if choices.file is None or not (roster := listed_cells(choices)):
+def listed_network(config: Config[Serving]) -> Network | None:
+    if config.file is None or not (roster := listed_cells(config)):
         return None
-    network = network_of(roster, str(choices.file.values.get("name", "the listed cells")))
-    tables = choices.file.tables("cell")
+    network = network_of(roster, str(config.file.values.get("name", "the listed cells")))
+    tables = config.file.tables("cell")
     if network.has_positions:
         return network
     if "position" not in tables[0].values:
         return replace(network, gains=_listed_gains(tables, network))
-    positions = [_place(table, math.inf, choices).position for table in tables]
+    geographic = config.options.geographic
+    positions = [_place(table, math.inf, geographic).position for table in tables]
     areas = [table.optional("area", _cell_id, None) for table in tables]
     cells = tuple(Cell(c, at, area=a) for c, at, a in zip(roster, positions, areas, strict=True))
-    return replace(network, cells=cells, listed=True, geographic=choices.truth("geographic"))
+    return replace(network, cells=cells, listed=True, geographic=geographic)
 
 
 def _listed_gains(tables: list[Table], network: Network) -> dict[tuple[int, int], float]:
@@ -125,8 +128,7 @@ def _listed_gains(tables: list[Table], network: Network) -> dict[tuple[int, int]
     return {} if gains == dict.fromkeys(network.links, 1) else dict(sorted(gains.items()))
 
 
-def _place(table: Table, reach: float, choices: Choices) -> Site:
-    geographic = choices.truth("geographic")
+def _place(table: Table, reach: float, geographic: bool) -> Site:
     return table.get("position", lambda value, key: _site(value, key, reach, geographic))
 
 

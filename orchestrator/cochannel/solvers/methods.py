@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from cochannel.errors import InputError, NoSolutionError
 from cochannel.inputs import limits
-from cochannel.inputs.wording import counted, listed
-from cochannel.networks.model import (
+from cochannel.inputs.features import (
     ALLOWED,
     CONTRARY,
     DEMANDS,
@@ -18,9 +17,9 @@ from cochannel.networks.model import (
     GROUPS,
     PENALTIES,
     SEPARATIONS,
-    Assignment,
-    Network,
 )
+from cochannel.inputs.wording import counted, listed
+from cochannel.networks.model import Assignment, Network
 from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.colouring import count

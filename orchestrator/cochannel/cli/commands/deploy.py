@@ -3,20 +3,19 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from cochannel.cli import flags, groups, shell
-from cochannel.cli.spreading import without
+from cochannel.cli import flags, shell
+from cochannel.cli.flags import Given, Of
+from cochannel.options.declaring import declared, keywords
+from cochannel.options.deploying import DeployOptions, Layout
+from cochannel.options.reading import Reading
 from cochannel.systems import require_unix
 
 if TYPE_CHECKING:
     from cochannel.deploy.commands import Written
 
-Reading = Annotated[groups.Reading, without("radio")]
 Out = Annotated[Path, flags.option("--out", "DIR", "A new or empty folder.")]
-Security = Annotated[
-    str,
-    flags.option("--security", "KIND", "none, or TLS and an ACL with passwords or certificates."),
-]
-Days = Annotated[int, flags.option("--days", "N", "How long the certificates are valid.")]
+Security = Annotated[str, flags.option("--security", "KIND", declared(Layout)["security"].help)]
+Days = Annotated[int, flags.option("--days", "N", declared(Layout)["days"].help)]
 
 
 def deploy(
@@ -25,54 +24,28 @@ def deploy(
         str, flags.option("--target", "KIND", "compose (also for Swarm) or kubernetes.")
     ],
     out: Out,
-    *,
-    reading: Reading,
-    protocol: flags.Protocol = "dlf",
-    run: Annotated[str, flags.option("--run", "NAME", "The run's name on the broker.")] = "deploy",
-    settings: groups.Settings,
-    cells_per_container: Annotated[
-        int | None, flags.option("--cells-per-container", "N", "Default: 1, up to 200 containers.")
-    ] = None,
-    sites: Annotated[int, flags.option("--sites", "N", "1, or 2 with a bridged broker each.")] = 1,
-    security: Security = "none",
-    days: Days = 365,
-    cell_image: Annotated[
-        str, flags.option("--cell-image", "NAME", "For the cells.")
-    ] = "cochannel-cell",
-    central_image: Annotated[
-        str, flags.option("--central-image", "NAME", "For the central agent.")
-    ] = "cochannel-central",
-    broker_image: Annotated[
-        str, flags.option("--broker-image", "NAME", "Any with Mosquitto 2.")
-    ] = "eclipse-mosquitto:2",
+    options: Annotated[Given, Of(DeployOptions)],
+    layout: Annotated[Given, Of(Layout)],
 ) -> None:
-    """Write a Compose project or Kubernetes manifests that run a network."""
+    """Write a Compose project or Kubernetes manifests that run a network.
+
+    An option that agent has too can also be a variable, or a key of the --config file.
+    """
     require_unix("deploy")
     from cochannel.deploy import commands
+    from cochannel.setup.config import Config
 
-    told = settings.keywords()
-    written = commands.deploy(
-        shell.load(network, reading),
-        target,
-        out,
-        run=run,
-        protocol=protocol,
-        duration=told.pop("duration"),
-        settings=told,
-        images={"cell": cell_image, "central": central_image, "broker": broker_image},
-        per_container=cells_per_container,
-        sites=sites,
-        security=security,
-        days=days,
-    )
-    _show(written)
+    config = Config(DeployOptions, options)
+    with config.traced():
+        loaded = shell.load(network, keywords(config.options, Reading))
+    _show(commands.deploy(loaded, target, out, config, Layout(**layout)))
 
 
 def broker_config(
     network: flags.NetworkSource,
     out: Out,
     *,
-    reading: Reading,
+    reading: flags.HowToRead,
     host: Annotated[
         list[str] | None,
         flags.option("--host", "NAME", "Each name of the broker. Default: localhost."),
@@ -84,7 +57,7 @@ def broker_config(
         int | None, flags.option("--port", "N", "Default: 8883, or 1883 without TLS.")
     ] = None,
     security: Security = "passwords",
-    days: Days = 365,
+    days: Days = Layout.days,
     second_site: Annotated[
         str | None,
         flags.option("--second-site", "HOST[:PORT]", "Add a broker there, bridged to the first."),

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cochannel.cli import flags, groups, shell
-from cochannel.cli.commands import agent as deploying
+from cochannel.cli import flags, shell
+from cochannel.cli.flags import Given, Of
+from cochannel.options.deploying import WatchOptions
 from cochannel.systems import require_unix
 
 if TYPE_CHECKING:
@@ -19,23 +20,11 @@ _OTHER_LINES = 9
 
 
 def watch(
-    context: typer.Context,
-    *,
-    broker: deploying.Broker = None,
-    run: deploying.Run = None,
-    protocol: Annotated[
-        str | None,
-        flags.option("--protocol", "P", "Decode as this. Default: try the built-in ones."),
-    ] = None,
+    options: Annotated[Given, Of(WatchOptions)],
     messages: Annotated[
         bool, typer.Option("--messages", help="Print each message, decoded, as it passes.")
     ] = False,
-    duration: Annotated[
-        str | None, flags.option("--duration", "T", "Default: until stopped.")
-    ] = None,
-    config: deploying.Config = None,
     as_json: flags.Json = False,
-    login: groups.Login,
 ) -> None:
     """Show the cells of a deployment live, or print its messages. It publishes nothing."""
     require_unix("watch")
@@ -43,8 +32,10 @@ def watch(
     from rich.live import Live
 
     from cochannel.runners.watch import run_watch
-    from cochannel.setup.config import Choices
+    from cochannel.setup.config import Config
+    from cochannel.setup.deployment import watch_order
 
+    order = watch_order(Config(WatchOptions, options))
     console = Console(markup=False, highlight=False, emoji=False)
     live = Live(console=console, transient=True, auto_refresh=False)
     animated = console.is_terminal and not (messages or as_json)
@@ -56,7 +47,7 @@ def watch(
 
     def work() -> dict[str, Any]:
         with live if animated else contextlib.nullcontext():
-            return run_watch(Choices(context.params), shell.say, tell, show)
+            return run_watch(order, shell.say, tell, show)
 
     shell.report(work, as_json, lambda view: console.print(_screen(view, len(view["agents"]))))
 

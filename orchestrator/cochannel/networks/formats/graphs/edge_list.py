@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -60,7 +61,7 @@ def read_edge_list(text: str, path: Path, options: Options) -> Network:
     warnings = [*found.warnings, *doubts, *twin_warnings(list(nodes))]
     warnings += [f"{quoted(cell)} counts as a cell" for cell in filter(is_missing, nodes)]
     listing = Listing(list(nodes), list(nodes.values()), _edges(found), {}, [note], warnings)
-    return graph_network(listing, str(path), options._replace(columns=chosen))
+    return graph_network(listing, str(path), replace(options, columns=chosen))
 
 
 def _check_size(text: str, found: EdgeRows, path: Path) -> None:

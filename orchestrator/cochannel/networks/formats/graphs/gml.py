@@ -6,6 +6,7 @@ and gives no lines for faults in the graph.
 
 import html
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -48,7 +49,7 @@ def read_gml(text: str, path: Path, options: Options) -> Network:
         if key == "edge"
     )
     if "id" not in (options.columns or {}) and (label := _label(cells)):
-        options = options._replace(columns={"id": label, **(options.columns or {})})
+        options = replace(options, columns={"id": label, **(options.columns or {})})
     listing = Listing([node.values.get("id") for node in cells], items, edges, {}, notes)
     return graph_network(listing, str(path), options)
 

@@ -1,6 +1,7 @@
 """Graphs in JSON: node-link (networkx, D3, graphology, Meshviewer) and NetJSON's NetworkGraph."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def read_json(text: str, path: Path, options: Options) -> Network:
     check_keys(chosen, (*GRAPH_KEYS, "ends"), path)
     listing = _listing(top, chosen, path)
     chosen.pop("ends", None)
-    return graph_network(listing, str(path), options._replace(columns=chosen))
+    return graph_network(listing, str(path), replace(options, columns=chosen))
 
 
 def _only_graph(top: Object, path: Path) -> Object:

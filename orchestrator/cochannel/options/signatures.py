@@ -5,6 +5,8 @@ import inspect
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
+from cochannel.options.declaring import declared
+
 Fields = ParamSpec("Fields")
 Asked = TypeVar("Asked")
 Result = TypeVar("Result")
@@ -17,15 +19,20 @@ def taking(
 
     def decorate(function: Callable[[Asked], Result]) -> Callable[Fields, Result]:
         returned = function.__annotations__["return"]
-        signature = inspect.signature(arguments).replace(return_annotation=returned)
+        hints = {key: option.hint for key, option in declared(arguments).items()}
+        parameters = [
+            each.replace(annotation=hints.get(each.name, each.annotation))
+            for each in inspect.signature(arguments).parameters.values()
+        ]
 
         @functools.wraps(function)
         def called(*args: Fields.args, **keywords: Fields.kwargs) -> Result:
             return function(arguments(*args, **keywords))
 
+        signature = inspect.Signature(parameters, return_annotation=returned)
         called.__signature__ = signature  # type: ignore[attr-defined]
-        hints = {name: parameter.annotation for name, parameter in signature.parameters.items()}
-        called.__annotations__ = hints | {"return": returned}
+        called.__annotations__ = {each.name: each.annotation for each in parameters}
+        called.__annotations__["return"] = returned
         return called
 
     return decorate

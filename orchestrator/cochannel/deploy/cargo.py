@@ -1,0 +1,111 @@
+"""What a deployment tells its agents: the keys of their config files, and the files beside them."""
+
+import ast
+import contextlib
+import csv
+import io
+import os
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from cochannel.deploy.files import File, Files
+from cochannel.errors import InputError
+from cochannel.faults.file import central_name, scenario_text
+from cochannel.inputs.wording import listed
+from cochannel.networks.formats.demands import HEADER, Change
+from cochannel.networks.formats.snapshot import SUFFIX, snapshot_text
+from cochannel.options.declaring import declared
+from cochannel.options.deploying import DeployOptions
+from cochannel.options.running import Emulating
+from cochannel.setup.config import Config
+from cochannel.setup.model import Setup
+from cochannel.setup.user_protocol import is_own
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.user_protocols.blame import Source
+from cochannel_agents.user_protocols.guard import source_of
+
+PROTOCOL = "protocol"
+"""The folder of a user's protocol."""
+_DRAWN = ("faults", "random_faults", "random_primaries", "clock_offset", "clock_drift", "churn")
+"""What these give is drawn once and shipped as files, since the cells run with no duration."""
+
+
+@dataclass
+class Cargo:
+    cells: dict[str, Any]
+    central: dict[str, Any]
+    """The keys of each. Without a `network`, they need `[[cell]]` tables."""
+    files: Files = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def ship(self, key: str, name: str, text: str) -> None:
+        self.cells[key], self.files[name] = name, File(text)
+
+
+def cargo_of(setup: Setup, config: Config[DeployOptions]) -> Cargo:
+    options, network, scenario = config.options, setup.network, setup.scenario
+    told = {key: each for key, each in declared(Emulating).items() if key not in _DRAWN}
+    # Settings are written out even at their defaults, which an image of another release may change.
+    names = (each.name for each in fields(Settings))
+    keys = {name: told[name].typed_default for name in names if name in told}
+    keys |= {key: value for key, value in config.given.items() if key in told}
+    keys |= {"round": setup.settings.round, "duration": None}
+    cargo = Cargo(
+        {"protocol": setup.name} | keys, {"name": network.name, "duration": options.duration}
+    )
+    if scenario.faults or scenario.rules or scenario.clocks:
+        cargo.ship("faults", "faults.toml", scenario_text(scenario, network))
+    if setup.leasing and setup.leasing.changes:
+        cargo.ship("demands", "demands.csv", _demands_text(setup.leasing.changes))
+    # A host that knew only its own cells could take a cell called central for the central agent.
+    unclear = "faults" in cargo.cells and central_name(network) != "central"
+    if network.features or setup.leasing or options.range_limit is not None or unclear:
+        cargo.ship("network", f"network{SUFFIX}", snapshot_text(network))
+        cargo.central["network"] = cargo.cells["network"]
+    if is_own(setup.name):
+        _ship_protocol(cargo, source_of(setup.protocol))
+    return cargo
+
+
+def _demands_text(changes: Iterable[Change]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    # Without its unit, a time such as 1.125 could be read as 1,125.
+    writer.writerows([HEADER, *((f"{time!r}s", *rest) for time, *rest in changes)])
+    return text.getvalue()
+
+
+def _ship_protocol(cargo: Cargo, source: Source) -> None:
+    main = Path(os.path.abspath(source.path))
+    imported, own = set(), {"cochannel_agents", *sys.stdlib_module_names}
+    for path, code in ((source.path, source.text), *source.helpers):
+        if not (place := Path(os.path.abspath(path))).is_relative_to(main.parent):
+            cause = f"only helpers in the protocol's folder are shipped; move it to {main.parent}"
+            raise InputError(cause, path)
+        inside = place.relative_to(main.parent)
+        try:  # Swarm refuses an empty file.
+            cargo.files[f"{PROTOCOL}/{inside.as_posix()}"] = File(code.decode() or "\n")
+        except UnicodeDecodeError:
+            raise InputError("save this file as UTF-8, so that it can be shipped", path) from None
+        own.update(inside.with_suffix("").parts)
+        imported |= _imports(code)
+    cargo.cells["protocol"] = cargo.central["protocol"] = f"{PROTOCOL}/{main.name}:{source.name}"
+    if libraries := sorted(imported - own):
+        cargo.warnings.append(
+            f"the protocol imports {listed(libraries)}, which the images must have: the usual "
+            "cell image has no numerical library. Name your own in --cell-image and --central-image"
+        )
+
+
+def _imports(code: bytes) -> set[str]:
+    names = []
+    with contextlib.suppress(SyntaxError, ValueError):  # A helper that is never run may be broken.
+        for node in ast.walk(ast.parse(code)):
+            if isinstance(node, ast.Import):
+                names += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                names.append(node.module)
+    return {name.partition(".")[0] for name in names}

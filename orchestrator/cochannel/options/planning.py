@@ -1,0 +1,73 @@
+"""The options of `plan`. Runs have the first three groups too."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from cochannel.inputs import values
+from cochannel.inputs.values import Channels, Time, Weights
+from cochannel.options.declaring import File, Option, Plain
+from cochannel_agents.core.settings import Settings
+
+
+@dataclass(kw_only=True)
+class Solving:
+    seed: Plain[int] = Option(Settings().seed, "N", "For tie-breaks, timers and faults.")
+    channels: Option[Channels | None, tuple[int, ...] | None] = Option(
+        None,
+        "K",
+        "A count, or a list such as 1,6,11. Default: no limit; 4 for throughput; "
+        "40 for the spectrum broker.",
+        lambda value, _: values.channel_list(value),
+    )
+    range_limit: Plain[float | None] = Option(
+        None, "MHZ", "The widest range that fixed links may occupy."
+    )
+    time_limit: Option[Time, float] = Option(
+        Settings().time_limit, "T", "For the central solver.", values.seconds
+    )
+
+
+@dataclass(kw_only=True)
+class Weighting:
+    weights: Plain[Weights | None] = Option(
+        None, "NAME=W,...", "Providers' claims to contested channels."
+    )
+
+
+@dataclass(kw_only=True)
+class Exporting:
+    export: Plain[File | None] = Option(
+        None, "FILE", "Write the assignment to a .csv or .geojson file."
+    )
+
+
+@dataclass(kw_only=True)
+class MethodSettings:
+    section = "Settings of single methods"
+
+    balance: Plain[float | None] = Option(
+        None, "B", "enhanced-*: from 0, the least span, to 1, fewest channels."
+    )
+    runs: Plain[int | None] = Option(
+        None, "N", "enhanced-*: runs; genetic: generations. Default: 1000."
+    )
+    cog_share: Plain[float | None] = Option(
+        None, "S", "The hybrids: the share of the links that COG places."
+    )
+    threshold: Plain[float | None] = Option(
+        None, "D", "dsatur for throughput: link APs this close. Default: search."
+    )
+
+
+@dataclass
+class PlanOptions(MethodSettings, Exporting, Weighting, Solving):
+    objective: Plain[str] = Option("count", "O", "count, span, throughput, demand or interference.")
+    method: Plain[str] = Option(
+        "auto",
+        "M",
+        "auto. For count and span also chain, hedge, cog, hybrid, enhanced-hedge, enhanced-cog, "
+        "enhanced-hybrid, genetic, tabu. For count also dsatur, ilp. For throughput also dsatur. "
+        "For demand also max-demand. For interference also random, tabu.",
+    )
+    _: KW_ONLY
+    site_penalty: Plain[int | None] = Option(None, "P", "Of a channel shared on one site: 10.")
+    sticky: Plain[File | None] = Option(None, "RESULT", "For demand: change this plan little.")

@@ -1,0 +1,172 @@
+"""The options of a run. Deployments have those of `Emulating` and `Login` too."""
+
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+
+from cochannel.errors import InputError
+from cochannel.inputs import values
+from cochannel.inputs.values import Time
+from cochannel.options.declaring import File, Option, Plain
+from cochannel.options.planning import Exporting, Solving, Weighting
+from cochannel_agents.core.settings import WHOLE_COMPONENT, Settings
+
+MIN_TIME_S = 0.001
+MIN_WINDOW_S = 0.05
+MAX_RANDOM_FAULTS = 10_000
+
+period = partial(values.seconds, least=MIN_TIME_S)
+
+
+def _horizon(value: int | str, flag: str) -> int:
+    text = str(value).strip().lower()
+    if text == "all":
+        return WHOLE_COMPONENT
+    if not (text.isdecimal() and len(text) < 20):
+        raise InputError(f"{flag} must be a number of hops, 0 or more, or all; not {value!r}")
+    return min(int(text), WHOLE_COMPONENT)
+
+
+def _draws(count: int, flag: str) -> int:
+    if not 0 <= count <= MAX_RANDOM_FAULTS:
+        raise InputError(f"{flag} must be from 0 to {MAX_RANDOM_FAULTS:,}, not {count}")
+    return count
+
+
+def _pack_size(value: object, flag: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
+        raise InputError(f"{flag} must be a whole number, 1 or more, not {value!r}")
+    return int(value)
+
+
+@dataclass
+class Choosing:
+    protocol: Plain[str] = Option("dlf", "P", "{protocols} or FILE.py:CLASS.")
+
+
+@dataclass(kw_only=True)
+class Agreed(Solving):
+    """Those that are named after a field of `Settings` set it, unless they are None."""
+
+    duration: Option[Time | None, float | None] = Option(
+        None, "T", "Such as 20s. Without it a run ends once it has settled.", period
+    )
+    t_max: Option[Time, float] = Option(
+        Settings().t_max, "T", "A hopping cell's longest stay.", period
+    )
+    t_sense: Option[Time, float] = Option(
+        Settings().t_sense, "T", "The time that it takes to sense a channel.", period
+    )
+    round: Option[Time | None, float | None] = Option(
+        None,
+        "T",
+        "The time allowed for a message and its answer. Default: set to fit.",
+        partial(values.seconds, least=10 * MIN_TIME_S),
+    )
+    horizon: Option[int | str | None, int | None] = Option(
+        None,
+        "H",
+        "For {takers}: cells share links this many hops out, or all. Default: 2.",
+        _horizon,
+    )
+    objective: Plain[str | None] = Option(
+        None, "O", "For {takers}. Default: count; span with separations."
+    )
+    method: Plain[str | None] = Option(
+        None, "M", "How --protocol {takers} plans: any method of plan."
+    )
+
+
+@dataclass(kw_only=True)
+class Faults:
+    """Those that are named after a field of `Link` set it for every link."""
+
+    section = "Faults and impairments"
+
+    loss: Option[float | str, float] = Option(
+        0.0, "P", "The share of messages lost on each link.", values.share
+    )
+    burst: Option[float | str, float] = Option(
+        1.0, "N", "Lose them in runs of this mean length.", values.number
+    )
+    latency: Option[Time, float] = Option(0.0, "T", "Added to each message.", values.seconds)
+    jitter: Option[Time, float] = Option(
+        0.0, "T", "The latency varies by this, either way.", values.seconds
+    )
+    duplicate: Option[float | str, float] = Option(
+        0.0, "P", "The share that arrives twice.", values.share
+    )
+    reorder: Option[float | str, float] = Option(
+        0.0, "P", "The share held back for up to 1 s.", values.share
+    )
+    clock_offset: Option[Time, float] = Option(
+        0.0, "T", "Each clock is off by up to this.", values.seconds
+    )
+    clock_drift: Option[float | str, float] = Option(
+        0.0, "PPM", "And drifts by up to this.", values.drift_ppm
+    )
+    faults: Plain[File | None] = Option(None, "FILE", "Timed faults, links and clocks.")
+    random_faults: Plain[int] = Option(0, "N", "Outages drawn from the seed.", _draws)
+    random_primaries: Plain[int] = Option(0, "N", "Primary users drawn from the seed.", _draws)
+
+
+@dataclass(kw_only=True)
+class Leases(Weighting):
+    section = "Leases"
+
+    window: Option[Time | None, float | None] = Option(
+        None,
+        "T",
+        "Requests are batched over this. Default: 1s, or to fit.",
+        partial(values.seconds, least=MIN_WINDOW_S),
+    )
+    lease_term: Option[Time | None, float | None] = Option(
+        None, "T", "Default: 6 windows.", values.seconds
+    )
+    lease_drift: Option[float | str | None, float | None] = Option(
+        None, "PPM", "The clock drift that leases allow for: 1000.", values.drift_ppm
+    )
+    demands: Plain[File | None] = Option(None, "FILE", "Timed changes of demand (CSV).")
+    churn: Option[float | str | None, float | None] = Option(
+        None, "P", "The share of the demands that change in each window.", values.share
+    )
+    sticky: Plain[bool] = Option(True, "", "Plan each window afresh.")
+
+
+@dataclass(kw_only=True)
+class Emulating(Leases, Faults, Agreed):
+    """All that describes a run, wherever it runs."""
+
+
+@dataclass(kw_only=True)
+class Login:
+    section = "A secured broker"
+
+    credentials: Plain[File | None] = Option(
+        None, "DIR", "An account per agent, from broker-config."
+    )
+    username: Plain[str | None] = Option(None, "NAME", "One account for all.")
+    password_file: Plain[File | None] = Option(None, "FILE", "Or set COCHANNEL_PASSWORD.")
+    ca_file: Plain[File | None] = Option(
+        None, "FILE", "Whom to trust. Default: as the system does."
+    )
+    cert_file: Plain[File | None] = Option(None, "FILE", "A client certificate.")
+    key_file: Plain[File | None] = Option(None, "FILE", "Its private key.")
+
+
+@dataclass(kw_only=True)
+class Keeping(Exporting):
+    out: Plain[File | None] = Option(None, "DIR", "Write the run to this new or empty folder.")
+    trace: Plain[bool] = Option(False, "", "Keep every message in --out, for the report.")
+
+
+@dataclass(kw_only=True)
+class RunOptions(Keeping, Login, Emulating):
+    virtual: Plain[bool] = Option(False, "", "Run in virtual time.")
+    central: Plain[bool] = Option(True, "", "Leave out the central agent and its optimum.")
+    broker: Plain[str | None] = Option(
+        None, "URL", "mqtt(s):// or ws(s)://HOST:PORT, or mosquitto. Default: embedded."
+    )
+    cells_per_process: Plain[int | None] = Option(
+        None, "N", "Cells that share a process and a connection. Default: 1.", _pack_size
+    )

@@ -1,0 +1,153 @@
+"""From options to a Setup. All that does not fit together is refused here, before the start."""
+
+import math
+from dataclasses import fields, replace
+from typing import Any
+
+from cochannel.errors import InputError
+from cochannel.faults.model import check_burst
+from cochannel.networks import Network
+from cochannel.networks.band import band_of
+from cochannel.networks.providers import PAPER_BAND
+from cochannel.options.declaring import declared, keywords
+from cochannel.options.running import Emulating, Login, RunOptions
+from cochannel.setup.access import Access, make_access
+from cochannel.setup.constraints import serving
+from cochannel.setup.leasing import make_leasing
+from cochannel.setup.model import OWN_BROKERS, Setup, cores
+from cochannel.setup.protocols import TABLE
+from cochannel.setup.roster import Roster, network_of
+from cochannel.setup.scenario import scenario_of
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.settings import BASE_ROUND, Settings
+from cochannel_agents.emulation.impairments import Link
+
+MAX_LIVE_CELLS = 2_000
+"""With a process each, and so the most processes."""
+MAX_PACKED_CELLS = 50_000
+DEPLOYED_ROUND = 0.5
+DEPLOYED_CORES = 2
+CPU_PER_PAIR_S = 0.001
+"""Roughly what a live run spends on one cell's discovery of one other, broker included."""
+PACKED_SHARE = 0.12
+"""What is left of that where both cells are in one process."""
+CPU_PER_COPY_S = 5e-6
+"""To send a message to one more process, which drops it."""
+CPU_PER_MATCH_S = 1e-6
+"""For the embedded broker to try one cell's new topic against another's filters."""
+
+
+def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
+    """For a run on this machine."""
+    setup, broker = _basis(network, protocol, options), options.broker
+    if setup.protocol.planned and not options.central:
+        raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
+    if options.virtual and broker is not None:
+        raise InputError("--virtual uses no broker; leave out one of --virtual and --broker")
+    access, login = None, keywords(options, Login)
+    if broker is not None and broker not in OWN_BROKERS:
+        access = make_access(broker, login, [CENTRAL, *network.ids])
+    elif given := [key for key, value in login.items() if value is not None]:
+        raise InputError(f"{declared(Login)[given[0]].flag} needs a broker's URL in --broker")
+    setup = replace(
+        setup,
+        central=options.central,
+        broker=None if options.virtual else broker or "embedded",
+        access=access,
+        trace=options.trace,
+        cells_per_process=_cells_per_process(network, options, access),
+    )
+    # Live, all agents share this machine's cores, and start at once.
+    discovery = 0 if options.virtual else _discovery_time(setup)
+    return _completed(setup, options, max(BASE_ROUND, discovery))
+
+
+def deployed_setup(network: Network, protocol: str, options: Emulating) -> Setup:
+    """For agents on many hosts, which must all arrive at the same round."""
+    setup = _basis(network, protocol, options)
+    return _completed(setup, options, max(DEPLOYED_ROUND, _discovery_cpu(setup) / DEPLOYED_CORES))
+
+
+def partial_setup(cells: Roster, protocol: str, options: Emulating) -> Setup:
+    """For a host that knows only its own cells. Its round cannot depend on them."""
+    setup = _basis(network_of(cells, "its own cells"), protocol, options)
+    return _completed(replace(setup, antennas=cells), options, BASE_ROUND)
+
+
+def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
+    kind, objective = serving(network, protocol, options)
+    band = band_of(network, options.channels, options.range_limit) or kind.default_channels
+    settings = replace(Settings(**_given(options, Settings)), channels=band, objective=objective)
+    if settings.t_sense >= settings.t_max:
+        raise InputError(
+            f"--t-sense ({settings.t_sense:g} s) must be below --t-max ({settings.t_max:g} s), "
+            f"since a cell senses once in each period; try --t-sense {settings.t_max / 20:g}"
+        )
+    link = Link(**_given(options, Link))
+    check_burst(link.loss, link.burst)
+    return Setup(network, kind, protocol, settings, options.duration, link)
+
+
+def _given(options: Emulating, target: type[Settings | Link]) -> dict[str, Any]:
+    """The options that are named after its fields."""
+    found = {field.name: getattr(options, field.name, None) for field in fields(target)}
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def _completed(setup: Setup, options: Emulating, undelayed_round: float) -> Setup:
+    """With its faults, and then the timers as an engineer would set them: to cover a round trip."""
+    setup = replace(setup, scenario=scenario_of(setup, options))
+    fitted = round(undelayed_round + 2 * setup.impairments.longest_delay, 3)
+    settings = replace(setup.settings, round=options.round or fitted)
+    if not (setup.name in TABLE and TABLE[setup.name].leases):
+        return replace(setup, settings=settings)
+    settings = replace(settings, channels=settings.channels or PAPER_BAND)
+    leasing = make_leasing(setup.network, options, setup.scenario, setup.duration, settings)
+    return replace(setup, settings=settings, duration=leasing.duration, leasing=leasing)
+
+
+def _cells_per_process(network: Network, options: RunOptions, access: Access | None) -> int:
+    cells, given = len(network.cells), options.cells_per_process
+    if options.virtual:
+        if given is not None:
+            raise InputError(
+                "--cells-per-process has no effect with --virtual, which starts no agent "
+                "processes; leave out one of them"
+            )
+        return 1
+    size = max(1, min(given or 1, cells))
+    if size > 1 and access is not None and access.logins:
+        raise InputError(
+            "--cells-per-process has cells share a connection, but --credentials gives each an "
+            "account of its own; leave out one of them"
+        )
+    if cells > MAX_PACKED_CELLS:
+        raise InputError(
+            f"{cells:,} cells are too many for a live run; the limit is {MAX_PACKED_CELLS:,}. "
+            "Use --virtual"
+        )
+    if cells > size * MAX_LIVE_CELLS:
+        each = "a process each" if size == 1 else f"{size:,} to a process"
+        raise InputError(
+            f"{cells:,} cells are too many for {each}; the limit is {MAX_LIVE_CELLS:,} processes. "
+            f"Use --cells-per-process {math.ceil(cells / cores())}, or --virtual"
+        )
+    return size
+
+
+def _discovery_time(setup: Setup) -> float:
+    """Of a live run on this machine."""
+    cells, size = len(setup.network.cells), setup.cells_per_process
+    if size == 1:
+        return _discovery_cpu(setup) / cores()
+    share = PACKED_SHARE + (1 - PACKED_SHARE) / math.sqrt(size)
+    time = share * _discovery_cpu(setup) / min(cores(), setup.processes)
+    if setup.wide:
+        return time + CPU_PER_COPY_S * cells * setup.processes
+    return time + CPU_PER_MATCH_S * cells**2 * (setup.broker == "embedded")
+
+
+def _discovery_cpu(setup: Setup) -> float:
+    cells = len(setup.network.cells)
+    pairs = cells**2 / 2 if setup.protocol.network_wide else 2 * len(setup.network.links)
+    return CPU_PER_PAIR_S * (pairs + 2 * cells)

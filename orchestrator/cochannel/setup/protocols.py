@@ -1,0 +1,130 @@
+"""The built-in protocols, and what each needs and serves.
+
+Classes are named, and loaded on first use, since `--help` reads this table.
+"""
+
+import pkgutil
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING, NamedTuple, cast
+
+from cochannel.errors import InputError
+from cochannel.inputs.features import (
+    ALLOWED,
+    CONTRARY,
+    DEMANDS,
+    EXACT,
+    GROUPS,
+    PENALTIES,
+    SEPARATIONS,
+)
+from cochannel.inputs.wording import quoted, suggestion
+from cochannel.options.declaring import declared
+from cochannel.options.running import Leases
+
+if TYPE_CHECKING:
+    from cochannel_agents.core.protocol import Protocol
+
+
+class Form(NamedTuple):
+    cell: "str | type[Protocol]"
+    """The class, or its name under `cochannel_agents.protocols`."""
+    central: str | None = None
+    """That of its central agent, under `cochannel.central`."""
+
+    @property
+    def cell_class(self) -> "type[Protocol]":
+        cell = self.cell
+        return _loaded(f"cochannel_agents.protocols.{cell}") if isinstance(cell, str) else cell
+
+    @property
+    def central_class(self) -> "type[Protocol]":
+        return _loaded(f"cochannel.central.{self.central}")
+
+
+class Entry(NamedTuple):
+    plain: Form
+    with_needs: Form | None = None
+    """For cells with demands and constraints. Plain colouring keeps smaller messages."""
+    serves: tuple[str, ...] = ()
+    """The constraints that it keeps."""
+    objectives: tuple[str, ...] = ()
+    """If it has a choice. The first is the default."""
+    takes: Collection[str] = ()
+    """Options that only the protocols which list them here have a use for."""
+    leases: bool = False
+    """Whether a spectrum broker leases the channels to its cells."""
+    max_deliveries: int | None = None
+    """Where each cell passes on what each neighbour says."""
+
+    @property
+    def aims(self) -> tuple[str, ...]:
+        return self.objectives or (self.plain.cell_class.objective,)
+
+    def has_use_for(self, key: str) -> bool:
+        return key in self.takes or not any(key in each.takes for each in TABLE.values())
+
+
+TABLE = {
+    "dlf": Entry(
+        Form("dlf:Dlf"),
+        with_needs=Form("spaced_dlf:SpacedDlf"),
+        serves=(DEMANDS, SEPARATIONS, ALLOWED),
+        objectives=("count", "span"),
+    ),
+    "dha": Entry(Form("dha:Dha")),
+    "mif": Entry(Form("mif:Mif")),
+    "mif-local": Entry(Form("mif_local:MifLocal"), max_deliveries=200_000_000),
+    "central": Entry(
+        Form("central:Planned", "planner:Planner"),
+        with_needs=Form("spaced_central:Allotted", "allotter:Allotter"),
+        serves=(DEMANDS, SEPARATIONS, ALLOWED, EXACT, PENALTIES),
+        objectives=("count", "span", "interference"),
+        takes=("method",),
+    ),
+    "ch": Entry(Form("ch:Revolving", "revolver_planner:RevolverPlanner")),
+    "drh": Entry(Form("drh.cell:Drh"), takes=("horizon",)),
+    "lease": Entry(
+        Form("lease:Station", "spectrum_broker:SpectrumBroker"),
+        serves=(DEMANDS, PENALTIES, GROUPS, CONTRARY),
+        takes=declared(Leases),
+        leases=True,
+    ),
+}
+
+
+def entry_of(name: str) -> Entry:
+    """For a user's protocol this runs its file, so the name must never come from a message."""
+    from cochannel.setup.user_protocol import is_own, own_protocol
+
+    if is_own(name):
+        own = own_protocol(name)
+        return Entry(Form(own), takes=("horizon",) if own.looks_ahead else ())
+    if name not in TABLE:
+        hint = suggestion(name, TABLE)
+        raise InputError(f"unknown protocol {quoted(name)}{hint}; choose from {', '.join(TABLE)}")
+    return TABLE[name]
+
+
+def built_in() -> "dict[str, type[Protocol]]":
+    """The plain form of each."""
+    return {name: entry.plain.cell_class for name, entry in TABLE.items()}
+
+
+def central_class(name: str, cell: "type[Protocol]") -> "type[Protocol]":
+    """The central agent for cells of this built-in protocol, in this one of its forms."""
+    plain, with_needs = TABLE[name][:2]
+    return (with_needs if with_needs and with_needs.cell_class is cell else plain).central_class
+
+
+def those(fit: Callable[[Entry], object], last: str = "or") -> str:
+    """The names of the protocols that fit, such as `dha, ch or drh`."""
+    names = [name for name, entry in TABLE.items() if fit(entry)]
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def takers(key: str, last: str = "or") -> str:
+    return those(lambda entry: entry.objectives if key == "objective" else key in entry.takes, last)
+
+
+def _loaded(name: str) -> "type[Protocol]":
+    return cast("type[Protocol]", pkgutil.resolve_name(name))
