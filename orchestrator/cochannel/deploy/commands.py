@@ -17,6 +17,8 @@ from cochannel.options.deploying import DeployOptions, Layout
 from cochannel.setup import roster
 from cochannel.setup.building import deployed_setup
 from cochannel.setup.config import Config
+from cochannel.setup.protocols import entry_of
+from cochannel_agents.core.protocol import Protocol
 
 TARGETS = ("compose", "kubernetes")
 LOOPBACK = ("localhost", "127.0.0.1")
@@ -64,6 +66,7 @@ def broker_config(
     days: int,
     second_site: str | None,
     second_cells: Sequence[str],
+    protocol: str | None = None,
 ) -> Written:
     names = [host_name(host, "--host") for host in hosts] or list(LOOPBACK)
     listen = host_name(listen, "--listen")
@@ -76,7 +79,9 @@ def broker_config(
         far_host = host_name(host if with_port else second_site, "--second-site")
         far_port = _port(int(number), "--second-site's port") if with_port else port
         sites.append(BrokerSite([far_host], far_port, list(far)))
-    write_files(out, mosquitto.broker_files(network, sites, security, listen, days), _mosquitto)
+    kind = entry_of(protocol).plain.cell_class if protocol else Protocol
+    files = mosquitto.broker_files(network, sites, security, listen, days, kind)
+    write_files(out, files, _mosquitto)
     lines = [f"Wrote {out}."]
     for folder, site in zip(FOLDERS, sites, strict=False):
         lines.append(f"In {out / folder}: mosquitto -c {CONFIG}")

@@ -16,7 +16,7 @@ from cochannel.inputs.wording import quoted
 from cochannel.launchers.broker_process import MAX_PACKET_BYTES
 from cochannel.networks import Network
 from cochannel.setup.access import CA_FILE, account_name
-from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.mqtt.address import Address
 
 SECURITY = ("none", "passwords", "certificates")
@@ -75,7 +75,7 @@ def broker_files(
     security: str,
     listen: str | None,
     days: int,
-    far_direct: bool = False,
+    protocol: type[Protocol],
 ) -> Files:
     """The central agent is at the first site. With no `listen`, a broker takes every address."""
     if security not in SECURITY:
@@ -83,7 +83,7 @@ def broker_files(
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"--days must be from 1 to {MAX_DAYS:,}, not {days}")
     accounts = _Accounts(security, days)
-    crossing = bridge_rights(network, sites[1].cells, far_direct) if len(sites) > 1 else None
+    crossing = bridge_rights(network, sites[1].cells, protocol) if len(sites) > 1 else None
     files: Files = {}
     for folder, site in zip(FOLDERS, sites, strict=False):
         first = folder == FOLDERS[0]

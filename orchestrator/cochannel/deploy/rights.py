@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from cochannel.networks import Network
-from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.mqtt.topics import ANY, Route, Topics
 
 _TOPICS = Topics(ANY)
@@ -32,11 +32,13 @@ def agent_rights(agent: str) -> Rights:
     return Rights(_topics(write), _topics(read))
 
 
-def bridge_rights(network: Network, far: Collection[str], far_direct: bool = False) -> Rights:
+def bridge_rights(
+    network: Network, far: Collection[str], protocol: type[Protocol] = Protocol
+) -> Rights:
     """What the `far` site sends to the central agent's site, and what it takes from there.
 
-    A cell's signalling crosses only if it has a neighbour on the other side. With
-    `far_direct`, cells also send to single cells that are not their neighbours.
+    A cell's signalling crosses only if it has a neighbour on the other side. But where
+    every cell hears of every other, it may also send to any one of them.
     """
     t, far = _TOPICS, set(far)
     both = [t.everyone(ANY), t.clock_claims(ANY)]
@@ -47,7 +49,7 @@ def bridge_rights(network: Network, far: Collection[str], far_direct: bool = Fal
         across = [network.ids[i] for i in neighbours if (network.ids[i] in far) != (cell in far)]
         if across:
             from_it += [t.cell(cell), t.tile(ANY, cell)]
-        if far_direct:
+        if protocol.network_wide and protocol.direct:
             to_it.append(t.direct(cell, ANY))
         else:
             from_it += [t.direct(to, cell) for to in across]

@@ -79,8 +79,7 @@ def lay_out(setup: Setup, run: str, cargo: Cargo, layout: Layout) -> Deployment:
     port, secured = mosquitto.default_port(security), security != "none"
     halves = zip(FOLDERS, roster.split(everyone, sites), strict=False)
     places = [BrokerSite([name], port, cells) for name, cells in halves]
-    far_direct = setup.protocol.network_wide and setup.protocol.direct
-    files = mosquitto.broker_files(network, places, security, None, layout.days, far_direct)
+    files = mosquitto.broker_files(network, places, security, None, layout.days, setup.protocol)
     shipped = {f"agents/{name}": file for name, file in cargo.files.items()}
     files |= shipped
     services = []

@@ -93,6 +93,9 @@ class Option(Generic[Given, Read]):
 
 Plain: TypeAlias = Option[Given, Given]
 """An option that holds the type which it is given."""
+Number: TypeAlias = Option[float | str, float]
+NumberOrNone: TypeAlias = Option[float | str | None, float | None]
+"""These may be given as text, such as `50ms` or `5%`."""
 
 
 def declared(group: Any) -> dict[str, Option[Any, Any]]:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
-from cochannel.inputs.values import Time
 from cochannel.inputs.wording import quoted
-from cochannel.options.declaring import File, Option, Plain
+from cochannel.options.declaring import File, NumberOrNone, Option, Plain
 from cochannel.options.reading import NETWORK_HELP, Reading
 from cochannel.options.running import Choosing, Emulating, Login, period
 
@@ -45,9 +44,7 @@ class Configured:
 class Connecting(Login, Configured):
     broker: Plain[str | None] = Option(None, "URL", "Such as mqtt://localhost:1883.")
     run: Plain[str | None] = Option(None, "NAME", "Agents of one run find each other.", _name)
-    duration: Option[Time | None, float | None] = Option(
-        None, "T", "Default: until stopped.", period
-    )
+    duration: NumberOrNone = Option(None, "T", "Default: until stopped.", period)
 
 
 @dataclass(kw_only=True)
@@ -69,7 +66,7 @@ class AgentOptions(Serving, Emulating, Choosing):
 
 @dataclass(kw_only=True)
 class CentralOptions(Serving):
-    duration: Option[Time | None, float | None] = Option(
+    duration: NumberOrNone = Option(
         None, "T", "Default: until stopped or, given the network, until it settles.", period
     )
     protocol: Plain[str | None] = Option(
@@ -79,9 +76,7 @@ class CentralOptions(Serving):
     runs: Plain[File | None] = Option(
         None, "DIR", "Without --out: write it to a new folder in this one."
     )
-    time_limit: Option[Time | None, float | None] = Option(
-        None, "T", "For the solver.", values.seconds
-    )
+    time_limit: NumberOrNone = Option(None, "T", "For the solver.", values.seconds)
 
 
 @dataclass(kw_only=True)

@@ -3,13 +3,15 @@
 from dataclasses import KW_ONLY, dataclass
 
 from cochannel.inputs import values
-from cochannel.inputs.values import Channels, Time, Weights
-from cochannel.options.declaring import File, Option, Plain
+from cochannel.inputs.values import Channels, Weights
+from cochannel.options.declaring import File, Number, Option, Plain
 from cochannel_agents.core.settings import Settings
 
 
 @dataclass(kw_only=True)
 class Solving:
+    section = "Settings"
+
     seed: Plain[int] = Option(Settings().seed, "N", "For tie-breaks, timers and faults.")
     channels: Option[Channels | None, tuple[int, ...] | None] = Option(
         None,
@@ -21,7 +23,7 @@ class Solving:
     range_limit: Plain[float | None] = Option(
         None, "MHZ", "The widest range that fixed links may occupy."
     )
-    time_limit: Option[Time, float] = Option(
+    time_limit: Number = Option(
         Settings().time_limit, "T", "For the central solver.", values.seconds
     )
 

@@ -34,6 +34,8 @@ def _signal(value: object, flag: str) -> float:
 
 @dataclass(kw_only=True)
 class Reading:
+    section = "Reading the network"
+
     range: Plain[float | None] = Option(
         None, "R", "Cells this close interfere. Metres for latitude and longitude."
     )

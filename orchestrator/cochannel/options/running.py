@@ -6,8 +6,7 @@ from numbers import Integral
 
 from cochannel.errors import InputError
 from cochannel.inputs import values
-from cochannel.inputs.values import Time
-from cochannel.options.declaring import File, Option, Plain
+from cochannel.options.declaring import File, Number, NumberOrNone, Option, Plain
 from cochannel.options.planning import Exporting, Solving, Weighting
 from cochannel_agents.core.settings import WHOLE_COMPONENT, Settings
 
@@ -48,16 +47,16 @@ class Choosing:
 class Agreed(Solving):
     """Those that are named after a field of `Settings` set it, unless they are None."""
 
-    duration: Option[Time | None, float | None] = Option(
+    section = Solving.section
+
+    duration: NumberOrNone = Option(
         None, "T", "Such as 20s. Without it a run ends once it has settled.", period
     )
-    t_max: Option[Time, float] = Option(
-        Settings().t_max, "T", "A hopping cell's longest stay.", period
-    )
-    t_sense: Option[Time, float] = Option(
+    t_max: Number = Option(Settings().t_max, "T", "A hopping cell's longest stay.", period)
+    t_sense: Number = Option(
         Settings().t_sense, "T", "The time that it takes to sense a channel.", period
     )
-    round: Option[Time | None, float | None] = Option(
+    round: NumberOrNone = Option(
         None,
         "T",
         "The time allowed for a message and its answer. Default: set to fit.",
@@ -83,28 +82,14 @@ class Faults:
 
     section = "Faults and impairments"
 
-    loss: Option[float | str, float] = Option(
-        0.0, "P", "The share of messages lost on each link.", values.share
-    )
-    burst: Option[float | str, float] = Option(
-        1.0, "N", "Lose them in runs of this mean length.", values.number
-    )
-    latency: Option[Time, float] = Option(0.0, "T", "Added to each message.", values.seconds)
-    jitter: Option[Time, float] = Option(
-        0.0, "T", "The latency varies by this, either way.", values.seconds
-    )
-    duplicate: Option[float | str, float] = Option(
-        0.0, "P", "The share that arrives twice.", values.share
-    )
-    reorder: Option[float | str, float] = Option(
-        0.0, "P", "The share held back for up to 1 s.", values.share
-    )
-    clock_offset: Option[Time, float] = Option(
-        0.0, "T", "Each clock is off by up to this.", values.seconds
-    )
-    clock_drift: Option[float | str, float] = Option(
-        0.0, "PPM", "And drifts by up to this.", values.drift_ppm
-    )
+    loss: Number = Option(0.0, "P", "The share of messages lost on each link.", values.share)
+    burst: Number = Option(1.0, "N", "Lose them in runs of this mean length.", values.number)
+    latency: Number = Option(0.0, "T", "Added to each message.", values.seconds)
+    jitter: Number = Option(0.0, "T", "The latency varies by this, either way.", values.seconds)
+    duplicate: Number = Option(0.0, "P", "The share that arrives twice.", values.share)
+    reorder: Number = Option(0.0, "P", "The share held back for up to 1 s.", values.share)
+    clock_offset: Number = Option(0.0, "T", "Each clock is off by up to this.", values.seconds)
+    clock_drift: Number = Option(0.0, "PPM", "And drifts by up to this.", values.drift_ppm)
     faults: Plain[File | None] = Option(None, "FILE", "Timed faults, links and clocks.")
     random_faults: Plain[int] = Option(0, "N", "Outages drawn from the seed.", _draws)
     random_primaries: Plain[int] = Option(0, "N", "Primary users drawn from the seed.", _draws)
@@ -114,20 +99,18 @@ class Faults:
 class Leases(Weighting):
     section = "Leases"
 
-    window: Option[Time | None, float | None] = Option(
+    window: NumberOrNone = Option(
         None,
         "T",
         "Requests are batched over this. Default: 1s, or to fit.",
         partial(values.seconds, least=MIN_WINDOW_S),
     )
-    lease_term: Option[Time | None, float | None] = Option(
-        None, "T", "Default: 6 windows.", values.seconds
-    )
-    lease_drift: Option[float | str | None, float | None] = Option(
+    lease_term: NumberOrNone = Option(None, "T", "Default: 6 windows.", values.seconds)
+    lease_drift: NumberOrNone = Option(
         None, "PPM", "The clock drift that leases allow for: 1000.", values.drift_ppm
     )
     demands: Plain[File | None] = Option(None, "FILE", "Timed changes of demand (CSV).")
-    churn: Option[float | str | None, float | None] = Option(
+    churn: NumberOrNone = Option(
         None, "P", "The share of the demands that change in each window.", values.share
     )
     sticky: Plain[bool] = Option(True, "", "Plan each window afresh.")

@@ -66,6 +66,10 @@ def broker_config(
         list[str] | None,
         flags.option("--second-cell", "ID", "Each cell there. Default: share 2/2."),
     ] = None,
+    protocol: Annotated[
+        str | None,
+        flags.option("--protocol", "P", "Bridge its direct messages, if they pass neighbours."),
+    ] = None,
 ) -> None:
     """Write Mosquitto's set-up for a network: certificates, an account per agent, and the ACL."""
     require_unix("broker-config")
@@ -81,6 +85,7 @@ def broker_config(
         days=days,
         second_site=second_site,
         second_cells=second_cell or (),
+        protocol=protocol,
     )
     _show(written)
 
