@@ -96,7 +96,7 @@ def load_network(asked: Loading) -> Network:
     if asked.range is not None:
         limits.check_range(asked.range, name)
         asked = replace(asked, range=float(asked.range))
-    if Path(name).suffix == SUFFIX:
+    if Path(name).suffix.lower() == SUFFIX:
         network = read_snapshot(Path(name), asked)
     else:
         network = read_networkx(source, asked) if isinstance(source, Graph) else _read(name, asked)

@@ -38,7 +38,7 @@ def snapshot_text(network: Network) -> str:
 def read_snapshot(path: Path, options: Options) -> Network:
     options.only(path, "a snapshot")
     heading, _, text = read_text(path).strip().partition("\n")
-    if heading != _heading(text):
+    if heading.strip() != _heading(text):
         cause = f"this is not a whole, unchanged snapshot of format {FORMAT}"
         raise InputError(f"{cause}; write it again with cochannel deploy", path, 1)
     body = {name: _with_tuples(value) for name, value in json.loads(text).items()}
