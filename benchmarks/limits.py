@@ -1,4 +1,4 @@
-"""How long it takes to refuse a list that is past a limit: python benchmarks/limits.py [CASE...]
+"""How long it takes to refuse a file that is past a limit: python benchmarks/limits.py [CASE...]
 
 Each file is written, then given to `cochannel info` in a process with 1 GiB of address space.
 """
@@ -12,10 +12,13 @@ from itertools import chain, repeat
 from pathlib import Path
 
 M = 1_000_000
-CPU_CAP_S = 20
+CPU_CAP_S = 90
 SITES, SURVEY, RANGE = "id,lat,lon\n", "tx,rx,rssi\n", ("--range", "50")
 FEATURE = '{"type":"Feature","geometry":{"type":"Point","coordinates":[%s,%s]}},\n'
 FEATURES, END = '{"type":"FeatureCollection","features":[\n', FEATURE[:-2] % (0, 0) + "]}"
+
+LONG, GRAPHML = "x" * 201, "<graphml><graph>\n"
+TOML, CELL = "format = 1\n", "[[cell]]\nid = {}\nlat = {}\nlon = {}\n"
 
 
 def places(count):
@@ -74,7 +77,9 @@ CASES = {
     "cells.geojson": (chain([FEATURES], (FEATURE % at for at in places(M)), [END]), *RANGE),
     "id-last.geojson": (
         chain(
-            [FEATURES], (FEATURE % at for at in places(M - 1)), [f'{{"id":"{"x" * 201}",{END[1:]}']
+            [FEATURES],
+            (f'{{"id":{n},{FEATURE[1:] % at}' for n, at in enumerate(places(M - 1))),
+            [f'{{"id":"{LONG}",{END[1:]}'],
         ),
         *RANGE,
     ),
@@ -82,6 +87,25 @@ CASES = {
         chain([FEATURES], (FEATURE % at for at in places(M - 1)), [END]),
         *("--range", "5000"),
     ),
+    "id-last.json": (
+        chain(['{"links":[],"nodes":['], sites(M - 1, '{{"id":{}}},'), [f'{{"id":"{LONG}"}}]}}']),
+    ),
+    "demands.json": (
+        chain(['{"links":[],"nodes":['], sites(M - 1, '{{"id":{},"demand":2}},'), ['{"id":-1}]}']),
+    ),
+    "id-last.gml": (
+        chain(["graph [\n"], sites(M - 1, "node [ id {} ]\n"), [f'node [ id "{LONG}" ] ]']),
+    ),
+    "id-last.graphml": (
+        chain(
+            [GRAPHML], sites(M - 1, '<node id="{}"/>\n'), [f'<node id="{LONG}"/></graph></graphml>']
+        ),
+    ),
+    "nesting-last.graphml": (chain([GRAPHML], sites(M, '<node id="{}"/>\n'), ["<data>" * 101]),),
+    "id-last.edgelist": (chain(often("a b\n", 4.9), [f"a {LONG}\n"]),),
+    "links.toml": (chain([TOML], sites(M // 5, CELL)), "--range", "5000"),
+    "id-last.toml": (chain([TOML], sites(M - 1, CELL), [CELL.format(f'"{LONG}"', 1, 1)]), *RANGE),
+    "demands.toml": (chain([TOML], sites(M // 5, CELL + "demand = 6\n")), *RANGE),
 }
 
 
