@@ -13,6 +13,7 @@ from cochannel.runners.virtual import run_virtual
 from cochannel.setup.building import run_setup
 from cochannel.setup.protocols import built_in
 from cochannel_agents.emulation.impairments import LinkRule
+from cochannel_agents.runtime.facts.pages import Head
 
 FIFTY = "random:cells=50,range=0.35,seed=0"
 PROTOCOLS = built_in()
@@ -40,6 +41,11 @@ def fault(at, kind, *cells):
 
 def primary(at, state, channel, *cells):
     return Fault(at, Kind(f"primary-{state}"), cells, channel)
+
+
+def head(time, first, total, final=False, traffic=(), boot=1):
+    """That of a page of facts."""
+    return Head(boot, None, time, 0.0, first, total, final, 0.0, 0, None, traffic)
 
 
 def deaf(receiver, sender):

@@ -1,22 +1,33 @@
 """From agents' logbooks, on clocks of their own, to one record."""
 
+import itertools
+import math
+from dataclasses import replace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from cochannel import load_network
 from cochannel.recording.alignment import Alignment
-from cochannel.recording.collector import Log
-from cochannel.recording.merging import merge
+from cochannel.recording.disagreements import disagreements
+from cochannel.recording.log import Log
+from cochannel.recording.reconstruction import reconstruct
+from cochannel.recording.recorder import Recorder
+from cochannel.setup.access import Access
+from cochannel.setup.deployment import CentralOrder
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import MalformedError, pack, unpack
 from cochannel_agents.emulation.radio import Site
-from cochannel_agents.runtime import logbook
-from cochannel_agents.runtime.logbook import Head, Logbook, Page, Poll, Profile
-from cochannel_agents.runtime.telemetry import Entry
+from cochannel_agents.mqtt.address import Address
+from cochannel_agents.runtime.facts import logbook
+from cochannel_agents.runtime.facts.logbook import Entry, Logbook
+from cochannel_agents.runtime.facts.pages import Page, Profile, encode_page
 from cochannel_agents.runtime.timekeeping import DRIFT
+from harness import head
 
+NOWHERE = Address("127.0.0.1", 0)
+ORDER = CentralOrder("run", Access(NOWHERE), math.inf, None, None, None, None, None)
 ON, TUNED = Fact.POWER, Fact.TUNED
 
 
@@ -24,18 +35,25 @@ def profile(x=0.0, reach=10.0, **settings):
     return Profile("dlf", Settings(**settings), Site((x, 0.0), reach))
 
 
-def head(time, first, total, final=False, traffic=()):
-    return Head(1, None, time, 0.0, first, total, final, 0.0, 0, None, traffic)
-
-
 def log_of(cell, facts, until, *, stopped=False, ahead=0.0, **settings):
     """`facts` and `until` are on the central agent's clock, and the cell's is `ahead` of it."""
     entries = tuple(Entry(time + ahead, fact, value) for time, fact, value in facts)
     page = Page(head(until + ahead, 0, len(entries), stopped), profile(**settings), entries, ())
-    log = Log(cell, 1, page.profile, page.head)
-    log.take(logbook.decode_page(logbook.encode_page(page)))
-    log.alignment.add(until - 0.001, until + ahead, until + 0.001)
-    return log
+    return cell, ahead, [page]
+
+
+def merge(logs, network, end):
+    recorder = Recorder("run", NOWHERE, open=True)
+    for boot, (cell, ahead, pages) in zip(itertools.count(), logs):
+        for page in pages:
+            assert recorder.take(
+                cell, encode_page(page._replace(head=page.head._replace(boot=boot)))
+            )
+        now = pages[0].head.time - ahead
+        recorder.logs[cell, boot].alignment.add(now - 0.001, now + ahead, now + 0.001)
+    merged = reconstruct(recorder, replace(ORDER, network=network), end)
+    merged.warnings, merged.network = disagreements(recorder, merged), merged.setup.network
+    return merged
 
 
 def serving(cell, channel, start=100, until=130, **options):
@@ -97,8 +115,8 @@ def test_cells_that_are_stopped_together_end_the_run_and_others_leave_it(stops, 
 def test_counts_are_those_at_the_end_of_the_run():
     log = serving("a", 1, until=105)
     for time in (110, 121, 125):
-        log.take(Page(head(time, 2, 2, traffic=(("hello", (time, *[0] * 7)),)), None, (), ()))
-    ((_, traffic),) = merge([log], None, 120).record.traffic
+        log[2].append(Page(head(time, 2, 2, traffic=(("hello", (time, *[0] * 7)),)), None, (), ()))
+    (_, traffic), _ = merge([log], None, 120).record.traffic
     assert traffic["hello"].published == 121
 
 
@@ -126,7 +144,7 @@ def test_cells_that_were_started_differently_are_named_and_no_link_is_missed():
     logs = [serving("a", 1), serving("b", 2), serving("c", 1, x=15.0, reach=20.0, t_max=3.0)]
     merged = merge(logs, None, 120)
     assert len(merged.network.links) == 3
-    assert merged.profile.settings.t_max == 2
+    assert merged.setup.settings.t_max == 2
     assert "started with another --t-max than the run is judged by: 'c'" in merged.warnings
 
 
@@ -138,46 +156,22 @@ def test_a_full_logbook_keeps_the_state_that_its_forgotten_facts_led_to(monkeypa
         book.add(Entry(*entry))
     for second in range(101, 200):
         book.add(Entry(float(second), TUNED, (second,)))
-    log = Log("a", 1, profile(), head(0, 0, 0))
-    log.alignment.add(200, 200, 200)
-    while log.received < book.total:
-        first, entries, carried = book.read(log.received)
-        log.take(Page(head(200, first, book.total), None, entries, carried))
-    record = merge([log], None, 200).record
+    pages = []
+    while (since := pages[-1].end if pages else 0) < book.total:
+        first, entries, carried = book.read(since)
+        pages.append(Page(head(200, first, book.total), profile(), entries, carried))
+    record = merge([("a", 0, pages)], None, 200).record
     assert len(record.timeline()) <= 20
     assert record.timeline()[-1].channels == (199,)
     assert {event.fact for event in record.events} == {ON, TUNED, Fact.FOUND, Fact.SETTLED}
-    assert record.gaps == ["'a' no longer had its oldest facts"]
+    assert record.gaps == ["cell 'a' no longer had its oldest facts"]
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 4))))
 def test_pages_that_are_lost_repeated_or_late_give_each_fact_once(pages):
     entries = tuple(Entry(float(number), TUNED, (number,)) for number in range(10))
-    log = Log("a", 1, profile(), head(0, 0, 0))
+    log, taken = Log("a", 1, profile()), ()
     for first, size in pages:
-        log.take(Page(head(20, first, 10), None, entries[first : first + size], ()))
-        assert tuple(log.entries) == entries[: log.received]
+        taken += log.take(Page(head(20, first, 10), None, entries[first : first + size], ()))
+        assert taken == entries[: log.received]
         assert (log.covered == 20) == (log.received == 10)
-
-
-JUNK = st.recursive(
-    st.none() | st.booleans() | st.integers(-9, 9) | st.floats() | st.text(max_size=2),
-    lambda inner: st.lists(inner, max_size=4),
-)
-
-
-@given(st.data(), JUNK)
-def test_a_damaged_page_is_malformed_or_sound(data, junk):
-    def damaged(value):
-        if not (isinstance(value, tuple) and value and data.draw(st.integers(0, 4))):
-            return junk
-        place = data.draw(st.integers(0, len(value) - 1))
-        return (*value[:place], damaged(value[place]), *value[place + 1 :])
-
-    answer = head(1.0, 0, 1)._replace(poll=Poll(1, 1, 0, 0.0))
-    whole = logbook.encode_page(Page(answer, profile(), (Entry(0.0, ON, 1),), ()))
-    try:
-        page = logbook.decode_page(pack(damaged(unpack(whole))))
-    except MalformedError:
-        return
-    assert logbook.decode_page(logbook.encode_page(page)) == page

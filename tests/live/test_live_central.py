@@ -3,6 +3,7 @@
 import asyncio
 import json
 import signal
+import time
 
 import pytest
 
@@ -10,8 +11,10 @@ import cochannel
 from cochannel.options.running import Emulating
 from cochannel.setup.access import make_access
 from cochannel.setup.building import deployed_setup
-from cochannel_agents.runtime.standalone import StandaloneAgent, new_life
-from live.rig import PATIENCE_S, TEN, Observer, assert_sound, wait_for
+from cochannel.setup.script import share_of
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.runtime.deployed import Deployed
+from live.rig import PATIENCE_S, TEN, Observer, assert_sound, faults_file, wait_for
 
 SIX = "random:cells=6,range=0.55,seed=0"
 ROUND = 0.6
@@ -129,24 +132,21 @@ async def test_cells_on_two_bridged_brokers_choose_as_on_one(configured):
     near, far = launch_bridged(configured(TEN, "none", 2, second_cells=far_cells))
     with Observer(near.port, "#") as at_near, Observer(far.port, "#") as at_far:
         wait_for(lambda: at_near.publish("cc/x/n", b"") or at_far.messages, "its subscriptions")
-        setup, stop = deployed_setup(network, "dlf", Emulating(round=1)), asyncio.Event()
-        agents = {
-            cell: StandaloneAgent(
-                setup.spec("lab", cell, new_life()),
-                "dlf",
-                make_access((far if cell in far_cells else near).url, {}, []).address,
-                lambda _: None,
-            )
-            for cell in network.ids
-        }
-        async with asyncio.timeout(PATIENCE_S), asyncio.TaskGroup() as tasks:
-            for agent in agents.values():
-                tasks.create_task(agent.run_until(stop))
-            while not all(agent.channels for agent in agents.values()):
-                await asyncio.sleep(0.05)
-            stop.set()
+        share = share_of(deployed_setup(network, "dlf", Emulating(round=1)), "lab", network.ids)
+        channels = {}
+
+        def address(cell):
+            return make_access((far if cell in far_cells else near).url, {}, []).address
+
+        def on_fact(cell, _, fact, value):
+            channels.update({cell: list(value)} if fact is Fact.TUNED else {})
+            if len(channels) == len(network.ids):
+                host.stop()
+
+        host = Deployed(share, address, on_fact=on_fact).host
+        await asyncio.wait_for(host.run(), PATIENCE_S)
     alone = cochannel.run(network, "dlf", virtual=True)
-    assert {cell: list(agent.channels) for cell, agent in agents.items()} == alone["assignment"]
+    assert channels == alone["assignment"]
     crossed = {m.topic.split("/")[-1] for m in at_far.messages if "/c/" in m.topic} - set(far_cells)
     border = {network.ids[n] for cell in far_cells for n in network.neighbours[network.index[cell]]}
     assert crossed == border - set(far_cells) != set(network.ids) - set(far_cells)
@@ -197,3 +197,79 @@ def test_a_cell_that_restarts_on_a_clock_an_hour_behind_is_back_on_the_air(
     again.wait_to_say("on channel")
     assert again.stop()["neighbours"] == ["a"]
     assert (central.stop()["collisions"], stays.stop()["malformed"]) == (0, 0)
+
+
+def test_a_first_planner_serves_the_survivors_of_a_cell_that_died(mosquitto, start):
+    def cell(name):
+        where = ("--id", name, "--position", "0,0", "--range", 1, "--round", 0.1)
+        return start("agent", mosquitto, *where, "--protocol", "central")
+
+    with Observer(mosquitto.port, "cc/lab/r/+") as observer:
+        survivor, victim = cell("a"), cell("b")
+        met = ("cc/lab/r/a", b"\x91\xa1b")
+        wait_for(lambda: met in [(m.topic, m.payload[-3:]) for m in observer.messages], "a report")
+    victim.process.kill()
+    victim.wait()
+    start("central", mosquitto)
+    survivor.wait_to_say("on channel 1")
+
+
+def test_a_second_central_agent_grants_no_lease_that_the_first_may_have(mosquitto, start):
+    """The station that holds the only channel is frozen when the first one goes."""
+    terms = ("--protocol", "lease", "--channels", 1, "--window", 0.3, "--lease-term", 4)
+    flags = ("--network", "random:cells=2,range=2,providers=2,demand=1", "--round", 0.1, *terms)
+    first, holder = start("central", mosquitto), start("agent", mosquitto, *flags, "--id", 0)
+    holder.wait_to_say("on channel 1")
+    holder.signal(signal.SIGSTOP)
+    frozen = time.monotonic()
+    first.process.kill()
+    rival = start("agent", mosquitto, *flags, "--id", 1)
+    start("central", mosquitto)
+    rival.wait_to_say("on channel 1")
+    assert time.monotonic() - frozen > 4
+
+
+def test_a_station_that_outlives_its_central_agent_takes_leases_of_the_next(mosquitto, start):
+    terms = ("--protocol", "lease", "--window", 0.2, "--lease-term", 0.8, "--round", 0.1)
+    station = start("agent", mosquitto, "--network", "random:cells=1,range=1", *terms)
+    first = start("central", mosquitto)
+    station.wait_to_say("on channel", times=20)
+    first.process.kill()
+    station.wait_to_say("silent")
+    second = start("central", mosquitto)
+    second.wait_to_say("0 of 1 cell settled")
+    second.wait_to_say("1 of 1 cell settled")
+
+
+OWN = """\
+from cochannel_agents.api import Protocol
+
+class Own(Protocol):
+    def on_start(self):
+        self.tune({} + int(self.id))
+        self.settle()
+"""
+
+
+def test_hosts_that_differ_are_named(mosquitto, start, tmp_path):
+    for name, first in (("one.py", 1), ("other.py", 2)):
+        (tmp_path / name).write_text(OWN.format(first))
+    own, faults = f"--protocol={tmp_path}/one.py:Own", faults_file(tmp_path, (99, "crash", "0"))
+    usual = ("--network", "random:cells=4,range=2", own)
+    odd = ("--network", "random:cells=5,range=2", f"--protocol={tmp_path}/other.py:Own")
+    agents = [
+        start("agent", mosquitto, *usual, "--id=0", "--id=1", "--id=2"),
+        start("agent", mosquitto, *odd, "--id=3", "--t-max=3", "--faults", faults),
+    ]
+    for agent in agents:
+        agent.wait_to_say("warning: the host of", times=4)
+    unaided = start("central", mosquitto)
+    assert unaided.wait() == 1
+    assert "name your copy of it with --protocol FILE.py:CLASS" in unaided.stderr
+    central = start("central", mosquitto, *usual)
+    central.wait_to_say("4 of 4 cells settled")
+    named = [each for each in central.stop()["warnings"] if each.startswith("started with another")]
+    assert all(each.endswith(": '3'") for each in named)
+    for what in ("network", "version of the protocol's code", "--t-max", "set of faults"):
+        assert any(f"another {what}" in each for each in named), what
+    assert len(agents[0].stop()["warnings"]) == 4

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import msgpack
 import pytest
 
+from cochannel_agents.runtime.facts.pages import Page, encode_page
+from harness import head
 from live.rig import TEN, Observer, assert_sound, run, wait_for
 
 SENT, RECEIVED = "$SYS/broker/bytes/sent", "$SYS/broker/bytes/received"
@@ -74,7 +76,7 @@ def test_runs_that_share_a_broker_see_nothing_of_each_other_and_leave_nothing(id
 def test_junk_on_every_kind_of_topic_is_counted_and_dropped(mosquitto, tmp_path):
     out, network = tmp_path / "run", "random:cells=6,range=2"
     receivers = {"c/0": 5, "p": 6, "p/1": 1, "r/2": 1, "r/x": 1, "m/3": 1, "m/x": 1, "k/4": 1}
-    stranger = msgpack.packb([[1, 0, 0, 0.0, []], []])
+    stranger = encode_page(Page(head(0, 0, 0), None, (), ()))
     with Observer(mosquitto.port, "cc/+/t/#", "cc/+/r/+") as observer, ThreadPoolExecutor() as pool:
         outcome = pool.submit(run, network, "central", broker=mosquitto.url, out=out, duration=4)
 

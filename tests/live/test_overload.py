@@ -1,11 +1,9 @@
 """A live run that is too much for the machine says so."""
 
-import asyncio
 import errno
 import io
 import os
 import resource
-import socket
 import subprocess
 import sys
 import tempfile
@@ -16,15 +14,16 @@ import pytest
 import cochannel
 from cochannel.launchers import capacity
 from cochannel.measure.record import Record
+from cochannel.recording.merging import merge
 from cochannel.recording.recorder import Recorder
 from cochannel.recording.spool import Spool
 from cochannel.results.overload import overload_warning
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.mqtt.address import Address
-from cochannel_agents.runtime.control import Line
+from cochannel_agents.runtime.facts.logbook import Entry
+from cochannel_agents.runtime.facts.pages import Page, encode_page
 from cochannel_agents.runtime.lag import Lag, Postmarks
-from cochannel_agents.runtime.telemetry import Batch, Entry
-from harness import make_setup
+from harness import head, make_setup
 from live.rig import EIGHT, PATIENCE_S, faults_file, run
 
 HOG = """\
@@ -145,13 +144,14 @@ def test_free_memory_keeps_to_a_containers_limit(tmp_path):
 
 
 def test_the_recorder_keeps_a_long_run_on_disk_and_loses_none_of_it():
-    recorder = Recorder("run", Address("127.0.0.1", 0), lambda _: None, lambda _: None)
-    recorder.power(0, "a", 0, True)
+    recorder = Recorder("run", Address("127.0.0.1", 0))
+    log = recorder.expect("a", 1)
 
     def feed(numbers):
         for first in numbers:
-            entries = tuple(Entry(float(n), Fact.TUNED, (n,)) for n in range(first, first + 100))
-            recorder.take("a", Batch(0, first, entries, 0.0, ()))
+            facts = [Entry(float(n), Fact.TUNED, (n,)) for n in range(first, first + 100)]
+            facts[0] = facts[0] if first else Entry(0.0, Fact.POWER, 0)
+            recorder.take("a", encode_page(Page(head(1e6, first, first + 100), None, facts, ())))
 
     feed(range(0, 30_000, 100))
     tracemalloc.start()
@@ -159,9 +159,8 @@ def test_the_recorder_keeps_a_long_run_on_disk_and_loses_none_of_it():
     kept, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert kept < 20_000 * 5
-    assert [event.value for event in recorder.record(1e6).events[1:]] == [
-        (n,) for n in range(50_000)
-    ]
+    record, _ = merge(recorder, [log], 0, 1e6)
+    assert [event.value for event in record.events[1:]] == [(n,) for n in range(1, 50_000)]
     recorder.spool.close()
 
 
@@ -178,18 +177,3 @@ def test_a_full_disk_loses_no_fact(monkeypatch):
         spool.add(*row)
     assert list(spool.read()) == rows
     spool.close()
-
-
-async def test_two_ends_of_a_control_line_with_much_to_say_do_not_wait_on_each_other():
-    heard = [asyncio.Queue(), asyncio.Queue()]
-    ends = zip(socket.socketpair(), heard, strict=True)
-    lines = [Line(end, queue.put_nowait) for end, queue in ends]
-    words = [bytes(2_000_000), "then", 3]
-    for line in lines:
-        for word in words:
-            line.send(word)
-    async with asyncio.timeout(PATIENCE_S):
-        for queue in heard:
-            assert [await queue.get() for _ in words] == words
-        lines[0].close()
-        assert await heard[1].get() is None

@@ -9,7 +9,9 @@ from cochannel_agents.core.wire import Codec, Packet
 from cochannel_agents.mqtt.topics import Topics
 from cochannel_agents.protocols.common.discovery import Announce
 from cochannel_agents.protocols.dlf import Choice, Dlf
-from cochannel_agents.runtime import telemetry
+from cochannel_agents.runtime.facts.logbook import Entry
+from cochannel_agents.runtime.facts.pages import Page, encode_page
+from harness import head
 from live.rig import ROUND
 
 
@@ -32,9 +34,10 @@ def test_the_view_has_reported_channels_and_keeps_ids_as_text():
     watch = Watch("r", None, lines.append)
     packet = Packet(cell, 0, 1, None, Announce(0, Choice(7, None)))
     watch.on_payload(topics.cell(cell).topic, Codec(Dlf.messages, Choice).encode(packet))
-    facts = (telemetry.Entry(1.0, Fact.TUNED, (7,)), telemetry.Entry(1.0, Fact.SETTLED, True))
-    batch = telemetry.encode_batch(telemetry.Batch(0, 0, facts, 1.0, ()))
-    watch.on_payload(topics.telemetry(cell).topic, batch)
+    facts = (Entry(1.0, Fact.TUNED, (7,)), Entry(1.0, Fact.SETTLED, True))
+    watch.on_payload(
+        topics.telemetry(cell).topic, encode_page(Page(head(1, 0, 2), None, facts, ()))
+    )
     watch.on_payload(topics.cell("x").topic, b"\xc1")
     watch.on_payload(topics.telemetry("x").topic, b"\x01")
     view = watch.view()

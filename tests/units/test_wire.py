@@ -15,13 +15,16 @@ from cochannel_agents.mqtt.traffic import publish_bytes
 from cochannel_agents.protocols.common.discovery import Ack, Announce, Beacon, Want
 from cochannel_agents.protocols.common.turns import Rank
 from cochannel_agents.protocols.dlf import Choice, Dlf
-from cochannel_agents.runtime.logbook import Head, Page, Poll, Profile, decode_page, encode_page
-from cochannel_agents.runtime.telemetry import (
-    Batch,
-    Entry,
-    decode_batch,
-    decode_receipt,
-    encode_batch,
+from cochannel_agents.runtime.facts.logbook import Entry
+from cochannel_agents.runtime.facts.pages import (
+    Extra,
+    Head,
+    Page,
+    Poll,
+    Profile,
+    decode_page,
+    decode_poll,
+    encode_page,
 )
 from harness import PROTOCOLS, SMALL, play
 
@@ -29,9 +32,9 @@ DLF = Codec(Dlf.messages, Dlf.state_type)
 BEACON = Packet(
     "a", 7, 3, (1.5, -2.0), Beacon(2, Choice(None, Rank(4, 99)), (Ack("b", 0, 1),), (Want("c", 5),))
 )
-BATCH = Batch(0, 4, (Entry(0.5, Fact.TUNED, (3,)), Entry(0.6, Fact.MET, ("b", 0))), 1.0, ())
+ENTRIES = (Entry(0.5, Fact.TUNED, (3,)), Entry(0.6, Fact.MET, ("b", 0)))
 HEAD = Head(1, Poll(2, 1, 0, 0.5), 1.0, 9.0, 0, 2, False, 0.0, 0, None, ())
-PAGE = Page(HEAD, Profile("mif", Settings(), {"b": 1e-8}), BATCH.entries, ())
+PAGE = Page(HEAD, Profile("mif", Settings(), {"b": 1e-8}), ENTRIES, ())
 
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers(-3, 70) | st.floats() | st.text("aé", max_size=2),
@@ -132,7 +135,7 @@ def test_every_cut_message_is_refused():
 
 @pytest.mark.parametrize("payload", [b"\x91" * 100_000, b"\xdd\xff\xff\xff\xff", b"\xc1"])
 def test_deep_nesting_and_false_lengths_are_refused(payload):
-    for decode in (lambda p: DLF.decode("a", p), decode_batch, decode_receipt):
+    for decode in (lambda p: DLF.decode("a", p), decode_page, decode_poll):
         with pytest.raises(MalformedError):
             decode(payload)
 
@@ -174,21 +177,14 @@ def test_any_value_in_any_field_is_refused_or_kept(field, value):
         assert DLF.decode("a", DLF.encode(packet)) == packet
 
 
-@settings(max_examples=300)
-@given(damaged(encode_batch(BATCH)) | VALUES.map(pack))
-def test_damaged_telemetry_is_refused_or_gives_a_whole_batch(payload):
-    assert decode_batch(encode_batch(BATCH)) == BATCH
-    with contextlib.suppress(MalformedError):
-        batch = decode_batch(payload)
-        assert decode_batch(encode_batch(batch)) == batch
-
-
+@pytest.mark.parametrize("extra", [None, Extra(1.5, {"faults": "ab"}, b"script")])
 @settings(max_examples=200)
-@given(damaged(encode_page(PAGE)) | misshapen(encode_page(PAGE)))
-def test_a_damaged_logbook_page_is_refused_or_gives_a_whole_page(payload):
-    assert decode_page(encode_page(PAGE)) == PAGE
+@given(data=st.data())
+def test_a_damaged_page_is_refused_or_gives_a_whole_page(extra, data):
+    whole = encode_page(PAGE._replace(extra=extra))
+    assert decode_page(whole) == PAGE._replace(extra=extra)
     with contextlib.suppress(MalformedError):
-        page = decode_page(payload)
+        page = decode_page(data.draw(damaged(whole) | misshapen(whole) | VALUES.map(pack)))
         assert decode_page(encode_page(page)) == page
 
 

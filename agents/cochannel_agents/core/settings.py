@@ -36,6 +36,11 @@ class Settings:
     """What the central agent aims at, and how it plans."""
 
     @property
+    def possible(self) -> bool:
+        """Of settings that have come in a message."""
+        return 0 < self.t_sense < self.t_max and self.round > 0
+
+    @property
     def retry(self) -> float:
         """How long a waiting cell lets pass before it asks again."""
         return 3 * self.round

@@ -133,14 +133,14 @@ def reader(hint: Any, state: Any = None) -> Reader:
         return lambda value: None if value is None else present(value)
     if origin is tuple and parts[-1] is Ellipsis:
         item = reader(parts[0], state)
-        return lambda value: tuple(map(item, _expect(tuple, value)))
+        return lambda value: tuple(map(item, expect(tuple, value)))
     if origin is tuple:
         return _row_reader(tuple, parts, state)
     if issubclass(hint, tuple):
         return _row_reader(hint, tuple(typing.get_type_hints(hint).values()), state)
     if hint is float:
         return _read_float
-    return lambda value: _expect(hint, value)
+    return lambda value: expect(hint, value)
 
 
 def _row_reader(kind: type[Any], parts: tuple[Any, ...], state: Any) -> Reader:
@@ -163,7 +163,7 @@ def _read_float(value: Any) -> float:
     return float(value)
 
 
-def _expect(kind: type, value: Any) -> Any:
+def expect(kind: type, value: Any) -> Any:
     if type(value) is not kind:
         raise MalformedError(f"expected {kind.__name__}")
     return value

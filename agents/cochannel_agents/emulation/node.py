@@ -1,6 +1,6 @@
 """One cell, or the central agent: a protocol wired to its radio, clock and impairments.
 
-Everything that the live and the virtual driver have in common is here. A driver is a `Host`.
+Everything that the live and the virtual driver have in common is here.
 """
 
 import bisect
@@ -8,7 +8,6 @@ import functools
 import typing
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from cochannel_agents.core.protocol import Compute, Fact, Note, Protocol, Send, Store, Timer, Tune
@@ -33,9 +32,9 @@ class NodeSpec:
 
     run: str
     id: str
-    protocol: type[Protocol]
-    settings: Settings
-    antenna: Antenna
+    protocol: type[Protocol] = Protocol
+    settings: Settings = Settings()  # noqa: RUF009 (it is frozen)
+    antenna: Antenna = field(default_factory=dict)
     life: int = 0
     impairments: Impairments = field(default_factory=Impairments)
     clock: Clock = field(default_factory=Clock)
@@ -44,12 +43,10 @@ class NodeSpec:
     brief: Any = None
     demands: tuple[tuple[float, int, int], ...] = ()
     """From each time on, beginning with 0: the least and the most channels that its load needs."""
-    storage: Path | None = None
-    """Where a live, durable protocol keeps what it stores."""
     trace: bool = False
 
 
-class Host(typing.Protocol):
+class Driver(typing.Protocol):
     """What a node needs of a driver. Times are the run's true time."""
 
     def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None: ...
@@ -90,7 +87,7 @@ def _traced(send: Send) -> tuple[int, str, str, str]:
 
 
 class Node:
-    def __init__(self, spec: NodeSpec, host: Host) -> None:
+    def __init__(self, spec: NodeSpec, driver: Driver) -> None:
         self.spec = spec
         self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
         self.protocol.needs, self.protocol.brief = spec.needs, spec.brief
@@ -103,7 +100,7 @@ class Node:
         """The most by which a timer that led to a change of channel fired late."""
         self.on_heard: Callable[[float, Packet], None] | None = None
         """For the driver's measurement of latency. It is given the packets of the sample."""
-        self._host = host
+        self._driver = driver
         self._impaired = spec.impairments.active
         self._partitioned = bool(spec.impairments.sides)
         self._lossless = spec.impairments.default.certain and not self._partitioned
@@ -125,12 +122,12 @@ class Node:
         elif up:
             self.started = True
             if self.protocol.durable:
-                self._step(now, self.protocol.on_recall, self._host.recall())
+                self._step(now, self.protocol.on_recall, self._driver.recall())
             if demands := self.spec.demands:
                 self._follow_load(now, bisect.bisect(demands, now, 1, key=lambda each: each[0]) - 1)
             self._step(now, self.protocol.on_start)
             if self.spec.primaries.times:
-                self._host.call_at(now + self.spec.settings.t_sense, self._sweep_regularly)
+                self._driver.call_at(now + self.spec.settings.t_sense, self._sweep_regularly)
 
     def receive(self, now: float, packet: Packet, size: int) -> None:
         """The broker has delivered a packet of `size` bytes."""
@@ -179,7 +176,7 @@ class Node:
                 if held is not None:
                     held.append((hear, signal))
                 elif delay:
-                    node._host.call_at(now + delay, hear, packet, signal)
+                    node._driver.call_at(now + delay, hear, packet, signal)
                 else:
                     hear(now, packet, signal)
 
@@ -190,8 +187,8 @@ class Node:
             if self.spec.primaries.times:
                 channels = tuple(c for c in channels if c not in self.spec.primaries.at(time))
                 self._tuned = channels
-                self._host.call_at(time + self.spec.settings.t_sense, self._sweep)
-            self._host.record(time, Fact.TUNED, channels)
+                self._driver.call_at(time + self.spec.settings.t_sense, self._sweep)
+            self._driver.record(time, Fact.TUNED, channels)
 
     def halt(self, now: float) -> None:
         """The protocol gets no more events, and the radio's programme ends here."""
@@ -203,7 +200,7 @@ class Node:
         demands = self.spec.demands
         self._step(now, self.protocol.on_demand, *demands[stage][1:])
         if stage + 1 < len(demands) and not self.halted:
-            self._host.call_at(demands[stage + 1][0], self._follow_load, stage + 1)
+            self._driver.call_at(demands[stage + 1][0], self._follow_load, stage + 1)
 
     def _sweep(self, now: float) -> None:
         """Sense the band, but for the channel in use: the cell's own signal drowns that out."""
@@ -218,7 +215,7 @@ class Node:
         if not self.halted:
             if not self._tuned:
                 self._sweep(now)
-            self._host.call_at(now + self.spec.settings.t_max, self._sweep_regularly)
+            self._driver.call_at(now + self.spec.settings.t_max, self._sweep_regularly)
 
     def _new_fate(self, sender: str) -> Fate:
         spec = self.spec
@@ -242,12 +239,12 @@ class Node:
             topic_filter = self.radio.lock_on(packet.sender, signal)
             if topic_filter is not None:
                 if not self._to_subscribe:
-                    self._host.call_at(now + self.spec.settings.round / 2, self._subscribe)
+                    self._driver.call_at(now + self.spec.settings.round / 2, self._subscribe)
                 self._to_subscribe.append(topic_filter)
         if self.on_heard and sample_weight(packet.seq):
             self.on_heard(now, packet)
         if self._tracing:
-            self._host.record(now, Fact.TOLD, packet[:3])
+            self._driver.record(now, Fact.TOLD, packet[:3])
         self._pass_on(now, packet, signal)
 
     def _hear_sample(self, now: float, packet: Packet, signal: float) -> None:
@@ -267,7 +264,7 @@ class Node:
         """New neighbours go in one SUBSCRIBE, ahead of any message that they might answer."""
         if self._to_subscribe and not self.halted:
             filters, self._to_subscribe = self._to_subscribe, []
-            self._host.subscribe(filters)
+            self._driver.subscribe(filters)
 
     def _fire(self, now: float, timer: Timer, due: float) -> None:
         if self._timers.get(timer.name) is timer:
@@ -289,7 +286,7 @@ class Node:
         time = now if tune.at is None else self._not_past(now, tune.at)
         self._programme.append((time, tune.channels))
         if time > now:
-            self._host.call_at(time, self.follow_programme)
+            self._driver.call_at(time, self.follow_programme)
         else:
             self.follow_programme(now)
 
@@ -308,26 +305,26 @@ class Node:
             self._carry_out(now)
 
     def _carry_out(self, now: float) -> None:
-        spec, host = self.spec, self._host
+        spec, driver = self.spec, self._driver
         effects, self.protocol.effects = self.protocol.effects, []
         for effect in effects:
             if type(effect) is Timer:
                 self._timers[effect.name] = effect
                 if effect.at is not None:
                     due = self._not_past(now, effect.at)
-                    host.call_at(due, self._fire, effect, due)
+                    driver.call_at(due, self._fire, effect, due)
             elif type(effect) is Tune:
                 self._tune(now, effect)
             elif type(effect) is Note:
-                host.record(now, effect.fact, effect.value)
+                driver.record(now, effect.fact, effect.value)
             elif type(effect) is Send:
                 self._subscribe(now)
                 route, position = self.radio.route(effect.to)
                 packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
                 if spec.trace:
-                    host.record(now, Fact.SAID, _traced(effect))
-                host.publish(route, packet, self.codec.encode(packet), effect.repeat)
+                    driver.record(now, Fact.SAID, _traced(effect))
+                driver.publish(route, packet, self.codec.encode(packet), effect.repeat)
             elif type(effect) is Store:
-                host.store(effect.data)
+                driver.store(effect.data)
             elif type(effect) is Compute:
-                host.compute(effect.work, self._computed)
+                driver.compute(effect.work, self._computed)

@@ -1,8 +1,7 @@
 """The emulated air: who hears whom, how strongly, and on which topics."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from cochannel_agents.core import geometry
 from cochannel_agents.core.geometry import Position
@@ -11,8 +10,7 @@ from cochannel_agents.core.wire import Packet
 from cochannel_agents.mqtt.topics import Route, Topics
 
 
-@dataclass(frozen=True, slots=True)
-class Site:
+class Site(NamedTuple):
     """A place and a range. Such cells find each other through beacons on map tiles."""
 
     position: Position

@@ -84,6 +84,9 @@ class Topics:
             return CENTRAL
         return unquote(topic.rpartition("/")[2])
 
+    def is_signalling(self, topic: str) -> bool:
+        return topic.startswith(("c/", "t/", "a/", "d/", "r/", "p"), len(self._root))
+
     def filter_of(self, topic: str) -> str:
         """The one by which the receivers of this topic subscribe."""
         if topic.startswith(("c/", "k/", "p"), len(self._root)):

@@ -1,116 +1,139 @@
-"""The control line between `cochannel run` and an agent process, and what is said on it.
+"""The control line between a launcher and a host, and what is said on it.
 
-It carries no signalling and sets no pace: it switches agents on and off, and takes the telemetry
-that the broker failed to deliver.
+It carries no signalling, no code and no pace: it gives a host its agents and the run's time 0, and
+takes the facts that the broker failed to deliver. Each word is four bytes of length, and then
+`[version, number of the word, fields]` in msgpack.
 """
 
 import asyncio
-import pickle
 import socket
+import typing
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
+from cochannel_agents.core.protocol import Protocol
+from cochannel_agents.core.records import flattened, record_reader
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import MalformedError, pack, unpack
+from cochannel_agents.emulation.impairments import Impairments
 from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.lag import Lag
-from cochannel_agents.runtime.telemetry import Batch
+from cochannel_agents.runtime.schedule import Schedule
 
+VERSION = 1
+MAX_WORD_BYTES = 2**28
+"""Room for a host with the most cells and links that a live run may have."""
 PID_BYTES = 8
 """The fork server answers with a process id of this size."""
 _LENGTH_BYTES = 4
 
 
-class Launch(NamedTuple):
+@dataclass(frozen=True)
+class Launch:
     """The first order."""
 
-    run: str
-    name: str
-    """The id under which it tries out a broker's access rules."""
     specs: tuple[NodeSpec, ...]
+    """Without their protocol, and with what they have in common only in the first."""
+    schedule: Schedule
+    since: float
+    """The time of the run for which the host is started."""
+    boot: int
+    """Tells this host from others that have had its agents."""
     address: Address
     flush: float
-    """Facts wait up to this many seconds, so that they go in batches."""
-    room: int
-    """The number of agents that have their home in this process."""
+    """Facts wait up to this many seconds, so that they go in pages."""
     wide: bool
     """Whether it subscribes to whole sorts of topic, and picks out what its agents asked for."""
+    disk: str | None
+    """The file in which a durable protocol keeps what it stores."""
+
+    @staticmethod
+    def stripped(specs: list[NodeSpec]) -> tuple[NodeSpec, ...]:
+        bare: Any = {"protocol": Protocol, "settings": Settings(), "impairments": Impairments()}
+        return replace(specs[0], protocol=Protocol), *(replace(s, **bare) for s in specs[1:])
+
+    def whole_specs(self, protocol: type[Protocol]) -> list[NodeSpec]:
+        first = self.specs[0]
+        common: Any = {"settings": first.settings, "impairments": first.impairments}
+        hint = Any if first.brief is None else typing.get_type_hints(protocol)["brief"]
+        read = record_reader(hint)
+        return [replace(s, protocol=protocol, brief=read(s.brief), **common) for s in self.specs]
 
 
-class Start(NamedTuple):
+@dataclass(frozen=True)
+class Start:
     origin: float
-    """The run's time 0 on the monotonic clock, which all processes of a machine share."""
-    end: float
+    """The run's time 0, on the host's monotonic clock."""
+    end: float | None
 
 
-class Stop(NamedTuple):
+@dataclass(frozen=True)
+class Stop:
     at: float
 
 
-class Join(NamedTuple):
-    spec: NodeSpec
-
-
-class Resend(NamedTuple):
+@dataclass(frozen=True)
+class Resend:
     """The recorder may have missed something of this agent, or with None of any."""
 
     agent: str | None
 
 
-class Crash(NamedTuple):
-    """Hand over the history, then go with no word to the broker or the neighbours.
+@dataclass(frozen=True)
+class Connected:
+    """The host has subscribed for the first time."""
 
-    An agent that has a process to itself dies by SIGKILL.
-    """
 
+@dataclass(frozen=True)
+class Facts:
     agent: str
+    page: bytes
 
 
-class Connected(NamedTuple):
-    """The process has subscribed for the first time."""
-
-
-class Facts(NamedTuple):
-    agent: str
-    batch: Batch
-
-
-class Last(NamedTuple):
-    agent: str
-    batch: Batch
-    lateness: float
-    dropped: int
-
-
-class Ended(NamedTuple):
-    """The last word of a process."""
+@dataclass(frozen=True)
+class Ended:
+    """The last word of a host."""
 
     lag: Lag
+    malformed: int
+    """Orders that it dropped."""
 
 
-class Failed(NamedTuple):
+@dataclass(frozen=True)
+class Failed:
     cause: str
+
+
+Word: TypeAlias = Launch | Start | Stop | Resend | Connected | Facts | Ended | Failed
+_WORDS = typing.get_args(Word)
+_READERS = dict(enumerate(map(record_reader, _WORDS)))
 
 
 class Line:
     """One end. `listen` is given each word that arrives, and then None when the line has closed.
 
-    In place of a word that cannot be read, it is given the exception.
     Sending never waits. Otherwise two ends that both had much to say would wait on each other.
     """
 
-    def __init__(self, end: socket.socket, listen: Callable[[object], None]) -> None:
+    def __init__(self, end: socket.socket, listen: Callable[[Word | None], None]) -> None:
         self.open = True
+        self.malformed = 0
+        """Words that were dropped, as unreadable, too long or of another version."""
         self._socket = end
         self._listen = listen
         self._unread = bytearray()
         self._unsent = bytearray()
+        self._to_skip = 0
         self._loop = asyncio.get_running_loop()
         end.setblocking(False)
         self._loop.add_reader(end.fileno(), self._read)
 
-    def send(self, word: object) -> None:
+    def send(self, word: Word) -> None:
         if self.open:
-            data, idle = pickle.dumps(word), not self._unsent
+            data = pack((VERSION, _WORDS.index(type(word)), flattened(word)))
+            idle = not self._unsent
             self._unsent += len(data).to_bytes(_LENGTH_BYTES) + data
             if idle and self._write():
                 self._loop.add_writer(self._socket.fileno(), self._write_more)
@@ -152,16 +175,31 @@ class Line:
         if not data:
             self.close()
             self._listen(None)
+        self._unread += data
+        while (frame := self._next_frame()) is not None:
+            try:
+                version, number, fields = unpack(frame, any_size=True)
+                if version != VERSION:
+                    raise MalformedError(f"unknown version {version}")
+                word = _READERS[number](fields)
+            except (KeyError, TypeError, ValueError):
+                self.malformed += 1
+            else:
+                self._listen(word)
+
+    def _next_frame(self) -> bytes | None:
+        """One that is too long is given as empty, and passed over as it comes."""
         unread = self._unread
-        unread += data
-        while len(unread) >= (end := _LENGTH_BYTES + int.from_bytes(unread[:_LENGTH_BYTES])):
-            word = unread[_LENGTH_BYTES:end]
-            del unread[:end]
-            self._listen(_unpickled(word))
-
-
-def _unpickled(data: bytearray) -> object:
-    try:
-        return pickle.loads(data)
-    except Exception as error:  # It runs the file of a user's protocol.
-        return error
+        skipped = min(self._to_skip, len(unread))
+        self._to_skip -= skipped
+        del unread[:skipped]
+        if len(unread) < _LENGTH_BYTES:
+            return None
+        end = _LENGTH_BYTES + int.from_bytes(unread[:_LENGTH_BYTES])
+        if end > MAX_WORD_BYTES:
+            self._to_skip = end
+            return b""
+        if end > len(unread):
+            return None
+        self._to_skip = end
+        return bytes(unread[_LENGTH_BYTES:end])

@@ -1,43 +1,56 @@
-"""One MQTT connection for all the agents of a process.
+"""One MQTT connection for one or more of a host's agents.
 
 Every message goes to the broker, and reaches an agent only when the broker sends it back: the
-process has each filter once, and hands a delivery to all who hold that filter. Each agent's traffic
-is counted as if the connection were its own, which for a lone agent it is.
+connection has each filter once, and hands a delivery to all who hold that filter. Each agent's
+traffic is counted as if the connection were its own, which for a lone agent it is.
 """
 
-import typing
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
 
-from cochannel_agents.core.wire import MalformedError
+from cochannel_agents.core.wire import MalformedError, Packet
 from cochannel_agents.emulation.node import Node
+from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection, is_guarded
 from cochannel_agents.mqtt.topics import Route, Topics
 from cochannel_agents.mqtt.traffic import (
     CONNECTION,
     MALFORMED,
     SUBSCRIBE,
-    TELEMETRY,
+    Traffic,
     new_traffic,
     publish_bytes,
 )
-from cochannel_agents.runtime.control import Launch
 from cochannel_agents.runtime.lag import Lag, Postmarks
-from cochannel_agents.runtime.live import MAX_EARLY
 from cochannel_agents.runtime.timers import Timers
 
 MAX_KNOWN_TOPICS = 200_000
+MAX_EARLY = 10_000
+"""Of the messages to one agent from neighbours that woke a moment before it."""
+
+Handler: TypeAlias = Callable[[str, bytes], None]
+"""Is given a sender and a payload, and may raise MalformedError."""
 
 
-class Member(typing.Protocol):
-    node: Node
-    receipts: str
-    """The topic of its receipts."""
+@dataclass(eq=False, slots=True)
+class Member:
+    """An agent's part in the connection."""
 
-    def on_receipt(self, payload: bytes) -> None: ...
-
-    def on_link(self, up: bool) -> None: ...
+    id: str
+    node: Node | None = None
+    """None while it is switched off."""
+    traffic: Traffic = field(default_factory=new_traffic)
+    dropped: int = 0
+    """Messages that were never sent, because the broker had stalled."""
+    lateness: float = 0.0
+    """Of its earlier nodes."""
+    services: dict[str, str] = field(default_factory=dict)
+    """The kind of traffic of each filter that is not for signalling."""
+    filters: list[str] | None = None
+    """For signalling. None while its node has no broker."""
+    upkeep_seen: tuple[int, int] = (0, 0)
 
 
 class _Source(NamedTuple):
@@ -51,120 +64,133 @@ class _Source(NamedTuple):
 class SharedConnection:
     def __init__(
         self,
-        launch: Launch,
+        run: str,
+        agents: Sequence[str],
+        address: Address,
         timers: Timers,
-        lag: Lag,
         postmarks: Postmarks,
-        on_up: Callable[[], None],
+        *,
+        wide: bool = False,
+        watchful: bool = False,
     ) -> None:
-        address, room = launch.address, launch.room
-        self._topics = Topics(launch.run)
-        self._guarded = is_guarded(address)
-        carried = new_traffic()
-        echo = self._topics.echo(launch.name).topic if self._guarded else None
-        agents = [launch.name, *(spec.id for spec in launch.specs)]
-        own = [self._topics.echo(agent).topic for agent in agents]
-        self.connection = Connection(address, self, carried, echo=echo, own=own, users=room)
+        self.topics = Topics(run)
+        self.timers = timers
+        self.postmarks = postmarks
+        self.members = [Member(agent) for agent in agents]
+        self.watchers: list[Callable[[bool], None]] = []
+        """Each is told when the real connection comes or goes."""
+        self.on_packet: Callable[[Member, Packet], None] | None = None
         self.awaited = 0
-        """Messages from this process to itself that are still with the broker."""
+        """Messages from this connection to itself that are still with the broker."""
+        self._echoes = watchful or is_guarded(address)
+        carried, own = new_traffic(), [self.topics.echo(agent).topic for agent in agents]
+        echo = own[0] if self._echoes else None
+        self.connection = Connection(
+            address, self, carried, echo=echo, own=own, watchful=watchful, users=len(agents)
+        )
         self._upkeep = carried[CONNECTION]
-        self._room, self._wide = room, launch.wide
-        self._receipts = self._topics.receipts("").topic
-        self._timers = timers
-        self._lag = lag
-        self._postmarks = postmarks
-        self._on_up = on_up
-        self._members: dict[str, Member] = {}
-        """By the topic of their receipts."""
-        self._held: dict[Member, list[str]] = {}
-        """The filters of those that are connected."""
-        self._upkeep_seen: dict[Member, tuple[int, int]] = {}
+        self._wide = wide
+        self._lag: Lag = timers.lag
+        self._services: dict[str, tuple[Member, str, Handler]] = {}
         self._receivers: defaultdict[str, dict[Node, None]] = defaultdict(dict)
         self._subscribed: set[str] = set()
         self._sources: dict[str, _Source] = {}
         self._own_topics: set[str] = set()
-        self._begun = self._passing = False
+        self._begun = self._cut = self._linked = self._passing = False
         self._early: list[tuple[str, bytes]] = []
 
-    def add(self, member: Member) -> None:
-        self._members[member.receipts] = member
-        if self.connection.up:
+    def serve(self, member: Member, route: Route, kind: str, handler: Handler) -> None:
+        """Before connecting: take messages that are not signalling, even while switched off."""
+        member.services[route.filter] = kind
+        self._services[route.filter] = member, kind, handler
+
+    def send(self, member: Member, route: Route, payload: bytes, kind: str) -> bool:
+        """Publish one of those. No injected fault stops it. False if it was dropped."""
+        if sent := self.connection.send(route.topic, payload):
+            member.traffic[kind].count_publish(route.topic, payload)
+        return sent
+
+    def attach(self, member: Member, node: Node) -> None:
+        member.node, node.traffic, node.lateness = node, member.traffic, member.lateness
+        if self._linked:
             self._admit(member)
-            if self._begun:
-                member.node.link(self._timers.event_time(), True)
+        if self._passing:
+            node.link(self.timers.event_time(), True)
 
-    def remove(self, member: Member) -> None:
-        """The process keeps the filters, and drops what arrives for no one."""
-        del self._members[member.receipts]
+    def detach(self, member: Member) -> None:
+        """The connection keeps the filters, and drops what arrives for no one."""
         self._release(member)
+        member.lateness, member.node = member.node.lateness if member.node else 0.0, None
 
-    def begin(self, now: float) -> None:
+    def begin(self, begun: bool) -> None:
         """Let the protocols start, as soon as there is a connection."""
-        self._begun = True
-        if self.connection.up:
-            self._link(True)
+        self._begun = begun
+        self._relink()
 
-    def publish(self, route: Route, payload: bytes) -> bool:
+    def cut(self, cut: bool) -> None:
+        """Have the nodes find the broker gone, or back."""
+        self._cut = cut
+        self._relink()
+
+    def publish(self, member: Member, route: Route, payload: bytes) -> bool:
         """False if the message was dropped."""
-        if not (self.connection.up and self.connection.send(route.topic, payload)):
+        dropped = self.connection.dropped
+        if not (self._linked and self.connection.send(route.topic, payload)):
+            member.dropped += self.connection.dropped - dropped
             return False
-        if (self._topics.widened(route.filter) if self._wide else route.filter) in self._subscribed:
+        if (self.topics.widened(route.filter) if self._wide else route.filter) in self._subscribed:
             self._own_topics.add(route.topic)
             self.awaited += 1
         return True
 
     def subscribe(self, member: Member, filters: Sequence[str]) -> None:
-        if filters and member in self._held:
-            member.node.traffic[SUBSCRIBE].count_subscribe(filters)
-            self._held[member] += filters
+        if filters and member.filters is not None and member.node:
+            member.traffic[SUBSCRIBE].count_subscribe(filters)
+            member.filters += filters
             for each in filters:
                 self._receivers[each][member.node] = None
-            self._ask_for(filters)
+            if new := self._news_for_broker(filters):
+                self.connection.subscribe(new, SUBSCRIBE)
 
     def count_upkeep(self, member: Member) -> None:
-        """Bring its count of pings and disconnects up to date. It has as many as the process."""
-        if member in self._upkeep_seen:
-            sent, received = self._upkeep_seen[member]
-            self._upkeep_seen[member] = self._upkeep.bytes_out, self._upkeep.bytes_in
-            tally = member.node.traffic[CONNECTION]
+        """Bring its count of pings and disconnects up to date. It has as many as the connection."""
+        sent, received = member.upkeep_seen
+        member.upkeep_seen = self._upkeep.bytes_out, self._upkeep.bytes_in
+        if member.filters is not None:
+            tally = member.traffic[CONNECTION]
             tally.bytes_out += self._upkeep.bytes_out - sent
             tally.bytes_in += self._upkeep.bytes_in - received
 
     def filters(self) -> dict[str, Sequence[str]]:
-        radios = (member.node.radio for member in self._members.values())
+        radios = (member.node.radio for member in self.members if member.node)
         self._subscribed.clear()
         self._early.clear()
         return {
-            TELEMETRY: self._news_for_broker(self._members),
+            CONNECTION: self._news_for_broker(self._services),
             SUBSCRIBE: self._news_for_broker(each for radio in radios for each in radio.filters()),
         }
 
     def on_link(self, up: bool) -> None:
-        for member in self._members.values():
-            (self._admit if up else self._release)(member)
-            member.on_link(up)
-        if up:
-            self._on_up()
-        else:
+        if not up:
             self._lag.disconnects += 1
-            self._passing, self.awaited = False, 0
-        if self._begun:
-            self._link(up)
+            self.awaited = 0
+        self._relink()
+        for watcher in self.watchers:
+            watcher(up)
 
     def on_payload(self, topic: str, payload: bytes) -> None:
-        if not self._passing:
-            if len(self._early) < MAX_EARLY * self._room:
+        source = self._sources.get(topic)
+        if source is None:
+            if not self.topics.is_signalling(topic):
+                self._serve(topic, payload)
+                return
+            source = self._learn(topic)
+        if not (self._passing or self._cut):
+            if len(self._early) < MAX_EARLY * len(self.members):
                 self._early.append((topic, payload))
             else:
                 self._lag.undelivered += 1
             return
-        source = self._sources.get(topic)
-        if source is None:
-            if topic.startswith(self._receipts):
-                if topic in self._members:
-                    self._members[topic].on_receipt(payload)
-                return
-            source = self._learn(topic)
         sender, postmark, receivers = source
         if topic in self._own_topics:
             self.awaited -= 1
@@ -177,54 +203,63 @@ class SharedConnection:
             for node in nodes:
                 node.traffic[MALFORMED].count_delivery(topic, payload)
             return
-        now = self._timers.event_time()
-        transit = self._postmarks.age(postmark, packet.seq, self._timers.origin + now)
+        now = self.timers.event_time()
+        transit = self.postmarks.age(postmark, packet.seq, self.timers.origin + now)
         if transit > self._lag.transit:
             self._lag.transit = transit
+        if self.on_packet:
+            self.on_packet(self.members[0], packet)
         Node.all_receive(nodes, now, packet, publish_bytes(topic, payload))
+
+    def _serve(self, topic: str, payload: bytes) -> None:
+        if service := self._services.get(topic) or self._services.get(self.topics.filter_of(topic)):
+            member, kind, handler = service
+            try:
+                handler(self.topics.sender(topic), payload)
+            except MalformedError:
+                kind = MALFORMED
+            member.traffic[kind].count_delivery(topic, payload)
 
     def _learn(self, topic: str) -> _Source:
         if len(self._sources) >= MAX_KNOWN_TOPICS:
             self._sources.clear()
-        sender, receivers = (
-            self._topics.sender(topic),
-            self._receivers[self._topics.filter_of(topic)],
-        )
+        sender, receivers = self.topics.sender(topic), self._receivers[self.topics.filter_of(topic)]
         self._sources[topic] = _Source(sender, Postmarks.place(sender), receivers)
         return self._sources[topic]
 
     def _news_for_broker(self, filters: Iterable[str]) -> list[str]:
-        """The filters that the process must add for these. They count as added from now on."""
-        wanted = map(self._topics.widened, filters) if self._wide else filters
+        """The filters that the connection must add for these. They count as added from now on."""
+        wanted = map(self.topics.widened, filters) if self._wide else filters
         new = [each for each in dict.fromkeys(wanted) if each not in self._subscribed]
         self._subscribed.update(new)
         return new
 
-    def _ask_for(self, filters: Sequence[str]) -> None:
-        if new := self._news_for_broker(filters):
-            self.connection.subscribe(new, SUBSCRIBE)
-
-    def _admit(self, member: Member) -> None:
-        node = member.node
-        echo = self._topics.echo(node.spec.id).topic if self._guarded else None
-        self.connection.count_handshake(node.traffic[CONNECTION], echo)
-        self._upkeep_seen[member] = self._upkeep.bytes_out, self._upkeep.bytes_in
-        node.traffic[TELEMETRY].count_subscribe([member.receipts])
-        self._ask_for([member.receipts])
-        self._held[member] = []
-        self.subscribe(member, node.radio.filters())
-
-    def _release(self, member: Member) -> None:
-        self.count_upkeep(member)
-        self._upkeep_seen.pop(member, None)
-        for each in self._held.pop(member, ()):
-            self._receivers[each].pop(member.node, None)
-
-    def _link(self, up: bool) -> None:
-        for member in self._members.values():
-            member.node.link(self._timers.event_time(), up)
-        if up:
-            self._passing = True
+    def _relink(self) -> None:
+        linked = self.connection.up and not self._cut
+        if linked != self._linked:
+            self._linked = linked
+            for member in self.members:
+                (self._admit if linked else self._release)(member)
+        if (passing := linked and self._begun) != self._passing:
+            self._passing = passing
+            for node in filter(None, (member.node for member in self.members)):
+                node.link(self.timers.event_time(), passing)
             early, self._early = self._early, []
             for topic, payload in early:
                 self.on_payload(topic, payload)
+
+    def _admit(self, member: Member) -> None:
+        if member.node:
+            echo = self.topics.echo(member.id).topic if self._echoes else None
+            self.connection.count_handshake(member.traffic[CONNECTION], echo)
+            self.count_upkeep(member)
+            for topic_filter, kind in member.services.items():
+                member.traffic[kind].count_subscribe([topic_filter])
+            member.filters = []
+            self.subscribe(member, member.node.radio.filters())
+
+    def _release(self, member: Member) -> None:
+        self.count_upkeep(member)
+        for each in member.filters or ():
+            self._receivers[each].pop(member.node, None)  # type: ignore[arg-type]
+        member.filters = None

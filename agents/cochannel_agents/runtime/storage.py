@@ -1,12 +1,25 @@
-"""What a live agent keeps across a crash: one file, replaced whole."""
+"""What a live agent keeps across a crash."""
 
 import fcntl
 import os
 from pathlib import Path
 
 
-class SyncedFile:
-    """One process owns it, for life. A successor waits here until that process is dead."""
+class Disk:
+    """For an agent whose host outlives its crashes."""
+
+    def __init__(self, data: bytes | None = None) -> None:
+        self._data = data
+
+    def read(self) -> bytes | None:
+        return self._data
+
+    def write(self, data: bytes) -> None:
+        self._data = data
+
+
+class SyncedFile(Disk):
+    """One file, replaced whole. One process owns it, and a successor waits until that is dead."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

@@ -1,4 +1,4 @@
-"""How agents on different hosts agree on the time that they hop by. No I/O.
+"""How agents on different hosts agree on the run's time. No I/O.
 
 One of them is the keeper, and the run's time is its time. The others ask it, as NTP does: its
 answer was stamped at some moment of the round trip, so the middle is off by at most half of that.
@@ -49,7 +49,7 @@ class Rank(NamedTuple):
 
     founding: bool
     founded: int
-    """The millisecond at which this time was taken from a host's clock."""
+    """The millisecond at which this time, taken from a host's clock, came into use."""
     succession: int
     """Falls by one with each takeover."""
     ticket: int
@@ -120,6 +120,11 @@ class Timekeeper:
     def wake_at(self) -> float:
         return min(self._timers.values(), default=math.inf)
 
+    @property
+    def founded(self) -> float:
+        """When the run's time came into use, by that time. All who hold it know the same."""
+        return self._held.founded / 1000
+
     def uncertainty(self, now: float) -> float:
         """The most by which this agent's time can differ from its keeper's."""
         return self._basis.error_at(now) if self._basis else 0.0
@@ -149,7 +154,8 @@ class Timekeeper:
                 self._best = self._held._replace(succession=succession, ticket=self._ticket)
                 self._keep(now)
             elif name == "founded":
-                self._best = self._held = self._best._replace(founding=False)
+                founded = round((now + self.offset) * 1000)
+                self._best = self._held = self._best._replace(founding=False, founded=founded)
                 self.steady, self._timers["claim"] = True, now
 
     def on_message(self, now: float, sender: str, message: Message) -> None:
@@ -178,7 +184,8 @@ class Timekeeper:
         if rank.ticket != self._best.ticket and rank > self._best:
             self._object(now)
             return
-        if (rank.ticket, rank.founded) != (self._best.ticket, self._best.founded):
+        same_time = self._best.founding or rank.founded == self._best.founded
+        if not (rank.ticket == self._best.ticket and same_time):
             self._samples.clear()
             self._timers = {"ask": now}
         elif not self.steady:

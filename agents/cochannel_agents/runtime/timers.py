@@ -1,4 +1,4 @@
-"""The run's time in an agent process, and the timers of all its agents."""
+"""The run's time in a host, and the timers of all its agents."""
 
 import asyncio
 import heapq
@@ -17,15 +17,14 @@ class Timers:
     `on_end` is called once, before anything is given a time past the end.
     """
 
-    def __init__(
-        self, lag: Lag, on_end: Callable[[], None], fail: Callable[[Exception], None]
-    ) -> None:
+    def __init__(self, on_end: Callable[[], None], fail: Callable[[Exception], None]) -> None:
         self.origin = time.monotonic()
         """The run's time 0, on the monotonic clock."""
         self.end = math.inf
         self.fail = fail
         self._loop = asyncio.get_running_loop()
-        self._lag = lag
+        self.lag = Lag()
+        self._earliest = -math.inf
         self._on_end = on_end
         self._ended = False
         self._heap: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
@@ -38,17 +37,31 @@ class Timers:
 
     def event_time(self) -> float:
         now = time.monotonic() - self.origin
+        if now < self._earliest:
+            now = self._earliest
         if now > self.end and not self._ended:
             self._ended = True
             self._on_end()
         return now
+
+    def restart(self, origin: float) -> None:
+        """Count from another time 0, with no timer set."""
+        self.origin, self._earliest = origin, -math.inf
+        self._heap.clear()
+        self._sleep_until(math.inf)
+
+    def correct(self, origin: float) -> None:
+        """Move time 0 a little. The time of events never goes back for that."""
+        if origin != self.origin:
+            self._earliest, self.origin = self.event_time(), origin
+            self._sleep_until(self._wake_at)
 
     def call_at(self, due: float, callback: Callable[..., None], *args: Any) -> None:
         heapq.heappush(self._heap, (due, next(self._order), callback, args))
         if due < self._wake_at:
             self._sleep_until(due)
 
-    def call(self, callback: Callable[..., None], args: tuple[Any, ...]) -> None:
+    def call(self, callback: Callable[..., None], *args: Any) -> None:
         try:
             callback(self.event_time(), *args)
         except Exception as error:
@@ -58,11 +71,12 @@ class Timers:
         if self._wake is not None:
             self._wake.cancel()
         self._wake_at = due
-        self._wake = self._loop.call_at(self.origin + due, self._fire)
+        if due < math.inf:
+            self._wake = self._loop.call_at(self.origin + due, self._fire)
 
     def _fire(self) -> None:
         """What falls due meanwhile waits for the next turn, so that the socket is read first."""
-        heap, lag = self._heap, self._lag
+        heap, lag = self._heap, self.lag
         until = max(self.now(), self._wake_at)
         self._wake, self._wake_at = None, -math.inf
         try:

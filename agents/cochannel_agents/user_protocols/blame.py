@@ -9,7 +9,7 @@ PACKAGE = "cochannel_own_"
 
 
 class Source(NamedTuple):
-    """The text goes to each agent, so all run the same code even if the file is then edited."""
+    """The text is read once for all agents, so they run the same code even if it is then edited."""
 
     path: str
     text: bytes

@@ -5,8 +5,8 @@ type, for one, is passed on in virtual time but dropped as malformed live.
 """
 
 import contextlib
-import copyreg
 import functools
+import hashlib
 import inspect
 import math
 import sys
@@ -97,10 +97,8 @@ def printing_aside(protocol: type[Protocol]) -> contextlib.AbstractContextManage
     return contextlib.redirect_stdout(sys.stderr) if own else contextlib.nullcontext()
 
 
-def guarded(
-    own: type[Protocol], source: Source, codec: Codec, load: Callable[[Source], type[Protocol]]
-) -> type[Protocol]:
-    """A subclass whose errors are ProtocolErrors. Pickled, it is `load(source)`."""
+def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]:
+    """A subclass whose errors are ProtocolErrors."""
 
     def blaming(name: str) -> Callable[..., None]:
         event = getattr(own, name)
@@ -147,7 +145,7 @@ def guarded(
     members = {name: blaming(name) for name in vars(Protocol) if name.startswith("on_")}
     added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
     kind: Any = type(own)
-    made: type[Protocol] = _pickled_by(load, kind)(own.__name__, (own, Guard), members | added)
+    made: type[Protocol] = kind(own.__name__, (own, Guard), members | added)
     return made
 
 
@@ -157,8 +155,10 @@ def source_of(protocol: Any) -> Source:
     return source
 
 
-@functools.cache
-def _pickled_by(load: Callable[[Source], type[Protocol]], metaclass: type) -> Any:
-    kind = type("Loaded", (metaclass,), {})
-    copyreg.pickle(kind, lambda protocol: (load, (source_of(protocol),)))
-    return kind
+def code_digest(protocol: type[Protocol]) -> str:
+    """The same wherever the files lie. Empty for a built-in protocol."""
+    if not issubclass(protocol, Guard):
+        return ""
+    source = source_of(protocol)
+    texts = (source.text, *sorted(text for _, text in source.helpers))
+    return hashlib.sha256(repr((source.name, texts)).encode()).hexdigest()[:16]

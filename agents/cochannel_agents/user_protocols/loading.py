@@ -4,7 +4,6 @@ import ast
 import contextlib
 import dataclasses
 import difflib
-import functools
 import sys
 import threading
 import types
@@ -33,15 +32,9 @@ def load(source: Source) -> type[Protocol]:
         for index, message in enumerate(own.messages):
             culprit = message.__name__
             _check_message(message, own.messages[:index], own.state_type)
-        return guarded(own, source, Codec(own.messages, own.state_type), _received)
+        return guarded(own, source, Codec(own.messages, own.state_type))
     except (Exception, SystemExit) as error:
         raise blamed(error, source.path, _line_of(culprit, source)) from error
-
-
-@functools.cache
-def _received(source: Source) -> type[Protocol]:
-    """In an agent's process, which serves one run. Its cells share the class."""
-    return load(source)
 
 
 def _class_in(module: types.ModuleType, name: str) -> type[Protocol]:

@@ -1,13 +1,12 @@
 """Running protocols."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
 
 from cochannel.api.sources import OnNetwork, Source
 from cochannel.errors import CochannelError, InputError, Interrupted
-from cochannel.faults.file import scenario_text
 from cochannel.measure.record import Record
 from cochannel.networks import Network
 from cochannel.options.reading import DEFAULT_NETWORK
@@ -48,25 +47,17 @@ def run_on(
     drive = run_virtual if options.virtual else _live_runner()
     if options.trace and out is None:
         raise InputError("--trace is written to the run's folder; give --out")
-    scenario = setup.scenario
     warnings = [] if export is None else exporting.check_target(Path(export), setup.network)
     with claimed(None if out is None else Path(out)):
         record = drive(setup, watch)
         if watch:
             watch(Progress("checking"))
-        try:
-            result = evaluate(setup, record)
-        except KeyboardInterrupt:  # The run itself is over, and must not be lost.
-            record.interrupted = True
-            result = evaluate(replace(setup, central=False), record)
+        result = evaluate(setup, record)
         result.summary["warnings"] += warnings
         unsaved = []
         try:
             if out is not None:
-                eventful = scenario.faults or scenario.rules or scenario.clocks
-                text = scenario_text(scenario, setup.network) if eventful else None
-                found = result.summary, result.timeline, result.findings
-                writing.write_run(Path(out), setup.network, *found, record, text)
+                writing.write_run(Path(out), setup, result)
         except CochannelError as error:
             unsaved.append(str(error))
         try:

@@ -36,12 +36,15 @@ class Member(Generic[Held]):
 class Coordinator(Protocol, Generic[Held]):
     """Subclasses say how seats are planned."""
 
+    durable = True
+
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self.members: dict[str, Member[Held]] = {}
         self.links: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self.missed_since: dict[str, float] = {}
         self._misaddressed: dict[str, None] = {}
+        self.restarted = False
         self._solving = False
         self._online = True
 
@@ -63,6 +66,11 @@ class Coordinator(Protocol, Generic[Held]):
     def owes_report(self, cell: str) -> bool:
         """Whether its neighbours should wait for word from this cell."""
         return cell not in self.members
+
+    def on_recall(self, stored: bytes | None) -> None:
+        """All that it keeps is the fact that it has lived."""
+        self.restarted = stored is not None
+        self.store(b"")
 
     def on_start(self) -> None:
         self.send(To.CELLS, Call())
@@ -95,6 +103,7 @@ class Coordinator(Protocol, Generic[Held]):
             return
         earlier = (known.seat or known.earlier) if known else None
         seated = report.seat is not None
+        self.restarted |= seated and known is None  # No grant of ours has given it that seat.
         self.members[cell] = Member(
             packet.life, packet.seq, report.request, report.seat, earlier, seated
         )
@@ -163,7 +172,7 @@ class Coordinator(Protocol, Generic[Held]):
         return self.now - self.missed_since.setdefault(cell, self.now)
 
     def _held_up(self, cell: str) -> bool:
-        return self.life > 0 and any(other not in self.members for other in self.links[cell])
+        return self.restarted and any(other not in self.members for other in self.links[cell])
 
     def seat_of(self, cell: str) -> Held | None:
         return self.members[cell].seat if cell in self.members else None

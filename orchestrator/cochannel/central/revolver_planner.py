@@ -31,7 +31,11 @@ class RevolverPlanner(Planner):
         self._polled: set[str] | None = None  # Those that have answered, during a poll.
         self._poll_began = self._recall_began = -math.inf
         self._recalled: dict[str, Member[Seat]] = {}
-        self._inherited = life > 0  # The seats may avoid channels that we know nothing of.
+        self._inherited = False
+
+    def on_start(self) -> None:
+        self._inherited = self.restarted  # The seats may avoid channels that we know nothing of.
+        super().on_start()
 
     def busy_at(self, cell: str) -> tuple[int, ...]:
         return self._sensed[cell][2] if cell in self._sensed else ()

@@ -26,6 +26,7 @@ from cochannel_agents.core.wire import Packet
 from cochannel_agents.protocols.lease import Lease, Refusal, Release, Request, Station
 
 NUMBERS_PER_EPOCH = 2**40
+MAX_NUMBER = 2**62
 QUIET_WINDOWS = 2.5
 """A station unheard for this long could not be told of a change, so the plan goes round it."""
 
@@ -104,6 +105,8 @@ class SpectrumBroker(Protocol):
                 self._take_demand(tenant, (message.minimum, message.maximum))
                 self._owed[tenant.id] = None
         if tenant is not None and isinstance(message, Request | Release):
+            if self._number < message.lease < MAX_NUMBER:  # A broker with another ledger gave it.
+                self._epoch, self._number = message.lease // NUMBERS_PER_EPOCH, message.lease
             tenant.release(packet.life, message.lease)
             if not self._answer_due:  # One write then serves all who ask at about this time.
                 self._answer_due = True

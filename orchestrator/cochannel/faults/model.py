@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from cochannel.errors import InputError
 from cochannel_agents.emulation.impairments import Clock, Impairments, Link, LinkRule
 from cochannel_agents.emulation.primaries import Primaries
+from cochannel_agents.runtime.schedule import Schedule, Stint, next_life
 
 
 class Kind(enum.StrEnum):
@@ -46,6 +47,24 @@ class Scenario:
     @property
     def latecomers(self) -> set[str]:
         return {cell for fault in self.faults if fault.kind is Kind.JOIN for cell in fault.cells}
+
+    def schedule(self, agents: Iterable[str], *, with_broker: bool) -> Schedule:
+        """What their host strikes. That includes the broker's outages, if no launcher does."""
+        late = self.latecomers
+        stints = {agent: [] if agent in late else [Stint()] for agent in agents}
+        outages = []
+        for fault in self.faults:
+            if with_broker and fault.kind in (Kind.BROKER_DOWN, Kind.BROKER_UP):
+                outages.append((fault.at, fault.kind is Kind.BROKER_UP))
+            powers = fault.kind in (Kind.CRASH, Kind.RESTART, Kind.JOIN)
+            for own in (stints[cell] for cell in fault.cells if powers and cell in stints):
+                if own and own[-1].off is None:
+                    own[-1] = own[-1]._replace(off=fault.at)
+                if fault.kind is not Kind.CRASH:
+                    life = next_life(fault.at, own[-1].life if own else None)
+                    own.append(Stint(fault.at, None, life))
+        lasting = {agent: tuple(s for s in own if s.on != s.off) for agent, own in stints.items()}
+        return Schedule(lasting, tuple(outages))
 
     def primaries(self, cell: str) -> Primaries:
         return Primaries.of(

@@ -1,151 +1,127 @@
-"""From the logbooks of a deployment's agents, each on its own clock, to one record."""
+"""From the logs of a live run's agents, each on its own clock, to one record."""
 
-import itertools
-import math
-import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
+from cochannel.faults.model import Fault
 from cochannel.inputs.wording import listed, quoted
 from cochannel.measure.record import TIME_DIGITS, Event, Record
-from cochannel.networks import Network
-from cochannel.recording.collector import Log
-from cochannel.recording.recorder import latencies, while_on
-from cochannel.setup.roster import network_of, roster_of
+from cochannel.recording.log import Log
+from cochannel.recording.recorder import Recorder
 from cochannel_agents.core.protocol import CENTRAL, Fact
-from cochannel_agents.emulation.radio import Site
-from cochannel_agents.mqtt.traffic import Tally, Traffic, new_traffic
-from cochannel_agents.runtime.logbook import Profile
+from cochannel_agents.emulation.node import sample_weight
+from cochannel_agents.runtime.facts.pages import FACTS
 
-CLOSING_S = 2.0
-"""Cells that are stopped within this time of the central agent were stopped with it."""
-ALL_CLOSING_S = 10.0
-"""Where every cell was stopped, those within this time of each other were stopped together."""
+STRUCK_WITHIN_S = 0.05
+"""A cell that comes or goes this near to a fault of its own does so at that fault's time."""
+_IN_ORDER = (Fact.POWER, Fact.TUNED, Fact.SETTLED)
 
 
-@dataclass
-class Merged:
-    network: Network
-    profile: Profile
-    """What most cells were started with."""
-    record: Record
-    origin: float
-    """Time 0, on the central agent's clock."""
-    errors: dict[str, float] = field(default_factory=dict)
-    """For each cell, the most by which one of its times can be off."""
-    warnings: list[str] = field(default_factory=list)
+class Replay:
+    """Turns the entries of one log into events, in the run's time."""
+
+    def __init__(self, log: Log, origin: float, struck: Sequence[float] = ()) -> None:
+        self.log = log
+        self.life: int | None = None
+        self.changed_at = 0.0
+        self.error = 0.0
+        """The most by which one of its times can be off."""
+        self._origin = origin
+        self._struck = struck
+
+    def run_time(self, time: float) -> float:
+        ours, error = self.log.converted(time)
+        if error > self.error:
+            self.error = error
+        return round(ours - self._origin, TIME_DIGITS)
+
+    def events(self, entries: Iterable[tuple[float, int, Any]], end: float) -> Iterator[Event]:
+        cell = self.log.cell
+        for stamp, number, value in entries:
+            time, fact = self.run_time(stamp), FACTS[number]
+            if fact is Fact.POWER and self._struck:
+                nearest = min(self._struck, key=lambda at: abs(at - time))
+                time = nearest if abs(nearest - time) < STRUCK_WITHIN_S else time
+            if fact in _IN_ORDER:  # Converting must not reorder these.
+                time = self.changed_at = max(time, self.changed_at)
+            if time > end:
+                continue
+            if fact is not Fact.POWER:
+                if self.life is not None:
+                    yield Event(time, cell, self.life, fact, value)
+            elif value != self.life:
+                if self.life is not None:
+                    yield Event(time, cell, self.life, fact, False)
+                self.life = value
+                if value is not None:
+                    yield Event(time, cell, value, fact, True)
 
 
-def on_our_clock(log: Log, time: float) -> float:
-    return log.alignment.convert(time)[0] if log.alignment.count else -math.inf
+def merge(
+    recorder: Recorder, logs: Sequence[Log], origin: float, end: float, faults: Sequence[Fault] = ()
+) -> tuple[Record, dict[str, float]]:
+    """The record, and for each cell the most by which its times can be off.
 
-
-def merge(logs: Sequence[Log], network: Network | None, end: float) -> Merged | None:
-    """None if no cell was on before `end`. Without `network`, the cells' antennas give it."""
-    timed = [log for log in logs if log.entries and log.alignment.count]
-    starts = {id(log): on_our_clock(log, log.entries[0].time) for log in timed}
-    timed = sorted((log for log in timed if starts[id(log)] < end), key=lambda log: starts[id(log)])
-    cells = [log for log in timed if log.cell != CENTRAL]
-    gaps = [f"{quoted(log.cell)} gave no facts" for log in logs if id(log) not in starts]
-    if network is not None:
-        strangers = [quoted(log.cell) for log in cells if log.cell not in network.index]
-        gaps += [f"not in the network, and left out: {listed(strangers)}"] if strangers else []
-        cells = [log for log in cells if log.cell in network.index]
-    if not cells:
-        return None
-    end = _closing_time(cells, end)
-    origin = starts[id(cells[0])]
-    if network is None:
-        antennas = {log.cell: log.profile.antenna for log in cells}
-        in_order = {cell: antennas[cell] for cell in sorted(antennas, key=_natural)}
-        network = network_of(in_order, "the agents' own antennas")
-    record = Record(duration=round(max(0.0, end - origin), TIME_DIGITS), gaps=gaps)
-    merged = Merged(network, _usual_profile(cells), record, origin)
-    _fill(merged, cells + [log for log in timed if log.cell == CENTRAL])
-    record.gaps += _missing(merged)
-    merged.warnings += _disagreements(merged, cells)
-    return merged
-
-
-def _closing_time(cells: Sequence[Log], end: float) -> float:
-    """Cells that are stopped to close a run have not left it: it ends as the first one stops."""
-    latest = {log.cell: log for log in cells}.values()
-    stops = sorted(on_our_clock(log, log.covered) for log in latest if log.stopped)
-    if len(stops) < len(latest):
-        return min([end, *(stop for stop in stops if stop >= end - CLOSING_S)])
-    first = stops.pop()
-    while stops and first - stops[-1] <= ALL_CLOSING_S:
-        first = stops.pop()
-    return min(first, end)
-
-
-def _fill(merged: Merged, logs: Sequence[Log]) -> None:
-    record = merged.record
+    `origin` and `end` are on the recorder's clock, and the times of `faults` count from `origin`.
+    """
+    record = Record(duration=round(max(0.0, end - origin), TIME_DIGITS))
+    struck = defaultdict(list)
+    for fault in faults:
+        for cell in fault.cells:
+            struck[cell].append(round(fault.at, TIME_DIGITS))
+    replays = {(log.cell, log.boot): Replay(log, origin, struck[log.cell]) for log in logs}
     sent: dict[tuple[str, int, int], float] = {}
-    heard: list[tuple[float, tuple[str, int, int]]] = []
-    events = []
-    for log in logs:
-        for event in _events(log, merged):
-            if event.fact is Fact.SENT:
-                sent[event.cell, event.life, event.value] = event.time
-            elif event.fact is Fact.HEARD:
+    heard, events = [], []
+    for cell, boot, entries in recorder.spool.read():
+        replay = replays.get((cell, boot))
+        for event in replay.events(entries, record.duration) if replay else ():
+            if event.fact is Fact.HEARD:
                 heard.append((event.time, event.value))
-            elif log.cell != CENTRAL:
+            elif event.fact is Fact.SENT:
+                sent[cell, event.life, event.value] = event.time
+            else:
                 events.append(event)
-        record.traffic.append((log.cell, _counts_at(log, merged.origin + record.duration)))
+    errors: dict[str, float] = {}
+    for replay in replays.values():
+        log = replay.log
+        events += _last_event(replay, record)
+        record.traffic.append((log.cell, log.traffic_at(end)))
         record.lateness = max(record.lateness, log.head.lateness)
-        if log.head.dropped:
-            dropped = f"{quoted(log.cell)} dropped {log.head.dropped} messages"
-            record.gaps.append(f"{dropped}: the broker stalled")
+        errors[log.cell] = max(replay.error, errors.get(log.cell, 0.0))
     events.sort(key=lambda event: event.time)
-    record.gaps += _doubles(events)
-    record.events = while_on(events)
-    record.latencies = [(max(0.0, delay), weight) for delay, weight in latencies(sent, heard)]
+    record.gaps += _doubles(events) if any(log.profile for log in logs) else ()
+    record.events = _while_on(events)
+    record.traffic.append((None, recorder.traffic))
+    record.latencies = [
+        (max(0.0, time - sent[message]), sample_weight(message[2]))
+        for time, message in heard
+        if message in sent
+    ]
+    return record, errors
 
 
-def _events(log: Log, merged: Merged) -> Iterator[Event]:
-    cell, record = log.cell, merged.record
-    life: int | None = None
-    changed_at = -math.inf if cell == CENTRAL else 0.0
+def agent_name(agent: str) -> str:
+    return "the central agent" if agent == CENTRAL else f"cell {quoted(agent)}"
 
-    def run_time(time: float) -> float:
-        ours, error = log.alignment.convert(time)
-        if cell != CENTRAL:
-            merged.errors[cell] = max(error, merged.errors.get(cell, 0.0))
-        return round(ours - merged.origin, TIME_DIGITS)
 
-    for stamp, fact, value in log.entries:
-        time = run_time(stamp)
-        if fact in (Fact.POWER, Fact.TUNED, Fact.SETTLED):  # Converting must not reorder these.
-            time = changed_at = max(time, changed_at)
-        if time > record.duration:
-            continue
-        if fact is not Fact.POWER:
-            if life is not None:
-                yield Event(time, cell, life, fact, value)
-        elif value != life:
-            if life is not None:
-                yield Event(time, cell, life, fact, False)
-            if (life := value) is not None:
-                yield Event(time, cell, life, fact, True)
+def _last_event(replay: Replay, record: Record) -> list[Event]:
+    """That of an agent whose log ends before the run does. What it lacks goes into the gaps."""
+    log, name = replay.log, agent_name(replay.log.cell)
+    if log.head.dropped:
+        record.gaps.append(f"{name} dropped {log.head.dropped} messages: the broker stalled")
     if log.skipped:
-        record.gaps.append(f"{quoted(cell)} no longer had its oldest facts")
-    if life is not None and (last := max(run_time(log.covered), changed_at)) < record.duration:
-        yield Event(last, cell, life, Fact.POWER, False)
-        if not log.stopped:
-            record.gaps.append(
-                f"{quoted(cell)} was killed or cut off after {last:.2f} s, and counts as silent "
-                "from then, though it may have gone on transmitting"
-            )
-
-
-def _counts_at(log: Log, end: float) -> Traffic:
-    """From the first page at or after the end."""
-    later = (counts for time, counts in log.counts if on_our_clock(log, time) >= end)
-    traffic = new_traffic()
-    traffic.update((kind, Tally(*counts)) for kind, counts in next(later, log.head.traffic))
-    return traffic
+        record.gaps.append(f"{name} no longer had its oldest facts")
+    if replay.life is None:
+        return []
+    if (last := max(replay.run_time(log.covered), replay.changed_at)) >= record.duration:
+        return []
+    if not log.stopped:
+        record.gaps.append(
+            f"{name} was killed or cut off after {last:.2f} s, and counts as silent from then, "
+            "though it may have gone on transmitting"
+        )
+    return [Event(last, log.cell, replay.life, Fact.POWER, False)]
 
 
 def _doubles(events: Sequence[Event]) -> list[str]:
@@ -159,54 +135,18 @@ def _doubles(events: Sequence[Event]) -> list[str]:
     return [f"two agents at once had the id {listed(list(doubled))}"] if doubled else []
 
 
-def _missing(merged: Merged) -> list[str]:
-    events = merged.record.events
-    lives = {(event.cell, event.life) for event in events if event.fact is Fact.POWER}
-    reported = {cell for cell, _ in lives}
-    found = (event.value for event in events if event.fact is Fact.FOUND)
-    unseen = [
-        c for c in dict.fromkeys(itertools.chain(merged.network.ids, found)) if c not in reported
-    ]
-    met = (tuple(event.value) for event in events if event.fact is Fact.MET)
-    earlier = dict.fromkeys(life[0] for life in met if life not in lives and life[0] in reported)
-    return [
-        f"{what}: {listed([quoted(cell) for cell in cells])}"
-        for what, cells in (
-            ("never reported", unseen),
-            ("had a life that is not recorded", earlier),
-        )
-        if cells
-    ]
-
-
-def _usual_profile(cells: Sequence[Log]) -> Profile:
-    votes = Counter(log.profile[:2] for log in cells)
-    return max((log.profile for log in cells), key=lambda profile: votes[profile[:2]])
-
-
-def _disagreements(merged: Merged, cells: Sequence[Log]) -> list[str]:
-    def choices(profile: Profile) -> dict[str, object]:
-        return {"protocol": profile.protocol, **asdict(profile.settings)}
-
-    usual, antennas = choices(merged.profile), roster_of(merged.network)
-    odd: dict[str, dict[str, None]] = {}
-    for log in cells:
-        keys = [key for key, value in choices(log.profile).items() if value != usual[key]]
-        differences = [f"--{key.replace('_', '-')}" for key in keys]
-        mine, meant = log.profile.antenna, antennas[log.cell]
-        if isinstance(mine, Site) or isinstance(meant, Site):
-            differences += ["position or range"] * (mine != meant)
-        elif {cell for cell in mine if cell in antennas} != set(meant):
-            differences.append("list of neighbours")
-        for difference in differences:
-            odd.setdefault(difference, {})[quoted(log.cell)] = None
-    return [
-        f"started with another {what} than the run is judged by: {listed(list(who))}"
-        for what, who in odd.items()
-    ]
-
-
-def _natural(cell: str) -> tuple[list[tuple[int, str]], str]:
-    """So that 2 comes before 10."""
-    parts = re.split("([0-9]+)", cell)
-    return [(len(part) * (i % 2), part) for i, part in enumerate(parts)], cell
+def _while_on(events: list[Event]) -> list[Event]:
+    """A killed process takes a moment to die. Its life ends when the next one begins."""
+    lives: dict[str, int] = {}
+    kept = []
+    for event in events:
+        if event.fact is Fact.POWER and event.value:
+            if event.cell in lives:
+                kept.append(event._replace(life=lives[event.cell], value=False))
+            lives[event.cell] = event.life
+        elif lives.get(event.cell) != event.life:
+            continue
+        elif event.fact is Fact.POWER:
+            del lives[event.cell]
+        kept.append(event)
+    return kept

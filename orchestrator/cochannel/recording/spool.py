@@ -23,8 +23,8 @@ class Spool:
         self._room = IN_MEMORY_BYTES
         self._pack = msgpack.Packer().pack
 
-    def add(self, agent: str, life: int, entries: Sequence[tuple[float, Fact, Any]]) -> None:
-        self._unwritten += self._pack((agent, life, entries))
+    def add(self, agent: str, boot: int, entries: Sequence[tuple[float, Fact, Any]]) -> None:
+        self._unwritten += self._pack((agent, boot, entries))
         if len(self._unwritten) > self._room:
             with contextlib.suppress(OSError):
                 self._file = self._file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115

@@ -6,7 +6,6 @@ from typing import Any
 
 from cochannel.central.optimum import find_optimum
 from cochannel.errors import NoSolutionError
-from cochannel.faults.file import central_name
 from cochannel.faults.model import Kind
 from cochannel.garbage import seldom_collected
 from cochannel.inputs.wording import counted, listed
@@ -26,6 +25,7 @@ from cochannel.results.overload import overload_warning
 from cochannel.results.shared_keys import (
     assignment_keys,
     constraint_keys,
+    fault_keys,
     network_keys,
     throughput_keys,
 )
@@ -47,8 +47,17 @@ class Result:
     record: Record
 
 
-@seldom_collected()
 def evaluate(setup: Setup, record: Record) -> Result:
+    """Ctrl-C costs only the optimum: the run itself is over, and must not be lost."""
+    try:
+        return _evaluate(setup, record)
+    except KeyboardInterrupt:
+        record.interrupted = True
+        return _evaluate(replace(setup, central=False), record)
+
+
+@seldom_collected()
+def _evaluate(setup: Setup, record: Record) -> Result:
     if setup.leasing:
         setup = replace(setup, network=leases.at_the_end(setup.leasing, record))
     network, protocol = setup.network, setup.protocol
@@ -170,16 +179,12 @@ def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
     exclusive = setup.protocol.objective != "throughput"
     found, _ = history.stages(setup.network, record.events, starts, exclusive)
     stages = dict(zip(starts, found, strict=True))
-    central = central_name(setup.network)
     keys = []
     for fault in faults:
         settled_at, changed = stages[round(fault.at, TIME_DIGITS)]
         keys.append(
             {
-                "at_s": fault.at,
-                "kind": fault.kind.value,
-                "cells": [cell or central for cell in fault.cells],
-                **({} if fault.channel is None else {"channel": fault.channel}),
+                **fault_keys(fault, setup.network),
                 "recovered_s": None if settled_at is None else _time(abs(settled_at - fault.at)),
                 "cells_changed": None if setup.protocol.hops else changed,
             }

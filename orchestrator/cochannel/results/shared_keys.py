@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cochannel.faults.file import central_name
+from cochannel.faults.model import Fault
 from cochannel.inputs.features import DEMANDS, PENALTIES
 from cochannel.measure.checker import Findings, value_of
 from cochannel.networks import Assignment, Network
@@ -36,6 +38,12 @@ def constraint_keys(network: Network, findings: Findings) -> dict[str, Any]:
         keys["range_mhz"] = raster.range_mhz(findings.span)
         keys["frequencies_mhz"] = {cell: list(map(raster.centre_mhz, held[cell])) for cell in held}
     return keys
+
+
+def fault_keys(fault: Fault, network: Network) -> dict[str, Any]:
+    cells = [cell or central_name(network) for cell in fault.cells]
+    channel = {} if fault.channel is None else {"channel": fault.channel}
+    return {"at_s": fault.at, "kind": fault.kind.value, "cells": cells, **channel}
 
 
 def collisions_stopped(run: Mapping[str, Any]) -> str:

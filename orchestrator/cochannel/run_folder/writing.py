@@ -7,15 +7,17 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from cochannel.faults.file import scenario_text
 from cochannel.measure import overhead
-from cochannel.measure.checker import Findings
-from cochannel.measure.record import Record, Tuning
+from cochannel.measure.record import Record
 from cochannel.networks import Cell, Network
 from cochannel.networks.formats.graphs.recorded import head_of
+from cochannel.results.evaluation import Result
 from cochannel.results.shared_keys import FORMAT
 from cochannel.run_folder import trace
 from cochannel.run_folder.claim import Writer, save
 from cochannel.run_folder.csv_text import shield
+from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING
 
@@ -27,20 +29,14 @@ FAULTS = "faults.toml"
 TIMELINE_HEADER = ("time_s", "cell", "channels")
 
 
-def write_run(
-    folder: Path,
-    network: Network,
-    summary: dict[str, Any],
-    timeline: Sequence[Tuning],
-    findings: Findings,
-    record: Record,
-    faults: str | None,
-) -> None:
+def write_run(folder: Path, setup: Setup, result: Result) -> None:
     """Into a claimed folder. The summary comes last, so a folder that has one is whole."""
+    network, scenario = setup.network, setup.scenario
+    summary, timeline, record = result.summary, result.timeline, result.record
     tunings = ((f"{t:.6f}", shield(cell), " ".join(map(str, on))) for t, cell, on in timeline)
     collisions = (
         (f"{c.start:.6f}", f"{c.end:.6f}", shield(c.cell), shield(c.other), c.channel)
-        for c in findings.collisions
+        for c in result.findings.collisions
     )
     columns = ("role", "cell", "kind", "signalling", *overhead.FIGURES)
     files = {
@@ -51,8 +47,8 @@ def write_run(
     }
     if trace.is_traced(record.events):
         files[trace.TRACE] = _csv(trace.TRACE_HEADER, trace.trace_rows(record.events))
-    if faults is not None:
-        files[FAULTS] = _text(faults)
+    if scenario.faults or scenario.rules or scenario.clocks:
+        files[FAULTS] = _text(scenario_text(scenario, network))
     save(folder, files | {SUMMARY: _text(json.dumps(summary, indent=2) + "\n")}, summary)
 
 

@@ -3,8 +3,9 @@
 import asyncio
 import math
 import signal
-import sys
+import time
 from collections.abc import Callable, Coroutine
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 from cochannel.errors import CochannelError
@@ -12,29 +13,49 @@ from cochannel.launchers.capacity import SPARE_FILES, allow_files
 from cochannel.measure import overhead
 from cochannel.measure.checker import Findings
 from cochannel.measure.record import TIME_DIGITS, Record
-from cochannel.results.shared_keys import FORMAT
+from cochannel.results.shared_keys import FORMAT, fault_keys
 from cochannel.runners import health
 from cochannel.setup.access import Access
 from cochannel.setup.deployment import AgentOrder
-from cochannel_agents.emulation.node import NodeSpec
+from cochannel.setup.model import Setup
+from cochannel.setup.script import share_of
+from cochannel_agents.core.protocol import Fact
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
-from cochannel_agents.runtime.live import SWITCH_S
-from cochannel_agents.runtime.standalone import DuplicateIdError, StandaloneAgent, new_life
+from cochannel_agents.runtime.deployed import Deployed
+from cochannel_agents.runtime.identity import DuplicateIdError
 from cochannel_agents.user_protocols.blame import ProtocolError
 
 Say: TypeAlias = Callable[[str], None]
 T = TypeVar("T")
 
 
+@dataclass
+class _Seen:
+    """What one cell has done, for the command's own result."""
+
+    channels: tuple[int, ...] = ()
+    used: set[int] = field(default_factory=set)
+    heard: dict[str, None] = field(default_factory=dict)
+    on: bool = False
+    settled_at: float | None = None
+    """On the monotonic clock."""
+
+    def take(self, time: float, fact: Fact, value: Any) -> None:
+        if fact is Fact.TUNED:
+            self.channels = value
+            self.used.update(value)
+        elif fact is Fact.FOUND:
+            self.heard[value] = None
+        elif fact is Fact.SETTLED:
+            self.settled_at = time if value else None
+        elif fact is Fact.POWER:
+            self.channels, self.settled_at, self.on = (), None, value is not None
+
+
 def run_agent(order: AgentOrder, say: Say) -> dict[str, Any]:
     """It runs for its duration, or until Ctrl-C or SIGTERM. Each is a normal end."""
     allow_files(len(order.cells) + SPARE_FILES)
-    sys.setswitchinterval(SWITCH_S)
-    setup, access = order.setup, order.access
-    specs = [setup.spec(order.run, cell, new_life()) for cell in order.cells]
-    return serve(
-        access, say, _live(specs, setup.name, access, order.length, order.health_file, say)
-    )
+    return serve(order.access, say, _live(order, say))
 
 
 def serve(access: Access, say: Say, work: Coroutine[Any, Any, T]) -> T:
@@ -58,56 +79,66 @@ def stop_event(length: float) -> asyncio.Event:
     return stop
 
 
-async def _live(
-    specs: list[NodeSpec], protocol: str, access: Access, length: float, file: str | None, say: Say
+async def _live(order: AgentOrder, say: Say) -> dict[str, Any]:
+    cells = {cell: _Seen() for cell in order.cells}
+
+    def tell(cell: str, line: str) -> None:
+        say(line if len(cells) == 1 else f"{cell}: {line}")
+
+    def on_fact(cell: str, time: float, fact: Fact, value: Any) -> None:
+        cells[cell].take(time, fact, value)
+        if fact is Fact.TUNED:
+            tell(cell, f"on channel {' '.join(map(str, value))}" if value else "silent")
+        elif fact is Fact.POWER and value is None:
+            tell(cell, "switched off")
+
+    share = share_of(order.setup, order.run, order.cells)
+    deployed = Deployed(share, order.access.address_for, tell, on_fact)
+    host, started = deployed.host, time.monotonic()
+    stopping = asyncio.create_task(stop_event(order.length).wait())
+    stopping.add_done_callback(lambda _: host.stop())
+    connections = [shared.connection for shared in host.connections]
+    with health.kept_fresh(order.health_file, lambda: all(each.up for each in connections)):
+        await host.run()
+    for cell in deployed.unconnected:
+        trouble = host.agents[cell].shared.connection.trouble
+        raise CochannelError(trouble or f"{order.access.address} did not answer in the time")
+    return _result(order.setup, deployed, cells, started)
+
+
+def _result(
+    setup: Setup, deployed: Deployed, cells: dict[str, _Seen], started: float
 ) -> dict[str, Any]:
-    def voice(cell: str) -> Say:
-        return say if len(specs) == 1 else lambda line: say(f"{cell}: {line}")
-
-    stop, started = stop_event(length), asyncio.get_running_loop().time()
-    agents: list[StandaloneAgent] = []
-    for spec in specs:
-        address, clock = access.address_for(spec.id), agents[0].clock if agents else None
-        agents.append(StandaloneAgent(spec, protocol, address, voice(spec.id), clock))
-    with health.kept_fresh(file, lambda: all(agent.connection.up for agent in agents)):
-        tasks = [asyncio.create_task(agent.run_until(stop)) for agent in agents]
-        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        stop.set()
-        for outcome in await asyncio.gather(*tasks, return_exceptions=True):
-            if outcome is not None:
-                raise outcome
-    for agent in agents:
-        if not agent.was_connected:
-            cause = agent.connection.trouble or f"{access.address} did not answer in the time"
-            raise CochannelError(cause)
-    return _result(agents, started)
-
-
-def _result(agents: list[StandaloneAgent], started: float) -> dict[str, Any]:
-    used = set().union(*(agent.used for agent in agents))
-    settled = [agent.settled_at for agent in agents if agent.settled_at is not None]
-    converged = round(max(settled) - started, TIME_DIGITS) if len(settled) == len(agents) else None
-    record = Record(traffic=[(agent.node.spec.id, agent.node.traffic) for agent in agents])
+    host = deployed.host
+    used = set().union(*(seen.used for seen in cells.values()))
+    times = [seen.settled_at for seen in cells.values() if seen.on]
+    settled = max(filter(None, times)) if times and all(times) else None
+    record = Record(traffic=[(cell, agent.member.traffic) for cell, agent in host.agents.items()])
     result = {
         "format": FORMAT,
-        "cells": len(agents),
-        "assignment": {agent.node.spec.id: list(agent.channels) for agent in agents},
+        "cells": len(cells),
+        "assignment": {cell: list(seen.channels) for cell, seen in cells.items()},
         "channels_used": len(used),
         "span": Findings({}, [], used).span,
-        "converged_s": converged,
-        "neighbours": list(dict.fromkeys(cell for agent in agents for cell in agent.heard)),
+        "converged_s": settled and round(settled - started, TIME_DIGITS),
+        "neighbours": list(dict.fromkeys(cell for seen in cells.values() for cell in seen.heard)),
         **overhead.overhead(record),
         "clock": None,
+        "faults": [
+            fault_keys(fault, setup.network)
+            for fault in setup.scenario.faults
+            if deployed.begun and fault.at <= host.timers.end
+        ],
     }
-    if (clock := agents[0].clock) is not None:
+    warnings = [*setup.scenario.warnings, *deployed.warnings.values()]
+    if (uncertainty := deployed.uncertainty()) is not None:
         result["clock"] = {
-            "offset_s": round(clock.host_offset(), TIME_DIGITS),
-            "uncertainty_s": round(clock.uncertainty(), TIME_DIGITS),
+            "offset_s": round(time.time() - time.monotonic() - deployed.time.offset, TIME_DIGITS),
+            "uncertainty_s": round(uncertainty, TIME_DIGITS),
             "messages": overhead.clock_messages(record),
         }
-        if warning := hop_warning(clock.uncertainty(), agents[0].node.spec.settings.t_sense):
-            result["warnings"] = [warning]
-    return result
+        warnings += filter(None, [hop_warning(uncertainty, setup.settings.t_sense)])
+    return result | {"warnings": warnings} if warnings else result
 
 
 def hop_warning(uncertainty: float, t_sense: float) -> str | None:

@@ -11,13 +11,14 @@ from cochannel.garbage import seldom_collected
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
 from cochannel.runners.agenda import Agenda
-from cochannel.setup.model import Progress, Setup, Watcher, next_life
+from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import Fact, draw
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.node import Held, Node, sample_weight
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH, Route
 from cochannel_agents.mqtt.traffic import SUBSCRIBE
+from cochannel_agents.runtime.schedule import next_life
 from cochannel_agents.user_protocols.blame import ProtocolError
 from cochannel_agents.user_protocols.guard import printing_aside
 
@@ -145,7 +146,7 @@ class World(Agenda):
 
 
 class VirtualAgent:
-    """The host of one node."""
+    """The driver of one node."""
 
     def __init__(self, world: World, agent: str, life: int) -> None:
         self.node = Node(world.setup.spec("v" * RUN_NAME_LENGTH, agent, life), self)

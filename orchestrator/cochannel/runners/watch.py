@@ -18,7 +18,7 @@ from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection
 from cochannel_agents.mqtt.topics import Topics
 from cochannel_agents.mqtt.traffic import CONNECTION, new_traffic, publish_bytes
-from cochannel_agents.runtime import logbook, telemetry
+from cochannel_agents.runtime.facts import pages
 
 REFRESH_S = 0.5
 MAX_CELLS = 50_000
@@ -138,15 +138,11 @@ class Watch:
         return kind, f"{kind} (code {items[1]}) {items[5:]!r}", raw
 
     def _take_facts(self, sender: str, payload: bytes) -> None:
-        try:
-            page = logbook.decode_page(payload)
-            entries = (*page.carried, *page.entries)
-            if page.profile and page.profile.protocol in TABLE and not self._known:
-                self._codecs, self._known = _codecs([built_in()[page.profile.protocol]]), True
-        except MalformedError:
-            entries = telemetry.decode_batch(payload).entries
+        page = pages.decode_page(payload)
+        if page.profile and page.profile.protocol in TABLE and not self._known:
+            self._codecs, self._known = _codecs([built_in()[page.profile.protocol]]), True
         seen = self._seen(sender)
-        for _, fact, value in entries:
+        for _, fact, value in (*page.carried, *page.entries):
             if fact is Fact.TUNED:
                 seen.channels = value
             elif fact is Fact.SETTLED:

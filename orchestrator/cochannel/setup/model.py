@@ -113,7 +113,7 @@ class Setup:
         )
         return self.leasing.briefed(spec) if self.leasing else spec
 
-    def ending(self, extra_hold: float = 0.0) -> Ending:
+    def ending(self, extra_hold: float = 0.0, not_before: float = 0.0) -> Ending:
         """`extra_hold` is for facts that reach the runner late."""
         settings, protocol = self.settings, self.protocol
         hold = max(HOPPING_PERIODS * settings.t_max * protocol.hops, settings.round + extra_hold)
@@ -121,7 +121,7 @@ class Setup:
         patience += 2 * settings.time_limit * protocol.planned
         settling = Settling(self.network, protocol.exclusive)
         lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
-        return Ending(settling, self.scenario.last_fault, hold, patience, lingers)
+        return Ending(settling, max(not_before, self.scenario.last_fault), hold, patience, lingers)
 
 
 def antenna_of(network: Network, agent: str) -> Antenna:
@@ -144,8 +144,3 @@ def antenna_of(network: Network, agent: str) -> Antenna:
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def next_life(time: float, previous: int | None) -> int:
-    """The millisecond at which an agent is switched on, kept apart from its previous life."""
-    return max(round(time * 1000), 0 if previous is None else previous + 1)

@@ -1,0 +1,77 @@
+"""One cell, or the central agent, live: the driver of its node, through all its lives."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.emulation.node import Node, NodeSpec, sample_weight
+from cochannel_agents.mqtt.topics import Route
+from cochannel_agents.runtime.facts.reporter import Reporter
+from cochannel_agents.runtime.lag import Postmarks
+from cochannel_agents.runtime.shared_connection import SharedConnection
+from cochannel_agents.runtime.storage import Disk
+
+
+class Agent:
+    def __init__(
+        self, spec: NodeSpec, shared: SharedConnection, reporter: Reporter, disk: Disk
+    ) -> None:
+        self.spec = spec
+        self.shared = shared
+        self.reporter = reporter
+        self.member = reporter.member
+        self.life: int | None = None
+        """The latest that it has had."""
+        self.call_at = shared.timers.call_at
+        self.record = reporter.record
+        self.store, self.recall = disk.write, disk.read
+        self._timers = shared.timers
+        self._postmark = Postmarks.place(spec.id)
+
+    def prepare(self, life: int, epoch: float) -> None:
+        """Give it a new life, whose clock shows `epoch` more than the run's."""
+        clock = replace(self.spec.clock, offset=self.spec.clock.offset + epoch)
+        node = Node(replace(self.spec, life=life, clock=clock), self)
+        node.on_heard = self._sample_heard
+        self.life = life
+        self.shared.attach(self.member, node)
+
+    def switch_off(self, time: float) -> None:
+        """It goes with no word to its neighbours."""
+        if node := self.member.node:
+            node.halt(time)
+            self.record(time, Fact.POWER, None)
+            self.shared.detach(self.member)
+
+    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None:
+        now = self._timers.now()
+        if sample_weight(packet.seq):
+            self.reporter.sample(now, Fact.SENT, packet.seq)
+        self.shared.postmarks.stamp(self._postmark, packet.seq, self._timers.origin + now)
+        if self.shared.publish(self.member, route, payload):
+            self.member.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
+
+    def subscribe(self, filters: list[str]) -> None:
+        self.shared.subscribe(self.member, filters)
+
+    def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
+        loop, timers = asyncio.get_running_loop(), self._timers
+
+        def aside() -> None:
+            outcome: tuple[Any, ...]
+            try:
+                outcome = (timers.call, callback, work())
+            except Exception as error:
+                outcome = (timers.fail, error)
+            with contextlib.suppress(RuntimeError):  # The run has ended meanwhile.
+                loop.call_soon_threadsafe(*outcome)
+
+        threading.Thread(target=aside, daemon=True).start()
+
+    def _sample_heard(self, now: float, packet: Packet) -> None:
+        self.reporter.sample(now, Fact.HEARD, packet[:3])

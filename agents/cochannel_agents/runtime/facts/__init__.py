@@ -1,0 +1,1 @@
+"""An agent's facts: how they are kept, and how they reach the recorder."""

@@ -1,0 +1,151 @@
+"""The host: one process's share of a run's agents, their connections, and the faults of both.
+
+It is the same however it was started. Only who tells it the run's time 0 differs: a launcher (see
+`launched`), or the other hosts (see `deployed`).
+"""
+
+import asyncio
+import gc
+import sys
+from collections.abc import Callable, Sequence
+
+from cochannel_agents.core.protocol import Fact
+from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.runtime.agent import Agent
+from cochannel_agents.runtime.facts.reporter import Reporter
+from cochannel_agents.runtime.schedule import Schedule, Stint, next_life
+from cochannel_agents.runtime.shared_connection import Member, SharedConnection
+from cochannel_agents.runtime.storage import Disk
+from cochannel_agents.runtime.timers import Timers
+
+DRAIN_S = 0.15
+"""After the end, messages that are still on their way are received and counted."""
+MAX_DRAIN_S = 2.0
+SWITCH_S = 0.0002
+"""While one agent computes in a thread, each system call of the others waits this long."""
+ALLOCATIONS_PER_SWEEP = 20_000
+"""With many agents, the cycle collector would stall them often and find next to nothing."""
+
+
+class Host:
+    def __init__(self, schedule: Schedule) -> None:
+        self.agents: dict[str, Agent] = {}
+        self.connections: list[SharedConnection] = []
+        self.timers = Timers(self._halt, self.fail)
+        self.on_crash: Callable[[], None] = lambda: None
+        self._schedule = schedule
+        self._since = self._epoch = 0.0
+        self._over: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+    def add(
+        self,
+        specs: Sequence[NodeSpec],
+        shared: SharedConnection,
+        reporter: Callable[[Member], Reporter],
+        disk: Disk | None = None,
+    ) -> None:
+        self.connections.append(shared)
+        for spec, member in zip(specs, shared.members, strict=True):
+            self.agents[spec.id] = Agent(spec, shared, reporter(member), disk or Disk())
+
+    def prepare(self, since: float, epoch: float = 0.0) -> None:
+        """Make the nodes that are on at this time of the run, so that they can subscribe.
+
+        Their clocks show `epoch` at the run's time 0.
+        """
+        self._since, self._epoch = since, epoch
+        for agent in self.agents.values():
+            for stint in self._schedule.stints[agent.spec.id]:
+                if stint.covers(since):
+                    agent.prepare(self._life(agent, stint._replace(on=since)), epoch)
+
+    def begin(self, origin: float) -> None:
+        """`origin` is the run's time 0, on the monotonic clock."""
+        timers, since = self.timers, self._since
+        timers.restart(origin)
+        for agent in self.agents.values():
+            if agent.member.node:
+                agent.record(since, Fact.POWER, agent.life)
+            for stint in self._schedule.stints[agent.spec.id]:
+                if stint.on > since:
+                    timers.call_at(stint.on, self._switch_on, agent, stint)
+                if stint.off is not None and stint.off > since:
+                    timers.call_at(stint.off, self._crash, agent, stint.off)
+        start = max(since, timers.now())
+        for shared in self.connections:
+            for time, up in self._schedule.broker:
+                timers.call_at(max(time, start), lambda _, s=shared, up=up: s.cut(not up))
+            timers.call_at(start, lambda _, s=shared: s.begin(True))
+
+    def stand_down(self) -> None:
+        """Switch all off, until the next `prepare`."""
+        for agent in self.agents.values():
+            agent.switch_off(self.timers.now())
+        for shared in self.connections:
+            shared.begin(False)
+        self.timers.restart(self.timers.origin)
+
+    def restart(self, agent: Agent) -> None:
+        if agent.member.node:
+            agent.switch_off(now := max(self._since, self.timers.now()))
+            self._switch_on(now, agent, Stint(now))
+
+    def end_at(self, end: float | None) -> None:
+        if end is not None and end < self.timers.end:
+            self.timers.end = end
+            self.timers.call_at(end + DRAIN_S, self._stop_once_drained)
+
+    def stop(self) -> None:
+        if not self._over.done():
+            self._over.set_result(None)
+
+    def fail(self, error: Exception) -> None:
+        if not self._over.done():
+            self._over.set_exception(error)
+
+    async def run(self) -> None:
+        """Stay connected until it is stopped. Raises whatever made it fail."""
+        if len(self.agents) > 1:
+            sys.setswitchinterval(SWITCH_S)
+            gc.set_threshold(ALLOCATIONS_PER_SWEEP)
+        tasks = [asyncio.create_task(shared.connection.run()) for shared in self.connections]
+        try:
+            await asyncio.wait([self._over, *tasks], return_when=asyncio.FIRST_COMPLETED)
+            self._halt()
+            for agent in self.agents.values():
+                agent.reporter.on_halt()
+            for shared in self.connections:
+                shared.connection.close()
+            await asyncio.wait(tasks, timeout=2)  # A stalled broker must not hold us.
+            errors = [each.exception() for each in (self._over, *tasks) if each.done()]
+            if error := next(filter(None, errors), None):
+                raise error
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    def _life(self, agent: Agent, stint: Stint) -> int:
+        return max(stint.life, next_life(self._epoch + stint.on, agent.life))
+
+    def _switch_on(self, now: float, agent: Agent, stint: Stint) -> None:
+        if now <= self.timers.end:
+            agent.record(stint.on, Fact.POWER, life := self._life(agent, stint))
+            agent.prepare(life, self._epoch)
+
+    def _crash(self, now: float, agent: Agent, time: float) -> None:
+        if time <= self.timers.end:
+            agent.switch_off(time)
+            self.on_crash()
+
+    def _stop_once_drained(self, now: float) -> None:
+        awaited = any(shared.awaited > 0 for shared in self.connections)
+        if awaited and now < self.timers.end + MAX_DRAIN_S:
+            self.timers.call_at(now + DRAIN_S, self._stop_once_drained)
+        else:
+            self.stop()
+
+    def _halt(self) -> None:
+        end = self.timers.end = min(self.timers.now(), self.timers.end)
+        for agent in self.agents.values():
+            if node := agent.member.node:
+                node.halt(end)

@@ -1,0 +1,54 @@
+"""Our end of the fork server. None of its processes outlives it, or this process."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Sequence
+
+from cochannel_agents.runtime.control import PID_BYTES
+
+EXIT_TIMEOUT_S = 5.0
+
+
+class ForkServer:
+    def __init__(self, arguments: Sequence[str]) -> None:
+        self._socket, theirs = socket.socketpair()
+        self._ready = False
+        with theirs:
+            program = [sys.executable, "-P", "-m", "cochannel_agents.runtime.forkserver"]
+            self._server = subprocess.Popen(
+                [*program, str(theirs.fileno()), *arguments],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                start_new_session=True,  # Ctrl-C is for us: we end the agents in good order.
+            )
+
+    def close(self) -> None:
+        self._socket.close()
+        try:
+            self._server.wait(EXIT_TIMEOUT_S)
+        except subprocess.TimeoutExpired:
+            os.killpg(self._server.pid, signal.SIGKILL)
+            self._server.wait()
+
+    def fork(self) -> tuple[int, socket.socket]:
+        """The id of a new process, and our end of its control line. Raises OSError."""
+        if not self._ready:  # The server first loads the modules that its hosts share.
+            self._answer()
+            self._ready = True
+        ours, theirs = socket.socketpair()
+        with ours, theirs:
+            socket.send_fds(self._socket, [b"."], [theirs.fileno()])
+            return self._answer(), socket.socket(fileno=ours.detach())
+
+    def _answer(self) -> int:
+        data = self._socket.recv(PID_BYTES, socket.MSG_WAITALL)
+        if len(data) < PID_BYTES:
+            raise OSError("the fork server has died")
+        pid = int.from_bytes(data, signed=True)
+        if pid < 0:
+            raise OSError(-pid, os.strerror(-pid))
+        return pid

@@ -1,0 +1,162 @@
+"""What run it was, where no launcher can say: its setup, start and end, from the agents' logs."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cochannel.errors import CochannelError
+from cochannel.inputs.wording import listed, quoted
+from cochannel.measure.record import Record
+from cochannel.networks import Network
+from cochannel.recording.log import Log
+from cochannel.recording.merging import merge
+from cochannel.recording.recorder import Recorder
+from cochannel.setup.deployment import CentralOrder
+from cochannel.setup.model import Setup
+from cochannel.setup.protocols import TABLE
+from cochannel.setup.roster import network_of
+from cochannel.setup.script import Script
+from cochannel.setup.user_protocol import is_own
+from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
+from cochannel_agents.runtime.facts.pages import Profile
+from cochannel_agents.runtime.identity import CODE, FAULTS, NETWORK, SCRIPT
+
+CLOSING_S = 2.0
+"""Cells that are stopped within this time of the central agent were stopped with it."""
+ALL_CLOSING_S = 10.0
+"""Where every cell was stopped, those within this time of each other were stopped together."""
+BY_ANTENNAS = "the agents' own antennas"
+
+
+@dataclass
+class Merged:
+    setup: Setup
+    record: Record
+    errors: dict[str, float]
+    """For each cell, the most by which one of its times can be off."""
+    cells: list[Log]
+
+
+def cell_logs(recorder: Recorder) -> list[Log]:
+    return [log for log in recorder.logs.values() if log.cell != CENTRAL]
+
+
+def script_of(recorder: Recorder, log: Log) -> Script | None:
+    """None until it has come. An agent that has no script has nothing beyond its profile."""
+    name, settings, _ = profile_of(log)
+    return (
+        recorder.scripts.get(log.marks[SCRIPT]) if SCRIPT in log.marks else Script(name, settings)
+    )
+
+
+def usual_script(recorder: Recorder, cells: Sequence[Log]) -> Script | None:
+    """That of most cells."""
+    known = [log for log in cells if script_of(recorder, log)]
+    kinds = [(profile_of(log)[:2], *map(log.marks.get, (CODE, FAULTS, NETWORK))) for log in known]
+    votes = Counter(kinds)
+    return script_of(recorder, known[kinds.index(votes.most_common(1)[0][0])]) if known else None
+
+
+def setup_from(script: Script, network: Network, order: CentralOrder) -> Setup:
+    settings, leasing = script.settings, script.leasing
+    if leasing:
+        leasing = replace(leasing, network=replace(network, weights=leasing.terms.weights))
+    return Setup(
+        network,
+        _protocol(script, order),
+        script.name,
+        settings,
+        link=script.link,
+        scenario=script.scenario,
+        broker=str(order.access.address),
+        leasing=leasing,
+    )
+
+
+def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged | None:
+    """None if no cell was on before `end`."""
+    starts = {
+        log: log.on_our_clock(start)
+        for log in recorder.logs.values()
+        if log.aligned and (start := log.zero or log.began) is not None
+    }
+    logs = sorted((log for log in starts if starts[log] < end), key=starts.__getitem__)
+    cells = [log for log in logs if log.cell != CENTRAL]
+    gaps = [f"{quoted(log.cell)} gave no facts" for log in cell_logs(recorder) if log not in starts]
+    if (script := usual_script(recorder, cells)) is None:
+        return None
+    if script.needs_network and not (order.network or script.network):
+        raise CochannelError("the agents' network is too large for them to send; give --network")
+    network = order.network or script.network or _by_antennas(cells)
+    if strangers := [quoted(log.cell) for log in cells if log.cell not in network.index]:
+        gaps.append(f"not in the network, and left out: {listed(strangers)}")
+    if not (cells := [log for log in cells if log.cell in network.index]):
+        return None
+    origin = starts[next((log for log in cells if log.zero is not None), cells[0])]
+    planners = [log for log in logs if log.cell == CENTRAL]
+    faults = script.scenario.faults
+    record, errors = merge(recorder, cells + planners, origin, _closing_time(cells, end), faults)
+    record.gaps = gaps + record.gaps + _missing(network, record, cells)
+    errors.pop(CENTRAL, None)
+    setup, clocks = setup_from(script, network, order), dict(script.scenario.clocks)
+    for log in cells:  # A host that knows only its own cells draws only their clocks.
+        if (own := script_of(recorder, log)) and log.cell in own.scenario.clocks:
+            clocks.setdefault(log.cell, own.scenario.clocks[log.cell])
+    setup = replace(setup, scenario=replace(setup.scenario, clocks=clocks))
+    return Merged(setup, record, errors, cells)
+
+
+def profile_of(log: Log) -> Profile:
+    assert log.profile is not None
+    return log.profile
+
+
+def _protocol(script: Script, order: CentralOrder) -> type[Protocol]:
+    if entry := TABLE.get(script.name):
+        return (entry.with_needs if entry.with_needs and script.spaced else entry.plain).cell_class
+    if not is_own(script.name):
+        raise CochannelError(f"this release has no protocol {quoted(script.name)}")
+    if order.own_protocol is None:
+        raise CochannelError(
+            f"the agents run {quoted(Path(script.name).name)}, and code is never loaded on their "
+            "word; name your copy of it with --protocol FILE.py:CLASS"
+        )
+    return order.own_protocol
+
+
+def _by_antennas(cells: Sequence[Log]) -> Network:
+    antennas = {log.cell: profile_of(log).antenna for log in cells}
+    in_order = {cell: antennas[cell] for cell in sorted(antennas, key=_natural)}
+    return network_of(in_order, BY_ANTENNAS)
+
+
+def _closing_time(cells: Sequence[Log], end: float) -> float:
+    """Cells that are stopped to close a run have not left it: it ends as the first one stops."""
+    latest = {log.cell: log for log in cells}.values()
+    stops = sorted(log.on_our_clock(log.covered) for log in latest if log.stopped)
+    if len(stops) < len(latest):
+        return min([end, *(stop for stop in stops if stop >= end - CLOSING_S)])
+    first = stops.pop()
+    while stops and first - stops[-1] <= ALL_CLOSING_S:
+        first = stops.pop()
+    return min(first, end)
+
+
+def _missing(network: Network, record: Record, cells: Sequence[Log]) -> list[str]:
+    events, reported = record.events, {log.cell for log in cells}
+    lives = {(event.cell, event.life) for event in events if event.fact is Fact.POWER}
+    found = (event.value for event in events if event.fact is Fact.FOUND)
+    unseen = [c for c in dict.fromkeys(itertools.chain(network.ids, found)) if c not in reported]
+    met = (tuple(event.value) for event in events if event.fact is Fact.MET)
+    earlier = dict.fromkeys(life[0] for life in met if life not in lives and life[0] in reported)
+    lacking = {"never reported": unseen, "had a life that is not recorded": earlier}
+    return [f"{what}: {listed([*map(quoted, who)])}" for what, who in lacking.items() if who]
+
+
+def _natural(cell: str) -> tuple[list[tuple[int, str]], str]:
+    """So that 2 comes before 10."""
+    parts = re.split("([0-9]+)", cell)
+    return [(len(part) * (i % 2), part) for i, part in enumerate(parts)], cell
