@@ -101,11 +101,11 @@ def topics() -> str:
         (run.roll_call(), "`cochannel central` asks the agents to make themselves known"),
         (run.presence("CELL"), "An agent that was started by hand claims its id"),
         (run.echo("CLIENT"), "To itself, to find out whether an ACL lets its messages pass"),
+        (run.clock_claims("SENDER"), "To every deployed host: the sender keeps the time"),
         (
-            run.clock_claims("SENDER"),
-            "To every deployed agent that hops: the sender keeps the time",
+            run.clock_exchange("RECEIVER", "SENDER"),
+            "Asks the keeper for the time, answers, or names a later life of the receiver",
         ),
-        (run.clock_exchange("RECEIVER", "SENDER"), "Asks the keeper for the time, or answers"),
     ]
     return table("Topic,Use", [(f"`{unquote(route.topic)}`", use) for route, use in meanings])
 
