@@ -5,13 +5,14 @@ import json
 import os
 import re
 import runpy
+import shutil
 
 import pytest
 import yaml
 
 import cochannel
 from deploy.rig import ROOT, Project, call, wait_for
-from live.rig import assert_sound
+from live.rig import assert_sound, faults_file
 
 pytestmark = pytest.mark.timeout(2400)
 
@@ -175,6 +176,30 @@ def test_with_one_clock_3_s_off_hopping_has_no_collision(two_sites):
     assert offsets == [0] * 6 + [3] * 2
     assert (result["collisions"], result["collision_seconds"]) == (0, 0)
     assert result["duration_s"] > 10 * result["settings"]["t_max"]
+
+
+@pytest.mark.parametrize("own", [True, False], ids=["own protocol", "demands"])
+def test_a_project_ships_its_faults_with_a_protocol_or_a_whole_network(deployed, tmp_path, own):
+    """A user's protocol gives each cell one channel, so it cannot be the one with demands."""
+    (tmp_path / "parts").mkdir()
+    shutil.copy(ROOT / "examples/polite.py", tmp_path / "parts")
+    (tmp_path / "mine.py").write_text("from parts.polite import Polite\nclass Mine(Polite): pass\n")
+    faults = faults_file(tmp_path, (3, "crash", "1"), (5, "restart", "1"))
+    flags = ("--protocol", f"{tmp_path}/mine.py:Mine") if own else ("--demand", 2)
+    flags += ("--faults", faults, "--loss", "5%", "--security", "passwords")
+    project = deployed(FOUR, *flags, "--cells-per-container", 2)
+    project.compose("up", "--detach")
+    assert call("docker", "wait", project.container("central")).stdout.strip() == "0"
+    result = project.result()
+    project.down()
+    assert_sound(result)
+    assert [len(channels) for channels in result["assignment"].values()] == [1 if own else 2] * 4
+    assert [(each["kind"], each["cells"]) for each in result["faults"]] == [
+        ("crash", ["1"]),
+        ("restart", ["1"]),
+    ]
+    assert result["settings"]["loss"] == 0.05
+    assert result["protocol"].endswith(":Mine" if own else "dlf")
 
 
 PROBE = """
