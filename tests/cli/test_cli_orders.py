@@ -181,9 +181,19 @@ def test_so_does_that_of_a_public_problem(shared, name):
     assert_reads_back(load_network(shared / "data" / name))
 
 
+def test_a_snapshot_of_format_1_still_opens():
+    stored = load_network("network-1.snapshot")
+    assert stored == replace(load_network("network-1.toml"), name=stored.name)
+
+
 def test_a_snapshot_that_was_changed_or_cut_is_refused():
     text = snapshot_text(load_network(SIX))
-    for damaged in (text.replace('"range":0.5', '"range":0.6'), text[:-9], ""):
+    for damaged in (
+        text[:60] + text[60:70][::-1] + text[70:],
+        text[:-9],
+        text.replace("1", "2", 1),
+        "",
+    ):
         Path("a.snapshot").write_text(damaged)
         with pytest.raises(InputError, match=r"a\.snapshot"):
             load_network("a.snapshot")
