@@ -124,16 +124,18 @@ def mounted(found, name, folder):
     for source in volume["projected"]["sources"]:
         ((kind, reference),) = source.items()
         held = by_name[kind[0].upper() + kind[1:], reference["name"]]
-        for file, text in (held.get("data") or held["stringData"]).items():
-            Path(folder + places[volume["name"]], file).write_text(text, "utf-8")
+        paths = {item["key"]: item["path"] for item in reference.get("items", ())}
+        for key, text in (held.get("data") or held["stringData"]).items():
+            file = Path(folder + places[volume["name"]], paths.get(key, key))
+            file.parent.mkdir(exist_ok=True)
+            file.write_text(text, "utf-8")
     script = init["command"][2].replace("/etc/", f"{Path(folder).resolve()}/etc/")
     for _ in range(2):  # Kubernetes may run it again.
         subprocess.run([*init["command"][:2], script], check=True)
     own = pod["containers"][0]["volumeMounts"][0]
     assert places[own["name"]] == own["mountPath"]
-    return {
-        path.name: path.read_text("utf-8") for path in Path(folder + own["mountPath"]).iterdir()
-    }
+    files = filter(Path.is_file, (top := Path(folder + own["mountPath"])).rglob("*"))
+    return {str(path.relative_to(top)): path.read_text("utf-8") for path in files}
 
 
 def test_files_too_large_for_kubectl_apply_reach_their_pods_whole(cli):
@@ -141,6 +143,7 @@ def test_files_too_large_for_kubectl_apply_reach_their_pods_whole(cli):
     rows = "".join(f"{cell},{x},0\n" for x, cell in enumerate(ids))
     Path("sites.csv").write_text("id,x,y\n" + rows, "utf-8")
     flags = ("sites.csv", "--range", 1, "--security", "passwords", "--cells-per-container", 125)
+    flags += ("--protocol", f"{ROOT}/examples/polite.py:Polite")
     for target in ("kubernetes", "compose"):
         assert cli("deploy", *flags, "--target", target, "--out", target).status == 0
     found = objects("kubernetes")
@@ -154,6 +157,7 @@ def test_files_too_large_for_kubectl_apply_reach_their_pods_whole(cli):
     assert broker["acl"] == Path("compose/broker/acl").read_text("utf-8")
     central = mounted(found, "central", "central-pod")
     assert central["central.toml"] == Path("compose/agents/central.toml").read_text("utf-8")
+    assert central["protocol/polite.py"] == (ROOT / "examples/polite.py").read_text("utf-8")
 
 
 def test_mosquitto_2_1_is_given_secrets_that_it_will_read(cli):
