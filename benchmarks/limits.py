@@ -101,8 +101,42 @@ CASES = {
             [GRAPHML], sites(M - 1, '<node id="{}"/>\n'), [f'<node id="{LONG}"/></graph></graphml>']
         ),
     ),
+    "demand-last.gml": (
+        chain(
+            ["graph [\n"],
+            sites(M // 2, 'node [ id {0} label "ap {0}" lat {1} lon {2} demand 1 ]\n'),
+            ['node [ id -1 label "x" lat 1 lon 1 demand 1001 ]\n'],
+            often("edge [ source 0 target 1 ]\n", 2),
+            ["]"],
+        ),
+    ),
+    "demands.graphml": (
+        chain(
+            ['<graphml><key id="d0" for="node" attr.name="demand"/><graph>\n'],
+            sites(M // 2, '<node id="n{}">\n<data key="d0">3</data>\n</node>\n'),
+            often('<edge source="n0" target="n1"/>\n', 2),
+            ["</graph></graphml>"],
+        ),
+    ),
+    "x-last.json": (
+        chain(
+            ['{"nodes":['],
+            sites(M - 1, '{{"id":{},"pos":[{},{}]}},'),
+            ['{"id":-1,"pos":[1e13,0]}],"links":['],
+            often('{"source":0,"target":1},', 1.5),
+            ['{"source":0,"target":1}]}'],
+        ),
+    ),
+    "separation-last.gml": (
+        chain(
+            ["graph [ node [ id 0 ] node [ id 1 ]\n"],
+            often("edge [ source 0 target 1 ]\n", 1),
+            ["edge [ source 0 target 1 separation 10001 ] ]"],
+        ),
+    ),
     "nesting-last.graphml": (chain([GRAPHML], sites(M, '<node id="{}"/>\n'), ["<data>" * 101]),),
     "id-last.edgelist": (chain(often("a b\n", 4.9), [f"a {LONG}\n"]),),
+    "id-last-edges.csv": (chain(["source,target\n"], often("a,b\n", 4.9), [f"a,{LONG}\n"]),),
     "links.toml": (chain([TOML], sites(M // 5, CELL)), "--range", "5000"),
     "id-last.toml": (chain([TOML], sites(M - 1, CELL), [CELL.format(f'"{LONG}"', 1, 1)]), *RANGE),
     "demands.toml": (chain([TOML], sites(M // 5, CELL + "demand = 6\n")), *RANGE),

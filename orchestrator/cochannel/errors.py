@@ -30,6 +30,7 @@ class InputError(CochannelError):
     ) -> None:
         where = "" if source is None else f"{source}: " if line is None else f"{source}:{line}: "
         super().__init__(where + cause)
+        self.cause, self.line = cause, line
 
 
 class Interrupted(KeyboardInterrupt):

@@ -1,6 +1,7 @@
 """The command line, and how it ends."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -84,10 +85,14 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(shell.INTERRUPTED_STATUS)
     except MemoryError:
-        shell.say("error: out of memory; try a smaller network or a shorter run")
-        sys.exit(1)
+        pass  # Until this block ends, the traceback holds the memory that the message needs.
     except Exception as error:
         if os.environ.get("COCHANNEL_DEBUG"):
             raise
         shell.say(f"error: unexpected {error!r}; set COCHANNEL_DEBUG=1 to see where")
         sys.exit(1)
+    else:
+        return
+    gc.collect()
+    shell.say("error: out of memory; try a smaller network or a shorter run")
+    sys.exit(1)

@@ -76,6 +76,12 @@ def _body(text: str, table: Table) -> int:
     return _after(text, 0, _row(table.delimiter), above) or 0
 
 
+def is_empty(text: str, table: Table) -> bool:
+    """Whether there is nothing under the header but spaces, delimiters and quotes."""
+    filler = re.compile(rf'[\s"{re.escape(table.delimiter)}]*+')
+    return bool(filler.fullmatch(text, _body(text, table)))
+
+
 def line_past(most: int, text: str, table: Table) -> int | None:
     """The line of the first row beyond `most`, if there is one."""
     if text.count("\n") < most:
@@ -109,6 +115,12 @@ def batches(text: str, table: Table, path: Path) -> Iterator[Batch]:
         at, line = match.end(), line + batch.text.count("\n")
 
 
+def check_id_lengths(row: Row, columns: Sequence[int], path: Path) -> None:
+    for cell in map(row.at, columns):
+        if min(len(cell), len(unicodedata.normalize("NFC", cell))) > limits.MAX_ID_LENGTH:
+            raise InputError(f"the id {quoted(cell)} {limits.id_fault(cell)}", path, row.line)
+
+
 def check_named_cells(text: str, table: Table, columns: Sequence[int], path: Path) -> None:
     """For a list whose rows name cells in `columns`, many times over."""
     cells: set[str] = set()
@@ -116,10 +128,7 @@ def check_named_cells(text: str, table: Table, columns: Sequence[int], path: Pat
         names = set().union(*batch.columns(columns))
         if max(map(len, names), default=0) > limits.MAX_ID_LENGTH:
             for row in batch.rows(path):
-                for cell in map(row.at, columns):
-                    if len(unicodedata.normalize("NFC", cell)) > limits.MAX_ID_LENGTH:
-                        cause = f"the id {quoted(cell)} {limits.id_fault(cell)}"
-                        raise InputError(cause, path, row.line)
+                check_id_lengths(row, columns, path)
         cells.update(unicodedata.normalize("NFC", "\0".join(map(str.strip, names))).split("\0"))
         if len(cells) > limits.MAX_CELLS:
             cells -= {cell for cell in cells if is_missing(cell)}

@@ -7,9 +7,11 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits, values
+from cochannel.inputs.forms import Syntax
 from cochannel.inputs.text import respelt
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import quoted, suggestion
+from cochannel.networks.formats.excerpt import check_excerpt
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Cell, Network, Preference, Raster, Separation
 from cochannel.networks.providers import group_fault
@@ -26,6 +28,16 @@ _CELL_KEYS = (
 )
 _LINK_KEYS = ("cells", "separation", "exactly", "penalty", "signal")
 _CELL = r"""^[ \t]*+\[\[[ \t"']*+cell\b|(?:^|[,\[])[ \t]*+\{[ \t"']*+id\b"""
+_GAP = r"(?:\s++|#[^\n]*+)*+"
+_LINES = rf"(?:{_GAP}[^\s\[#][^\n]*+)*+"
+_SYNTAX = Syntax(
+    start=r"(?m)^[ \t]*+(?=\[\[cell]])",
+    record=rf"\[\[cell]]{_LINES}",
+    gap=rf"{_GAP}(?=\[|\Z)",
+    value=r'"[^"\n]*+"\s*+=|"((?:[^"\\\n]|\\.)*+)"|(?<=[\s=,\[])(-?[0-9][^\s,\]#]*+)',
+    text=r'[^"\\\n]*+(?:\\.[^"\\\n]*+)*+',
+    edges=rf"()\[\[link]](?<=\n........){_LINES}(?:{_GAP}\[\[link]]{_LINES})*+",
+)
 
 _channel = partial(limits.whole, least=0, most=values.MAX_CHANNEL)
 _penalty = partial(limits.whole, least=0, most=limits.MAX_PENALTY)
@@ -34,8 +46,14 @@ _separation = partial(limits.whole, least=1, most=limits.MAX_SEPARATION)
 
 def read_toml(text: str, path: Path, options: Options) -> Network:
     options.only(path, "a TOML network", "range", "min_signal")
-    if line := census.line_past(limits.MAX_CELLS, _CELL, text):
+    many = text.count("[[") + text.count("{") > limits.MAX_CELLS
+    if many and (line := census.line_past(limits.MAX_CELLS, _CELL, text)):
         limits.check_cell_count(limits.MAX_CELLS + 1, path, line)
+    check_excerpt(text, path, options, _SYNTAX, lambda part: _read(part, path, options))
+    return _read(text, path, options)
+
+
+def _read(text: str, path: Path, options: Options) -> Network:
     top = Table.parse(text, path)
     if "format" not in top.values:
         raise top.error(f"a network file starts with 'format = {FORMAT}'")

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from cochannel.errors import InputError
-from cochannel.inputs import census, limits
+from cochannel.inputs import census, limits, skimming
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, find_table
 from cochannel.inputs.text import respelt
@@ -72,6 +72,9 @@ def _check_size(text: str, found: EdgeRows, path: Path) -> None:
     text = text.split("\n", above)[-1]
     if lines > limits.MAX_LINKS and (line := census.line_past(limits.MAX_LINKS, _ROW, text)):
         limits.check_link_count(limits.MAX_LINKS + 1, path, above + line, "edges")
+    for row in found.long_rows():
+        if row.line > above:
+            skimming.check_id_lengths(row, found.ends, path)
     width = len((found.header or next(found.rows())).values)
     written: set[str] = set()
     for piece in census.pieces(text):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
+from cochannel.inputs import limits, skimming
 from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.table import Row, Table, find_table, split_rows
 from cochannel.inputs.text import numbered_lines
@@ -19,12 +20,15 @@ _ROWS_JUDGED = 1_000
 _NOT_CELLS = {"channel", "channels", "demand", "frequency", "provider", "group", "range"}
 _WORD = re.compile(r'"([^"]*)"|(\([^()]*\)|\S+)')
 _SPACED = re.compile(r'(?:(?:"[^"]*"|\([^()]*\)|[^\s,;|]++)(?: +|$)){2}\S*')
+_LONG_LINE = re.compile(rf"\n[^\n]{{{limits.MAX_ID_LENGTH},}}+")
 _AFTER = re.compile(r"(?<=[\s,;|])(\{.*\})$|\s#\s.*")
 
 
 class EdgeRows(NamedTuple):
     rows: Callable[[], Iterator[Row]]
     """Those below any header."""
+    long_rows: Callable[[], Iterator[Row]]
+    """Quickly, those with room for an id that is too long. A header may be among them."""
     delimiter: str
     """A space stands for any run of white space."""
     header: Row | None
@@ -57,6 +61,12 @@ def _under_header(text: str, path: Path, chosen: Mapping[str, str]) -> EdgeRows 
         assert again is not None
         return (row for row in again.rows if not _is_comment(row))
 
+    def long_rows() -> Iterator[Row]:
+        assert found is not None
+        for batch in skimming.batches(text, found, path) if _LONG_LINE.search(text) else ():
+            if _LONG_LINE.search("\n" + batch.text):
+                yield from (row for row in batch.rows(path) if not _is_comment(row))
+
     if (found := table()) is None:
         return None
     header, ends = found.header, _ends(found.header.values, chosen)
@@ -75,7 +85,7 @@ def _under_header(text: str, path: Path, chosen: Mapping[str, str]) -> EdgeRows 
     found.check_above(
         lambda row: row in crowded and any(row.at(end) in cells for end in ends), "an edge", path
     )
-    return EdgeRows(rows, found.delimiter, header, (ends[0], ends[1]))
+    return EdgeRows(rows, long_rows, found.delimiter, header, (ends[0], ends[1]))
 
 
 def _ends(headings: list[str], chosen: Mapping[str, str]) -> list[int]:
@@ -108,6 +118,13 @@ def _bare(text: str, path: Path, chosen: Mapping[str, str], sure: bool) -> EdgeR
         for line, content, data in islice(_lines(text), skip, None):
             yield Row(line, _values(content, delimiter, path, line) + [data] * bool(data))
 
+    def long_rows() -> Iterator[Row]:
+        line, at = 1, 0
+        for long in _LONG_LINE.finditer(text):
+            line, at = line + text.count("\n", at, long.end()), long.end()
+            for _, content, _ in _lines(long[0]):
+                yield Row(line, _values(content, delimiter, path, line))
+
     top: list[Row] = []
     with contextlib.suppress(InputError):  # If these are edges, it comes again when they are read.
         top.extend(islice(rows(), _ROWS_JUDGED))
@@ -116,13 +133,15 @@ def _bare(text: str, path: Path, chosen: Mapping[str, str], sure: bool) -> EdgeR
     first, body = top[0], top[1:]
     ends = _ends(first.values, chosen)
     if chosen:
-        return EdgeRows(lambda: rows(1), delimiter, first, (ends[0], ends[1])) if ends else None
+        if not ends:
+            return None
+        return EdgeRows(lambda: rows(1), long_rows, delimiter, first, (ends[0], ends[1]))
     names, below = first.values[:2], {name for row in body for name in row.values[:2]}
     if not sure and not ends and not _look_like_edges(first, body):
         return None
     ends = ends if len(ends) == 2 else [0, 1]
-    as_header = EdgeRows(lambda: rows(1), delimiter, first, (ends[0], ends[1]))
-    as_edge = EdgeRows(rows, delimiter, None)
+    as_header = EdgeRows(lambda: rows(1), long_rows, delimiter, first, (ends[0], ends[1]))
+    as_edge = EdgeRows(rows, long_rows, delimiter, None)
     known = bool(_ends(first.values, {}))
     alike = not {_shape(name) for name in below}.isdisjoint(map(_shape, names))
     if first.at(2).startswith("{") or is_number(first.at(2)) or any(map(is_number, names)):

@@ -8,7 +8,7 @@ from pathlib import Path
 from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.numerals import is_missing, readings
-from cochannel.inputs.skimming import is_long
+from cochannel.inputs.skimming import is_empty, is_long
 from cochannel.inputs.table import Table, read_table
 from cochannel.inputs.wording import columns_flag, counted, listed, on_lines, quoted
 from cochannel.networks.formats.lists.areas import names_area, overlay_warnings
@@ -61,7 +61,9 @@ def read_sites(text: str, path: Path, options: Options) -> Network:
     table, finder, notes, warnings = find_sites(text, path, options.columns or {}) or SiteTable(
         read_table(text, path, finder.is_header, finder.missing_from), finder, [], []
     )
-    if is_long(text):
+    if is_long(text) and is_empty(text, table):
+        table = table._replace(rows=iter(()))
+    elif is_long(text):
         from cochannel.networks.formats.lists import site_limits  # It loads numpy.
 
         site_limits.check_site_limits(text, table, finder, options, path)

@@ -1,0 +1,161 @@
+"""A large file is refused on an excerpt of it, and only if reading it whole would refuse it too."""
+
+import json
+import re
+import weakref
+from random import Random
+
+import pytest
+
+from cochannel.cli import main
+from cochannel.errors import InputError
+from cochannel.inputs import census, limits
+from cochannel.networks.formats import excerpt
+
+LONG = "x" * 201
+FORMATS = ("geojson", "json", "gml", "graphml", "toml")
+
+
+def written(suffix, cells, pair):
+    """With one edge, between `pair`."""
+    a, b = map(json.dumps, pair)
+    if suffix == "geojson":
+        features = [
+            {
+                "geometry": {"type": "Point", "coordinates": [cell["lon"], cell["lat"]]},
+                "properties": {k: v for k, v in cell.items() if k not in ("lat", "lon")},
+            }
+            for cell in cells
+        ]
+        return json.dumps({"features": features}, indent=1)
+    if suffix == "json":
+        links = [{"source": pair[0], "target": pair[1]}]
+        return json.dumps({"links": links, "nodes": cells}, indent=1)
+    if suffix == "graphml":
+        data = ("".join(f'<data key="{k}">{v}</data>\n' for k, v in c.items()) for c in cells)
+        nodes = [f'<node id="{c["id"]}">{each}</node>' for c, each in zip(cells, data, strict=True)]
+        edge = '<edge source="{}" target="{}"\n/>'.format(*pair)
+        return "\n".join(["<graphml><graph>", nodes[0], edge, *nodes[1:], "</graph></graphml>"])
+    sign = " =" * (suffix == "toml")
+    first, *rest = ("".join(f"{k}{sign} {json.dumps(v)}\n" for k, v in c.items()) for c in cells)
+    if suffix == "toml":
+        link = f"[[link]]\ncells = [{a}, {b}]\n"
+        return "\n[[cell]]\n".join(["format = 1", first + link, *rest])
+    edge = f"] edge [\nsource {a} target {b} "
+    return "graph [ node [ " + "] node [ ".join([first + edge, *rest]) + "] ]"
+
+
+def plain(count=110):
+    return [{"id": f"c{n}", "lat": 40 + n / 1000, "lon": 7.5, "demand": 2} for n in range(count)]
+
+
+def refusal(read, name, text, **options):
+    try:
+        read(name, text, **options)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+@pytest.mark.parametrize(
+    ("change", "reach", "cause"),
+    [
+        ({"id": LONG}, 1, "longer than 200"),
+        ({"demand": 1001}, 1, "cannot be 1,001"),
+        ({"max_demand": 1001}, 1, "cannot be 1,001"),
+        ({"demand": 999}, 1, "add up"),
+        ({}, 1e6, "more than 100 links"),
+    ],
+    ids=range(5),
+)
+def test_a_late_excess(read, monkeypatch, suffix, change, reach, cause):
+    """It is named as by a whole reading, before a repeated id that only such a reading finds."""
+    monkeypatch.setattr(limits, "MAX_TOTAL_DEMAND", 1100)
+    monkeypatch.setattr(limits, "MAX_LINKS", 100)
+    cells, name = plain(), f"a.{suffix}"
+    cells[35] |= change
+    whole = refusal(read, name, written(suffix, cells, ("c0", "c1")), range=reach)
+    assert cause in whole
+    cells[20]["id"] = "c19"
+    monkeypatch.setattr(excerpt, "LARGE", 0)
+    assert refusal(read, name, written(suffix, cells, ("c0", "c1")), range=reach) == whole
+
+
+def test_deep_nesting_at_the_end(read, monkeypatch):
+    monkeypatch.setattr(excerpt, "LARGE", 0)
+    nodes = "".join(f'<node id="{cell}"/>\n' for cell in ("a", "bb", "&&", "ccc"))
+    with pytest.raises(InputError, match=":5: nested too deeply"):
+        read("a.graphml", f"<graphml><graph>{nodes}" + "<data>" * 101)
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_no_file_that_can_be_read_is_refused(read, monkeypatch, suffix):
+    """The limits are set to just what each file needs."""
+    keys = ("demand", "max_demand", "separation", "group", "demand")
+    keys += () if suffix == "toml" else ("min_demand", "name", "label", "ID", "isGroup", "note")
+    values = (0, 1, 2, 3, "2", "2.0", "", None, LONG, 5000, "a [ b", {"demand": 900})
+    good = 0
+    for seed in range(60):
+        random, cells = Random(seed), [{"id": n, "lat": n / 100, "lon": 1} for n in range(12)]
+        for key in random.sample(keys, random.randint(1, 3)):
+            choices = random.sample(values[: random.choice((4, 12))], 2)
+            for cell in random.sample(cells, random.choice((1, 6, 12))):
+                cell[key] = random.choice(choices)
+        options = {"range": random.choice((1, 2500)), "demand": random.choice((None, None, 1))}
+        if suffix != "toml":
+            options["columns"] = random.choice((None, {"demand": ""}, {"id": ""}))
+        name, text = f"a.{suffix}", written(suffix, cells, (0, 1))
+        try:
+            network = read(name, text, **options)
+        except InputError:
+            continue
+        good += 1
+        total = sum(max(cell.demand, cell.most) for cell in network.cells)
+        with monkeypatch.context() as patch:
+            patch.setattr(excerpt, "LARGE", 0)
+            patch.setattr(limits, "MAX_TOTAL_DEMAND", total)
+            patch.setattr(limits, "MAX_LINKS", max(1, len(network.links)))
+            assert read(name, text, **options) == network, seed
+    assert good > 15
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "refused"),
+    [
+        ("a b\n", f"a {LONG}", True),
+        ("source,target,note\n", f'a,"{LONG}",', True),
+        ("a b\n", f"a b {{'note': '{LONG}'}}", False),
+        ("a b\n", f"# {LONG} b", False),
+        ("source,target,note\n", f"# {LONG},b", False),
+        ("source,target,note\n", f'a,b,"\n{LONG},b\n"', False),
+    ],
+    ids=range(6),
+)
+def test_a_long_line_in_an_edge_list(read, monkeypatch, top, row, refused):
+    """The lone name above a long id would be refused first by a whole reading."""
+    monkeypatch.setattr(census, "is_large", lambda _: True)
+    edge = "a,b\n" if "," in top else "a b\n"
+    said = refusal(read, "a.edgelist", top + edge * 3 + "c\n" * refused + row + "\n")
+    assert re.search(":6: the id .* is longer", said) if refused else said is None
+
+
+def test_a_long_list_of_empty_rows(read):
+    with pytest.raises(InputError, match="no row under the header has coordinates"):
+        read("a.csv", "id,lat,lon\n" + '"",,\n' * 60_000, range=1)
+
+
+def test_memory_is_freed_before_its_lack_is_reported(monkeypatch):
+    held, said = weakref.WeakSet(), []
+
+    def fill(**_):
+        held.add(network := Random())
+        raise MemoryError(type(network))
+
+    monkeypatch.setattr(main, "app", fill)
+    monkeypatch.setattr(main.signal, "signal", lambda *_: None)
+    monkeypatch.setattr(main.stderr, "unblock", lambda: None)
+    monkeypatch.setattr(main.shell, "say", lambda text: said.append((text[:20], len(held))))
+    with pytest.raises(SystemExit, match="1"):
+        main.main()
+    assert said == [("error: out of memory", 0)]
