@@ -137,6 +137,9 @@ CASES = {
     "nesting-last.graphml": (chain([GRAPHML], sites(M, '<node id="{}"/>\n'), ["<data>" * 101]),),
     "id-last.edgelist": (chain(often("a b\n", 4.9), [f"a {LONG}\n"]),),
     "id-last-edges.csv": (chain(["source,target\n"], often("a,b\n", 4.9), [f"a,{LONG}\n"]),),
+    "separation-last.csv": (
+        chain(["source,target,separation\n"], often("a,b,2\n", 1), ["a,b,10001\n"]),
+    ),
     "links.toml": (chain([TOML], sites(M // 5, CELL)), "--range", "5000"),
     "id-last.toml": (chain([TOML], sites(M - 1, CELL), [CELL.format(f'"{LONG}"', 1, 1)]), *RANGE),
     "demands.toml": (chain([TOML], sites(M // 5, CELL + "demand = 6\n")), *RANGE),

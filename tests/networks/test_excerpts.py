@@ -82,6 +82,32 @@ def test_a_late_excess(read, monkeypatch, suffix, change, reach, cause):
     assert refusal(read, name, written(suffix, cells, ("c0", "c1")), range=reach) == whole
 
 
+@pytest.mark.parametrize(
+    ("name", "form", "edge"),
+    [
+        ("a.gml", "graph [ node [ id 1 ]\n%s ]", "edge [ source 1 target 2 separation %s ]"),
+        ("a.json", '{"nodes": [{"id": 1}], "links": [\n%s{}]}', '{"separation": %s},'),
+        ("a.csv", "source,target,Separation\nc\n%s", "a,b,%s"),
+        ("a.edgelist", "a b\nc\n%s", "a b {'separation': %s}"),
+        ("a.toml", "format = 1\n[[cell]]\nid = 1\n%s", "[[link]]\nexactly = %s"),
+        (
+            "a.graphml",
+            '<graphml><key id="d" for="edge" attr.name="separation"/><graph><node id="1"/>\n'
+            "%s</graph></graphml>",
+            '<edge><data key="d">%s</data></edge>',
+        ),
+    ],
+    ids=range(6),
+)
+def test_a_late_separation(read, monkeypatch, name, form, edge):
+    """A whole reading would stop at an earlier edge, whose ends are not both nodes."""
+    monkeypatch.setattr(excerpt, "LARGE", 0)
+    text = form % "\n".join(edge % distance for distance in (2, 10_000, 10_001, 3))
+    line = text.count("\n", 0, text.index("10001")) + 1
+    with pytest.raises(InputError, match=f":{line}: .* cannot be 10,001"):
+        read(name, text)
+
+
 def test_deep_nesting_at_the_end(read, monkeypatch):
     monkeypatch.setattr(excerpt, "LARGE", 0)
     nodes = "".join(f'<node id="{cell}"/>\n' for cell in ("a", "bb", "&&", "ccc"))

@@ -20,6 +20,8 @@ _MOST_FORMS = 32
 _LONGEST_FORM = 10_000
 _BATCH = 2_000
 _NUMBER = r"-?[0-9]++(?:\.[0-9]++|)(?:[eE][-+]?[0-9]++|)"
+OUTSIZE = rf"(?!{limits.MAX_SEPARATION}\b)[0-9]{{{len(str(limits.MAX_SEPARATION))}}}"
+"""The start of a number that is too large for a separation."""
 
 
 class Syntax(NamedTuple):
@@ -36,6 +38,9 @@ class Syntax(NamedTuple):
     """Any value that is not a number, without its quotes."""
     edges: str
     """A run of edges, after a group that is kept."""
+    edge: str
+    outsize: str
+    """Something in an edge that may be past a limit."""
     joint: str = ""
 
 

@@ -37,7 +37,7 @@ def check_excerpt(
     """Whether the links in range could be counted too."""
     if len(text) < LARGE:
         return False
-    text = re.sub(syntax.edges, lambda run: run[1] + "\n" * run[0].count("\n", len(run[1])), text)
+    text = _without_edges(text, syntax)
     if not (start := re.search(syntax.start, text)):
         return False
     forms, end = sort_records(text, start.end(), syntax)
@@ -60,6 +60,23 @@ def check_excerpt(
         return False
     limits.check_cell_count(sum(len(form.starts) for form in forms), path)
     return _check_totals(excerpt, network, options, path)
+
+
+def _without_edges(text: str, syntax: Syntax) -> str:
+    """All else keeps its line. So does an edge that seems past a limit, for the reader to judge."""
+    outsize, edge = re.compile(syntax.outsize), re.compile(syntax.edge)
+
+    def blanked(run: re.Match[str]) -> str:
+        start, end = run.end(1), run.end()
+        kept = run[1]
+        if suspect := outsize.search(text, start, end):
+            edges = edge.finditer(text, start, end)
+            if found := next((each for each in edges if each.end() > suspect.start()), None):
+                kept += "\n" * text.count("\n", start, found.start()) + found[0]
+                start = found.end()
+        return kept + "\n" * text.count("\n", start, end)
+
+    return re.sub(syntax.edges, blanked, text)
 
 
 class _Excerpt:

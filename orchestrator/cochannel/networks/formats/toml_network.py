@@ -7,7 +7,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits, values
-from cochannel.inputs.forms import Syntax
+from cochannel.inputs.forms import OUTSIZE, Syntax
 from cochannel.inputs.text import respelt
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import quoted, suggestion
@@ -37,6 +37,8 @@ _SYNTAX = Syntax(
     value=r'"[^"\n]*+"\s*+=|"((?:[^"\\\n]|\\.)*+)"|(?<=[\s=,\[])(-?[0-9][^\s,\]#]*+)',
     text=r'[^"\\\n]*+(?:\\.[^"\\\n]*+)*+',
     edges=rf"()\[\[link]](?<=\n........){_LINES}(?:{_GAP}\[\[link]]{_LINES})*+",
+    edge=rf"\[\[link]]{_LINES}",
+    outsize=rf"(?:separation|exactly) *+= *+{OUTSIZE}|penalty *+= *+(?!10{{9}}\b)[0-9]{{10}}",
 )
 
 _channel = partial(limits.whole, least=0, most=values.MAX_CHANNEL)
@@ -173,7 +175,6 @@ def _cell(table: Table, axes: tuple[str, ...]) -> Cell:
 
 def _link(table: Table, index: dict[str, int]) -> Separation:
     table.allow(_LINK_KEYS)
-    a, b = table.get("cells", partial(_pair, index))
     exact = "exactly" in table.values
     if exact and "separation" in table.values:
         raise table.error("give separation (at least) or exactly, not both", "exactly")
@@ -181,7 +182,9 @@ def _link(table: Table, index: dict[str, int]) -> Separation:
         distance = table.get("exactly", partial(_separation, least=0))
     else:
         distance = table.optional("separation", _separation, 1)
-    return Separation(a, b, distance, exact, table.optional("penalty", _penalty, None))
+    penalty = table.optional("penalty", _penalty, None)
+    a, b = table.get("cells", partial(_pair, index))  # Last, as an excerpt may lack these cells.
+    return Separation(a, b, distance, exact, penalty)
 
 
 def _pair(index: dict[str, int], value: Any, name: str) -> list[int]:

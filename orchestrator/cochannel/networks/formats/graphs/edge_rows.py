@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, skimming
+from cochannel.inputs import skimming
 from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.table import Row, Table, find_table, split_rows
 from cochannel.inputs.text import numbered_lines
@@ -20,15 +20,14 @@ _ROWS_JUDGED = 1_000
 _NOT_CELLS = {"channel", "channels", "demand", "frequency", "provider", "group", "range"}
 _WORD = re.compile(r'"([^"]*)"|(\([^()]*\)|\S+)')
 _SPACED = re.compile(r'(?:(?:"[^"]*"|\([^()]*\)|[^\s,;|]++)(?: +|$)){2}\S*')
-_LONG_LINE = re.compile(rf"\n[^\n]{{{limits.MAX_ID_LENGTH},}}+")
 _AFTER = re.compile(r"(?<=[\s,;|])(\{.*\})$|\s#\s.*")
 
 
 class EdgeRows(NamedTuple):
     rows: Callable[[], Iterator[Row]]
     """Those below any header."""
-    long_rows: Callable[[], Iterator[Row]]
-    """Quickly, those with room for an id that is too long. A header may be among them."""
+    rows_like: Callable[[str], Iterator[Row]]
+    """Quickly, those whose line starts as a pattern does, and perhaps others and the header."""
     delimiter: str
     """A space stands for any run of white space."""
     header: Row | None
@@ -61,10 +60,11 @@ def _under_header(text: str, path: Path, chosen: Mapping[str, str]) -> EdgeRows 
         assert again is not None
         return (row for row in again.rows if not _is_comment(row))
 
-    def long_rows() -> Iterator[Row]:
+    def rows_like(start: str) -> Iterator[Row]:
         assert found is not None
-        for batch in skimming.batches(text, found, path) if _LONG_LINE.search(text) else ():
-            if _LONG_LINE.search("\n" + batch.text):
+        line = re.compile(rf"\n{start}")
+        for batch in skimming.batches(text, found, path) if line.search(text) else ():
+            if line.search("\n" + batch.text):
                 yield from (row for row in batch.rows(path) if not _is_comment(row))
 
     if (found := table()) is None:
@@ -85,7 +85,7 @@ def _under_header(text: str, path: Path, chosen: Mapping[str, str]) -> EdgeRows 
     found.check_above(
         lambda row: row in crowded and any(row.at(end) in cells for end in ends), "an edge", path
     )
-    return EdgeRows(rows, long_rows, found.delimiter, header, (ends[0], ends[1]))
+    return EdgeRows(rows, rows_like, found.delimiter, header, (ends[0], ends[1]))
 
 
 def _ends(headings: list[str], chosen: Mapping[str, str]) -> list[int]:
@@ -118,12 +118,12 @@ def _bare(text: str, path: Path, chosen: Mapping[str, str], sure: bool) -> EdgeR
         for line, content, data in islice(_lines(text), skip, None):
             yield Row(line, _values(content, delimiter, path, line) + [data] * bool(data))
 
-    def long_rows() -> Iterator[Row]:
+    def rows_like(start: str) -> Iterator[Row]:
         line, at = 1, 0
-        for long in _LONG_LINE.finditer(text):
-            line, at = line + text.count("\n", at, long.end()), long.end()
-            for _, content, _ in _lines(long[0]):
-                yield Row(line, _values(content, delimiter, path, line))
+        for match in re.finditer(rf"\n{start}.*", text):
+            line, at = line + text.count("\n", at, match.end()), match.end()
+            for _, content, data in _lines(match[0]):
+                yield Row(line, _values(content, delimiter, path, line) + [data] * bool(data))
 
     top: list[Row] = []
     with contextlib.suppress(InputError):  # If these are edges, it comes again when they are read.
@@ -135,13 +135,13 @@ def _bare(text: str, path: Path, chosen: Mapping[str, str], sure: bool) -> EdgeR
     if chosen:
         if not ends:
             return None
-        return EdgeRows(lambda: rows(1), long_rows, delimiter, first, (ends[0], ends[1]))
+        return EdgeRows(lambda: rows(1), rows_like, delimiter, first, (ends[0], ends[1]))
     names, below = first.values[:2], {name for row in body for name in row.values[:2]}
     if not sure and not ends and not _look_like_edges(first, body):
         return None
     ends = ends if len(ends) == 2 else [0, 1]
-    as_header = EdgeRows(lambda: rows(1), long_rows, delimiter, first, (ends[0], ends[1]))
-    as_edge = EdgeRows(rows, long_rows, delimiter, None)
+    as_header = EdgeRows(lambda: rows(1), rows_like, delimiter, first, (ends[0], ends[1]))
+    as_edge = EdgeRows(rows, rows_like, delimiter, None)
     known = bool(_ends(first.values, {}))
     alike = not {_shape(name) for name in below}.isdisjoint(map(_shape, names))
     if first.at(2).startswith("{") or is_number(first.at(2)) or any(map(is_number, names)):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits
-from cochannel.inputs.forms import Syntax, nested
+from cochannel.inputs.forms import OUTSIZE, Syntax, nested
 from cochannel.inputs.wording import Place, counted, quoted
 from cochannel.networks.formats.excerpt import check_excerpt
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
@@ -36,6 +36,8 @@ _SYNTAX = Syntax(
     value=r'isGroup\s++\S++|"([^"]*+)"|(?<=\s)(-?[0-9][^\s\[\]"]*+)',
     text=r'[^"]*+',
     edges=rf"()edge(?<=\sedge)\s*+{_BLOCK}(?:\s*+edge\s*+{_BLOCK})*+",
+    edge=rf"edge\s*+{_BLOCK}",
+    outsize=rf'separation\s++"?{OUTSIZE}',
 )
 
 

@@ -11,7 +11,7 @@ from xml.parsers import expat
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits
-from cochannel.inputs.forms import Syntax
+from cochannel.inputs.forms import OUTSIZE, Syntax
 from cochannel.inputs.wording import Place, counted, quoted
 from cochannel.networks.formats.excerpt import check_excerpt
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
@@ -41,7 +41,10 @@ _SYNTAX = Syntax(
     value=r'\b(?i:key)\s*=\s*"[^"]*+"|="([^"<]*+)"|>([^"<]*+)(?=<)',
     text=r'[^"<]*+',
     edges=rf"(){_ELEMENT.format('edge')}(?:\s*+{_ELEMENT.format('edge')})*+",
+    edge=_ELEMENT.format("edge"),
+    outsize=rf'">{OUTSIZE}',
 )
+_SEPARATION_KEY = re.compile(r'<key(?=[^<>]*"separation")(?=[^<>]*"edge")[^<>]*\sid="(\w+)"')
 
 
 class _Open(NamedTuple):
@@ -62,7 +65,9 @@ def read_graphml(text: str, path: Path, options: Options) -> Network:
     def read(part: str) -> Network:
         return graph_network(_Reader(path).read(part), str(path), options)
 
-    check_excerpt(text, path, options, _SYNTAX, read)
+    key = _SEPARATION_KEY.search(text)
+    outsize = (key[1] if key else "separation") + _SYNTAX.outsize
+    check_excerpt(text, path, options, _SYNTAX._replace(outsize=outsize), read)
     return read(text)
 
 

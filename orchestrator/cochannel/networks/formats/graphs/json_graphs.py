@@ -8,7 +8,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
-from cochannel.inputs.forms import Syntax, nested
+from cochannel.inputs.forms import OUTSIZE, Syntax, nested
 from cochannel.inputs.json_lines import Object, check_value_count, parse_json
 from cochannel.inputs.wording import Place, counted, listed, quoted
 from cochannel.networks.formats.excerpt import check_excerpt
@@ -37,6 +37,8 @@ _SYNTAX = Syntax(
     value=rf'(?i:"\s*type\s*")\s*+:\s*+"{_TEXT}"|"{_TEXT}"\s*+:|"({_TEXT})"|([-+.\w]++)',
     text=_TEXT,
     edges=rf'("(?:links|edges)"\s*+:\s*+\[)(?:[\s,]*+{_NESTED})++',
+    edge=_NESTED,
+    outsize=rf'separation"\s*+:\s*+"?{OUTSIZE}',
     joint=",",
 )
 
@@ -105,7 +107,7 @@ def _listing(top: Object, chosen: Mapping[str, str], path: Path, excerpt: bool) 
     ]
     values = head if isinstance(head, Object) else {}
     if excerpt:  # It lacks the edges, which show what the ids are.
-        return Listing(range(len(items)), items, [], values)
+        return Listing(range(len(items)), items, edges, values)
     if top.kind == "networkgraph":
         edges = _by_main_address(edges, nodes, [node.member("id") for node in nodes])
     by_networkx = isinstance(head, Object) and "multigraph" in top
