@@ -100,7 +100,7 @@ def agent_processes(parent=None):
     """The children of the fork server that `parent`, or this process, has started."""
     for child in psutil.Process(parent).children():
         with contextlib.suppress(psutil.Error):
-            if "cochannel_agents.runtime.forkserver" in child.cmdline():
+            if "cochannel_agents.runtime.launching.forkserver" in child.cmdline():
                 return child.children()
     return []
 

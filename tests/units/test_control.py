@@ -16,7 +16,7 @@ from cochannel import load_network
 from cochannel.setup.script import marks_of, read_script, share_of
 from cochannel_agents.core.wire import MalformedError, pack, unpack
 from cochannel_agents.mqtt.address import Address, Login
-from cochannel_agents.runtime import control
+from cochannel_agents.runtime.launching import control
 from cochannel_agents.runtime.schedule import Stint
 from harness import SMALL, Scenario, fault, make_setup
 

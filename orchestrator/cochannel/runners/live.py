@@ -19,7 +19,7 @@ from cochannel.faults.model import Kind
 from cochannel.garbage import seldom_collected
 from cochannel.launchers.brokers import OwnBroker
 from cochannel.launchers.capacity import FEWER_PROCESSES
-from cochannel.launchers.local import LocalLauncher
+from cochannel.launchers.launcher import Launcher
 from cochannel.measure.record import Event, Record
 from cochannel.measure.settling import TELLING
 from cochannel.recording.log import Log
@@ -87,7 +87,7 @@ class LiveRun:
         self._recorder.on_page = self._on_page
         self._recorder.on_connection = lambda up: self._launcher.ask_again(None) if up else None
         flush = HOPPING_FLUSH_S if setup.protocol.hops else FLUSH_S
-        self._launcher = LocalLauncher(setup, name, access, flush, self._recorder)
+        self._launcher = Launcher(setup, name, access, flush, self._recorder)
         # Facts come in pages. They are put in order of time, and judged once they are this old.
         self._delay = flush + SLACK_S
         self._ending = setup.ending(extra_hold=self._delay)

@@ -12,10 +12,10 @@ from typing import NoReturn, TypeAlias
 from cochannel_agents import stderr
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
-from cochannel_agents.runtime import control
 from cochannel_agents.runtime.facts.reporter import Pushing
 from cochannel_agents.runtime.host import Host
 from cochannel_agents.runtime.lag import Postmarks
+from cochannel_agents.runtime.launching import control
 from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 from cochannel_agents.runtime.storage import SyncedFile
 from cochannel_agents.user_protocols.blame import ProtocolError

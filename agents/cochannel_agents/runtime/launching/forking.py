@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 
-from cochannel_agents.runtime.control import PID_BYTES
+from cochannel_agents.runtime.launching.control import PID_BYTES
 
 EXIT_TIMEOUT_S = 5.0
 
@@ -17,7 +17,7 @@ class ForkServer:
         self._socket, theirs = socket.socketpair()
         self._ready = False
         with theirs:
-            program = [sys.executable, "-P", "-m", "cochannel_agents.runtime.forkserver"]
+            program = [sys.executable, "-P", "-m", "cochannel_agents.runtime.launching.forkserver"]
             self._server = subprocess.Popen(
                 [*program, str(theirs.fileno()), *arguments],
                 pass_fds=[theirs.fileno()],

@@ -3,7 +3,7 @@
 The one in `multiprocessing` imports the caller's main module again in every child. That breaks a
 script with no `__main__` guard, and loads the script's libraries into each agent.
 
-Run as `python -m cochannel_agents.runtime.forkserver DESCRIPTOR ARGUMENTS`, as the leader of a new
+Run as `python -m cochannel_agents.runtime.launching.forkserver DESCRIPTOR ARGUMENTS`, as the leader of a new
 session. For each control line passed over that socket it forks a host, and answers with the process
 id. When the socket closes, however its owner ended, it kills its process group. The hosts' code is
 named by the arguments alone, and never by a message.
@@ -23,9 +23,9 @@ from pathlib import Path
 
 from cochannel_agents import stderr
 from cochannel_agents.core.protocol import CENTRAL, Protocol
-from cochannel_agents.runtime import launched
-from cochannel_agents.runtime.control import PID_BYTES
 from cochannel_agents.runtime.lag import Postmarks
+from cochannel_agents.runtime.launching import launched
+from cochannel_agents.runtime.launching.control import PID_BYTES
 from cochannel_agents.user_protocols.blame import Source
 from cochannel_agents.user_protocols.guard import Guard, source_of
 from cochannel_agents.user_protocols.loading import load

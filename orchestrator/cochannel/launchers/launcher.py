@@ -18,7 +18,6 @@ from pathlib import Path
 from cochannel.errors import CochannelError
 from cochannel.inputs.wording import counted
 from cochannel.launchers.capacity import FEWER_PROCESSES, SPARE_FILES, allow_files, check_memory
-from cochannel.launchers.fork_server import ForkServer
 from cochannel.recording.log import Log
 from cochannel.recording.merging import agent_name
 from cochannel.recording.recorder import Recorder
@@ -26,9 +25,10 @@ from cochannel.setup.access import Access
 from cochannel.setup.model import Setup
 from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import CENTRAL
-from cochannel_agents.runtime import control
-from cochannel_agents.runtime.forkserver import arguments
 from cochannel_agents.runtime.lag import Lag
+from cochannel_agents.runtime.launching import control
+from cochannel_agents.runtime.launching.forking import ForkServer
+from cochannel_agents.runtime.launching.forkserver import arguments
 from cochannel_agents.runtime.schedule import Schedule, Stint
 
 CRASH_TIMEOUT_S = 1.0
@@ -55,7 +55,7 @@ class HostProcess:
                 os.kill(self.pid, signal.SIGKILL)
 
 
-class LocalLauncher:
+class Launcher:
     def __init__(
         self, setup: Setup, run: str, access: Access, flush: float, recorder: Recorder
     ) -> None:

@@ -1,0 +1,1 @@
+"""The hosts' side of being launched, on this machine or on another."""
