@@ -23,7 +23,7 @@ def pytest_collection_modifyitems(items):
     So each sort keeps to one worker. Both mostly wait, while a third worker does the rest.
     """
     for item in items:
-        if item.path.name == "test_containers.py":
+        if item.path.name == "test_containers.py" or item.path.parent.name == "launchers":
             item.add_marker(pytest.mark.xdist_group("containers"))
         elif item.path.parent.name == "live":
             item.add_marker(pytest.mark.xdist_group("live"))

@@ -55,6 +55,12 @@ def need_docker():
     (pytest.fail if os.environ.get("CI") else pytest.skip)(lack)
 
 
+def base_image():
+    env = os.environ | {"PYTHON": sys.executable, "PATH": f"{os.environ['PATH']}:/usr/sbin"}
+    script = ROOT / "tests/deploy/base_image.sh"
+    return call("bash", script, env=env, timeout=BUILD_PATIENCE_S).stdout.strip()
+
+
 def copy_project(source, target):
     """Hidden folders stay behind, since other workers' tools add and delete files in them."""
     shutil.copytree(source, target, ignore=shutil.ignore_patterns(".*", "__pycache__", "runs"))
@@ -71,9 +77,7 @@ class Images:
 
     def build(self):
         copy_project(ROOT, self.checkout)
-        env = os.environ | {"PYTHON": sys.executable, "PATH": f"{os.environ['PATH']}:/usr/sbin"}
-        script = ROOT / "tests/deploy/base_image.sh"
-        self.base = call("bash", script, env=env, timeout=BUILD_PATIENCE_S).stdout.strip()
+        self.base = base_image()
         self.make("images")
         return self
 

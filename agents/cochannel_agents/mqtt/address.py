@@ -25,6 +25,8 @@ class Address(NamedTuple):
     """Of the WebSocket, if the broker is reached through one."""
     ours: bool = False
     """Whether the run has started this broker, and so knows that it leaves topics as they are."""
+    socket: str | None = None
+    """The path of a Unix socket that leads there, in place of the host and port."""
 
     def scheme(self, tls: bool) -> str:
         return f"{'mqtt' if self.path is None else 'ws'}{'s' * tls}://"

@@ -197,12 +197,12 @@ class Connection:
     def _new_client(self) -> aiomqtt.Client:
         address, login = self._address, self._address.login
         client = aiomqtt.Client(
-            address.host,
+            address.socket or address.host,
             address.port,
             username=login.username,
             password=login.password,
             tls_context=address.tls_context(),
-            transport="tcp" if address.path is None else "websockets",
+            transport="websockets" if address.path else "unix" if address.socket else "tcp",
             websocket_path=address.path,
             # A fresh id each time: the broker never throws one client out in favour of another.
             identifier="cc" + secrets.token_hex(CLIENT_ID_LENGTH // 2 - 1),
@@ -230,7 +230,8 @@ class Connection:
             deliver = self._listener.on_payload if direct else self._deliver
             gap = self._keepalive / 4
             path = FastPath(client, deliver, fail, upkeep, gap, gather=self._users > 1)
-            self._tune(tcp_socket(client))
+            if self._address.socket is None:
+                self._tune(tcp_socket(client))
             self._session = _Session(path, fail)
             watches = self._watch(client), self._raise(failure), self._release_held()
             watchers = [tasks.create_task(each) for each in watches]

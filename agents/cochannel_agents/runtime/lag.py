@@ -32,19 +32,23 @@ class Postmarks:
 
     The latency in a result comes from a sample, which can miss the one stall that caused a
     collision. This times every message, and adds no byte to the wire. A slot may be taken over
-    while its message travels, but only by a later time, so a transit is never overstated.
+    while its message travels, but only by a later time, so a transit is never overstated. Each
+    slot names its sender, since one on another machine leaves no stamp here.
     """
 
     def __init__(self) -> None:
         self._times = memoryview(mmap.mmap(-1, 8 * _SLOTS)).cast("d")
+        self._senders = memoryview(mmap.mmap(-1, 4 * _SLOTS)).cast("I")
 
     @staticmethod
     def place(sender: str) -> int:
-        return zlib.crc32(sender.encode(errors="replace")) * _SLOTS_PER_SENDER % _SLOTS
+        return zlib.crc32(sender.encode(errors="replace"))
 
     def stamp(self, place: int, seq: int, time: float) -> None:
-        self._times[place + seq % _SLOTS_PER_SENDER] = time
+        slot = (place * _SLOTS_PER_SENDER + seq % _SLOTS_PER_SENDER) % _SLOTS
+        self._times[slot], self._senders[slot] = time, place
 
     def age(self, place: int, seq: int, time: float) -> float:
-        sent = self._times[place + seq % _SLOTS_PER_SENDER]
-        return time - sent if sent else 0.0
+        slot = (place * _SLOTS_PER_SENDER + seq % _SLOTS_PER_SENDER) % _SLOTS
+        sent = self._times[slot]
+        return time - sent if sent and self._senders[slot] == place else 0.0

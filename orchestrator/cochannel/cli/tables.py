@@ -20,7 +20,10 @@ def _where(settings: Result) -> str:
     if settings["virtual"]:
         return "virtual time"
     packed = settings.get("cells_per_process") or 1
-    return f"live, broker {settings['broker']}" + f", {packed:,} cells to a process" * (packed > 1)
+    on = "" if settings.get("on", "local") == "local" else f" on {settings['on']}"
+    return f"live{on}, broker {settings['broker']}" + f", {packed:,} cells to a process" * (
+        packed > 1
+    )
 
 
 def show_run(result: Result) -> None:
@@ -49,6 +52,9 @@ def show_run(result: Result) -> None:
                 f"{latency['median'] * 1000:.1f} ms median, {latency['p95'] * 1000:.1f} ms at 95%",
             )
         )
+    if settings.get("on", "local") != "local":
+        error = max(host["clock_uncertainty_s"] for host in result["hosts"]) * 1000
+        rows.append(("Hosts", f"{len(result['hosts']):,}, with clocks known to {error:.1f} ms"))
     if clocks := result.get("clocks"):
         furthest = max((cell["offset_s"] for cell in clocks["cells"].values()), key=abs)
         error = clocks["uncertainty_s"] * 1000

@@ -22,7 +22,7 @@ from cochannel.options.deploying import DeployOptions
 from cochannel.options.running import Emulating
 from cochannel.setup.config import Config
 from cochannel.setup.model import Setup
-from cochannel.setup.user_protocol import is_own
+from cochannel.setup.user_protocol import files_to_ship, is_own
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.user_protocols.blame import Source
 from cochannel_agents.user_protocols.guard import source_of
@@ -81,16 +81,13 @@ def _demands_text(changes: Iterable[Change]) -> str:
 def _ship_protocol(cargo: Cargo, source: Source) -> None:
     main = Path(os.path.abspath(source.path))
     imported, own = set(), {"cochannel_agents", *sys.stdlib_module_names}
-    for path, code in ((source.path, source.text), *source.helpers):
-        if not (place := Path(os.path.abspath(path))).is_relative_to(main.parent):
-            cause = f"only helpers in the protocol's folder are shipped; move it to {main.parent}"
-            raise InputError(cause, path)
-        inside = place.relative_to(main.parent)
+    for name, code in files_to_ship(source).items():
         try:  # Swarm refuses an empty file.
-            cargo.files[f"{PROTOCOL}/{inside.as_posix()}"] = File(code.decode() or "\n")
+            cargo.files[f"{PROTOCOL}/{name}"] = File(code.decode() or "\n")
         except UnicodeDecodeError:
-            raise InputError("save this file as UTF-8, so that it can be shipped", path) from None
-        own.update(inside.with_suffix("").parts)
+            cause = "save this file as UTF-8, so that it can be shipped"
+            raise InputError(cause, Path(source.path).parent / name) from None
+        own.update(Path(name).with_suffix("").parts)
         imported |= _imports(code)
     cargo.cells["protocol"] = cargo.central["protocol"] = f"{PROTOCOL}/{main.name}:{source.name}"
     if libraries := sorted(imported - own):

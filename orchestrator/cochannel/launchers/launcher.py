@@ -1,43 +1,49 @@
-"""The local launcher: a host process for each cell or pack. The hosts strike their own faults.
+"""The launcher: a host process for each cell or pack, on this machine or on others.
 
-A host with one agent dies when that agent crashes, so the launcher starts another for its next
-stint. It does the same for the cells of a pack that something else has killed.
+The hosts strike their own faults. One with a single agent dies when that crashes, so the launcher
+starts another for its next stint. It does the same for a pack that something else has killed.
 """
 
 import asyncio
 import contextlib
+import functools
 import math
-import os
-import signal
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from cochannel.errors import CochannelError
 from cochannel.inputs.wording import counted
+from cochannel.launchers import placing, ssh
 from cochannel.launchers.capacity import FEWER_PROCESSES, SPARE_FILES, allow_files, check_memory
+from cochannel.launchers.machines import LocalMachine, Machine, RemoteMachine
+from cochannel.measure.record import TIME_DIGITS
 from cochannel.recording.log import Log
 from cochannel.recording.merging import agent_name
 from cochannel.recording.recorder import Recorder
 from cochannel.setup.access import Access
 from cochannel.setup.model import Setup
-from cochannel.setup.packing import packs
+from cochannel.setup.places import LOCAL, SSH
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.runtime.lag import Lag
 from cochannel_agents.runtime.launching import control
-from cochannel_agents.runtime.launching.forking import ForkServer
 from cochannel_agents.runtime.launching.forkserver import arguments
 from cochannel_agents.runtime.schedule import Schedule, Stint
 
 CRASH_TIMEOUT_S = 1.0
+CORRECTION_GAP_S = 2.0
+LEAST_CORRECTION_S = 0.001
+FILES_PER_REMOTE_HOST = 3
 
 
 @dataclass(eq=False)
 class HostProcess:
-    pid: int
+    machine: Machine
     line: control.Line
+    strike: Callable[[], None]
     logs: list[Log]
     agents_on: int
     """At its start."""
@@ -47,12 +53,13 @@ class HostProcess:
     @property
     def name(self) -> str:
         many = f"a process of {counted(len(self.logs), 'cell')}"
-        return agent_name(self.logs[0].cell) if len(self.logs) == 1 else many
+        where = f" on {self.machine.name}" * isinstance(self.machine, RemoteMachine)
+        return (agent_name(self.logs[0].cell) if len(self.logs) == 1 else many) + where
 
     def kill(self) -> None:
         if self.line.open:
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(self.pid, signal.SIGKILL)
+            with contextlib.suppress(OSError):
+                self.strike()
 
 
 class Launcher:
@@ -69,10 +76,15 @@ class Launcher:
         self._setup, self._run, self._access, self._flush = setup, run, access, flush
         self._recorder = recorder
         # The central agent is always alone, since its solver would hold up any process-mates.
-        self._packs = packs(setup.network, setup.cells_per_process)
+        self._shares = placing.shares(setup)
+        self._packs = [pack for share in self._shares for pack in share]
         self._packs += [(CENTRAL,)] * setup.protocol.planned
         agents = [agent for pack in self._packs for agent in pack]
         self._schedule = setup.scenario.schedule(agents, with_broker=not access.address.ours)
+        self.remote: list[RemoteMachine] = []
+        self._machine_of: dict[str, Machine] = {}
+        self._origins: dict[Machine, float] = {}
+        """Time 0 on the clock of each machine, as its hosts have it."""
         self._packed: dict[str, HostProcess] = {}
         self._origin: float | None = None
         self._end = setup.duration or math.inf
@@ -82,25 +94,73 @@ class Launcher:
         return sum(host.agents_on for host in self.hosts if host.connected)
 
     @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        setup, network = self._setup, self._setup.network
-        check_memory(len(self._packs), len(network.cells), len(network.links))
-        allow_files(len(self._packs) + SPARE_FILES, FEWER_PROCESSES)
-        planner = setup.spec(self._run, CENTRAL, 0).protocol if setup.protocol.planned else None
+    def running(self, say: Callable[[str], None]) -> Iterator[None]:
+        """Sets the machines going. Those that are `remote` take a while to be ready."""
+        setup, network, local = self._setup, self._setup.network, self._setup.place.kind == LOCAL
+        if setup.place.kind != SSH:
+            check_memory(len(self._packs), len(network.cells), len(network.links))
+        files = len(self._packs) if local else FILES_PER_REMOTE_HOST * len(self._packs)
+        allow_files(files + 4 * len(self._shares) + SPARE_FILES, FEWER_PROCESSES)
         with contextlib.ExitStack() as stack:
-            try:
-                self._disk = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-                self._server = ForkServer(arguments(setup.protocol, planner, self._disk))
-            except OSError as error:
-                raise CochannelError(f"cannot start the hosts: {error}") from None
-            stack.callback(self._server.close)
-            try:
-                yield
-            finally:
-                self._end = -math.inf
-                for host in self.hosts:
-                    host.kill()
-                    host.line.close()
+            if local or setup.protocol.planned:
+                self._machine_of = dict.fromkeys(self._schedule.stints, self._open_here(stack))
+            if not local:
+                self._open_elsewhere(stack, say)
+            stack.callback(self._end_all)
+            yield
+
+    def keys(self, errors: dict[str, float]) -> list[dict[str, Any]]:
+        """Each machine, for the result. `errors` are those of the cells' times."""
+        names = [machine.name for machine in self.remote] or [LOCAL]
+        cells = [[cell for pack in share for cell in pack] for share in self._shares]
+        worst = (max((errors.get(cell, 0.0) for cell in own), default=0.0) for own in cells)
+        return [
+            {"name": name, "cells": len(own), "clock_uncertainty_s": round(error, TIME_DIGITS)}
+            for name, own, error in zip(names, cells, worst, strict=True)
+        ]
+
+    def _open_here(self, stack: contextlib.ExitStack) -> LocalMachine:
+        setup = self._setup
+        planner = setup.spec(self._run, CENTRAL, 0).protocol if setup.protocol.planned else None
+        try:
+            self._disk = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            machine = LocalMachine(arguments(setup.protocol, planner, self._disk))
+        except OSError as error:
+            raise CochannelError(f"cannot start the hosts: {error}") from None
+        stack.callback(machine.close)
+        return machine
+
+    def _open_elsewhere(self, stack: contextlib.ExitStack, say: Callable[[str], None]) -> None:
+        started = placing.remote_machines(self._setup, self._run, self._access, self._shares, say)
+        for machine, share in zip(started, self._shares, strict=True):
+            stack.callback(machine.close)
+            machine.on_lost = functools.partial(self._on_lost, machine)
+            self.remote.append(machine)
+            self._machine_of |= {cell: machine for pack in share for cell in pack}
+
+    def _end_all(self) -> None:
+        self._end = -math.inf
+        for host in self.hosts:
+            host.kill()
+            host.line.close()
+        for machine in self.remote:  # All at once, before any is waited for.
+            machine.hang_up()
+
+    def _on_lost(self, machine: RemoteMachine) -> None:
+        if self._origin is None:
+            self.failure = self.failure or f"{machine.name}: {ssh.advised(str(machine.lost))}"
+            return
+        now = time.monotonic()
+        logs = (log for host in self.hosts if host.machine is machine for log in host.logs)
+        unfinished = [log for log in logs if not log.stopped]
+        for log in unfinished:
+            log.close(machine.heard_at)
+        if unfinished or now < self._origin + self._end:
+            at = max(0.0, machine.heard_at - self._origin)
+            self.gaps.append(
+                f"{machine.name} was lost at {at:.2f} s ({machine.lost}), and its cells count as "
+                "silent from then"
+            )
 
     async def launch(self) -> None:
         for pack in self._packs:
@@ -114,8 +174,11 @@ class Launcher:
     def start(self, origin: float) -> None:
         """`origin` is the run's time 0, on the monotonic clock."""
         self._origin = origin
+        self._origins = {m: m.alignment.theirs(origin) for m in self.remote}
         for host in self.hosts:
             self._start(host, origin)
+        if self.remote and self._setup.protocol.hops:
+            self._correct_regularly(origin)
         for agent, stints in self._schedule.stints.items():
             for stint in (each for each in stints if each.on > 0):
                 asyncio.get_running_loop().call_at(origin + stint.on, self._revive, agent, stint)
@@ -138,7 +201,8 @@ class Launcher:
 
     def _revive(self, agent: str, stint: Stint) -> None:
         home = self._packed.get(agent)
-        if self._origin is not None and stint.on <= self._end and not (home and home.line.open):
+        needless = self._machine_of[agent].lost or (home and home.line.open)
+        if self._origin is not None and stint.on <= self._end and not needless:
             try:
                 host = self._spawn({agent: (stint,)}, stint.on)
             except CochannelError as error:
@@ -147,29 +211,41 @@ class Launcher:
             self._start(host, self._origin)
 
     def _start(self, host: HostProcess, origin: float) -> None:
-        host.line.send(control.Start(origin, None if self._end == math.inf else self._end))
+        end = None if self._end == math.inf else self._end
+        host.line.send(control.Start(self._origins.get(host.machine, origin), end))
         if host.dies_at is not None and host.dies_at <= self._end:  # Even if its protocol hangs.
             asyncio.get_running_loop().call_at(origin + host.dies_at + CRASH_TIMEOUT_S, host.kill)
 
+    def _correct_regularly(self, origin: float) -> None:
+        """Clocks drift apart, and hops must not."""
+        for machine in self.remote:
+            theirs = machine.alignment.theirs(origin)
+            if abs(theirs - self._origins[machine]) > LEAST_CORRECTION_S:
+                self._origins[machine] = theirs
+                for host in (host for host in self.hosts if host.machine is machine):
+                    host.line.send(control.Correct(theirs))
+        asyncio.get_running_loop().call_later(CORRECTION_GAP_S, self._correct_regularly, origin)
+
     def _spawn(self, stints: dict[str, tuple[Stint, ...]], since: float) -> HostProcess:
         setup, boot, first = self._setup, len(self.hosts), next(iter(stints))
+        machine = self._machine_of[first]
         try:
-            pid, end = self._server.fork()
+            end, strike = machine.fork()
         except OSError as error:
             cause = f"cannot start agent process {boot + 1}: {error.strerror or error}"
             raise CochannelError(f"{cause}; {FEWER_PROCESSES}") from None
         line = control.Line(end, lambda word: self._listen(self.hosts[boot], word))
-        logs = [self._recorder.expect(agent, boot) for agent in stints]
+        logs = [self._recorder.expect(agent, boot, machine.alignment) for agent in stints]
         on = sum(stint.covers(since) for own in stints.values() for stint in own)
         dies_at = stints[first][0].off if len(stints) == 1 else None
-        self.hosts.append(host := HostProcess(pid, line, logs, on, dies_at))
+        self.hosts.append(host := HostProcess(machine, line, strike, logs, on, dies_at))
         line.send(
             control.Launch(
                 control.Launch.stripped([setup.spec(self._run, agent, 0) for agent in stints]),
                 Schedule(stints, self._schedule.broker),
                 since,
                 boot,
-                self._access.address_for(first),
+                machine.address(self._access.address_for(first)),
                 self._flush,
                 setup.wide,
                 str(self._disk / "ledger") if first == CENTRAL else None,

@@ -41,7 +41,9 @@ class Record:
     """What is missing from the record. Empty if it is complete."""
     interrupted: bool = False
     lag: Lag | None = None
-    """How far the machine fell behind, where one machine ran all agents."""
+    """How far the machines fell behind, where a launcher started the agents."""
+    hosts: list[dict[str, Any]] | None = None
+    """There too: each machine or container, as the result shows it."""
 
     def timeline(self) -> list[Tuning]:
         """Every change of channel. Of a cell's changes at one instant, the last counts."""

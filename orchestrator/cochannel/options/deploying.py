@@ -1,14 +1,12 @@
 """The options of `agent`, `central`, `watch` and `deploy`."""
 
-import re
 from dataclasses import dataclass
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
-from cochannel.inputs.wording import quoted
 from cochannel.options.declaring import File, NumberOrNone, Option, Plain
 from cochannel.options.reading import NETWORK_HELP, Reading
-from cochannel.options.running import Choosing, Emulating, Login, period
+from cochannel.options.running import Choosing, Emulating, Login, image_name, period
 
 
 def _name(text: str, flag: str) -> str:
@@ -25,12 +23,6 @@ def _reach(reach: float, flag: str) -> float:
     if not reach >= limits.MIN_LENGTH:
         raise InputError(f"{flag} must be above 0, not {reach:g}")
     return reach
-
-
-def _image(name: str, flag: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._/:@-]*", name):
-        raise InputError(f"{flag} is not the name of an image: {quoted(name)}")
-    return name
 
 
 @dataclass(kw_only=True)
@@ -103,10 +95,10 @@ class Layout:
         "none", "KIND", "none, or TLS and an ACL with passwords or certificates."
     )
     days: Plain[int] = Option(365, "N", "How long the certificates are valid.")
-    cell_image: Plain[str] = Option("cochannel-cell", "NAME", "For the cells.", _image)
+    cell_image: Plain[str] = Option("cochannel-cell", "NAME", "For the cells.", image_name)
     central_image: Plain[str] = Option(
-        "cochannel-central", "NAME", "For the central agent.", _image
+        "cochannel-central", "NAME", "For the central agent.", image_name
     )
     broker_image: Plain[str] = Option(
-        "eclipse-mosquitto:2", "NAME", "Any with Mosquitto 2.", _image
+        "eclipse-mosquitto:2", "NAME", "Any with Mosquitto 2.", image_name
     )

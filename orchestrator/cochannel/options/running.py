@@ -1,11 +1,14 @@
 """The options of a run. Deployments have those of `Emulating` and `Login` too."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 
 from cochannel.errors import InputError
 from cochannel.inputs import values
+from cochannel.inputs.wording import quoted
 from cochannel.options.declaring import File, Number, NumberOrNone, Option, Plain
 from cochannel.options.planning import Exporting, Solving, Weighting
 from cochannel_agents.core.settings import WHOLE_COMPONENT, Settings
@@ -36,6 +39,19 @@ def _pack_size(value: object, flag: str) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
         raise InputError(f"{flag} must be a whole number, 1 or more, not {value!r}")
     return int(value)
+
+
+def image_name(name: str, flag: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._/:@-]*", name):
+        raise InputError(f"{flag} is not the name of an image: {quoted(name)}")
+    return name
+
+
+def _places(value: str | Iterable[str], flag: str) -> tuple[str, ...]:
+    parts = list(value) if isinstance(value, list | tuple) else [value]
+    if not (parts and all(isinstance(part, str) for part in parts)):
+        raise InputError(f"{flag} must be local, docker or ssh://HOST,..., not {value!r}")
+    return tuple(name.strip() for name in ",".join(map(str, parts)).split(","))
 
 
 @dataclass
@@ -144,7 +160,23 @@ class Keeping(Exporting):
 
 
 @dataclass(kw_only=True)
-class RunOptions(Keeping, Login, Emulating):
+class Placing:
+    section = "Containers and other machines"
+
+    on: Option[str | list[str] | tuple[str, ...], tuple[str, ...]] = Option(
+        "local", "WHERE", "local, docker, or ssh://[USER@]HOST[:PORT],...", _places
+    )
+    ssh_config: Plain[File | None] = Option(None, "FILE", "In place of ~/.ssh/config.")
+    cell_image: Plain[str | None] = Option(
+        None, "IMAGE", "For docker: any with Python 3.11. It is built if it is missing.", image_name
+    )
+    base_image: Plain[str | None] = Option(
+        None, "IMAGE", "What it is built on. Default: python:3.12-slim.", image_name
+    )
+
+
+@dataclass(kw_only=True)
+class RunOptions(Placing, Keeping, Login, Emulating):
     virtual: Plain[bool] = Option(False, "", "Run in virtual time.")
     central: Plain[bool] = Option(True, "", "Leave out the central agent and its optimum.")
     broker: Plain[str | None] = Option(

@@ -32,3 +32,7 @@ class Alignment:
         near = self._best[max(0, after - 1) : after + 1]
         sample = min(near, key=lambda each: each.error_at(theirs))
         return theirs + sample.offset, sample.error_at(theirs)
+
+    def theirs(self, ours: float) -> float:
+        """What their clock shows at about now."""
+        return ours - self._best[-1].offset

@@ -19,7 +19,7 @@ class Log:
     cell: str
     boot: int
     profile: Profile | None = None
-    """None for an agent that the run has launched, on the recorder's own clock."""
+    """None for an agent that the run has launched."""
     marks: Mapping[str, str] = field(default_factory=dict)
     head: Head = _NO_HEAD
     """Of the latest page."""
@@ -35,7 +35,8 @@ class Log:
     """Every fact up to then is here."""
     skipped: bool = False
     """The agent had forgotten facts before they were asked for."""
-    alignment: Alignment = field(default_factory=Alignment)
+    alignment: Alignment | None = None
+    """None on the recorder's own clock."""
     counts: deque[tuple[float, Snapshot]] | None = None
     host_offset: float = 0.0
     """How far its host's clock is ahead of ours."""
@@ -47,11 +48,11 @@ class Log:
 
     @property
     def aligned(self) -> bool:
-        return self.profile is None or self.alignment.count > 0
+        return self.alignment is None or self.alignment.count > 0
 
     def converted(self, time: float) -> tuple[float, float]:
         """The time on our clock, and the most by which it can be off."""
-        return (time, 0.0) if self.profile is None else self.alignment.convert(time)
+        return (time, 0.0) if self.alignment is None else self.alignment.convert(time)
 
     def on_our_clock(self, time: float) -> float:
         return self.converted(time)[0] if self.aligned else -math.inf
@@ -80,7 +81,8 @@ class Log:
         return news
 
     def close(self, time: float) -> None:
-        """Its launcher knows that it was on until then, whatever is missing."""
+        """Its launcher knows that it was on until then, whatever is missing. That is our time."""
+        time = self.alignment.theirs(time) if self.alignment else time
         self.head, self.covered = self.head._replace(final=True, total=self.received), time
 
     def traffic_at(self, end: float) -> Traffic:

@@ -44,6 +44,7 @@ class Poller:
 
     def _on_page(self, log: Log, page: Page, fresh: Sequence[Entry]) -> None:
         head, poll = page.head, page.head.poll
+        assert log.alignment is not None
         ours = poll is not None and poll.central == self._recorder.number
         if ours and poll is not None and poll.stamp <= log.heard_at:
             log.alignment.add(poll.stamp, head.time, log.heard_at)

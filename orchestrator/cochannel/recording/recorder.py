@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from cochannel.inputs.limits import id_fault
+from cochannel.recording.alignment import Alignment
 from cochannel.recording.log import Log
 from cochannel.recording.spool import Spool
 from cochannel.setup.script import Script, digest, read_script
@@ -47,8 +48,8 @@ class Recorder:
         """Pages that agents say they published, and that the broker has not passed on."""
         return max(0, self._pages_sent - self.traffic[TELEMETRY].delivered)
 
-    def expect(self, agent: str, boot: int) -> Log:
-        return self.logs.setdefault((agent, boot), Log(agent, boot))
+    def expect(self, agent: str, boot: int, alignment: Alignment | None = None) -> Log:
+        return self.logs.setdefault((agent, boot), Log(agent, boot, alignment=alignment))
 
     def filters(self) -> dict[str, Sequence[str]]:
         return {TELEMETRY: [self._topics.telemetry().filter]}
@@ -74,7 +75,8 @@ class Recorder:
                 return False
             if page.profile is None:
                 return True  # It answers another recorder.
-            self.logs[key] = Log(*key, page.profile, page.extra.marks if page.extra else {})
+            marks = page.extra.marks if page.extra else {}
+            self.logs[key] = Log(*key, page.profile, marks, alignment=Alignment())
         log = self.logs[key]
         log.heard_at = time.monotonic()
         self._count(log, -1)

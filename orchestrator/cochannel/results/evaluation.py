@@ -85,6 +85,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
         "latency_s": overhead.latency(record.latencies),
         "timer_lateness_s": _time(record.lateness),
         "complete": not record.gaps,
+        "hosts": record.hosts,
         "interrupted": record.interrupted,
         "duration_s": record.duration,
         "protocol": setup.name,
@@ -93,7 +94,9 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     }
     overload = None if setup.broker is None else overload_warning(setup, record, summary)
     summary["overloaded"] = None if setup.broker is None else overload is not None
-    summary["warnings"] = _warnings(setup, record, summary) + ([overload] if overload else [])
+    summary["warnings"] = _warnings(setup, record, summary, findings) + (
+        [overload] if overload else []
+    )
     summary["warnings"] += unsolved
     if setup.leasing:
         leases.complete(summary, setup.leasing, record, timeline)
@@ -229,6 +232,7 @@ def _settings(setup: Setup, record: Record) -> dict[str, Any]:
         "broker": setup.broker,
         "virtual": setup.broker is None,
         "cells_per_process": setup.cells_per_process if record.lag else None,
+        **({"on": str(setup.place)} if record.hosts else {}),
         "central": setup.central,
         "duration": setup.duration,
         **asdict(settings),
@@ -241,11 +245,14 @@ def _settings(setup: Setup, record: Record) -> dict[str, Any]:
     }
 
 
-def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str]:
+def _warnings(
+    setup: Setup, record: Record, summary: dict[str, Any], findings: Findings
+) -> list[str]:
     warnings = [*setup.network.warnings, *setup.scenario.warnings]
     warnings += setup.access.warnings if setup.access else ()
     if record.gaps:
         warnings.append(f"the record is incomplete: {'; '.join(record.gaps[:5])}")
+    warnings += filter(None, [_host_clock_warning(setup, record, findings)])
     if stuck := summary["stuck"]:
         cells = f"{counted(len(stuck), 'cell')} stuck"
         warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
@@ -272,6 +279,19 @@ def _warnings(setup: Setup, record: Record, summary: dict[str, Any]) -> list[str
             f"too few channels were left for {counted(len(short), 'cell')}: {listed(short)}"
         )
     return warnings
+
+
+def _host_clock_warning(setup: Setup, record: Record, findings: Findings) -> str | None:
+    worst = max(record.hosts or [], key=lambda host: host["clock_uncertainty_s"], default=None)
+    if worst is None or not (error := worst["clock_uncertainty_s"]):
+        return None
+    brief = any(each.end - each.start <= 2 * error for each in findings.collisions)
+    if not (brief or (setup.protocol.hops and error > setup.settings.t_sense / 2)):
+        return None
+    return (
+        f"the clock of {worst['name']} is known only to within {error * 1000:.1f} ms, so a "
+        "collision of up to twice that may be false, or missed; use nearer hosts"
+    )
 
 
 def _beside_a_free_channel(setup: Setup, summary: dict[str, Any], cell: str) -> bool:

@@ -43,6 +43,7 @@ RECEIPT_GAP_S = 10.0
 """A receipt only lets an agent free memory, and each one wakes a process."""
 AFTER_FAULT_S = 2.0
 """Long enough for agents to reconnect, and for facts that a fault held up to come in."""
+MACHINE_TIMEOUT_S = 20.0
 CONNECT_TIMEOUT_S = 30.0
 EXIT_TIMEOUT_S = 10.0
 TELEMETRY_TIMEOUT_S = 1.0
@@ -101,7 +102,7 @@ class LiveRun:
         recorder, launcher = self._recorder, self._launcher
         with contextlib.ExitStack() as stack:
             stack.callback(recorder.spool.close)
-            stack.enter_context(launcher.running())
+            stack.enter_context(launcher.running(lambda stage: self._watch(Progress(stage))))
             if self._broker:
                 stack.callback(self._broker.kill)
                 self._broker.launch()
@@ -115,7 +116,11 @@ class LiveRun:
                 recorder.traffic[MALFORMED].delivered += launcher.malformed
             with seldom_collected():
                 logs = list(recorder.logs.values())
-                record, _ = merge(recorder, logs, self._origin, self._origin + self._end)
+                faults = self._setup.scenario.faults if launcher.remote else ()
+                record, errors = merge(
+                    recorder, logs, self._origin, self._origin + self._end, faults
+                )
+        record.hosts = launcher.keys(errors)
         record.interrupted, record.lag = self._interrupted(), launcher.lag
         record.gaps += launcher.gaps
         return record
@@ -130,6 +135,12 @@ class LiveRun:
             return all(host.connected for host in launcher.hosts)
 
         await self._until(lambda: connected() and self._recorder.connection.up, math.inf)
+        machines = launcher.remote
+        patience = MACHINE_TIMEOUT_S + len(machines)
+        if not await self._until(lambda: connected() and all(m.ready for m in machines), patience):
+            late = next(machine for machine in machines if not machine.ready)
+            said = f": {late.last_words}" if late.last_words else ""
+            raise CochannelError(f"{late.name} was not ready within {patience:g} s{said}")
         await launcher.launch()
         patience = CONNECT_TIMEOUT_S + 0.1 * len(launcher.hosts) + PER_CELL_S * agents
         if not await self._until(connected, patience):
@@ -138,7 +149,11 @@ class LiveRun:
                 f"{self._address}; check the broker's limits on connections and open files, "
                 f"{FEWER_PROCESSES}"
             )
-        self._origin = time.monotonic() + 0.02 + 0.001 * len(launcher.hosts)
+        now = time.monotonic()
+        trip = max(
+            (2 * m.alignment.convert(m.alignment.theirs(now))[1] for m in machines), default=0
+        )
+        self._origin = now + 0.02 + 0.001 * len(launcher.hosts) + (0.05 + trip) * bool(machines)
         launcher.start(self._origin)
 
     async def _follow(self) -> None:

@@ -15,6 +15,7 @@ from cochannel.setup.access import Access, make_access
 from cochannel.setup.constraints import serving
 from cochannel.setup.leasing import make_leasing
 from cochannel.setup.model import OWN_BROKERS, Setup, cores
+from cochannel.setup.places import LOCAL, place_of
 from cochannel.setup.protocols import TABLE
 from cochannel.setup.roster import Roster, network_of
 from cochannel.setup.scenario import scenario_of
@@ -38,7 +39,7 @@ CPU_PER_MATCH_S = 1e-6
 
 
 def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
-    """For a run on this machine."""
+    """For a run that this process carries out or launches."""
     setup, broker = _basis(network, protocol, options), options.broker
     if setup.protocol.planned and not options.central:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
@@ -55,11 +56,13 @@ def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
         broker=None if options.virtual else broker or "embedded",
         access=access,
         trace=options.trace,
+        place=place_of(options),
         cells_per_process=_cells_per_process(network, options, access),
     )
     # Live, all agents share this machine's cores, and start at once.
     discovery = 0 if options.virtual else _discovery_time(setup)
-    return _completed(setup, options, max(BASE_ROUND, discovery))
+    least = BASE_ROUND if setup.place.kind == LOCAL else DEPLOYED_ROUND
+    return _completed(setup, options, max(least, discovery))
 
 
 def deployed_setup(network: Network, protocol: str, options: Emulating) -> Setup:

@@ -13,6 +13,7 @@ from cochannel.networks import Network
 from cochannel.setup.access import Access
 from cochannel.setup.constraints import needs_of
 from cochannel.setup.leasing import Leasing
+from cochannel.setup.places import Place
 from cochannel.setup.protocols import central_class
 from cochannel_agents.core.geometry import distance, path_gain
 from cochannel_agents.core.protocol import CENTRAL, Protocol
@@ -58,6 +59,7 @@ class Setup:
     trace: bool = False
     leasing: Leasing | None = None
     cells_per_process: int = 1
+    place: Place = field(default_factory=Place)
     antennas: Mapping[str, Antenna] | None = None
     """For a host that knows only its own cells. `network` then has just those."""
 

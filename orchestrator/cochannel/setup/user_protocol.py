@@ -1,5 +1,6 @@
 """A protocol that is named as `path/to/file.py:Class`."""
 
+import os
 from pathlib import Path
 
 from cochannel.errors import InputError
@@ -28,6 +29,17 @@ def short_name(name: str) -> str:
 def helpers_of(name: str) -> list[Path]:
     """The user's other modules that its file imports."""
     return [Path(path) for path, _ in source_of(own_protocol(name)).helpers]
+
+
+def files_to_ship(source: Source) -> dict[str, bytes]:
+    """By their paths within the protocol's folder. Its own file comes first."""
+    folder, files = Path(os.path.abspath(source.path)).parent, {}
+    for path, code in ((source.path, source.text), *source.helpers):
+        if not (place := Path(os.path.abspath(path))).is_relative_to(folder):
+            cause = f"only helpers in the protocol's folder are shipped; move it to {folder}"
+            raise InputError(cause, path)
+        files[place.relative_to(folder).as_posix()] = code
+    return files
 
 
 def own_protocol(name: str) -> type[Protocol]:

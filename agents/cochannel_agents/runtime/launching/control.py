@@ -1,11 +1,10 @@
-"""The control line between a launcher and a host, and what is said on it.
+"""The control line between a launcher and a host or relay, and what is said on it.
 
 It carries no signalling, no code and no pace: it gives a host its agents and the run's time 0, and
 takes the facts that the broker failed to deliver. Each word is four bytes of length, and then
 `[version, number of the word, fields]` in msgpack.
 """
 
-import asyncio
 import socket
 import typing
 from collections.abc import Callable
@@ -20,13 +19,12 @@ from cochannel_agents.emulation.impairments import Impairments
 from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.lag import Lag
+from cochannel_agents.runtime.launching.pipe import Pipe
 from cochannel_agents.runtime.schedule import Schedule
 
 VERSION = 1
 MAX_WORD_BYTES = 2**28
 """Room for a host with the most cells and links that a live run may have."""
-PID_BYTES = 8
-"""The fork server answers with a process id of this size."""
 _LENGTH_BYTES = 4
 
 
@@ -106,74 +104,69 @@ class Failed:
     cause: str
 
 
-Word: TypeAlias = Launch | Start | Stop | Resend | Connected | Facts | Ended | Failed
+@dataclass(frozen=True)
+class Correct:
+    """Time 0 again, for a host whose clock has drifted from the launcher's."""
+
+    origin: float
+
+
+@dataclass(frozen=True)
+class Equip:
+    """The first order to a relay."""
+
+    secrets: tuple[bytes, ...]
+    """Files for its private folder, which are named by their numbers."""
+    broker: tuple[str, int] | None
+    """The one that its hosts must reach. None if that is through the tunnel."""
+
+
+@dataclass(frozen=True)
+class Ready:
+    folder: str
+
+
+@dataclass(frozen=True)
+class Ping:
+    sent: float
+
+
+@dataclass(frozen=True)
+class Pong:
+    sent: float
+    time: float
+    """On the relay's monotonic clock."""
+
+
+Word: TypeAlias = (Launch | Start | Stop | Resend | Connected | Facts | Ended | Failed) | (
+    Correct | Equip | Ready | Ping | Pong
+)
 _WORDS = typing.get_args(Word)
 _READERS = dict(enumerate(map(record_reader, _WORDS)))
 
 
 class Line:
-    """One end. `listen` is given each word that arrives, and then None when the line has closed.
-
-    Sending never waits. Otherwise two ends that both had much to say would wait on each other.
-    """
+    """One end. `listen` is given each word that arrives, and then None when the line has closed."""
 
     def __init__(self, end: socket.socket, listen: Callable[[Word | None], None]) -> None:
-        self.open = True
         self.malformed = 0
         """Words that were dropped, as unreadable, too long or of another version."""
-        self._socket = end
+        self._pipe = Pipe.over(end, self._on_data)
+        self.drain, self.close = self._pipe.drain, self._pipe.close
         self._listen = listen
         self._unread = bytearray()
-        self._unsent = bytearray()
         self._to_skip = 0
-        self._loop = asyncio.get_running_loop()
-        end.setblocking(False)
-        self._loop.add_reader(end.fileno(), self._read)
+
+    @property
+    def open(self) -> bool:
+        return self._pipe.open
 
     def send(self, word: Word) -> None:
-        if self.open:
-            data = pack((VERSION, _WORDS.index(type(word)), flattened(word)))
-            idle = not self._unsent
-            self._unsent += len(data).to_bytes(_LENGTH_BYTES) + data
-            if idle and self._write():
-                self._loop.add_writer(self._socket.fileno(), self._write_more)
+        data = pack((VERSION, _WORDS.index(type(word)), flattened(word)))
+        self._pipe.send(len(data).to_bytes(_LENGTH_BYTES) + data)
 
-    def drain(self) -> None:
-        """Wait until all is sent. For a process that is about to end."""
-        self._socket.setblocking(True)
-        while self._write():
-            pass
-
-    def close(self) -> None:
-        if self.open:
-            self.open = False
-            self._loop.remove_reader(self._socket.fileno())
-            self._loop.remove_writer(self._socket.fileno())
-            self._socket.close()
-
-    def _write(self) -> bool:
-        """Whether anything is left to send."""
-        try:
-            del self._unsent[: self._socket.send(self._unsent)]
-        except BlockingIOError:
-            pass
-        except OSError:  # The other end has gone, which `_read` reports.
-            self._unsent.clear()
-        return bool(self._unsent)
-
-    def _write_more(self) -> None:
-        if not self._write():
-            self._loop.remove_writer(self._socket.fileno())
-
-    def _read(self) -> None:
-        try:
-            data = self._socket.recv(65536)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
+    def _on_data(self, data: bytes) -> None:
         if not data:
-            self.close()
             self._listen(None)
         self._unread += data
         while (frame := self._next_frame()) is not None:

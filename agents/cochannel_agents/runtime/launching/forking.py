@@ -7,8 +7,8 @@ import subprocess
 import sys
 from collections.abc import Sequence
 
-from cochannel_agents.runtime.launching.control import PID_BYTES
-
+PID_BYTES = 8
+"""The server answers with a process id of this size."""
 EXIT_TIMEOUT_S = 5.0
 
 
@@ -34,11 +34,15 @@ class ForkServer:
             os.killpg(self._server.pid, signal.SIGKILL)
             self._server.wait()
 
-    def fork(self) -> tuple[int, socket.socket]:
-        """The id of a new process, and our end of its control line. Raises OSError."""
-        if not self._ready:  # The server first loads the modules that its hosts share.
+    def wait_until_ready(self) -> None:
+        """The server first loads the modules that its hosts share."""
+        if not self._ready:
             self._answer()
             self._ready = True
+
+    def fork(self) -> tuple[int, socket.socket]:
+        """The id of a new process, and our end of its control line. Raises OSError."""
+        self.wait_until_ready()
         ours, theirs = socket.socketpair()
         with ours, theirs:
             socket.send_fds(self._socket, [b"."], [theirs.fileno()])

@@ -3,10 +3,10 @@
 The one in `multiprocessing` imports the caller's main module again in every child. That breaks a
 script with no `__main__` guard, and loads the script's libraries into each agent.
 
-Run as `python -m cochannel_agents.runtime.launching.forkserver DESCRIPTOR ARGUMENTS`, as the leader of a new
-session. For each control line passed over that socket it forks a host, and answers with the process
-id. When the socket closes, however its owner ended, it kills its process group. The hosts' code is
-named by the arguments alone, and never by a message.
+Run as `python -m THIS_MODULE DESCRIPTOR ARGUMENTS`, as the leader of a new session. For each
+control line passed over that socket it forks a host, and answers with the process id. When the
+socket closes, however its owner ended, it kills its process group. The hosts' code is named by the
+arguments alone, and never by a message.
 """
 
 import asyncio
@@ -25,10 +25,14 @@ from cochannel_agents import stderr
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.runtime.lag import Postmarks
 from cochannel_agents.runtime.launching import launched
-from cochannel_agents.runtime.launching.control import PID_BYTES
+from cochannel_agents.runtime.launching.forking import PID_BYTES
 from cochannel_agents.user_protocols.blame import Source
 from cochannel_agents.user_protocols.guard import Guard, source_of
 from cochannel_agents.user_protocols.loading import load
+
+
+def class_name(built_in: type[Protocol]) -> str:
+    return f"{built_in.__module__}:{built_in.__name__}"
 
 
 def arguments(protocol: type[Protocol], planner: type[Protocol] | None, folder: Path) -> list[str]:
@@ -37,9 +41,7 @@ def arguments(protocol: type[Protocol], planner: type[Protocol] | None, folder: 
     Each file is followed by a copy in `folder`, so that an edit during the run has no effect.
     """
     if not issubclass(protocol, Guard):
-        return [
-            f"{kind.__module__}:{kind.__name__}" if kind else "" for kind in (planner, protocol)
-        ]
+        return [class_name(planner) if planner else "", class_name(protocol)]
     source = source_of(protocol)
     given = ["", source.name]
     for number, (path, text) in enumerate(((source.path, source.text), *source.helpers)):

@@ -51,6 +51,8 @@ class Launched:
                 case control.Start(origin, end):
                     self._host.begin(origin)
                     self._host.end_at(end)
+                case control.Correct(origin):
+                    self._host.timers.correct(origin)
                 case control.Stop(at):
                     self._host.end_at(at)
                 case control.Resend(agent):

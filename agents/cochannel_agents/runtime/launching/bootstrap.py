@@ -1,0 +1,63 @@
+"""The first thing to run on a machine that has only Python. Its text goes in the command itself.
+
+For each digest it says whether it has that bundle, and if not reads it: eight bytes of length, and
+a zip file. The first bundle is the agents' code, and the second, if any, the user's protocol.
+"""
+
+import contextlib
+import os
+import sys
+import tempfile
+
+HAVE, NEED = b"\ncochannel: have\n", b"\ncochannel: need\n"
+
+
+def main(digests: list[str], protocol: str, files: list[str]) -> None:
+    with tempfile.TemporaryDirectory(prefix="cochannel-") as private:
+        folders = [_folder_of(digest, private) for digest in digests]
+        sys.path[0] = folders[0]
+        os.environ["PYTHONPATH"] = os.pathsep.join(
+            filter(None, [folders[0], os.environ.get("PYTHONPATH")])
+        )
+        from cochannel_agents.runtime.launching import relay
+
+        relay.serve(private, protocol, [os.path.join(folders[-1], file) for file in files])
+
+
+def _folder_of(digest: str, private: str) -> str:
+    """In the user's cache or, where that cannot be written, in a folder that goes with the run."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = os.path.join(home, "cochannel", digest)
+    if os.path.isdir(folder):
+        os.write(1, HAVE)
+        return folder
+    os.write(1, NEED)
+    bundle = _read(int.from_bytes(_read(8)))
+    with contextlib.suppress(OSError):
+        if os.path.isabs(folder):
+            return _unpacked(bundle, folder)
+    return _unpacked(bundle, os.path.join(private, digest))
+
+
+def _unpacked(bundle: bytes, folder: str) -> str:
+    """The folder comes whole or not at all, though several hosts may share one home."""
+    import io
+    import zipfile
+
+    os.makedirs(parent := os.path.dirname(folder), exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=parent) as draft:
+        zipfile.ZipFile(io.BytesIO(bundle)).extractall(os.path.join(draft, "all"))
+        try:
+            os.rename(os.path.join(draft, "all"), folder)
+        except OSError:
+            if not os.path.isdir(folder):
+                raise
+    return folder
+
+
+def _read(size: int) -> bytes:
+    """With no buffer, since what follows is the relay's."""
+    data = b""
+    while len(data) < size:
+        data += os.read(0, size - len(data)) or sys.exit("the launcher has gone")
+    return data

@@ -1,0 +1,146 @@
+"""The same run, on three ssh hosts and in containers."""
+
+import json
+import secrets
+import signal
+
+import pytest
+
+import cochannel
+from deploy.rig import base_image, call, need_docker
+from live.rig import assert_sound, begun, faults_file, once, wait_for
+
+SIX = "random:cells=6,range=0.55,seed=0"
+HELPED = """\
+from cochannel_agents.api import Protocol
+from aid.numbers import FIRST
+
+class Helped(Protocol):
+    def on_start(self):
+        print("hello from", self.id)
+        self.tune(FIRST + int(self.id))
+        self.settle()
+"""
+
+
+class OverSsh:
+    def __init__(self, hosts, config):
+        self.hosts = hosts
+        self.options = {"on": ",".join(host.url for host in hosts), "ssh_config": config}
+
+    def remains(self):
+        return [process for host in self.hosts for process in host.pythons()]
+
+    def cells(self):
+        return [
+            p for p in self.remains() if p.parent() and "forkserver" in str(p.parent().cmdline())
+        ]
+
+
+class InContainers:
+    def __init__(self, image):
+        self.options = {"on": "docker", "cell_image": image}
+        self._listing = ("docker", "ps", "--all", "--quiet", f"--filter=ancestor={image}")
+
+    def remains(self):
+        return call(*self._listing).stdout.split()
+
+    def cells(self):
+        tops = (call("docker", "top", each, check=False).stdout for each in self.remains())
+        return [line for top in tops for line in top.splitlines() if "forkserver" in line][1::2]
+
+
+@pytest.fixture(scope="module")
+def image():
+    """It is missing, so the first run builds it."""
+    need_docker()
+    name = f"cochannel-host:test-{secrets.token_hex(4)}"
+    cochannel.run("random:cells=1,range=1", on="docker", cell_image=name, base_image=base_image())
+    yield name
+    call("docker", "rmi", name, check=False)
+
+
+@pytest.fixture(params=["ssh", "docker"])
+def place(request):
+    if request.param == "ssh":
+        return OverSsh(*request.getfixturevalue("lab"))
+    return InContainers(request.getfixturevalue("image"))
+
+
+def flags(place):
+    return [f"--{key.replace('_', '-')}={value}" for key, value in place.options.items()]
+
+
+def test_dlf_gives_the_assignment_of_the_virtual_run(place):
+    result = cochannel.run(SIX, round=1, **place.options)
+    assert place.remains() == []
+    assert_sound(result)
+    virtual = cochannel.run(SIX, virtual=True)
+    assert result["assignment"] == virtual["assignment"]
+    assert result["messages_by_kind"]["announce"] == virtual["messages_by_kind"]["announce"]
+    hosts = result["hosts"]
+    assert [host["cells"] for host in hosts] == ([2] * 3 if isinstance(place, OverSsh) else [1] * 6)
+    assert all(0 < host["clock_uncertainty_s"] < 0.1 for host in hosts)
+
+
+def test_drh_through_a_crash_and_a_partition(place, tmp_path):
+    events = [(3, "crash", "1"), (3.5, "partition", "2", "4"), (4, "restart", "1"), (5.5, "heal")]
+    timers = {"t_max": 1, "t_sense": 0.2, "round": 0.25, "duration": 12}
+    counts, out = [], tmp_path / "run"
+    dead = once(lambda p: begun(p) and p.time > 3.2, lambda: counts.append(len(place.cells())))
+    options = {"faults": faults_file(tmp_path, *events), "out": out, "_watch": dead, **timers}
+    result = cochannel.run(SIX, "drh", **options, **place.options)
+    assert_sound(result)
+    assert (result["collisions_between_acquaintances"], result["hopping"]["overstays"]) == (0, 0)
+    assert [(f["at_s"], f["kind"], *f["cells"]) for f in result["faults"]] == events
+    assert counts == [5]
+    assert cochannel.check(SIX, out)["channels_used"] == result["channels_used"]
+    assert cochannel.report(out)["report"]
+
+
+def test_a_planner_packs_and_a_killed_broker(place, tmp_path):
+    faults = faults_file(tmp_path, (0.1, "broker-down"), (1, "broker-up"))
+    result = cochannel.run(SIX, "central", cells_per_process=2, faults=faults, **place.options)
+    assert_sound(result)
+    assert (result["gap"], [host["cells"] for host in result["hosts"]]) == (0, [2, 2, 2])
+
+
+def test_a_users_protocol_is_sent_with_its_helpers(place, command, tmp_path):
+    (folder := tmp_path / "-it's $(here)" / "aid").mkdir(parents=True)
+    (folder / "numbers.py").write_text("FIRST = 7")
+    (file := folder.with_name("-a b;.py")).write_text(HELPED)
+    run = command("run", "line:cells=2", f"--protocol={file}:Helped", *flags(place), "--json")
+    assert run.result()["assignment"] == {"0": [7], "1": [8]}
+    assert "hello from 1" in run.stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=lambda n: n.name)
+def test_nothing_outlives_the_launcher(place, command, tmp_path, number):
+    (tmp_path / "p.py").write_text(HELPED.replace("from aid.numbers import FIRST", "FIRST = 1"))
+    own = f"--protocol={tmp_path}/p.py:Helped"
+    run = command("run", "line:cells=3", own, *flags(place), "--duration=100", "--json")
+    run.wait_to_say("hello from", times=3)
+    assert place.remains()
+    run.signal(number)
+    if number == signal.SIGINT:
+        assert (run.wait(), json.loads(run.stdout)["complete"]) == (130, True)
+        assert place.remains() == []
+    wait_for(lambda: not place.remains(), "all to go", 20)
+
+
+def test_containers_reach_a_secured_broker_each_with_its_own_certificate(image, configured):
+    (broker,) = configured("line:cells=2", "certificates")
+    access = {"broker": broker.launch().url, "credentials": broker.credentials}
+    assert_sound(cochannel.run("line:cells=2", on="docker", cell_image=image, **access))
+
+
+def test_an_image_that_cannot_be_used_is_named(image):
+    with pytest.raises(cochannel.CochannelError, match=r"docker://.*needs Python 3\.11"):
+        name = f"{image}-bare"
+        text = f"FROM {image}\nENV PATH=/opt/only\nUSER root\n"
+        text += 'RUN ["/bin/sh", "-c", "/bin/mkdir /opt/only; /bin/ln -s /bin/sh /opt/only"]'
+        call("docker", "build", "--network=none", "--tag", name, "-", input=text)
+        try:
+            cochannel.run("line:cells=2", on="docker", cell_image=name)
+        finally:
+            call("docker", "rmi", name, check=False)
