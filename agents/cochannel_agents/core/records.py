@@ -1,6 +1,7 @@
 """Typed records as msgpack, for what launchers, hosts and the recorder tell each other.
 
 A dataclass travels as a map of the fields that differ from their defaults, so a field can be added.
+A named tuple travels as a row, which can gain fields with defaults at its end.
 Reading builds only the types that the reader's own hint names. No class or code is ever sent.
 """
 
@@ -60,9 +61,7 @@ def record_reader(hint: Any) -> Reader:
         return lambda value: origin(map(item, expect(tuple, value)))
     if origin is tuple or hasattr(hint, "_fields"):
         row = [record_reader(part) for part in parts or typing.get_type_hints(hint).values()]
-        return lambda value: tuple.__new__(
-            origin or hint, [read(v) for read, v in zip(row, expect(tuple, value), strict=True)]
-        )
+        return functools.partial(_read_row, origin or hint, row)
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         fields = {name: record_reader(each) for name, each in typing.get_type_hints(hint).items()}
         return lambda value: hint(
@@ -76,6 +75,12 @@ def _default(field: "dataclasses.Field[Any]") -> Any:
     return (
         field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
     )
+
+
+def _read_row(kind: Any, row: list[Reader], value: Any) -> Any:
+    if len(expect(tuple, value)) < len(row) and kind is not tuple:
+        return kind(*(read(v) for read, v in zip(row, value, strict=False)))
+    return tuple.__new__(kind, [read(v) for read, v in zip(row, value, strict=True)])
 
 
 def _first_that_fits(readers: list[Reader], value: Any) -> Any:

@@ -1,6 +1,7 @@
 """A network exactly as it was loaded, which `deploy` writes for its containers.
 
 It has passed the checks of its own reader, so zlib's checksum stands in for them here.
+Format 1 stays readable while the model only gains fields that have defaults.
 """
 
 import base64
@@ -32,8 +33,13 @@ def read_snapshot(path: Path, options: Options) -> Network:
         data = unpacker.decompress(base64.b64decode(text), MAX_UNPACKED_BYTES)
         if heading.strip() != HEADING or not unpacker.eof:
             raise MalformedError("not whole")
-        network: Network = record_reader(Network)(unpack(data, any_size=True))
+        stored = unpack(data, any_size=True)
+        network: Network = record_reader(Network)(stored)
+        # A field that is unknown here may be a constraint, so it cannot be passed over.
+        for kept, read in [(stored, network), *zip(stored["cells"], network.cells, strict=True)]:
+            if not all(hasattr(read, name) for name in kept):
+                raise MalformedError("an unknown field")
     except (TypeError, ValueError, zlib.error):
-        cause = "this is not a whole, unchanged snapshot of format 1"
+        cause = "this is not a whole, unchanged snapshot of format 1, or it is of a later release"
         raise InputError(f"{cause}; write it again with cochannel deploy", path) from None
     return network
