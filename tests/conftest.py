@@ -23,7 +23,8 @@ def pytest_collection_modifyitems(items):
     So each sort keeps to one worker. Both mostly wait, while a third worker does the rest.
     """
     for item in items:
-        if item.path.name == "test_containers.py" or item.path.parent.name == "launchers":
+        in_docker = item.path.name in ("test_containers.py", "test_kubernetes.py")
+        if in_docker or item.path.parent.name == "launchers":
             item.add_marker(pytest.mark.xdist_group("containers"))
         elif item.path.parent.name == "live":
             item.add_marker(pytest.mark.xdist_group("live"))

@@ -3,7 +3,9 @@
 import functools
 import json
 import os
+import re
 import secrets
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,6 +13,8 @@ import time
 from pathlib import Path
 
 import pytest
+
+from live.rig import assert_sound, faults_file
 
 ROOT = Path(__file__).parents[2]
 PATIENCE_S = 240
@@ -59,6 +63,35 @@ def base_image():
     env = os.environ | {"PYTHON": sys.executable, "PATH": f"{os.environ['PATH']}:/usr/sbin"}
     script = ROOT / "tests/deploy/base_image.sh"
     return call("bash", script, env=env, timeout=BUILD_PATIENCE_S).stdout.strip()
+
+
+def documented(heading):
+    """The words of each command in a section of the manual."""
+    page = (ROOT / "docs/deployment.md").read_text(encoding="utf-8")
+    section = page.split(f"\n### {heading}\n")[1].split("\n#")[0].replace("\\\n", "")
+    blocks = re.findall(r"```\n(.*?)```", section, re.DOTALL)
+    return [shlex.split(line) for block in blocks for line in block.splitlines()]
+
+
+def cargo_flags(folder, own):
+    """Faults, with a user's protocol or with demands. The first gives each cell one channel."""
+    (folder / "parts").mkdir()
+    shutil.copy(ROOT / "examples/polite.py", folder / "parts")
+    (folder / "mine.py").write_text("from parts.polite import Polite\nclass Mine(Polite): pass\n")
+    faults = faults_file(folder, (3, "crash", "1"), (5, "restart", "1"))
+    flags = ("--protocol", f"{folder}/mine.py:Mine") if own else ("--demand", 2)
+    return (*flags, "--faults", faults, "--loss", "5%")
+
+
+def assert_cargo_arrived(result, own):
+    assert_sound(result)
+    assert [len(channels) for channels in result["assignment"].values()] == [1 if own else 2] * 4
+    assert [(each["kind"], each["cells"]) for each in result["faults"]] == [
+        ("crash", ["1"]),
+        ("restart", ["1"]),
+    ]
+    assert result["settings"]["loss"] == 0.05
+    assert result["protocol"].endswith(":Mine" if own else "dlf")
 
 
 def copy_project(source, target):

@@ -5,14 +5,14 @@ import json
 import os
 import re
 import runpy
-import shutil
+import subprocess
 
 import pytest
 import yaml
 
 import cochannel
-from deploy.rig import ROOT, Project, call, wait_for
-from live.rig import assert_sound, faults_file
+from deploy.rig import ROOT, Project, assert_cargo_arrived, call, cargo_flags, documented, wait_for
+from live.rig import assert_sound
 
 pytestmark = pytest.mark.timeout(2400)
 
@@ -180,26 +180,13 @@ def test_with_one_clock_3_s_off_hopping_has_no_collision(two_sites):
 
 @pytest.mark.parametrize("own", [True, False], ids=["own protocol", "demands"])
 def test_a_project_ships_its_faults_with_a_protocol_or_a_whole_network(deployed, tmp_path, own):
-    """A user's protocol gives each cell one channel, so it cannot be the one with demands."""
-    (tmp_path / "parts").mkdir()
-    shutil.copy(ROOT / "examples/polite.py", tmp_path / "parts")
-    (tmp_path / "mine.py").write_text("from parts.polite import Polite\nclass Mine(Polite): pass\n")
-    faults = faults_file(tmp_path, (3, "crash", "1"), (5, "restart", "1"))
-    flags = ("--protocol", f"{tmp_path}/mine.py:Mine") if own else ("--demand", 2)
-    flags += ("--faults", faults, "--loss", "5%", "--security", "passwords")
+    flags = (*cargo_flags(tmp_path, own), "--security", "passwords")
     project = deployed(FOUR, *flags, "--cells-per-container", 2)
     project.compose("up", "--detach")
     assert call("docker", "wait", project.container("central")).stdout.strip() == "0"
     result = project.result()
     project.down()
-    assert_sound(result)
-    assert [len(channels) for channels in result["assignment"].values()] == [1 if own else 2] * 4
-    assert [(each["kind"], each["cells"]) for each in result["faults"]] == [
-        ("crash", ["1"]),
-        ("restart", ["1"]),
-    ]
-    assert result["settings"]["loss"] == 0.05
-    assert result["protocol"].endswith(":Mine" if own else "dlf")
+    assert_cargo_arrived(result, own)
 
 
 PROBE = """
@@ -246,8 +233,13 @@ def test_the_secured_project_refuses_strangers_and_forgeries_and_leaks_nothing(t
     not os.environ.get("COCHANNEL_TEST_SWARM"),
     reason="it makes this Docker daemon a Swarm for a while: set COCHANNEL_TEST_SWARM=1",
 )
-def test_a_secured_project_runs_as_a_swarm_stack(deployed):
-    project = deployed(FOUR, *HOPPING, "--security", "passwords")
+@pytest.mark.parametrize(("own", "security"), [(True, "passwords"), (False, "certificates")])
+def test_a_secured_project_runs_as_a_swarm_stack(deployed, tmp_path, own, security):
+    """By the manual's commands, with a name of its own for the stack."""
+    project = deployed(FOUR, *cargo_flags(tmp_path, own), "--security", security)
+    start, follow, remove = (
+        [word.replace("cochannel", project.name) for word in words] for words in documented("Swarm")
+    )
     named = {
         key: name for key, name in project.env.items() if re.fullmatch("COCHANNEL_.*_IMAGE", key)
     }
@@ -258,15 +250,24 @@ def test_a_secured_project_runs_as_a_swarm_stack(deployed):
     had_gateway = "docker_gwbridge" in call("docker", "network", "ls").stdout
     call("docker", "swarm", "init", "--advertise-addr=127.0.0.1", "--listen-addr=127.0.0.1")
     try:
-        stack = ("--resolve-image=never", "--compose-file=compose.yaml", project.name)
-        call("docker", "stack", "deploy", *stack, cwd=project.folder, env=project.env | ids)
-        tasks = ("docker", "service", "ps", "--format={{.CurrentState}}", f"{project.name}_central")
-        wait_for(lambda: "Complete" in call(*tasks).stdout, "the central agent to finish")
+        for _ in range(2):
+            call(*start, "--resolve-image=never", cwd=project.folder, env=project.env | ids)
+        with open(log := tmp_path / "log", "w") as file:
+            follower = subprocess.Popen(follow, stdout=file, stderr=file)
+        try:
+            service = f"{project.name}_central"
+            tasks = ("docker", "service", "ps", "--format={{.CurrentState}}", service)
+            wait_for(lambda: "Complete" in call(*tasks).stdout, "the central agent to finish")
+            wait_for(lambda: project.run_folder().name in log.read_text(), "the result in the log")
+        finally:
+            follower.kill()
+            follower.wait()
     finally:
-        call("docker", "stack", "rm", project.name, check=False)
+        removal = call(*remove, check=False)
         label = f"--filter=label=com.docker.stack.namespace={project.name}"
         wait_for(lambda: not call("docker", "ps", "-aq", label).stdout, "the stack to go")
         call("docker", "swarm", "leave", "--force")
         if not had_gateway:
             call("docker", "network", "rm", "docker_gwbridge")
-    assert_sound(project.result())
+    assert removal.returncode == 0, removal.stderr
+    assert_cargo_arrived(project.result(), own)

@@ -1,6 +1,6 @@
 # Once the job `central` is complete, this pod holds its volume so that the run can be copied:
 #   kubectl apply --namespace cochannel --filename fetch/
-#   kubectl wait --namespace cochannel --for=condition=Ready pod/fetch
+#   kubectl wait --namespace cochannel --for=condition=Ready --timeout=10m pod/fetch
 #   kubectl cp cochannel/fetch:/runs runs
 ---
 apiVersion: v1

@@ -49,7 +49,7 @@ def deploy(
             warnings.append("a file is over Swarm's limit of 500 kB, so only Compose can run this")
     else:
         write_files(out, kubernetes.manifests(deployment), lambda _: None)
-        start = "kubectl apply --filename ."
+        start = " && ".join(kubernetes.START)
     containers = sum(service.role == "cell" for service in deployment.services)
     size = f"{counted(len(network.cells), 'cell')} in {counted(containers, 'container')}"
     return Written([f"Wrote {out}: {size}. In that folder:", f"  {start}"], warnings)

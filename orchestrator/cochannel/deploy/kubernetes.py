@@ -31,15 +31,12 @@ Manifest: TypeAlias = dict[str, Any]
 Contents: TypeAlias = dict[str, dict[str, str]]
 """The texts of files, by the name of the object that holds them and then by their own."""
 
-_HEADER = """\
-# Made by `cochannel deploy`. From this folder:
-#   kubectl create namespace cochannel
-#   kubectl apply --namespace cochannel --filename .
-"""
+START = ("kubectl create namespace cochannel", "kubectl apply --namespace cochannel --filename .")
+_HEADER = "\n#   ".join(["# Made by `cochannel deploy`. From this folder:", *START]) + "\n"
 _FETCH_HEADER = """\
 # Once the job `central` is complete, this pod holds its volume so that the run can be copied:
 #   kubectl apply --namespace cochannel --filename fetch/
-#   kubectl wait --namespace cochannel --for=condition=Ready pod/fetch
+#   kubectl wait --namespace cochannel --for=condition=Ready --timeout=10m pod/fetch
 #   kubectl cp cochannel/fetch:/runs runs
 """
 
