@@ -20,12 +20,14 @@ ROOT = Path(__file__).parent.parent
 def pytest_collection_modifyitems(items):
     """Container tests share their projects, and live tests must not crowd each other.
 
-    So each sort keeps to one worker. Both mostly wait, while a third worker does the rest.
+    So each sort keeps to one worker. They mostly wait. The scenarios are a sort of their own.
     """
     for item in items:
         in_docker = item.path.name in ("test_containers.py", "test_kubernetes.py")
         if in_docker or item.path.parent.name == "launchers":
             item.add_marker(pytest.mark.xdist_group("containers"))
+        elif item.path.name == "test_scenarios.py":
+            item.add_marker(pytest.mark.xdist_group("scenarios"))
         elif item.path.parent.name == "live":
             item.add_marker(pytest.mark.xdist_group("live"))
 

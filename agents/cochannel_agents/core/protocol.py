@@ -6,6 +6,7 @@ class therefore runs live and in virtual time.
 
 import enum
 import hashlib
+import math
 import random
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -55,6 +56,10 @@ class Fact(enum.IntEnum):
     """The spectrum broker has closed a window, with this many requests to serve."""
     REFUSED = 10
     """The spectrum broker has refused this (station, reason)."""
+    AIRED = 11
+    """It sent other cells a message of this (code, size on the air)."""
+    BACKHAULED = 12
+    """The same, to or from the central agent."""
 
 
 class Send(NamedTuple):
@@ -122,6 +127,8 @@ class Protocol:
     """The cell's own demand and constraints, from its start on."""
     brief: Any = None
     """What else its operator has told it, in a form of the protocol's own."""
+    _hearing_until: float = -math.inf
+    """On a slow control channel: when its radio will have heard all that is waiting."""
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell

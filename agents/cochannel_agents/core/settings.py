@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+SHORT_MESSAGE_BYTES = 16
 MAX_BEACON_GAP = 60.0
 """However quiet the network, a cell beacons at least this often, in seconds."""
 
@@ -34,11 +35,15 @@ class Settings:
     objective: str = "count"
     method: str = "auto"
     """What the central agent aims at, and how it plans."""
+    air_header: int = 8
+    """The bytes that a radio adds to each message."""
+    bitrate: float | None = None
+    """Of the control channel, in bit/s. None is no limit."""
 
     @property
     def possible(self) -> bool:
         """Of settings that have come in a message."""
-        return 0 < self.t_sense < self.t_max and self.round > 0
+        return 0 < self.t_sense < self.t_max and self.round > 0 and (self.bitrate or 1) > 0
 
     @property
     def retry(self) -> float:
@@ -59,6 +64,11 @@ class Settings:
     def sweep(self) -> float:
         """Within this time of a primary user's coming or going, every cell near it knows."""
         return self.t_max + 2 * self.t_sense
+
+    def time_to_hear(self, neighbours: int) -> float:
+        """A short message from each, on a control channel of finite speed."""
+        size = SHORT_MESSAGE_BYTES + self.air_header
+        return neighbours * size * 8 / self.bitrate if self.bitrate else 0.0
 
     def band(self) -> Iterable[int]:
         return itertools.count(1) if self.channels is None else self.channels

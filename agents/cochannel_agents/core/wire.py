@@ -22,6 +22,8 @@ from cochannel_agents.core.geometry import Position
 
 WIRE_VERSION = 1
 MAX_PAYLOAD_BYTES = 8 * 2**20
+_LONGEST_SHORT_ARRAY = 0x9F
+"""Up to 15 items, an array's header is one byte."""
 
 Reader: TypeAlias = Callable[[Any], Any]
 
@@ -94,6 +96,14 @@ class Codec:
             return Packet(sender, life, seq, position, message(*values))
         except (TypeError, ValueError) as error:
             raise MalformedError(f"bad {message.kind}: {error}") from None
+
+
+def fields_size(packet: Packet, payload: bytes) -> int:
+    """Of the message's fields alone, as one msgpack array. `payload` is the encoded packet."""
+    if payload[0] > _LONGEST_SHORT_ARRAY:
+        return len(pack(unpack(payload, any_size=True)[5:]))
+    envelope = WIRE_VERSION, packet.message.code, packet.life, packet.seq, packet.position
+    return len(payload) - len(pack(envelope)) + 1
 
 
 def pack(value: object) -> bytes:

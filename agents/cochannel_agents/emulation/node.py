@@ -10,20 +10,32 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from cochannel_agents.core.protocol import Compute, Fact, Note, Protocol, Send, Store, Timer, Tune
+from cochannel_agents.core.protocol import (
+    CENTRAL,
+    Compute,
+    Fact,
+    Note,
+    Protocol,
+    Send,
+    Store,
+    Timer,
+    Tune,
+)
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Codec, Packet
+from cochannel_agents.core.wire import Codec, Message, Packet, fields_size
+from cochannel_agents.emulation.hearing import Hearing
 from cochannel_agents.emulation.impairments import Clock, Fate, Impairments
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.emulation.radio import Antenna, Radio
 from cochannel_agents.mqtt.topics import Route, Topics
-from cochannel_agents.mqtt.traffic import new_traffic
+from cochannel_agents.mqtt.traffic import Tally, new_traffic
 
 TRACED_CHARACTERS = 300
 
-Held: TypeAlias = list[tuple[Callable[[float, Packet, float], None], float]]
-"""For each receiver of a packet: what to call with the time, the packet and this signal."""
+Hear: TypeAlias = Callable[[float, Packet, float, Tally], None]
+Held: TypeAlias = list[tuple[Hear, float, Tally]]
+"""For each receiver of a packet: what to call with the time, the packet and these two."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +61,8 @@ class NodeSpec:
 class Driver(typing.Protocol):
     """What a node needs of a driver. Times are the run's true time."""
 
-    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None: ...
+    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> bool:
+        """False if there is no connection, so that nothing was sent."""
 
     def subscribe(self, filters: list[str]) -> None: ...
 
@@ -60,6 +73,8 @@ class Driver(typing.Protocol):
         """Call `callback(now, work())` when that is known."""
 
     def record(self, time: float, fact: Fact, value: Any) -> None: ...
+
+    def record_sent(self, time: float, fact: Fact, message: Message, size: int) -> None: ...
 
     def store(self, data: bytes) -> None:
         """Return only once it would survive a crash."""
@@ -105,6 +120,9 @@ class Node:
         self._partitioned = bool(spec.impairments.sides)
         self._lossless = spec.impairments.default.certain and not self._partitioned
         self._tracing = spec.trace
+        bitrate = None if spec.id == CENTRAL else spec.settings.bitrate
+        self._hearing = Hearing(bitrate) if bitrate else None
+        self._long_way = spec.trace or bool(bitrate)
         self._clock = None if spec.clock == Clock() else spec.clock
         self._signals = self.radio.signals
         self._fates: dict[str, Fate] = {}
@@ -153,18 +171,18 @@ class Node:
                 if signal is None:
                     tally.inaudible += 1
                     continue
-                hear = node._hear
-            elif node._tracing:
-                hear = node._hear
+                hear = node._hear if node._hearing is None else node._queue
+            elif node._long_way:
+                hear = node._hear if node._hearing is None else node._queue
             elif sampled and node.on_heard:
                 hear = node._hear_sample
             else:
                 hear = node._pass_on
             if held is not None and node._lossless:
-                held.append((hear, signal))
+                held.append((hear, signal, tally))
                 continue
             if not node._impaired:
-                hear(now, packet, signal)
+                hear(now, packet, signal, tally)
                 continue
             fate = node._fates.get(sender) or node._new_fate(sender)
             delays = fate.certain or fate.delays()
@@ -174,11 +192,11 @@ class Node:
                 tally.lost += 1
             for delay in delays:
                 if held is not None:
-                    held.append((hear, signal))
+                    held.append((hear, signal, tally))
                 elif delay:
-                    node._driver.call_at(now + delay, hear, packet, signal)
+                    node._driver.call_at(now + delay, hear, packet, signal, tally)
                 else:
-                    hear(now, packet, signal)
+                    hear(now, packet, signal, tally)
 
     def follow_programme(self, now: float) -> None:
         """Record the programmed changes of channel that are due."""
@@ -232,7 +250,28 @@ class Node:
             return ()
         return tuple(delay for delay in delays if not parted(sender, cell, now + delay))
 
-    def _hear(self, now: float, packet: Packet, signal: float) -> None:
+    def _air_size(self, packet: Packet, payload: bytes) -> int:
+        return fields_size(packet, payload) + self.spec.settings.air_header
+
+    def _queue(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
+        """The backhaul has no such limit."""
+        if self._hearing is None or packet.sender == CENTRAL:
+            self._hear(now, packet, signal, tally)
+        elif not self.halted:
+            size = self._air_size(packet, self.codec.encode(packet))
+            if (heard := self._hearing.admit(now, size)) is None:
+                tally.overflowed += 1
+                return
+            self.protocol._hearing_until = self.spec.clock.local(heard)
+            self._driver.call_at(heard, self._hear_queued, packet, signal, tally, size)
+
+    def _hear_queued(
+        self, now: float, packet: Packet, signal: float, tally: Tally, size: int
+    ) -> None:
+        tally.heard_bytes += 0 if self.halted else size
+        self._hear(now, packet, signal, tally)
+
+    def _hear(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
         if self.halted:
             return
         if packet.sender not in self._signals:
@@ -245,15 +284,16 @@ class Node:
             self.on_heard(now, packet)
         if self._tracing:
             self._driver.record(now, Fact.TOLD, packet[:3])
-        self._pass_on(now, packet, signal)
+        self._pass_on(now, packet, signal, tally)
 
-    def _hear_sample(self, now: float, packet: Packet, signal: float) -> None:
+    def _hear_sample(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
         if self.on_heard and not self.halted:
             self.on_heard(now, packet)
-        self._pass_on(now, packet, signal)
+        self._pass_on(now, packet, signal, tally)
 
-    def _pass_on(self, now: float, packet: Packet, signal: float) -> None:
+    def _pass_on(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
         if not self.halted:
+            tally.received += 1
             protocol = self.protocol
             protocol.now = now if self._clock is None else self._clock.local(now)
             protocol.on_message(packet, signal)
@@ -323,7 +363,10 @@ class Node:
                 packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
                 if spec.trace:
                     driver.record(now, Fact.SAID, _traced(effect))
-                driver.publish(route, packet, self.codec.encode(packet), effect.repeat)
+                payload = self.codec.encode(packet)
+                if driver.publish(route, packet, payload, effect.repeat):
+                    fact = Fact.BACKHAULED if CENTRAL in (spec.id, effect.to) else Fact.AIRED
+                    driver.record_sent(now, fact, effect.message, self._air_size(packet, payload))
             elif type(effect) is Store:
                 driver.store(effect.data)
             elif type(effect) is Compute:

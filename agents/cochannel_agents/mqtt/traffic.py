@@ -37,6 +37,12 @@ class Tally:
     """Of those delivered: dropped by injected loss or a partition."""
     bytes_out: int = 0
     bytes_in: int = 0
+    received: int = 0
+    """By the protocol."""
+    overflowed: int = 0
+    """Of those delivered: dropped, since too many were waiting to be heard."""
+    heard_bytes: int = 0
+    """On a control channel of finite speed: the sizes on the air of those that were received."""
 
     @property
     def wire_bytes(self) -> int:
@@ -77,7 +83,7 @@ _counts = operator.attrgetter(*TALLY_FIELDS)
 Traffic: TypeAlias = defaultdict[str, Tally]
 """By kind of message."""
 
-Snapshot: TypeAlias = tuple[tuple[str, tuple[int, int, int, int, int, int, int, int]], ...]
+Snapshot: TypeAlias = tuple[tuple[str, tuple[int, ...]], ...]
 
 
 def new_traffic() -> Traffic:

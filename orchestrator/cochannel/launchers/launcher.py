@@ -153,13 +153,12 @@ class Launcher:
         now = time.monotonic()
         logs = (log for host in self.hosts if host.machine is machine for log in host.logs)
         unfinished = [log for log in logs if not log.stopped]
-        for log in unfinished:
-            log.close(machine.heard_at)
+        self._close(unfinished, machine.heard_at)
         if unfinished or now < self._origin + self._end:
             at = max(0.0, machine.heard_at - self._origin)
             self.gaps.append(
                 f"{machine.name} was lost at {at:.2f} s ({machine.lost}), and its cells count as "
-                "silent from then"
+                f"silent from {'their last reports' if self._setup.protocol.hops else 'then'}"
             )
 
     async def launch(self) -> None:
@@ -275,5 +274,9 @@ class Launcher:
         """If last words are missing, something other than a fault has stopped it."""
         if unfinished := [log for log in host.logs if not log.stopped]:
             self.gaps.append(f"{host.name} {otherwise}")
-            for log in unfinished:
-                log.close(time.monotonic())
+            self._close(unfinished, time.monotonic())
+
+    def _close(self, logs: list[Log], on_until: float) -> None:
+        """A hopping cell has left its last known channel by then, so it ends with its last page."""
+        for log in logs:
+            log.close(None if self._setup.protocol.hops else on_until)

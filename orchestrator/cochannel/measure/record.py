@@ -1,5 +1,6 @@
 """What both runners record."""
 
+from array import array
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -26,6 +27,25 @@ class Tuning(NamedTuple):
     channels: tuple[int, ...]
 
 
+class Transmissions:
+    """Messages as radios would send them. Each takes 12 bytes here, since there may be millions."""
+
+    def __init__(self) -> None:
+        self.times, self.sizes = array("d"), array("I")
+        """In no set order."""
+        self.totals: dict[tuple[str, str], list[int]] = {}
+        """By sender and kind: how many, and their bytes."""
+
+    def add(self, time: float, sender: str, kind: str, size: int) -> None:
+        self.times.append(round(time, TIME_DIGITS))
+        self.sizes.append(size)
+        if total := self.totals.get((sender, kind)):
+            total[0] += 1
+            total[1] += size
+        else:
+            self.totals[sender, kind] = [1, size]
+
+
 @dataclass
 class Record:
     events: list[Event] = field(default_factory=list)
@@ -33,6 +53,10 @@ class Record:
     duration: float = 0.0
     traffic: list[tuple[str | None, Traffic]] = field(default_factory=list)
     """For each life of each cell and of the central agent. None is the recorder."""
+    aired: Transmissions = field(default_factory=Transmissions, compare=False)
+    backhauled: Transmissions = field(default_factory=Transmissions, compare=False)
+    air_counted: bool = True
+    """False if an agent was of a release that does not count those."""
     latencies: list[tuple[float, int]] = field(default_factory=list)
     """Delays from protocol to protocol, each with the number of deliveries that it stands for."""
     lateness: float = 0.0
@@ -44,6 +68,9 @@ class Record:
     """How far the machines fell behind, where a launcher started the agents."""
     hosts: list[dict[str, Any]] | None = None
     """There too: each machine or container, as the result shows it."""
+
+    def sent(self, fact: Fact) -> Transmissions:
+        return self.aired if fact is Fact.AIRED else self.backhauled
 
     def timeline(self) -> list[Tuning]:
         """Every change of channel. Of a cell's changes at one instant, the last counts."""

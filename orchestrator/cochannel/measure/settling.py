@@ -26,6 +26,8 @@ class Settling:
         self.negotiating: set[int] = set()
         self.channels: list[tuple[int, ...]] = [()] * len(network.cells)
         self.conflicts = 0
+        self.silent: set[int] = set()
+        """Those that are on and need a channel, but have none."""
         self._users: defaultdict[int, set[int]] = defaultdict(set)
         self._network = network
         self._exclusive = exclusive
@@ -59,9 +61,9 @@ class Settling:
             self.since = time
 
     @property
-    def any_silent(self) -> bool:
-        cells = self._network.cells
-        return any(not self.channels[index] and cells[index].demand for index in self.lives)
+    def channels_used(self) -> int:
+        """Only if `exclusive`."""
+        return sum(map(bool, self._users.values()))
 
     def stuck(self) -> list[str]:
         """The cells that keep it from being settled."""
@@ -72,6 +74,10 @@ class Settling:
         ]
 
     def _tune(self, index: int, channels: tuple[int, ...]) -> None:
+        if channels or index not in self.lives or not self._network.cells[index].demand:
+            self.silent.discard(index)
+        else:
+            self.silent.add(index)
         if not self._exclusive:
             self.channels[index] = tuple(sorted(channels))
             return
@@ -125,7 +131,7 @@ class Ending:
     def time(self) -> float:
         if self.settling.since is not None:
             since = max(self.settling.since, self._last_fault)
-            waits = self._lingers and self.settling.any_silent
+            waits = self._lingers and bool(self.settling.silent)
             return since + max(self._hold, _five_beacons(since) * waits)
         return self._progress_at + max(self._patience, _five_beacons(self._progress_at))
 

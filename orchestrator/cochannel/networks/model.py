@@ -1,7 +1,7 @@
 """The problem model that every reader, solver and runner shares."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -135,6 +135,21 @@ class Network:
     """The dBm that a measured pair had to reach to be linked, if any."""
     columns: Mapping[str, str] | None = field(default=None, compare=False)
     """Those that the user named, if any."""
+
+    def without(self, gone: Collection[str]) -> "Network":
+        kept = [i for i, cell in enumerate(self.ids) if cell not in gone]
+        new = {old: i for i, old in enumerate(kept)}
+        return replace(
+            self,
+            cells=tuple(self.cells[i] for i in kept),
+            links=tuple((new[a], new[b]) for a, b in self.links if a in new and b in new),
+            separations=tuple(
+                each._replace(a=new[each.a], b=new[each.b])
+                for each in self.separations
+                if each.a in new and each.b in new
+            ),
+            gains={(new[a], new[b]): g for (a, b), g in self.gains.items() if {a, b} <= new.keys()},
+        )
 
     @property
     def has_positions(self) -> bool:

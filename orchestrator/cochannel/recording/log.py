@@ -35,6 +35,7 @@ class Log:
     """Every fact up to then is here."""
     skipped: bool = False
     """The agent had forgotten facts before they were asked for."""
+    counts_air: bool = True
     alignment: Alignment | None = None
     """None on the recorder's own clock."""
     counts: deque[tuple[float, Snapshot]] | None = None
@@ -63,6 +64,8 @@ class Log:
         carried = page.carried if head.first > self.received else ()
         if head.time >= self.head.time:
             self.head, self.zero = head, page.extra.zero if page.extra else None
+            if page.entries:
+                self.counts_air = self.counts_air and page.extra is not None
             if self.profile is not None:
                 self.counts = self.counts or deque(maxlen=KEPT_COUNTS)
                 self.counts.append((head.time, head.traffic))
@@ -80,10 +83,11 @@ class Log:
             self.began = news[0].time
         return news
 
-    def close(self, time: float) -> None:
-        """Its launcher knows that it was on until then, whatever is missing. That is our time."""
-        time = self.alignment.theirs(time) if self.alignment else time
-        self.head, self.covered = self.head._replace(final=True, total=self.received), time
+    def close(self, time: float | None) -> None:
+        """Its launcher says what is missing, and may know that it was on until `time`, ours."""
+        self.head = self.head._replace(final=True, total=self.received)
+        if time is not None:
+            self.covered = self.alignment.theirs(time) if self.alignment else time
 
     def traffic_at(self, end: float) -> Traffic:
         """From the first page at or after the end, or else the last."""

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from cochannel.faults.model import Fault
 from cochannel.inputs.wording import listed, quoted
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.recording.log import Log
 from cochannel.recording.recorder import Recorder
+from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL, Fact
 from cochannel_agents.emulation.node import sample_weight
 from cochannel_agents.runtime.facts.pages import FACTS
@@ -59,18 +59,22 @@ class Replay:
 
 
 def merge(
-    recorder: Recorder, logs: Sequence[Log], origin: float, end: float, faults: Sequence[Fault] = ()
+    recorder: Recorder, logs: Sequence[Log], origin: float, end: float, setup: Setup
 ) -> tuple[Record, dict[str, float]]:
     """The record, and for each cell the most by which its times can be off.
 
-    `origin` and `end` are on the recorder's clock, and the times of `faults` count from `origin`.
+    `origin` and `end` are on the recorder's clock, and the times of faults count from `origin`.
     """
     record = Record(duration=round(max(0.0, end - origin), TIME_DIGITS))
     struck = defaultdict(list)
-    for fault in faults:
+    for fault in setup.scenario.faults:
         for cell in fault.cells:
             struck[cell].append(round(fault.at, TIME_DIGITS))
-    replays = {(log.cell, log.boot): Replay(log, origin, struck[log.cell]) for log in logs}
+    replays = {
+        (log.cell, log.boot): Replay(log, origin, struck[log.cell] if log.alignment else ())
+        for log in logs
+    }
+    kinds = {message.code: message.kind for message in setup.protocol.messages}
     sent: dict[tuple[str, int, int], float] = {}
     heard, events = [], []
     for cell, boot, entries in recorder.spool.read():
@@ -80,6 +84,10 @@ def merge(
                 heard.append((event.time, event.value))
             elif event.fact is Fact.SENT:
                 sent[cell, event.life, event.value] = event.time
+            elif event.fact in (Fact.AIRED, Fact.BACKHAULED):
+                code, size = event.value
+                if code in kinds and 0 <= size < 2**32:
+                    record.sent(event.fact).add(event.time, cell, kinds[code], size)
             else:
                 events.append(event)
     errors: dict[str, float] = {}
@@ -87,6 +95,7 @@ def merge(
         log = replay.log
         events += _last_event(replay, record)
         record.traffic.append((log.cell, log.traffic_at(end)))
+        record.air_counted &= log.counts_air
         record.lateness = max(record.lateness, log.head.lateness)
         errors[log.cell] = max(replay.error, errors.get(log.cell, 0.0))
     events.sort(key=lambda event: event.time)
@@ -112,8 +121,6 @@ def _last_event(replay: Replay, record: Record) -> list[Event]:
         record.gaps.append(f"{name} dropped {log.head.dropped} messages: the broker stalled")
     if log.skipped:
         record.gaps.append(f"{name} no longer had its oldest facts")
-    if replay.life is None:
-        return []
     if (last := max(replay.run_time(log.covered), replay.changed_at)) >= record.duration:
         return []
     if not log.stopped:
@@ -121,7 +128,7 @@ def _last_event(replay: Replay, record: Record) -> list[Event]:
             f"{name} was killed or cut off after {last:.2f} s, and counts as silent from then, "
             "though it may have gone on transmitting"
         )
-    return [Event(last, log.cell, replay.life, Fact.POWER, False)]
+    return [] if replay.life is None else [Event(last, log.cell, replay.life, Fact.POWER, False)]
 
 
 def _doubles(events: Sequence[Event]) -> list[str]:

@@ -97,11 +97,10 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
         return None
     origin = starts[next((log for log in cells if log.zero is not None), cells[0])]
     planners = [log for log in logs if log.cell == CENTRAL]
-    faults = script.scenario.faults
-    record, errors = merge(recorder, cells + planners, origin, _closing_time(cells, end), faults)
+    setup, clocks = setup_from(script, network, order), dict(script.scenario.clocks)
+    record, errors = merge(recorder, cells + planners, origin, _closing_time(cells, end), setup)
     record.gaps = gaps + record.gaps + _missing(network, record, cells)
     errors.pop(CENTRAL, None)
-    setup, clocks = setup_from(script, network, order), dict(script.scenario.clocks)
     for log in cells:  # A host that knows only its own cells draws only their clocks.
         if (own := script_of(recorder, log)) and log.cell in own.scenario.clocks:
             clocks.setdefault(log.cell, own.scenario.clocks[log.cell])
@@ -135,7 +134,8 @@ def _by_antennas(cells: Sequence[Log]) -> Network:
 
 def _closing_time(cells: Sequence[Log], end: float) -> float:
     """Cells that are stopped to close a run have not left it: it ends as the first one stops."""
-    latest = {log.cell: log for log in cells}.values()
+    in_order = sorted(cells, key=lambda log: log.on_our_clock(log.covered))
+    latest = {log.cell: log for log in in_order}.values()
     stops = sorted(log.on_our_clock(log.covered) for log in latest if log.stopped)
     if len(stops) < len(latest):
         return min([end, *(stop for stop in stops if stop >= end - CLOSING_S)])

@@ -4,23 +4,22 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from cochannel.central.optimum import find_optimum
 from cochannel.errors import NoSolutionError
 from cochannel.faults.model import Kind
 from cochannel.garbage import seldom_collected
 from cochannel.inputs.wording import counted, listed
 from cochannel.measure import history, overhead
+from cochannel.measure.air import air_keys
 from cochannel.measure.checker import (
     Findings,
     HopRules,
-    hard_conflicts,
     judge_timeline,
     underserved,
-    value_of,
 )
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.measure.record import TIME_DIGITS, Record, Tuning
 from cochannel.results import leases
+from cochannel.results.optimum import NO_OPTIMUM, final_keys, optimum_keys
 from cochannel.results.overload import overload_warning
 from cochannel.results.shared_keys import (
     assignment_keys,
@@ -71,10 +70,12 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary |= throughput_keys(network, findings.assignment, protocol.objective)
     unsolved = []
     try:
-        summary |= _optimum_keys(setup, record, findings, summary["throughput_mbps"])
+        summary |= optimum_keys(setup, record, findings)
     except NoSolutionError as error:
-        summary |= {"optimum": None, "gap": None}
+        summary |= NO_OPTIMUM
         unsolved.append(f"there is no optimum to compare with: {error}")
+    summary["final"] = final_keys(setup, record, timeline, summary)
+    summary |= air_keys(record, network.ids, summary["converged_s"], setup.settings.bitrate)
     summary |= overhead.overhead(record)
     acquainted = history.between_acquaintances(record.events, findings.collisions)
     summary |= {
@@ -195,32 +196,6 @@ def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
     return keys
 
 
-def _optimum_keys(
-    setup: Setup, record: Record, findings: Findings, throughput: float | None
-) -> dict[str, Any]:
-    if not setup.central:
-        return {"optimum": None, "gap": None}
-    network, objective, held = setup.network, setup.objective, findings.assignment
-    if setup.leasing:
-        return leases.optimum_keys(network, record, setup.settings, held)
-    optimum = find_optimum(network, record, objective, setup.settings, held)
-    if throughput is None:
-        # Fewer channels are no gain where they leave cells out, or make them collide.
-        served = not underserved(network, held) or setup.protocol.hops
-        broken = (
-            hard_conflicts(network, held) if objective == "interference" else findings.conflicts
-        )
-        value = value_of(network, findings, objective)
-        gap = (
-            value - optimum["value"]
-            if served and value >= optimum["bound"] and not broken
-            else None
-        )
-    else:
-        gap = round(optimum["value"] - throughput, 6) if all(findings.assignment.values()) else None
-    return {"optimum": optimum, "gap": gap}
-
-
 def _settings(setup: Setup, record: Record) -> dict[str, Any]:
     network, settings = setup.network, setup.settings
     horizon = "all" if settings.horizon == WHOLE_COMPONENT else settings.horizon
@@ -252,6 +227,10 @@ def _warnings(
     warnings += setup.access.warnings if setup.access else ()
     if record.gaps:
         warnings.append(f"the record is incomplete: {'; '.join(record.gaps[:5])}")
+    if not record.air_counted:
+        warnings.append(
+            "air and backhaul are unknown: agents of an older release do not count them"
+        )
     warnings += filter(None, [_host_clock_warning(setup, record, findings)])
     if stuck := summary["stuck"]:
         cells = f"{counted(len(stuck), 'cell')} stuck"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.faults.file import scenario_text
-from cochannel.measure import overhead
+from cochannel.measure import air, overhead, series
 from cochannel.measure.record import Record
 from cochannel.networks import Cell, Network
 from cochannel.networks.formats.graphs.recorded import head_of
@@ -25,8 +25,10 @@ SUMMARY = "summary.json"
 TIMELINE = "timeline.csv"
 NETWORK = "network.json"
 COMPARISON = "comparison.json"
+SERIES = "series.csv"
 FAULTS = "faults.toml"
 TIMELINE_HEADER = ("time_s", "cell", "channels")
+_AIR_COLUMNS = ("transmissions", "air_bytes", "receptions", "dropped")
 
 
 def write_run(folder: Path, setup: Setup, result: Result) -> None:
@@ -38,12 +40,13 @@ def write_run(folder: Path, setup: Setup, result: Result) -> None:
         (f"{c.start:.6f}", f"{c.end:.6f}", shield(c.cell), shield(c.other), c.channel)
         for c in result.findings.collisions
     )
-    columns = ("role", "cell", "kind", "signalling", *overhead.FIGURES)
+    columns = ("role", "cell", "kind", "signalling", *overhead.FIGURES, *_AIR_COLUMNS)
     files = {
         NETWORK: _text(network_text(network)),
         TIMELINE: _csv(TIMELINE_HEADER, tunings),
         "collisions.csv": _csv(("start_s", "end_s", "cell", "other", "channel"), collisions),
         "overhead.csv": _csv(columns, _overhead_rows(record)),
+        SERIES: _csv(series.HEADER, series.series_rows(network, record)),
     }
     if trace.is_traced(record.events):
         files[trace.TRACE] = _csv(trace.TRACE_HEADER, trace.trace_rows(record.events))
@@ -70,10 +73,13 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Writer:
 
 
 def _overhead_rows(record: Record) -> Iterator[Sequence[object]]:
+    on_air, none = air.by_cell_and_kind(record), air.OnAir()
     for client, traffic in overhead.by_client(record).items():
         role = "recorder" if client is None else "central" if client == CENTRAL else "cell"
         for kind in sorted(traffic):
-            counts = overhead.figures(traffic[kind]).values()
+            counts: list[object] = [*overhead.figures(traffic[kind]).values()]
+            aired = on_air.get((client or "", kind), none)
+            counts += [getattr(aired, key) if record.air_counted else "" for key in aired.__slots__]
             yield (role, shield(client or ""), kind, int(kind not in NOT_SIGNALLING), *counts)
 
 

@@ -39,6 +39,8 @@ class Agenda:
                     return False
                 if len(args) == 2:  # As most have, and a call with a star takes twice as long.
                     callback(now, args[0], args[1])
+                elif len(args) == 3:
+                    callback(now, args[0], args[1], args[2])
                 else:
                     callback(now, *args)
                 steps -= 1

@@ -4,6 +4,7 @@ import asyncio
 import math
 import signal
 import time
+from collections import Counter
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
@@ -39,11 +40,16 @@ class _Seen:
     on: bool = False
     settled_at: float | None = None
     """On the monotonic clock."""
+    sent: Counter[Fact] = field(default_factory=Counter)
+    sent_bytes: Counter[Fact] = field(default_factory=Counter)
 
     def take(self, time: float, fact: Fact, value: Any) -> None:
         if fact is Fact.TUNED:
             self.channels = value
             self.used.update(value)
+        elif fact in (Fact.AIRED, Fact.BACKHAULED):
+            self.sent[fact] += 1
+            self.sent_bytes[fact] += value[1]
         elif fact is Fact.FOUND:
             self.heard[value] = None
         elif fact is Fact.SETTLED:
@@ -122,6 +128,8 @@ def _result(
         "span": Findings({}, [], used).span,
         "converged_s": settled and round(settled - started, TIME_DIGITS),
         "neighbours": list(dict.fromkeys(cell for seen in cells.values() for cell in seen.heard)),
+        "air": _sent_keys(cells, Fact.AIRED, "transmissions"),
+        "backhaul": _sent_keys(cells, Fact.BACKHAULED, "messages"),
         **overhead.overhead(record),
         "clock": None,
         "faults": [
@@ -139,6 +147,13 @@ def _result(
         }
         warnings += filter(None, [hop_warning(uncertainty, setup.settings.t_sense)])
     return result | {"warnings": warnings} if warnings else result
+
+
+def _sent_keys(cells: dict[str, _Seen], fact: Fact, count: str) -> dict[str, int]:
+    return {
+        count: sum(seen.sent[fact] for seen in cells.values()),
+        "bytes": sum(seen.sent_bytes[fact] for seen in cells.values()),
+    }
 
 
 def hop_warning(uncertainty: float, t_sense: float) -> str | None:

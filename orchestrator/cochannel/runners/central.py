@@ -88,7 +88,7 @@ class Central:
 
     async def follow(self) -> tuple[Merged, str]:
         order, connection = self._order, self.recorder.connection
-        stop, deadline = stop_event(order.length), time.monotonic() + order.length
+        deadline, stop = time.monotonic() + order.length, stop_event(order.length)
         self._tasks.append(asyncio.create_task(connection.run()))
         ended_by = None
         while ended_by is None:

@@ -116,10 +116,8 @@ class LiveRun:
                 recorder.traffic[MALFORMED].delivered += launcher.malformed
             with seldom_collected():
                 logs = list(recorder.logs.values())
-                faults = self._setup.scenario.faults if launcher.remote else ()
-                record, errors = merge(
-                    recorder, logs, self._origin, self._origin + self._end, faults
-                )
+                end = self._origin + self._end
+                record, errors = merge(recorder, logs, self._origin, end, self._setup)
         record.hosts = launcher.keys(errors)
         record.interrupted, record.lag = self._interrupted(), launcher.lag
         record.gaps += launcher.gaps

@@ -14,7 +14,7 @@ from cochannel.runners.agenda import Agenda
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import Fact, draw
-from cochannel_agents.core.wire import Packet
+from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.emulation.node import Held, Node, sample_weight
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH, Route
 from cochannel_agents.mqtt.traffic import SUBSCRIBE
@@ -59,7 +59,7 @@ class World(Agenda):
         self.setup = setup
         self._ending = setup.ending()
         self._following = True
-        self._delay = setup.impairments.fixed_delay
+        self._delay = None if setup.settings.bitrate else setup.impairments.fixed_delay
         self.sampling = self._delay is None
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
@@ -104,8 +104,8 @@ class World(Agenda):
             Node.all_receive(nodes, now, packet, size)
 
     def _release(self, now: float, held: Held, packet: Packet) -> None:
-        for hear, signal in held:
-            hear(now, packet, signal)
+        for hear, signal, tally in held:
+            hear(now, packet, signal, tally)
 
     def sample_latency(self, now: float, packet: Packet) -> None:
         sent, weight = self.sent_at[packet[:3]]
@@ -169,15 +169,19 @@ class VirtualAgent:
             self._filters = None
             self.node.link(now, False)
 
-    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> None:
+    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> bool:
         if self._filters is None:
-            return
+            return False
         world = self._world
         size = self.node.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
         world.published += 1
         world.call_at(world.now + TRANSIT_S, world.deliver, route.filter, packet, size)
         if world.sampling and (weight := sample_weight(packet.seq)):
             world.sent_at[packet[:3]] = world.now, weight
+        return True
+
+    def record_sent(self, time: float, fact: Fact, message: Message, size: int) -> None:
+        self._world.record.sent(fact).add(time, self.node.spec.id, message.kind, size)
 
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
         self.call_at(self._world.now, callback, work())

@@ -28,6 +28,7 @@ MAX_LIVE_CELLS = 2_000
 MAX_PACKED_CELLS = 50_000
 DEPLOYED_ROUND = 0.5
 DEPLOYED_CORES = 2
+UNKNOWN_DEGREE = 20
 CPU_PER_PAIR_S = 0.001
 """Roughly what a live run spends on one cell's discovery of one other, broker included."""
 PACKED_SHARE = 0.12
@@ -100,13 +101,23 @@ def _given(options: Emulating, target: type[Settings | Link]) -> dict[str, Any]:
 def _completed(setup: Setup, options: Emulating, undelayed_round: float) -> Setup:
     """With its faults, and then the timers as an engineer would set them: to cover a round trip."""
     setup = replace(setup, scenario=scenario_of(setup, options))
-    fitted = round(undelayed_round + 2 * setup.impairments.longest_delay, 3)
+    leases = setup.name in TABLE and TABLE[setup.name].leases
+    delays = 2 * setup.impairments.longest_delay + (0 if leases else _time_to_hear_all(setup))
+    fitted = round(undelayed_round + delays, 3)
     settings = replace(setup.settings, round=options.round or fitted)
-    if not (setup.name in TABLE and TABLE[setup.name].leases):
+    if not leases:
         return replace(setup, settings=settings)
     settings = replace(settings, channels=settings.channels or PAPER_BAND)
     leasing = make_leasing(setup.network, options, setup.scenario, setup.duration, settings)
     return replace(setup, settings=settings, duration=leasing.duration, leasing=leasing)
+
+
+def _time_to_hear_all(setup: Setup) -> float:
+    """On a slow control channel: a hello from each neighbour of the cell that has the most."""
+    if setup.settings.bitrate is None:
+        return 0.0
+    most = UNKNOWN_DEGREE if setup.antennas else max(map(len, setup.network.neighbours), default=0)
+    return setup.settings.time_to_hear(most)
 
 
 def _cells_per_process(network: Network, options: RunOptions, access: Access | None) -> int:

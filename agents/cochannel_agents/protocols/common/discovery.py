@@ -14,12 +14,15 @@ sender's whole state, so any one of them repairs every earlier loss, and an olde
   number, many at a time in one message.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from cochannel_agents.core.protocol import Fact, Protocol, To
 from cochannel_agents.core.settings import MAX_BEACON_GAP, Settings
 from cochannel_agents.core.wire import Message, Packet
+
+CROWDING = 2
+"""A neighbour may have to hear about this many times as many cells as we do."""
 
 State = TypeVar("State")
 
@@ -101,6 +104,8 @@ class Neighbourly(Protocol, Generic[State]):
         self.neighbours: dict[str, Neighbour[State]] = {}
         self.awaited: dict[str, Neighbour[State]] = {}
         self.state = self.first_state()
+        self.timing = settings
+        """With a longer round, if the cell has more neighbours than it can hear in one."""
         self.request = 0
         self.ready = False
         self.online = True
@@ -147,6 +152,15 @@ class Neighbourly(Protocol, Generic[State]):
         self.announce(state)
         self.await_anew()
 
+    def waits_to_hear(self, timer: str) -> bool:
+        """Put a timer off while the radio is busy: what it waits for may be among what is coming.
+
+        So on a slow channel retries never add to a backlog, and discovery hears everyone out.
+        """
+        if busy := self._hearing_until > self.now:
+            self.set_timer(timer, self._hearing_until + self.settings.round / 4)
+        return busy
+
     def on_start(self) -> None:
         self._discover()
 
@@ -160,6 +174,8 @@ class Neighbourly(Protocol, Generic[State]):
             self._discover()
 
     def on_timer(self, name: str) -> None:
+        if name in ("round", "beacon") and self.waits_to_hear(name):
+            return
         if name == "round":
             self._discover()
         elif name == "beacon":
@@ -206,10 +222,14 @@ class Neighbourly(Protocol, Generic[State]):
         neighbour = Neighbour(packet.sender, packet.life, status.state, status.request, signal)
         self.neighbours[neighbour.id] = neighbour
         self._news = True
+        if (
+            least := CROWDING * self.settings.time_to_hear(len(self.neighbours))
+        ) > self.timing.round:
+            self.timing = replace(self.settings, round=least)
         if self.ready:
             self._greet = True
             self._owe(neighbour)
-            if self._gap > 2 * self.settings.retry:
+            if self._gap > 2 * self.timing.retry:
                 self._restart_beacons()
         return neighbour
 
@@ -245,7 +265,7 @@ class Neighbourly(Protocol, Generic[State]):
             self.awaited.pop(neighbour.id, None)
 
     def _restart_beacons(self) -> None:
-        self._gap = 2 * self.settings.retry
+        self._gap = 2 * self.timing.retry
         self.set_timer("beacon", self.now + self._gap * self.random.uniform(0.5, 1))
 
     def _beacon(self) -> None:
@@ -253,17 +273,17 @@ class Neighbourly(Protocol, Generic[State]):
             self._give_up_on_silent()
             wants = tuple(map(self._want, self.awaited.values()))
             self.send(To.AIR, Beacon(self.request, self.state, (), wants), repeat=True)
-        longest = 2 * self.settings.retry if self.awaited else MAX_BEACON_GAP
+        longest = 2 * self.timing.retry if self.awaited else MAX_BEACON_GAP
         self._gap = min(2 * self._gap, longest)
         self.set_timer("beacon", self.now + self._gap * self.random.uniform(0.5, 1))
 
     def _want(self, neighbour: Neighbour[State]) -> Want:
         """One that has long been quiet must answer even with no news, or it would count as lost."""
-        quiet = self.now - max(neighbour.heard_at, self._waiting_since) > self.settings.silence / 4
+        quiet = self.now - max(neighbour.heard_at, self._waiting_since) > self.timing.silence / 4
         return Want(neighbour.id, 0 if quiet or neighbour.acked != self.request else neighbour.seq)
 
     def _give_up_on_silent(self) -> None:
-        since = self.now - self.settings.silence
+        since = self.now - self.timing.silence
         silent = [n for n in self.awaited.values() if max(n.heard_at, self._waiting_since) < since]
         for neighbour in silent:
             neighbour.lost = True

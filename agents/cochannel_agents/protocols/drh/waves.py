@@ -94,9 +94,9 @@ class Waves(Neighbourly[Standing]):
     def on_timer(self, name: str) -> None:
         if name != "echo":
             super().on_timer(name)
-        elif self.echo and self._parent:
+        elif self.echo and self._parent and not self.waits_to_hear(name):
             self.send(self._parent.id, self.echo, repeat=True)
-            self.set_timer("echo", self.now + self.settings.retry)
+            self.set_timer("echo", self.now + self.timing.retry)
 
     def on_result(self, result: Any) -> None:
         wave, colours = result
@@ -179,7 +179,7 @@ class Waves(Neighbourly[Standing]):
         self.note(Fact.PROGRESS, 0)
         if self._parent:
             self.send(self._parent.id, self.echo)
-            self.set_timer("echo", self.now + self.settings.retry)
+            self.set_timer("echo", self.now + self.timing.retry)
         else:
             seed = draw("recolour", self.settings.seed, branch.wave.epoch)
             self.compute(partial(_recolour, self.echo, self._floor(), seed))

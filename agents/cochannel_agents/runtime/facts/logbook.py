@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from cochannel_agents.core.protocol import Fact
 
 MAX_ENTRIES = 100_000
-"""Two days of hopping at the default period, in about 15 MB."""
+"""A day of hopping at the default period, in about 15 MB."""
 PAGE_ENTRIES = 2_000
 
 

@@ -1,7 +1,8 @@
 """What agents and the recorder say to each other: roll calls, polls, and pages of facts.
 
 A poll and its page also measure the agent's clock against the recorder's. Version 2 of a page adds
-`Extra`. A recorder that reads it says so in the high bits of its number, which version 1 ignores.
+`Extra`, and the traffic on the air. A recorder that reads it says so in the high bits of its
+number, which version 1 ignores.
 """
 
 import secrets
@@ -15,7 +16,7 @@ from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import WIRE_VERSION, MalformedError, pack, reader, unpack
 from cochannel_agents.emulation.radio import Antenna, Site
-from cochannel_agents.mqtt.traffic import Snapshot
+from cochannel_agents.mqtt.traffic import TALLY_FIELDS, Snapshot
 from cochannel_agents.runtime.facts.logbook import Entry
 
 SCRIPT = -1
@@ -25,6 +26,8 @@ _SETTINGS = (
     *("time_limit", "horizon", "objective", "method"),
 )
 """Those of a profile, in their order. Any others are only in the script."""
+_COUNTS_OF_1 = 8
+_FACTS_OF_2 = (Fact.AIRED, Fact.BACKHAULED)
 
 T = TypeVar("T")
 
@@ -106,6 +109,7 @@ _VALUES = {
     Fact.SAID: tuple[int, str, str, str],
     Fact.HEARD: tuple[str, int, int],
     Fact.TOLD: tuple[str, int, int],
+    **dict.fromkeys(_FACTS_OF_2, tuple[int, int]),
 }
 _READ_VALUE = {fact: reader(_VALUES.get(fact, int)) for fact in Fact}
 FACTS = {fact.value: fact for fact in Fact}
@@ -138,8 +142,12 @@ def encode_page(page: Page) -> bytes:
         name, settings, antenna = page.profile
         place = (antenna, ()) if isinstance(antenna, Site) else (None, tuple(antenna.items()))
         profile = (name, [getattr(settings, each) for each in _SETTINGS], *place)
-    body = (page.head, profile, page.entries, page.carried)
-    return encode(body) if page.extra is None else pack((2, (body, flattened(page.extra))))
+    if page.extra is not None:
+        return pack((2, ((page.head, profile, page.entries, page.carried), flattened(page.extra))))
+    # Entries are numbered, so each keeps its place: as a sample of message 0, which nobody hears.
+    entries = [Entry(e.time, Fact.SENT, 0) if e.fact in _FACTS_OF_2 else e for e in page.entries]
+    traffic = tuple((kind, counts[:_COUNTS_OF_1]) for kind, counts in page.head.traffic)
+    return encode((page.head._replace(traffic=traffic), profile, entries, page.carried))
 
 
 def decode_page(payload: bytes) -> Page:
@@ -160,9 +168,10 @@ def _read_page(body: Any) -> Page:
         tuple(Entry(_read_time(t), FACTS[f], _READ_VALUE[f](v)) for t, f, v in each)
         for each in rows
     )
-    return Page(
-        _read_head(head), None if profile is None else _read_profile(*profile), entries, carried
-    )
+    head = _read_head(head)
+    if any(len(counts) not in (_COUNTS_OF_1, len(TALLY_FIELDS)) for _, counts in head.traffic):
+        raise MalformedError("a wrong number of counts")
+    return Page(head, None if profile is None else _read_profile(*profile), entries, carried)
 
 
 def _read_page_2(body: Any) -> Page:

@@ -17,8 +17,9 @@ from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 MAX_UNCONFIRMED = 5_000
 """Facts with no receipt. Past this the broker is not delivering, and they go by the line."""
 SAMPLE_FLUSH_S = 2.0
-"""Nothing waits for a sample of latency, so it may wait this long for a page."""
+"""Nothing waits for a sample of latency or of traffic, so it may wait this long for a page."""
 MAX_FAREWELL_PAGES = 10
+_NO_EXTRA = Extra()
 
 
 class Reporter:
@@ -60,7 +61,7 @@ class Reporter:
         lateness = member.node.lateness if member.node else member.lateness
         counts = lateness, member.dropped, None, snapshot(member.traffic)
         head = Head(self._boot, None, now, time.time(), first, book.total, final, *counts)
-        return Page(head, None, entries, carried)
+        return Page(head, None, entries, carried, _NO_EXTRA)
 
     def _publish(self, page: Page) -> bool:
         return self._shared.send(self.member, self._route, pages.encode_page(page), TELEMETRY)
@@ -158,6 +159,10 @@ class Answering(Reporter):
         self._on_fact(self._timers.origin + time, fact, value)
         if self._book.total == 1 and self._caller is not None:
             asyncio.get_running_loop().call_soon(self._answer, None)
+
+    def sample(self, time: float, fact: Fact, value: Any) -> None:
+        super().sample(time, fact, value)
+        self._on_fact(self._timers.origin + time, fact, value)
 
     def on_halt(self) -> None:
         """It cannot wait for another poll."""

@@ -1,0 +1,82 @@
+"""How far a run is from the best static plan: over all of it, and as it ends."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from cochannel.central.optimum import find_optimum
+from cochannel.errors import InputError, NoSolutionError
+from cochannel.measure.checker import (
+    Findings,
+    hard_conflicts,
+    judge_assignment,
+    underserved,
+    value_of,
+)
+from cochannel.measure.record import Record, Tuning
+from cochannel.results import leases
+from cochannel.results.shared_keys import throughput_keys
+from cochannel.setup.model import HOPPING_PERIODS, Setup
+
+NO_OPTIMUM = {"optimum": None, "gap": None}
+
+
+def optimum_keys(setup: Setup, record: Record, findings: Findings) -> dict[str, Any]:
+    if not setup.central:
+        return NO_OPTIMUM
+    network, held = setup.network, findings.assignment
+    if setup.leasing:
+        return leases.optimum_keys(network, record, setup.settings, held)
+    optimum = find_optimum(network, record, setup.objective, setup.settings, held)
+    return {"optimum": optimum, "gap": _gap(setup, findings, optimum)}
+
+
+def final_keys(
+    setup: Setup, record: Record, timeline: Sequence[Tuning], summary: dict[str, Any]
+) -> dict[str, Any]:
+    """Over the cells that are on at the end, beside the optimum for those alone."""
+    if absent := set(summary["absent"]):
+        setup = replace(setup, network=setup.network.without(absent))
+    findings = judge_assignment(setup.network, summary["assignment"])
+    if setup.protocol.hops:
+        since = record.duration - HOPPING_PERIODS * setup.settings.t_max
+        findings.channels = _used_since(since, timeline, setup.network.index)
+    optimum, gap = summary["optimum"], summary["gap"]
+    if absent:
+        try:
+            found = optimum_keys(setup, record, findings) if setup.network.cells else NO_OPTIMUM
+        except (InputError, NoSolutionError):  # What is left may have nothing to optimise.
+            found = NO_OPTIMUM
+        optimum, gap = found["optimum"], found["gap"]
+    elif optimum and not setup.leasing:
+        gap = _gap(setup, findings, optimum)
+    return {
+        "channels_used": len(findings.channels),
+        "span": findings.span,
+        "optimum": optimum and optimum["value"],
+        "proven": optimum and optimum["proven"],
+        "gap": gap,
+    }
+
+
+def _used_since(since: float, timeline: Sequence[Tuning], cells: Collection[str]) -> set[int]:
+    at_first: dict[str, tuple[int, ...]] = {}
+    used: set[int] = set()
+    for time, cell, channels in timeline:
+        if cell in cells and time <= since:
+            at_first[cell] = channels
+        elif cell in cells:
+            used.update(channels)
+    return used.union(*at_first.values())
+
+
+def _gap(setup: Setup, findings: Findings, optimum: dict[str, Any]) -> Any:
+    """Fewer channels are no gain where they leave cells out, or make them collide."""
+    network, objective, held = setup.network, setup.objective, findings.assignment
+    if objective == "throughput":
+        total = throughput_keys(network, held, objective)["throughput_mbps"]
+        return round(optimum["value"] - total, 6) if all(held.values()) else None
+    served = not underserved(network, held) or setup.protocol.hops
+    broken = hard_conflicts(network, held) if objective == "interference" else findings.conflicts
+    value = value_of(network, findings, objective)
+    return value - optimum["value"] if served and value >= optimum["bound"] and not broken else None
