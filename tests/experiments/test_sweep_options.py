@@ -40,6 +40,8 @@ CASES = [
     ("objective", "demand", STATIONS),
     ("burst", 2, PLAIN, {"loss": 0.1}),
     ("channels", [1, 6, 11]),
+    ("bitrate", "250k"),
+    ("air_header", 3),
     ("central", False),
     ("virtual", False),
     ("faults", Path("faults-1.toml")),

@@ -23,7 +23,7 @@ from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.facts.logbook import Entry
 from cochannel_agents.runtime.facts.pages import Page, encode_page
 from cochannel_agents.runtime.lag import Lag, Postmarks
-from harness import head, make_setup
+from harness import graph, head, make_setup
 from live.rig import EIGHT, PATIENCE_S, faults_file, run
 
 HOG = """\
@@ -159,7 +159,7 @@ def test_the_recorder_keeps_a_long_run_on_disk_and_loses_none_of_it():
     kept, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert kept < 20_000 * 5
-    record, _ = merge(recorder, [log], 0, 1e6, setup_of("random:cells=2"))
+    record, _ = merge(recorder, [log], 0, 1e6, make_setup(graph("ab")))
     assert [event.value for event in record.events[1:]] == [(n,) for n in range(1, 50_000)]
     recorder.spool.close()
 

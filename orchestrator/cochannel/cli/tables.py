@@ -30,7 +30,7 @@ def show_run(result: Result) -> None:
     settings = result["settings"]
     where = _where(settings)
     converged, messages = result["converged_s"], result["messages"]
-    rows = _quality(result)
+    rows = _quality(result) + _final_rows(result)
     if result["objective"] != "throughput":
         collisions = f"{result['collisions']:,}, for {result['collision_seconds']:.3f} s in all"
         rows.append(("Collisions", collisions if result["collisions"] else "0"))
@@ -45,6 +45,7 @@ def show_run(result: Result) -> None:
     if result["collisions"] and result["objective"] != "throughput":
         rows.append(("Collisions stopped", collisions_stopped(result)))
     rows.append(("Run time", f"{result['duration_s']:.2f} s"))
+    rows += _air_rows(result)
     if latency := result["latency_s"]:
         rows.append(
             (
@@ -62,16 +63,48 @@ def show_run(result: Result) -> None:
     console = _console()
     console.print(f"{result['protocol']} on {settings['network']} ({where})", style="bold")
     console.print(_pairs(rows))
-    kinds = [*result["messages_by_kind"].items(), ("all signalling", messages)]
+    if result["air"]:
+        kinds = [*result["air_by_kind"].items(), ("all", result["air"])]
+        shown = 4 if settings["bitrate"] else 3
+        titles = ("On the air", "Transmissions", "Bytes", "Receptions", "Dropped")[: shown + 1]
+        console.print(_grid(titles, _counts(kinds, shown), bold="all"))
+    kinds = [("all signalling", messages)]
     kinds += [] if settings["virtual"] else [("telemetry", result["telemetry"])]
-    header = ("Messages", "Published", "Delivered", "Payload bytes", "Wire bytes")
-    counts = ([kind, *(f"{n:,}" for n in list(each.values())[:4])] for kind, each in kinds)
-    console.print(_grid(header, counts, bold="all signalling"))
+    header = ("MQTT's cost", "Published", "Delivered", "Payload bytes", "Wire bytes")
+    console.print(_grid(header, _counts(kinds, 4)))
     if result["faults"]:
         header = ("Fault", "At", "Cells", "Recovered in", "Channel" if hopping else "Cells changed")
         console.print(_grid(header, map(_fault_row, result["faults"][:MOST_FAULT_ROWS])))
         if len(result["faults"]) > MOST_FAULT_ROWS:
             console.print(f"and {len(result['faults']) - MOST_FAULT_ROWS} more; see --json")
+
+
+def _counts(kinds: Iterable[tuple[str, Result]], shown: int) -> list[list[str]]:
+    return [[kind, *(f"{n:,}" for n in list(each.values())[:shown])] for kind, each in kinds]
+
+
+def _final_rows(result: Result) -> list[tuple[str, str]]:
+    final = result["final"]
+    if final["channels_used"] == result["channels_used"] and not result["absent"]:
+        return []
+    words = counted(final["channels_used"], "channel")
+    if final["optimum"] is not None and result["absent"]:
+        best = "the optimum" if final["proven"] else "the best found"
+        words += f"; {best} for the cells that are on is {_amount(result, final['optimum'])}"
+    return [("At the end", words)]
+
+
+def _air_rows(result: Result) -> list[tuple[str, str]]:
+    air, backhaul = result["air"], result["backhaul"]
+    if air is None:
+        return []
+    rows = [("On the air", f"{air['bytes']:,} bytes")]
+    if backhaul["messages"]:
+        messages = counted(backhaul["messages"], "message")
+        rows.append(("Backhaul", f"{backhaul['bytes']:,} bytes in {messages}"))
+    if air["busiest_share"] is not None:
+        rows.append(("Busiest cell", f"spent {air['busiest_share']:.1%} of the time hearing"))
+    return rows
 
 
 def show_comparison(comparison: Result) -> None:
@@ -80,7 +113,7 @@ def show_comparison(comparison: Result) -> None:
     where = _where(settings)
     console = _console()
     console.print(f"{settings['network']}: {_size(comparison)} ({where})", style="bold")
-    header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Wire kB")
+    header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Air kB")
     console.print(_grid(header, map(_comparison_row, runs), narrow=True))
     for run in {run["objective"]: run for run in runs}.values():
         aims = {
@@ -94,6 +127,8 @@ def show_comparison(comparison: Result) -> None:
     for run in runs:
         if run["collisions"] and run["throughput_mbps"] is None:
             console.print(f"Collisions of {run['protocol']} stopped: {collisions_stopped(run)}")
+        if backhaul := run["backhaul"]["bytes"]:
+            console.print(f"{run['protocol']} also has {backhaul / 1000:,.1f} kB of backhaul")
         if (total := run["throughput_mbps"]) is not None:
             console.print(f"{run['protocol']} shares channels by design: {total:,.1f} Mbit/s")
 
@@ -112,7 +147,7 @@ def _comparison_row(run: Result) -> list[str]:
         "-" if sharing else f"{run['collisions']:,}",
         "no" if converged is None else f"{converged:.2f} s" if clear else "colliding",
         f"{run['duration_s']:.1f} s",
-        f"{run['messages']['wire_bytes'] / 1000:,.1f}",
+        f"{run['air']['bytes'] / 1000:,.1f}",
     ]
 
 
@@ -153,6 +188,7 @@ def show_agent(result: Result) -> None:
             for cell, channels in result["assignment"].items()
         ),
         ("Neighbours", listed(result["neighbours"]) or "none"),
+        ("On the air", f"{result['air']['bytes']:,} bytes"),
         ("Messages", f"{messages['published']:,} published, {messages['delivered']:,} delivered"),
         ("Wire bytes", f"{messages['wire_bytes']:,}"),
     ]

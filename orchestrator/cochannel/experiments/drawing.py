@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from cochannel.errors import InputError
-from cochannel.experiments.measures import MEASURES, YES_OR_NO
+from cochannel.experiments.measures import YES_OR_NO, label_of
 from cochannel.experiments.model import shown
 from cochannel.inputs import values
 
@@ -103,12 +103,12 @@ def caption(figure: Mapping[str, Any]) -> str:
 
 
 def _axis_labels(figure: Mapping[str, Any]) -> tuple[str, str]:
-    x, y = figure["x"], MEASURES[figure["y"]].label
+    x, y = figure["x"], label_of(figure["y"])
     if figure["kind"] == "distribution":
         return y, "Share of runs"
     if figure["relative_to"] is not None:
         y = f"{y.partition(',')[0]} ÷ that of {figure['relative_to']}"
-    return MEASURES[x].label if x in MEASURES else x or "", y
+    return label_of(x or ""), y
 
 
 def _number(value: Any) -> float | None:

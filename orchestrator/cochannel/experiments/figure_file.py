@@ -7,7 +7,7 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.experiments.fields import text, texts, truth
 from cochannel.experiments.means import panels
-from cochannel.experiments.measures import MEASURES
+from cochannel.experiments.measures import MEASURES, may_be_measured
 from cochannel.experiments.model import Experiment, Figure, Point
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import listed, quoted, suggestion
@@ -28,7 +28,7 @@ def default_figures(experiment: Experiment, measured: Collection[str]) -> tuple[
     """For a file that asks for none: the main measures against the first varied key."""
     labels = tuple(series.label for series in experiment.series)
     x = next(iter(experiment.varied), None)
-    names = ("channels_used", "throughput_mbps", "converged_s", "wire_bytes")
+    names = ("channels_used", "throughput_mbps", "converged_s", "air_bytes", "wire_bytes")
     figures = (Figure(y, experiment.title, x, y, labels, {}) for y in names if y in measured)
     return tuple(each for each in figures if len(panels(experiment, each)) <= MAX_PANELS)
 
@@ -36,7 +36,7 @@ def default_figures(experiment: Experiment, measured: Collection[str]) -> tuple[
 def _figure(table: Table, experiment: Experiment) -> Figure:
     table.allow(Figure._fields)
     labels = [series.label for series in experiment.series]
-    y = table.get("y", _one_of(MEASURES))
+    y = table.get("y", _measure(()))
     kind = table.optional("kind", _one_of(("means", "distribution")), "means")
     for key in table.values.keys() & {"x", "relative_to"} if kind == "distribution" else ():
         raise table.error(f"{key} has no effect on a distribution", key)
@@ -44,7 +44,7 @@ def _figure(table: Table, experiment: Experiment) -> Figure:
     figure = Figure(
         table.optional("name", _file_name, y),
         table.optional("title", text, experiment.title),
-        table.optional("x", _one_of([*experiment.varied, *MEASURES]), first),
+        table.optional("x", _measure(experiment.varied), first),
         y,
         table.optional(
             "series", lambda v, k: tuple(_one_of(labels)(s, k) for s in texts(v, k)), tuple(labels)
@@ -66,6 +66,14 @@ def _one_of(choices: Collection[str]) -> Callable[[Any, str], str]:
             hint = suggestion(name, choices) or f"; choose from {listed(list(choices), 60)}"
             raise InputError(f"{key} cannot be {quoted(name)}{hint}")
         return name
+
+    return parse
+
+
+def _measure(others: Collection[str]) -> Callable[[Any, str], str]:
+    def parse(value: Any, key: str) -> str:
+        name = text(value, key)
+        return name if may_be_measured(name) else _one_of([*others, *MEASURES])(name, key)
 
     return parse
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from cochannel.errors import CochannelError, InputError
-from cochannel.experiments.measures import MEASURES
+from cochannel.experiments.measures import columns, with_zeros
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row, shown
 from cochannel.inputs.text import read_text
 from cochannel.run_folder.csv_text import shield
@@ -105,7 +105,8 @@ def write(path: Path, text: str) -> None:
 def results_text(experiment: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row]) -> str:
     """A row for each finished run, in the experiment's order, whichever finished first."""
     varied = [key for key in experiment.varied if key != "network"]
-    measures = [f"result_{name}" if name in varied else name for name in MEASURES]
+    found = columns(rows.get(job.key, {}).get("measures", {}) for job in jobs)
+    measures = [shield(f"result_{name}" if name in varied else name) for name in found]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     names = ("series", "protocol", "method", "network", *map(shield, varied), "seed", "status")
@@ -117,6 +118,6 @@ def results_text(experiment: Experiment, jobs: Sequence[Job], rows: Mapping[str,
         given += [job.network, *(shown(job.point[key]) for key in varied)]
         notes = (row.get("reason", ""), "; ".join(row.get("warnings", ())))
         status = "failed" if "reason" in row else "ok"
-        figures = map(row.get("measures", {}).get, MEASURES)
+        figures = map(with_zeros(row.get("measures", {}), found).get, found)
         writer.writerow((*map(shield, given), job.seed, status, *figures, *map(shield, notes)))
     return text.getvalue()

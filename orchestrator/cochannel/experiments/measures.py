@@ -1,5 +1,7 @@
-"""The columns that a sweep takes from each result."""
+"""A sweep's columns: every figure of a result, with nested keys joined by `_`."""
 
+from collections.abc import Iterable, Iterator, Mapping
+from statistics import fmean
 from typing import Any, NamedTuple
 
 
@@ -54,6 +56,31 @@ MEASURES = {
     "wire_bytes": Measure("Wire bytes", "messages"),
     "wire_bytes_per_cell": Measure("Wire bytes per cell"),
 }
+"""Every sweep has these columns, first. Some are short names, and some are worked out here."""
+_LABELS = {
+    "air_bytes": "Bytes on the air",
+    "air_transmissions": "Transmissions",
+    "air_dropped": "Messages dropped from full queues",
+    "air_bytes_per_cell_s": "On the air, bytes per cell and second",
+    "air_steady_bytes_per_cell_s": "Once converged, bytes per cell and second",
+    "signalling_bytes_per_cell": "Air and backhaul, bytes per cell",
+    "final_channels_used": "Channels used at the end",
+    "final_gap": "Gap to the optimum at the end",
+}
+_NO_FIGURES = ("format", "settings", "warnings")
+_BY_CELL = (
+    *("assignment", "frequencies_mhz", "air_by_cell"),
+    *("clocks_cells", "leases_last_demands", "refused", "short"),
+)
+"""Only their sizes would be figures of the run."""
+_BY_KIND = {"air_by_kind_": "air_bytes", "messages_by_kind_": "published"}
+"""A run that has the second has counted all of the first."""
+_FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} | {
+    *("absent", "backhaul", "balance", "bounds", "complete", "connection", "demand", "faults"),
+    *("hopping", "hosts", "interrupted", "last", "latency", "leases", "malformed", "messages"),
+    *("metrics", "providers", "retuned", "runs", "sensing", "served", "stuck", "telemetry"),
+    *("asked", "split", "threshold", "timer", "total", "trade"),
+}
 YES_OR_NO = ("proven", "converged", "collisions_stopped", "overloaded")
 """Their mean is a share of the runs."""
 
@@ -66,6 +93,9 @@ def measured(result: dict[str, Any]) -> dict[str, float]:
             "collisions_stopped": result["collisions_stopped_s"] is not None,
             "wire_bytes_per_cell": round(result["messages"]["wire_bytes"] / result["cells"], 3),
         }
+    if result.get("air"):
+        sent = result["air"]["bytes"] + result["backhaul"]["bytes"]
+        result = result | {"signalling_bytes_per_cell": round(sent / result["cells"], 3)}
     found = {}
     for name, (_, inside, key) in MEASURES.items():
         value = ((result.get(inside) or {}) if inside else result).get(key or name)
@@ -73,4 +103,45 @@ def measured(result: dict[str, Any]) -> dict[str, float]:
             value = len(value) if isinstance(value, list) else int(value)
         if value is not None:
             found[name] = value
+    for key in result:
+        for name, figure in () if key in _NO_FIGURES else _figures(key, result[key]):
+            found.setdefault(name, figure)
     return found
+
+
+def _figures(name: str, value: object) -> Iterator[tuple[str, float]]:
+    """A list gives its length. Each figure of its records gives a mean, a most and a count."""
+    if isinstance(value, int | float):
+        yield name, int(value) if isinstance(value, bool) else value
+    elif isinstance(value, dict) and name not in _BY_CELL:
+        for key, inner in value.items():
+            yield from _figures(f"{name}_{key}", inner)
+    elif isinstance(value, list):
+        yield name, len(value)
+        samples: dict[str, list[float]] = {}
+        for record in (each for each in value if isinstance(each, dict)):
+            for key, figure in _figures(name, record):
+                samples.setdefault(key, []).append(figure)
+        for key, known in samples.items():
+            yield f"{key}_mean", round(fmean(known), 6)
+            yield f"{key}_max", max(known)
+            yield f"{key}_known", len(known)
+
+
+def columns(rows: Iterable[Mapping[str, float]]) -> list[str]:
+    return [*MEASURES, *sorted({name for row in rows for name in row}.difference(MEASURES))]
+
+
+def with_zeros(row: Mapping[str, float], names: Iterable[str]) -> dict[str, float]:
+    """A kind of message that a run never sent counts as 0 in a mean, and not as unknown."""
+    counted = tuple(part for part, total in _BY_KIND.items() if total in row)
+    return {name: 0 for name in names if name.startswith(counted)} | dict(row)
+
+
+def may_be_measured(name: str) -> bool:
+    """Most names are known only once the runs are made. This catches a slip before they are."""
+    return name in MEASURES or name.partition("_")[0] in _FIRST_WORDS
+
+
+def label_of(name: str) -> str:
+    return MEASURES[name].label if name in MEASURES else _LABELS.get(name, name)

@@ -15,8 +15,9 @@ from cochannel.experiments.figure_file import default_figures
 from cochannel.experiments.file import read_experiment
 from cochannel.experiments.jobs import Context, context_of
 from cochannel.experiments.means import fixed, points_of
+from cochannel.experiments.measures import columns, with_zeros
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
-from cochannel.inputs.wording import counted
+from cochannel.inputs.wording import counted, quoted, suggestion
 from cochannel.options.declaring import File
 
 Watcher: TypeAlias = Callable[[int, int, int], None]
@@ -140,6 +141,11 @@ def _counts(design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row]) ->
         for label, count in Counter(job.series for job, _ in cases).items():
             example = next(words for job, words in cases if job.series == label)
             warnings.append(f"{counted(count, 'run')} of {label} {verb}, the first with: {example}")
+    found = columns(row.get("measures", {}) for _, row in finished)
+    plotted = dict.fromkeys(name for each in design.figures for name in (each.x, each.y))
+    for name in filter(None, plotted) if len(finished) == len(jobs) > len(failed) else ():
+        if name not in (*found, *design.varied):
+            warnings.append(f"no run has the figure {quoted(name)}{suggestion(name, found)}")
     return {
         "runs": len(jobs),
         "finished": len(finished),
@@ -156,8 +162,9 @@ def _figures(
 
     samples: dict[tuple[str, str], dict[int, Mapping[str, float]]] = {}
     measured: set[str] = set()
+    found = columns(rows[job.key].get("measures", {}) for job in jobs)
     for job in jobs:
-        measures = rows[job.key].get("measures", {})
+        measures = with_zeros(rows[job.key].get("measures", {}), found)
         samples.setdefault((job.series, repr(job.point)), {})[job.seed] = measures
         measured.update(measures)
     figures = []

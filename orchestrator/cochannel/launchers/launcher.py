@@ -113,7 +113,12 @@ class Launcher:
         """Each machine, for the result. `errors` are those of the cells' times."""
         names = [machine.name for machine in self.remote] or [LOCAL]
         cells = [[cell for pack in share for cell in pack] for share in self._shares]
-        worst = (max((errors.get(cell, 0.0) for cell in own), default=0.0) for own in cells)
+        now = time.monotonic()
+        least = [m.alignment.convert(m.alignment.theirs(now))[1] for m in self.remote] or [0.0]
+        worst = (
+            max((errors.get(cell, 0.0) for cell in own), default=error)
+            for own, error in zip(cells, least, strict=True)
+        )
         return [
             {"name": name, "cells": len(own), "clock_uncertainty_s": round(error, TIME_DIGITS)}
             for name, own, error in zip(names, cells, worst, strict=True)
@@ -197,6 +202,7 @@ class Launcher:
         for host in self.hosts:
             self._close_logs(host, "hung, and gave no final counts")
             self.malformed += host.line.malformed
+        self.malformed += sum(machine.malformed for machine in self.remote)
 
     def _revive(self, agent: str, stint: Stint) -> None:
         home = self._packed.get(agent)

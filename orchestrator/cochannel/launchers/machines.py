@@ -58,6 +58,7 @@ class RemoteMachine:
     """`command` runs the bootstrap there, on its standard input and output.
 
     `addresses` are those of its agents. A broker of our own is reached through the tunnel.
+    With a `clean_up`, the command is let end by itself, and that one follows it if it does not.
     """
 
     def __init__(
@@ -67,6 +68,7 @@ class RemoteMachine:
         bundles: Sequence[Bundle],
         broker: Address,
         addresses: Sequence[Address],
+        clean_up: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.alignment = Alignment()
@@ -74,7 +76,8 @@ class RemoteMachine:
         """Why it cannot be used, or no longer."""
         self.on_lost: Callable[[], None] = lambda: None
         self._bundles = list(bundles)
-        self._broker = broker
+        self._broker, self._clean_up = broker, clean_up
+        self._malformed_there = 0
         files = (getattr(address.login, key) for address in addresses for key in _SECRETS)
         self._secrets = list(dict.fromkeys(filter(None, files)))
         self._loop = asyncio.get_running_loop()
@@ -103,6 +106,10 @@ class RemoteMachine:
     @property
     def ready(self) -> bool:
         return self._folder is not None and self.alignment.count >= FIRST_SAMPLES
+
+    @property
+    def malformed(self) -> int:
+        return self._malformed_there + (self._line.malformed if self._line else 0)
 
     @property
     def last_words(self) -> str:
@@ -134,7 +141,7 @@ class RemoteMachine:
         self._tunnel.close()
         if self._line:
             self._line.close()
-        if not self._line or self.lost:  # Nothing is there that would see its input end.
+        if self.lost or not (self._line or self._clean_up):  # Nothing would see its input end.
             self._kill()
 
     def close(self) -> None:
@@ -142,7 +149,9 @@ class RemoteMachine:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(EXIT_TIMEOUT_S)
         self._kill()
-        self._process.wait()
+        if self._process.wait() and self._clean_up:
+            with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+                subprocess.run(self._clean_up, capture_output=True, timeout=6 * EXIT_TIMEOUT_S)
         self._errors.close()
 
     def _kill(self) -> None:
@@ -192,7 +201,8 @@ class RemoteMachine:
             case control.Ready(folder):
                 self._folder = folder
                 self._ping_regularly()
-            case control.Pong(sent, theirs):
+            case control.Pong(sent, theirs, malformed):
+                self._malformed_there = malformed
                 self.alignment.add(sent, theirs, time.monotonic())
                 if self._line and not self.ready:
                     self._line.send(control.Ping(time.monotonic()))

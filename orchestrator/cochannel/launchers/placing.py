@@ -37,12 +37,14 @@ def remote_machines(
     bundles, arguments = shipment(setup.protocol)
     image = docker.image_for(place, bundles[0], say) if place.kind == DOCKER else ""
     for number, share in enumerate(placed):
+        clean_up = []
         if place.kind == DOCKER:
             container = f"cochannel-{run}-{number + 1}"
             name = f"docker://{container}"
             command = docker.command(container, image, broker.ours, arguments)
+            clean_up = ["docker", "rm", "--force", container]
         else:
             host = place.hosts[number]
             name, command = host.name, ssh.command(host, place.ssh_config, arguments)
         addresses = [access.address_for(pack[0]) for pack in share]
-        yield RemoteMachine(name, command, bundles, broker, addresses)
+        yield RemoteMachine(name, command, bundles, broker, addresses, clean_up)

@@ -63,6 +63,8 @@ class Record:
     """The most by which a timer was late for a change of channel."""
     gaps: list[str] = field(default_factory=list)
     """What is missing from the record. Empty if it is complete."""
+    unstruck: set[tuple[float, str]] = field(default_factory=set)
+    """The time and cell of each fault that fell due while no host had that cell."""
     interrupted: bool = False
     lag: Lag | None = None
     """How far the machines fell behind, where a launcher started the agents."""

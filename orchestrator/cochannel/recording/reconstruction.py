@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -28,6 +28,8 @@ CLOSING_S = 2.0
 """Cells that are stopped within this time of the central agent were stopped with it."""
 ALL_CLOSING_S = 10.0
 """Where every cell was stopped, those within this time of each other were stopped together."""
+FAULT_SLACK_S = 0.25
+"""Hosts agree on the time of a fault to well within this."""
 BY_ANTENNAS = "the agents' own antennas"
 
 
@@ -101,6 +103,11 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
     record, errors = merge(recorder, cells + planners, origin, _closing_time(cells, end), setup)
     record.gaps = gaps + record.gaps + _missing(network, record, cells)
     errors.pop(CENTRAL, None)
+    record.unstruck = _unstruck(setup, record, errors)
+    if late := [
+        quoted(cell) for cell in dict.fromkeys(cell for _, cell in sorted(record.unstruck))
+    ]:
+        record.gaps.append(f"no host was running to strike some faults of {listed(late)}")
     for log in cells:  # A host that knows only its own cells draws only their clocks.
         if (own := script_of(recorder, log)) and log.cell in own.scenario.clocks:
             clocks.setdefault(log.cell, own.scenario.clocks[log.cell])
@@ -143,6 +150,21 @@ def _closing_time(cells: Sequence[Log], end: float) -> float:
     while stops and first - stops[-1] <= ALL_CLOSING_S:
         first = stops.pop()
     return min(first, end)
+
+
+def _unstruck(setup: Setup, record: Record, errors: dict[str, float]) -> set[tuple[float, str]]:
+    switched = defaultdict(list)
+    for event in record.events:
+        if event.fact is Fact.POWER:
+            switched[event.cell].append(event.time)
+    stints = setup.scenario.schedule(list(errors), with_broker=False).stints
+    return {
+        (at, cell)
+        for cell, error in errors.items()
+        for at in itertools.chain(*((stint.on, stint.off) for stint in stints[cell]))
+        if at and at < record.duration - FAULT_SLACK_S - error
+        if not any(abs(at - time) <= FAULT_SLACK_S + error for time in switched[cell])
+    }
 
 
 def _missing(network: Network, record: Record, cells: Sequence[Log]) -> list[str]:

@@ -35,5 +35,11 @@ def _against_best(result: Result, peers: Sequence[Result]) -> Result:
     value = best(optimum["value"] for optimum in optima)
     bound = tightest(optimum["bound"] for optimum in optima)
     proven = value == bound or any(optimum["proven"] for optimum in optima)
-    gap = None if result["gap"] is None else round(result["gap"] + abs(value - own["value"]), 6)
-    return {"optimum": own | {"value": value, "bound": bound, "proven": proven}, "gap": gap}
+
+    def widened(gap: float | None) -> float | None:
+        return None if gap is None else round(gap + abs(value - own["value"]), 6)
+
+    keys = {"optimum": own | {"value": value, "bound": bound, "proven": proven}}
+    if (final := result.get("final")) and not result["absent"]:
+        keys["final"] = final | {"optimum": value, "proven": proven, "gap": widened(final["gap"])}
+    return keys | {"gap": widened(result["gap"])}

@@ -186,11 +186,13 @@ def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
     keys = []
     for fault in faults:
         settled_at, changed = stages[round(fault.at, TIME_DIGITS)]
+        missed = any((fault.at, cell) in record.unstruck for cell in fault.cells)
+        settled_at = None if missed else settled_at
         keys.append(
             {
                 **fault_keys(fault, setup.network),
                 "recovered_s": None if settled_at is None else _time(abs(settled_at - fault.at)),
-                "cells_changed": None if setup.protocol.hops else changed,
+                "cells_changed": None if setup.protocol.hops or missed else changed,
             }
         )
     return keys

@@ -136,6 +136,7 @@ class Pong:
     sent: float
     time: float
     """On the relay's monotonic clock."""
+    malformed: int = 0
 
 
 Word: TypeAlias = (Launch | Start | Stop | Resend | Connected | Facts | Ended | Failed) | (

@@ -58,7 +58,7 @@ class Relay:
     def _on_order(self, order: control.Word | None) -> None:
         assert self._line is not None
         if isinstance(order, control.Ping):
-            self._line.send(control.Pong(order.sent, time.monotonic()))
+            self._line.send(control.Pong(order.sent, time.monotonic(), self._line.malformed))
             self._watchdog.cancel()
             self._watchdog = self._loop.call_later(SILENCE_S, self.over.set)
         elif isinstance(order, control.Equip):
