@@ -32,7 +32,7 @@ def measure(protocols: list[str], duration: float, row: dict[str, str]) -> dict[
             figures[f"{name} ref."] = int(row[name])
         if protocol == "drh":
             figures[f"{name} at χ+1"] = run["channels_used"] <= chromatic + 1
-        figures[f"{name} kB"] = run["messages"]["wire_bytes"] / 1000
+        figures[f"{name} kB"] = (run["air"]["bytes"] + run["backhaul"]["bytes"]) / 1000
     return figures | {"wrong": wrong}
 
 
@@ -44,7 +44,7 @@ def report(rows: list[dict[str, str]], results: list[dict[str, float]]) -> None:
     names = sorted((name for name in results[0] if name != "wrong"), key=lambda name: "kB" in name)
     print("| Cells | Range |", " | ".join(names), "|\n|" + "---|" * (len(names) + 2))
     for setting, group in groups.items():
-        formats = (",.0f" if "kB" in n else ".1%" if " at " in n else ".2f" for n in names)
+        formats = (",.1f" if "kB" in n else ".1%" if " at " in n else ".2f" for n in names)
         means = map(format, (fmean(result[n] for result in group) for n in names), formats)
         print("|", " | ".join((*setting, *means)), "|")
     faults = "A wrong χ, ch not at χ+1, a collision, a breach or a silent cell"

@@ -25,7 +25,8 @@ def test_the_message_reference_is_up_to_date():
 def test_every_key_of_a_run_is_explained():
     result = cochannel.run(SMALL, "ch", virtual=True, random_faults=1)
     parts = [result, result["faults"][0], *map(result.get, ("optimum", "hopping", "messages"))]
-    assert set().union(*parts) - named_in("results.md") == set()
+    parts += [result["air"], result["final"], result["backhaul"]]
+    assert set().union(*parts) - named_in("results.md") - named_in("overhead.md") == set()
 
 
 def test_every_public_name_is_listed():

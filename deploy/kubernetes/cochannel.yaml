@@ -284,6 +284,7 @@ data:
     t_sense = "0.1s"
     round = 0.5
     time_limit = "10s"
+    air_header = 8
     range = 0.5
 
     [[cell]]
@@ -391,6 +392,7 @@ data:
     t_sense = "0.1s"
     round = 0.5
     time_limit = "10s"
+    air_header = 8
     range = 0.5
 
     [[cell]]
@@ -498,6 +500,7 @@ data:
     t_sense = "0.1s"
     round = 0.5
     time_limit = "10s"
+    air_header = 8
     range = 0.5
 
     [[cell]]

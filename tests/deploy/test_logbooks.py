@@ -22,7 +22,7 @@ from cochannel_agents.emulation.radio import Site
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.facts import logbook
 from cochannel_agents.runtime.facts.logbook import Entry, Logbook
-from cochannel_agents.runtime.facts.pages import Page, Profile, encode_page
+from cochannel_agents.runtime.facts.pages import Extra, Page, Profile, encode_page
 from cochannel_agents.runtime.timekeeping import DRIFT
 from harness import head
 
@@ -175,3 +175,21 @@ def test_pages_that_are_lost_repeated_or_late_give_each_fact_once(pages):
         taken += log.take(Page(head(20, first, 10), None, entries[first : first + size], ()))
         assert taken == entries[: log.received]
         assert (log.covered == 20) == (log.received == 10)
+
+
+def test_of_two_logs_of_a_cell_the_one_that_reaches_furthest_says_whether_it_stopped():
+    logs = [serving("a", 1), serving("b", 2, until=104, stopped=True), serving("b", 2, start=105)]
+    for (_, _, pages), zero in zip(logs, (100, 100.001, 100), strict=True):
+        pages[0] = pages[0]._replace(extra=Extra(zero))
+    logs[0] = (*logs[0][:2], [logs[0][2][0]._replace(head=head(115, 0, 2, True))])
+    assert merge(logs, None, 120).record.duration == 20
+
+
+def test_a_host_that_vanishes_while_its_cell_is_off_makes_the_record_incomplete():
+    off = log_of("b", [(100, ON, 100), (102, ON, None)], 104)
+    (gap,) = merge([serving("a", 1), off], None, 120).record.gaps
+    assert "'b' was killed or cut off after 4.00 s" in gap
+
+
+def test_the_air_is_unknown_if_an_agent_does_not_count_it():
+    assert not merge([serving("a", 1)], None, 120).record.air_counted

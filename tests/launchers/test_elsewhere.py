@@ -1,9 +1,11 @@
 """The same run, on three ssh hosts and in containers."""
 
+import contextlib
 import json
 import secrets
 import signal
 
+import psutil
 import pytest
 
 import cochannel
@@ -78,6 +80,7 @@ def test_dlf_gives_the_assignment_of_the_virtual_run(place):
     virtual = cochannel.run(SIX, virtual=True)
     assert result["assignment"] == virtual["assignment"]
     assert result["messages_by_kind"]["announce"] == virtual["messages_by_kind"]["announce"]
+    assert result["air_by_kind"]["announce"] == virtual["air_by_kind"]["announce"]
     hosts = result["hosts"]
     assert [host["cells"] for host in hosts] == ([2] * 3 if isinstance(place, OverSsh) else [1] * 6)
     assert all(0 < host["clock_uncertainty_s"] < 0.1 for host in hosts)
@@ -126,6 +129,19 @@ def test_nothing_outlives_the_launcher(place, command, tmp_path, number):
         assert (run.wait(), json.loads(run.stdout)["complete"]) == (130, True)
         assert place.remains() == []
     wait_for(lambda: not place.remains(), "all to go", 20)
+
+
+def test_ctrl_c_while_containers_start_leaves_none(image, command):
+    place = InContainers(image)
+    run = command("run", SIX, *flags(place), "--duration=100")
+
+    def starting():
+        with contextlib.suppress(psutil.Error):
+            return any("--rm" in p.cmdline() for p in psutil.Process(run.process.pid).children())
+
+    wait_for(starting, "the first container")
+    run.signal(signal.SIGINT)
+    assert (run.wait(), place.remains()) == (130, [])
 
 
 def test_containers_reach_a_secured_broker_each_with_its_own_certificate(image, configured):

@@ -97,3 +97,23 @@ def test_junk_on_every_kind_of_topic_is_counted_and_dropped(mosquitto, tmp_path)
     with open(out / "overhead.csv") as file:
         roles = {row["role"] for row in csv.DictReader(file) if row["kind"] == "malformed"}
     assert roles == {"cell", "central", "recorder"}
+
+
+@pytest.mark.parametrize("protocol", ["dlf", "dha", "drh", "ch", "mif"])
+def test_a_plain_subscriber_counts_the_same_air_and_backhaul(mosquitto, protocol):
+    hopping = {"t_max": 0.6, "t_sense": 0.1} if protocol in ("dha", "drh", "ch") else {}
+    with Observer(mosquitto.port, "cc/#", "end") as observer:
+        result = run(
+            "random:cells=4,range=0.7", protocol, broker=mosquitto.url, duration=2.5, **hopping
+        )
+        observer.publish("end", b"")
+        wait_for(lambda: observer.messages[-1].topic == "end", "the last message")
+    sizes = {"ctad": [], "rp": [], "mkienys": []}
+    for message in observer.messages[:-1]:
+        (letters,) = (each for each in sizes if message.topic.split("/")[2] in each)
+        fields = msgpack.unpackb(message.payload)[5:] if letters != "mkienys" else []
+        sizes[letters].append(len(msgpack.packb(fields)) + 8)
+    air, backhaul = result["air"], result["backhaul"]
+    assert (air["transmissions"], air["bytes"]) == (len(sizes["ctad"]), sum(sizes["ctad"]))
+    assert (backhaul["messages"], backhaul["bytes"]) == (len(sizes["rp"]), sum(sizes["rp"]))
+    assert air["bytes"] and bool(backhaul["bytes"]) == (protocol == "ch")

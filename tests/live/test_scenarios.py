@@ -1,10 +1,12 @@
 """One set of scenarios, under `run` and under agents that were started by hand."""
 
+import csv
 from pathlib import Path
 
 import pytest
 
 import cochannel
+from counted import COUNTED, STAR, assert_counted_by_hand
 from live.rig import assert_sound, faults_file
 
 POLITE = f"{Path(__file__).parents[2] / 'examples' / 'polite.py'}:Polite"
@@ -57,6 +59,9 @@ def play(request, command, mosquitto, tmp_path):
         assert result["complete"], result["warnings"]
         assert (result["malformed"], result["protocol"]) == (0, protocol)
         assert not any("started with" in warning for warning in result["warnings"])
+        with open(out / "series.csv") as file:
+            assert sum(int(r["air_bytes"]) for r in csv.DictReader(file)) == result["air"]["bytes"]
+        assert result["air"]["bytes"] + result["backhaul"]["bytes"] > 0
         result["problems"] = cochannel.check(network, out)["problems"]
         return result
 
@@ -135,3 +140,10 @@ def test_cells_that_were_cut_off(play, tmp_path, events):
     assert result["converged_s"] > 4
     assert result["faults"][1]["recovered_s"] > 0
     assert (result["collision_seconds"] > 0) == (events[0][1] == "partition")
+
+
+def test_the_air_is_what_a_count_by_hand_gives(play, tmp_path):
+    (network := tmp_path / "star.edges").write_text(STAR)
+    result = play(network, COUNTED, bitrate=8880, air_header=6)
+    assert_counted_by_hand(result)
+    assert result["latency_s"]["max"] > 1

@@ -28,6 +28,7 @@ def checked(value: Any, key: str) -> Any:
     kinds = {kind for each in (RUNNING, PLANNING) if key in each for kind in each[key].kinds}
     if isinstance(value, list):
         fits = Iterable in kinds and all(type(each) is int for each in value)
+        fits = fits or (list in kinds and all(type(each) is str for each in value))
     elif isinstance(value, dict):
         fits = Mapping in kinds and all(isinstance(v, str | int | float) for v in value.values())
     else:
