@@ -29,7 +29,7 @@ def report() -> None:
     with tempfile.TemporaryDirectory() as out, sync_playwright() as driver:
         cochannel.run("random:cells=40,range=0.3", "dha", out=out, **options)
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), timeout=0)
-        page = browser.new_page(viewport={"width": 1240, "height": 778}, offline=True)
+        page = browser.new_page(viewport={"width": 1240, "height": 1165}, offline=True)
         page.set_default_timeout(0)
         page.goto(Path(cochannel.report(out)["report"]).as_uri())
         page.evaluate("goTo(10.7)")

@@ -36,6 +36,14 @@ COUNT_PIXELS = """([r, g, b]) => {
     return new Uint32Array(data.buffer).filter((pixel) => pixel === wanted).length;
 }"""
 
+BAR_HEIGHT = """(time) => {
+    const chart = chartLayers.traffic;
+    const copy = new OffscreenCanvas(chart.width, chart.height).getContext("2d");
+    copy.drawImage(chart, 0, 0);
+    const data = copy.getImageData(xOf(time, chart.width), 0, 1, chart.height).data;
+    return data.filter((blue, i) => i % 4 === 2 && blue > data[i - 2] + 100).length;
+}"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -120,8 +128,132 @@ def test_the_page_has_the_runs_figures_and_a_cells_messages(opened, eventful):
     assert [int(text.replace(",", "")) for text in own] == [int(r["wire_bytes"]) for r in billed]
 
 
+def head_of(page):
+    """Each group of the head, with its figures by name."""
+    return page.evaluate(
+        """() => Object.fromEntries([...document.querySelectorAll(".headline")].map((group) => [
+            group.firstChild.textContent,
+            Object.fromEntries([...group.querySelectorAll("dt")].map(
+                (name) => [name.textContent, name.nextSibling.textContent]))]))"""
+    )
+
+
+def table_of(page, selector):
+    rows = [row.split("\t") for row in page.locator(f"{selector} tr").all_inner_texts()]
+    return {name: [int(n.replace(",", "")) for n in rest if n.strip()] for name, *rest in rows}
+
+
+def charts_of(page):
+    return page.eval_on_selector_all(".chart", "charts => charts.map((chart) => chart.id)")
+
+
+def altered(source, tmp_path, series=None, **keys):
+    folder = shutil.copytree(source, tmp_path / "run")
+    summary = json.loads((folder / "summary.json").read_text())
+    (folder / "summary.json").write_text(json.dumps(summary | keys))
+    if series is not None:
+        header = "time_s,transmissions,air_bytes,channels_used,silent,conflicts"
+        (folder / "series.csv").write_text("\n".join([header, *series]) + "\n")
+    return folder
+
+
+def test_the_air_leads_the_head_and_the_tables(opened, tmp_path):
+    run = cochannel.run("line:cells=3", "ch", virtual=True, duration=9, bitrate=9600, out=tmp_path)
+    page, air = opened(tmp_path), run["air"]
+    assert list(head_of(page)["Signalling"].items()) == [
+        ("On the air", f"{air['bytes']:,} bytes"),
+        ("Transmissions", str(air["transmissions"])),
+        ("Steady, per cell", f"{air['steady_bytes_per_cell_s']:.3g} bytes/s"),
+        ("Backhaul", f"{run['backhaul']['bytes']} bytes"),
+        ("Dropped at 9,600 bit/s", "0"),
+        ("Busiest cell hears", f"{100 * air['busiest_share']:.3g}% of the time"),
+        ("MQTT, the emulation's cost", f"{run['messages']['wire_bytes']:,} bytes"),
+    ]
+    keys = ("bytes", "transmissions", "receptions", "dropped")
+    for table, counts in (("#kinds", run["air_by_kind"]), ("#cells", run["air_by_cell"])):
+        shown = {name: row[:4] for name, row in table_of(page, f"{table} tbody").items() if row[0]}
+        assert shown == {name: [each[key] for key in keys] for name, each in counts.items()}
+    assert table_of(page, "#kinds tfoot")["All signalling"][:4] == [air[key] for key in keys]
+    own = table_of(page, "#own").values()
+    assert sum(row[0] for row in own) == run["air_by_cell"]["0"]["bytes"]
+    assert cochannel.report(tmp_path)["warnings"] == []
+
+
+def test_the_end_is_shown_where_it_differs(opened, eventful, tmp_path):
+    head = head_of(opened(eventful))
+    assert (head["Whole run"]["Channels used"], head["Whole run"]["Static optimum"]) == ("2", "2")
+    end = {"Channels in use": "1", "Optimum for the cells that are on": "1", "Gap": "0"}
+    assert head["At the end"] == end
+    assert len(head["Signalling"]) == 4
+    cochannel.run("line:cells=2", virtual=True, out=tmp_path)
+    assert list(head_of(opened(tmp_path))) == ["Signalling", "Whole run"]
+
+
+def test_traffic_is_plotted_as_a_rate(opened, eventful, tmp_path):
+    """The short last step has a quarter of the bytes, at the same rate."""
+    page = opened(altered(eventful, tmp_path, ["20,40,2000,2,3,1", "25,10,500,1,0,2"]))
+    assert charts_of(page) == ["traffic", "usage", "unserved", "waterfall"]
+    assert page.inner_text("#rate") == "From 20 to 25 s: 100 bytes/s, 2 transmissions/s."
+    assert page.inner_text("#standing") == "At 25 s, this step's end. Silent: 0. Conflicts: 2."
+    early, late = (page.evaluate(BAR_HEIGHT, time) for time in (10, 22))
+    assert early == late > 50
+    page.click("#unserved")
+    assert page.inner_text("#standing") == "At 20 s, this step's end. Silent: 3. Conflicts: 1."
+
+
+@pytest.mark.parametrize("rows", [1, 1000])
+def test_short_and_long_series_are_plotted_among_many_faults(opened, eventful, tmp_path, rows):
+    series = [f"{25 * (i + 1) / rows},1,{25_000 // rows},1,0,0" for i in range(rows)]
+    fault = {"kind": "heal", "cells": [], "recovered_s": 0}
+    faults = [fault | {"at_s": i / 80} for i in range(2000)]
+    page = opened(altered(eventful, tmp_path, series, faults=faults))
+    assert " 1,000 bytes/s" in page.inner_text("#rate")
+    assert page.evaluate(BAR_HEIGHT, 10) > 50
+
+
+def test_a_run_with_an_older_agent_says_what_it_lacks(opened, eventful, tmp_path):
+    unknown = dict.fromkeys(["air", "backhaul", "air_by_kind", "air_by_cell", "air_by_phase"])
+    folder = altered(eventful, tmp_path, ["25,,,1,0,0"], **unknown)
+    page, (warning,) = opened(folder), cochannel.report(folder)["warnings"]
+    assert "no air or backhaul figures, as an agent of an older release" in warning
+    assert warning in page.locator(".warning").all_inner_texts()
+    assert list(head_of(page)["Signalling"]) == ["MQTT, the emulation's cost"]
+    assert charts_of(page) == ["usage", "unserved", "waterfall"]
+
+
+@pytest.mark.parametrize(
+    ("series", "cause"),
+    [
+        ([], "1: it stops at 0 s, but the run took 25 s"),
+        (["5,1,9,1,0,0", "10,1,9,1,0,0"], "3: it stops at 10 s"),
+        (["5,1,9,1,0,0", "4,1,9,1,0,0"], "3: .*time_s must be from 5 to"),
+        (["5,1,9,1,0,0", "5,1,9,1,0,0"], "3: .*already a row for 5 s"),
+        (["nan,1,9,1,0,0"], "2: .*time_s must be"),
+        (["25,1,-9,1,0,0"], "2: .*air_bytes must be a count"),
+        (["25,,,1,0,0"], "2: .*transmissions must be a count"),
+        (["25,1,9,1,0"], "2: .*conflicts must be a count"),
+        (["25,0,1,9,1,0,0"], "2: .*more values than the header"),
+    ],
+)
+def test_a_damaged_series_is_refused(eventful, tmp_path, series, cause):
+    with pytest.raises(cochannel.InputError, match=rf"series\.csv:{cause}"):
+        cochannel.report(altered(eventful, tmp_path, series))
+
+
+def test_a_series_that_a_spreadsheet_saved_gives_the_same_page(eventful, tmp_path):
+    folder = altered(eventful, tmp_path)
+    before = Path(cochannel.report(folder)["report"]).read_bytes()
+    text = (folder / "series.csv").read_text().replace(",", ";").replace(".", ",")
+    (folder / "series.csv").write_text(text, encoding="utf-8-sig", newline="\r\n")
+    assert Path(cochannel.report(folder)["report"]).read_bytes() == before
+
+
 def test_folders_of_format_1_open(opened, tmp_path):
     page = opened(shutil.copytree(SAMPLES / "run-1", tmp_path / "run"))
+    air, end, series = lacks = cochannel.report(tmp_path / "run")["warnings"]
+    assert "no air or backhaul" in air and "no final" in end and "no series.csv" in series
+    assert page.locator(".warning").all_inner_texts()[-3:] == lacks
+    assert charts_of(page) == ["usage", "waterfall"]
     final = json.loads((tmp_path / "run/summary.json").read_text())["assignment"]
     assert f"On the air: {sum(map(bool, final.values()))} of" in page.inner_text("#now")
     page = opened(shutil.copytree(SAMPLES / "sweep-1", tmp_path / "sweep"))

@@ -10,16 +10,23 @@ from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted
 from cochannel.measure.record import Tuning
 from cochannel.reports.csv_rows import read_rows
+from cochannel.reports.headlines import headlines
 from cochannel.reports.layout import read_layout
-from cochannel.results.shared_keys import collisions_stopped
+from cochannel.reports.series import read_series
 from cochannel.run_folder.csv_text import unshield
 from cochannel.run_folder.reading import read_result
 from cochannel.run_folder.trace import TRACE
-from cochannel.run_folder.writing import NETWORK, TIMELINE
+from cochannel.run_folder.writing import NETWORK, SERIES, TIMELINE
 
 MOST_LINKS = 100_000
 MOST_TRACE_ROWS = 400_000
-COUNTS = ("published", "delivered", "payload_bytes", "wire_bytes")
+_MQTT = {
+    "published": "Published",
+    "delivered": "Delivered",
+    "payload_bytes": "Payload bytes",
+    "wire_bytes": "Wire bytes",
+}
+_AIR = {"bytes": "Bytes", "transmissions": "Transmissions", "receptions": "Receptions"}
 _CENTRAL = -1
 
 
@@ -30,12 +37,17 @@ def run_page(root: Path) -> dict[str, Any]:
     if stranger := next((row.cell for row in timeline if row.cell not in index), None):
         raise InputError(f"cell {quoted(stranger)} is not in {NETWORK}", root / TIMELINE)
     agents = index | {"": _CENTRAL}
-    omissions = []
+    air, has_series = summary.get("air"), (root / SERIES).exists()
+    omissions = _lacks(summary, has_series)
     if len(layout.links) > MOST_LINKS:
         omissions.append(f"the {len(layout.links):,} links are too many to draw")
     sharing = summary["objective"] == "throughput"
     optimum = summary["optimum"] or {}
-    traffic = _traffic(root / "overhead.csv", agents)
+    on_air = _AIR if air else {}
+    if air and air["busiest_share"] is not None:
+        on_air = on_air | {"dropped": "Dropped"}
+    traffic = _traffic(root / "overhead.csv", agents, [*on_air, *_MQTT])
+    series = read_series(root / SERIES, summary["duration_s"], bool(air)) if has_series else None
     data = {
         "ids": layout.ids,
         "places": layout.places,
@@ -47,53 +59,57 @@ def run_page(root: Path) -> dict[str, Any]:
         "collisions": [] if sharing else _collisions(root / "collisions.csv", index),
         "sharing": sharing,
         "faults": summary["faults"],
+        "converged": summary["converged_s"],
+        "series": series,
         "traffic": traffic,
         "trace": _trace(root / TRACE, agents, omissions) if (root / TRACE).exists() else None,
     }
-    totals = [
+
+    def row(aired: Mapping[str, int], carried: Mapping[str, int]) -> list[int]:
+        return [aired.get(key, 0) for key in on_air] + [carried.get(key, 0) for key in _MQTT]
+
+    aired, carried = summary.get("air_by_kind") or {}, summary["messages_by_kind"]
+    by_kind = [(k, row(aired.get(k, {}), carried.get(k, {}))) for k in carried | aired]
+    by_cell = [
         (layout.ids[i] if i != _CENTRAL else "the central agent", _summed(kinds))
         for i, kinds in traffic.items()
     ]
+    measure = 0 if air else -1  # The column of air bytes, or else of wire bytes.
     return {
         "title": f"{summary['protocol']} on {summary['settings']['network']}",
         "run": summary,
-        "headlines": _headlines(summary),
-        "by_kind": [(k, [c[n] for n in COUNTS]) for k, c in summary["messages_by_kind"].items()],
-        "total": [summary["messages"][name] for name in COUNTS],
-        "by_cell": sorted(totals, key=lambda each: -each[1][-1]),
+        "headlines": headlines(summary),
+        "air_columns": list(on_air.values()),
+        "mqtt_columns": list(_MQTT.values()),
+        "measure": measure,
+        "by_kind": sorted(by_kind, key=lambda each: -each[1][measure]),
+        "total": row(air or {}, summary["messages"]),
+        "by_cell": sorted(by_cell, key=lambda each: -each[1][measure]),
         "invented": layout.invented,
         "omissions": omissions,
         "data": data,
     }
 
 
-def _headlines(run: Mapping[str, Any]) -> list[tuple[str, str]]:
-    optimum, gap, converged = run["optimum"], run["gap"], run["converged_s"]
-    lines = [("Channels used", f"{run['channels_used']:,}")]
-    if run["objective"] == "span":
-        lines.append(("Span", f"{run['span']:,}"))
-    if run["throughput_mbps"] is not None:
-        lines.append(("Throughput", f"{run['throughput_mbps']:,.1f} Mbit/s"))
-    for key, name in (("served_beyond_minimum", "Served beyond minimum"), ("penalty", "Penalty")):
-        if run.get(key) is not None:
-            lines.append((name, f"{run[key]:,}"))
-    if optimum:
-        name = (
-            "Static optimum" if optimum["proven"] else f"Best found (bound {optimum['bound']:,g})"
+def _lacks(run: Mapping[str, Any], has_series: bool) -> list[str]:
+    notes = []
+    if not run.get("air"):
+        why = (
+            "an agent of an older release took part"
+            if "air" in run
+            else "it is of an older release"
         )
-        name += "" if run["objective"] == "count" else f", for {run['objective']}"
-        lines += [
-            (name, f"{optimum['value']:,g}"),
-            ("Gap", "not comparable" if gap is None else f"{gap:,g}"),
-        ]
-    if run["objective"] != "throughput":
-        lines.append(
-            ("Collisions", f"{run['collisions']:,}, for {run['collision_seconds']:,.2f} s")
+        notes.append(
+            f"this run has no air or backhaul figures, as {why}; "
+            "its MQTT bytes are the emulation's cost, and not what radios would send"
         )
-    lines.append(("Converged", "no" if converged is None else f"after {converged:,.2f} s"))
-    if run["collisions"] and run["objective"] != "throughput" and "last_collision_s" in run:
-        lines.append(("Collisions stopped", collisions_stopped(run)))
-    return [*lines, ("Signalling", f"{run['messages']['wire_bytes']:,} bytes")]
+    if "final" not in run:
+        notes.append("this run has no final figures: the channels, optimum and gap at its end")
+    if not has_series:
+        notes.append(
+            f"this folder has no {SERIES}, so traffic, silent cells and conflicts are not plotted"
+        )
+    return notes
 
 
 def _tracks(timeline: Sequence[Tuning], index: Mapping[str, int]) -> dict[str, Any]:
@@ -132,13 +148,16 @@ def _collisions(path: Path, index: Mapping[str, int]) -> list[tuple[float, float
     return sorted(read_rows(path, parse))
 
 
-def _traffic(path: Path, agents: Mapping[str, int]) -> dict[int, dict[str, list[int]]]:
+def _traffic(
+    path: Path, agents: Mapping[str, int], keys: Sequence[str]
+) -> dict[int, dict[str, list[int]]]:
     found: dict[int, dict[str, list[int]]] = {}
+    columns = ["air_bytes" if key == "bytes" else key for key in keys]
 
     def take(row: dict[str, str]) -> None:
         if row["signalling"] == "1":
             kinds = found.setdefault(agents[unshield(row["cell"])], {})
-            kinds[row["kind"]] = [int(row[name]) for name in COUNTS]
+            kinds[row["kind"]] = [int(row[name]) for name in columns]
 
     read_rows(path, take)
     return found

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -72,9 +72,9 @@ def read_result(path: Path) -> Stored:
 
 def _read_timeline(path: Path) -> list[Tuning]:
     text = read_text(path, MAX_TIMELINE_BYTES)
-    rows = _own_rows if text.startswith(",".join(TIMELINE_HEADER) + "\n") else _resaved_rows
+    own = text.startswith(",".join(TIMELINE_HEADER) + "\n")
     timeline: list[Tuning] = []
-    for line, row in rows(text, path):
+    for line, row in _own_rows(text, path) if own else timed_rows(text, path, TIMELINE_HEADER):
         try:
             tuning = _tuning(row)
         except ValueError as error:
@@ -97,21 +97,21 @@ def _own_rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
         raise InputError(str(error), path, rows.line_num) from None
 
 
-def _resaved_rows(text: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    """A timeline that a spreadsheet or another program has written."""
+def timed_rows(text: str, path: Path, header: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+    """A table whose first column is a time, even as a spreadsheet or another program saves it."""
     table = read_table(
         text,
         path,
-        lambda values: set(TIMELINE_HEADER) <= set(map(str.lower, values)),
-        lambda _: f"the header must be {','.join(TIMELINE_HEADER)}",
+        lambda values: set(header) <= set(map(str.lower, values)),
+        lambda _: f"the header must be {','.join(header)}",
     )
     names = [name.lower() for name in table.header.values]
-    columns = [names.index(name) for name in TIMELINE_HEADER]
+    columns = [names.index(name) for name in header]
     for row in table.rows:
         if any(row.values[len(names) :]):
             raise InputError("this row has more values than the header", path, row.line)
-        time, cell, channels = map(row.at, columns)
-        yield row.line, [time.replace(",", ".") if table.delimiter == ";" else time, cell, channels]
+        time, *rest = map(row.at, columns)
+        yield row.line, [time.replace(",", ".") if table.delimiter == ";" else time, *rest]
 
 
 def _tuning(row: list[str]) -> Tuning:

@@ -1,12 +1,13 @@
-// The two charts over time. Each is drawn once, as a layer under the moving cursor.
+// The charts over time. Each is drawn once, as a layer under the moving cursor.
 const MARGIN = { left: 36, right: 14, top: 12, bottom: 28 };
-const chartLayers = { usage: document.createElement("canvas"), waterfall: document.createElement("canvas") };
+const chartLayers = Object.fromEntries(
+  [...document.querySelectorAll(".chart")].map(({ id }) => [id, document.createElement("canvas")]));
 const across = (width) => width - MARGIN.left - MARGIN.right;
 const xOf = (time, width) => MARGIN.left + (across(width) * time) / (run.duration || 1);
 const timeOf = (x, width) => ((x - MARGIN.left) / across(width)) * run.duration;
 
-function ticksUpTo(most, least = 0) {
-  const rough = (most || 1) / 6, power = 10 ** Math.floor(Math.log10(rough));
+function ticksUpTo(most, least = 0, count = 6) {
+  const rough = (most || 1) / count, power = 10 ** Math.floor(Math.log10(rough));
   const step = Math.max(least, power * [1, 2, 5, 10].find((factor) => factor * power >= rough));
   return Array.from({ length: Math.floor(most / step + 1e-9) + 1 }, (_, i) => +(i * step).toPrecision(9));
 }
@@ -17,28 +18,72 @@ function chartLayer(name) {
   for (const time of ticksUpTo(run.duration)) {
     sheet.pen.fillText(`${time} s`, xOf(time, sheet.width), sheet.height - 8);
   }
+  // Thousands of faults share a few hundred pixels.
+  const marks = new Set(run.faults.map((fault) => Math.round(xOf(fault.at_s, sheet.width))));
+  for (const x of marks) sheet.pen.fillText("▼", x, 6);
   return { ...sheet, floor: sheet.height - MARGIN.bottom };
 }
 
-function layOutUsage() {
-  const { pen, width, floor } = chartLayer("usage");
-  const most = Math.max(1, run.usage.at(-1)[2], run.optimum ?? 0);
-  const yOf = (count) => floor - ((floor - MARGIN.top) * count) / (1.08 * most);
-  const level = (count) => [[MARGIN.left, yOf(count)], [width - MARGIN.right, yOf(count)]];
-  for (const count of ticksUpTo(most, 1)) {
-    stroke(pen, "#e4e4e4", 1, level(count));
-    pen.fillText(count, MARGIN.left / 2, yOf(count));
+// A chart of values from 0 to `most`, with its grid.
+function plot(name, most, ticks = ticksUpTo(most, 1, 5), scale = (value) => value) {
+  const { pen, width, floor } = chartLayer(name);
+  const yOf = (value) => floor - ((floor - MARGIN.top) * scale(value)) / (1.08 * scale(most));
+  const level = (value) => [[MARGIN.left, yOf(value)], [width - MARGIN.right, yOf(value)]];
+  for (const value of ticks) {
+    stroke(pen, "#e4e4e4", 1, level(value));
+    pen.fillText(value.toLocaleString("en", { notation: "compact" }), MARGIN.left / 2, yOf(value));
   }
-  const steps = (column) => run.usage.flatMap((step, i) =>
-    [step[0], run.usage[i + 1]?.[0] ?? run.duration].map((time) => [xOf(time, width), yOf(step[column])]));
-  stroke(pen, "#56b4e9", 1.5, steps(1));
-  stroke(pen, "#1a1a1a", 1.5, steps(2));
+  const stairs = (steps, valueOf) => steps.flatMap((step) =>
+    [step.start, step.end].map((time) => [xOf(time, width), yOf(valueOf(step))]));
+  return { pen, width, floor, level, stairs };
+}
+
+function layOutUsage() {
+  const { pen, width, floor, level, stairs } = plot("usage", Math.max(1, run.usage.at(-1)[2], run.optimum ?? 0));
+  const steps = run.usage.map(([start, busy, ever], i) =>
+    ({ start, end: run.usage[i + 1]?.[0] ?? run.duration, busy, ever }));
+  stroke(pen, "#56b4e9", 1.5, stairs(steps, (step) => step.busy));
+  stroke(pen, "#1a1a1a", 1.5, stairs(steps, (step) => step.ever));
   if (run.optimum !== null) stroke(pen, "#1a1a1a", 1, level(run.optimum), [5, 4]);
-  for (const fault of run.faults) pen.fillText("▼", xOf(fault.at_s, width), 6);
   pen.fillStyle = ALARM;
   for (const [start, end] of run.collisions) {
     pen.fillRect(xOf(start, width), floor + 3, Math.max(2, xOf(end, width) - xOf(start, width)), 6);
   }
+}
+
+// The last step may be shorter than the others, so only rates can be compared.
+const perSecond = (step, key) => (step.end > step.start ? step[key] / (step.end - step.start) : 0);
+const highest = (valueOf) => run.series.reduce((most, step) => Math.max(most, valueOf(step)), 1);
+
+// On a linear scale, the first negotiation would flatten the steady state.
+function layOutTraffic() {
+  const rate = (step) => perSecond(step, "air_bytes"), most = Math.max(10, highest(rate));
+  const powers = Array.from({ length: Math.floor(Math.log10(most)) }, (_, i) => 10 ** (i + 1));
+  const { pen, width, floor, stairs } = plot("traffic", most, [0, ...powers], Math.log1p);
+  pen.beginPath();
+  [[MARGIN.left, floor], ...stairs(run.series, rate), [xOf(run.duration, width), floor]].forEach(([x, y]) => pen.lineTo(x, y));
+  pen.fillStyle = "#0072b2";
+  pen.fill();
+  if (run.converged === null) return;
+  const x = xOf(run.converged, width);
+  stroke(pen, "#1a1a1a", 1, [[x, MARGIN.top], [x, floor]], [5, 4]);
+}
+
+function layOutUnserved() {
+  const { pen, stairs } = plot("unserved", highest((step) => Math.max(step.silent, step.conflicts)));
+  stroke(pen, "#999", 3, stairs(run.series, (step) => step.silent));
+  stroke(pen, ALARM, 1.5, stairs(run.series, (step) => step.conflicts));
+}
+
+function describeStep() {
+  const step = run.series.find(({ end }) => view.time <= end) ?? run.series.at(-1);
+  const [start, end] = [step.start, step.end].map(grouped);
+  $("standing").textContent = `At ${end} s, this step's end. Silent: ${grouped(step.silent)}. ` +
+    `${run.sharing ? "Sharing" : "Conflicts"}: ${grouped(step.conflicts)}.`;
+  if (!$("rate")) return;
+  const rate = (key) => perSecond(step, key).toLocaleString("en", { maximumFractionDigits: 2 });
+  $("rate").textContent =
+    `From ${start} to ${end} s: ${rate("air_bytes")} bytes/s, ${rate("transmissions")} transmissions/s.`;
 }
 
 const rowHeight = (height) => (height - MARGIN.bottom - MARGIN.top) / (channels.length || 1);
@@ -61,7 +106,13 @@ function layOutWaterfall() {
   }));
 }
 
+function layOutCharts() {
+  const charts = { traffic: layOutTraffic, usage: layOutUsage, unserved: layOutUnserved, waterfall: layOutWaterfall };
+  for (const name of Object.keys(chartLayers)) charts[name]();
+}
+
 function drawCharts() {
+  if (run.series) describeStep();
   for (const [name, layer] of Object.entries(chartLayers)) {
     const { pen, width, height } = penFor($(name)), x = xOf(view.time, width);
     pen.drawImage(layer, 0, 0, width, height);

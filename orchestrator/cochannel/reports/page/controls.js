@@ -68,8 +68,7 @@ function moveView(change) {
 
 function layOut() {
   layOutMap();
-  layOutUsage();
-  layOutWaterfall();
+  layOutCharts();
 }
 
 $("time").max = run.duration;
