@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from cochannel.errors import InputError
 from cochannel.experiments.measures import YES_OR_NO, label_of
@@ -108,12 +108,12 @@ def _axis_labels(figure: Mapping[str, Any]) -> tuple[str, str]:
         return y, "Share of runs"
     if figure["relative_to"] is not None:
         y = f"{y.partition(',')[0]} ÷ that of {figure['relative_to']}"
-    return label_of(x or ""), y
+    return "Bit rate, bit/s" if x == "bitrate" else label_of(x or ""), y
 
 
 def _number(value: Any) -> float | None:
-    """Also of a time such as 50ms, or a share such as 10%."""
-    for read in (values.signed_seconds, values.share, values.number):
+    """Also of a time such as 50ms, a share such as 10%, or a rate such as 250k."""
+    for read in (values.signed_seconds, values.share, values.number, values.bitrate):
         with contextlib.suppress(InputError):
             return read(value, "")
     return None
@@ -163,6 +163,9 @@ def _panel(
         axes.xaxis.set_major_formatter(plain)
     elif figure["log"]:
         _logarithmic(axes, [mark["mean"] for mark in figure["points"]])
+    if figure["x"] == "bitrate" and scaled:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
     if figure["y"] in YES_OR_NO and figure["relative_to"] is None and not figure["log"]:
         axes.set_ylim(-0.03, 1.05)  # Or the axis would go past 1 where every run says yes.
     axes.yaxis.set_major_formatter(plain)

@@ -27,6 +27,7 @@ MAX_DRIFT_PPM = 100_000
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _UNITS = {"us": 1e6, "µs": 1e6, "ms": 1e3, "s": 1, "": 1, "min": 1 / 60, "h": 1 / 3600}
 _TIME = re.compile(r"(.*?)\s*(us|µs|ms|s|min|h|)", re.IGNORECASE | re.DOTALL)
+_MULTIPLES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 
 def number(value: object, name: str, hint: str = "a number") -> float:
@@ -76,6 +77,14 @@ def drift_ppm(value: object, name: str) -> float:
     if abs(ppm) > MAX_DRIFT_PPM:
         raise InputError(f"{name} must be within {MAX_DRIFT_PPM:,} parts per million, not {value}")
     return ppm
+
+
+def bitrate(value: object, name: str) -> float:
+    found = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[+-]?[0-9]{1,2})?) ?([kKMG]?)", str(value).strip())
+    rate = float(found[1]) * _MULTIPLES[found[2]] if found else 0
+    if not 1 <= rate <= 1e12:
+        raise InputError(f"{name} must be 1 bit/s or more, such as 9600 or 250k; not {value!r}")
+    return rate
 
 
 def channel_list(value: Channels) -> tuple[int, ...]:

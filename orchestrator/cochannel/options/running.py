@@ -17,7 +17,6 @@ MIN_TIME_S = 0.001
 MIN_WINDOW_S = 0.05
 MAX_RANDOM_FAULTS = 10_000
 MAX_AIR_HEADER = 65_535
-_MULTIPLES = {"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 period = partial(values.seconds, least=MIN_TIME_S)
 
@@ -29,14 +28,6 @@ def _horizon(value: int | str, flag: str) -> int:
     if not (text.isdecimal() and len(text) < 20):
         raise InputError(f"{flag} must be a number of hops, 0 or more, or all; not {value!r}")
     return min(int(text), WHOLE_COMPONENT)
-
-
-def _bitrate(value: object, flag: str) -> float:
-    found = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[+-]?[0-9]{1,2})?) ?([kKMG]?)", str(value).strip())
-    rate = float(found[1]) * _MULTIPLES[found[2]] if found else 0
-    if not 1 <= rate <= 1e12:
-        raise InputError(f"{flag} must be 1 bit/s or more, such as 9600 or 250k; not {value!r}")
-    return rate
 
 
 def _header(size: object, flag: str) -> int:
@@ -114,7 +105,10 @@ class Agreed(Solving):
         Settings().air_header, "BYTES", "What a radio adds to each message.", _header
     )
     bitrate: NumberOrNone = Option(
-        None, "R", "Of the control channel, in bit/s: 9600, 250k. Default: no limit.", _bitrate
+        None,
+        "R",
+        "Of the control channel, in bit/s: 9600, 250k. Default: no limit.",
+        values.bitrate,
     )
 
 
