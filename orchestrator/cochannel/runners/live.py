@@ -94,6 +94,7 @@ class LiveRun:
         self._ending = setup.ending(extra_hold=self._delay)
         self._replays: dict[Log, Replay] = {}
         self._unjudged: list[tuple[float, int, Event]] = []
+        self._asked: set[Log] = set()
         self._order = itertools.count()
         self._origin = math.inf
         self._end = setup.duration or math.inf
@@ -169,11 +170,22 @@ class LiveRun:
             done = len(state.lives) - len(state.negotiating)
             self._watch(Progress("settled", done, len(self._setup.network.cells), now, published))
             over = now >= max(not_before, self._ending.time) and not self._setup.duration
+            if over and self._ask_the_unheard():
+                over, not_before = False, now + self._delay
             if over or self._interrupted():
                 self._end = min(self._end, max(0.0, now + POLL_S))
                 self._launcher.stop(self._end)
                 return
             await asyncio.sleep(min(POLL_S, faults[0].at - now) if faults else POLL_S)
+
+    def _ask_the_unheard(self) -> bool:
+        """A cell whose only page was lost would pass for one that is off. Each is asked once."""
+        logs = self._recorder.logs.values()
+        unheard = {log for log in logs if not (log.received or log.head.final)} - self._asked
+        self._asked |= unheard
+        for log in unheard:
+            self._launcher.ask_again(log)
+        return bool(unheard)
 
     async def _finish(self) -> None:
         launcher, recorder = self._launcher, self._recorder
