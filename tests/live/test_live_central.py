@@ -273,3 +273,14 @@ def test_hosts_that_differ_are_named(mosquitto, start, tmp_path):
     for what in ("network", "version of the protocol's code", "--t-max", "set of faults"):
         assert any(f"another {what}" in each for each in named), what
     assert len(agents[0].stop()["warnings"]) == 4
+
+
+def test_faults_that_a_late_host_never_struck_have_no_recovery_time(command, mosquitto, tmp_path):
+    where = ("--broker", mosquitto.url, "--run", "lab", "--network", "line:cells=2", "--json")
+    faults = ("--faults", faults_file(tmp_path, (0.1, "crash", "1"), (0.2, "restart", "1")))
+    central = command("central", *where)
+    command("agent", *where, "--id", "0", *faults).wait_to_say("on channel")
+    command("agent", *where, "--id", "1", *faults)
+    result = central.result()
+    assert [fault["recovered_s"] for fault in result["faults"]] == [None, None]
+    assert "no host was running to strike some faults of '1'" in result["warnings"][0]
