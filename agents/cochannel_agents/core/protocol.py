@@ -57,7 +57,7 @@ class Fact(enum.IntEnum):
     REFUSED = 10
     """The spectrum broker has refused this (station, reason)."""
     AIRED = 11
-    """It sent other cells a message of this (code, size on the air)."""
+    """It sent other cells messages: for each, the microseconds since this, its code and size."""
     BACKHAULED = 12
     """The same, to or from the central agent."""
 

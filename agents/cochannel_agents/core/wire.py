@@ -7,6 +7,7 @@ value are left out. The sender is named by the topic.
 """
 
 import dataclasses
+import functools
 import math
 import operator
 import threading
@@ -102,8 +103,15 @@ def fields_size(packet: Packet, payload: bytes) -> int:
     """Of the message's fields alone, as one msgpack array. `payload` is the encoded packet."""
     if payload[0] > _LONGEST_SHORT_ARRAY:
         return len(pack(unpack(payload, any_size=True)[5:]))
-    envelope = WIRE_VERSION, packet.message.code, packet.life, packet.seq, packet.position
-    return len(payload) - len(pack(envelope)) + 1
+    _, life, seq, position, message = packet
+    seq_size = 1 if seq < 2**7 else 2 if seq < 2**8 else 3 if seq < 2**16 else len(pack(seq))
+    place_size = 1 if position is None else len(pack(position))
+    return len(payload) - _head_size(message.code, life) - seq_size - place_size
+
+
+@functools.lru_cache(4096)
+def _head_size(code: int, life: int) -> int:
+    return len(pack((WIRE_VERSION, code, life))) - 1
 
 
 def pack(value: object) -> bytes:

@@ -8,6 +8,7 @@ import functools
 import typing
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from types import MethodType
 from typing import Any, TypeAlias
 
 from cochannel_agents.core.protocol import (
@@ -23,7 +24,7 @@ from cochannel_agents.core.protocol import (
 )
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Codec, Message, Packet, fields_size
+from cochannel_agents.core.wire import Codec, Packet, fields_size
 from cochannel_agents.emulation.hearing import Hearing
 from cochannel_agents.emulation.impairments import Clock, Fate, Impairments
 from cochannel_agents.emulation.primaries import Primaries
@@ -33,9 +34,9 @@ from cochannel_agents.mqtt.traffic import Tally, new_traffic
 
 TRACED_CHARACTERS = 300
 
-Hear: TypeAlias = Callable[[float, Packet, float, Tally], None]
-Held: TypeAlias = list[tuple[Hear, float, Tally]]
-"""For each receiver of a packet: what to call with the time, the packet and these two."""
+Hear: TypeAlias = Callable[["Node", float, Packet, float, Tally], None]
+Held: TypeAlias = list[tuple["Node", Hear | None, float, Tally]]
+"""Each receiver, how it hears if not in the plain way, the signal, and its counts."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,8 +62,10 @@ class NodeSpec:
 class Driver(typing.Protocol):
     """What a node needs of a driver. Times are the run's true time."""
 
-    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> bool:
-        """False if there is no connection, so that nothing was sent."""
+    def publish(
+        self, route: Route, packet: Packet, payload: bytes, repeat: bool, way: Fact, size: int
+    ) -> None:
+        """`way` is AIRED or BACKHAULED, and `size` is that on the air."""
 
     def subscribe(self, filters: list[str]) -> None: ...
 
@@ -73,8 +76,6 @@ class Driver(typing.Protocol):
         """Call `callback(now, work())` when that is known."""
 
     def record(self, time: float, fact: Fact, value: Any) -> None: ...
-
-    def record_sent(self, time: float, fact: Fact, message: Message, size: int) -> None: ...
 
     def store(self, data: bytes) -> None:
         """Return only once it would survive a crash."""
@@ -122,6 +123,7 @@ class Node:
         self._tracing = spec.trace
         bitrate = None if spec.id == CENTRAL else spec.settings.bitrate
         self._hearing = Hearing(bitrate) if bitrate else None
+        self._way = Fact.BACKHAULED if spec.id == CENTRAL else Fact.AIRED
         self._long_way = spec.trace or bool(bitrate)
         self._clock = None if spec.clock == Clock() else spec.clock
         self._signals = self.radio.signals
@@ -158,31 +160,30 @@ class Node:
         """The broker has delivered one packet to each of these. Large runs live in this loop.
 
         Where all links have one fixed delay, a driver may wait for it once: the hearings are then
-        left in `held`, for it to call.
+        left in `held`, for `all_hear`.
         """
         sender, kind, sampled = packet.sender, packet.message.kind, sample_weight(packet.seq)
+        pass_on = Node._pass_on
         for node in nodes:
             tally = node.traffic[kind]
             tally.delivered += 1
             tally.bytes_in += size
             signal = node._signals.get(sender)
-            if signal is None:
-                signal = node.radio.measure(packet)
+            hear: Hear | None = None
+            if signal is None or node._long_way:
+                signal = node.radio.measure(packet) if signal is None else signal
                 if signal is None:
                     tally.inaudible += 1
                     continue
-                hear = node._hear if node._hearing is None else node._queue
-            elif node._long_way:
-                hear = node._hear if node._hearing is None else node._queue
+                hear = Node._hear if node._hearing is None else Node._queue
             elif sampled and node.on_heard:
-                hear = node._hear_sample
-            else:
-                hear = node._pass_on
+                hear = Node._hear_sample
             if held is not None and node._lossless:
-                held.append((hear, signal, tally))
+                held.append((node, hear, signal, tally))
                 continue
+            hear = hear or pass_on
             if not node._impaired:
-                hear(now, packet, signal, tally)
+                hear(node, now, packet, signal, tally)
                 continue
             fate = node._fates.get(sender) or node._new_fate(sender)
             delays = fate.certain or fate.delays()
@@ -192,11 +193,26 @@ class Node:
                 tally.lost += 1
             for delay in delays:
                 if held is not None:
-                    held.append((hear, signal, tally))
+                    held.append((node, hear, signal, tally))
                 elif delay:
-                    node._driver.call_at(now + delay, hear, packet, signal, tally)
+                    later = node._pass_on if hear is pass_on else MethodType(hear, node)
+                    node._driver.call_at(now + delay, later, packet, signal, tally)
                 else:
-                    hear(now, packet, signal, tally)
+                    hear(node, now, packet, signal, tally)
+
+    @staticmethod
+    def all_hear(now: float, held: Held, packet: Packet) -> None:
+        """The plain way is `_pass_on`, written out to save a call for each delivery."""
+        for node, hear, signal, tally in held:
+            if hear:
+                hear(node, now, packet, signal, tally)
+            elif not node.halted:
+                tally.received += 1
+                protocol = node.protocol
+                protocol.now = now if node._clock is None else node._clock.local(now)
+                protocol.on_message(packet, signal)
+                if protocol.effects:
+                    node._carry_out(now)
 
     def follow_programme(self, now: float) -> None:
         """Record the programmed changes of channel that are due."""
@@ -250,15 +266,12 @@ class Node:
             return ()
         return tuple(delay for delay in delays if not parted(sender, cell, now + delay))
 
-    def _air_size(self, packet: Packet, payload: bytes) -> int:
-        return fields_size(packet, payload) + self.spec.settings.air_header
-
     def _queue(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
         """The backhaul has no such limit."""
         if self._hearing is None or packet.sender == CENTRAL:
             self._hear(now, packet, signal, tally)
         elif not self.halted:
-            size = self._air_size(packet, self.codec.encode(packet))
+            size = fields_size(packet, self.codec.encode(packet)) + self.spec.settings.air_header
             if (heard := self._hearing.admit(now, size)) is None:
                 tally.overflowed += 1
                 return
@@ -358,15 +371,16 @@ class Node:
             elif type(effect) is Note:
                 driver.record(now, effect.fact, effect.value)
             elif type(effect) is Send:
-                self._subscribe(now)
+                if self._to_subscribe:
+                    self._subscribe(now)
                 route, position = self.radio.route(effect.to)
                 packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
                 if spec.trace:
                     driver.record(now, Fact.SAID, _traced(effect))
                 payload = self.codec.encode(packet)
-                if driver.publish(route, packet, payload, effect.repeat):
-                    fact = Fact.BACKHAULED if CENTRAL in (spec.id, effect.to) else Fact.AIRED
-                    driver.record_sent(now, fact, effect.message, self._air_size(packet, payload))
+                way = Fact.BACKHAULED if effect.to == CENTRAL else self._way
+                size = fields_size(packet, payload) + spec.settings.air_header
+                driver.publish(route, packet, payload, effect.repeat, way, size)
             elif type(effect) is Store:
                 driver.store(effect.data)
             elif type(effect) is Compute:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from cochannel_agents.core.protocol import Fact
-from cochannel_agents.core.wire import Message, Packet
+from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.node import Node, NodeSpec, sample_weight
 from cochannel_agents.mqtt.topics import Route
 from cochannel_agents.runtime.facts.reporter import Reporter
@@ -48,17 +48,16 @@ class Agent:
             self.record(time, Fact.POWER, None)
             self.shared.detach(self.member)
 
-    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> bool:
+    def publish(
+        self, route: Route, packet: Packet, payload: bytes, repeat: bool, way: Fact, size: int
+    ) -> None:
         now = self._timers.now()
         if sample_weight(packet.seq):
             self.reporter.sample(now, Fact.SENT, packet.seq)
         self.shared.postmarks.stamp(self._postmark, packet.seq, self._timers.origin + now)
-        if sent := self.shared.publish(self.member, route, payload):
+        if self.shared.publish(self.member, route, payload):
             self.member.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
-        return sent
-
-    def record_sent(self, time: float, fact: Fact, message: Message, size: int) -> None:
-        self.reporter.sample(time, fact, (message.code, size))
+            self.reporter.transmitted(now, way, packet.message.code, size)
 
     def subscribe(self, filters: list[str]) -> None:
         self.shared.subscribe(self.member, filters)

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
+from itertools import compress
 from typing import Any
 
-from cochannel.measure.record import Record
+from cochannel.measure.record import HALF_A_TICK, Record
 from cochannel_agents.core.protocol import CENTRAL
 
 KEYS = ("air", "backhaul", "air_by_kind", "air_by_cell", "air_by_phase")
@@ -49,7 +50,7 @@ def air_keys(
             each.receptions += counts.receptions
             each.dropped += counts.dropped
     aired, split = record.aired, record.duration if converged is None else converged
-    late = [size for time, size in zip(aired.times, aired.sizes, strict=True) if time > split]
+    late = list(compress(aired.sizes, map((split + HALF_A_TICK).__lt__, aired.times)))
 
     def rate(size: int, seconds: float) -> float | None:
         return round(size / len(of_cell) / seconds, RATE_DIGITS) if seconds > 0 else None

@@ -9,6 +9,7 @@ from cochannel_agents.mqtt.traffic import Traffic
 from cochannel_agents.runtime.lag import Lag
 
 TIME_DIGITS = 6
+HALF_A_TICK = 0.5 * 10**-TIME_DIGITS
 
 
 class Event(NamedTuple):
@@ -32,12 +33,12 @@ class Transmissions:
 
     def __init__(self) -> None:
         self.times, self.sizes = array("d"), array("I")
-        """In no set order."""
+        """In no set order. The times are not rounded: compare them with `HALF_A_TICK` to spare."""
         self.totals: dict[tuple[str, str], list[int]] = {}
         """By sender and kind: how many, and their bytes."""
 
     def add(self, time: float, sender: str, kind: str, size: int) -> None:
-        self.times.append(round(time, TIME_DIGITS))
+        self.times.append(time)
         self.sizes.append(size)
         if total := self.totals.get((sender, kind)):
             total[0] += 1
@@ -53,8 +54,10 @@ class Record:
     duration: float = 0.0
     traffic: list[tuple[str | None, Traffic]] = field(default_factory=list)
     """For each life of each cell and of the central agent. None is the recorder."""
-    aired: Transmissions = field(default_factory=Transmissions, compare=False)
-    backhauled: Transmissions = field(default_factory=Transmissions, compare=False)
+    sent: dict[Fact, Transmissions] = field(
+        default_factory=lambda: {Fact.AIRED: Transmissions(), Fact.BACKHAULED: Transmissions()},
+        compare=False,
+    )
     air_counted: bool = True
     """False if an agent was of a release that does not count those."""
     latencies: list[tuple[float, int]] = field(default_factory=list)
@@ -71,8 +74,13 @@ class Record:
     hosts: list[dict[str, Any]] | None = None
     """There too: each machine or container, as the result shows it."""
 
-    def sent(self, fact: Fact) -> Transmissions:
-        return self.aired if fact is Fact.AIRED else self.backhauled
+    @property
+    def aired(self) -> Transmissions:
+        return self.sent[Fact.AIRED]
+
+    @property
+    def backhauled(self) -> Transmissions:
+        return self.sent[Fact.BACKHAULED]
 
     def timeline(self) -> list[Tuning]:
         """Every change of channel. Of a cell's changes at one instant, the last counts."""

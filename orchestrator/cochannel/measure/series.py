@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from cochannel.measure.record import TIME_DIGITS, Record
+from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Record
 from cochannel.measure.settling import TELLING, Settling
 from cochannel.networks import Network
 
@@ -30,7 +30,7 @@ def series_rows(network: Network, record: Record) -> Iterator[tuple[object, ...]
     ends = [round(number * step, TIME_DIGITS) for number in range(1, steps)] + [record.duration]
     counts, sizes = [0] * steps, [0] * steps
     for time, size in zip(record.aired.times, record.aired.sizes, strict=True):
-        index = bisect.bisect_left(ends, time, hi=steps - 1)
+        index = bisect.bisect_left(ends, time - HALF_A_TICK, hi=steps - 1)
         counts[index] += 1
         sizes[index] += size
     for end, count, size in zip(ends, counts, sizes, strict=True):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from cochannel.inputs.wording import listed, quoted
-from cochannel.measure.record import TIME_DIGITS, Event, Record
+from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Event, Record
 from cochannel.recording.log import Log
 from cochannel.recording.recorder import Recorder
 from cochannel.setup.model import Setup
@@ -85,9 +85,15 @@ def merge(
             elif event.fact is Fact.SENT:
                 sent[cell, event.life, event.value] = event.time
             elif event.fact in (Fact.AIRED, Fact.BACKHAULED):
-                code, size = event.value
-                if code in kinds and 0 <= size < 2**32:
-                    record.sent(event.fact).add(event.time, cell, kinds[code], size)
+                add, numbers = record.sent[event.fact].add, iter(event.value)
+                for later, code, size in zip(numbers, numbers, numbers, strict=False):
+                    time = event.time + later / 1e6
+                    if (
+                        code in kinds
+                        and 0 <= size < 2**32
+                        and time <= record.duration + HALF_A_TICK
+                    ):
+                        add(time, cell, kinds[code], size)
             else:
                 events.append(event)
     errors: dict[str, float] = {}

@@ -37,10 +37,10 @@ class Agenda:
             for callback, args in take(now):
                 if now > self.end:
                     return False
-                if len(args) == 2:  # As most have, and a call with a star takes twice as long.
-                    callback(now, args[0], args[1])
-                elif len(args) == 3:
+                if len(args) == 3:  # As most have, and a call with a star takes twice as long.
                     callback(now, args[0], args[1], args[2])
+                elif len(args) == 2:
+                    callback(now, args[0], args[1])
                 else:
                     callback(now, *args)
                 steps -= 1

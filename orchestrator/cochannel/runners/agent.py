@@ -49,7 +49,7 @@ class _Seen:
             self.used.update(value)
         elif fact in (Fact.AIRED, Fact.BACKHAULED):
             self.sent[fact] += 1
-            self.sent_bytes[fact] += value[1]
+            self.sent_bytes[fact] += value[2]
         elif fact is Fact.FOUND:
             self.heard[value] = None
         elif fact is Fact.SETTLED:

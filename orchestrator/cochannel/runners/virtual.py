@@ -14,7 +14,7 @@ from cochannel.runners.agenda import Agenda
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import Fact, draw
-from cochannel_agents.core.wire import Message, Packet
+from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.node import Held, Node, sample_weight
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH, Route
 from cochannel_agents.mqtt.traffic import SUBSCRIBE
@@ -99,13 +99,9 @@ class World(Agenda):
         if self._delay:
             held: Held = []
             Node.all_receive(nodes, now, packet, size, held)
-            self.call_at(now + self._delay, self._release, held, packet)
+            self.call_at(now + self._delay, Node.all_hear, held, packet)
         else:
             Node.all_receive(nodes, now, packet, size)
-
-    def _release(self, now: float, held: Held, packet: Packet) -> None:
-        for hear, signal, tally in held:
-            hear(now, packet, signal, tally)
 
     def sample_latency(self, now: float, packet: Packet) -> None:
         sent, weight = self.sent_at[packet[:3]]
@@ -169,19 +165,18 @@ class VirtualAgent:
             self._filters = None
             self.node.link(now, False)
 
-    def publish(self, route: Route, packet: Packet, payload: bytes, repeat: bool) -> bool:
+    def publish(
+        self, route: Route, packet: Packet, payload: bytes, repeat: bool, way: Fact, size: int
+    ) -> None:
         if self._filters is None:
-            return False
-        world = self._world
-        size = self.node.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
+            return
+        world, kind = self._world, packet.message.kind
+        world.record.sent[way].add(world.now, packet.sender, kind, size)
+        on_wire = self.node.traffic[kind].count_publish(route.topic, payload, repeat)
         world.published += 1
-        world.call_at(world.now + TRANSIT_S, world.deliver, route.filter, packet, size)
+        world.call_at(world.now + TRANSIT_S, world.deliver, route.filter, packet, on_wire)
         if world.sampling and (weight := sample_weight(packet.seq)):
             world.sent_at[packet[:3]] = world.now, weight
-        return True
-
-    def record_sent(self, time: float, fact: Fact, message: Message, size: int) -> None:
-        self._world.record.sent(fact).add(time, self.node.spec.id, message.kind, size)
 
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
         self.call_at(self._world.now, callback, work())

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from cochannel_agents.core.protocol import Fact
 
 MAX_ENTRIES = 100_000
-"""A day of hopping at the default period, in about 15 MB."""
+"""Over a day of hopping at the default period, in about 15 MB."""
 PAGE_ENTRIES = 2_000
 
 

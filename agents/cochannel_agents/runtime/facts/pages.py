@@ -109,7 +109,7 @@ _VALUES = {
     Fact.SAID: tuple[int, str, str, str],
     Fact.HEARD: tuple[str, int, int],
     Fact.TOLD: tuple[str, int, int],
-    **dict.fromkeys(_FACTS_OF_2, tuple[int, int]),
+    **dict.fromkeys(_FACTS_OF_2, tuple[int, ...]),
 }
 _READ_VALUE = {fact: reader(_VALUES.get(fact, int)) for fact in Fact}
 FACTS = {fact.value: fact for fact in Fact}

@@ -19,6 +19,8 @@ MAX_UNCONFIRMED = 5_000
 SAMPLE_FLUSH_S = 2.0
 """Nothing waits for a sample of latency or of traffic, so it may wait this long for a page."""
 MAX_FAREWELL_PAGES = 10
+BATCH_S = 5.0
+BATCH_NUMBERS = 150
 _NO_EXTRA = Extra()
 
 
@@ -33,17 +35,37 @@ class Reporter:
         self._book = Logbook()
         self._route = shared.topics.telemetry(member.id)
         self._tuned_at = -math.inf
+        self._batches: dict[Fact, tuple[float, list[int]]] = {}
         shared.serve(member, shared.topics.receipts(member.id), TELEMETRY, self._on_poll)
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         """`time` is the run's, which may be corrected. The book's clock never is."""
         time += self._timers.origin
+        if fact is Fact.POWER:
+            self._close_batches()
         if fact is Fact.TUNED or fact is Fact.POWER:
             time = self._tuned_at = max(time, self._tuned_at)
         self._book.add(Entry(time, fact, value))
 
     def sample(self, time: float, fact: Fact, value: Any) -> None:
         self._book.add(Entry(time + self._timers.origin, fact, value))
+
+    def transmitted(self, time: float, fact: Fact, code: int, size: int) -> None:
+        """Many go into one entry, which costs both ends a fraction of one each."""
+        batch = self._batches.get(fact)
+        if batch is None or time - batch[0] > BATCH_S or len(batch[1]) > BATCH_NUMBERS:
+            self._close_batches()
+            batch = self._batches[fact] = time, []
+            self._on_minor_entry()
+        batch[1].extend((round((time - batch[0]) * 1e6), code, size))
+
+    def _on_minor_entry(self) -> None:
+        """There is, or soon will be, one that nothing waits for."""
+
+    def _close_batches(self) -> None:
+        for fact, (first, numbers) in self._batches.items():
+            self._book.add(Entry(first + self._timers.origin, fact, tuple(numbers)))
+        self._batches.clear()
 
     def on_halt(self) -> None:
         """The protocol has stopped, and the connection is about to close."""
@@ -57,6 +79,7 @@ class Reporter:
         if member.node:
             member.node.follow_programme(min(now - self._timers.origin, self._timers.end))
         self._shared.count_upkeep(member)
+        self._close_batches()
         first, entries, carried = (0, (), ()) if since is None else book.read(since)
         lateness = member.node.lateness if member.node else member.lateness
         counts = lateness, member.dropped, None, snapshot(member.traffic)
@@ -95,7 +118,10 @@ class Pushing(Reporter):
             self._flush_within(self._flush)
 
     def sample(self, time: float, fact: Fact, value: Any) -> None:
-        self._book.add(Entry(time + self._timers.origin, fact, value))
+        super().sample(time, fact, value)
+        self._on_minor_entry()
+
+    def _on_minor_entry(self) -> None:
         if self._flush_at == math.inf:
             self._flush_within(SAMPLE_FLUSH_S)
 
@@ -122,6 +148,7 @@ class Pushing(Reporter):
     def _push(self, now: float, due: float) -> None:
         if due != self._flush_at or now > self._timers.end:
             return
+        self._close_batches()
         while self._sent < self._book.total:
             page = self._page(self._sent)
             room = self._book.total - self._book.first <= MAX_UNCONFIRMED
@@ -160,9 +187,9 @@ class Answering(Reporter):
         if self._book.total == 1 and self._caller is not None:
             asyncio.get_running_loop().call_soon(self._answer, None)
 
-    def sample(self, time: float, fact: Fact, value: Any) -> None:
-        super().sample(time, fact, value)
-        self._on_fact(self._timers.origin + time, fact, value)
+    def transmitted(self, time: float, fact: Fact, code: int, size: int) -> None:
+        super().transmitted(time, fact, code, size)
+        self._on_fact(self._timers.origin + time, fact, (0, code, size))
 
     def on_halt(self) -> None:
         """It cannot wait for another poll."""
