@@ -81,6 +81,9 @@ class Extra:
         return replace(self, marks={} if poll else self.marks, script=self.script * asked)
 
 
+NO_EXTRA = Extra()
+
+
 class Page(NamedTuple):
     head: Head
     profile: Profile | None
@@ -143,11 +146,15 @@ def encode_page(page: Page) -> bytes:
         place = (antenna, ()) if isinstance(antenna, Site) else (None, tuple(antenna.items()))
         profile = (name, [getattr(settings, each) for each in _SETTINGS], *place)
     if page.extra is not None:
-        return pack((2, ((page.head, profile, page.entries, page.carried), flattened(page.extra))))
+        return pack((2, ((page.head, profile, page.entries, page.carried), _flat(page.extra))))
     # Entries are numbered, so each keeps its place: as a sample of message 0, which nobody hears.
     entries = [Entry(e.time, Fact.SENT, 0) if e.fact in _FACTS_OF_2 else e for e in page.entries]
     traffic = tuple((kind, counts[:_COUNTS_OF_1]) for kind, counts in page.head.traffic)
     return encode((page.head._replace(traffic=traffic), profile, entries, page.carried))
+
+
+def _flat(extra: Extra) -> Any:
+    return {} if extra is NO_EXTRA else flattened(extra)
 
 
 def decode_page(payload: bytes) -> Page:
@@ -176,7 +183,7 @@ def _read_page(body: Any) -> Page:
 
 def _read_page_2(body: Any) -> Page:
     page, extra = body
-    return _read_page(page)._replace(extra=record_reader(Extra)(extra))
+    return Page(*_read_page(page)[:4], NO_EXTRA if extra == {} else record_reader(Extra)(extra))
 
 
 def _read_profile(name: Any, numbers: Any, site: Any, gains: Any) -> Profile:

@@ -17,11 +17,12 @@ from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 MAX_UNCONFIRMED = 5_000
 """Facts with no receipt. Past this the broker is not delivering, and they go by the line."""
 SAMPLE_FLUSH_S = 2.0
-"""Nothing waits for a sample of latency or of traffic, so it may wait this long for a page."""
+"""Nothing waits for a sample of latency, so it may wait this long for a page."""
 MAX_FAREWELL_PAGES = 10
 BATCH_S = 5.0
 BATCH_NUMBERS = 150
-_NO_EXTRA = Extra()
+BATCH_FLUSH_S = 30.0
+"""A page costs more than a hundred messages' counts, so they mostly go with other facts."""
 
 
 class Reporter:
@@ -56,11 +57,11 @@ class Reporter:
         if batch is None or time - batch[0] > BATCH_S or len(batch[1]) > BATCH_NUMBERS:
             self._close_batches()
             batch = self._batches[fact] = time, []
-            self._on_minor_entry()
+            self._on_new_batch()
         batch[1].extend((round((time - batch[0]) * 1e6), code, size))
 
-    def _on_minor_entry(self) -> None:
-        """There is, or soon will be, one that nothing waits for."""
+    def _on_new_batch(self) -> None:
+        """It will be an entry."""
 
     def _close_batches(self) -> None:
         for fact, (first, numbers) in self._batches.items():
@@ -84,7 +85,7 @@ class Reporter:
         lateness = member.node.lateness if member.node else member.lateness
         counts = lateness, member.dropped, None, snapshot(member.traffic)
         head = Head(self._boot, None, now, time.time(), first, book.total, final, *counts)
-        return Page(head, None, entries, carried, _NO_EXTRA)
+        return Page(head, None, entries, carried, pages.NO_EXTRA)
 
     def _publish(self, page: Page) -> bool:
         return self._shared.send(self.member, self._route, pages.encode_page(page), TELEMETRY)
@@ -118,12 +119,13 @@ class Pushing(Reporter):
             self._flush_within(self._flush)
 
     def sample(self, time: float, fact: Fact, value: Any) -> None:
-        super().sample(time, fact, value)
-        self._on_minor_entry()
-
-    def _on_minor_entry(self) -> None:
-        if self._flush_at == math.inf:
+        self._book.add(Entry(time + self._timers.origin, fact, value))
+        if self._flush_at > time + SAMPLE_FLUSH_S:
             self._flush_within(SAMPLE_FLUSH_S)
+
+    def _on_new_batch(self) -> None:
+        if self._flush_at == math.inf:
+            self._flush_within(BATCH_FLUSH_S)
 
     def hand_over(self, final: bool = False) -> None:
         while True:
