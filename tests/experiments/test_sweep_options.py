@@ -67,7 +67,7 @@ CASES = [
     ("cert_file", Path("both.pem"), PLAIN, LIVE),
     ("key_file", Path("both.pem"), PLAIN, LIVE | {"cert_file": Path("both.pem")}),
 ]
-NO_SETTINGS = ("network", "protocol", "method", "seed", "out", "export", "trace")
+NO_SETTINGS = ("network", "protocol", "method", "seed", "out", "export", "trace", "set")
 
 
 class AcceptedError(Exception):

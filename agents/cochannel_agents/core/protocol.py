@@ -11,6 +11,7 @@ import random
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
+from cochannel_agents.core.parameters import InEffect
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
@@ -123,6 +124,8 @@ class Protocol:
     durable: ClassVar[bool] = False
     """Whether it keeps something across a crash."""
 
+    parameters = InEffect()
+    """The run's values for the class's own `Parameters`, which is a frozen dataclass."""
     needs: Needs = Needs()
     """The cell's own demand and constraints, from its start on."""
     brief: Any = None

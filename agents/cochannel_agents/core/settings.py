@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 SHORT_MESSAGE_BYTES = 16
 MAX_BEACON_GAP = 60.0
@@ -14,6 +15,8 @@ BASE_ROUND = 0.25
 DEFAULT_HORIZON = 2
 WHOLE_COMPONENT = 10**9
 """A horizon that no network reaches."""
+
+Changes: TypeAlias = tuple[tuple[str, Any], ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +42,8 @@ class Settings:
     """The bytes that a radio adds to each message."""
     bitrate: float | None = None
     """Of the control channel, in bit/s. None is no limit."""
+    set: Changes = ()
+    """The protocol's parameters that are not at their defaults, by name."""
 
     @property
     def possible(self) -> bool:

@@ -23,6 +23,7 @@ from cochannel.options.running import Emulating
 from cochannel.setup.config import Config
 from cochannel.setup.model import Setup
 from cochannel.setup.user_protocol import files_to_ship, is_own
+from cochannel_agents.core.parameters import in_effect
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.user_protocols.blame import Source
 from cochannel_agents.user_protocols.guard import source_of
@@ -53,6 +54,8 @@ def cargo_of(setup: Setup, config: Config[DeployOptions]) -> Cargo:
     keys = {name: told[name].typed_default for name in names if name in told}
     keys |= {key: value for key, value in config.given.items() if key in told}
     keys |= {"round": setup.settings.round, "duration": None}
+    values = in_effect(setup.protocol, setup.settings.set).items()
+    keys["set"] = {name: "none" if value is None else value for name, value in values} or None
     cargo = Cargo(
         {"protocol": setup.name} | keys, {"name": network.name, "duration": options.duration}
     )

@@ -140,18 +140,16 @@ def _with_cells(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
         if isinstance(antenna, Site):
             continue
         weighted = position or network.gains
-        lines.append(f"hears = {_gains(antenna) if weighted else _value(list(antenna))}")
+        lines.append(f"hears = {_value(antenna if weighted else list(antenna))}")
         measured = network.gains_of[network.index[cell]].items() if network.gains else ()
         if faint := {network.ids[i]: g for i, g in measured if network.ids[i] not in antenna}:
-            lines.append(f"faint = {_gains(faint)}")
+            lines.append(f"faint = {_value(faint)}")
     return _keys(top) + "\n".join(lines) + "\n"
-
-
-def _gains(gains: Mapping[str, float]) -> str:
-    return "{" + ", ".join(f"{_value(cell)} = {_value(gain)}" for cell, gain in gains.items()) + "}"
 
 
 def _value(value: object) -> str:
     """JSON's texts, numbers and lists are TOML's too, but for DEL and lone surrogates."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_value(k)} = {_value(each)}" for k, each in value.items()) + "}"
     text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     return text.encode(errors="replace").decode()

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
+from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import values
 from cochannel.inputs.wording import quoted
 from cochannel.options.declaring import File, Number, NumberOrNone, Option, Plain
+from cochannel.options.parameters import Assignments, assignments
 from cochannel.options.planning import Exporting, Solving, Weighting
 from cochannel_agents.core.settings import WHOLE_COMPONENT, Settings
 
@@ -76,6 +78,9 @@ class Agreed(Solving):
 
     section = Solving.section
 
+    set: Option[Assignments, dict[str, Any] | None] = Option(
+        None, "NAME=VALUE", "A parameter of the protocol, as `protocols` lists them.", assignments
+    )
     duration: NumberOrNone = Option(
         None, "T", "Such as 20s. Without it a run ends once it has settled.", period
     )

@@ -29,6 +29,7 @@ from cochannel.results.shared_keys import (
     throughput_keys,
 )
 from cochannel.setup.model import Setup
+from cochannel_agents.core.parameters import in_effect
 from cochannel_agents.core.settings import WHOLE_COMPONENT
 
 LIVE_TOLERANCE_S = 0.05
@@ -214,6 +215,10 @@ def _settings(setup: Setup, record: Record) -> dict[str, Any]:
         "duration": setup.duration,
         **asdict(settings),
         "channels": settings.channels and list(settings.channels),
+        "set": {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in in_effect(setup.protocol, settings.set).items()
+        },
         "objective": setup.objective,
         "method": settings.method if setup.protocol.planned else None,
         "demand": network.demand,

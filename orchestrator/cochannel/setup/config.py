@@ -11,6 +11,7 @@ from cochannel.errors import InputError
 from cochannel.inputs.toml_lines import Table
 from cochannel.options.declaring import declared, variable
 from cochannel.options.deploying import AgentOptions, CentralOptions, Configured
+from cochannel.options.parameters import assignments
 from cochannel.setup.user_protocol import is_own
 
 FORMAT = 1
@@ -82,6 +83,8 @@ def _is_file_in(folder: Path, key: str, name: str) -> bool:
 
 def _as_typed(value: Any, key: str) -> Any:
     """Text, as after its flag. Several ids stay a list, since an id may hold a comma."""
+    if key == "set":
+        return assignments(value, key)
     many = isinstance(value, list) and key in ("id", "position", "channels")
     parts = value if many else [value]
     if not parts or not all(isinstance(part, str | int | float) for part in parts):
