@@ -11,6 +11,7 @@ import random
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
+from cochannel_agents.core.air import Air, Heard
 from cochannel_agents.core.parameters import InEffect
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
@@ -123,6 +124,10 @@ class Protocol:
     """Whether it uses the horizon."""
     durable: ClassVar[bool] = False
     """Whether it keeps something across a crash."""
+    senses: ClassVar[bool] = False
+    """Whether it calls `scan`."""
+    _senses_on_demand: ClassVar[bool] = False
+    """Whether it may turn to `_air`. Live, that costs nothing until it does."""
 
     parameters = InEffect()
     """The run's values for the class's own `Parameters`, which is a frozen dataclass."""
@@ -132,6 +137,7 @@ class Protocol:
     """What else its operator has told it, in a form of the protocol's own."""
     _hearing_until: float = -math.inf
     """On a slow control channel: when its radio will have heard all that is waiting."""
+    _air: Air | None = None
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell
@@ -185,6 +191,15 @@ class Protocol:
         """
         self.effects.append(Tune(channels, at))
 
+    def scan(self) -> tuple[Heard, ...] | None:
+        """The radios in range that are transmitting now, in order of cell and channel.
+
+        Loss and partitions do not blind it. It is None while the air cannot be known.
+        """
+        if self._air is None:
+            raise RuntimeError("to scan, set `senses = True` in the class")
+        return self._air.scan()
+
     def settle(self, settled: bool = True) -> None:
         self.note(Fact.SETTLED, settled)
 
@@ -198,3 +213,8 @@ class Protocol:
     def compute(self, work: Callable[[], Any]) -> None:
         """Have a slow, pure function run aside. It takes no virtual time."""
         self.effects.append(Compute(work))
+
+
+def has_air(protocol: type[Protocol]) -> bool:
+    """A user's class may have a `senses` of its own, which is anything at all."""
+    return protocol.senses is True or protocol._senses_on_demand

@@ -110,7 +110,13 @@ class Node:
         self.radio = Radio(spec.id, spec.antenna, Topics(spec.run), spec.protocol)
         self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
         self.traffic = new_traffic()
-        self.started = False
+        self.started_at: float | None = None
+        self.linked_at: float | None = None
+        """Since when it has had a connection."""
+        self.on_air: tuple[int, ...] = ()
+        """The channels that it transmits on, as of the last `follow_programme`."""
+        self.quiet_since = 0.0
+        """When it last left the air."""
         self.halted = False
         self.lateness = 0.0
         """The most by which a timer that led to a change of channel fired late."""
@@ -132,15 +138,15 @@ class Node:
         self._to_subscribe: list[str] = []
         self._programme: list[tuple[float, tuple[int, ...]]] = []
         self._due: float | None = None
-        self._tuned: tuple[int, ...] = ()
         self._sensed: frozenset[int] = frozenset()
 
     def link(self, now: float, up: bool) -> None:
         """The connection is up or down. The first time that it is up, the protocol starts."""
-        if self.started:
+        self.linked_at = now if up else None
+        if self.started_at is not None:
             self._step(now, self.protocol.on_link, up)
         elif up:
-            self.started = True
+            self.started_at = now
             if self.protocol.durable:
                 self._step(now, self.protocol.on_recall, self._driver.recall())
             if demands := self.spec.demands:
@@ -220,14 +226,18 @@ class Node:
             time, channels = self._programme.pop(0)
             if self.spec.primaries.times:
                 channels = tuple(c for c in channels if c not in self.spec.primaries.at(time))
-                self._tuned = channels
                 self._driver.call_at(time + self.spec.settings.t_sense, self._sweep)
+            if self.on_air and not channels:
+                self.quiet_since = time
+            self.on_air = channels
             self._driver.record(time, Fact.TUNED, channels)
 
     def halt(self, now: float) -> None:
         """The protocol gets no more events, and the radio's programme ends here."""
         self.follow_programme(now)
         self._programme.clear()
+        if self.on_air:
+            self.on_air, self.quiet_since = (), now
         self.halted = True
 
     def _follow_load(self, now: float, stage: int) -> None:
@@ -239,7 +249,7 @@ class Node:
     def _sweep(self, now: float) -> None:
         """Sense the band, but for the channel in use: the cell's own signal drowns that out."""
         self.follow_programme(now)
-        busy = self.spec.primaries.at(now).difference(self._tuned)
+        busy = self.spec.primaries.at(now).difference(self.on_air)
         if busy != self._sensed:
             self._sensed = busy
             self._step(now, self.protocol.on_primaries, busy)
@@ -247,7 +257,7 @@ class Node:
     def _sweep_regularly(self, now: float) -> None:
         """A cell sweeps after each hop. This is for one that makes none."""
         if not self.halted:
-            if not self._tuned:
+            if not self.on_air:
                 self._sweep(now)
             self._driver.call_at(now + self.spec.settings.t_max, self._sweep_regularly)
 

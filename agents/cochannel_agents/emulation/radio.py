@@ -30,7 +30,8 @@ class Radio:
         self._topics = topics
         self._protocol = protocol
         self._site = antenna if isinstance(antenna, Site) else None
-        self.signals: dict[str, float] = {} if isinstance(antenna, Site) else dict(antenna)
+        self._gains = {} if isinstance(antenna, Site) else antenna
+        self.signals: dict[str, float] = dict(self._gains)
         """The cells that are known to be audible."""
         self._own = topics.everyone(cell) if protocol.network_wide else topics.cell(cell)
         self._air = self._own
@@ -82,10 +83,19 @@ class Radio:
                 return None
             if self._site.geographic and max(map(abs, packet.position)) > 360:
                 return None
-            apart = geometry.distance(self._site.position, packet.position, self._site.geographic)
-            if geometry.in_range(apart, self._site.range):
-                return max(geometry.path_gain(apart), 1e-300)
+            if signal := self.signal_from(packet.sender, packet.position):
+                return signal
         return 0.0 if self._protocol.network_wide else None
+
+    def signal_from(self, cell: str, position: Position | None) -> float | None:
+        """That of a cell in range, whether or not any message of its has been heard."""
+        if self._site is None:
+            return self._gains.get(cell)
+        if position is None:
+            return None
+        apart = geometry.distance(self._site.position, position, self._site.geographic)
+        reaches = geometry.in_range(apart, self._site.range)
+        return max(geometry.path_gain(apart), 1e-300) if reaches else None
 
     def lock_on(self, sender: str, signal: float) -> str | None:
         """Remember a sender that was heard. Gives the filter to subscribe to, if one is needed."""

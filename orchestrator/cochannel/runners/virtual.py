@@ -11,9 +11,10 @@ from cochannel.garbage import seldom_collected
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
 from cochannel.runners.agenda import Agenda
+from cochannel.runners.virtual_air import VirtualAir
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
-from cochannel_agents.core.protocol import Fact, draw
+from cochannel_agents.core.protocol import Fact, draw, has_air
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.node import Held, Node, sample_weight
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH, Route
@@ -63,6 +64,7 @@ class World(Agenda):
         self.sampling = self._delay is None
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
+        self._latest: dict[str, Node] = {}
 
     def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
         event = Event(round(time, TIME_DIGITS), cell, life, fact, value)
@@ -131,8 +133,16 @@ class World(Agenda):
         life = self._lives[agent] = next_life(self.now, self._lives.get(agent))
         self._agents[agent] = started = VirtualAgent(self, agent, life)
         self.record.traffic.append((agent, started.node.traffic))
+        self._put_in_the_air(started.node)
         self.note(self.now, agent, life, Fact.POWER, True)
         self.call_at(self.now, started.connect)
+
+    def _put_in_the_air(self, node: Node) -> None:
+        if earlier := self._latest.get(node.spec.id):
+            node.quiet_since = earlier.quiet_since
+        self._latest[node.spec.id] = node
+        if has_air(node.spec.protocol):
+            node.protocol._air = VirtualAir(node, self.setup.network, self._latest, self)
 
     def _switch_off(self, agent: str) -> None:
         if stopped := self._agents.pop(agent, None):
