@@ -135,9 +135,15 @@ class Protocol:
     """The cell's own demand and constraints, from its start on."""
     brief: Any = None
     """What else its operator has told it, in a form of the protocol's own."""
+    present_channel: int | None = None
+    """The channel that it has today, to start from. It may be none of `settings.channels`."""
+    fixed_neighbours: tuple[Heard, ...] = ()
+    """The radios that it senses which keep their channel, and never send or answer a message."""
     _hearing_until: float = -math.inf
     """On a slow control channel: when its radio will have heard all that is waiting."""
     _air: Air | None = None
+    _fixed: tuple[Heard, ...] = ()
+    """`fixed_neighbours`, under a name that no user's class has for something else."""
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell
@@ -198,7 +204,9 @@ class Protocol:
         """
         if self._air is None:
             raise RuntimeError("to scan, set `senses = True` in the class")
-        return self._air.scan()
+        heard = self._air.scan()
+        fixed = self._fixed
+        return tuple(sorted(heard + fixed)) if fixed and heard is not None else heard
 
     def settle(self, settled: bool = True) -> None:
         self.note(Fact.SETTLED, settled)

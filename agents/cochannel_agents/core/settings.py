@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from cochannel_agents.core.spectrum import Spectrum
+
 SHORT_MESSAGE_BYTES = 16
 MAX_BEACON_GAP = 60.0
 """However quiet the network, a cell beacons at least this often, in seconds."""
@@ -44,6 +46,8 @@ class Settings:
     """Of the control channel, in bit/s. None is no limit."""
     set: Changes = ()
     """The protocol's parameters that are not at their defaults, by name."""
+    spectrum: Spectrum | None = None
+    """Where the channels are Wi-Fi's. Otherwise no two of them overlap."""
 
     @property
     def possible(self) -> bool:
@@ -74,6 +78,14 @@ class Settings:
         """A short message from each, on a control channel of finite speed."""
         size = SHORT_MESSAGE_BYTES + self.air_header
         return neighbours * size * 8 / self.bitrate if self.bitrate else 0.0
+
+    def overlap(self, mine: int, theirs: int) -> float:
+        """The share of a signal on `theirs` that interferes on `mine`, from 0 to 1."""
+        return self.spectrum.overlap(mine, theirs) if self.spectrum else float(mine == theirs)
+
+    def conflict(self, a: int, b: int) -> bool:
+        """Whether neighbours on these two channels are in conflict."""
+        return self.spectrum.conflict(a, b) if self.spectrum else a == b
 
     def band(self) -> Iterable[int]:
         return itertools.count(1) if self.channels is None else self.channels

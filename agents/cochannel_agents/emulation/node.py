@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from types import MethodType
 from typing import Any, TypeAlias
 
+from cochannel_agents.core.air import Heard
 from cochannel_agents.core.protocol import (
     CENTRAL,
     Compute,
@@ -57,6 +58,10 @@ class NodeSpec:
     demands: tuple[tuple[float, int, int], ...] = ()
     """From each time on, beginning with 0: the least and the most channels that its load needs."""
     trace: bool = False
+    present: int | None = None
+    """The cell's channel before the run."""
+    fixed: tuple[Heard, ...] = ()
+    """The fixed cells in its range."""
 
 
 class Driver(typing.Protocol):
@@ -107,6 +112,10 @@ class Node:
         self.spec = spec
         self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
         self.protocol.needs, self.protocol.brief = spec.needs, spec.brief
+        if spec.present is not None:
+            self.protocol.present_channel = spec.present
+        if spec.fixed:
+            self.protocol.fixed_neighbours = self.protocol._fixed = spec.fixed
         self.radio = Radio(spec.id, spec.antenna, Topics(spec.run), spec.protocol)
         self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
         self.traffic = new_traffic()

@@ -213,7 +213,7 @@ def _settings(setup: Setup, record: Record) -> dict[str, Any]:
         **({"on": str(setup.place)} if record.hosts else {}),
         "central": setup.central,
         "duration": setup.duration,
-        **asdict(settings),
+        **{key: value for key, value in asdict(settings).items() if key != "spectrum"},
         "channels": settings.channels and list(settings.channels),
         "set": {
             name: list(value) if isinstance(value, tuple) else value
