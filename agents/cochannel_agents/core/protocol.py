@@ -179,6 +179,13 @@ class Protocol:
     def on_result(self, result: Any) -> None:
         """Work given to `compute` is done."""
 
+    def on_leave(self) -> None:
+        """The cell is stopped in good order. This is its last event, and what it sends goes out."""
+
+    def _take_leave(self) -> None:
+        """A user's class may have the name `on_leave` for something else, so its guard decides."""
+        self.on_leave()
+
     def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
         """Publish a message. `repeat` marks one that is sent only in case another was lost."""
         self.sent += 1

@@ -6,7 +6,8 @@ link has the same fate live and in virtual time, whatever the other links do.
 """
 
 import bisect
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cochannel_agents.core.protocol import draw
@@ -45,6 +46,27 @@ class LinkRule:
     receivers: frozenset[str] | None
     changes: Mapping[str, float]
 
+    def covers(self, sender: str, receiver: str) -> bool:
+        from_sender = self.senders is None or sender in self.senders
+        return from_sender and (self.receivers is None or receiver in self.receivers)
+
+    def directions(self, one_way: bool) -> "list[LinkRule]":
+        """Itself, and the same for the way back."""
+        alone = one_way or self.senders == self.receivers
+        return [self] if alone else [self, LinkRule(self.receivers, self.senders, self.changes)]
+
+
+@dataclass(frozen=True, slots=True)
+class Spell:
+    """A rule that holds for a time."""
+
+    rule: LinkRule
+    start: float
+    until: float | None = None
+
+    def holds(self, time: float) -> bool:
+        return self.start <= time and (self.until is None or time < self.until)
+
 
 @dataclass(frozen=True, slots=True)
 class Clock:
@@ -69,41 +91,74 @@ class Impairments:
     partition_times: tuple[float, ...] = ()
     sides: tuple[Mapping[str, int], ...] = ()
     """From each of those times on: the side of each cell that is not with the rest."""
+    unheard: tuple[Mapping[str, frozenset[int]], ...] = ()
+    """Likewise, the one-way partitions that each cell is inside. Empty if the run has none."""
+    spells: tuple[Spell, ...] = ()
+    """Applied in order, on top of all else."""
 
     @property
     def active(self) -> bool:
-        return self.default != PERFECT or bool(self.rules) or bool(self.sides)
+        return self.default != PERFECT or bool(self.rules or self.sides or self.spells)
+
+    @property
+    def lossless(self) -> bool:
+        """With a `fixed_delay`: whether every message arrives, and once."""
+        return self.default.certain and not (self.sides or self.spells)
 
     @property
     def fixed_delay(self) -> float | None:
         """The delay of every message that arrives, if it is the same for all."""
         link = self.default
-        return None if self.rules or link.jitter or link.reorder else link.latency
+        timed = (key for spell in self.spells for key in spell.rule.changes)
+        varies = self.rules or not {"latency", "jitter", "reorder"}.isdisjoint(timed)
+        return None if varies or link.jitter or link.reorder else link.latency
 
     @property
     def longest_delay(self) -> float:
-        """On any link, for a message that is not held back."""
-        return self._most("latency") + self._most("jitter")
+        """On any link and at any time, for a message that is not held back."""
+        return self._most("latency", self.spells) + self._most("jitter", self.spells)
+
+    @property
+    def foreseen_delay(self) -> float:
+        """The same without the spells, which are faults that nobody could plan for."""
+        return self._most("latency", ()) + self._most("jitter", ())
 
     @property
     def reorders(self) -> bool:
-        return self._most("reorder") > 0
+        return self._most("reorder", self.spells) > 0
 
-    def _most(self, key: str) -> float:
-        changed = (rule.changes.get(key, 0.0) for rule in self.rules)
+    def _most(self, key: str, spells: Iterable[Spell]) -> float:
+        rules = (*self.rules, *(spell.rule for spell in spells))
+        changed = (rule.changes.get(key, 0.0) for rule in rules)
         return max([float(getattr(self.default, key)), *changed])
 
     def link(self, sender: str, receiver: str) -> Link:
         link = self.default
         for rule in self.rules:
-            from_sender = rule.senders is None or sender in rule.senders
-            if from_sender and (rule.receivers is None or receiver in rule.receivers):
+            if rule.covers(sender, receiver):
                 link = replace(link, **rule.changes)
         return link
 
-    def parted(self, a: str, b: str, time: float) -> bool:
+    def fate(self, sender: str, receiver: str, *key: object) -> "Fate":
+        link = self.link(sender, receiver)
+        spells = [spell for spell in self.spells if spell.rule.covers(sender, receiver)]
+        if not spells:
+            return Fate(link, *key)
+        edges = {time for spell in spells for time in (spell.start, spell.until)}
+        stages = []
+        for time in sorted(edge for edge in edges if edge is not None):
+            changes = (spell.rule.changes.items() for spell in spells if spell.holds(time))
+            stages.append((time, replace(link, **{k: v for each in changes for k, v in each})))
+        return ChangingFate(link, stages, *key)
+
+    def parted(self, sender: str, receiver: str, time: float) -> bool:
         stage = bisect.bisect_right(self.partition_times, time) - 1
-        return stage >= 0 and self.sides[stage].get(a) != self.sides[stage].get(b)
+        if stage < 0:
+            return False
+        inside = self.unheard and self.unheard[stage].get(sender)
+        if inside and not inside.issubset(self.unheard[stage].get(receiver, ())):
+            return True
+        return self.sides[stage].get(sender) != self.sides[stage].get(receiver)
 
 
 class Fate:
@@ -118,7 +173,7 @@ class Fate:
         self.certain = (link.latency,) if link.certain else None
         """What `delays` always gives, on a link that leaves nothing to chance."""
 
-    def delays(self) -> tuple[float, ...]:
+    def delays(self, now: float = 0.0) -> tuple[float, ...]:
         """The delay of each copy that arrives: none if it is lost, two if it is duplicated."""
         link = self._link
         if link.loss and (self._uniform() < link.loss if link.burst == 1 else self._in_burst()):
@@ -152,3 +207,39 @@ class Fate:
         # 2.5 kB, and a city has hundreds of thousands of links.
         self._state = (self._state * 6364136223846793005 + 1442695040888963407) & (2**64 - 1)
         return (self._state >> 11) * 2.0**-53
+
+
+class ChangingFate(Fate):
+    """For a link that is different from some times on.
+
+    Live, a message may fall on the other side of such a time than in a virtual run. So that this
+    shifts no later draw, the link's own stream goes on regardless, and while the link is changed
+    each message draws from its number alone.
+    """
+
+    __slots__ = ("_changed", "_count", "_stages")
+
+    def __init__(self, link: Link, stages: Sequence[tuple[float, Link]], *key: object) -> None:
+        super().__init__(link, *key)
+        self.certain = None
+        self._stages = [(math.inf, link), *reversed(stages)]
+        self._changed = Fate(link, "changed", *key)
+        self._count = self._changed._state
+
+    def delays(self, now: float = 0.0) -> tuple[float, ...]:
+        changed, usual = self._changed, super().delays()
+        while self._stages[-1][0] <= now:
+            changed._link = self._stages.pop()[1]
+        self._count += 1
+        if changed._link == self._link:
+            return usual
+        changed._state = _scrambled(self._count)
+        return changed.delays()
+
+
+def _scrambled(number: int) -> int:
+    """SplitMix64 (Steele, Lea and Flood, 2014)."""
+    number = number * 0x9E3779B97F4A7C15 % 2**64
+    number = (number ^ number >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    number = (number ^ number >> 27) * 0x94D049BB133111EB % 2**64
+    return number ^ number >> 31

@@ -7,7 +7,7 @@ import bisect
 import functools
 import typing
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MethodType
 from typing import Any, TypeAlias
 
@@ -26,6 +26,7 @@ from cochannel_agents.core.protocol import (
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Codec, Packet, fields_size
+from cochannel_agents.emulation.backlog import Backlog
 from cochannel_agents.emulation.hearing import Hearing
 from cochannel_agents.emulation.impairments import Clock, Fate, Impairments
 from cochannel_agents.emulation.primaries import Primaries
@@ -62,6 +63,8 @@ class NodeSpec:
     """The cell's channel before the run."""
     fixed: tuple[Heard, ...] = ()
     """The fixed cells in its range."""
+    jumps: tuple[tuple[float, float], ...] = ()
+    """When its clock jumps, and by how much."""
 
 
 class Driver(typing.Protocol):
@@ -127,6 +130,9 @@ class Node:
         self.quiet_since = 0.0
         """When it last left the air."""
         self.halted = False
+        self._stopped = False
+        """Halted or paused."""
+        self._backlog: Backlog | None = None
         self.lateness = 0.0
         """The most by which a timer that led to a change of channel fired late."""
         self.on_heard: Callable[[float, Packet], None] | None = None
@@ -134,7 +140,7 @@ class Node:
         self._driver = driver
         self._impaired = spec.impairments.active
         self._partitioned = bool(spec.impairments.sides)
-        self._lossless = spec.impairments.default.certain and not self._partitioned
+        self._lossless = spec.impairments.lossless
         self._tracing = spec.trace
         bitrate = None if spec.id == CENTRAL else spec.settings.bitrate
         self._hearing = Hearing(bitrate) if bitrate else None
@@ -151,11 +157,20 @@ class Node:
 
     def link(self, now: float, up: bool) -> None:
         """The connection is up or down. The first time that it is up, the protocol starts."""
+        if self._backlog:
+            self._backlog.cut_off |= not up
+            self._backlog.keep(self.link, up)
+            return
         self.linked_at = now if up else None
         if self.started_at is not None:
             self._step(now, self.protocol.on_link, up)
         elif up:
             self.started_at = now
+            for time, step in self.spec.jumps:
+                if time <= now:
+                    self._jump(now, step)
+                else:
+                    self._driver.call_at(time, self._jump, step)
             if self.protocol.durable:
                 self._step(now, self.protocol.on_recall, self._driver.recall())
             if demands := self.spec.demands:
@@ -201,7 +216,7 @@ class Node:
                 hear(node, now, packet, signal, tally)
                 continue
             fate = node._fates.get(sender) or node._new_fate(sender)
-            delays = fate.certain or fate.delays()
+            delays = fate.certain or fate.delays(now)
             if node._partitioned:
                 delays = node._across_partitions(now, sender, delays)
             if not delays:
@@ -221,7 +236,9 @@ class Node:
         for node, hear, signal, tally in held:
             if hear:
                 hear(node, now, packet, signal, tally)
-            elif not node.halted:
+            elif node._stopped:
+                node._keep(packet, signal, tally)
+            else:
                 tally.received += 1
                 protocol = node.protocol
                 protocol.now = now if node._clock is None else node._clock.local(now)
@@ -247,7 +264,48 @@ class Node:
         self._programme.clear()
         if self.on_air:
             self.on_air, self.quiet_since = (), now
-        self.halted = True
+        self.halted = self._stopped = True
+        self._backlog = None
+
+    def leave(self, now: float) -> None:
+        """The protocol's last event. A paused cell is woken for it, as a service manager would."""
+        self.resume(now)
+        if self.started_at is not None:
+            self._step(now, self.protocol._take_leave)
+
+    def pause(self, now: float) -> None:
+        """The protocol's events wait from now on. The radio keeps to its programme."""
+        if not self._stopped:
+            self._subscribe(now)
+            self._stopped, self._backlog = True, Backlog()
+
+    def resume(self, now: float) -> None:
+        if backlog := self._backlog:
+            self._stopped, self._backlog = False, None
+            for callback, args in backlog.calls:
+                callback(now, *args)
+
+    def _keep(self, packet: Packet, signal: float, tally: Tally) -> None:
+        if self._backlog and self._backlog.admits(tally):
+            self._backlog.keep(self._hear, packet, signal, tally)
+
+    def _jump(self, now: float, step: float) -> None:
+        """Timers and hops are set for times on the cell's clock, so they move with it."""
+        if self.halted:
+            return
+        self.follow_programme(now)
+        before = self._clock or Clock()
+        self._clock = replace(before, offset=before.offset + step)
+        self.protocol._hearing_until += step
+        self._programme = [(self._not_past(now, before.local(t)), on) for t, on in self._programme]
+        for time, _ in self._programme:
+            self._driver.call_at(time, self.follow_programme)
+        self.follow_programme(now)
+        pending = [(t.at, name) for name, t in self._timers.items() if t.at is not None]
+        for at, name in sorted(pending, key=lambda each: each[0]):
+            timer = self._timers[name] = Timer(name, at)  # The call for the old one does nothing.
+            due = self._not_past(now, at)
+            self._driver.call_at(due, self._fire, timer, due)
 
     def _follow_load(self, now: float, stage: int) -> None:
         demands = self.spec.demands
@@ -272,8 +330,8 @@ class Node:
 
     def _new_fate(self, sender: str) -> Fate:
         spec = self.spec
-        link = spec.impairments.link(sender, spec.id)
-        self._fates[sender] = Fate(link, spec.settings.seed, sender, spec.id, spec.life)
+        key = spec.settings.seed, sender, spec.id, spec.life
+        self._fates[sender] = spec.impairments.fate(sender, spec.id, *key)
         return self._fates[sender]
 
     def _across_partitions(
@@ -294,7 +352,7 @@ class Node:
             if (heard := self._hearing.admit(now, size)) is None:
                 tally.overflowed += 1
                 return
-            self.protocol._hearing_until = self.spec.clock.local(heard)
+            self.protocol._hearing_until = self._clock.local(heard) if self._clock else heard
             self._driver.call_at(heard, self._hear_queued, packet, signal, tally, size)
 
     def _hear_queued(
@@ -304,7 +362,8 @@ class Node:
         self._hear(now, packet, signal, tally)
 
     def _hear(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
-        if self.halted:
+        if self._stopped:
+            self._keep(packet, signal, tally)
             return
         if packet.sender not in self._signals:
             topic_filter = self.radio.lock_on(packet.sender, signal)
@@ -319,12 +378,14 @@ class Node:
         self._pass_on(now, packet, signal, tally)
 
     def _hear_sample(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
-        if self.on_heard and not self.halted:
+        if self.on_heard and not self._stopped:
             self.on_heard(now, packet)
         self._pass_on(now, packet, signal, tally)
 
     def _pass_on(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
-        if not self.halted:
+        if self._stopped:
+            self._keep(packet, signal, tally)
+        else:
             tally.received += 1
             protocol = self.protocol
             protocol.now = now if self._clock is None else self._clock.local(now)
@@ -338,8 +399,11 @@ class Node:
             filters, self._to_subscribe = self._to_subscribe, []
             self._driver.subscribe(filters)
 
-    def _fire(self, now: float, timer: Timer, due: float) -> None:
+    def _fire(self, now: float, timer: Timer, due: float | None) -> None:
         if self._timers.get(timer.name) is timer:
+            if self._backlog:
+                self._backlog.keep(self._fire, timer, None)  # A pause is not lateness.
+                return
             del self._timers[timer.name]
             self._due = due
             self._step(now, self.protocol.on_timer, timer.name)
@@ -371,10 +435,12 @@ class Node:
         self._step(now, self.protocol.on_result, result)
 
     def _step(self, now: float, event: Callable[..., None], *args: Any) -> None:
-        if not self.halted:
+        if not self._stopped:
             self.protocol.now = now if self._clock is None else self._clock.local(now)
             event(*args)
             self._carry_out(now)
+        elif self._backlog:
+            self._backlog.keep(self._step, event, *args)
 
     def _carry_out(self, now: float) -> None:
         spec, driver = self.spec, self._driver

@@ -33,12 +33,14 @@ class Agent:
         self._timers = shared.timers
         self._postmark = Postmarks.place(spec.id)
 
-    def prepare(self, life: int, epoch: float) -> None:
+    def prepare(self, life: int, epoch: float, paused: bool = False) -> None:
         """Give it a new life, whose clock shows `epoch` more than the run's."""
         clock = replace(self.spec.clock, offset=self.spec.clock.offset + epoch)
         node = Node(replace(self.spec, life=life, clock=clock), self)
         node.on_heard = self._sample_heard
         self.life = life
+        if paused:
+            node.pause(self._timers.now())
         self.shared.attach(self.member, node)
 
     def switch_off(self, time: float) -> None:

@@ -57,7 +57,8 @@ class Host:
         for agent in self.agents.values():
             for stint in self._schedule.stints[agent.spec.id]:
                 if stint.covers(since):
-                    agent.prepare(self._life(agent, stint._replace(on=since)), epoch)
+                    life = self._life(agent, stint._replace(on=since))
+                    agent.prepare(life, epoch, stint.paused(since))
 
     def begin(self, origin: float) -> None:
         """`origin` is the run's time 0, on the monotonic clock."""
@@ -69,8 +70,13 @@ class Host:
             for stint in self._schedule.stints[agent.spec.id]:
                 if stint.on > since:
                     timers.call_at(stint.on, self._switch_on, agent, stint)
+                for paused, resumed in stint.pauses:
+                    if paused > since:
+                        timers.call_at(paused, self._pause, agent)
+                    if resumed is not None and resumed > since:
+                        timers.call_at(resumed, self._resume, agent)
                 if stint.off is not None and stint.off > since:
-                    timers.call_at(stint.off, self._crash, agent, stint.off)
+                    timers.call_at(stint.off, self._switch_off, agent, stint.off, stint.leaves)
         start = max(since, timers.now())
         for shared in self.connections:
             for time, up in self._schedule.broker:
@@ -130,10 +136,21 @@ class Host:
     def _switch_on(self, now: float, agent: Agent, stint: Stint) -> None:
         if now <= self.timers.end:
             agent.record(stint.on, Fact.POWER, life := self._life(agent, stint))
-            agent.prepare(life, self._epoch)
+            agent.prepare(life, self._epoch, stint.paused(stint.on))
 
-    def _crash(self, now: float, agent: Agent, time: float) -> None:
+    def _pause(self, now: float, agent: Agent) -> None:
+        if node := agent.member.node:
+            node.pause(now)
+
+    def _resume(self, now: float, agent: Agent) -> None:
+        if node := agent.member.node:
+            node.resume(now)
+
+    def _switch_off(self, now: float, agent: Agent, time: float, leaves: bool) -> None:
         if time <= self.timers.end:
+            if leaves and (node := agent.member.node):
+                node.leave(now)
+                time = now
             agent.switch_off(time)
             self.on_crash()
 

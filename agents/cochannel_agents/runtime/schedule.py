@@ -10,6 +10,13 @@ class Stint(NamedTuple):
     on: float = 0.0
     off: float | None = None
     life: int = 0
+    leaves: bool = False
+    """Whether it ends in good order."""
+    pauses: tuple[tuple[float, float | None], ...] = ()
+    """From when, and until it resumes. With None it does not, within this stint."""
+
+    def paused(self, time: float) -> bool:
+        return any(start <= time and (end is None or time < end) for start, end in self.pauses)
 
     def covers(self, time: float) -> bool:
         return self.on <= time and (self.off is None or time < self.off)

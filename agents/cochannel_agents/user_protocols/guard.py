@@ -21,6 +21,8 @@ from cochannel_agents.user_protocols.blame import MisuseError, ProtocolError, So
 MAX_PER_SECOND = 10_000
 """Of one cell's messages and timers. Past this it is in a loop that virtual time never leaves."""
 MAX_CHANNEL = 100_000
+EVENTS = [name for name in vars(Protocol) if name.startswith("on_") and name != "on_leave"]
+"""Those whose names have never been free for a user's own methods."""
 _AUDIENCES = (To.AIR, To.NEIGHBOURS)
 
 
@@ -142,11 +144,16 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
         Protocol.__init__(self, cell, life, settings)
         construct(self, cell, life, settings)
 
-    members = {name: blaming(name) for name in vars(Protocol) if name.startswith("on_")}
+    members = {name: blaming(name) for name in EVENTS}
+    members["_take_leave"] = blaming("on_leave") if _is_hook(own.on_leave) else lambda _: None
     added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
     kind: Any = type(own)
     made: type[Protocol] = kind(own.__name__, (own, Guard), members | added)
     return made
+
+
+def _is_hook(member: object) -> bool:
+    return inspect.isfunction(member) and len(inspect.signature(member).parameters) == 1
 
 
 def source_of(protocol: Any) -> Source:

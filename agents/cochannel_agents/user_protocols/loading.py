@@ -13,10 +13,9 @@ from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.core.wire import Codec, Message
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING, SUBSCRIBE
 from cochannel_agents.user_protocols.blame import MisuseError, Source, blamed
-from cochannel_agents.user_protocols.guard import guarded
+from cochannel_agents.user_protocols.guard import EVENTS, guarded
 from cochannel_agents.user_protocols.helpers import Helpers
 
-_EVENTS = [name for name in vars(Protocol) if name.startswith("on_")]
 _LOADING = threading.RLock()
 
 
@@ -63,7 +62,7 @@ def _check_class(own: type[Protocol]) -> None:
     if own.planned:
         raise MisuseError("the central agent cannot plan for your own protocol")
     for name in vars(own):
-        near = difflib.get_close_matches(name, _EVENTS, 1, 0.85)
+        near = difflib.get_close_matches(name, EVENTS, 1, 0.85)
         if near and not any(hasattr(base, name) for base in own.__bases__):
             raise MisuseError(f"{name} is not an event, so it never runs; did you mean {near[0]}?")
 

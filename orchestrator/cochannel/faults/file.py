@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.faults.model import Fault, Kind, Scenario, check_burst, in_order
+from cochannel.faults.model import (
+    SWITCH_OFF,
+    SWITCH_ON,
+    Fault,
+    Kind,
+    Scenario,
+    check_burst,
+    in_order,
+)
 from cochannel.inputs import values
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import quoted, suggestion
@@ -19,6 +27,8 @@ from cochannel_agents.emulation.impairments import PERFECT, Clock, Link, LinkRul
 
 FORMAT = 1
 LINK_KEYS = {field.name: declared(Faults)[field.name].read for field in fields(Link)}
+_RULE_KEYS = ("from", "to", "one_way", *LINK_KEYS)
+_MORE = {Kind.PARTITION: ("one_way",), Kind.CLOCK: ("step",)}
 
 
 def central_name(network: Network) -> str:
@@ -49,9 +59,9 @@ def read_scenario(
     if top.values.get("format", FORMAT) != FORMAT:
         cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
         raise top.error(cause, "format")
-    reader = _Reader(network, planned, partial)
+    reader = _Reader(network, planned, partial, default)
     events = sorted(((reader.fault(t), t) for t in top.tables("event")), key=lambda e: e[0].at)
-    rules = tuple(rule for table in top.tables("link") for rule in reader.rules(table, default))
+    rules = tuple(rule for table in top.tables("link") for rule in reader.rules(table))
     clocks: dict[str, Clock] = {}
     for table in top.tables("clock"):
         clocks |= reader.clocks(table)
@@ -62,7 +72,8 @@ def read_scenario(
 
 
 class _Reader:
-    def __init__(self, network: Network, planned: bool, partial: bool) -> None:
+    def __init__(self, network: Network, planned: bool, partial: bool, default: Link) -> None:
+        self._default = default
         self._network = network
         self._planned = planned
         self._partial = partial
@@ -72,12 +83,26 @@ class _Reader:
         kind = table.get("kind", _kind)
         if kind in (Kind.PRIMARY_ON, Kind.PRIMARY_OFF):
             return self._primary(table, kind)
+        if kind is Kind.LINK:
+            return self._timed_link(table)
         on_broker = kind in (Kind.BROKER_DOWN, Kind.BROKER_UP)
-        table.allow(("at", "kind") if on_broker else ("at", "kind", "cells"))
+        table.allow(("at", "kind") if on_broker else ("at", "kind", "cells", *_MORE.get(kind, ())))
         at = table.get("at", values.seconds)
         if on_broker or (kind is Kind.HEAL and not table.values.get("cells")):
             return Fault(at, kind)
-        return Fault(at, kind, table.get("cells", self._cells))
+        cells, one_way = table.get("cells", self._cells), table.optional("one_way", _flag, False)
+        step = table.get("step", values.signed_seconds) if kind is Kind.CLOCK else 0.0
+        return Fault(at, kind, cells, one_way=one_way, step=step)
+
+    def _timed_link(self, table: Table) -> Fault:
+        if "cells" in table.values:
+            raise table.error("a link names its cells in from and to", "cells")
+        table.allow(("at", "kind", "until", *_RULE_KEYS))
+        at, until = table.get("at", values.seconds), table.optional("until", values.seconds, None)
+        if until is not None and until <= at:
+            raise table.error(f"until ({until:g} s) must be later than at ({at:g} s)", "until")
+        one_way = table.optional("one_way", _flag, False)
+        return Fault(at, Kind.LINK, one_way=one_way, link=self._rule(table), until=until)
 
     def _primary(self, table: Table, kind: Kind) -> Fault:
         table.allow(("at", "kind", "channel", "cells"))
@@ -87,12 +112,15 @@ class _Reader:
             raise table.error("the central agent has no radio to meet a primary user", "cells")
         return Fault(at, kind, cells, table.get("channel", _channel))
 
-    def rules(self, table: Table, default: Link) -> list[LinkRule]:
-        table.allow(("from", "to", "one_way", *LINK_KEYS))
+    def rules(self, table: Table) -> list[LinkRule]:
+        table.allow(_RULE_KEYS)
+        return self._rule(table).directions(table.optional("one_way", _flag, False))
+
+    def _rule(self, table: Table) -> LinkRule:
         changes = {key: table.get(key, LINK_KEYS[key]) for key in LINK_KEYS if key in table.values}
         if not changes:
             raise table.error(f"this link table sets none of {', '.join(LINK_KEYS)}")
-        link = replace(default, **changes)
+        link = replace(self._default, **changes)
         try:
             check_burst(link.loss, link.burst)
         except InputError as error:
@@ -101,11 +129,7 @@ class _Reader:
             frozenset(table.get(key, self._cells)) if key in table.values else None
             for key in ("from", "to")
         )
-        one_way = table.values.get("one_way", False)
-        if not isinstance(one_way, bool):
-            raise table.error(f"one_way must be true or false, not {one_way!r}", "one_way")
-        rules = [LinkRule(senders, receivers, changes), LinkRule(receivers, senders, changes)]
-        return rules[:1] if one_way or senders == receivers else rules
+        return LinkRule(senders, receivers, changes)
 
     def clocks(self, table: Table) -> dict[str, Clock]:
         table.allow(("cells", "offset", "drift_ppm"))
@@ -140,6 +164,12 @@ def _kind(value: Any, key: str) -> Kind:
         raise InputError(
             f"unknown kind {quoted(str(value))}{hint}; the kinds are {', '.join(Kind)}"
         ) from None
+
+
+def _flag(value: Any, key: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}")
+    return value
 
 
 def _channel(value: Any, key: str) -> int:
@@ -180,21 +210,31 @@ def _check_order(events: list[tuple[Fault, Table]]) -> list[str]:
     warnings = []
     powered: dict[str, bool] = {}
     parted: set[str] = set()
+    paused: set[str] = set()
+    late = {cell for fault, _ in events if fault.kind is Kind.JOIN for cell in fault.cells}
     broker_up = True
     for fault, table in events:
         idle = False
         if fault.kind is Kind.JOIN and any(cell in powered for cell in fault.cells):
             cause = "a cell is absent until it joins, so it cannot crash, restart or join earlier"
             raise table.error(f"{cause}; use restart to bring it back", "cells")
-        if fault.kind in (Kind.CRASH, Kind.RESTART, Kind.JOIN):
-            idle = fault.kind is Kind.CRASH and not any(powered.get(c, True) for c in fault.cells)
-            powered |= dict.fromkeys(fault.cells, fault.kind is not Kind.CRASH)
+        on = {cell for cell in fault.cells if powered.get(cell, cell not in late)}
+        if fault.kind in SWITCH_OFF or fault.kind in SWITCH_ON:
+            idle = fault.kind in SWITCH_OFF and not on
+            powered |= dict.fromkeys(fault.cells, fault.kind in SWITCH_ON)
+            paused -= on
+        elif fault.kind is Kind.PAUSE:
+            idle, paused = on <= paused, paused | on
+        elif fault.kind is Kind.RESUME:
+            idle, paused = paused.isdisjoint(on), paused - on
+        elif fault.kind is Kind.CLOCK:
+            idle = not fault.step
         elif fault.kind is Kind.PARTITION:
             parted.update(fault.cells)
         elif fault.kind is Kind.HEAL:
             healed = parted.intersection(fault.cells or parted)
             idle, parted = not healed, parted - healed
-        elif fault.channel is None:
+        elif fault.kind in (Kind.BROKER_DOWN, Kind.BROKER_UP):
             idle = broker_up == (fault.kind is Kind.BROKER_UP)
             broker_up = fault.kind is Kind.BROKER_UP
         if idle:
@@ -208,16 +248,21 @@ def scenario_text(scenario: Scenario, network: Network) -> str:
     def names(cells: Any) -> str:
         return json.dumps([cell or central_name(network) for cell in cells], ensure_ascii=False)
 
+    def keys(rule: LinkRule) -> list[str]:
+        ends = {"from": rule.senders, "to": rule.receivers}
+        named = [f"{key} = {names(sorted(cells))}" for key, cells in ends.items() if cells]
+        return named + [f"{key} = {value!r}" for key, value in rule.changes.items()]
+
     lines = [f"format = {FORMAT}"]
     for fault in scenario.faults:
         lines += ["", "[[event]]", f"at = {fault.at!r}", f'kind = "{fault.kind}"']
         lines += [f"cells = {names(fault.cells)}"] if fault.cells else []
         lines += [] if fault.channel is None else [f"channel = {fault.channel}"]
+        lines += [f"step = {fault.step!r}"] * (fault.kind is Kind.CLOCK)
+        lines += [] if fault.until is None else [f"until = {fault.until!r}"]
+        lines += ["one_way = true"] * fault.one_way + (keys(fault.link) if fault.link else [])
     for rule in scenario.rules:
-        lines += ["", "[[link]]", "one_way = true"]
-        ends = {"from": rule.senders, "to": rule.receivers}
-        lines += [f"{key} = {names(sorted(cells))}" for key, cells in ends.items() if cells]
-        lines += [f"{key} = {value!r}" for key, value in rule.changes.items()]
+        lines += ["", "[[link]]", "one_way = true", *keys(rule)]
     for cell, clock in scenario.clocks.items():
         lines += ["", "[[clock]]", f"cells = {names([cell])}", f"offset = {clock.offset!r}"]
         lines += [f"drift_ppm = {round(clock.drift * 1e6, 9)!r}"]

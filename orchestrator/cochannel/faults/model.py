@@ -3,9 +3,10 @@
 import enum
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from cochannel.errors import InputError
-from cochannel_agents.emulation.impairments import Clock, Impairments, Link, LinkRule
+from cochannel_agents.emulation.impairments import Clock, Impairments, Link, LinkRule, Spell
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.runtime.schedule import Schedule, Stint, next_life
 
@@ -20,6 +21,15 @@ class Kind(enum.StrEnum):
     BROKER_UP = "broker-up"
     PRIMARY_ON = "primary-on"
     PRIMARY_OFF = "primary-off"
+    LEAVE = "leave"
+    PAUSE = "pause"
+    RESUME = "resume"
+    LINK = "link"
+    CLOCK = "clock"
+
+
+SWITCH_OFF = (Kind.CRASH, Kind.LEAVE)
+SWITCH_ON = (Kind.RESTART, Kind.JOIN)
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +40,13 @@ class Fault:
     """Cell ids, and CENTRAL for the central agent. A primary user with none is everywhere."""
     channel: int | None = None
     """A primary user's."""
+    one_way: bool = False
+    """Of a partition, whose cells then hear the rest; or of a link."""
+    step: float = 0.0
+    """By which a clock jumps."""
+    link: LinkRule | None = None
+    until: float | None = None
+    """When the link is as before."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +57,30 @@ class Scenario:
     clocks: Mapping[str, Clock] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
-    @property
+    def __bool__(self) -> bool:
+        return bool(self.faults or self.rules or self.clocks)
+
+    @cached_property
     def last_fault(self) -> float:
-        return self.faults[-1].at if self.faults else 0.0
+        """The time after which nothing changes any more."""
+        return max((fault.until or fault.at for fault in self.faults), default=0.0)
+
+    @cached_property
+    def kinds(self) -> frozenset[Kind]:
+        return frozenset(fault.kind for fault in self.faults)
+
+    @cached_property
+    def jumps(self) -> dict[str, tuple[tuple[float, float], ...]]:
+        """For each agent whose clock jumps: when, and by how much."""
+        found: dict[str, list[tuple[float, float]]] = {}
+        for fault in self.faults:
+            for cell in fault.cells if fault.kind is Kind.CLOCK else ():
+                found.setdefault(cell, []).append((fault.at, fault.step))
+        return {cell: tuple(jumps) for cell, jumps in found.items()}
+
+    @cached_property
+    def _of_primaries(self) -> list[Fault]:
+        return [fault for fault in self.faults if fault.channel is not None]
 
     @property
     def latecomers(self) -> set[str]:
@@ -56,11 +94,10 @@ class Scenario:
         for fault in self.faults:
             if with_broker and fault.kind in (Kind.BROKER_DOWN, Kind.BROKER_UP):
                 outages.append((fault.at, fault.kind is Kind.BROKER_UP))
-            powers = fault.kind in (Kind.CRASH, Kind.RESTART, Kind.JOIN)
-            for own in (stints[cell] for cell in fault.cells if powers and cell in stints):
+            for own in (stints[cell] for cell in fault.cells if cell in stints):
                 if own and own[-1].off is None:
-                    own[-1] = own[-1]._replace(off=fault.at)
-                if fault.kind is not Kind.CRASH:
+                    own[-1] = _struck(own[-1], fault)
+                if fault.kind in SWITCH_ON:
                     life = next_life(fault.at, own[-1].life if own else None)
                     own.append(Stint(fault.at, None, life))
         lasting = {agent: tuple(s for s in own if s.on != s.off) for agent, own in stints.items()}
@@ -69,26 +106,54 @@ class Scenario:
     def primaries(self, cell: str) -> Primaries:
         return Primaries.of(
             (fault.at, fault.channel, fault.kind is Kind.PRIMARY_ON)
-            for fault in self.faults
+            for fault in self._of_primaries
             if fault.channel is not None and (cell in fault.cells or not fault.cells)
         )
 
     def impairments(self, default: Link) -> Impairments:
-        """Cells reach each other while they are inside exactly the same partitions."""
+        """Cells reach each other while they are inside exactly the same partitions.
+
+        A message may enter a one-way partition, but not leave it.
+        """
         inside: dict[str, tuple[int, ...]] = {}
-        times, sides = [], []
+        muted: dict[str, frozenset[int]] = {}
+        times, sides, unheard = [], [], []
         for number, fault in enumerate(self.faults):
-            if fault.kind is Kind.PARTITION:
+            if fault.kind is Kind.PARTITION and fault.one_way:
+                muted = muted | {c: muted.get(c, frozenset()) | {number} for c in fault.cells}
+            elif fault.kind is Kind.PARTITION:
                 inside |= {cell: (*inside.get(cell, ()), number) for cell in fault.cells}
             elif fault.kind is Kind.HEAL:
-                healed = set(fault.cells or inside)
+                healed = set(fault.cells or [*inside, *muted])
+                muted = {cell: cuts for cell, cuts in muted.items() if cell not in healed}
                 inside = {cell: cuts for cell, cuts in inside.items() if cell not in healed}
             else:
                 continue
             labels = {cuts: label for label, cuts in enumerate(dict.fromkeys(inside.values()))}
             times.append(fault.at)
             sides.append({cell: labels[cuts] for cell, cuts in inside.items()})
-        return Impairments(default, self.rules, tuple(times), tuple(sides))
+            unheard.append(muted)
+        spells = tuple(
+            Spell(rule, fault.at, fault.until)
+            for fault in self.faults
+            if fault.link
+            for rule in fault.link.directions(fault.one_way)
+        )
+        one_way = tuple(unheard) if any(unheard) else ()
+        return Impairments(default, self.rules, tuple(times), tuple(sides), one_way, spells)
+
+
+def _struck(stint: Stint, fault: Fault) -> Stint:
+    """One that has not ended, after a fault of its agent."""
+    pauses = stint.pauses
+    paused = bool(pauses) and pauses[-1][1] is None
+    if fault.kind in SWITCH_OFF or fault.kind in SWITCH_ON:
+        return stint._replace(off=fault.at, leaves=fault.kind is Kind.LEAVE)
+    if fault.kind is Kind.PAUSE and not paused:
+        return stint._replace(pauses=(*pauses, (fault.at, None)))
+    if fault.kind is Kind.RESUME and paused:
+        return stint._replace(pauses=(*pauses[:-1], (pauses[-1][0], fault.at)))
+    return stint
 
 
 def in_order(faults: Iterable[Fault]) -> tuple[Fault, ...]:

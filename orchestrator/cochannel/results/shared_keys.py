@@ -1,10 +1,10 @@
 """The keys that the results of all commands share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cochannel.faults.file import central_name
-from cochannel.faults.model import Fault
+from cochannel.faults.model import Fault, Kind
 from cochannel.inputs.features import DEMANDS, PENALTIES
 from cochannel.measure.checker import Findings, value_of
 from cochannel.networks import Assignment, Network
@@ -41,9 +41,18 @@ def constraint_keys(network: Network, findings: Findings) -> dict[str, Any]:
 
 
 def fault_keys(fault: Fault, network: Network) -> dict[str, Any]:
-    cells = [cell or central_name(network) for cell in fault.cells]
-    channel = {} if fault.channel is None else {"channel": fault.channel}
-    return {"at_s": fault.at, "kind": fault.kind.value, "cells": cells, **channel}
+    def names(cells: Iterable[str]) -> list[str]:
+        return [cell or central_name(network) for cell in cells]
+
+    keys: dict[str, Any] = {"at_s": fault.at, "kind": fault.kind.value, "cells": names(fault.cells)}
+    keys |= {} if fault.channel is None else {"channel": fault.channel}
+    keys |= {"step_s": fault.step} if fault.kind is Kind.CLOCK else {}
+    keys |= {"one_way": True} if fault.one_way else {}
+    if rule := fault.link:
+        ends = {"from": rule.senders, "to": rule.receivers}
+        link = {key: cells and names(sorted(cells)) for key, cells in ends.items()}
+        keys |= {"until_s": fault.until, "link": {**link, **rule.changes}}
+    return keys
 
 
 def collisions_stopped(run: Mapping[str, Any]) -> str:

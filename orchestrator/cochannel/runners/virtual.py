@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cochannel.errors import CochannelError
-from cochannel.faults.model import Fault, Kind
+from cochannel.faults.model import SWITCH_OFF, SWITCH_ON, Fault, Kind
 from cochannel.garbage import seldom_collected
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
@@ -31,6 +31,7 @@ _STEPS_PER_UPDATE = 5000
 FITS_THE_CACHE = 2000
 """Up to this many cells, the order in which they act makes little difference to the speed."""
 _CELLS_NEARBY = 100
+_ACTS = {Kind.LEAVE: Node.leave, Kind.PAUSE: Node.pause, Kind.RESUME: Node.resume}
 
 
 def _in_order_of_starting(setup: Setup) -> list[str]:
@@ -61,7 +62,7 @@ class World(Agenda):
         self._ending = setup.ending()
         self._following = True
         self._delay = None if setup.settings.bitrate else setup.impairments.fixed_delay
-        self.sampling = self._delay is None
+        self.sampling = self._delay is None or Kind.PAUSE in setup.scenario.kinds
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
         self._latest: dict[str, Node] = {}
@@ -92,7 +93,11 @@ class World(Agenda):
         except KeyboardInterrupt:
             self.record.interrupted, self.end = True, self.now
         self.record.duration = round(max(self.end, self.now), TIME_DIGITS)
-        if self._delay is not None and self._any_heard(TRANSIT_S + self._delay):
+        if (
+            self._delay is not None
+            and not self.sampling
+            and self._any_heard(TRANSIT_S + self._delay)
+        ):
             self.record.latencies = [(TRANSIT_S + self._delay, 1)]  # Every delivery takes that.
         return self.record
 
@@ -114,10 +119,14 @@ class World(Agenda):
         return self.now >= delay and any(t.delivered > t.inaudible + t.lost for t in tallies)
 
     def _strike(self, now: float, fault: Fault) -> None:
-        if fault.kind in (Kind.CRASH, Kind.RESTART, Kind.JOIN):
+        if act := _ACTS.get(fault.kind):
+            for agent in fault.cells:
+                if agent in self._agents:
+                    act(self._agents[agent].node, now)
+        if fault.kind in SWITCH_OFF or fault.kind in SWITCH_ON:
             for agent in fault.cells:
                 self._switch_off(agent)
-                if fault.kind is not Kind.CRASH:
+                if fault.kind in SWITCH_ON:
                     self._switch_on(agent)
         elif fault.kind is Kind.BROKER_DOWN:
             self.broker_up = False

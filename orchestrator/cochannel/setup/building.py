@@ -112,7 +112,7 @@ def _completed(setup: Setup, options: Emulating, undelayed_round: float) -> Setu
     """With its faults, and then the timers as an engineer would set them: to cover a round trip."""
     setup = replace(setup, scenario=scenario_of(setup, options))
     leases = setup.name in TABLE and TABLE[setup.name].leases
-    delays = 2 * setup.impairments.longest_delay + (0 if leases else _time_to_hear_all(setup))
+    delays = 2 * setup.impairments.foreseen_delay + (0 if leases else _time_to_hear_all(setup))
     fitted = round(undelayed_round + delays, 3)
     settings = replace(setup.settings, round=options.round or fitted)
     if not leases:

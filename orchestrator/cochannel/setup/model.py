@@ -112,6 +112,7 @@ class Setup:
             primaries,
             needs_of(self.network, agent),
             trace=self.trace,
+            jumps=self.scenario.jumps.get(agent, ()),
         )
         return self.leasing.briefed(spec) if self.leasing else spec
 
@@ -121,6 +122,8 @@ class Setup:
         hold = max(HOPPING_PERIODS * settings.t_max * protocol.hops, settings.round + extra_hold)
         patience = 2 * settings.silence + 2 * settings.t_max * protocol.hops
         patience += 2 * settings.time_limit * protocol.planned
+        unforeseen = self.impairments.longest_delay - self.impairments.foreseen_delay
+        hold, patience = hold + unforeseen, patience + 2 * unforeseen
         settling = Settling(self.network, protocol.exclusive)
         lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
         return Ending(settling, max(not_before, self.scenario.last_fault), hold, patience, lingers)

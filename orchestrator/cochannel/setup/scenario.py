@@ -36,7 +36,7 @@ def scenario_of(setup: Setup, options: Faults) -> Scenario:
     faults = in_order([*scenario.faults, *drawn, *_primaries(setup, options.random_primaries)])
     clocks = random_clocks(network.ids, options.clock_offset, abs(options.clock_drift) / 1e6, seed)
     warnings = list(scenario.warnings)
-    if setup.duration and scenario.last_fault > setup.duration:
+    if setup.duration and any(fault.at > setup.duration for fault in scenario.faults):
         warnings.append(f"{file}: events after --duration ({setup.duration:g} s) will not happen")
     return Scenario(faults, scenario.rules, clocks | dict(scenario.clocks), tuple(warnings))
 

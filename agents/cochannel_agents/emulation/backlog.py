@@ -1,0 +1,32 @@
+"""What waits for a paused cell: its messages and its other events, in the order of their coming."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cochannel_agents.mqtt.traffic import Tally
+
+MAX_MESSAGES = 4096
+"""Later ones are dropped, as a broker drops what a stalled client does not take."""
+
+
+class Backlog:
+    def __init__(self) -> None:
+        self.calls: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
+        self.cut_off = False
+        """Whether the broker went meanwhile. A frozen process cannot connect again."""
+        self._messages = 0
+
+    def keep(self, callback: Callable[..., None], *args: Any) -> None:
+        """For `callback(now, *args)`, when the cell resumes."""
+        self.calls.append((callback, args))
+
+    def admits(self, tally: Tally) -> bool:
+        """Whether one more message may wait. One that may not is counted."""
+        if self.cut_off:
+            tally.lost += 1
+        elif self._messages == MAX_MESSAGES:
+            tally.overflowed += 1
+        else:
+            self._messages += 1
+            return True
+        return False
