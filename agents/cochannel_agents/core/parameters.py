@@ -71,6 +71,13 @@ class InEffect:
         return values
 
 
+def within(values: object, **ranges: tuple[float, float]) -> None:
+    """For `__post_init__`: each of these parameters must be from its least to its most."""
+    for name, (least, most) in ranges.items():
+        if not least <= (value := getattr(values, name)) <= most:
+            raise ValueError(f"{name} must be from {least:,g} to {most:,g}, not {value}")
+
+
 def declared(protocol: type) -> dict[str, Parameter]:
     """By name. Raises DeclarationError."""
     kind = _class_of(protocol)

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from cochannel_agents.core.air import Air, Heard
+from cochannel_agents.core.meter import Meter
 from cochannel_agents.core.parameters import InEffect
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
@@ -62,6 +63,8 @@ class Fact(enum.IntEnum):
     """It sent other cells messages: for each, the microseconds since this, its code and size."""
     BACKHAULED = 12
     """The same, to or from the central agent."""
+    METERED = 30
+    """These readings of its own metrics. Within its process the value is its meter."""
 
 
 class Send(NamedTuple):
@@ -144,6 +147,7 @@ class Protocol:
     _air: Air | None = None
     _fixed: tuple[Heard, ...] = ()
     """`fixed_neighbours`, under a name that no user's class has for something else."""
+    __meter: Meter | None = None
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell
@@ -217,6 +221,22 @@ class Protocol:
 
     def settle(self, settled: bool = True) -> None:
         self.note(Fact.SETTLED, settled)
+
+    def tally(self, name: str, amount: float = 1) -> None:
+        """Add to the result's `metrics[name]`, which is summed over all cells and their lives."""
+        meter = self.__meter
+        (meter if meter is not None and meter.told else self.__tell_of_meter()).add(name, amount)
+
+    def measure(self, name: str, value: float) -> None:
+        """The result's `metrics[name]` is the mean of each cell's last value."""
+        meter = self.__meter
+        (meter if meter is not None and meter.told else self.__tell_of_meter()).set(name, value)
+
+    def __tell_of_meter(self) -> Meter:
+        meter = self.__meter = self.__meter or Meter()
+        meter.told = True
+        self.effects.append(Note(Fact.METERED, meter))
+        return meter
 
     def note(self, fact: Fact, value: object) -> None:
         self.effects.append(Note(fact, value))

@@ -15,8 +15,10 @@ longer than t_sense, or is lost, neighbours collide: the protocol has no defence
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from cochannel_agents.core.parameters import within
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.protocols.common.turns import Rank, TurnTaking, owns
 
@@ -34,6 +36,14 @@ class Dha(TurnTaking[Hop]):
     hops = True
     exclusive = False
 
+    @dataclass(frozen=True)
+    class Parameters:
+        notice: float = 1.0
+        """The rounds, at least, between announcing a phase slot and first using it."""
+
+        def __post_init__(self) -> None:
+            within(self, notice=(0, 1_000))
+
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self._slot = 0  # The next slot of ours. Slots are numbered on through the periods.
@@ -49,8 +59,8 @@ class Dha(TurnTaking[Hop]):
         slots = self.settings.slots
         theirs = [n.state.slot for n in self.neighbours.values() if n.state.slot is not None]
         sharing = Counter(slot % slots for slot in theirs)
-        # A round's notice: where neighbours fill every slot we share one, and they must hear of it.
-        earliest = self._slot_after(self.now + self.settings.round)
+        # Where neighbours fill every slot we share one, and they must hear of it.
+        earliest = self._slot_after(self.now + self.parameters.notice * self.settings.round)
         first = max(earliest, max(theirs, default=-1) + 1)
         self._slot = min(range(first, first + slots), key=lambda slot: sharing[slot % slots])
         self.announce(Hop(None, self._slot, None))

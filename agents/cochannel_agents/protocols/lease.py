@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cochannel_agents.core.geometry import Position
+from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
@@ -86,6 +87,16 @@ class Station(Protocol):
     planned = True
     brief: Brief
 
+    @dataclass(frozen=True)
+    class Parameters:
+        retry: float = 2.0
+        """The rounds after which a station repeats a request that has had no answer."""
+        quiet: float = 2.5
+        """The windows after which the plan goes round a station that has not been heard."""
+
+        def __post_init__(self) -> None:
+            within(self, retry=(0.1, 10_000), quiet=(1, 10_000))
+
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self._demand = (0, 0)
@@ -151,7 +162,7 @@ class Station(Protocol):
         self._asked_at = {seq: at for seq, at in self._asked_at.items() if at + term > self.now}
         self._asked_at[self.sent] = self.now
         self.set_timer("renew", self.now + window)
-        self.set_timer("retry", self.now + 2 * self.settings.round)
+        self.set_timer("retry", self.now + self.parameters.retry * self.settings.round)
 
     def _set_settled(self, settled: bool) -> None:
         if settled != self._settled:

@@ -18,13 +18,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import To, draw
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
-
-PATIENCE = 24
-"""The rounds for which a chair asks in vain. A poll and its bid must both get through."""
 
 
 class Tuning(NamedTuple):
@@ -66,6 +64,14 @@ class Mif(Neighbourly[Tuning]):
     default_channels = (1, 2, 3, 4)
     network_wide = True
     direct = True
+
+    @dataclass(frozen=True)
+    class Parameters:
+        patience: int = 24
+        """The rounds for which a chair asks in vain. A poll and its bid must both get through."""
+
+        def __post_init__(self) -> None:
+            within(self, patience=(1, 10_000))
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
@@ -158,7 +164,8 @@ class Mif(Neighbourly[Tuning]):
 
     def _expect_progress(self) -> None:
         if self.state.channel is None and self.ready:
-            rounds = 2 * PATIENCE + 2 * min(self._place(), PATIENCE)
+            patience = self.parameters.patience
+            rounds = 2 * patience + 2 * min(self._place(), patience)
             self.set_timer("stalled", self.now + rounds * self.settings.round)
 
     def _choose(self) -> None:
@@ -194,7 +201,7 @@ class Mif(Neighbourly[Tuning]):
     def _press(self) -> None:
         """Ask again for the bids or the choice that have not come, or go on without them."""
         self._tries += self.online
-        if self._tries > PATIENCE:
+        if self._tries > self.parameters.patience:
             for silent in self._missing if self._winner is None else [self._winner]:
                 self.neighbours[silent].lost = True
                 self._bids.pop(silent, None)

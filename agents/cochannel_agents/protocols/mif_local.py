@@ -2,7 +2,7 @@
 
     discovering --> bidding <--> waiting for outcomes
                        |
-                       +-- its bid is the highest around --> on air --> turns, SWEEPS times --> done
+                       +-- its bid is the highest around --> on air --> a few turns --> done
 
 Choosing goes in rounds of two steps. In the even step, an AP without a channel publishes the
 interference that it measures. If no neighbour bids more, it takes its least interfered channel. The
@@ -17,12 +17,12 @@ delays. It also means that an AP's latest state is all that a neighbour can stil
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import Fact, draw
 from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
-
-SWEEPS = 3
 
 
 class Footing(NamedTuple):
@@ -43,6 +43,14 @@ class MifLocal(Neighbourly[Footing]):
     objective = "throughput"
     default_channels = (1, 2, 3, 4)
 
+    @dataclass(frozen=True)
+    class Parameters:
+        sweeps: int = 3
+        """The turns that each AP has, after its first choice, to move to a better channel."""
+
+        def __post_init__(self) -> None:
+            within(self, sweeps=(0, 1_000))
+
     def first_state(self) -> Footing:
         return Footing(None, draw("ticket", self.settings.seed, self.id), 0, 0.0, 0)
 
@@ -50,7 +58,7 @@ class MifLocal(Neighbourly[Footing]):
         mine, theirs = self.state, neighbour.state
         if mine.channel is None:
             return theirs.channel is None and theirs.step < mine.step
-        if mine.sweeps == SWEEPS:
+        if mine.sweeps == self.parameters.sweeps:
             return False
         earlier = (mine.sweeps, theirs.ticket, neighbour.id) > (theirs.sweeps, mine.ticket, self.id)
         return theirs.channel is None or earlier
@@ -70,7 +78,7 @@ class MifLocal(Neighbourly[Footing]):
     def _advance(self) -> None:
         """Take every step that is due, and announce where that leads."""
         before = self.state
-        while self.ready and not self.awaited and self.state.sweeps < SWEEPS:
+        while self.ready and not self.awaited and not self._done():
             self.set_state(self._next())
             self.await_anew()
         if self.state is before:
@@ -80,10 +88,13 @@ class MifLocal(Neighbourly[Footing]):
             return
         if self.state.channel != before.channel:
             self.tune(self.state.channel)
-        if self.state.sweeps < SWEEPS:
-            self.note(Fact.PROGRESS, 0)
-        else:
+        if self._done():
             self.settle()
+        else:
+            self.note(Fact.PROGRESS, 0)
+
+    def _done(self) -> bool:
+        return self.state.channel is not None and self.state.sweeps == self.parameters.sweeps
 
     def _next(self) -> Footing:
         state = self.state

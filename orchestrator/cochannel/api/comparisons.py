@@ -16,6 +16,7 @@ from cochannel.run_folder import writing
 from cochannel.run_folder.claim import claimed
 from cochannel.setup.building import run_setup
 from cochannel.setup.model import Progress, Watcher
+from cochannel.setup.parameters import parameters_of, why_unknown
 from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.user_protocol import short_name
 
@@ -85,10 +86,16 @@ def _choose(network: Network, asked: Compare) -> tuple[dict[str, Compare], dict[
     names = list(TABLE if protocols is None else protocols)
     if not names:
         raise InputError(f"--protocols must name one or more of {', '.join(TABLE)}")
-    looking = [name for name in names if entry_of(name).has_use_for("horizon")]
+    entries = {name: entry_of(name) for name in names}
+    looking = [name for name in names if entries[name].has_use_for("horizon")]
+    given = asked.set or {}
+    if cause := next(filter(None, (why_unknown(key, entries.values()) for key in given)), None):
+        raise InputError(f"--set: {cause}")
+    takes = {name: given.keys() & parameters_of(entries[name]) for name in names}
     chosen, refusals = {}, {}
     for name in names:
         own = replace(asked, horizon=None) if looking and name not in looking else asked
+        own = replace(own, set={key: given[key] for key in given if key in takes[name]})
         try:
             run_setup(network, name, own)
             chosen[name] = own
@@ -96,6 +103,9 @@ def _choose(network: Network, asked: Compare) -> tuple[dict[str, Compare], dict[
             refusals[name] = error
     if refusals and (protocols is not None or not chosen):
         raise next(iter(refusals.values()))
+    for name, refusal in refusals.items():
+        if takes[name].difference(*(takes[other] for other in chosen)):
+            raise refusal  # The parameter would otherwise have no effect.
     return chosen, {name: str(error) for name, error in refusals.items()}
 
 

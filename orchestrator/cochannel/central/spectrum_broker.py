@@ -27,8 +27,6 @@ from cochannel_agents.protocols.lease import Lease, Refusal, Release, Request, S
 
 NUMBERS_PER_EPOCH = 2**40
 MAX_NUMBER = 2**62
-QUIET_WINDOWS = 2.5
-"""A station unheard for this long could not be told of a change, so the plan goes round it."""
 
 
 class Terms(NamedTuple):
@@ -57,6 +55,7 @@ def plan_window(
 
 class SpectrumBroker(Protocol):
     messages = Station.messages
+    Parameters = Station.Parameters
     durable = True
     brief: Terms
 
@@ -159,7 +158,7 @@ class SpectrumBroker(Protocol):
 
     def _pose(self) -> Network:
         """The window's requests. What quiet stations hold is out of their rivals' reach."""
-        since = self.now - QUIET_WINDOWS * self.brief.window
+        since = self.now - self.parameters.quiet * self.brief.window
         heard = {t.id: t for t in self._tenants.values() if t.request and t.heard_at >= since}
         index = {
             cell: i for i, cell in enumerate(sorted(c for c in heard if _wants_channels(heard[c])))

@@ -1,9 +1,14 @@
 """Help that comes quickly. It is plain text, since Rich takes longer to load than all the rest."""
 
+import itertools
 from collections import defaultdict
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
+
+from cochannel.cli.commands import protocols
+from cochannel.errors import InputError
+from cochannel.setup.protocols import entry_of
 
 
 class Commands(TyperGroup):
@@ -21,12 +26,29 @@ class Commands(TyperGroup):
 
 
 class Sectioned(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Help is shown before any other flag is read, and must know the protocol."""
+        words = [part for word in args for part in word.split("=", word.startswith("--"))]
+        ctx.meta["protocol"] = dict(itertools.pairwise(words)).get("--protocol")
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections = defaultdict(list)
         for parameter in self.get_params(ctx):
             usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
             title = getattr(parameter, "rich_help_panel", None) or usual
             sections[title].append(parameter.get_help_record(ctx))
+        if (name := ctx.meta.get("protocol")) and (known := _parameters(name)):
+            sections[f"Parameters of {name}, for --set"].extend(known)
         for title, rows in sections.items():
             with formatter.section(title):
                 formatter.write_dl(rows)
+
+
+def _parameters(protocol: str) -> list[tuple[str, str]]:
+    from cochannel.setup.parameters import listing
+
+    try:
+        return protocols.rows(listing(entry_of(protocol)))
+    except InputError:
+        return []

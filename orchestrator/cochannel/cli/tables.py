@@ -9,6 +9,7 @@ from rich.table import Table
 
 from cochannel.cli.service_rows import service_rows
 from cochannel.inputs.wording import counted, listed
+from cochannel.results.own_figures import metric_rows, own_rows
 from cochannel.results.shared_keys import collisions_stopped
 
 MOST_FAULT_ROWS = 20
@@ -60,6 +61,7 @@ def show_run(result: Result) -> None:
         furthest = max((cell["offset_s"] for cell in clocks["cells"].values()), key=abs)
         error = clocks["uncertainty_s"] * 1000
         rows.append(("Clocks", f"up to {furthest:+z.3f} s off; merged to within {error:.1f} ms"))
+    rows += own_rows(result)
     console = _console()
     console.print(f"{result['protocol']} on {settings['network']} ({where})", style="bold")
     console.print(_pairs(rows))
@@ -125,6 +127,8 @@ def show_comparison(comparison: Result) -> None:
         if run["optimum"]:
             console.print(f"Static optimum, {aim}: {_optimum(run)}")
     for run in runs:
+        if own := own_rows(run):
+            console.print(f"{run['protocol']}: {'; '.join(map(' '.join, own))}")
         if run["collisions"] and run["throughput_mbps"] is None:
             console.print(f"Collisions of {run['protocol']} stopped: {collisions_stopped(run)}")
         if backhaul := run["backhaul"]["bytes"]:
@@ -195,7 +199,7 @@ def show_agent(result: Result) -> None:
     if clock:
         ahead, error = clock["offset_s"], clock["uncertainty_s"] * 1000
         rows.append(("Host's clock", f"{ahead:+z.3f} s against the run's, within {error:.1f} ms"))
-    _console().print(_pairs(rows))
+    _console().print(_pairs(rows + metric_rows(result)))
 
 
 def show_check(result: Result) -> None:

@@ -67,7 +67,7 @@ _LABELS = {
     "final_channels_used": "Channels used at the end",
     "final_gap": "Gap to the optimum at the end",
 }
-_NO_FIGURES = ("format", "settings", "warnings")
+_NO_FIGURES = ("format", "settings", "tallies", "warnings")
 _BY_CELL = (
     *("assignment", "frequencies_mhz", "air_by_cell"),
     *("clocks_cells", "leases_last_demands", "refused", "short"),

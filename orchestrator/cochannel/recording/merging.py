@@ -157,7 +157,7 @@ def _while_on(events: list[Event]) -> list[Event]:
             if event.cell in lives:
                 kept.append(event._replace(life=lives[event.cell], value=False))
             lives[event.cell] = event.life
-        elif lives.get(event.cell) != event.life:
+        elif lives.get(event.cell) != event.life and event.fact is not Fact.METERED:
             continue
         elif event.fact is Fact.POWER:
             del lives[event.cell]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cochannel.results.own_figures import own_rows
 from cochannel.results.shared_keys import collisions_stopped
 
 Lines = list[tuple[str, str]]
@@ -13,6 +14,7 @@ def headlines(run: Mapping[str, Any]) -> list[tuple[str, Lines]]:
         ("Signalling", _on_air(run) + _emulation(run)),
         ("Whole run", _whole_run(run)),
         ("At the end", _at_the_end(run)),
+        ("The protocol's own", own_rows(run)),
     ]
     return [(name, lines) for name, lines in groups if lines]
 

@@ -16,6 +16,7 @@ from cochannel.measure.checker import (
     judge_timeline,
     underserved,
 )
+from cochannel.measure.metrics import metrics_of
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.measure.record import TIME_DIGITS, Record, Tuning
 from cochannel.results import leases
@@ -78,6 +79,8 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary["final"] = final_keys(setup, record, timeline, summary)
     summary |= air_keys(record, network.ids, summary["converged_s"], setup.settings.bitrate)
     summary |= overhead.overhead(record)
+    metrics = metrics_of(record.events)
+    summary |= metrics.keys
     acquainted = history.between_acquaintances(record.events, findings.collisions)
     summary |= {
         "collisions": len(findings.collisions),
@@ -99,7 +102,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary["warnings"] = _warnings(setup, record, summary, findings) + (
         [overload] if overload else []
     )
-    summary["warnings"] += unsolved
+    summary["warnings"] += unsolved + metrics.warnings
     if setup.leasing:
         leases.complete(summary, setup.leasing, record, timeline)
     return Result(summary, timeline, findings, record)

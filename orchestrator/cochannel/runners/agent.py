@@ -13,7 +13,8 @@ from cochannel.errors import CochannelError
 from cochannel.launchers.capacity import SPARE_FILES, allow_files
 from cochannel.measure import overhead
 from cochannel.measure.checker import Findings
-from cochannel.measure.record import TIME_DIGITS, Record
+from cochannel.measure.metrics import metrics_of
+from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.results.shared_keys import FORMAT, fault_keys
 from cochannel.runners import health
 from cochannel.setup.access import Access
@@ -42,6 +43,8 @@ class _Seen:
     """On the monotonic clock."""
     sent: Counter[Fact] = field(default_factory=Counter)
     sent_bytes: Counter[Fact] = field(default_factory=Counter)
+    meters: dict[int, Any] = field(default_factory=dict)
+    """One for each life."""
 
     def take(self, time: float, fact: Fact, value: Any) -> None:
         if fact is Fact.TUNED:
@@ -50,6 +53,8 @@ class _Seen:
         elif fact in (Fact.AIRED, Fact.BACKHAULED):
             self.sent[fact] += 1
             self.sent_bytes[fact] += value[2]
+        elif fact is Fact.METERED:
+            self.meters[id(value)] = value
         elif fact is Fact.FOUND:
             self.heard[value] = None
         elif fact is Fact.SETTLED:
@@ -120,6 +125,11 @@ def _result(
     times = [seen.settled_at for seen in cells.values() if seen.on]
     settled = max(filter(None, times)) if times and all(times) else None
     record = Record(traffic=[(cell, agent.member.traffic) for cell, agent in host.agents.items()])
+    metrics = metrics_of(
+        Event(0.0, cell, life, Fact.METERED, meter)
+        for cell, seen in cells.items()
+        for life, meter in seen.meters.items()
+    )
     result = {
         "format": FORMAT,
         "cells": len(cells),
@@ -131,6 +141,7 @@ def _result(
         "air": _sent_keys(cells, Fact.AIRED, "transmissions"),
         "backhaul": _sent_keys(cells, Fact.BACKHAULED, "messages"),
         **overhead.overhead(record),
+        **metrics.keys,
         "clock": None,
         "faults": [
             fault_keys(fault, setup.network)
@@ -138,7 +149,7 @@ def _result(
             if deployed.begun and fault.at <= host.timers.end
         ],
     }
-    warnings = [*setup.scenario.warnings, *deployed.warnings.values()]
+    warnings = [*setup.scenario.warnings, *deployed.warnings.values(), *metrics.warnings]
     if (uncertainty := deployed.uncertainty()) is not None:
         result["clock"] = {
             "offset_s": round(time.time() - time.monotonic() - deployed.time.offset, TIME_DIGITS),

@@ -15,14 +15,13 @@ from cochannel.setup.access import Access, make_access
 from cochannel.setup.constraints import serving
 from cochannel.setup.leasing import make_leasing
 from cochannel.setup.model import OWN_BROKERS, Setup, cores
+from cochannel.setup.parameters import changes_of
 from cochannel.setup.places import LOCAL, place_of
 from cochannel.setup.protocols import TABLE
 from cochannel.setup.roster import Roster, network_of
 from cochannel.setup.scenario import scenario_of
-from cochannel.setup.user_protocol import short_name
-from cochannel_agents.core.parameters import ParameterError, changes_of
-from cochannel_agents.core.protocol import CENTRAL, Protocol
-from cochannel_agents.core.settings import BASE_ROUND, Changes, Settings
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.settings import BASE_ROUND, Settings
 from cochannel_agents.emulation.impairments import Link
 
 MAX_LIVE_CELLS = 2_000
@@ -84,7 +83,7 @@ def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
     kind, objective = serving(network, protocol, options)
     band = band_of(network, options.channels, options.range_limit) or kind.default_channels
     settings = replace(Settings(**_given(options, Settings)), channels=band, objective=objective)
-    settings = replace(settings, set=_parameters(kind, protocol, options))
+    settings = replace(settings, set=changes_of(kind, protocol, options.set))
     if settings.t_sense >= settings.t_max:
         raise InputError(
             f"--t-sense ({settings.t_sense:g} s) must be below --t-max ({settings.t_max:g} s), "
@@ -93,13 +92,6 @@ def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
     link = Link(**_given(options, Link))
     check_burst(link.loss, link.burst)
     return Setup(network, kind, protocol, settings, options.duration, link)
-
-
-def _parameters(kind: type[Protocol], protocol: str, options: Emulating) -> Changes:
-    try:
-        return changes_of(kind, options.set or {})
-    except ParameterError as error:
-        raise InputError(f"--set for {short_name(protocol)}: {error}") from None
 
 
 def _given(options: Emulating, target: type[Settings | Link]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
+from cochannel_agents.core.meter import Reading
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.settings import Settings
@@ -27,7 +28,7 @@ _SETTINGS = (
 )
 """Those of a profile, in their order. Any others are only in the script."""
 _COUNTS_OF_1 = 8
-_FACTS_OF_2 = (Fact.AIRED, Fact.BACKHAULED)
+_FACTS_OF_2 = (Fact.AIRED, Fact.BACKHAULED, Fact.METERED)
 
 T = TypeVar("T")
 
@@ -113,6 +114,7 @@ _VALUES = {
     Fact.HEARD: tuple[str, int, int],
     Fact.TOLD: tuple[str, int, int],
     **dict.fromkeys(_FACTS_OF_2, tuple[int, ...]),
+    Fact.METERED: tuple[Reading, ...],
 }
 _READ_VALUE = {fact: reader(_VALUES.get(fact, int)) for fact in Fact}
 FACTS = {fact.value: fact for fact in Fact}

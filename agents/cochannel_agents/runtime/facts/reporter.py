@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from cochannel_agents.core.meter import Meter
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.mqtt.traffic import TELEMETRY, snapshot
 from cochannel_agents.runtime.facts import pages
@@ -23,6 +24,8 @@ BATCH_S = 5.0
 BATCH_NUMBERS = 150
 BATCH_FLUSH_S = 30.0
 """A page costs more than a hundred messages' counts, so they mostly go with other facts."""
+METERING_S = 0.25
+"""A reading of a protocol's own metrics sums up this long at most, and is dated at its start."""
 
 
 class Reporter:
@@ -37,10 +40,16 @@ class Reporter:
         self._route = shared.topics.telemetry(member.id)
         self._tuned_at = -math.inf
         self._batches: dict[Fact, tuple[float, list[int]]] = {}
+        self._meter: tuple[float, Meter] | None = None
         shared.serve(member, shared.topics.receipts(member.id), TELEMETRY, self._on_poll)
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         """`time` is the run's, which may be corrected. The book's clock never is."""
+        if fact is Fact.METERED:
+            self._read_meter()
+            self._meter = time, value
+            self._timers.call_at(time + METERING_S, self._read_meter)
+            return
         time += self._timers.origin
         if fact is Fact.POWER:
             self._close_batches()
@@ -63,7 +72,14 @@ class Reporter:
     def _on_new_batch(self) -> None:
         """It will be an entry."""
 
+    def _read_meter(self, now: float = 0.0) -> None:
+        if self._meter is not None:
+            (time, meter), self._meter = self._meter, None
+            if readings := meter.take():
+                self.sample(time, Fact.METERED, readings)
+
     def _close_batches(self) -> None:
+        self._read_meter()
         for fact, (first, numbers) in self._batches.items():
             self._book.add(Entry(first + self._timers.origin, fact, tuple(numbers)))
         self._batches.clear()
@@ -114,7 +130,7 @@ class Pushing(Reporter):
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         super().record(time, fact, value)
-        if not self._urgent:
+        if not self._urgent and fact is not Fact.METERED:
             self._urgent = True
             self._flush_within(self._flush)
 
