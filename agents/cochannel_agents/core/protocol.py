@@ -82,6 +82,8 @@ class Timer(NamedTuple):
 class Tune(NamedTuple):
     channels: tuple[int, ...]
     at: float | None
+    until: float | None = None
+    """The radio falls silent then, unless it has been programmed further."""
 
 
 class Note(NamedTuple):
@@ -129,6 +131,8 @@ class Protocol:
     """Whether it keeps something across a crash."""
     senses: ClassVar[bool] = False
     """Whether it calls `scan`."""
+    _steady: ClassVar[bool] = False
+    """Whether `now` and its timers are on a clock that never jumps. It is told of each jump."""
     _senses_on_demand: ClassVar[bool] = False
     """Whether it may turn to `_air`. Live, that costs nothing until it does."""
 
@@ -185,6 +189,12 @@ class Protocol:
 
     def on_leave(self) -> None:
         """The cell is stopped in good order. This is its last event, and what it sends goes out."""
+
+    def _on_clock_jump(self, step: float) -> None:
+        """For a steady protocol: the time of day is now this much further ahead of `now`."""
+
+    def _on_carrier_lost(self, cell: str) -> None:
+        """For one that senses on demand: a hint that this radio may have left the air."""
 
     def _take_leave(self) -> None:
         """A user's class may have the name `on_leave` for something else, so its guard decides."""

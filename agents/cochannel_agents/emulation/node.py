@@ -152,6 +152,8 @@ class Node:
         self._timers: dict[str, Timer] = {}
         self._to_subscribe: list[str] = []
         self._programme: list[tuple[float, tuple[int, ...]]] = []
+        self._lapses = False
+        """Whether the programme ends in a silence that the next change replaces."""
         self._due: float | None = None
         self._sensed: frozenset[int] = frozenset()
 
@@ -278,6 +280,8 @@ class Node:
         if not self._stopped:
             self._subscribe(now)
             self._stopped, self._backlog = True, Backlog()
+            if self._lapses and self._programme:  # Only a frozen cell lets it come to that.
+                self._driver.call_at(max(now, self._programme[-1][0]), self.follow_programme)
 
     def resume(self, now: float) -> None:
         if backlog := self._backlog:
@@ -292,6 +296,9 @@ class Node:
     def _jump(self, now: float, step: float) -> None:
         """Timers and hops are set for times on the cell's clock, so they move with it."""
         if self.halted:
+            return
+        if self.protocol._steady:
+            self._step(now, self.protocol._on_clock_jump, step)
             return
         self.follow_programme(now)
         before = self._clock or Clock()
@@ -419,8 +426,14 @@ class Node:
         if tune.at is None:
             self.follow_programme(now)
             self._programme.clear()
+        elif self._lapses:
+            self.follow_programme(now)
+            del self._programme[-1:]
         time = now if tune.at is None else self._not_past(now, tune.at)
         self._programme.append((time, tune.channels))
+        self._lapses = tune.until is not None
+        if tune.until is not None:
+            self._programme.append((self._not_past(time, tune.until), ()))
         if time > now:
             self._driver.call_at(time, self.follow_programme)
         else:
