@@ -12,6 +12,7 @@ from cochannel.errors import CochannelError, InputError, Interrupted, NoSolution
 if TYPE_CHECKING:
     from cochannel.api import check, compare, info, plan, run
     from cochannel.experiments.sweeps import sweep
+    from cochannel.hunting.hunts import hunt
     from cochannel.networks import load_network
     from cochannel.reports.pages import report
 
@@ -24,6 +25,7 @@ __all__ = [
     "NoSolutionError",
     "check",
     "compare",
+    "hunt",
     "info",
     "load_network",
     "plan",
@@ -32,7 +34,11 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = {"report": "cochannel.reports.pages", "sweep": "cochannel.experiments.sweeps"}
+_HOMES = {
+    "hunt": "cochannel.hunting.hunts",
+    "report": "cochannel.reports.pages",
+    "sweep": "cochannel.experiments.sweeps",
+}
 
 
 def __dir__() -> list[str]:

@@ -11,7 +11,7 @@ import typer
 
 from cochannel import __version__
 from cochannel.cli import shell
-from cochannel.cli.commands import agent, deploy, plan, protocols, run, sweep, watch
+from cochannel.cli.commands import agent, deploy, hunt, plan, protocols, run, sweep, watch
 from cochannel.cli.flags import spread
 from cochannel.cli.help import Commands, Sectioned
 from cochannel.errors import CochannelError
@@ -49,6 +49,7 @@ for _command in (
     run.run,
     run.compare,
     protocols.protocols,
+    hunt.hunt,
     sweep.sweep,
     sweep.report,
     plan.plan,

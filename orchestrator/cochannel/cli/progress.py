@@ -5,13 +5,14 @@ import time
 from collections.abc import Callable, Iterator
 
 from rich.console import Console
-from rich.progress import BarColumn, SpinnerColumn, TextColumn
+from rich.progress import BarColumn, SpinnerColumn, TextColumn, TimeRemainingColumn
 from rich.progress import Progress as Display
 
 from cochannel.cli.shell import say
 from cochannel.setup.model import Progress, Watcher
 
 _QUIET_S = 2.0
+LOG_GAP_S = 10.0
 
 
 @contextlib.contextmanager
@@ -33,6 +34,29 @@ def showing(first: str = "starting") -> Iterator[Watcher | None]:
                 text += f" | {max(now, 0):.1f} s | {published:,} messages"
             display.update(task, description=text, completed=done, total=total or None)
 
+        yield watch
+
+
+@contextlib.contextmanager
+def counting(first: str) -> Iterator[Callable[[str, int, int], None]]:
+    """Of many runs: a bar on a terminal, and in a log a line now and then.
+
+    It is given a text, and how many are done of how many.
+    """
+    console, logged = Console(stderr=True), -LOG_GAP_S
+    words = TextColumn("{task.description}", markup=False)
+    columns = (BarColumn(20), words, TimeRemainingColumn())
+    display = Display(*columns, console=console, transient=True, redirect_stdout=False)
+    task = display.add_task(first, total=None)
+
+    def watch(text: str, done: int, total: int) -> None:
+        nonlocal logged
+        display.update(task, description=text, completed=done, total=total)
+        if not console.is_terminal and time.monotonic() - logged > LOG_GAP_S:
+            logged = time.monotonic()
+            say(text)
+
+    with display if console.is_terminal else contextlib.nullcontext():
         yield watch
 
 

@@ -6,9 +6,10 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
 
 import loky
 
@@ -16,6 +17,8 @@ from cochannel.errors import CochannelError, InputError
 from cochannel.experiments.jobs import Context, carry_out
 from cochannel.experiments.model import Job, Row
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 Finished: TypeAlias = Generator[tuple[Job, Row], None, None]
 """In the order in which they finish. Closing it ends those that are under way."""
 
@@ -30,37 +33,62 @@ def cores() -> int:
     return int(loky.cpu_count())
 
 
-def on_this_machine(jobs: Iterable[Job], context: Context, workers: int) -> Finished:
-    """Each worker has an executor to itself, so one that dies takes only its own run with it."""
-    waiting = iter(jobs)
-    running: dict[Future[Row], tuple[Job, Any]] = {}
-    executors = []
+class Died:
+    """Stands for the result of work whose process died."""
 
-    def hand_out(executor: Any = None) -> None:
-        if (job := next(waiting, None)) is None:
-            return
-        if executor is None:
-            executor = loky.ProcessPoolExecutor(
-                1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
-            executors.append(executor)
-        running[executor.submit(carry_out, job, context)] = job, executor
 
-    try:
-        for _ in range(workers):
-            hand_out()
-        while running:
+class Pool(contextlib.AbstractContextManager["Pool"]):
+    """Each worker has an executor to itself, so one that dies takes only its own work with it.
+
+    With no workers, the work is done in this process.
+    """
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._idle: list[Any] = []
+        self._busy: set[Any] = set()
+
+    def __exit__(self, *_: object) -> None:
+        for executor in (*self._busy, *self._idle):
+            executor.shutdown(kill_workers=bool(self._busy))
+
+    def each(
+        self, work: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, Result | Died]]:
+        """In the order in which they finish. An item is taken only when a worker is free."""
+        waiting = iter(items)
+        if not self._workers:
+            yield from ((item, work(item)) for item in waiting)
+        running: dict[Future[Result], tuple[Item, Any]] = {}
+        while True:
+            for item in itertools.islice(waiting, self._workers - len(running)):
+                executor = self._idle.pop() if self._idle else _executor()
+                self._busy.add(executor)
+                running[executor.submit(work, item)] = item, executor
+            if not running:
+                return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                job, executor = running.pop(future)
-                try:
-                    row = future.result()
-                except BrokenExecutor:
-                    row, executor = {"reason": DIED}, None
-                yield job, row
-                hand_out(executor)
-    finally:
-        for executor in executors:
-            executor.shutdown(kill_workers=bool(running))
+                item, executor = running.pop(future)
+                died = isinstance(future.exception(), BrokenExecutor)
+                self._busy.remove(executor)
+                if died:
+                    executor.shutdown()
+                else:
+                    self._idle.append(executor)
+                yield item, Died() if died else future.result()
+
+    def one(self, work: Callable[[Item], Result], item: Item) -> Result | Died:
+        return next(self.each(work, [item]))[1]
+
+
+def on_this_machine(jobs: Iterable[Job], context: Context, workers: int) -> Finished:
+    with Pool(workers) as pool:
+        for job, row in pool.each(partial(carry_out, context=context), jobs):
+            yield job, {"reason": DIED} if isinstance(row, Died) else row
+
+
+def _executor() -> Any:
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
 def _serve(sweep: int) -> None:

@@ -63,7 +63,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
         setup = replace(setup, network=leases.at_the_end(setup.leasing, record))
     network, protocol = setup.network, setup.protocol
     timeline = record.timeline()
-    rules = _hop_rules(setup)
+    rules = hop_rules(setup)
     findings = judge_timeline(network, timeline, record.duration, rules)
     summary = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     summary["collision_seconds"] = findings.collision_seconds
@@ -112,7 +112,7 @@ def _time(seconds: float | None) -> float | None:
     return None if seconds is None else round(seconds, TIME_DIGITS)
 
 
-def _hop_rules(setup: Setup) -> HopRules | None:
+def hop_rules(setup: Setup) -> HopRules | None:
     if not setup.protocol.hops:
         return None
     t_max = setup.settings.t_max
@@ -147,12 +147,16 @@ def _hopping_keys(findings: Findings, rules: HopRules) -> dict[str, Any]:
     }
 
 
-def _primary_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
-    changes = [
+def primary_changes(setup: Setup) -> list[PrimaryChange]:
+    return [
         PrimaryChange(fault.at, fault.channel, fault.kind is Kind.PRIMARY_ON, fault.cells)
         for fault in setup.scenario.faults
         if fault.channel is not None
     ]
+
+
+def _primary_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
+    changes = primary_changes(setup)
     return overlap_keys(find_overlaps(setup.network.ids, timeline, changes, record.duration))
 
 

@@ -55,6 +55,8 @@ class Entry(NamedTuple):
     """Whether a spectrum broker leases the channels to its cells."""
     max_deliveries: int | None = None
     """Where each cell passes on what each neighbour says."""
+    spared: tuple[str, ...] = ()
+    """The kinds of fault that it does not claim to stand. A hunt draws them only if asked to."""
 
     @property
     def aims(self) -> tuple[str, ...]:
@@ -71,7 +73,7 @@ TABLE = {
         serves=(DEMANDS, SEPARATIONS, ALLOWED),
         objectives=("count", "span"),
     ),
-    "dha": Entry(Form("dha:Dha")),
+    "dha": Entry(Form("dha:Dha"), spared=("pause",)),
     "mif": Entry(Form("mif:Mif")),
     "mif-local": Entry(Form("mif_local:MifLocal"), max_deliveries=200_000_000),
     "central": Entry(
@@ -98,7 +100,7 @@ def entry_of(name: str) -> Entry:
 
     if is_own(name):
         own = own_protocol(name)
-        return Entry(Form(own), takes=("horizon",) if own.looks_ahead else ())
+        return Entry(Form(own), takes=("horizon",) if own.looks_ahead else (), spared=("band",))
     if name not in TABLE:
         hint = suggestion(name, TABLE)
         raise InputError(f"unknown protocol {quoted(name)}{hint}; choose from {', '.join(TABLE)}")

@@ -108,4 +108,5 @@ addEventListener("resize", () => { layOut(); draw(); });
 for (const id of run.ids) $("cell").add(new Option(id));
 buildLegend(draw);
 layOut();
-choose(0);
+choose(run.focus?.cell ?? 0);
+if (run.focus) goTo(run.focus.time);

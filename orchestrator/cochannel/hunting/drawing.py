@@ -1,0 +1,198 @@
+"""Drawing cases. They come in series, each of which keeps one network and one set of conditions.
+
+A series has only some kinds of fault on (swarm testing: Groce et al. 2012). Its first case is drawn
+blind. Each later one repeats the last up to a moment at which that was busy, and strikes there.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any, NamedTuple
+
+from cochannel.faults.model import Fault, Kind
+from cochannel.hunting.cases import Case, Episode, neighbours_of
+from cochannel.hunting.networks import draw_network
+from cochannel.hunting.quarry import Quarry
+from cochannel.networks.formats.demands import random_demands
+from cochannel.options.hunting import TIMED
+from cochannel.setup.leasing import DRIFT_PPM
+from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.settings import BASE_ROUND
+from cochannel_agents.emulation.impairments import Clock, LinkRule
+
+SERIES = 5
+LENGTHS = {(0.04, 2): 0.25, (2, 24): 0.4, (24, 100): 0.22, (100, 240): 0.09, (400, 600): 0.04}
+"""Of an outage, in rounds, and how often. A cell gives up on a neighbour after 60."""
+MOST_EPISODES = 16
+BURST_GAP_ROUNDS = 6
+
+
+class Moment(NamedTuple):
+    time: float
+    cell: str
+
+
+class Series:
+    def __init__(self, quarry: Quarry, number: int) -> None:
+        self._quarry = quarry
+        self._rng = rng = Random(f"hunt {quarry.seed} {number}")
+        self._network = draw_network(quarry, rng, as_given=number == 0)
+        share = rng.choice([0.25, 0.5, 0.5, 0.9])
+        self._on = [kind for kind in quarry.kinds if rng.random() < share]
+        timed = [kind for kind in quarry.kinds if kind in TIMED]
+        self._timed = [k for k in timed if k in self._on] or rng.sample(timed, min(1, len(timed)))
+        drawn = {"seed": rng.getrandbits(20)} | dict(self._conditions())
+        self._options = {key: v for key, v in drawn.items() if key not in quarry.fixed}
+        given = {**self._options, **quarry.fixed}
+        delay = given.get("latency", 0) + given.get("jitter", 0)
+        self._round: float = given.get("round") or BASE_ROUND + 2 * delay
+
+    def first(self) -> Case:
+        rng, case = self._rng, Case(self._network, self._options, clocks=tuple(self._clocks()))
+        window = self._round * rng.choice([8, 32, 120])
+        for _ in range(rng.choice([0, 1, 1, 2, 4, 6])):
+            case = self._struck(case, window * rng.random() ** 3, rng.choice(self._network.ids))
+        return self._watched(case)
+
+    def after(self, case: Case, busy: Sequence[Moment]) -> Case:
+        rng = self._rng
+        if not (self._timed and busy) or len(case.episodes) > MOST_EPISODES:
+            self._options = {**self._options, "seed": rng.getrandbits(20)}
+            return self.first()
+        time, cell = self._one_of(busy)
+        near = neighbours_of(self._network, cell)
+        if rng.random() < 0.6:  # Later faults then do not hide what this one does.
+            case = replace(case, episodes=tuple(e for e in case.episodes if e.fault.at <= time))
+        for _ in range(rng.choice([1, 1, 2, 3])):
+            # Just before it, as its messages set out, or while they and their answers travel.
+            shift = rng.choice([-0.0005, 0.0005, self._round * rng.uniform(-2, 1)])
+            target = rng.choice(near) if near and rng.random() < 0.4 else cell
+            case = self._struck(case, max(0.0, time + shift), target)
+        return self._watched(case)
+
+    def _watched(self, case: Case) -> Case:
+        """Hops and renewals cost time even when nothing happens, so those linger less often."""
+        share = 0.25 if self._quarry.hops or self._quarry.leases else 0.6
+        return replace(case, lingers=self._rng.random() < share)
+
+    def _one_of(self, busy: Sequence[Moment]) -> Moment:
+        """Each burst of activity is as likely, so one late move weighs as much as the start."""
+        bursts = [[busy[0]]]
+        for moment in busy[1:]:
+            if moment.time - bursts[-1][-1].time > BURST_GAP_ROUNDS * self._round:
+                bursts.append([])
+            bursts[-1].append(moment)
+        return self._rng.choice(self._rng.choice([bursts[0], *bursts]))
+
+    def _conditions(self) -> Iterator[tuple[str, Any]]:
+        rng, quarry, on = self._rng, self._quarry, self._on
+        if "loss" in on and not quarry.fixed.keys() & {"loss", "burst"}:
+            yield "loss", rng.choice([0.1, 0.3, 0.4])
+            yield from [("burst", 2.0)] * (rng.random() < 0.3)
+        if "latency" in on:
+            latency = quarry.fixed.get("latency", rng.choice([0.01, 0.01, 0.05, 0.2]))
+            yield "latency", latency
+            if rng.random() < 0.7:
+                yield "jitter", round(latency * rng.choice([rng.uniform(0.1, 1), 1]), 3)
+        yield from ((kind, 0.2) for kind in ("duplicate", "reorder") if kind in on)
+        if "band" in on and not quarry.fixed.keys() & {"range_limit", "band"}:
+            enough = 2 + max(map(len, self._network.neighbours))
+            yield "channels", rng.randint(1, enough * (2 if quarry.leases else 1))
+        if "settings" in on and quarry.looks_ahead:
+            yield "horizon", rng.choice(["0", "1", "all"])
+        if "settings" in on and quarry.leases:
+            yield from (e for e in [("lease_drift", 1e5), ("sticky", False)] if rng.random() < 0.5)
+            if not quarry.fixed.keys() & {"window", "lease_term", "latency", "jitter", "round"}:
+                yield from [("window", 1.0), ("lease_term", rng.choice([2.0, 4.0]))]
+
+    def _clocks(self) -> Iterator[tuple[str, Clock]]:
+        """As far apart as the protocol allows."""
+        rng, quarry = self._rng, self._quarry
+        if "skew" not in self._on or quarry.fixed.keys() & {"clock_offset", "clock_drift"}:
+            return
+        drift = abs({**self._options, **quarry.fixed}.get("lease_drift", DRIFT_PPM)) / 1e6
+        for agent in (*self._network.ids, *[CENTRAL] * quarry.planned):
+            if quarry.hops:
+                yield agent, Clock(round(quarry.t_sense * rng.uniform(-0.2, 0.2), 6))
+            else:
+                yield agent, Clock(round(rng.uniform(-1e3, 1e3), 3), rng.choice([-drift, drift]))
+
+    def _struck(self, case: Case, at: float, cell: str) -> Case:
+        if not self._timed:
+            return case
+        kind, at = self._rng.choice(self._timed), round(at, 4)
+        if kind == "demand":
+            times = [at + self._round * 4 * n for n in range(self._rng.choice([1, 3, 10]))]
+            times = [round(time, 4) for time in times]
+            new = random_demands(case.network, 0.3, times, self._rng.getrandbits(20))
+            changes = {change[:2]: change for change in (*case.demands, *new)}
+            return replace(case, demands=tuple(sorted(changes.values())))
+        return replace(case, episodes=(*case.episodes, *self._episodes(kind, at, cell)))
+
+    def _episodes(self, kind: str, at: float, cell: str) -> Iterator[Episode]:
+        rng, quarry, end = self._rng, self._quarry, round(at + self._length(), 4)
+        cells, agents = self._around(cell, 0.2), self._around(cell, 0.2, central=True)
+        match kind:
+            case "crash" | "leave":
+                yield Episode(Fault(at, Kind(kind), cells), None if rng.random() < 0.25 else end)
+            case "central":
+                yield Episode(
+                    Fault(at, rng.choice([Kind.CRASH] * 3 + [Kind.LEAVE]), (CENTRAL,)), end
+                )
+            case "join":
+                yield Episode(Fault(rng.choice([at, end]), Kind.JOIN, cells))
+            case "churn":
+                for each in self._around(cell, 1):
+                    down = round(at + self._round * rng.uniform(0, 80), 4)
+                    up = round(down + self._round * (0.01 + rng.expovariate(1 / 20)), 4)
+                    yield Episode(Fault(down, Kind.CRASH, (each,)), up)
+            case "pause":
+                yield Episode(Fault(at, Kind.PAUSE, agents), end)
+            case "partition" | "one-way":
+                side = self._around(cell, 0.5, central=True)
+                if kind == "one-way" and rng.random() < 0.4:  # Then it is these that are deaf.
+                    everyone = (*self._network.ids, *[CENTRAL] * quarry.planned)
+                    side = tuple(each for each in everyone if each not in side) or side
+                yield Episode(Fault(at, Kind.PARTITION, side, one_way=kind == "one-way"), end)
+            case "link":
+                yield Episode(self._link(at, cell), end)
+            case "clock":
+                yield self._jump(at, agents, end)
+            case "broker":
+                yield Episode(Fault(at, Kind.BROKER_DOWN), end)
+            case "primary":
+                band = quarry.band or range(1, 1 + self._options.get("channels", 6))
+                where = self._around(cell, 0.5) if rng.random() < 0.5 else ()
+                yield Episode(Fault(at, Kind.PRIMARY_ON, where, rng.choice(band[:6])), end)
+
+    def _length(self) -> float:
+        (bounds,) = self._rng.choices(list(LENGTHS), list(LENGTHS.values()))
+        return self._round * self._rng.uniform(*bounds)
+
+    def _around(self, cell: str, share: float, central: bool = False) -> tuple[str, ...]:
+        """The cell, often alone, or with up to this share of the others."""
+        rng, ids = self._rng, self._network.ids
+        if central and "central" in self._quarry.kinds and rng.random() < 0.2:
+            return (CENTRAL,)
+        others = rng.randint(0, int(share * len(ids))) if rng.random() < 0.5 + share / 3 else 0
+        return tuple(dict.fromkeys([cell, *rng.sample(ids, min(others, MOST_EPISODES))]))
+
+    def _link(self, at: float, cell: str) -> Fault:
+        rng, network = self._rng, self._network
+        near = [*neighbours_of(network, cell), *[CENTRAL] * self._quarry.planned]
+        other = frozenset([rng.choice(near)]) if near and rng.random() < 0.6 else None
+        senders, receivers = rng.sample([frozenset([cell]), other], 2)
+        slow = round(self._round * rng.choice([0.5, 2, 8, 30]), 3)
+        bad = {"loss": rng.choice([0.5, 1.0, 1.0]), "burst": 1.0}
+        changes = rng.choice([bad, bad, {"latency": slow}, {"latency": slow, "jitter": slow}])
+        rule = LinkRule(senders, receivers, changes)
+        return Fault(at, Kind.LINK, one_way=rng.random() < 0.6, link=rule)
+
+    def _jump(self, at: float, agents: tuple[str, ...], end: float) -> Episode:
+        """Only hopping needs a common clock, so there it is always put right again."""
+        rng = self._rng
+        size = self._round * math.exp(rng.uniform(math.log(0.02), math.log(200)))
+        step = round(rng.choice([-1, 1]) * size, 4)
+        lasting = not self._quarry.hops and rng.random() < 0.5
+        return Episode(Fault(at, Kind.CLOCK, agents, step=step), None if lasting else end)

@@ -1,0 +1,227 @@
+"""A hunt, from its options to its folder."""
+
+import itertools
+import json
+import math
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+from cochannel.api.sources import OnNetwork, Source
+from cochannel.errors import InputError, Interrupted
+from cochannel.experiments.pools import Died, Pool, cores
+from cochannel.hunting import evidence, networks
+from cochannel.hunting.cases import Case
+from cochannel.hunting.drawing import SERIES
+from cochannel.hunting.judging import Finding
+from cochannel.hunting.quarry import Quarry, kinds_for
+from cochannel.hunting.shrinking import Shrinker
+from cochannel.hunting.trials import DIED, Failure, Outcome, run_series, trial
+from cochannel.inputs.wording import counted
+from cochannel.measure.record import TIME_DIGITS
+from cochannel.networks import Network
+from cochannel.options.declaring import declared, keywords
+from cochannel.options.hunting import DRAWN, HuntOptions
+from cochannel.options.reading import DEFAULT_NETWORK, Reading
+from cochannel.options.running import Choosing, Emulating, RunOptions
+from cochannel.options.signatures import taking
+from cochannel.reports.of_hunt import FORMAT, HUNT
+from cochannel.reports.pages import REPORT, report
+from cochannel.run_folder.claim import Writer, claimed, save
+from cochannel.run_folder.writing import SUMMARY
+from cochannel.setup.building import run_setup
+
+HANG_SHARE = 0.2
+"""Of the watchdog's time, while a hang is shrunk. The result is tried again with all of it."""
+
+Watcher: TypeAlias = Callable[[str, int, int], None]
+"""Is given what is going on, and how many of how many runs are done."""
+
+
+@dataclass
+class Hunt(HuntOptions, Choosing, OnNetwork):
+    """The arguments of `hunt`."""
+
+    network: Source = DEFAULT_NETWORK
+    _: KW_ONLY
+    _watch: Watcher | None = None
+
+    def __new__(cls, *args: object, **given: object) -> Self:
+        """`loss=0` keeps loss out, though it is the default. So what was given is noted."""
+        asked = super().__new__(cls)
+        vars(asked)["_given"] = [key for key, value in given.items() if value is not None]
+        return asked
+
+    def fixed(self) -> dict[str, Any]:
+        given = [key for key in vars(self)["_given"] if key in declared(Emulating)]
+        for key in set(given).intersection(DRAWN):
+            flag = declared(Emulating)[key].flag
+            raise InputError(f"a hunt draws its own {flag}; steer it with --kinds and --patience")
+        return {key: getattr(self, key) for key in given if key != "seed"}
+
+
+@taking(Hunt)
+def hunt(asked: Hunt) -> dict[str, Any]:
+    """Search for faults that break a protocol. The arguments are the flags of `cochannel hunt`.
+
+    `found` is the verdict. On Ctrl-C, `Interrupted` carries the result so far.
+    """
+    network, out = asked.loaded(), None if asked.out is None else Path(asked.out)
+    with tempfile.TemporaryDirectory(prefix="cochannel-") as scratch:
+        quarry = _quarry(asked, network, Path(scratch))
+        workers = cores() if asked.workers is None else asked.workers
+        with claimed(out), Pool(min(workers, math.ceil(asked.runs / SERIES))) as pool:
+            hunter = _Hunter(quarry, pool, asked.runs, asked._watch or (lambda *_: None))
+            hunter.result["warnings"] += network.warnings
+            try:
+                hunter.pursue()
+            except KeyboardInterrupt:
+                hunter.result["interrupted"] = True
+            hunter.write(out)
+    if hunter.result["interrupted"]:
+        raise Interrupted(hunter.result)
+    return hunter.result
+
+
+def _quarry(asked: Hunt, network: Network, scratch: Path) -> Quarry:
+    """What `run` would refuse is refused here, before any worker starts."""
+    fixed = asked.fixed()
+    setup = run_setup(network, asked.protocol, RunOptions(virtual=True, **fixed))
+    networks.hand_over(network, scratch)
+    generated = networks.takes_seed(asked.network, network)
+    protocol, settings = setup.protocol, setup.settings
+    return Quarry(
+        protocol=asked.protocol,
+        fixed=fixed,
+        kinds=kinds_for(setup, asked),
+        expect=asked.expect,
+        seed=asked.seed,
+        patience=asked.patience,
+        watchdog=asked.watchdog,
+        scratch=scratch,
+        recipe=(str(asked.network), keywords(asked, Reading)) if generated else None,
+        hops=protocol.hops,
+        leases=bool(setup.leasing),
+        planned=protocol.planned,
+        looks_ahead=protocol.looks_ahead,
+        t_sense=settings.t_sense,
+        band=settings.channels,
+    )
+
+
+class _Hunter:
+    def __init__(self, quarry: Quarry, pool: Pool, runs: int, watch: Watcher) -> None:
+        self._quarry, self._pool, self._runs, self._watch = quarry, pool, runs, watch
+        self._failure: Failure | None = None
+        self._traced = quarry.scratch / "case"
+        self.result: dict[str, Any] = {
+            "format": FORMAT,
+            "found": False,
+            "runs": 0,
+            **dict.fromkeys(("why", "rule", "at_s", "involved", "cells", "events", "command")),
+            **dict.fromkeys(("unshrunk", "report")),
+            "protocol": quarry.protocol,
+            "expect": quarry.expect,
+            "seed": quarry.seed,
+            "kinds": list(quarry.kinds),
+            "interrupted": False,
+            "warnings": [],
+        }
+
+    def pursue(self) -> None:
+        self._search()
+        if self._failure:
+            case = self._failure.case
+            self.result["unshrunk"] = {"cells": len(case.network.cells), "events": case.events}
+            self._shrink(self._failure)
+            self._trace(self._failure)
+
+    def _search(self) -> None:
+        """Series start in order, and all are finished. So any cores find the same first failure."""
+        quarry, runs = self._quarry, self._runs
+        numbers = itertools.takewhile(lambda _: not self._failure, range(math.ceil(runs / SERIES)))
+        self._watch(f"0 of {runs:,} runs", 0, runs)
+        for number, failure in self._pool.each(partial(run_series, quarry, runs), numbers):
+            if isinstance(failure, Died):  # One run at a time, to see which it was.
+                failure = run_series(quarry, runs, number, self._attempt)
+            if failure and not (self._failure and self._failure.run < failure.run):
+                self._failure = failure
+            done = self.result["runs"] = self.result["runs"] + min(SERIES, runs - number * SERIES)
+            self._watch(f"{done:,} of {runs:,} runs", done, runs)
+
+    def _attempt(self, quarry: Quarry, case: Case) -> Outcome:
+        outcome = self._pool.one(partial(trial, quarry), case)
+        return DIED if isinstance(outcome, Died) else outcome
+
+    def _shrink(self, failure: Failure) -> None:
+        quarry, finding = self._quarry, failure.outcome.finding
+        assert finding
+        slow = finding.rule in ("hang", "died")
+        hasty = replace(quarry, watchdog=quarry.watchdog * HANG_SHARE) if slow else quarry
+
+        def attempt(case: Case) -> Outcome:
+            best = shrinker.case
+            size = f"{counted(len(best.network.cells), 'cell')}, {counted(best.events, 'event')}"
+            self._watch(f"run {failure.run:,} failed; shrinking: {size}", failure.run, self._runs)
+            return self._attempt(hasty, case)
+
+        shrinker = Shrinker(quarry, failure.case, failure.outcome, attempt)
+        try:
+            shrinker.shrink()
+        finally:
+            self._failure = Failure(failure.run, shrinker.case, shrinker.outcome)
+        again = self._attempt(quarry, shrinker.case)
+        if again.finding is None or again.finding.rule != finding.rule:
+            self._failure = failure
+            if self._attempt(quarry, failure.case).finding is None:
+                self.result["warnings"].append(
+                    "the failure did not come again, so the command may not repeat it; "
+                    "does the protocol use a clock, or any chance but self.random?"
+                )
+
+    def _trace(self, failure: Failure) -> None:
+        if failure.outcome != DIED:
+            work = partial(evidence.traced_run, self._quarry, failure.case, failure.outcome)
+            if isinstance(error := self._pool.one(work, self._traced), Finding):
+                self._failure = failure._replace(outcome=failure.outcome._replace(finding=error))
+
+    def write(self, out: Path | None) -> None:
+        """Into a claimed folder, or a new temporary one if there is a failure to keep."""
+        result, files = self.result, {}
+        if self._failure:
+            out = out or Path(tempfile.mkdtemp(prefix="cochannel-hunt-"))
+            files = self._case(self._failure, Path(os.path.abspath(out)))
+        if out:
+            files[HUNT] = json.dumps(result, indent=2) + "\n"
+            save(out, {name: _writer(text) for name, text in files.items()}, result)
+        if out and self._failure:
+            report(out)
+
+    def _case(self, failure: Failure, out: Path) -> dict[str, str]:
+        run, case, outcome = failure
+        assert outcome.finding
+        network, files = evidence.case_files(case, self._quarry.scratch)
+        if (self._traced / SUMMARY).exists():
+            files |= {each.name: each.read_bytes().decode() for each in self._traced.iterdir()}
+        rule, why, at, cells = outcome.finding
+        self.result |= {
+            "found": True,
+            "runs": run,
+            "why": why,
+            "rule": rule,
+            "at_s": round(at, TIME_DIGITS),
+            "involved": list(dict.fromkeys(cells)),
+            "cells": len(case.network.cells),
+            "events": case.events,
+            "command": evidence.command(self._quarry, case, outcome, out / network),
+            "report": str(out / REPORT),
+        }
+        return files
+
+
+def _writer(text: str) -> Writer:
+    return lambda file: file.write(text)

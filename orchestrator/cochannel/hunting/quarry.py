@@ -1,0 +1,57 @@
+"""What a hunt is after: a protocol, what is expected of it, and what may be done to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cochannel.errors import InputError
+from cochannel.networks import Network
+from cochannel.options.hunting import KINDS, HuntOptions
+from cochannel.setup.model import Setup
+from cochannel.setup.protocols import entry_of
+
+
+@dataclass(frozen=True)
+class Quarry:
+    """All that a worker needs. It holds no class, since a user's cannot be pickled."""
+
+    protocol: str
+    fixed: Mapping[str, Any]
+    """The options of a run that the user gave."""
+    kinds: tuple[str, ...]
+    expect: str
+    seed: int
+    patience: float | None
+    watchdog: float
+    scratch: Path
+    recipe: tuple[str, Mapping[str, Any]] | None
+    """A generator that takes a seed, and the options with which it is read."""
+    hops: bool
+    leases: bool
+    planned: bool
+    looks_ahead: bool
+    t_sense: float
+    band: tuple[int, ...] | None
+
+
+def kinds_for(setup: Setup, options: HuntOptions) -> tuple[str, ...]:
+    """Those that are asked for, or else all that the protocol claims to stand."""
+    protocol, entry = setup.protocol, entry_of(setup.name)
+    needs = {
+        "central": (protocol.planned, "a protocol with a central agent"),
+        "primary": (protocol.hops, "a hopping protocol"),
+        "demand": (entry.leases, "a protocol that leases channels"),
+        "band": (entry.leases or _plain(setup.network, setup), "plain colouring, or leases"),
+    }
+    unfit = {kind: need for kind, (met, need) in needs.items() if not met}
+    for kind in options.kinds or ():
+        if kind in unfit:
+            raise InputError(f"--kinds {kind} needs {unfit[kind]}")
+    asked = set(KINDS).difference(entry.spared) if options.kinds is None else set(options.kinds)
+    left_out = set(KINDS if "all" in (options.without or ()) else options.without or ())
+    return tuple(k for k in KINDS if asked & {k, "all"} and k not in left_out and k not in unfit)
+
+
+def _plain(network: Network, setup: Setup) -> bool:
+    return setup.objective == "count" and not network.features

@@ -1,0 +1,191 @@
+"""Running one case, only for as long as its verdict needs."""
+
+import contextlib
+import csv
+import io
+import math
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cochannel.faults.file import scenario_text
+from cochannel.garbage import seldom_collected
+from cochannel.hunting.cases import Case
+from cochannel.hunting.drawing import SERIES, Moment, Series
+from cochannel.hunting.judging import Finding, Recovery, breaches
+from cochannel.hunting.quarry import Quarry
+from cochannel.measure.record import TIME_DIGITS, Record
+from cochannel.networks.formats import demands
+from cochannel.options.hunting import SETTLES
+from cochannel.options.running import RunOptions
+from cochannel.run_folder.writing import FAULTS
+from cochannel.runners.watchdog import FloodError, HangError, WatchedWorld
+from cochannel.setup.building import run_setup
+from cochannel.setup.model import HOPPING_PERIODS, Setup
+from cochannel_agents.core.protocol import CENTRAL, Fact
+from cochannel_agents.user_protocols.blame import ProtocolError
+
+DEMANDS = "demands.csv"
+PATIENCE_S, PATIENCE_ROUNDS = 600.0, 2400
+LINGER_ROUNDS = 300
+"""Time to give up on a neighbour, to forget it, and to move into the room that it left."""
+ERRORS = ("error", "flood", "hang", "died")
+"""The rules that end a run before its time."""
+_BUSY = frozenset({Fact.SETTLED, Fact.PROGRESS, Fact.FOUND, Fact.MET, Fact.LAPSED})
+
+
+class Outcome(NamedTuple):
+    finding: Finding | None
+    duration: float | None = None
+    """For which to run it again, to see the same."""
+    busy: tuple[Moment, ...] = ()
+
+
+DIED = Outcome(
+    Finding("died", "the process died, or hung where Python cannot interrupt it", 0.0), None
+)
+
+
+class Failure(NamedTuple):
+    run: int
+    """Counted from 1."""
+    case: Case
+    outcome: Outcome
+
+
+def run_series(
+    quarry: Quarry, runs: int, number: int, attempt: Callable[[Quarry, Case], Outcome] | None = None
+) -> Failure | None:
+    """Those of its cases that are among the hunt's first `runs`, until one fails."""
+    series = Series(quarry, number)
+    case = series.first()
+    for run in range(number * SERIES + 1, min(runs, (number + 1) * SERIES) + 1):
+        outcome = (attempt or trial)(quarry, case)
+        if outcome.finding:
+            return Failure(run, case, outcome)
+        case = series.after(case, outcome.busy)
+    return None
+
+
+def input_files(case: Case) -> dict[str, str]:
+    """By name. Each is the value of the option that it is named after."""
+    scenario, files = case.scenario(), {}
+    if scenario:
+        files[FAULTS] = scenario_text(scenario, case.network)
+    if case.demands:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([demands.HEADER, *case.demands])
+        files[DEMANDS] = text.getvalue()
+    return files
+
+
+def setup_of(quarry: Quarry, case: Case, **more: Any) -> Setup:
+    """By way of its files, so that it is just what `run` would make of them."""
+    options = {**case.options, **quarry.fixed, **more}
+    for name, text in input_files(case).items():
+        path = options[Path(name).stem] = quarry.scratch / f"{os.getpid()}-{name}"
+        path.write_text(text, encoding="utf-8")
+    setup = run_setup(case.network, quarry.protocol, RunOptions(virtual=True, **options))
+    return replace(setup, central=False)
+
+
+@contextlib.contextmanager
+def unheard() -> Iterator[None]:
+    """What a protocol prints in a thousand runs is of no use. The command shows it for one."""
+    with open(os.devnull, "w") as nowhere, contextlib.redirect_stderr(nowhere):
+        yield
+
+
+def run_to_the_end(world: WatchedWorld) -> tuple[Record, Finding | None]:
+    """Whatever the protocol raises is a finding."""
+    try:
+        record = world.run(None)
+    except FloodError as error:
+        return world.cut_short(), Finding("flood", str(error), world.now, error.cells)
+    except Exception as error:
+        rule = "hang" if isinstance(error.__cause__, HangError) else "error"
+        why = str(error) if isinstance(error, ProtocolError) else f"the run raised {error!r}"
+        return world.cut_short(), Finding(rule, why, world.now)
+    if record.interrupted:
+        raise KeyboardInterrupt
+    return record, None
+
+
+@seldom_collected()
+def trial(quarry: Quarry, case: Case) -> Outcome:
+    with unheard():
+        setup = setup_of(quarry, case)
+        referee = _Referee(quarry, case, setup)
+        record, finding = run_to_the_end(referee.world)
+    if finding:
+        return Outcome(finding, round(record.duration + max(1, setup.settings.round), 3))
+    if finding := min(breaches(setup, record, quarry.expect), key=lambda f: f.at, default=None):
+        return Outcome(finding, record.duration)
+    if quarry.expect == SETTLES and not referee.satisfied:
+        return referee.complaint()
+    return Outcome(None, record.duration, _busy(setup, record))
+
+
+class _Referee:
+    """Looks at the run now and then once the faults are over, and ends it if it is in order."""
+
+    def __init__(self, quarry: Quarry, case: Case, setup: Setup) -> None:
+        settings, self._setup = setup.settings, setup
+        self._last = max([setup.scenario.last_fault, *(change.time for change in case.demands)])
+        self._hold = 4 * settings.round
+        if setup.protocol.hops:
+            self._hold = max(self._hold, HOPPING_PERIODS * settings.t_max)
+        elif setup.leasing:
+            self._hold = 2 * setup.leasing.terms.window
+        # A timer that was set before a clock went back is late by that much.
+        late = max((sum(abs(s) for _, s in of) for of in setup.scenario.jumps.values()), default=0)
+        usual = max(PATIENCE_S, PATIENCE_ROUNDS * settings.round, 10 * self._hold)
+        patience = quarry.patience or usual / max(0.25, 1 - setup.link.loss) + late
+        deadline = math.ceil(self._last + patience + self._hold)
+        self._recovery = Recovery(setup)
+        self._disorder = self._last
+        """The last time at which it was seen not to be in order."""
+        self._unserved = set(setup.network.ids)
+        self.satisfied = False
+        self.world = WatchedWorld(replace(setup, duration=deadline), quarry.watchdog)
+        wait = max(self._hold, LINGER_ROUNDS * settings.round * case.lingers)
+        self.world.call_at(min(deadline, round(self._last + wait + 0.001, 3)), self._look)
+
+    def _look(self, now: float) -> None:
+        self._recovery.follow(self.world.record.events)
+        since = self._recovery.settled_since
+        if self._setup.leasing and not self._setup.link.certain:
+            # Where renewals may be lost, leases lapse now and then. Each station must get its turn.
+            self._unserved &= self._recovery.unserved(now)
+        if since is None or self._recovery.trouble(now):
+            self._disorder, due = now, now + max(self._hold / 4, (now - self._last) / 8)
+        else:
+            self._disorder, due = max(self._disorder, since - 10**-TIME_DIGITS), since + self._hold
+        if due <= now or not self._unserved:
+            self.satisfied, self.world.end = True, now
+        if now < self.world.end:
+            self.world.call_at(min(self.world.end, round(due + 0.001, 3)), self._look)
+
+    def complaint(self) -> Outcome:
+        """A run that keeps falling out of order is cut where it last did, to show that."""
+        until, recovery = round(self._disorder, TIME_DIGITS), Recovery(self._setup)
+        recovery.follow(self.world.record.events, until)
+        found = recovery.trouble(until) or Finding("stuck", "the cells did not stay settled", until)
+        since = "the last fault" if self._last else "the start"
+        why = f"{until - self._last:,.0f} s after {since}, {found.why}"
+        return Outcome(found._replace(why=why), until)
+
+
+def _busy(setup: Setup, record: Record) -> tuple[Moment, ...]:
+    """Where a cell learned or changed something. A hop is no such change."""
+    facts = _BUSY if setup.protocol.hops else _BUSY | {Fact.TUNED}
+    on: dict[str, object] = {}
+    found: dict[Moment, None] = {}
+    for time, cell, _, fact, value in record.events:
+        if fact in facts and cell != CENTRAL and (fact is not Fact.TUNED or on.get(cell) != value):
+            found[Moment(time, cell)] = None
+        if fact is Fact.TUNED:
+            on[cell] = value
+    return tuple(found)

@@ -1,0 +1,92 @@
+"""What the page of a hunt's case has beyond that of its run: the failure, and what led to it."""
+
+import json
+import shlex
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cochannel.errors import InputError
+from cochannel.inputs.text import read_text
+from cochannel.inputs.wording import listed
+from cochannel.reports.of_run import run_page
+from cochannel.run_folder.writing import SUMMARY
+from cochannel.setup.user_protocol import short_name
+
+HUNT = "hunt.json"
+FORMAT = 1
+ROWS_BEFORE, ROWS_AFTER = 40, 6
+FEW_CELLS = 4
+"""With no more than these, all their messages are shown."""
+
+
+class Row(NamedTuple):
+    time: float
+    sort: str
+    who: str
+    what: str
+    heard: str = ""
+
+
+def read_hunt(root: Path) -> dict[str, Any]:
+    try:
+        hunt = json.loads(read_text(root / HUNT))
+    except (ValueError, RecursionError):
+        hunt = None
+    if not isinstance(hunt, dict) or hunt.get("format") != FORMAT:
+        raise InputError(f"this is not the result of a hunt in format {FORMAT}", root / HUNT)
+    return hunt
+
+
+def hunt_page(root: Path) -> dict[str, Any]:
+    """A run that killed its process has left nothing to show."""
+    hunt = read_hunt(root)
+    if not hunt["found"]:
+        raise InputError("this hunt found no failure, so there is nothing to show", root)
+    command = shlex.join(["cochannel", *hunt["command"]])
+    page: dict[str, Any] = {"hunt": hunt, "command": command, "story": []}
+    page["title"] = f"A failure of {short_name(hunt['protocol'])}"
+    if not (root / SUMMARY).is_file():
+        return page
+    run = run_page(root)
+    data, at = run["data"], hunt["at_s"]
+    involved = [data["ids"].index(cell) for cell in hunt["involved"]]
+    shown = set(involved if involved and len(data["ids"]) > FEW_CELLS else range(len(data["ids"])))
+    rows = sorted([*_faults(data), *_doings(data, shown)], key=lambda row: row.time)
+    before = [row for row in rows if row.time <= at + 1e-9]
+    earlier = [row for row in before[:-ROWS_BEFORE] if row.sort == "fault"]
+    if left_out := len(before[:-ROWS_BEFORE]) - len(earlier):
+        earlier.append(Row(before[-ROWS_BEFORE].time, "gap", "", f"{left_out:,} earlier steps"))
+    failure = Row(at, "failure", "", hunt["why"])
+    after = rows[len(before) :][:ROWS_AFTER]
+    page["story"] = [*earlier, *before[-ROWS_BEFORE:], failure, *after]
+    focus = {"time": min(at, data["duration"]), "cell": involved[0] if involved else 0}
+    return {**run, **page, "data": {**data, "focus": focus}}
+
+
+def _faults(data: Mapping[str, Any]) -> Iterator[Row]:
+    for fault in data["faults"]:
+        plain = ("kind", "at_s", "cells", "recovered_s", "cells_changed")
+        details = [f"{k} = {json.dumps(v)}" for k, v in fault.items() if k not in plain]
+        what = ", ".join([fault["kind"], *details])
+        yield Row(fault["at_s"], "fault", listed(fault["cells"], 6), what)
+
+
+def _doings(data: Mapping[str, Any], shown: set[int]) -> Iterator[Row]:
+    """What these cells sent, were sent and tuned to."""
+
+    def name(agent: int) -> str:
+        return "central agent" if agent < 0 else str(data["ids"][agent])
+
+    near = {other for link in data["links"] if shown.intersection(link) for other in link}
+    for cell in sorted(shown):
+        for time, held in zip(data["times"][cell], data["held"][cell], strict=True):
+            on = listed([str(channel) for channel in data["sets"][held]])
+            yield Row(time, "tuning", name(cell), f"tunes to {on}" if on else "goes off the air")
+    for time, sender, to, content, heard in data["trace"] or ():
+        hearers = dict(zip(heard[-2::-2], heard[::-2], strict=True))
+        missed = not hearers and (sender in near or sender < 0)
+        if sender in shown or shown.intersection(hearers) or missed:
+            late = {a: f" at {t:.3f}" * (t - time > 0.0015) for a, t in sorted(hearers.items())}
+            by = listed([name(agent) + when for agent, when in late.items()], 6) or "nobody"
+            yield Row(time, "message", name(sender), f"{content} to {to}", by)
