@@ -48,7 +48,7 @@ class Traced:
         }
 
 
-def assert_each_fault_acted(folder, slack):
+def assert_each_fault_acted(folder, slack=0.25):
     """`slack` is by how much a time may be off."""
     run = Traced(folder)
 
@@ -71,7 +71,7 @@ def assert_each_fault_acted(folder, slack):
     # Cell 1 does nothing while paused, though its radio hops. What waited comes in order.
     own = [float(row["time_s"]) for row in run.rows if row["cell"] == "1"]
     assert not [time for time in own if 1 + slack < time < 3 - slack]
-    assert run.hops("1")["12"] == near(1.5)
+    assert run.hops("1")["12"] - run.hops("1")["11"] == near(1.5)
     waited = [key for key, time in run.sent("3").items() if 1 + slack < time < 3 - slack]
     heard = run.heard("3", "1")
     assert all_near([heard[key] for key in waited], 3)
@@ -97,5 +97,6 @@ def assert_each_fault_acted(folder, slack):
         before = run.clock_errors(cell, 0, at - slack)[0]
         assert all_near(run.clock_errors(cell, at + slack, 5), before + step)
     assert not [time for time in run.sent("4").values() if 1 + slack < time < 2 - slack]
-    assert (run.hops("4")["42"], run.hops("5")["53"]) == (near(2.5), near(4))
+    assert run.hops("4")["42"] - run.hops("4")["41"] == near(2.5)
+    assert run.hops("5")["53"] == near(4)
     assert "33" not in run.hops("3")

@@ -113,6 +113,12 @@ class Connection:
         self._closing = asyncio.Event()
         self._session: _Session | None = None
 
+    @property
+    def path(self) -> FastPath | None:
+        """None unless it is up."""
+        usable = self.up and self._session and self._session.path.descriptor >= 0
+        return self._session.path if usable and self._session else None
+
     def publish(self, topic: str, payload: bytes, kind: str, repeat: bool = False) -> None:
         if self.send(topic, payload):
             self._traffic[kind].count_publish(topic, payload, repeat)

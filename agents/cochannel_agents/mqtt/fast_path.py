@@ -11,6 +11,7 @@ is left to paho. It is the only code that uses private parts of either library.
 import asyncio
 import contextlib
 import socket
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
@@ -74,6 +75,22 @@ class FastPath:
     def backlog(self) -> int:
         """Packets that the socket has not taken yet."""
         return len(self._paho._out_packet)
+
+    @property
+    def descriptor(self) -> int:
+        """Negative once the socket is closed."""
+        return int(self._tcp.fileno())
+
+    def take_in(self, size: int) -> int:
+        """Read that many of the bytes that wait, or to the end of a record. Says how many."""
+        taken = 0
+        while taken < size and self.descriptor >= 0 and (before := unread_bytes(self.descriptor)):
+            if type(self._socket) is socket.socket:
+                self._read(min(size, before))
+                return min(size, before)
+            self._on_readable()
+            taken += max(1, before - unread_bytes(self.descriptor)) if self.descriptor >= 0 else 0
+        return taken
 
     def publish(self, topic: str, payload: bytes) -> bool:
         """False if the connection is gone."""
@@ -139,9 +156,10 @@ class FastPath:
         while self._tcp is not self._socket and self._paho._sock and self._socket.pending():
             self._read()
 
-    def _read(self) -> None:
+    def _read(self, size: int = 65536) -> None:
+        """By default more than a TLS record, so that none is left half read."""
         try:
-            data = self._receive(65536)  # More than a TLS record, so none is left half read.
+            data = self._receive(size)
         except BlockingIOError:
             return
         except OSError:
@@ -205,6 +223,13 @@ def tcp_socket(client: aiomqtt.Client) -> Any:
     """The one beneath the WebSocket, if there is a WebSocket."""
     outer = client._client.socket()
     return getattr(outer, "_socket", outer)
+
+
+def unread_bytes(descriptor: int) -> int:
+    import fcntl  # Windows has neither, and never comes here.
+    import termios
+
+    return int.from_bytes(fcntl.ioctl(descriptor, termios.FIONREAD, bytes(4)), sys.byteorder)
 
 
 def report_early_close(client: aiomqtt.Client) -> None:

@@ -32,7 +32,8 @@ class Host:
         self.agents: dict[str, Agent] = {}
         self.connections: list[SharedConnection] = []
         self.timers = Timers(self._halt, self.fail)
-        self.on_crash: Callable[[], None] = lambda: None
+        self.on_off: Callable[[], None] = lambda: None
+        """Is called when an agent has crashed or left."""
         self._schedule = schedule
         self._since = self._epoch = 0.0
         self._over: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -94,7 +95,10 @@ class Host:
     def restart(self, agent: Agent) -> None:
         if agent.member.node:
             agent.switch_off(now := max(self._since, self.timers.now()))
-            self._switch_on(now, agent, Stint(now))
+            paused = any(
+                s.covers(now) and s.paused(now) for s in self._schedule.stints[agent.spec.id]
+            )
+            self._switch_on(now, agent, Stint(now, pauses=((now, None),) * paused))
 
     def end_at(self, end: float | None) -> None:
         if end is not None and end < self.timers.end:
@@ -152,7 +156,7 @@ class Host:
                 node.leave(now)
                 time = now
             agent.switch_off(time)
-            self.on_crash()
+            self.on_off()
 
     def _stop_once_drained(self, now: float) -> None:
         awaited = any(shared.awaited > 0 for shared in self.connections)

@@ -1,11 +1,12 @@
 """The run's time in a host, and the timers of all its agents."""
 
 import asyncio
+import contextlib
 import heapq
 import itertools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from cochannel_agents.runtime.lag import Lag
@@ -25,6 +26,7 @@ class Timers:
         self._loop = asyncio.get_running_loop()
         self.lag = Lag()
         self._earliest = -math.inf
+        self._latest = math.inf
         self._on_end = on_end
         self._ended = False
         self._heap: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
@@ -37,6 +39,8 @@ class Timers:
 
     def event_time(self) -> float:
         now = time.monotonic() - self.origin
+        if now > self._latest:
+            now = self._latest
         if now < self._earliest:
             now = self._earliest
         if now > self.end and not self._ended:
@@ -66,6 +70,18 @@ class Timers:
             callback(self.event_time(), *args)
         except Exception as error:
             self.fail(error)
+
+    @contextlib.contextmanager
+    def back_at(self, moment: float) -> Iterator[None]:
+        """For a process that was frozen: events are dated then, after the timers due before."""
+        try:
+            while self._heap and self._heap[0][0] < moment:
+                self._latest, _, callback, args = heapq.heappop(self._heap)
+                callback(self.event_time(), *args)
+            self._latest = moment
+            yield
+        finally:
+            self._latest = math.inf
 
     def _sleep_until(self, due: float) -> None:
         if self._wake is not None:

@@ -34,6 +34,8 @@ from cochannel_agents.runtime.launching.forkserver import arguments
 from cochannel_agents.runtime.schedule import Schedule, Stint
 
 CRASH_TIMEOUT_S = 1.0
+LEAVING_S = 5.0
+"""More than that, for a host that disconnects in good order."""
 CORRECTION_GAP_S = 2.0
 LEAST_CORRECTION_S = 0.001
 FILES_PER_REMOTE_HOST = 3
@@ -243,6 +245,8 @@ class Launcher:
         logs = [self._recorder.expect(agent, boot, machine.alignment) for agent in stints]
         on = sum(stint.covers(since) for own in stints.values() for stint in own)
         dies_at = stints[first][0].off if len(stints) == 1 else None
+        if dies_at is not None and stints[first][0].leaves:
+            dies_at += LEAVING_S
         self.hosts.append(host := HostProcess(machine, line, strike, logs, on, dies_at))
         line.send(
             control.Launch(

@@ -45,7 +45,8 @@ def _lag(setup: Setup, record: Record, summary: dict[str, Any]) -> Lag:
     lag = Lag(timers=record.lateness)
     if record.lag:
         lag.add(record.lag)
-    if summary["latency_s"] and not (setup.impairments.reorders or setup.settings.bitrate):
+    waits = setup.settings.bitrate or Kind.PAUSE in setup.scenario.kinds
+    if summary["latency_s"] and not (setup.impairments.reorders or waits):
         excess = summary["latency_s"]["max"] - setup.impairments.longest_delay
         timed = lag.timers if setup.impairments.longest_delay else 0.0
         lag.transit = max(lag.transit, excess - timed)  # A timer injects the delay.

@@ -152,6 +152,7 @@ class Line:
     def __init__(self, end: socket.socket, listen: Callable[[Word | None], None]) -> None:
         self.malformed = 0
         """Words that were dropped, as unreadable, too long or of another version."""
+        self.descriptor = end.fileno()
         self._pipe = Pipe.over(end, self._on_data)
         self.drain, self.close = self._pipe.drain, self._pipe.close
         self._listen = listen

@@ -16,6 +16,7 @@ from cochannel_agents.runtime.facts.reporter import Pushing
 from cochannel_agents.runtime.host import Host
 from cochannel_agents.runtime.lag import Postmarks
 from cochannel_agents.runtime.launching import control
+from cochannel_agents.runtime.launching.freezing import Freezer
 from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 from cochannel_agents.runtime.storage import SyncedFile
 from cochannel_agents.user_protocols.blame import ProtocolError
@@ -31,6 +32,7 @@ class Launched:
         self._load = load
         self._launched = asyncio.Event()
         self._reporters: dict[str, Pushing] = {}
+        self._freezer: Freezer | None = None
 
     async def live(self) -> NoReturn:
         await self._launched.wait()
@@ -51,6 +53,8 @@ class Launched:
                 case control.Start(origin, end):
                     self._host.begin(origin)
                     self._host.end_at(end)
+                    if self._freezer:
+                        self._freezer.begin()
                 case control.Correct(origin):
                     self._host.timers.correct(origin)
                 case control.Stop(at):
@@ -75,7 +79,9 @@ class Launched:
         host.add(specs, shared, reporter, SyncedFile(Path(launch.disk)) if launch.disk else None)
         host.prepare(launch.since)
         if len(specs) == 1:
-            host.on_crash = self._die
+            (stint,) = launch.schedule.stints[specs[0].id]
+            host.on_off = self._depart if stint.leaves else self._die
+            self._freezer = Freezer(stint, shared, self._line.descriptor, self._hand_over)
         shared.watchers.append(self._on_link)
         self._launched.set()
 
@@ -97,6 +103,10 @@ class Launched:
         self._host.connections[0].awaited = 0
         self._say_goodbye()
         os.kill(os.getpid(), signal.SIGKILL)
+
+    def _depart(self) -> None:
+        """It disconnects in good order, so that its last messages are sure to reach the broker."""
+        self._host.end_at(self._host.timers.now())
 
     def _say_goodbye(self) -> None:
         self._hand_over(final=True)
