@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 import cochannel
+from cochannel.experiments.figures.means import mean_of, panels, points_of
+from cochannel.experiments.figures.tables import as_table
 from cochannel.experiments.file import read_experiment
-from cochannel.experiments.means import as_table, mean_of, panels, points_of
 from cochannel.experiments.measures import MEASURES
 from cochannel.experiments.model import Figure
 
@@ -77,9 +78,9 @@ def test_no_mean_mixes_two_settings(tmp_path):
     vary = '"cells,t_max" = [[4, 2], [8, 3]]\njitter = [0, 0.01]'
     experiment = read_experiment(changed(tmp_path, "cells = [4, 8]", vary))
     found = panels(experiment, experiment.figures[0])
-    assert {title: [p["t_max"] for p in points] for title, points in found.items()} == {
-        "jitter = 0": [2, 3],
-        "jitter = 0.01": [2, 3],
+    assert {title: [p.point["t_max"] for p in points] for title, points in found.items()} == {
+        "jitter = 0": [2, 3] * 2,
+        "jitter = 0.01": [2, 3] * 2,
     }
 
 

@@ -29,6 +29,7 @@ class Run(RunOptions, Choosing, OnNetwork):
     network: Source = DEFAULT_NETWORK
     _: KW_ONLY
     _watch: Watcher | None = None
+    _recorded: Callable[[Setup, Record], None] | None = None
 
 
 @taking(Run)
@@ -37,11 +38,15 @@ def run(asked: Run) -> dict[str, Any]:
 
     On Ctrl-C the run ends in good order, `out` is written, and `Interrupted` carries the result.
     """
-    return run_on(asked.loaded(), asked.protocol, asked, asked._watch)
+    return run_on(asked.loaded(), asked.protocol, asked, asked._watch, asked._recorded)
 
 
 def run_on(
-    network: Network, protocol: str, options: RunOptions, watch: Watcher | None
+    network: Network,
+    protocol: str,
+    options: RunOptions,
+    watch: Watcher | None,
+    recorded: Callable[[Setup, Record], None] | None = None,
 ) -> dict[str, Any]:
     setup, out, export = run_setup(network, protocol, options), options.out, options.export
     drive = run_virtual if options.virtual else _live_runner()
@@ -53,6 +58,8 @@ def run_on(
         if watch:
             watch(Progress("checking"))
         result = evaluate(setup, record)
+        if recorded:
+            recorded(setup, record)
         result.summary["warnings"] += warnings
         unsaved = []
         try:

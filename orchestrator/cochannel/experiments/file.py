@@ -10,7 +10,7 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.experiments import jobs
 from cochannel.experiments.fields import distinct, read_utf8, text, texts
-from cochannel.experiments.figure_file import read_figures
+from cochannel.experiments.figures.file import read_figures
 from cochannel.experiments.model import FORMAT, PLACEHOLDER, Experiment, Point, Series
 from cochannel.experiments.options import (
     FOR_ONE_RUN,

@@ -14,13 +14,16 @@ from cochannel.api.runs import Run
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments import provenance
 from cochannel.experiments.measures import measured
-from cochannel.experiments.model import Job, Row
+from cochannel.experiments.model import TIME, Job, Row
 from cochannel.experiments.options import input_files, named_files
+from cochannel.measure.record import Record
+from cochannel.measure.series import over_time
 from cochannel.networks import Network
 from cochannel.networks.generators.layouts import GENERATORS
 from cochannel.options.declaring import declared
 from cochannel.options.reading import Reading
 from cochannel.setup.building import run_setup
+from cochannel.setup.model import Setup
 from cochannel.setup.user_protocol import file_and_class, helpers_of, is_own
 from cochannel.solvers.methods import method_for
 
@@ -34,6 +37,8 @@ class Context(NamedTuple):
     """The digest of each input file."""
     parts: dict[str, list[str]]
     """The files that an input brings in: a protocol's helpers, or the curves of a radio."""
+    timed: dict[str, list[str]]
+    """By series, the quantities to keep over time."""
 
 
 class NetworkError(InputError):
@@ -54,7 +59,9 @@ def files_of(job: Job) -> list[str]:
     return files if _generated(job.network) else [*files, job.network]
 
 
-def context_of(jobs: Sequence[Job], base: Path) -> Context:
+def context_of(
+    jobs: Sequence[Job], base: Path, timed: dict[str, list[str]] | None = None
+) -> Context:
     parts: dict[str, list[Path]] = {}
     for name in {job.options.get("protocol", "") for job in jobs}:
         if is_own(name):
@@ -65,7 +72,9 @@ def context_of(jobs: Sequence[Job], base: Path) -> Context:
         file: [os.path.relpath(each.resolve(), base) for each in parts[file]] for file in parts
     }
     files = dict.fromkeys(file for job in jobs for file in files_of(job))
-    return Context(base, provenance.versions(), _digests(list(files), named, base), named)
+    return Context(
+        base, provenance.versions(), _digests(list(files), named, base), named, timed or {}
+    )
 
 
 def _digests(files: list[str], parts: dict[str, list[str]], base: Path) -> dict[str, str]:
@@ -96,16 +105,24 @@ def carry_out(job: Job, context: Context) -> Row:
         if changed := provenance.differences(context.inputs, inputs):
             raise CochannelError(f"{changed[0]} is not as it was when the sweep began")
         network, options = _arguments(job, context.base)
+        row: Row = {}
         if "protocol" in options:
-            result = run(network, seed=job.seed, **options)
+            keep = functools.partial(_keep_course, row, context.timed.get(job.series, []))
+            result = run(network, seed=job.seed, _recorded=keep, **options)
         else:
             result = plan(network, seed=job.seed, _repeatable=True, **options)
-        row: Row = {"measures": measured(result), "warnings": result.get("warnings", [])}
+        row |= {"measures": measured(result), "warnings": result.get("warnings", [])}
     except CochannelError as error:
         row = {"reason": str(error)}
     except Exception as error:
         row = {"reason": f"unexpected {error!r}"}
     return row | {"cpu_s": round(time.process_time() - began, 3)}
+
+
+def _keep_course(row: Row, names: list[str], setup: Setup, record: Record) -> None:
+    if names:  # A live run ends a little late, but all seeds must have the same steps.
+        course = over_time(setup.network, record, setup.duration or record.duration)
+        row["over_time"] = {name: course[name] for name in (TIME, *names)}
 
 
 def _generated(source: str) -> bool:

@@ -3,12 +3,13 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 FORMAT = 1
+TIME = "time_s"
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 Point: TypeAlias = dict[str, Any]
@@ -30,13 +31,23 @@ class Figure(NamedTuple):
     name: str
     title: str
     x: str | None
-    """A varied key, a measure, or None for one point for each series."""
+    """A varied key, a measure, the time, or None for one point for each series."""
     y: str
     series: tuple[str, ...]
     where: Point
+    labels: Mapping[str, str] = {}
+    """The user's words for a series, or for a varied value such as `loss = 0.1`."""
     relative_to: str | None = None
     kind: str = "means"
     log: bool = False
+    lines: str | None = None
+    """A varied key whose values are the lines, in place of the series."""
+    over_time: bool = False
+    x_label: str | None = None
+    y_label: str | None = None
+    note: str | None = None
+    width: float | None = None
+    """In millimetres."""
 
 
 class Job(NamedTuple):
@@ -80,6 +91,14 @@ class Experiment:
         network = PLACEHOLDER.sub(lambda match: str(filling[match[1]]), template)
         options = series.options | {key: point[key] for key in point if key in series.takes}
         return Job(series.label, point, seed, network, options)
+
+    def timed(self) -> dict[str, list[str]]:
+        """By series, the quantities that figures follow over time."""
+        found: dict[str, list[str]] = {}
+        for figure in (each for each in self.figures if each.over_time):
+            for label in filter(None, (*figure.series, figure.relative_to)):
+                found.setdefault(label, []).append(figure.y)
+        return found
 
     def jobs(self) -> Iterator[Job]:
         for point in self.points:

@@ -11,11 +11,10 @@ from typing import Any, TypeAlias
 
 from cochannel.errors import InputError, Interrupted
 from cochannel.experiments import folder, pools, provenance
-from cochannel.experiments.figure_file import default_figures
+from cochannel.experiments.figures import making
 from cochannel.experiments.file import read_experiment
 from cochannel.experiments.jobs import Context, context_of
-from cochannel.experiments.means import fixed, points_of
-from cochannel.experiments.measures import columns, with_zeros
+from cochannel.experiments.measures import columns
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
 from cochannel.inputs.wording import counted, quoted, suggestion
 from cochannel.options.declaring import File
@@ -45,7 +44,7 @@ def sweep(
         raise InputError(f"--workers must be from 1 to {MAX_WORKERS:,}, not {workers}")
     design, root = read_experiment(os.fspath(experiment), size), Path(out)
     jobs = list(design.jobs())
-    context = context_of(jobs, design.base)
+    context = context_of(jobs, design.base, design.timed())
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(pools.dask_client(scheduler))
         journal = stack.enter_context(folder.opened(root))
@@ -53,7 +52,7 @@ def sweep(
         manifest = _manifest(design, context)
         folder.write(root / folder.EXPERIMENT, design.text)
         _save(root, manifest | _counts(design, jobs, journal.rows))
-        due = [job for job in jobs if "measures" not in journal.rows.get(job.key, {})]
+        due = [job for job in jobs if not _is_made(job, journal.rows.get(job.key, {}), context)]
         if client is not None:
             finished = pools.on_dask(due, context, client)
         else:  # Live runs side by side would slow each other, and so change each other's results.
@@ -63,11 +62,19 @@ def sweep(
         folder.write(root / folder.RESULTS, folder.results_text(design, jobs, journal.rows))
         manifest |= _counts(design, jobs, journal.rows) | {"resumed": len(jobs) - len(due)}
         if not interrupted:
-            manifest |= {"figures": _figures(design, jobs, journal.rows, root), "complete": True}
+            figures, warnings = making.make(design, jobs, journal.rows, root)
+            manifest |= {"figures": figures, "complete": True}
+            manifest["warnings"] += warnings
         _save(root, manifest)
     if interrupted:
         raise Interrupted(manifest)
     return manifest
+
+
+def _is_made(job: Job, row: Row, context: Context) -> bool:
+    """A run is made again for a new figure over time, since it keeps only what was asked for."""
+    wanted = context.timed.get(job.series, ())
+    return "measures" in row and all(name in row.get("over_time", ()) for name in wanted)
 
 
 def _follow(
@@ -101,9 +108,7 @@ def _take_over(root: Path, rows: Mapping[str, Row], jobs: Sequence[Job], context
             causes.append(f"it has {counted(len(strangers), 'run')} of another experiment or size")
         if causes:
             raise InputError(f"cannot resume this sweep: {causes[0]}; choose another --out", root)
-    stale = {
-        f"{each['name']}.{end}" for each in earlier.get("figures", ()) for end in ("png", "pdf")
-    }
+    stale = {name for each in earlier.get("figures", ()) for name in making.files_of(each["name"])}
     for path in root.iterdir():
         if path.name in (*stale, folder.RESULTS, "report.html"):
             path.unlink()
@@ -142,7 +147,9 @@ def _counts(design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row]) ->
             example = next(words for job, words in cases if job.series == label)
             warnings.append(f"{counted(count, 'run')} of {label} {verb}, the first with: {example}")
     found = columns(row.get("measures", {}) for _, row in finished)
-    plotted = dict.fromkeys(name for each in design.figures for name in (each.x, each.y))
+    plotted = dict.fromkeys(
+        name for each in design.figures if not each.over_time for name in (each.x, each.y)
+    )
     for name in filter(None, plotted) if len(finished) == len(jobs) > len(failed) else ():
         if name not in (*found, *design.varied):
             warnings.append(f"no run has the figure {quoted(name)}{suggestion(name, found)}")
@@ -153,23 +160,3 @@ def _counts(design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row]) ->
         "cpu_s": round(sum(row.get("cpu_s", 0) for _, row in finished), 1),
         "warnings": warnings,
     }
-
-
-def _figures(
-    design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row], root: Path
-) -> list[dict[str, Any]]:
-    from cochannel.experiments.drawing import draw  # Loads matplotlib.
-
-    samples: dict[tuple[str, str], dict[int, Mapping[str, float]]] = {}
-    measured: set[str] = set()
-    found = columns(rows[job.key].get("measures", {}) for job in jobs)
-    for job in jobs:
-        measures = with_zeros(rows[job.key].get("measures", {}), found)
-        samples.setdefault((job.series, repr(job.point)), {})[job.seed] = measures
-        measured.update(measures)
-    figures = []
-    for figure in design.figures or default_figures(design, measured):
-        figures.append(figure._asdict() | {"points": points_of(design, figure, samples)})
-        figures[-1] |= {"series": list(figure.series), "fixed": fixed(design, figure)}
-        draw(figures[-1], [series.label for series in design.series], root)
-    return figures

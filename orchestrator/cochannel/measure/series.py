@@ -3,8 +3,9 @@
 import bisect
 import itertools
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Record
 from cochannel.measure.settling import TELLING, Settling
@@ -22,12 +23,21 @@ def step_of(duration: float) -> float:
     return next(step for step in ladder if duration <= step * MOST_STEPS)
 
 
-def series_rows(network: Network, record: Record) -> Iterator[tuple[object, ...]]:
-    """The last step may be shorter. Traffic is empty where not all agents have counted it."""
-    step, state = step_of(record.duration), Settling(network, exclusive=True)
+class Step(NamedTuple):
+    end: float
+    transmissions: int | None
+    air_bytes: int | None
+    """These two are None where not all agents have counted them."""
+    state: Settling
+    """As the network stands at the end. The next step changes it."""
+
+
+def steps_of(network: Network, record: Record, duration: float) -> Iterator[Step]:
+    """The last may be shorter."""
+    step, state = step_of(duration), Settling(network, exclusive=True)
     events = deque(event for event in record.events if event.fact in TELLING)
-    steps = max(1, math.ceil(round(record.duration / step, TIME_DIGITS + 1)))
-    ends = [round(number * step, TIME_DIGITS) for number in range(1, steps)] + [record.duration]
+    steps = max(1, math.ceil(round(duration / step, TIME_DIGITS + 1)))
+    ends = [round(number * step, TIME_DIGITS) for number in range(1, steps)] + [duration]
     counts, sizes = [0] * steps, [0] * steps
     for time, size in zip(record.aired.times, record.aired.sizes, strict=True):
         index = bisect.bisect_left(ends, time - HALF_A_TICK, hi=steps - 1)
@@ -36,5 +46,32 @@ def series_rows(network: Network, record: Record) -> Iterator[tuple[object, ...]
     for end, count, size in zip(ends, counts, sizes, strict=True):
         while events and events[0].time <= end:
             state.take(events.popleft())
-        traffic = (count, size) if record.air_counted else ("", "")
-        yield f"{end:.6f}", *traffic, state.channels_used, len(state.silent), state.conflicts
+        yield Step(end, count, size, state) if record.air_counted else Step(end, None, None, state)
+
+
+def series_rows(network: Network, record: Record) -> Iterator[tuple[object, ...]]:
+    for end, count, size, state in steps_of(network, record, record.duration):
+        traffic = ("", "") if count is None else (count, size)
+        yield f"{end:.6f}", *traffic, len(state.in_use), len(state.silent), state.conflicts
+
+
+def over_time(network: Network, record: Record, duration: float) -> dict[str, list[float | None]]:
+    """For figures. Traffic is per second, so that runs with other steps can stand beside it."""
+    found: dict[str, list[float | None]] = defaultdict(list)
+    start = 0.0
+    for end, count, size, state in steps_of(network, record, duration):
+        used = state.in_use
+        figures = {
+            "time_s": end,
+            "span": max(used) - min(used) + 1 if used else 0,
+            "channels_used": len(used),
+            "conflicts": state.conflicts,
+            "silent": len(state.silent),
+            "cells_on": len(state.lives),
+            "transmissions": count and round(count / (end - start), 3),
+            "air_bytes": size and round(size / (end - start), 3),
+        }
+        for name, figure in figures.items():
+            found[name].append(figure)
+        start = end
+    return found

@@ -61,9 +61,9 @@ class Settling:
             self.since = time
 
     @property
-    def channels_used(self) -> int:
-        """Only if `exclusive`."""
-        return sum(map(bool, self._users.values()))
+    def in_use(self) -> list[int]:
+        """The channels that some cell transmits on. Only if `exclusive`."""
+        return [channel for channel, users in self._users.items() if users]
 
     def stuck(self) -> list[str]:
         """The cells that keep it from being settled."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.experiments import folder
-from cochannel.experiments.means import as_table
+from cochannel.experiments.figures.tables import as_table
 from cochannel.inputs.text import read_text
 from cochannel.reports.csv_rows import read_rows
 from cochannel.run_folder.csv_text import unshield

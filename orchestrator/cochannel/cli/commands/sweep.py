@@ -79,7 +79,7 @@ def _show(manifest: dict[str, Any], out: Path) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from cochannel.experiments.means import as_table
+    from cochannel.experiments.figures.tables import as_table, side_by_side
 
     console = Console(markup=False, highlight=False, emoji=False)
     for figure in manifest["figures"]:
@@ -88,7 +88,7 @@ def _show(manifest: dict[str, Any], out: Path) -> None:
             f"{out / figure['name']}.png: {figure['title']}", style="bold", soft_wrap=True
         )
         if len(rows) <= MOST_TABLE_ROWS and figure["kind"] == "means":
-            for part in _side_by_side([header, *rows], console.width):
+            for part in side_by_side([header, *rows], console.width):
                 table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
                 for index in part:
                     table.add_column(
@@ -100,14 +100,3 @@ def _show(manifest: dict[str, Any], out: Path) -> None:
     counts = f"{manifest['finished']:,} of {manifest['runs']:,} runs, {manifest['failed']:,} failed"
     size = f" ({manifest['size']} size)" if manifest["size"] else ""
     console.print(f"{out / 'results.csv'}: {counts}{size}", soft_wrap=True)
-
-
-def _side_by_side(rows: list[list[str]], width: int) -> list[list[int]]:
-    """The columns in groups that fit, so that no number is folded. Each starts with column 0."""
-    widths = [2 + max(map(len, column)) for column in zip(*rows, strict=True)]
-    parts = [[0]]
-    for index in range(1, len(widths)):
-        if len(parts[-1]) > 1 and sum(widths[each] for each in [*parts[-1], index]) > width:
-            parts.append([0])
-        parts[-1].append(index)
-    return parts

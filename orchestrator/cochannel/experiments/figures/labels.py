@@ -1,0 +1,111 @@
+"""What a figure's axes are called, with their units, and where its values lie on them."""
+
+import contextlib
+import re
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from cochannel.errors import InputError
+from cochannel.experiments.measures import label_of
+from cochannel.experiments.model import shown
+from cochannel.experiments.options import OPTIONS
+from cochannel.inputs import values
+
+Drawn: TypeAlias = Mapping[str, Any]
+"""A figure as `sweep.json` has it. One of an older release lacks the keys that set its words."""
+
+OVER_TIME = {
+    "span": "Span (channels)",
+    "channels_used": "Channels in use",
+    "conflicts": "Conflicts (pairs)",
+    "silent": "Cells with no channel",
+    "cells_on": "Cells that are on",
+    "transmissions": "Transmissions (per s)",
+    "air_bytes": "On the air (bytes/s)",
+}
+_SETTINGS = {
+    "bitrate": "Bit rate (bit/s)",
+    "loss": "Loss (share of messages)",
+    "duplicate": "Duplicates (share of messages)",
+    "reorder": "Reordered (share of messages)",
+    "burst": "Burst length (messages)",
+    "horizon": "Horizon (hops)",
+    "channels": "Band (channels)",
+    "demand": "Demand (channels per cell)",
+    "t_max": "t_max (s)",
+    "t_sense": "t_sense (s)",
+}
+_UNITS = {"T": "s", "PPM": "ppm", "DBM": "dBm", "DB": "dB", "MHZ": "MHz", "BYTES": "bytes"}
+"""By an option's metavar."""
+_ENDINGS = {"s": "s", "seconds": "s", "mbps": "Mbit/s", "mhz": "MHz", "dbm": "dBm"}
+_ENDED = re.compile(rf"(.+?)_({'|'.join(_ENDINGS)})(_mean|_max|_median|_p\d+)?")
+_USERS_OWN = ("metrics_", "set.")
+
+
+def is_over_time(figure: Drawn) -> bool:
+    return bool(figure.get("over_time"))
+
+
+def is_scatter(figure: Drawn) -> bool:
+    """Both axes are measures."""
+    return any("x_margin" in point for point in figure["points"])
+
+
+def axis_labels(figure: Drawn) -> tuple[str, str]:
+    x, y = _named(figure["x"] or "", not is_scatter(figure)), _named(figure["y"], False)
+    if is_over_time(figure):
+        x, y = "Time (s)", OVER_TIME[figure["y"]]
+    if figure["kind"] == "distribution":
+        x, y = y, "Share of runs"
+    elif (base := figure["relative_to"]) is not None:
+        y = f"{re.sub(r' [(].*[)]$', '', y)} ÷ that of {figure.get('labels', {}).get(base, base)}"
+    own_x, own_y = figure.get("x_label"), figure.get("y_label")
+    return x if own_x is None else own_x, y if own_y is None else own_y
+
+
+def _named(key: str, varied: bool) -> str:
+    for prefix in _USERS_OWN:
+        if key.startswith(prefix):
+            return key.removeprefix(prefix)
+    if varied and key in _SETTINGS:
+        return _SETTINGS[key]
+    if varied and key in OPTIONS and (unit := _UNITS.get(OPTIONS[key].metavar)):
+        return f"{_words(key)} ({unit})"
+    if (label := label_of(key)) != key:
+        return re.sub(r", ([^,]+)$", r" (\1)", label)
+    if "_per_" not in key and (ended := _ENDED.fullmatch(key)):
+        return f"{_words(ended[1] + (ended[3] or ''))} ({_ENDINGS[ended[2]]})"
+    return _words(key)
+
+
+def _words(key: str) -> str:
+    return key[:1].upper() + key[1:].replace("_", " ")
+
+
+def note(figure: Drawn) -> str:
+    """The small print, which says what a point is."""
+    if figure.get("note") is not None:
+        return str(figure["note"])
+    points = figure["points"]
+    runs = points[0]["runs"]
+    words = f"Means of {runs:,} seeds, with 95% intervals." if runs > 1 else "One seed."
+    if figure["kind"] == "distribution":
+        words = f"Shares of {runs:,} seeds."
+    if figure["fixed"]:
+        words = f"{figure['fixed']}. {words}"
+    if any(point["n"] < runs for point in points):
+        words += " Some runs failed or gave no value: such points are hollow, or left out."
+    return words
+
+
+def tick(figure: Drawn, x: Any) -> str:
+    """A value of the x axis, in the user's words if there are any."""
+    return str(figure.get("labels", {}).get(f"{figure['x']} = {shown(x)}", shown(x)))
+
+
+def number(value: Any) -> float | None:
+    """Also of a time such as 50ms, a share such as 10%, or a rate such as 250k."""
+    for read in (values.number, values.signed_seconds, values.share, values.bitrate):
+        with contextlib.suppress(InputError):
+            return read(value, "")
+    return None
