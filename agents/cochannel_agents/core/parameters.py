@@ -101,7 +101,11 @@ def declared(protocol: type) -> dict[str, Parameter]:
         except ValueError:
             raise DeclarationError(f"the default of {name} must be {wanted}") from None
     for name, value in vars(kind).items():
-        if name not in hints and name[0] != "_" and isinstance(value, int | float | str | tuple):
+        if (
+            name not in inspect.get_annotations(kind)
+            and name[0] != "_"
+            and isinstance(value, int | float | str | tuple)
+        ):
             typed = f"{name}: {type(value).__name__} = {value!r}"
             raise DeclarationError(f"the parameter {name} needs a type, as in `{typed}`")
     return found

@@ -11,7 +11,7 @@ from cochannel.errors import InputError
 from cochannel.experiments import jobs
 from cochannel.experiments.fields import distinct, read_utf8, text, texts
 from cochannel.experiments.figures.file import read_figures
-from cochannel.experiments.model import FORMAT, PLACEHOLDER, Experiment, Point, Series
+from cochannel.experiments.model import FORMAT, PLACEHOLDER, SET, Experiment, Point, Series
 from cochannel.experiments.options import (
     FOR_ONE_RUN,
     OPTIONS,
@@ -20,9 +20,11 @@ from cochannel.experiments.options import (
     checked,
     has_effect,
 )
+from cochannel.experiments.parameters import Spread, parameter, parameters_in
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import listed, quoted, suggestion
-from cochannel.setup.protocols import entry_of
+from cochannel.setup.parameters import parameters_of, why_unknown
+from cochannel.setup.protocols import Entry, entry_of
 from cochannel.setup.user_protocol import short_name
 
 STUDIES = Path(__file__).parent / "studies"
@@ -70,6 +72,7 @@ class _Reader:
         self._base = top.path.resolve().parent
         self._origins: dict[str, Table] = {}
         """The table that gives each shared or varied key."""
+        self._protocols: list[Entry] = []
 
     def experiment(self) -> Experiment:
         top, full = self._top, self._top.table("full")
@@ -85,7 +88,9 @@ class _Reader:
         series = [self._series(*entry, networks, shared, varied) for entry in entries]
         for key in (*shared, *varied):
             if not any(key in each.options or key in each.takes for each in series):
-                raise self._origins[key].error(f"{key} has no effect on any of the series", key)
+                why = key.startswith(SET) and why_unknown(key.removeprefix(SET), self._protocols)
+                cause = why or f"{key} has no effect on any of the series"
+                raise self._origins[key].error(cause, key)
         labels = [each.label for each in series]
         for index, (table, _, key) in enumerate(entries):
             if labels[index] in labels[:index]:
@@ -110,7 +115,7 @@ class _Reader:
 
     def _layers(self, name: str) -> list[Table]:
         names = [name, f"full.{name}"] if self._size == "full" else [name]
-        return [self._top.table(each) for each in names]
+        return [Spread(self._top.table(each), name == "vary") for each in names]
 
     def _entries(self) -> list[tuple[Table, dict[str, Any], str]]:
         """Each series' table, its own values, and the key that names it there."""
@@ -120,10 +125,10 @@ class _Reader:
             for key in ("protocol", "method")
             for name in top.optional(f"{key}s", texts, [])
         ]
-        for table in top.tables("series"):
+        for table in map(Spread, top.tables("series")):
             _refuse_what_the_sweep_sets(table)
-            table.allow(("label", "network", *OPTIONS))
-            own = {k: table.get(k, checked if k in OPTIONS else text) for k in table.values}
+            table.allow(("label", "network", *OPTIONS, *parameters_in(table.values)))
+            own = {k: table.get(k, _checked if _is_setting(k) else text) for k in table.values}
             if not own.keys() & {"protocol", "method"}:
                 raise table.error("a series needs a protocol to run, or a method to plan with")
             for key in own.keys() - {"label", "network", *_options_of(own)}:
@@ -153,7 +158,7 @@ class _Reader:
                         raise table.error(f"{name} cannot be varied here; {_instead(name)}", key)
                     if name not in filled and name in FOR_ONE_RUN:
                         raise table.error(f"{name} cannot be varied; {_instead(name)}", key)
-                    if name not in filled and name not in OPTIONS:
+                    if name not in filled and not _is_setting(name):
                         cause = f"unknown key {quoted(name)}{suggestion(name, [*filled, *OPTIONS])}"
                         raise table.error(f"{cause}: not a setting, nor in a network's {{}}", key)
                     self._origins[name] = table
@@ -182,8 +187,8 @@ class _Reader:
                     raise table.error(f"{key} is not a setting; {_instead(key)}", key)
                 if key in varied:
                     raise table.error(f"{key} is in [vary] too; keep it in one place", key)
-            table.allow(OPTIONS)
-            shared |= {key: table.get(key, checked) for key in table.values}
+            table.allow((*OPTIONS, *parameters_in(table.values)))
+            shared |= {key: table.get(key, _checked) for key in table.values}
             self._origins |= dict.fromkeys(table.values, table)
         return shared
 
@@ -206,12 +211,15 @@ class _Reader:
             protocol = jobs.protocol_at(own["protocol"], self._base) if "protocol" in own else None
             kind = entry_of(protocol) if protocol else None
             takes = {k for k in shared | varied if has_effect(k, shared | varied | own, kind)}
+            if kind:
+                self._protocols.append(kind)
+                takes |= (shared | varied).keys() & {SET + name for name in parameters_of(kind)}
             label = own.get("label") or (short_name(protocol) if protocol else own["method"])
         except InputError as error:
             raise table.error(str(error), named_by) from None
         options: dict[str, Any] = {"virtual": True} if protocol else {}
         options |= {key: shared[key] for key in shared if key in takes}
-        options |= {key: own[key] for key in own if key in OPTIONS}
+        options |= {key: own[key] for key in own if _is_setting(key)}
         network = own.get("network", networks[0] if len(networks) == 1 else None)
         return Series(label, network, options, frozenset(takes.intersection(varied)))
 
@@ -223,6 +231,8 @@ class _Reader:
         cause = re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(error))
         about = ["network"] if isinstance(error, jobs.NetworkError) else []
         about += ["objective"] * cause.startswith("unknown objective")
+        if "set" in flags:  # The parameter that the cause names first.
+            flags[:1] = [SET + word for word in re.findall(r"\w+", cause.partition(": ")[2])]
         for key in (*flags, *about):
             if key in own and table is not self._top:
                 return table.error(cause, key)
@@ -231,8 +241,16 @@ class _Reader:
         return table.error(cause, named_by)
 
 
-def _options_of(own: dict[str, Any]) -> dict[str, Any]:
-    return RUNNING if "protocol" in own else PLANNING
+def _options_of(own: dict[str, Any]) -> list[str]:
+    return [*RUNNING, *parameters_in(own)] if "protocol" in own else list(PLANNING)
+
+
+def _is_setting(key: str) -> bool:
+    return key.startswith(SET) or (key in OPTIONS and key != "set")
+
+
+def _checked(value: Any, key: str) -> Any:
+    return (parameter if key.startswith(SET) else checked)(value, key)
 
 
 def _refuse_what_the_sweep_sets(table: Table) -> None:
@@ -269,7 +287,7 @@ def _axis(values: Any, key: str, filled: dict[str, Table]) -> list[Point]:
             raise InputError(f"each entry of {key} must be a list of {len(names)} values")
         for name, value in zip(names, parts, strict=True):
             if name not in filled:
-                checked(value, name)
+                _checked(value, name)
             elif type(value) not in (int, float, str):
                 raise InputError(f"{name} must be a number or text, not {value!r}")
         axis.append(dict(zip(names, parts, strict=True)))

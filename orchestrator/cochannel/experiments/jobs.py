@@ -112,6 +112,7 @@ def carry_out(job: Job, context: Context) -> Row:
         else:
             result = plan(network, seed=job.seed, _repeatable=True, **options)
         row |= {"measures": measured(result), "warnings": result.get("warnings", [])}
+        row |= {"tallies": result["tallies"]} if result.get("tallies") else {}
     except CochannelError as error:
         row = {"reason": str(error)}
     except Exception as error:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 FORMAT = 1
 TIME = "time_s"
+SET = "set."
+"""Starts the key of a protocol's parameter."""
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 Point: TypeAlias = dict[str, Any]
@@ -90,7 +92,8 @@ class Experiment:
         template = series.network or point["network"]
         network = PLACEHOLDER.sub(lambda match: str(filling[match[1]]), template)
         options = series.options | {key: point[key] for key in point if key in series.takes}
-        return Job(series.label, point, seed, network, options)
+        given = {k.removeprefix(SET): options.pop(k) for k in list(options) if k.startswith(SET)}
+        return Job(series.label, point, seed, network, options | ({"set": given} if given else {}))
 
     def timed(self) -> dict[str, list[str]]:
         """By series, the quantities that figures follow over time."""

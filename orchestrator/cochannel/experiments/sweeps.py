@@ -59,10 +59,11 @@ def sweep(
             count = workers or (1 if any(job.live for job in jobs) else pools.cores())
             finished = pools.on_this_machine(due, context, count)
         interrupted = not _follow(finished, journal, len(jobs) - len(due), len(jobs), _watch)
-        folder.write(root / folder.RESULTS, folder.results_text(design, jobs, journal.rows))
+        rows = _with_tallies(jobs, journal.rows)
+        folder.write(root / folder.RESULTS, folder.results_text(design, jobs, rows))
         manifest |= _counts(design, jobs, journal.rows) | {"resumed": len(jobs) - len(due)}
         if not interrupted:
-            figures, warnings = making.make(design, jobs, journal.rows, root)
+            figures, warnings = making.make(design, jobs, rows, root)
             manifest |= {"figures": figures, "complete": True}
             manifest["warnings"] += warnings
         _save(root, manifest)
@@ -75,6 +76,20 @@ def _is_made(job: Job, row: Row, context: Context) -> bool:
     """A run is made again for a new figure over time, since it keeps only what was asked for."""
     wanted = context.timed.get(job.series, ())
     return "measures" in row and all(name in row.get("over_time", ()) for name in wanted)
+
+
+def _with_tallies(jobs: Sequence[Job], rows: Mapping[str, Row]) -> dict[str, Row]:
+    """What a protocol tallied in some runs is 0 in its others, or a mean would be too high."""
+    made = [(job.options.get("protocol"), job.key) for job in jobs]
+    made = [(protocol, key) for protocol, key in made if "measures" in rows.get(key, {})]
+    zeros: dict[str | None, dict[str, int]] = {protocol: {} for protocol, _ in made}
+    for protocol, key in made:
+        zeros[protocol] |= {f"metrics_{name}": 0 for name in rows[key].get("tallies", ())}
+    return dict(rows) | {
+        key: rows[key] | {"measures": zeros[protocol] | rows[key]["measures"]}
+        for protocol, key in made
+        if zeros[protocol]
+    }
 
 
 def _follow(
