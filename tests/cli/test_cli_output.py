@@ -120,6 +120,7 @@ def test_help_and_version_import_nothing_heavy():
         "cochannel_agents.core",
         "cochannel_agents.core.requirements",
         "cochannel_agents.core.settings",
+        "cochannel_agents.core.spectrum",
         "cochannel_agents.stderr",
     }
 

@@ -10,10 +10,10 @@ from cochannel.central.optimum import optimum_of, verified
 from cochannel.errors import Interrupted
 from cochannel.measure import service
 from cochannel.networks import Assignment, Network
-from cochannel.networks.band import band_of
+from cochannel.networks.band import band_of, shares_band
 from cochannel.networks.providers import PAPER_BAND
 from cochannel.options.declaring import File, keywords
-from cochannel.options.planning import MethodSettings, PlanOptions
+from cochannel.options.planning import MethodSettings, PlanOptions, Unstated
 from cochannel.options.reading import Reading
 from cochannel.options.signatures import taking
 from cochannel.results.shared_keys import (
@@ -22,9 +22,12 @@ from cochannel.results.shared_keys import (
     network_keys,
     throughput_keys,
 )
+from cochannel.results.wifi import present_keys, radio_settings, wifi_keys, wifi_warnings
 from cochannel.run_folder import export as exporting
 from cochannel.run_folder.audit import audit
+from cochannel.run_folder.claim import claimed
 from cochannel.run_folder.reading import read_result
+from cochannel.run_folder.writing import write_plan
 from cochannel.solvers import Tuning, solve
 from cochannel.solvers.planning import Watcher
 
@@ -36,12 +39,19 @@ class Plan(PlanOptions, OnNetwork):
     _watch: Watcher | None = None
     _repeatable: bool = False
 
+    def aim(self, network: Network, band: tuple[int, ...] | None) -> str:
+        """The objective. On a band that is given, APs want few conflicts and not few channels."""
+        shared = shares_band(network, band) or self.max_changes is not None
+        unstated = isinstance(self.objective, Unstated)
+        return "interference" if unstated and shared else str(self.objective)
+
     def problem(self) -> tuple[Network, tuple[int, ...] | None, Assignment | None, Tuning]:
         """The network, the band, the plan to stay close to, and the method's settings."""
         network = self.loaded()
-        band = band_of(network, self.channels, self.range_limit)
-        network = brokering.with_options(network, self.objective, self.weights, self.site_penalty)
-        if service.brokered(network, self.objective):
+        band = band_of(network, self.channels, self.range_limit, self.dfs)
+        objective = self.aim(network, band)
+        network = brokering.with_options(network, objective, self.weights, self.site_penalty)
+        if service.brokered(network, objective):
             band = band or PAPER_BAND
         tuning = Tuning(**keywords(self, MethodSettings))
         if self.sticky is None:
@@ -63,8 +73,14 @@ def plan(asked: Plan) -> dict[str, Any]:
 
     On Ctrl-C, `Interrupted` has the best so far.
     """
+    with claimed(None if asked.out is None else Path(asked.out)):
+        return _plan(asked)
+
+
+def _plan(asked: Plan) -> dict[str, Any]:
     network, band, previous, tuning = asked.problem()
-    objective, method, seed, export = asked.objective, asked.method, asked.seed, asked.export
+    objective, method, seed = asked.aim(network, band), asked.method, asked.seed
+    export = asked.export
     warnings = list(network.warnings)
     warnings += [] if export is None else exporting.check_target(Path(export), network)
     solution = solve(
@@ -76,7 +92,7 @@ def plan(asked: Plan) -> dict[str, Any]:
         seed=seed,
         repeatable=asked._repeatable,
         start=previous,
-        tuning=tuning,
+        tuning=tuning._replace(curve=network.has_present or None),
         watch=asked._watch,
     )
     findings = verified(network, solution, objective, band)
@@ -92,11 +108,16 @@ def plan(asked: Plan) -> dict[str, Any]:
     settings = {"network": network.name, "range": network.range, "seed": seed}
     given = {"demand": network.demand, "channels": band and list(band), **tuning._asdict()}
     given |= {"min_signal": network.min_signal, "columns": network.columns}
+    given |= radio_settings(network) | ({} if asked.dfs else {"dfs": False})
     result["settings"] = settings | {key: v for key, v in given.items() if v is not None}
     if service.brokered(network, objective):
         warnings += brokering.complete(result, network, band, previous)
+    warnings += wifi_warnings(network, findings.assignment, band)
+    result |= wifi_keys(network, findings.assignment)
     if warnings:
         result["warnings"] = warnings
+    if asked.out is not None:
+        write_plan(Path(asked.out), network, result)
     if export is not None:
         exporting.export(Path(export), network, result)
     if solution.interrupted:
@@ -117,6 +138,7 @@ def info(asked: OnNetwork) -> dict[str, Any]:
         "constraints": list(network.features),
         "range": network.range,
         "notes": [*network.notes, *network.warnings],
+        **present_keys(network),
     }
 
 

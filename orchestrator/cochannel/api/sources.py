@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
+from cochannel.inputs.wording import quoted
 from cochannel.networks import Network, load_network
 from cochannel.networks.formats.graphs.networkx_graph import NAME, Graph
 from cochannel.networks.load import with_demand
 from cochannel.networks.reading_options import NoRangeError
-from cochannel.options.declaring import File, keywords
-from cochannel.options.reading import Reading
+from cochannel.options.declaring import File, declared, keywords
+from cochannel.options.reading import Reading, WiFi
 from cochannel.run_folder.reading import Stored
 
 Source: TypeAlias = Network | File | Graph
@@ -43,12 +44,38 @@ def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Networ
     A site list has no range of its own, and `--range` may have replaced that of another source.
     """
     name = NAME if isinstance(source, Graph) else str(source)
-    reach, least = stored.value("settings", "range"), stored.value("settings", "min_signal")
+    reach = stored.value("settings", "range")
     original = stored.value("settings", "network", kind=str)
-    if options["range"] is None and name == original:
+    by_signal = options["min_signal"] is not None and stored.value(
+        "settings", "path_loss", kind=str
+    )
+    if options["range"] is None and name == original and not by_signal:
         options["range"] = reach
     if options["columns"] is None and os.path.basename(name) == os.path.basename(original or ""):
         options["columns"] = stored.value("settings", "columns", kind=dict)
+    own_loss = _take_radio(options, stored)
+    if options["path_loss"] and options["min_signal"] is None and not name.endswith(".json"):
+        options["range"] = options["range"] or reach
+    network = _with_links(source, stored, options)
+    if own_loss and network.path_loss is None:
+        cause = f"this result has a path loss of your own, {quoted(own_loss)}"
+        raise InputError(f"{cause}, and code is never run on a file's word; give --path-loss")
+    return network
+
+
+def _take_radio(options: dict[str, Any], stored: Stored) -> str | None:
+    """Adds the result's band and path loss. Gives the latter instead, if it is a user's code."""
+    kept = {key: stored.value("settings", key, kind=object) for key in declared(WiFi)}
+    model = WiFi(path_loss=kept["path_loss"]).path_loss or ""
+    own = options["path_loss"] is None and ".py:" in model
+    for key, value in kept.items():
+        if options[key] is None and not (own and key.startswith(("path", "floor"))):
+            options[key] = value
+    return model if own else None
+
+
+def _with_links(source: File | Graph, stored: Stored, options: dict[str, Any]) -> Network:
+    reach, least = stored.value("settings", "range"), stored.value("settings", "min_signal")
     try:
         network = load_network(source, **options)
     except NoRangeError:

@@ -6,13 +6,14 @@ from typing import Any
 from cochannel.central.graph import reported_network
 from cochannel.errors import CochannelError
 from cochannel.measure import service, verifier
-from cochannel.measure.checker import Findings, judge_assignment, value_of
+from cochannel.measure.checker import Findings, hard_conflicts, judge_assignment, value_of
 from cochannel.measure.record import Record
 from cochannel.networks import Assignment, Network
 from cochannel.solvers import Solution, solve
 from cochannel_agents.core.settings import Settings
 
 AFTER_INTERRUPT_S = 0.5
+_UNSOUND = "the solver gave an answer that fails the check; this is a bug"
 
 
 def optimum_of(solution: Solution) -> dict[str, Any]:
@@ -26,6 +27,9 @@ def verified(
     """Have the checker judge a solver's answer, and measure it afresh."""
     findings = judge_assignment(network, solution.assignment)
     held = list(findings.assignment.values())
+    if network.wifi:
+        _verify_wifi(network, solution, objective, band, findings)
+        return findings
     sound = band is None or findings.channels.issubset(band)
     if service.brokered(network, objective):
         keys = service.service_keys(network, findings.assignment, objective, band)
@@ -45,8 +49,27 @@ def verified(
         )
         sound &= solution.bound <= solution.value == value_of(network, findings, objective)
     if not sound:
-        raise CochannelError("the solver gave an answer that fails the check; this is a bug")
+        raise CochannelError(_UNSOUND)
     return findings
+
+
+def _verify_wifi(
+    network: Network,
+    solution: Solution,
+    objective: str,
+    band: Sequence[int] | None,
+    findings: Findings,
+) -> None:
+    sound = True
+    for cell in network.cells:
+        on = findings.assignment[cell.id]
+        listed = not cell.fixed and len(on) == 1 and (band is None or on[0] in band)
+        sound &= listed or on == [cell.channel]
+    if objective != "throughput":
+        sound &= solution.bound <= solution.value == value_of(network, findings, objective)
+        sound &= objective == "interference" or not hard_conflicts(network, findings.assignment)
+    if not sound:
+        raise CochannelError(_UNSOUND)
 
 
 def find_optimum(
@@ -58,7 +81,7 @@ def find_optimum(
     Constraints are reported only under `central`, so they too come from the network.
     """
     reported = reported_network(network.ids, record.heard())
-    plain = objective == "count" and not network.features
+    plain = objective == "count" and not (network.features or network.spectrum or network.fixed)
     from_reports = plain and reported.links == network.links
     solution = solve(
         reported if from_reports else network,

@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cochannel.cli.service_rows import service_rows
+from cochannel.cli.wifi_rows import gain_table, is_wifi, plans_table, present_rows
 from cochannel.inputs.wording import counted, listed
 from cochannel.results.own_figures import metric_rows, own_rows
 from cochannel.results.shared_keys import collisions_stopped
@@ -115,6 +116,11 @@ def show_comparison(comparison: Result) -> None:
     where = _where(settings)
     console = _console()
     console.print(f"{settings['network']}: {_size(comparison)} ({where})", style="bold")
+    if is_wifi(runs[0]):
+        console.print(_grid(*plans_table(comparison), narrow=True))
+        if plan := comparison.get("plan"):
+            console.print(f"The central plan has {_optimum(plan)}")
+        return
     header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Air kB")
     console.print(_grid(header, map(_comparison_row, runs), narrow=True))
     for run in {run["objective"]: run for run in runs}.values():
@@ -162,6 +168,8 @@ def show_plan(result: Result) -> None:
     if trade_offs := result.get("trade_offs"):
         rows = ([f"{each['channels_used']:,}", _span(each)] for each in trade_offs)
         console.print(_grid(("Best trade-offs: channels", "Span"), rows))
+    if len(result.get("gain_by_changes", ())) > 1:
+        console.print(_grid(*gain_table(result)))
     users: dict[int, list[str]] = {}
     for cell, channels in result["assignment"].items():
         for channel in channels:
@@ -181,7 +189,7 @@ def show_info(result: Result) -> None:
     if result["constraints"]:
         rows.append(("Channels needed", f"{result['demand']:,}, summed over the cells"))
         rows.append(("Constraints", listed(result["constraints"])))
-    _console().print(_pairs(rows))
+    _console().print(_pairs(rows + present_rows(result)))
 
 
 def show_agent(result: Result) -> None:
@@ -228,17 +236,14 @@ def _quality(result: Result) -> list[tuple[str, str]]:
     throughput = result["throughput_mbps"]
     if throughput is not None:
         worst = result["worst_throughput_mbps"]
-        rows.append(
-            ("Throughput", f"{_amount(result, throughput)} in all, {worst:.2f} at the worst AP")
-        )
+        rows.append(("Throughput", f"{throughput:,.1f} Mbit/s in all, {worst:.2f} at the worst AP"))
     if result["optimum"]:
         rows.append(("Static optimum", _optimum(result)))
         if result.get("gap") is not None:
             rows.append(("Gap", _amount(result, result["gap"])))
-    rows.append(
-        ("Conflicts" if throughput is None else "Pairs on one channel", f"{result['conflicts']:,}")
-    )
-    return rows
+    sharing = throughput is not None and not is_wifi(result)
+    rows.append(("Pairs on one channel" if sharing else "Conflicts", f"{result['conflicts']:,}"))
+    return rows + present_rows(result)
 
 
 def _span(figures: Result) -> str:
@@ -249,6 +254,8 @@ def _span(figures: Result) -> str:
 def _amount(result: Result, value: float) -> str:
     forms = {"throughput": "{:,.1f} Mbit/s", "span": "span {:,}", "interference": "penalty {:,}"}
     forms["demand"] = "{:,} beyond the minimums"
+    if is_wifi(result) and result["objective"] == "interference":
+        return counted(int(value), "conflict")
     form = forms.get(result["objective"])
     return form.format(value) if form else counted(int(value), "channel")
 

@@ -61,7 +61,7 @@ def has_effect(key: str, options: Mapping[str, Any], protocol: Entry | None) -> 
             return options[key] in protocol.aims
         return key in RUNNING and protocol.has_use_for(key)
     objective = options.get("objective", "count")
-    if key in Tuning._fields:
+    if key in Tuning._fields and key != "max_changes":
         method = METHODS.get(objective, {}).get(options["method"])
         return method is None or key in method.settings
     return key in PLANNING and _OBJECTIVE_OF.get(key, objective) == objective

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cochannel.measure import verifier
 from cochannel.networks import Assignment, Network
+from cochannel_agents.core.spectrum import split
 
 
 class HopRules(NamedTuple):
@@ -58,7 +59,15 @@ def judge_assignment(network: Network, assignment: Mapping[str, Sequence[int]]) 
     ids = network.ids
     held = [sorted(set(assignment.get(cell, ()))) for cell in ids]
     conflicts = [(ids[a], ids[b]) for a, b in verifier.conflicts(network, held)]
-    return Findings(dict(zip(ids, held, strict=True)), conflicts, set().union(*held))
+    found = dict(zip(ids, held, strict=True))
+    used = _numbers(network, found.items()) if network.wifi else set().union(*held)
+    return Findings(found, conflicts, used)
+
+
+def _numbers(network: Network, uses: Iterable[tuple[str, Sequence[int]]]) -> set[int]:
+    """Of a Wi-Fi network: whatever their widths, and leaving out those of fixed cells."""
+    used = {channel for cell, channels in uses if cell not in network.fixed for channel in channels}
+    return {split(channel)[0] for channel in used} if network.spectrum else used
 
 
 def underserved(network: Network, assignment: Assignment) -> list[str]:
@@ -75,12 +84,12 @@ def hard_conflicts(network: Network, assignment: Assignment) -> list[tuple[str, 
 
 def judge_timeline(
     network: Network,
-    timeline: Iterable[tuple[float, str, Sequence[int]]],
+    timeline: Sequence[tuple[float, str, Sequence[int]]],
     duration: float,
     rules: HopRules | None = None,
 ) -> Findings:
     """`timeline` is sorted by time. Without `rules`, cells need not hop or sense."""
-    air = (_SpacedAir if network.features else _Air)(network, rules)
+    air = (_SpacedAir if network.features or network.wifi else _Air)(network, rules)
     for time, cell, channels in timeline:
         air.tune(time, network.index[cell], channels)
     findings = air.findings
@@ -90,6 +99,8 @@ def judge_timeline(
     findings.assignment, findings.conflicts = end.assignment, end.conflicts
     for index in range(len(network.cells)):
         air.tune(duration, index, ())
+    if network.wifi:
+        findings.channels = _numbers(network, (row[1:] for row in timeline))
     findings.collisions.sort()
     findings.overstays = sorted(set(findings.overstays))  # A short pause ends no stay.
     return findings
@@ -197,6 +208,8 @@ class _SpacedAir(_Air):
 
 def value_of(network: Network, findings: Findings, objective: str) -> int:
     """Under count, span or interference."""
+    if objective == "interference" and network.wifi:
+        return len(findings.conflicts)
     if objective == "interference":
         return verifier.penalty(network, [findings.assignment[cell] for cell in network.ids])
     return findings.span if objective == "span" else len(findings.channels)

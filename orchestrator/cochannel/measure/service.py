@@ -13,7 +13,8 @@ SHARE_DIGITS = 9
 
 def brokered(network: Network, objective: str) -> bool:
     """Whether this is one of the spectrum broker's two problems."""
-    return objective == "demand" or (objective == "interference" and pays_per_channel(network))
+    per_channel = pays_per_channel(network) and not network.wifi
+    return objective == "demand" or (objective == "interference" and per_channel)
 
 
 def refused(network: Network, band: Sequence[int] | None) -> dict[str, str]:

@@ -36,11 +36,16 @@ def strays(cell: Cell, mine: Sequence[int]) -> bool:
 def opponents(network: Network, held: Held, cell: int, weighted: bool = True) -> set[int]:
     """The cells with which this one breaks a constraint: itself too, if it breaks one of its own.
 
-    Without `weighted`, constraints that have a penalty are left out.
+    Without `weighted`, constraints that have a penalty are left out, as are two fixed cells.
     """
     mine = held[cell]
     if not mine:
         return set()
+    if network.spectrum or network.fixed:
+        cells, near = network.cells, network.neighbours[cell]
+        if not weighted and cells[cell].fixed:
+            near = tuple(other for other in near if not cells[other].fixed)
+        return {b for b in near if any(network.conflict(x, y) for x in mine for y in held[b])}
     if network.features and network.separations:
         found = {
             each.b

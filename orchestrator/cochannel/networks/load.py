@@ -29,7 +29,8 @@ from cochannel.networks.formats.toml_network import read_toml
 from cochannel.networks.generators.layouts import GENERATORS, generate
 from cochannel.networks.model import Network
 from cochannel.networks.providers import between_providers
-from cochannel.networks.reading_options import Options
+from cochannel.networks.reading_options import NoRangeError, Options
+from cochannel.networks.wifi.equipping import CARRIER_SENSE_DBM, check_options, equipped, reach_at
 from cochannel.options.declaring import File
 from cochannel.options.signatures import taking
 
@@ -80,13 +81,14 @@ def load_network(asked: Loading) -> Network:
 
     `range` is how far a cell is heard: metres for latitude and longitude, or `math.inf` if all
     cells hear each other. A site list needs it, and it overrides a generator's own.
-    `columns` maps any of id, lat, lon, x, y, demand, max_demand, provider, group and area to a site
-    list's headings or a graph's attributes; an empty id numbers the rows. For measured signals
+    `columns` maps any of id, lat, lon, x, y, demand, max_demand, provider, group, area, floor,
+    channel and fixed to a site list's headings or a graph's attributes; an empty id numbers the
+    rows. `band`, `width` and `path_loss` describe a Wi-Fi network. For measured signals
     its keys are tx, rx, and signal or loss, and `min_signal` is the dBm at which a pair is linked.
     `demand` replaces every cell's minimum and maximum. `radio` is a TOML file that describes the
     equipment of fixed links. Bad input raises `InputError`.
     """
-    source, columns, demand = asked.source, asked.columns, asked.demand
+    source, demand = asked.source, asked.demand
     if not isinstance(source, str | os.PathLike | Graph):
         kind = type(source).__name__
         raise InputError(f"a network is a path, a generator or a networkx graph, and not a {kind}")
@@ -96,16 +98,40 @@ def load_network(asked: Loading) -> Network:
     if asked.range is not None:
         limits.check_range(asked.range, name)
         asked = replace(asked, range=float(asked.range))
-    if Path(name).suffix.lower() == SUFFIX:
-        network = read_snapshot(Path(name), asked)
+    check_options(asked)
+    if asked.path_loss and asked.min_signal is not None:
+        network = _heard_at(asked.min_signal, name, asked)
     else:
-        network = read_networkx(source, asked) if isinstance(source, Graph) else _read(name, asked)
-        network = replace(network, name=name, columns=dict(columns) if columns else None)
-        network = between_providers(within_areas(network))
+        try:
+            network = _unequipped(name, asked)
+        except NoRangeError:
+            if (asked.path_loss or "exponent:").startswith("exponent:"):
+                raise
+            network = _heard_at(CARRIER_SENSE_DBM, name, asked)
+    network = equipped(network, asked)
     if demand is not None:
         return with_demand(network, demand)
     _check_constraints(network, name)
     return network
+
+
+def _unequipped(name: str, asked: Loading) -> Network:
+    source, columns = asked.source, asked.columns
+    if Path(name).suffix.lower() == SUFFIX:
+        return read_snapshot(Path(name), asked)
+    network = read_networkx(source, asked) if isinstance(source, Graph) else _read(name, asked)
+    network = replace(network, name=name, columns=dict(columns) if columns else None)
+    return between_providers(within_areas(network))
+
+
+def _heard_at(dbm: float, name: str, asked: Loading) -> Network:
+    """With the range at which the path loss leaves a signal of this strength."""
+    if asked.range is not None:
+        raise InputError("--range and --min-signal both say who is linked; give only one")
+    reach = reach_at(dbm, asked)
+    network = _unequipped(name, replace(asked, range=reach, min_signal=None))
+    note = f"cells are linked from {dbm:g} dBm, which on one floor is within {reach:,.1f} m"
+    return replace(network, notes=(*network.notes, note))
 
 
 def _read(name: str, options: Options) -> Network:
@@ -158,6 +184,9 @@ def _what_is_read() -> str:
 def _check_constraints(network: Network, source: str) -> None:
     """The limits that only a whole network can break."""
     cells = network.cells
+    if network.wifi and (unserved := [*network.features, *["providers"] * network.has_providers]):
+        cause = f"an AP takes one channel of a band, so it cannot have {listed(unserved)}"
+        raise InputError(f"{cause}; leave out --band and the channel column", source)
     limits.check_total_demand(sum(max(cell.demand, cell.most) for cell in cells), source)
     if not any(cell.demand or cell.most for cell in cells):
         raise InputError("every demand is 0, so there is nothing to assign", source)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from cochannel.inputs.features import (
     ALLOWED,
@@ -14,7 +14,9 @@ from cochannel.inputs.features import (
     PENALTIES,
     SEPARATIONS,
 )
-from cochannel_agents.core.geometry import Position
+from cochannel.networks.wifi.path_loss import PathLoss
+from cochannel_agents.core.geometry import Position, distance, path_gain
+from cochannel_agents.core.spectrum import Spectrum
 
 Assignment: TypeAlias = dict[str, list[int]]
 """Each cell's channels, by cell id. An empty list is a silent cell."""
@@ -52,6 +54,12 @@ class Cell:
     """The cells of a soft-handoff group must have a channel in common."""
     area: str | None = None
     """Either every cell has one or none has. There is no link and no gain between areas."""
+    floor: int | None = None
+    """Either every cell has one or none has."""
+    channel: int | None = None
+    """The one that it is on today."""
+    fixed: bool = False
+    """It keeps that channel, and runs no protocol."""
 
     @property
     def most(self) -> int:
@@ -104,7 +112,7 @@ class Network:
 
     Either every cell has a position or none has. With positions, the links are the pairs within
     `range`, or all pairs if it is None, unless they are `listed`. Pairs of one provider, and
-    of different areas, are left out.
+    of different areas, are left out, as are those that floors make weaker than at that range.
     """
 
     cells: tuple[Cell, ...] = field(repr=False)
@@ -135,6 +143,28 @@ class Network:
     """The dBm that a measured pair had to reach to be linked, if any."""
     columns: Mapping[str, str] | None = field(default=None, compare=False)
     """Those that the user named, if any."""
+    spectrum: Spectrum | None = None
+    """Where the channels are Wi-Fi's."""
+    path_loss: PathLoss | None = field(default=None, repr=False)
+    """None is `path_gain`, on one floor."""
+    radio_options: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    """Those of the group `WiFi` that it was read with."""
+
+    def conflict(self, a: int, b: int) -> bool:
+        """Whether linked cells on these two channels are in conflict."""
+        return self.spectrum.conflict(a, b) if self.spectrum else a == b
+
+    def gain(self, a: int, b: int) -> float:
+        """Between two linked cells."""
+        one, other = self.cells[a], self.cells[b]
+        if self.gains:
+            return self.gains_of[a][b]
+        if one.position is None or other.position is None:
+            return 1.0
+        apart = distance(one.position, other.position, self.geographic)
+        if self.path_loss is None:
+            return path_gain(apart)
+        return self.path_loss.gain(apart, abs((one.floor or 0) - (other.floor or 0)))
 
     def without(self, gone: Collection[str]) -> "Network":
         kept = [i for i, cell in enumerate(self.ids) if cell not in gone]
@@ -158,6 +188,30 @@ class Network:
     @property
     def has_providers(self) -> bool:
         return bool(self.cells) and self.cells[0].provider is not None
+
+    @cached_property
+    def has_present(self) -> bool:
+        """Whether its source tells the channels of today, even if only that there are none."""
+        named = bool((self.columns or {}).get("channel"))
+        return named or any(cell.channel is not None for cell in self.cells)
+
+    @cached_property
+    def wifi(self) -> bool:
+        """Whether it has a Wi-Fi band or a present plan."""
+        return self.spectrum is not None or self.has_present
+
+    @cached_property
+    def fixed(self) -> frozenset[str]:
+        return frozenset(cell.id for cell in self.cells if cell.fixed)
+
+    @cached_property
+    def own(self) -> tuple[str, ...]:
+        """The cells whose channels and throughput count: those not fixed, unless all are."""
+        return tuple(cell for cell in self.ids if cell not in self.fixed) or self.ids
+
+    @cached_property
+    def floors(self) -> tuple[int, ...]:
+        return tuple(cell.floor for cell in self.cells if cell.floor is not None)
 
     @cached_property
     def areas(self) -> tuple[int, ...] | None:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from os import PathLike
 
 from cochannel.errors import InputError
-from cochannel.options.declaring import keywords
-from cochannel.options.reading import Reading
+from cochannel.options.declaring import declared, keywords
+from cochannel.options.reading import Reading, WiFi
 
 
 class NoRangeError(InputError):
@@ -19,6 +19,6 @@ class Options(Reading):
     def only(self, source: str | PathLike[str], what: str, *usable: str) -> None:
         """Refuse the options that `what` has no use for, since ignoring one would mislead."""
         for name, value in keywords(self, Reading).items():
-            if value is not None and name not in (*usable, "demand"):
+            if value is not None and name not in (*usable, "demand", *declared(WiFi)):
                 flag = name.replace("_", "-")
                 raise InputError(f"{what} has no use for that option: drop --{flag}", source)

@@ -1,8 +1,9 @@
 """The options of `plan`. Runs have the first three groups too."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
-from cochannel.inputs import values
+from cochannel.inputs import limits, values
 from cochannel.inputs.values import Channels, Weights
 from cochannel.options.declaring import File, Number, Option, Plain
 from cochannel_agents.core.settings import Settings
@@ -17,9 +18,10 @@ class Solving:
         None,
         "K",
         "A count, or a list such as 1,6,11. Default: no limit; 4 for throughput; "
-        "40 for the spectrum broker.",
+        "40 for the spectrum broker; with --band, those that do not overlap.",
         lambda value, _: values.channel_list(value),
     )
+    dfs: Plain[bool] = Option(True, "", "At 5 GHz, leave out channels 52 to 144.")
     range_limit: Plain[float | None] = Option(
         None, "MHZ", "The widest range that fixed links may occupy."
     )
@@ -58,11 +60,25 @@ class MethodSettings:
     threshold: Plain[float | None] = Option(
         None, "D", "dsatur for throughput: link APs this close. Default: search."
     )
+    max_changes: Plain[int | None] = Option(
+        None,
+        "N",
+        "At most so many cells leave their present channel.",
+        partial(limits.whole, least=0, most=limits.MAX_CELLS),
+    )
+
+
+class Unstated(str):
+    """A default that the network may overrule, as it may not the same word from the user."""
 
 
 @dataclass
 class PlanOptions(MethodSettings, Exporting, Weighting, Solving):
-    objective: Plain[str] = Option("count", "O", "count, span, throughput, demand or interference.")
+    objective: Plain[str] = Option(
+        Unstated("count"),
+        "O",
+        "count, span, throughput, demand or interference, the default for Wi-Fi.",
+    )
     method: Plain[str] = Option(
         "auto",
         "M",
@@ -73,3 +89,4 @@ class PlanOptions(MethodSettings, Exporting, Weighting, Solving):
     _: KW_ONLY
     site_penalty: Plain[int | None] = Option(None, "P", "Of a channel shared on one site: 10.")
     sticky: Plain[File | None] = Option(None, "RESULT", "For demand: change this plan little.")
+    out: Plain[File | None] = Option(None, "DIR", "Write the plan to this new or empty folder.")

@@ -1,5 +1,6 @@
 """The options that change how a network is read."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +15,7 @@ NETWORK_HELP = (
     "generator such as random:cells=50,range=0.35,seed=0 or philadelphia:2."
 )
 DEFAULT_NETWORK = "random:cells=20,range=0.35,seed=0"
+DEFAULT_PATH_LOSS = "exponent:2.4"
 
 
 def _columns(value: str | Mapping[str, str], flag: str) -> Mapping[str, str] | None:
@@ -32,8 +34,71 @@ def _signal(value: object, flag: str) -> float:
     return least
 
 
+def _band(value: object, flag: str) -> str:
+    band = re.sub(r"(?i)(\.0)? ?(g|ghz)?$", "", str(value).strip().replace(",", "."))
+    if band not in ("2.4", "5", "6"):
+        raise InputError(f"{flag} must be 2.4, 5 or 6, not {value!r}")
+    return band
+
+
+def _overlap(value: object, flag: str) -> tuple[float, ...]:
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    shares = tuple(values.share(part, f"each of {flag}") for part in parts)
+    if shares[:1] != (1,) or list(shares) != sorted(shares, reverse=True):
+        raise InputError(f"{flag} must start at 1 and fall, as 1,0.85,0.55 does; not {value!r}")
+    return shares
+
+
+def _path_loss(value: object, flag: str) -> str:
+    """Always with a colon."""
+    text = str(value).strip()
+    file, _, function = text.rpartition(":")
+    if file.endswith(".py") and function.isidentifier():
+        return text
+    model, _, kind = text.lower().partition(":")
+    if model in ("tgax", "itu") and kind in ("", "office", "home"):
+        return f"{model}:{kind or 'office'}"
+    if model == "exponent":
+        return f"{model}:{_within(1, 10, kind or 2.4, f'the exponent of {flag}'):g}"
+    forms = "exponent:N, tgax, tgax:home, itu, itu:home or FILE.py:FUNCTION"
+    raise InputError(f"{flag} must be {forms}, not {text!r}")
+
+
+def _within(least: float, most: float, value: object, flag: str) -> float:
+    if not least <= (number := values.number(value, flag)) <= most:
+        raise InputError(f"{flag} must be from {least} to {most}, not {value}")
+    return number
+
+
 @dataclass(kw_only=True)
-class Reading:
+class WiFi:
+    section = "Wi-Fi"
+
+    band: Option[float | str | None, str | None] = Option(
+        None, "GHZ", "2.4, 5 or 6. Channels are then Wi-Fi's, and may overlap.", _band
+    )
+    width: Plain[int | None] = Option(
+        None,
+        "MHZ",
+        "Of a channel. Default: 20, or what all present channels state.",
+        partial(limits.whole, least=20, most=320),
+    )
+    overlap: Option[str | list[float] | None, tuple[float, ...] | None] = Option(
+        None, "LIST", "At 2.4 GHz, by channels apart. Default: 1,0.7,0.3,0.05.", _overlap
+    )
+    path_loss: Plain[str | None] = Option(
+        None, "MODEL", "exponent:2.4, the default; tgax, itu or FILE.py:FUNCTION.", _path_loss
+    )
+    floor_height: Plain[float | None] = Option(
+        None, "M", "Default: 3 metres.", partial(_within, 0, 1000)
+    )
+    floor_loss: Plain[float | None] = Option(
+        None, "DB", "Of each floor. Default: the model's own.", partial(_within, 0, 200)
+    )
+
+
+@dataclass(kw_only=True)
+class Reading(WiFi):
     section = "Reading the network"
 
     range: Plain[float | None] = Option(
@@ -42,8 +107,8 @@ class Reading:
     columns: Plain[Mapping[str, str] | None] = Option(
         None,
         "ROLE=NAME,...",
-        "Name the id, lat, lon, x, y, demand, max_demand, provider, group or area column; "
-        "for measured signals, tx, rx, and signal or loss.",
+        "Name the id, lat, lon, x, y, demand, max_demand, provider, group, area, floor, channel "
+        "or fixed column; for measured signals, tx, rx, and signal or loss.",
         _columns,
     )
     demand: Plain[int | None] = Option(
@@ -56,5 +121,8 @@ class Reading:
         None, "FILE", "The antennas, masks and band of fixed links (TOML).", lambda f, _: Path(f)
     )
     min_signal: Plain[float | None] = Option(
-        None, "DBM", "Measured signals this strong are links. Default: all are.", _signal
+        None,
+        "DBM",
+        "Signals this strong are links. Default: all measured ones; -82 for tgax and itu.",
+        _signal,
     )

@@ -63,12 +63,13 @@ def collisions_stopped(run: Mapping[str, Any]) -> str:
 
 
 def throughput_keys(network: Network, assignment: Assignment, objective: str) -> dict[str, Any]:
-    """The worst is among the APs that are on the air."""
-    if objective != "throughput":
+    """The worst is among the APs that are on the air. Fixed cells are left out."""
+    if objective != "throughput" and not network.wifi:
         return {"throughput_mbps": None, "worst_throughput_mbps": None}
     from cochannel.solvers.throughput.model import throughputs  # Loads numpy.
 
-    rates = [rate for cell, rate in throughputs(network, assignment).items() if assignment[cell]]
+    each = throughputs(network, assignment)
+    rates = [each[cell] for cell in network.own if assignment[cell]]
     return {
         "throughput_mbps": round(sum(rates), 6),
         "worst_throughput_mbps": round(min(rates, default=0.0), 6),

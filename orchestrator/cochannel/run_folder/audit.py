@@ -24,6 +24,7 @@ from cochannel.results.shared_keys import (
     network_keys,
     throughput_keys,
 )
+from cochannel.results.wifi import changed, wifi_keys
 from cochannel.run_folder.reading import Stored
 from cochannel.run_folder.service_audit import as_served, audit_service
 
@@ -47,6 +48,10 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
         keys, faults = audit_service(network, stored, findings.assignment, objective)
         found, problems = found | keys, problems + faults
         problems += _interference(findings, findings.conflicts) if objective == "demand" else []
+    elif network.wifi:
+        problems += _of_wifi(network, stored, findings)
+        if objective in ("count", "span"):
+            problems += _interference(findings, hard_conflicts(network, findings.assignment))
     elif objective == "interference":  # Weighted constraints may be broken, and are paid for.
         problems += _interference(findings, hard_conflicts(network, findings.assignment))
     elif objective != "throughput":  # Where the aim is throughput, sharing channels is the plan.
@@ -56,9 +61,28 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
         findings.blind_hops, "hop", "onto a channel that was not free when sensed"
     )
     problems += [] if brokered else _unserved(network, stored, findings)
-    problems += _outside_band(stored, findings)
+    problems += _outside_band(network, stored, findings)
     problems += _false_claims(stored, found) + _primary_users(network, stored)
-    return found | {"valid": not problems, "problems": problems}
+    wifi = wifi_keys(network, findings.assignment)
+    problems += _false_figures(stored, wifi)
+    problems += _false_figures(stored, wifi.get("present", {}), "present")
+    return found | wifi | {"valid": not problems, "problems": problems}
+
+
+def _of_wifi(network: Network, stored: Stored, findings: Findings) -> list[str]:
+    held, spectrum = findings.assignment, network.spectrum
+    moved, most = changed(network, held), stored.value("settings", "max_changes")
+    groups = {
+        "fixed cells are not on their channel": [cell for cell in moved if cell in network.fixed],
+        "cells are on several channels": [cell for cell in held if len(held[cell]) > 1],
+        "cells are on a channel that the band lacks": [
+            cell for cell in held if spectrum and not all(map(spectrum.parts, held[cell]))
+        ],
+    }
+    problems = [f"{what}: {listed([*map(quoted, c)], 5)}" for what, c in groups.items() if c]
+    if most is not None and len(moved) > most:
+        problems.append(f"{counted(len(moved), 'cell')} changed, and --max-changes is {most}")
+    return problems
 
 
 def _judge(network: Network, stored: Stored) -> Findings:
@@ -146,10 +170,15 @@ def _unserved(network: Network, stored: Stored, findings: Findings) -> list[str]
     return problems
 
 
-def _outside_band(stored: Stored, findings: Findings) -> list[str]:
+def _outside_band(network: Network, stored: Stored, findings: Findings) -> list[str]:
     band = stored.value("settings", "channels", kind=list)
     inside = findings.channels if band is None else {c for c in band if isinstance(c, int)}
-    outside = [str(c) for c in sorted(findings.channels - inside)]
+    used = findings.channels
+    if network.wifi and band is not None:  # A cell may stay where it is.
+        rows = [*(row[1:] for row in stored.timeline or ()), *findings.assignment.items()]
+        today = {cell.id: cell.channel for cell in network.cells}
+        used = {c for cell, on in rows for c in on if c != today.get(cell, c)}
+    outside = [str(c) for c in sorted(used - inside)]
     return [f"channels outside the band: {listed(outside)}"] if outside else []
 
 

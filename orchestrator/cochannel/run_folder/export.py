@@ -10,7 +10,10 @@ from typing import Any
 
 from cochannel.errors import CochannelError, InputError
 from cochannel.networks import Assignment, Cell, Network
+from cochannel.networks.wifi.channels import label
+from cochannel.results.wifi import with_widths
 from cochannel.run_folder.csv_text import shield
+from cochannel_agents.core.spectrum import split
 
 
 def check_target(path: Path, network: Network) -> list[str]:
@@ -31,7 +34,7 @@ def check_target(path: Path, network: Network) -> list[str]:
 
 
 def export(path: Path, network: Network, result: dict[str, Any]) -> None:
-    text = (_csv if path.suffix.lower() == ".csv" else _geojson)(network, result["assignment"])
+    text = (_csv if path.suffix.lower() == ".csv" else _geojson)(network, with_widths(result))
     try:
         path.write_text(text, encoding="utf-8", newline="")
     except OSError as error:
@@ -48,15 +51,33 @@ def _csv(network: Network, assignment: Assignment) -> str:
     where = axes * network.has_positions + ["area"] * bool(network.areas)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["cell", "channel", *["frequency_mhz"] * bool(raster), *where])
+    writer.writerow(
+        ["cell", "channel", *["frequency_mhz"] * bool(raster), *where, *_wifi(network, first, None)]
+    )
     for cell in network.cells:
         place = [*(cell.position or ()), *(cell.receiver or ())]
         area = [] if cell.area is None else [shield(cell.area)]
         channels: list[int | None] = [*assignment[cell.id]]
         for channel in channels or [None]:
             frequency = [None if channel is None else raster.centre_mhz(channel)] if raster else []
-            writer.writerow([shield(cell.id), channel, *frequency, *place, *area])
+            wifi = _wifi(network, cell, channel).values()
+            number = channel and _number(network, channel)
+            writer.writerow([shield(cell.id), number, *frequency, *place, *area, *wifi])
     return text.getvalue()
+
+
+def _number(network: Network, channel: int) -> int:
+    return split(channel)[0] if network.spectrum else channel
+
+
+def _wifi(network: Network, cell: Cell, channel: int | None) -> dict[str, Any]:
+    found: dict[str, Any] = {} if cell.floor is None else {"floor": cell.floor}
+    if network.spectrum:
+        found["width_mhz"] = channel and network.spectrum.width_of(channel)
+    if network.has_present:
+        old = cell.channel
+        found["old_channel"] = None if old is None else label(network.spectrum, old)
+    return found | ({"fixed": "yes" if cell.fixed else "no"} if network.fixed else {})
 
 
 def _geojson(network: Network, assignment: Assignment) -> str:
@@ -66,7 +87,11 @@ def _geojson(network: Network, assignment: Assignment) -> str:
 
 
 def _feature(network: Network, cell: Cell, channels: list[int]) -> dict[str, Any]:
-    properties: dict[str, Any] = {"cell": cell.id, "channels": channels}
+    properties: dict[str, Any] = {
+        "cell": cell.id,
+        "channels": [_number(network, c) for c in channels],
+    }
+    properties |= _wifi(network, cell, channels[0] if channels else None)
     if network.raster:
         properties["frequencies_mhz"] = list(map(network.raster.centre_mhz, channels))
     if cell.area is not None:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,8 +18,10 @@ from cochannel.inputs.wording import quoted
 from cochannel.measure.record import Tuning
 from cochannel.networks import Assignment
 from cochannel.results.shared_keys import FORMAT
+from cochannel.results.wifi import with_widths
 from cochannel.run_folder.csv_text import unshield
 from cochannel.run_folder.writing import SUMMARY, TIMELINE, TIMELINE_HEADER
+from cochannel_agents.core.spectrum import with_width
 
 MAX_TIMELINE_BYTES = 4 * 2**30
 
@@ -66,8 +69,12 @@ def read_result(path: Path) -> Stored:
         if not isinstance(channels, list) or not all(type(c) is int and c >= 0 for c in channels):
             cause = f"cell {quoted(cell)} must have a list of channel numbers, such as [3]"
             raise InputError(cause, file)
-    timeline = _read_timeline(path / TIMELINE) if path.is_dir() else None
-    return Stored(file, summary, summary["assignment"], timeline)
+    widths = summary.get("widths_mhz") or {}
+    if not isinstance(widths, dict) or not all(type(w) is int and w > 0 for w in widths.values()):
+        raise InputError('widths_mhz must give cells their widths, such as {"a": 80}', file)
+    planned = "method" in summary and "duration_s" not in summary
+    timeline = _read_timeline(path / TIMELINE) if path.is_dir() and not planned else None
+    return Stored(file, summary, with_widths(summary), timeline)
 
 
 def _read_timeline(path: Path) -> list[Tuning]:
@@ -124,6 +131,8 @@ def _tuning(row: list[str]) -> Tuning:
     if not 0 <= time < math.inf:
         raise ValueError(f"time_s must be a number of seconds, not {quoted(row[0])}")
     words = [word.removesuffix(".0") for word in row[2].split()]  # As pandas writes them.
+    if "/" in row[2] and (wide := re.fullmatch(r"([0-9]{1,3})/([0-9]{2,3})", row[2].strip())):
+        return Tuning(time, unshield(row[1]), (with_width(int(wide[1]), int(wide[2])),))
     if not all(word.isascii() and word.isdigit() for word in words):
         raise ValueError(f"channels must be numbers separated by spaces, not {quoted(row[2])}")
     return Tuning(time, unshield(row[1]), tuple(map(int, words)))

@@ -14,11 +14,14 @@ from cochannel.networks import Cell, Network
 from cochannel.networks.formats.graphs.recorded import head_of
 from cochannel.results.evaluation import Result
 from cochannel.results.shared_keys import FORMAT
+from cochannel.results.wifi import with_widths
 from cochannel.run_folder import trace
+from cochannel.run_folder.changes import CHANGES, change_rows
 from cochannel.run_folder.claim import Writer, save
 from cochannel.run_folder.csv_text import shield
 from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.spectrum import split
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING
 
 SUMMARY = "summary.json"
@@ -35,9 +38,10 @@ def write_run(folder: Path, setup: Setup, result: Result) -> None:
     """Into a claimed folder. The summary comes last, so a folder that has one is whole."""
     network, scenario = setup.network, setup.scenario
     summary, timeline, record = result.summary, result.timeline, result.record
-    tunings = ((f"{t:.6f}", shield(cell), " ".join(map(str, on))) for t, cell, on in timeline)
+    text = _channel_text if network.spectrum else str
+    tunings = ((f"{t:.6f}", shield(cell), " ".join(map(text, on))) for t, cell, on in timeline)
     collisions = (
-        (f"{c.start:.6f}", f"{c.end:.6f}", shield(c.cell), shield(c.other), c.channel)
+        (f"{c.start:.6f}", f"{c.end:.6f}", shield(c.cell), shield(c.other), text(c.channel))
         for c in result.findings.collisions
     )
     columns = ("role", "cell", "kind", "signalling", *overhead.FIGURES, *_AIR_COLUMNS)
@@ -52,7 +56,24 @@ def write_run(folder: Path, setup: Setup, result: Result) -> None:
         files[trace.TRACE] = _csv(trace.TRACE_HEADER, trace.trace_rows(record.events))
     if scenario.faults or scenario.rules or scenario.clocks:
         files[FAULTS] = _text(scenario_text(scenario, network))
+    _finish(folder, network, files, summary)
+
+
+def write_plan(folder: Path, network: Network, result: dict[str, Any]) -> None:
+    _finish(folder, network, {NETWORK: _text(network_text(network))}, result)
+
+
+def _finish(
+    folder: Path, network: Network, files: dict[str, Writer], summary: dict[str, Any]
+) -> None:
+    if network.has_present:
+        header, *rows = change_rows(network, with_widths(summary))
+        files = files | {CHANGES: _csv(header, (list(map(shield, row)) for row in rows))}
     save(folder, files | {SUMMARY: _text(json.dumps(summary, indent=2) + "\n")}, summary)
+
+
+def _channel_text(channel: int) -> str:
+    return "/".join(map(str, filter(None, split(channel))))
 
 
 def write_comparison(folder: Path, network: Network, table: dict[str, Any]) -> None:

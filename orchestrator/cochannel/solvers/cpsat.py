@@ -36,15 +36,18 @@ def new_model(budget: Budget) -> "CpModel | None":
     return model
 
 
-def run(model: "CpModel", budget: Budget, seed: int) -> Outcome:
-    """Search with one worker, which is deterministic."""
+def run(
+    model: "CpModel", budget: Budget, seed: int, bounds: Literal["cores", "linear"] | None = None
+) -> Outcome:
+    """Search with one worker, which is deterministic. `bounds` is how it raises the bound."""
     from ortools.sat.python import cp_model
 
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
     solver.parameters.random_seed = seed
     solver.parameters.catch_sigint_signal = False
-    solver.parameters.linearization_level = 0
+    solver.parameters.linearization_level = 2 if bounds == "linear" else 0
+    solver.parameters.optimize_with_core = bounds == "cores"
     solver.parameters.cp_model_presolve = False
     solver.parameters.max_time_in_seconds = max(0.0, budget.clock_left)
     solver.parameters.max_deterministic_time = max(0.0, budget.work / _SECONDS_PER_UNIT)

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from random import Random
 from typing import Any, NamedTuple
@@ -29,6 +29,7 @@ from cochannel.solvers.spacing.auto import auto
 from cochannel.solvers.spacing.chain import chain
 from cochannel.solvers.spacing.hedge_cog import enhanced, single
 from cochannel.solvers.spacing.penalties import least_penalty
+from cochannel.solvers.wifi.spaced import spaced
 
 _EVERYTHING = (DEMANDS, SEPARATIONS, ALLOWED, EXACT, PENALTIES)
 _REQUESTS = (DEMANDS, PENALTIES, GROUPS, CONTRARY)
@@ -97,6 +98,10 @@ METHODS: dict[str, dict[str, Method]] = {
 }
 _PER_CONSTRAINT = Method(least_penalty)
 """`auto` for the objective `interference`, where each broken constraint is paid for once."""
+_WIFI = {
+    objective: Method(_on_numpy(module, "auto"), (), ("max_changes", "curve"))
+    for objective, module in (("interference", "wifi.conflicts"), ("throughput", "wifi.throughput"))
+}
 
 
 def solve(
@@ -129,6 +134,24 @@ def solve(
     if not any(cell.demand or (elastic and cell.most) for cell in network.cells):
         return Solution({cell: [] for cell in network.ids}, 0, 0, proven=True)
 
+    if objective in ("count", "span") and (network.spectrum or network.fixed):
+        rest = spaced(network, channels)
+        found = solve(
+            rest,
+            objective=objective,
+            method=method,
+            channels=channels,
+            time_limit=time_limit,
+            seed=seed,
+            repeatable=repeatable,
+            tuning=tuning,
+            watch=watch,
+        )
+        held = {c.id: found.assignment.get(c.id) or [c.channel or 0] for c in network.cells}
+        return replace(found, assignment=held)
+    if network.wifi and objective in _WIFI and channels is None:
+        channels = THROUGHPUT_CHANNELS if objective == "throughput" else _enough(network)
+
     known = None if start is None else [list(start.get(cell, ())) for cell in network.ids]
     budget = Budget.of(time_limit, repeatable)
     planning = Planning(network, objective, channels, budget, Random(seed), known, tuning, watch)
@@ -159,7 +182,18 @@ def method_for(network: Network, objective: str, name: str, tuning: Tuning | Non
             f"unknown method {name!r} for objective {objective}; choose from {', '.join(known)}"
         )
     method = known[name]
-    if objective == "interference" and not pays_per_channel(network):
+    limited = tuning is not None and tuning.max_changes is not None
+    if limited and not network.has_present:
+        raise InputError("--max-changes needs the present channels: give --columns channel=NAME")
+    special = network.spectrum or network.fixed or limited or objective == "interference"
+    if network.wifi and objective == "demand":
+        raise InputError("objective demand cannot serve a Wi-Fi band or a present plan")
+    if network.wifi and objective in _WIFI and special:
+        if name != "auto":
+            cause = f"method {name} cannot serve a Wi-Fi band or a present plan"
+            raise InputError(f"{cause}; use --method auto")
+        method = _WIFI[objective]
+    elif objective == "interference" and not pays_per_channel(network):
         if name != "auto":
             raise InputError(f"method {name} cannot serve weighted constraints; use --method auto")
         method = _PER_CONSTRAINT
@@ -175,7 +209,7 @@ def method_for(network: Network, objective: str, name: str, tuning: Tuning | Non
         raise InputError("objective throughput counts every signal, so it cannot serve providers")
     for setting, value in (tuning or Tuning())._asdict().items():
         flag = f"--{setting.replace('_', '-')}"
-        if value is None:
+        if value is None or setting == "curve":
             continue
         if setting not in method.settings:
             raise InputError(f"method {name} has no use for {flag} under objective {objective}")
@@ -183,9 +217,15 @@ def method_for(network: Network, objective: str, name: str, tuning: Tuning | Non
             limits.whole(value, flag, 1, _MAX_RUNS)
         elif setting == "threshold" and not limits.MIN_LENGTH <= value <= limits.MAX_COORDINATE:
             raise InputError(f"{flag} must be a positive distance, not {value:g}")
-        elif setting != "threshold" and not 0 <= value <= 1:
+        elif setting not in ("threshold", "max_changes") and not 0 <= value <= 1:
             raise InputError(f"{flag} must be between 0 and 1, not {value:g}")
     return method
+
+
+def _enough(network: Network) -> list[int]:
+    """In place of a band with no limit: today's channels, and enough to avoid every conflict."""
+    today = {cell.channel for cell in network.cells if cell.channel is not None}
+    return sorted(today.union(range(1, max(map(len, network.neighbours)) + 2)))
 
 
 def _failure(planning: Planning, method: str) -> str:

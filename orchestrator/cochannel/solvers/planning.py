@@ -28,6 +28,9 @@ class Tuning(NamedTuple):
     threshold: float | None = None
     sticky: bool | None = None
     """Change the `start` as little as possible."""
+    max_changes: int | None = None
+    curve: bool | None = None
+    """Also find the gain against the number of changes."""
 
 
 @dataclass

@@ -12,7 +12,12 @@ from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row
 from cochannel.inputs.wording import counted, quoted
 from cochannel.networks.formats.lists.attributes import Item, attribute_table, text_of
-from cochannel.networks.formats.lists.columns import ColumnFinder, has_degrees, plain_heading
+from cochannel.networks.formats.lists.columns import (
+    WIFI_KEYS,
+    ColumnFinder,
+    has_degrees,
+    plain_heading,
+)
 from cochannel.networks.formats.lists.positions import (
     Axes,
     Site,
@@ -22,12 +27,15 @@ from cochannel.networks.formats.lists.positions import (
 )
 from cochannel.networks.formats.lists.rows import RowReader, separation_in
 from cochannel.networks.model import Cell, Network, Preference
+from cochannel.networks.reading_options import Options
+from cochannel.networks.wifi.columns import with_columns
+from cochannel.networks.wifi.floors import HIGHEST, LOWEST
 from cochannel_agents.core.geometry import Position
 
 _AXES = ("lat", "lon", "x", "y")
 _POS = {"x": "pos.x", "y": "pos.y"}
 _CONSTRAINTS = ("separation", "allowed")
-_RECORDED = ("preference", "receiver")
+_RECORDED = ("preference", "receiver", *WIFI_KEYS)
 
 
 def id_text(key: Any) -> str:
@@ -51,7 +59,7 @@ def graph_cells(
     ids: list[str],
     nodes: Sequence[Item],
     chosen: Mapping[str, str],
-    reach: float | None,
+    options: Options,
     recorded: Mapping[str, Any] | None,
     source: str,
 ) -> Network:
@@ -72,7 +80,7 @@ def graph_cells(
         notes.append(f"ids from {quoted(chosen['id'])}" if column else "ids are node numbers")
     demands, stations = finder.demand_column(header), finder.station_columns(header)
     reader = RowReader(table, demands, path, stations)
-    placed = _placed(header, rows, axes, reach, recorded, path)
+    placed = _placed(header, rows, axes, options.range, recorded, path)
     cells = tuple(
         _constrained(
             Cell(cell, spot.position, reader.demand(row), **reader.station(row)), node, own, path
@@ -81,7 +89,9 @@ def graph_cells(
     )
     used = stations if demands is None else {"demands": demands} | stations
     notes += [f"{key} from {quoted(header.values[column])}" for key, column in used.items()]
-    return replace(placed, cells=cells, notes=(*placed.notes, *notes))
+    network = replace(placed, cells=cells, notes=(*placed.notes, *notes))
+    texts = {key: [row.at(stations[key]) for row in rows] for key in WIFI_KEYS if key in stations}
+    return with_columns(network, texts, [row.line for row in rows], options, source)
 
 
 def _columns_of(node: Item, own: Sequence[str]) -> Item:
@@ -198,4 +208,7 @@ _READERS: dict[str, Any] = {
     "allowed": _allowed,
     "preference": _preference,
     "receiver": _receiver,
+    "floor": lambda value: limits.whole(value, "a floor", LOWEST, HIGHEST),
+    "channel": lambda value: limits.whole(value, "a channel", 0, 10 * values.MAX_CHANNEL),
+    "fixed": lambda value: value is True,
 }

@@ -64,7 +64,7 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
     limits.check_total_demand(len(graph.nodes) * (options.demand or 0), source)
     index = index_of(graph.keys, graph.nodes, source)
     recorded = graph.values if is_recorded(graph.values) else None
-    network = graph_cells(list(index), graph.nodes, chosen, options.range, recorded, source)
+    network = graph_cells(list(index), graph.nodes, chosen, options, recorded, source)
     edges = _Edges(index, levels, source)
     for number, edge in enumerate(graph.edges, start=1):
         edges.add(edge, number)
@@ -97,6 +97,8 @@ def _within_range(network: Network, reach: float, source: str) -> Network:
     """As in a TOML network, a range adds to the links that are listed."""
     if not network.has_positions:
         raise InputError("the nodes have no positions, so a range means nothing: drop it", source)
+    if network.floors:
+        raise InputError("only a site list is linked by a range through floors: drop it", source)
     finite_reach = None if reach == float("inf") else reach
     positions = [cell.position for cell in network.cells if cell.position is not None]
     in_range = link_by_position(positions, finite_reach, network.geographic, source, network.areas)

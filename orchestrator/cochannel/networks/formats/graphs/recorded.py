@@ -1,7 +1,7 @@
 """What a run folder's `network.json` holds beyond a plain node-link graph."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from cochannel.errors import InputError
@@ -9,6 +9,11 @@ from cochannel.inputs import limits, values
 from cochannel.networks.formats.toml_network import megahertz
 from cochannel.networks.linking import link_by_position, pair_count
 from cochannel.networks.model import Network, Raster, Separation
+from cochannel.networks.wifi.path_loss import PathLoss
+from cochannel.options.reading import WiFi
+from cochannel_agents.core.records import record_reader
+from cochannel_agents.core.spectrum import Spectrum
+from cochannel_agents.core.wire import pack, unpack
 
 
 def head_of(network: Network) -> dict[str, Any]:
@@ -21,6 +26,10 @@ def head_of(network: Network) -> dict[str, Any]:
         head["gains"] = [[ids[a], ids[b], gain] for (a, b), gain in network.gains.items()]
     if network.min_signal is not None:
         head["min_signal"] = network.min_signal
+    if network.spectrum:
+        head["spectrum"] = network.spectrum._asdict()
+    if network.path_loss:
+        head["path_loss"] = asdict(network.path_loss)
     return head
 
 
@@ -36,6 +45,7 @@ def as_recorded(network: Network, head: Mapping[str, Any], source: str) -> Netwo
             network = replace(network, gains=_gains(head["gains"], network))
         if "min_signal" in head:
             network = replace(network, min_signal=values.number(head["min_signal"], "min_signal"))
+        network = _with_radio(network, head)
     except InputError as error:
         raise InputError(str(error), source) from None
     if reach is not None:
@@ -43,6 +53,26 @@ def as_recorded(network: Network, head: Mapping[str, Any], source: str) -> Netwo
     if network.has_positions and _follows_range(network, reach, source):
         return replace(network, range=reach, listed=False)
     return network
+
+
+def _with_radio(network: Network, head: Mapping[str, Any]) -> Network:
+    spectrum, model, floors = None, None, network.floors or (0,)
+    try:
+        if stated := head.get("spectrum"):
+            read = WiFi(band=stated["band"], width=stated["width"], overlap=stated["spill"])
+            spectrum = Spectrum(read.band or "", read.width or 0, read.overlap or ())
+        if "path_loss" in head:
+            model = record_reader(PathLoss)(unpack(pack(head["path_loss"]), any_size=True))
+        today = [cell.channel for cell in network.cells if cell.channel is not None or cell.fixed]
+        sound = None not in today and len(network.floors) in (0, len(network.cells))
+        sound &= not spectrum or all(spectrum.parts(channel or 0) for channel in today)
+        sound &= max(floors) - min(floors) < (len(model.curves) if model else 1)
+        sound &= not model or all(0 < len(xs) == len(ys) for xs, ys in model.curves)
+    except (LookupError, TypeError, ValueError):
+        sound = False
+    if not sound:
+        raise InputError("the band, the path loss, the floors or the channels are not a run's")
+    return replace(network, spectrum=spectrum, path_loss=model)
 
 
 def recorded_separations(pair: tuple[int, int], stated: Any) -> list[Separation]:

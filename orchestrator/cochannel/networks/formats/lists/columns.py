@@ -12,7 +12,9 @@ from cochannel.inputs.limits import Source
 from cochannel.inputs.table import Row
 from cochannel.inputs.wording import listed, quoted, suggestion
 
-SITE_KEYS = ("id", "lat", "lon", "x", "y", "demand", "max_demand", "provider", "group", "area")
+WIFI_KEYS = ("floor", "channel", "fixed")
+_STATION_KEYS = ("max_demand", "provider", "group", "area", *WIFI_KEYS)
+SITE_KEYS = ("id", "lat", "lon", "x", "y", "demand", *_STATION_KEYS)
 ENDS = (
     ("tx", "rx"),
     ("transmitter", "receiver"),
@@ -28,7 +30,7 @@ _USUAL = {
     "max_demand": ("maxdemand",),
     "group": ("handoffgroup",),
 }
-"""A provider or an area counts only if it is named: many public lists have one as a plain fact."""
+"""The others count only if they are named: many public lists have them as plain facts."""
 _AXES = {
     word: axis
     for axis, words in {
@@ -126,9 +128,8 @@ class ColumnFinder:
         return self._column("demand", header)
 
     def station_columns(self, header: Row) -> dict[str, int]:
-        """Those of max_demand, provider, group and area that the list has."""
-        keys = ("max_demand", "provider", "group", "area")
-        found = {key: self._column(key, header) for key in keys}
+        """Those for a cell's other fields that the list has."""
+        found = {key: self._column(key, header) for key in _STATION_KEYS}
         return {key: column for key, column in found.items() if column is not None}
 
     def _column(self, key: str, header: Row) -> int | None:

@@ -19,7 +19,16 @@ from cochannel.networks.model import Network
 from cochannel.networks.reading_options import Options
 
 _X, _Y, _ID = "geometry.x", "geometry.y", "feature.id"
-_EXPORTED = {"cell", "channels", "frequencies_mhz", "area"}
+_EXPORTED = {
+    "cell",
+    "channels",
+    "frequencies_mhz",
+    "area",
+    "floor",
+    "width_mhz",
+    "old_channel",
+    "fixed",
+}
 """The properties that `--export` writes. Its channels are a result, and not a constraint."""
 _MERCATOR = ("3857", "3785", "900913", "102100", "102113")
 _MERCATOR_RADIUS_M = 6_378_137
@@ -69,7 +78,7 @@ def read_geojson(top: Object, path: Path, options: Options) -> Network:
                 warnings.append(f"features that are not points have no coordinates: {others}")
     if _ID in headings and "id" not in chosen and not any(map(names_id, properties)):
         chosen["id"] = _ID
-    network = sites_in(table, ColumnFinder(chosen, path), options.range, path)
+    network = sites_in(table, ColumnFinder(chosen, path), options, path)
     return replace(network, notes=(*network.notes, *notes), warnings=(*network.warnings, *warnings))
 
 

@@ -10,7 +10,7 @@ from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.table import Row, Table
 from cochannel.inputs.wording import counted, on_lines, quoted
-from cochannel.networks.formats.lists.columns import IdColumn, plain_heading
+from cochannel.networks.formats.lists.columns import WIFI_KEYS, IdColumn, plain_heading
 from cochannel.networks.formats.lists.positions import Site
 
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "average", "mean"}
@@ -71,6 +71,8 @@ class RowReader:
         """The fields of a `Cell` that only some lists have."""
         fields: dict[str, Any] = {}
         for key, column in self._stations.items():
+            if key in WIFI_KEYS:  # These are read by the column.
+                continue
             text, name = row.at(column), f"the {key} in column {quoted(self._headings[column])}"
             if text and key == "max_demand":
                 fields[key] = demand_in(text, name, self._path, row.line)

@@ -14,6 +14,7 @@ from cochannel.inputs.wording import columns_flag, counted, listed, on_lines, qu
 from cochannel.networks.formats.lists.areas import names_area, overlay_warnings
 from cochannel.networks.formats.lists.columns import (
     SITE_KEYS,
+    WIFI_KEYS,
     ColumnFinder,
     Coordinates,
     IdColumn,
@@ -39,6 +40,7 @@ from cochannel.networks.linking import FIRST_CELLS, check_first_cells, link_by_p
 from cochannel.networks.model import Cell, Network, area_numbers
 from cochannel.networks.providers import group_fault
 from cochannel.networks.reading_options import NoRangeError, Options
+from cochannel.networks.wifi.columns import with_columns
 
 _PROVIDERS = ("provider", "operator", "operateur")
 _DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")
@@ -67,12 +69,12 @@ def read_sites(text: str, path: Path, options: Options) -> Network:
         from cochannel.networks.formats.lists import site_limits  # It loads numpy.
 
         site_limits.check_site_limits(text, table, finder, options, path)
-    network = sites_in(table, finder, options.range, path)
+    network = sites_in(table, finder, options, path)
     return replace(network, notes=(*notes, *network.notes), warnings=(*warnings, *network.warnings))
 
 
-def sites_in(table: Table, finder: ColumnFinder, reach: float | None, path: Path) -> Network:
-    headings = table.header.values
+def sites_in(table: Table, finder: ColumnFinder, options: Options, path: Path) -> Network:
+    headings, reach = table.header.values, options.range
     where = finder.coordinates(table.header)
     id_column = finder.id_column(table.header)
     axes = Axes(headings[where.x], headings[where.y])
@@ -91,7 +93,11 @@ def sites_in(table: Table, finder: ColumnFinder, reach: float | None, path: Path
     # Latitude and longitude are the same on every map.
     unsure = not (where.geographic or finder.area_is_chosen)
     maps: dict[int, list[str]] = {i: [] for i, h in enumerate(headings) if unsure and names_area(h)}
-    sites, warnings = _sites(table, where, id_column, reader, check_first, maps, path)
+    if "floor" in stations:
+        maps.pop(stations["floor"], None)
+    wifi = {key: stations[key] for key in WIFI_KEYS if key in stations}
+    texts = {column: list[str]() for column in wifi.values()} | maps
+    sites, warnings = _sites(table, where, id_column, reader, check_first, texts, path)
     positions = positions_of(sites, axes, where.geographic, table.delimiter, path)
     if where.geographic:
         warnings += placeholder_warnings(sites, positions)
@@ -149,7 +155,8 @@ def sites_in(table: Table, finder: ColumnFinder, reach: float | None, path: Path
         raise InputError(fault[1], path, sites[fault[0]].line)
     for column, values in maps.items():
         warnings += overlay_warnings(headings[column], values, network)
-    return replace(network, warnings=tuple(warnings))
+    network, lines = replace(network, warnings=tuple(warnings)), [site.line for site in sites]
+    return with_columns(network, {key: texts[wifi[key]] for key in wifi}, lines, options, path)
 
 
 def _areas(sites: list[Site]) -> tuple[int, ...] | None:

@@ -1,0 +1,1 @@
+"""Wi-Fi networks: bands, floors, path loss, and the channels that APs are on today."""

@@ -1,0 +1,91 @@
+"""The keys of a Wi-Fi network's results: its present plan, and what a new one changes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cochannel.inputs.wording import counted, listed
+from cochannel.measure.checker import hard_conflicts, judge_assignment
+from cochannel.networks import Assignment, Network
+from cochannel.results.shared_keys import throughput_keys
+from cochannel_agents.core.spectrum import split, with_width
+
+
+def present_plan(network: Network) -> Assignment:
+    return {cell.id: [] if cell.channel is None else [cell.channel] for cell in network.cells}
+
+
+def present_keys(network: Network) -> dict[str, Any]:
+    if not network.has_present:
+        return {}
+    plan = present_plan(network)
+    findings = judge_assignment(network, plan)
+    present = {
+        "conflicts": len(findings.conflicts),
+        **throughput_keys(network, plan, "throughput"),
+        "channels_used": len(findings.channels),
+        "without_channel": sum(not on for on in plan.values()),
+    }
+    if not network.fixed:
+        return {"present": present}
+    among = len(findings.conflicts) - len(hard_conflicts(network, plan))
+    return {"present": present, "fixed": {"cells": len(network.fixed), "conflicts": among}}
+
+
+def wifi_keys(network: Network, assignment: Assignment) -> dict[str, Any]:
+    """They come last, since `assignment` is then for readers: plain numbers, and widths apart."""
+    keys = present_keys(network)
+    if network.has_present:
+        keys["changes"] = len(changed(network, assignment))
+    if network.spectrum:
+        parts = {cell: list(map(split, on)) for cell, on in assignment.items()}
+        keys["assignment"] = {cell: [number for number, _ in on] for cell, on in parts.items()}
+        keys["widths_mhz"] = {cell: on[0][1] for cell, on in parts.items() if on and on[0][1]}
+    return keys
+
+
+def with_widths(result: Mapping[str, Any]) -> Assignment:
+    """A result's assignment, as it was before `wifi_keys`."""
+    widths = result.get("widths_mhz") or {}
+    return {
+        cell: [with_width(number, widths[cell]) for number in on] if cell in widths else on
+        for cell, on in result["assignment"].items()
+    }
+
+
+def changed(network: Network, assignment: Mapping[str, Sequence[int]]) -> list[str]:
+    """The cells that have left their present channel, for another or for none."""
+    had = (cell for cell in network.cells if cell.channel is not None)
+    return [cell.id for cell in had if list(assignment[cell.id]) != [cell.channel]]
+
+
+def radio_settings(network: Network) -> dict[str, Any]:
+    """As the flags that would read it so again."""
+    given = {k: list(v) if isinstance(v, tuple) else v for k, v in network.radio_options.items()}
+    return given | ({"band": network.spectrum.band} if network.spectrum else {})
+
+
+def wifi_warnings(
+    network: Network, assignment: Assignment, band: Sequence[int] | None
+) -> list[str]:
+    spectrum, warnings = network.spectrum, []
+    if not network.has_present or band is None:
+        return []
+    blocks = set(map(spectrum.parts, band)) if spectrum else set()
+    outside = [
+        cell.id
+        for cell in network.cells
+        if cell.channel is not None and not cell.fixed and cell.channel not in band
+        if not (spectrum and spectrum.parts(cell.channel) in blocks)
+    ]
+    moved = set(changed(network, assignment))
+    if stayed := [cell for cell in outside if cell not in moved]:
+        warnings.append(
+            f"{counted(len(stayed), 'AP')} kept a present channel or width that is not among those "
+            f"to choose from: {listed(stayed, 10)}"
+        )
+    elif outside:
+        warnings.append(
+            f"{counted(len(outside), 'AP')} left a present channel or width that is not among "
+            "those to choose from; --channels and --width set those"
+        )
+    return warnings

@@ -1,0 +1,206 @@
+"""The most throughput, by moving one AP at a time."""
+
+import heapq
+import math
+from random import Random
+
+import numpy as np
+
+from cochannel.solvers.budget import Budget
+from cochannel.solvers.planning import Planning
+from cochannel.solvers.throughput.model import Floats, Gains, Receivers
+from cochannel.solvers.throughput.moves import CALL_SECONDS, PAIR_SECONDS
+from cochannel.solvers.wifi.annealing import descend
+from cochannel.solvers.wifi.choices import Choices, Picks
+from cochannel.solvers.wifi.gain import Point, gain_rows, steps_to
+
+_WORTHWHILE = 1e-6
+_MATRIX_CELLS = 2_500
+_KICKS = 25
+"""For each AP."""
+_NEAREST = 8
+
+
+class Rates:
+    """Follows every cell's interference as APs move."""
+
+    def __init__(self, choices: Choices) -> None:
+        network = choices.network
+        self.choices, self._gains = choices, Gains(network)
+        self._receivers = Receivers(network, choices.channels)
+        self._cells = np.arange(len(network.cells))
+        self._own = np.zeros(len(self._cells))
+        self._own[[network.index[cell] for cell in network.own]] = 1
+        self._rows: dict[int, Floats] = {}
+        self._on, self._heard = choices.everyone, np.zeros(0)
+
+    @property
+    def picks(self) -> Picks:
+        return self._on[self.choices.free]
+
+    @property
+    def value(self) -> float:
+        return float(self._receivers.rates(self._on, self._heard) @ self._own)
+
+    def total(self, picks: Picks) -> float:
+        """Start afresh from this plan."""
+        self._on = self.choices.with_fixed(picks)
+        self._heard = self._receivers.interference(self._gains, self._cells, self._on)
+        return self.value
+
+    def bound(self) -> float:
+        """Each AP on its best channel, with only the fixed cells to disturb it."""
+        choices, receivers = self.choices, self._receivers
+        fixed = np.setdiff1d(self._cells, choices.free)
+        places, best = np.arange(len(choices.channels)), []
+        for cell, allowed in zip(choices.free, choices.allowed, strict=True):
+            row = self._gains.between(self._cells[cell, None], fixed)[0] if len(fixed) else fixed
+            heard = receivers.overlap[:, choices.everyone[fixed]] @ row
+            best.append(receivers.rates(places, heard)[allowed].max())
+        return math.fsum(best)
+
+    def row(self, ap: int) -> Floats:
+        cell = self.choices.free[ap]
+        if (row := self._rows.get(cell)) is None:
+            row = self._gains.between(self._cells[cell, None], self._cells)[0]
+            if len(self._cells) <= _MATRIX_CELLS:
+                self._rows[cell] = row
+        return row
+
+    def worth(self, ap: int, places: Picks, budget: Budget) -> Floats:
+        """What the total would gain if the AP moved to each."""
+        cell, row, receivers = self.choices.free[ap], self.row(ap), self._receivers
+        budget.spend(CALL_SECONDS + len(row) * (1 + len(places)) * PAIR_SECONDS / 2)
+        on, overlap, both = self._on, receivers.overlap, np.append(places, self._on[cell])
+        without = np.maximum(self._heard - row * overlap[on, on[cell]], 0)
+        others = receivers.rates(on, without + row * overlap[:, both][on].T)
+        others[:, cell] = receivers.rates(both, overlap[both] @ np.bincount(on, row, len(overlap)))
+        totals = others @ self._own
+        return np.asarray(totals[:-1] - totals[-1])
+
+    def move(self, ap: int, place: int) -> None:
+        cell, row, overlap = self.choices.free[ap], self.row(ap), self._receivers.overlap
+        on = self._on
+        self._heard = np.maximum(
+            self._heard + row * (overlap[on, place] - overlap[on, on[cell]]), 0
+        )
+        on[cell] = place
+        self._heard[cell] = overlap[place, on] @ row
+
+    def best_move(self, ap: int, budget: Budget) -> tuple[float, int]:
+        places = np.flatnonzero(self.choices.allowed[ap])
+        worth = self.worth(ap, places, budget)
+        return float(worth.max()), int(places[worth.argmax()])
+
+    def polished(self, picks: Picks, budget: Budget) -> Picks:
+        """With more throughput, from moves that add no conflict and no change."""
+        choices, picks = self.choices, picks.copy()
+        if budget.left < len(self._cells) ** 2 * PAIR_SECONDS:
+            return picks
+        self.total(picks)
+        table, again = choices.table(picks), True
+        while again and budget.left > 0:
+            again = False
+            for ap in np.flatnonzero(picks != choices.present).tolist():
+                places = np.flatnonzero(choices.allowed[ap] & (table[ap] <= table[ap, picks[ap]]))
+                if len(places) < 2 or budget.left <= 0:
+                    continue
+                worth = self.worth(ap, places, budget)
+                if worth.max() > _WORTHWHILE:
+                    new, again = int(places[worth.argmax()]), True
+                    table[choices.near[ap]] += choices.clash[new] - choices.clash[picks[ap]]
+                    picks[ap] = new
+                    self.move(ap, new)
+        return picks
+
+    def climb(self, most: int, budget: Budget) -> None:
+        """The move that was worth most when last looked at is tried first."""
+        choices, again = self.choices, True
+        while again and budget.left > 0:
+            again, ranking = False, budget.share(0.5)
+            aps = (ap for ap in range(len(choices)) if ranking.left > 0 and self._may(ap, most))
+            queue = sorted((-self.best_move(ap, ranking)[0], ap) for ap in aps)
+            while queue and queue[0][0] < -_WORTHWHILE and budget.left > 0:
+                ap = heapq.heappop(queue)[1]
+                if not self._may(ap, most):
+                    continue
+                worth, place = self.best_move(ap, budget)
+                if queue and _WORTHWHILE < worth < -queue[0][0]:
+                    heapq.heappush(queue, (-worth, ap))
+                elif worth > _WORTHWHILE:
+                    self.move(ap, place)
+                    again = True
+
+    def kick(self, most: int, budget: Budget, random: Random) -> None:
+        """Move an AP at random and let the nearest answer. Undo it all unless the total gains."""
+        choices, before = self.choices, (self._on.copy(), self._heard.copy())
+        value, ap = self.value, random.randrange(len(choices))
+        if not self._may(ap, most):
+            if not len(moved := np.flatnonzero(choices.moved(self.picks))):
+                return
+            back = int(random.choice(moved.tolist()))
+            self.move(back, choices.present[back])
+        self.move(ap, random.choice(np.flatnonzero(choices.allowed[ap]).tolist()))
+        nearest = np.argsort(-self.row(ap)[choices.free], kind="stable")[:_NEAREST]
+        for other in [*nearest.tolist(), ap]:
+            if self._may(other, most) and (best := self.best_move(other, budget))[0] > _WORTHWHILE:
+                self.move(other, best[1])
+        if self.value <= value + _WORTHWHILE:
+            self._on, self._heard = before
+
+    def _may(self, ap: int, most: int) -> bool:
+        choices = self.choices
+        if most >= len(choices) or self._on[choices.free[ap]] != choices.present[ap]:
+            return True
+        return int(choices.moved(self.picks).sum()) < most
+
+
+def auto(planning: Planning) -> None:
+    assert planning.channels is not None
+    limit, budget = planning.tuning.max_changes, planning.budget
+    choices = Choices(planning.network, planning.channels, staying=limit is not None)
+    rates, most = Rates(choices), len(choices) if limit is None else limit
+    best = choices.first()
+
+    def offer(picks: Picks | None) -> None:
+        nonlocal best
+        if picks is not None and choices.score(picks)[1] <= most:
+            value = rates.total(picks)
+            if planning.best is None or value > planning.value + _WORTHWHILE:
+                best = picks
+                planning.keep(choices.plan(picks), value)
+            if math.isclose(planning.bound, planning.value, rel_tol=1e-9):
+                planning.bound = planning.value
+
+    planning.bound = rates.bound()
+    offer(best)
+    if not len(choices):
+        planning.bound = planning.value
+        return
+    offer(choices.picks_of(planning.start))
+    searching = budget.share(0.7)
+    for start in (best, descend(choices, best, most, budget.share(0.1))):
+        rates.total(start)
+        rates.climb(most, searching.share(0.7))
+        offer(rates.picks)
+    rates.total(best)
+    for _ in range(_KICKS * len(choices) if planning.value < planning.bound else 0):
+        if not searching.spend(CALL_SECONDS):
+            break
+        rates.kick(most, searching, planning.random)
+    offer(rates.picks)
+    if planning.tuning.curve and planning.network.has_present:
+        planning.details["gain_by_changes"] = _gains(planning, best)
+
+
+def _gains(planning: Planning, final: Picks) -> list[dict[str, object]]:
+    choices = Choices(planning.network, planning.channels or (), staying=True)
+    rates, changes = Rates(choices), choices.score(final)[1]
+    rates.total(choices.first())
+    points, limits, budget = [], steps_to(changes), planning.budget.share(0.8)
+    for done, most in enumerate(limits):
+        share = budget.share(min(1, 2 / (len(limits) - done)))
+        rates.climb(most, share)
+        if share.left > 0 or not most:  # A search that was cut short would understate the gain.
+            points.append(Point(most, rates.picks, False))
+    return gain_rows(rates, [*points, Point(changes, final, planning.value == planning.bound)])
