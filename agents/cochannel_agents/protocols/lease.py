@@ -3,7 +3,8 @@
 The guarantee rests on three rules here, and needs no agreement between clocks:
 
 - A lease runs from the moment at which the station sent the request that it answers. That is
-  before the spectrum broker starts to count, however long the messages took.
+  before the spectrum broker starts to count, however long the messages took. Both count on clocks
+  that never jump, so setting the time of day neither lengthens a lease nor ends its hold early.
 - The radio is programmed to fall silent at the lease's end, so a stalled station stops too.
 - Leases are numbered, and a station never goes back to a lower number. So by naming the number
   that it is on, it releases whatever only earlier leases held.
@@ -85,6 +86,7 @@ class Station(Protocol):
     messages = (Request, Lease, Release, Refusal)
     objective = "demand"
     planned = True
+    _steady = True
     brief: Brief
 
     @dataclass(frozen=True)

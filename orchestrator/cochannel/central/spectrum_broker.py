@@ -57,6 +57,7 @@ class SpectrumBroker(Protocol):
     messages = Station.messages
     Parameters = Station.Parameters
     durable = True
+    _steady = True
     brief: Terms
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:

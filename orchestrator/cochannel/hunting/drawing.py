@@ -24,7 +24,10 @@ from cochannel_agents.emulation.impairments import Clock, LinkRule
 SERIES = 5
 LENGTHS = {(0.04, 2): 0.25, (2, 24): 0.4, (24, 100): 0.22, (100, 240): 0.09, (400, 600): 0.04}
 """Of an outage, in rounds, and how often. A cell gives up on a neighbour after 60."""
+LEASE_PACE = 0.4
+"""A lease is over after 24 rounds, so there all times are shorter."""
 MOST_EPISODES = 16
+LONG_ROUNDS = 400
 BURST_GAP_ROUNDS = 6
 
 
@@ -47,17 +50,19 @@ class Series:
         given = {**self._options, **quarry.fixed}
         delay = given.get("latency", 0) + given.get("jitter", 0)
         self._round: float = given.get("round") or BASE_ROUND + 2 * delay
+        self._pace = self._round * (LEASE_PACE if quarry.leases else 1)
 
     def first(self) -> Case:
         rng, case = self._rng, Case(self._network, self._options, clocks=tuple(self._clocks()))
-        window = self._round * rng.choice([8, 32, 120])
+        window = self._pace * rng.choice([8, 32, 120])
         for _ in range(rng.choice([0, 1, 1, 2, 4, 6])):
             case = self._struck(case, window * rng.random() ** 3, rng.choice(self._network.ids))
         return self._watched(case)
 
     def after(self, case: Case, busy: Sequence[Moment]) -> Case:
         rng = self._rng
-        if not (self._timed and busy) or len(case.episodes) > MOST_EPISODES:
+        long = case.scenario().last_fault > LONG_ROUNDS * self._pace and rng.random() < 0.5
+        if long or not (self._timed and busy) or len(case.episodes) > MOST_EPISODES:
             self._options = {**self._options, "seed": rng.getrandbits(20)}
             return self.first()
         time, cell = self._one_of(busy)
@@ -72,8 +77,8 @@ class Series:
         return self._watched(case)
 
     def _watched(self, case: Case) -> Case:
-        """Hops and renewals cost time even when nothing happens, so those linger less often."""
-        share = 0.25 if self._quarry.hops or self._quarry.leases else 0.6
+        """Hops cost time even when nothing happens. A lease that is in order has no late moves."""
+        share = 0 if self._quarry.leases else 0.25 if self._quarry.hops else 0.6
         return replace(case, lingers=self._rng.random() < share)
 
     def _one_of(self, busy: Sequence[Moment]) -> Moment:
@@ -91,7 +96,7 @@ class Series:
             yield "loss", rng.choice([0.1, 0.3, 0.4])
             yield from [("burst", 2.0)] * (rng.random() < 0.3)
         if "latency" in on:
-            latency = quarry.fixed.get("latency", rng.choice([0.01, 0.01, 0.05, 0.2]))
+            latency = quarry.fixed.get("latency", rng.choice([0.01, 0.01, 0.02, 0.05, 0.2]))
             yield "latency", latency
             if rng.random() < 0.7:
                 yield "jitter", round(latency * rng.choice([rng.uniform(0.1, 1), 1]), 3)
@@ -144,7 +149,7 @@ class Series:
                 yield Episode(Fault(rng.choice([at, end]), Kind.JOIN, cells))
             case "churn":
                 for each in self._around(cell, 1):
-                    down = round(at + self._round * rng.uniform(0, 80), 4)
+                    down = round(at + self._pace * rng.uniform(0, 80), 4)
                     up = round(down + self._round * (0.01 + rng.expovariate(1 / 20)), 4)
                     yield Episode(Fault(down, Kind.CRASH, (each,)), up)
             case "pause":
@@ -168,7 +173,7 @@ class Series:
 
     def _length(self) -> float:
         (bounds,) = self._rng.choices(list(LENGTHS), list(LENGTHS.values()))
-        return self._round * self._rng.uniform(*bounds)
+        return self._pace * self._rng.uniform(*bounds)
 
     def _around(self, cell: str, share: float, central: bool = False) -> tuple[str, ...]:
         """The cell, often alone, or with up to this share of the others."""
@@ -183,7 +188,7 @@ class Series:
         near = [*neighbours_of(network, cell), *[CENTRAL] * self._quarry.planned]
         other = frozenset([rng.choice(near)]) if near and rng.random() < 0.6 else None
         senders, receivers = rng.sample([frozenset([cell]), other], 2)
-        slow = round(self._round * rng.choice([0.5, 2, 8, 30]), 3)
+        slow = round(self._pace * rng.choice([0.5, 2, 8, 30]), 3)
         bad = {"loss": rng.choice([0.5, 1.0, 1.0]), "burst": 1.0}
         changes = rng.choice([bad, bad, {"latency": slow}, {"latency": slow, "jitter": slow}])
         rule = LinkRule(senders, receivers, changes)

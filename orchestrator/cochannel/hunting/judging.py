@@ -32,20 +32,16 @@ class Finding(NamedTuple):
 
 
 class Excuses:
-    """When each clock is outside what the protocol assumes of it.
-
-    Hopping cells assume that each clock is within t_sense / 2 of the true time. Leases assume that
-    no clock jumps while a lease runs.
-    """
+    """When each hopping cell's clock has jumped to more than t_sense / 2 from the true time."""
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._spans = {agent: list(self._of(agent)) for agent in setup.scenario.jumps}
+        jumpers = setup.scenario.jumps if setup.protocol.hops else ()
+        self._spans = {agent: list(self._of(agent)) for agent in jumpers}
 
     def cover(self, cells: Sequence[str], start: float, end: float) -> bool:
-        """Whether all of that stretch is excused. A lease also rests on the broker's clock."""
-        agents = (*cells, *[CENTRAL] * bool(self._setup.leasing))
-        for since, until in sorted(span for each in agents for span in self._spans.get(each, ())):
+        """Whether all of that stretch is excused."""
+        for since, until in sorted(span for each in cells for span in self._spans.get(each, ())):
             if since <= start + 1e-6 and start <= until:
                 start = until
                 if start >= end:
@@ -58,16 +54,13 @@ class Excuses:
         return -sum(step for at, step in jumps if step < 0 and start <= at <= end)
 
     def _of(self, agent: str) -> Iterator[tuple[float, float]]:
-        setup, jumps = self._setup, self._setup.scenario.jumps[agent]
-        if setup.leasing:
-            yield from ((at, at + setup.leasing.terms.hold + abs(step)) for at, step in jumps)
-        elif setup.protocol.hops:
-            clock, grace = setup.scenario.clocks.get(agent), GRACE_PERIODS * setup.settings.t_max
-            error = clock.offset if clock else 0.0
-            for (at, step), (until, _) in zip(jumps, [*jumps[1:], (math.inf, 0)], strict=True):
-                error += step
-                if abs(error) > setup.settings.t_sense / 2:
-                    yield at, until + grace
+        scenario, settings = self._setup.scenario, self._setup.settings
+        jumps, clock = scenario.jumps[agent], scenario.clocks.get(agent)
+        error = clock.offset if clock else 0.0
+        for (at, step), (until, _) in zip(jumps, [*jumps[1:], (math.inf, 0)], strict=True):
+            error += step
+            if abs(error) > settings.t_sense / 2:
+                yield at, until + GRACE_PERIODS * settings.t_max
 
 
 def breaches(setup: Setup, record: Record, expect: str) -> Iterator[Finding]:
