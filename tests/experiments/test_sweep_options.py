@@ -42,6 +42,7 @@ CASES = [
     ("channels", [1, 6, 11]),
     ("bitrate", "250k"),
     ("air_header", 3),
+    ("watchdog", 5),
     ("central", False),
     ("virtual", False),
     ("faults", Path("faults-1.toml")),

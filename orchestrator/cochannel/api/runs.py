@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from cochannel.run_folder import export as exporting
 from cochannel.run_folder import writing
 from cochannel.run_folder.claim import claimed
 from cochannel.runners.virtual import run_virtual
+from cochannel.runners.watchdog import run_watched
 from cochannel.setup.building import run_setup
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.systems import require_unix
@@ -49,7 +51,7 @@ def run_on(
     recorded: Callable[[Setup, Record], None] | None = None,
 ) -> dict[str, Any]:
     setup, out, export = run_setup(network, protocol, options), options.out, options.export
-    drive = run_virtual if options.virtual else _live_runner()
+    drive = _runner(options)
     if options.trace and out is None:
         raise InputError("--trace is written to the run's folder; give --out")
     warnings = [] if export is None else exporting.check_target(Path(export), setup.network)
@@ -79,7 +81,9 @@ def run_on(
     return result.summary
 
 
-def _live_runner() -> Callable[[Setup, Watcher | None], Record]:
+def _runner(options: RunOptions) -> Callable[[Setup, Watcher | None], Record]:
+    if options.virtual:
+        return partial(run_watched, limit=options.watchdog) if options.watchdog else run_virtual
     require_unix("a live run", ", or add --virtual")
     from cochannel.runners.live import run_live
 

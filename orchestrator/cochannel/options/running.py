@@ -203,6 +203,12 @@ class Placing:
 @dataclass(kw_only=True)
 class RunOptions(Placing, Keeping, Login, Emulating):
     virtual: Plain[bool] = Option(False, "", "Run in virtual time.")
+    watchdog: NumberOrNone = Option(
+        None,
+        "T",
+        "With --virtual: stop a protocol that floods, or works this long on one event.",
+        values.seconds,
+    )
     central: Plain[bool] = Option(True, "", "Leave out the central agent and its optimum.")
     broker: Plain[str | None] = Option(
         None, "URL", "mqtt(s):// or ws(s)://HOST:PORT, or mosquitto. Default: embedded."

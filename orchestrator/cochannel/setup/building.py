@@ -47,6 +47,8 @@ def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
     if options.virtual and broker is not None:
         raise InputError("--virtual uses no broker; leave out one of --virtual and --broker")
+    if options.watchdog and not options.virtual:
+        raise InputError("--watchdog needs --virtual; a live run goes on beside a busy cell")
     access, login = None, keywords(options, Login)
     if broker is not None and broker not in OWN_BROKERS:
         access = make_access(broker, login, [CENTRAL, *network.ids])

@@ -1,7 +1,6 @@
 """The commands that lead to figures."""
 
 import contextlib
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +10,6 @@ import typer
 import cochannel
 from cochannel.cli import flags, shell
 
-LOG_GAP_S = 10.0
 MOST_TABLE_ROWS = 30
 _EXPERIMENT = "A TOML file, or the name of a built-in study such as hopping."
 
@@ -44,7 +42,7 @@ def sweep(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of a run or a sweep.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of a run, sweep or hunt.")],
     as_json: flags.Json = False,
 ) -> None:
     """Write DIR/report.html: one page, which works offline."""
@@ -53,24 +51,13 @@ def report(
 
 @contextlib.contextmanager
 def _progress() -> Iterator[Callable[[int, int, int], None]]:
-    """A bar on a terminal, and in a log a line now and then."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+    from cochannel.cli.progress import counting
 
-    console, logged = Console(stderr=True), -LOG_GAP_S
-    columns = (BarColumn(20), TextColumn("{task.description}"), TimeRemainingColumn())
-    display = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task = display.add_task("checking the experiment", total=None)
+    with counting("checking the experiment") as show:
 
-    def watch(done: int, failed: int, total: int) -> None:
-        nonlocal logged
-        text = f"{done:,} of {total:,} runs" + f", {failed:,} failed" * bool(failed)
-        display.update(task, description=text, completed=done, total=total)
-        if not console.is_terminal and time.monotonic() - logged > LOG_GAP_S:
-            logged = time.monotonic()
-            shell.say(text)
+        def watch(done: int, failed: int, total: int) -> None:
+            show(f"{done:,} of {total:,} runs" + f", {failed:,} failed" * bool(failed), done, total)
 
-    with display if console.is_terminal else contextlib.nullcontext():
         yield watch
 
 
