@@ -223,7 +223,7 @@ class Protocol:
 
         Loss and partitions do not blind it. It is None while the air cannot be known.
         """
-        if self._air is None:
+        if self._air is None or type(self).senses is not True:
             raise RuntimeError("to scan, set `senses = True` in the class")
         heard = self._air.scan()
         fixed = self._fixed

@@ -63,6 +63,8 @@ class NodeSpec:
     """The cell's channel before the run."""
     fixed: tuple[Heard, ...] = ()
     """The fixed cells in its range."""
+    in_range: tuple[str, ...] | None = None
+    """For the emulation of a live scan: whose reports it must wait for, if that is known."""
     jumps: tuple[tuple[float, float], ...] = ()
     """When its clock jumps, and by how much."""
 
@@ -137,6 +139,8 @@ class Node:
         """The most by which a timer that led to a change of channel fired late."""
         self.on_heard: Callable[[float, Packet], None] | None = None
         """For the driver's measurement of latency. It is given the packets of the sample."""
+        self.on_programmed: Callable[[], None] | None = None
+        """Is called when the `outlook` has changed, other than by the passing of time."""
         self._driver = driver
         self._impaired = spec.impairments.active
         self._partitioned = bool(spec.impairments.sides)
@@ -260,6 +264,17 @@ class Node:
             self.on_air = channels
             self._driver.record(time, Fact.TUNED, channels)
 
+    def outlook(self, most: int | None = None) -> list[tuple[float, tuple[int, ...]]]:
+        """The channels that the radio transmits on from each time on, if it is left alone."""
+        busy = self.spec.primaries.at
+        ahead = ((t, tuple(c for c in on if c not in busy(t))) for t, on in self._programme[:most])
+        return [(self.quiet_since, self.on_air), *ahead]
+
+    def lose_carrier(self, now: float, cell: str) -> None:
+        """A radio in range has gone off with its cell."""
+        if self.linked_at is not None and self.protocol._senses_on_demand:
+            self._step(now, self.protocol._on_carrier_lost, cell)
+
     def halt(self, now: float) -> None:
         """The protocol gets no more events, and the radio's programme ends here."""
         self.follow_programme(now)
@@ -308,6 +323,8 @@ class Node:
         for time, _ in self._programme:
             self._driver.call_at(time, self.follow_programme)
         self.follow_programme(now)
+        if self.on_programmed:
+            self.on_programmed()
         pending = [(t.at, name) for name, t in self._timers.items() if t.at is not None]
         for at, name in sorted(pending, key=lambda each: each[0]):
             timer = self._timers[name] = Timer(name, at)  # The call for the old one does nothing.
@@ -438,6 +455,8 @@ class Node:
             self._driver.call_at(time, self.follow_programme)
         else:
             self.follow_programme(now)
+        if self.on_programmed:
+            self.on_programmed()
 
     def _not_past(self, now: float, local: float) -> float:
         """The true time at which the cell's clock shows `local`, or now if it has done so."""

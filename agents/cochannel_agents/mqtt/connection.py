@@ -136,19 +136,20 @@ class Connection:
             return True
         return path.publish(self._spelt(topic), payload)
 
-    def subscribe(self, filters: Sequence[str], kind: str) -> None:
+    def subscribe(self, filters: Sequence[str], kind: str, needed: bool = True) -> None:
         """For this connection. The listener's `filters` must name them for the next.
 
-        The broker has them before any message that is published after this call.
+        The broker has them before any message that is published after this call. Unless they are
+        `needed`, a refusal is let pass.
         """
         if self._session is None:
             return
         if self._held or self._in_doubt(filters):
-            self._hold(functools.partial(self.subscribe, tuple(filters), kind))
+            self._hold(functools.partial(self.subscribe, tuple(filters), kind, needed))
         else:
             path, fail = self._session
             spelt = [self._spelt(each) for each in filters]
-            if path.subscribe(spelt, lambda refused: fail(self._refusal(refused))):
+            if path.subscribe(spelt, lambda each: fail(self._refusal(each)) if needed else None):
                 self._traffic[kind].count_subscribe(filters)
 
     def count_handshake(self, tally: Tally, echo: str | None) -> None:

@@ -79,6 +79,16 @@ class Topics:
     def clock_exchange(self, receiver: str, sender: str = "") -> Route:
         return self._from_any(f"y/{escape(receiver)}", sender)
 
+    def on_air(self, sender: str) -> Route:
+        """This and the next two are for sensing. An ACL needs only the last."""
+        return self._exact(f"o/all/{escape(sender)}")
+
+    def on_air_in(self, tile: Tile, sender: str = "") -> Route:
+        return self._from_any(f"o/t{tile[0]}_{tile[1]}", sender)
+
+    def on_air_to(self, receiver: str, sender: str = "") -> Route:
+        return self._from_any("o/+" if receiver is ANY else f"o/c{escape(receiver)}", sender)
+
     def sender(self, topic: str) -> str:
         if topic.startswith("p", len(self._root)):
             return CENTRAL

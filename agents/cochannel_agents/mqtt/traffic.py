@@ -13,7 +13,9 @@ CONNECTION = "connection"
 MALFORMED = "malformed"
 CLOCK = "clock"
 """What agents on different hosts exchange to agree on the time."""
-NOT_SIGNALLING = (TELEMETRY, CONNECTION, MALFORMED, CLOCK)
+SENSING = "air sensing"
+"""The emulation of it. With a space, since no message's class can have that name."""
+NOT_SIGNALLING = (TELEMETRY, CONNECTION, MALFORMED, CLOCK, SENSING)
 
 CONNACK_BYTES = 4
 BARE_PACKET_BYTES = 2

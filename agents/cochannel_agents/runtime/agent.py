@@ -7,12 +7,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.protocol import Fact, has_air
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.node import Node, NodeSpec, sample_weight
 from cochannel_agents.mqtt.topics import Route
 from cochannel_agents.runtime.facts.reporter import Reporter
 from cochannel_agents.runtime.lag import Postmarks
+from cochannel_agents.runtime.sensing.sensor import Sensor
 from cochannel_agents.runtime.shared_connection import SharedConnection
 from cochannel_agents.runtime.storage import Disk
 
@@ -30,6 +31,7 @@ class Agent:
         self.call_at = shared.timers.call_at
         self.record = reporter.record
         self.store, self.recall = disk.write, disk.read
+        self.sensor = Sensor(spec, self.member, shared) if has_air(spec.protocol) else None
         self._timers = shared.timers
         self._postmark = Postmarks.place(spec.id)
 
@@ -41,6 +43,8 @@ class Agent:
         self.life = life
         if paused:
             node.pause(self._timers.now())
+        if self.sensor:
+            self.sensor.attach(node)
         self.shared.attach(self.member, node)
 
     def switch_off(self, time: float) -> None:
@@ -49,6 +53,8 @@ class Agent:
             node.halt(time)
             self.record(time, Fact.POWER, None)
             self.shared.detach(self.member)
+            if self.sensor:
+                self.sensor.on_off()
 
     def publish(
         self, route: Route, packet: Packet, payload: bytes, repeat: bool, way: Fact, size: int

@@ -127,6 +127,8 @@ class Deployed:
         self.host.timers.call(self._follow_time)
 
     def _on_packet(self, member: Member, packet: Packet) -> None:
+        if sensor := self.host.agents[member.id].sensor:
+            sensor.on_packet(packet)
         known = self._lives[packet.sender] = max(packet.life, self._lives.get(packet.sender, 0))
         if packet.life < known:
             self._send(member.id, packet.sender, Outlived(known))

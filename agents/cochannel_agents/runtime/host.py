@@ -36,6 +36,7 @@ class Host:
         """Is called when an agent has crashed or left."""
         self._schedule = schedule
         self._since = self._epoch = 0.0
+        self._early: bool | None = None
         self._over: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     def add(
@@ -105,7 +106,9 @@ class Host:
             self.timers.end = end
             self.timers.call_at(end + DRAIN_S, self._stop_once_drained)
 
-    def stop(self) -> None:
+    def stop(self, early: bool = False) -> None:
+        """`early` is for a stop that the other hosts cannot be taken to share."""
+        self._early = early
         if not self._over.done():
             self._over.set_result(None)
 
@@ -123,6 +126,8 @@ class Host:
             await asyncio.wait([self._over, *tasks], return_when=asyncio.FIRST_COMPLETED)
             self._halt()
             for agent in self.agents.values():
+                if agent.sensor and self._early is not None:
+                    agent.sensor.on_stop(self._early)
                 agent.reporter.on_halt()
             for shared in self.connections:
                 shared.connection.close()

@@ -18,6 +18,7 @@ from cochannel_agents.mqtt.topics import Route, Topics
 from cochannel_agents.mqtt.traffic import (
     CONNECTION,
     MALFORMED,
+    SENSING,
     SUBSCRIBE,
     Traffic,
     new_traffic,
@@ -48,6 +49,8 @@ class Member:
     """Of its earlier nodes."""
     services: dict[str, str] = field(default_factory=dict)
     """The kind of traffic of each filter that is not for signalling."""
+    sensing: list[str] = field(default_factory=list)
+    """Its filters for that."""
     filters: list[str] | None = None
     """For signalling. None while its node has no broker."""
     upkeep_seen: tuple[int, int] = (0, 0)
@@ -79,6 +82,10 @@ class SharedConnection:
         self.members = [Member(agent) for agent in agents]
         self.watchers: list[Callable[[bool], None]] = []
         """Each is told when the real connection comes or goes."""
+        self.passing = False
+        """Whether the run has begun, and the nodes have a broker."""
+        self.on_passing: list[Callable[[bool], None]] = []
+        """Each is told of a change in that, before the nodes are."""
         self.on_packet: Callable[[Member, Packet], None] | None = None
         self.awaited = 0
         """Messages from this connection to itself that are still with the broker."""
@@ -92,17 +99,26 @@ class SharedConnection:
         self._wide = wide
         self._lag: Lag = timers.lag
         self._services: dict[str, tuple[Member, str, Handler]] = {}
+        self._sensors: defaultdict[str, list[tuple[Member, Handler]]] = defaultdict(list)
         self._receivers: defaultdict[str, dict[Node, None]] = defaultdict(dict)
         self._subscribed: set[str] = set()
         self._sources: dict[str, _Source] = {}
         self._own_topics: set[str] = set()
-        self._begun = self._cut = self._linked = self._passing = False
+        self._begun = self._cut = self._linked = False
         self._early: list[tuple[str, bytes]] = []
 
     def serve(self, member: Member, route: Route, kind: str, handler: Handler) -> None:
         """Before connecting: take messages that are not signalling, even while switched off."""
         member.services[route.filter] = kind
         self._services[route.filter] = member, kind, handler
+
+    def sense(self, member: Member, filters: list[str], handler: Handler) -> None:
+        """The same for sensing, at any time. An ACL from before it may refuse these filters."""
+        member.sensing += filters
+        for each in filters:
+            self._sensors[each].append((member, handler))
+        if self.connection.up:
+            self._subscribe_to_sensing({member: filters})
 
     def send(self, member: Member, route: Route, payload: bytes, kind: str) -> bool:
         """Publish one of those. No injected fault stops it. False if it was dropped."""
@@ -114,7 +130,7 @@ class SharedConnection:
         member.node, node.traffic, node.lateness = node, member.traffic, member.lateness
         if self._linked:
             self._admit(member)
-        if self._passing:
+        if self.passing:
             node.link(self.timers.event_time(), True)
 
     def detach(self, member: Member) -> None:
@@ -174,6 +190,8 @@ class SharedConnection:
         if not up:
             self._lag.disconnects += 1
             self.awaited = 0
+        else:
+            self._subscribe_to_sensing({m: m.sensing for m in self.members if m.sensing})
         self._relink()
         for watcher in self.watchers:
             watcher(up)
@@ -185,7 +203,7 @@ class SharedConnection:
                 self._serve(topic, payload)
                 return
             source = self._learn(topic)
-        if not (self._passing or self._cut):
+        if not (self.passing or self._cut):
             if len(self._early) < MAX_EARLY * len(self.members):
                 self._early.append((topic, payload))
             else:
@@ -212,13 +230,24 @@ class SharedConnection:
         Node.all_receive(nodes, now, packet, publish_bytes(topic, payload))
 
     def _serve(self, topic: str, payload: bytes) -> None:
-        if service := self._services.get(topic) or self._services.get(self.topics.filter_of(topic)):
-            member, kind, handler = service
+        sender, topic_filter = self.topics.sender(topic), self.topics.filter_of(topic)
+        sensors = self._sensors.get(topic) or self._sensors.get(topic_filter) or []
+        takers = [(member, SENSING, handler) for member, handler in sensors]
+        if service := self._services.get(topic) or self._services.get(topic_filter):
+            takers.append(service)
+        for member, kind, handler in takers:
+            tally = member.traffic[kind]
             try:
-                handler(self.topics.sender(topic), payload)
+                handler(sender, payload)
             except MalformedError:
-                kind = MALFORMED
-            member.traffic[kind].count_delivery(topic, payload)
+                tally = member.traffic[MALFORMED]
+            tally.count_delivery(topic, payload)
+
+    def _subscribe_to_sensing(self, filters: dict[Member, list[str]]) -> None:
+        for member, own in filters.items():
+            member.traffic[SENSING].count_subscribe(own)
+        if new := self._news_for_broker(each for own in filters.values() for each in own):
+            self.connection.subscribe(new, SENSING, needed=False)
 
     def _learn(self, topic: str) -> _Source:
         if len(self._sources) >= MAX_KNOWN_TOPICS:
@@ -240,8 +269,10 @@ class SharedConnection:
             self._linked = linked
             for member in self.members:
                 (self._admit if linked else self._release)(member)
-        if (passing := linked and self._begun) != self._passing:
-            self._passing = passing
+        if (passing := linked and self._begun) != self.passing:
+            self.passing = passing
+            for watcher in self.on_passing:
+                watcher(passing)
             for node in filter(None, (member.node for member in self.members)):
                 node.link(self.timers.event_time(), passing)
             early, self._early = self._early, []

@@ -26,9 +26,9 @@ def agent_rights(agent: str) -> Rights:
         read += [t.reports(ANY), t.telemetry(ANY), t.receipts(agent)]
     else:
         write += [t.cell(agent), t.tile(ANY, agent), t.everyone(agent), t.direct(ANY, agent)]
-        write.append(t.reports(agent))
+        write += [t.reports(agent), t.on_air_to(ANY, agent)]
         read += [t.cell(ANY), t.tile(ANY, ANY), t.everyone(ANY), t.direct(agent, ANY)]
-        read += [t.plan(), t.plan(agent), t.receipts(agent)]
+        read += [t.plan(), t.plan(agent), t.receipts(agent), t.on_air_to(ANY, ANY)]
     return Rights(_topics(write), _topics(read))
 
 
@@ -48,7 +48,7 @@ def bridge_rights(
         from_it, to_it = (out, back) if cell in far else (back, out)
         across = [network.ids[i] for i in neighbours if (network.ids[i] in far) != (cell in far)]
         if across:
-            from_it += [t.cell(cell), t.tile(ANY, cell)]
+            from_it += [t.cell(cell), t.tile(ANY, cell), t.on_air_to(ANY, cell)]
         if protocol.network_wide and protocol.direct:
             to_it.append(t.direct(cell, ANY))
         else:

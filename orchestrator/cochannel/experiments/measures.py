@@ -79,7 +79,7 @@ _FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} | {
     *("absent", "backhaul", "balance", "bounds", "complete", "connection", "demand", "faults"),
     *("hopping", "hosts", "interrupted", "last", "latency", "leases", "malformed", "messages"),
     *("metrics", "providers", "retuned", "runs", "sensing", "served", "stuck", "telemetry"),
-    *("asked", "split", "threshold", "timer", "total", "trade"),
+    *("asked", "emulation", "split", "threshold", "timer", "total", "trade"),
 }
 YES_OR_NO = ("proven", "converged", "collisions_stopped", "overloaded")
 """Their mean is a share of the runs."""

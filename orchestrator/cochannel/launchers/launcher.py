@@ -20,6 +20,7 @@ from cochannel.inputs.wording import counted
 from cochannel.launchers import placing, ssh
 from cochannel.launchers.capacity import FEWER_PROCESSES, SPARE_FILES, allow_files, check_memory
 from cochannel.launchers.machines import LocalMachine, Machine, RemoteMachine
+from cochannel.launchers.witness import Witness
 from cochannel.measure.record import TIME_DIGITS
 from cochannel.recording.log import Log
 from cochannel.recording.merging import agent_name
@@ -27,7 +28,7 @@ from cochannel.recording.recorder import Recorder
 from cochannel.setup.access import Access
 from cochannel.setup.model import Setup
 from cochannel.setup.places import LOCAL, SSH
-from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL, has_air
 from cochannel_agents.runtime.lag import Lag
 from cochannel_agents.runtime.launching import control
 from cochannel_agents.runtime.launching.forkserver import arguments
@@ -49,6 +50,7 @@ class HostProcess:
     logs: list[Log]
     agents_on: int
     """At its start."""
+    since: float
     dies_at: float | None
     connected: bool = False
 
@@ -83,6 +85,8 @@ class Launcher:
         self._packs += [(CENTRAL,)] * setup.protocol.planned
         agents = [agent for pack in self._packs for agent in pack]
         self._schedule = setup.scenario.schedule(agents, with_broker=not access.address.ours)
+        self._witness = Witness(setup.network, self._schedule) if has_air(setup.protocol) else None
+        self._revived_until = 0.0
         self.remote: list[RemoteMachine] = []
         self._machine_of: dict[str, Machine] = {}
         self._origins: dict[Machine, float] = {}
@@ -207,6 +211,7 @@ class Launcher:
         self.malformed += sum(machine.malformed for machine in self.remote)
 
     def _revive(self, agent: str, stint: Stint) -> None:
+        self._revived_until = stint.on
         home = self._packed.get(agent)
         needless = self._machine_of[agent].lost or (home and home.line.open)
         if self._origin is not None and stint.on <= self._end and not needless:
@@ -247,7 +252,7 @@ class Launcher:
         dies_at = stints[first][0].off if len(stints) == 1 else None
         if dies_at is not None and stints[first][0].leaves:
             dies_at += LEAVING_S
-        self.hosts.append(host := HostProcess(machine, line, strike, logs, on, dies_at))
+        self.hosts.append(host := HostProcess(machine, line, strike, logs, on, since, dies_at))
         line.send(
             control.Launch(
                 control.Launch.stripped([setup.spec(self._run, agent, 0) for agent in stints]),
@@ -260,6 +265,8 @@ class Launcher:
                 str(self._disk / "ledger") if first == CENTRAL else None,
             )
         )
+        if self._witness:
+            self._witness.brief(stints, line)
         return host
 
     def _listen(self, host: HostProcess, word: control.Word | None) -> None:
@@ -268,6 +275,8 @@ class Launcher:
                 host.connected = True
             case control.Facts(agent, page):
                 self.malformed += not self._recorder.take(agent, page)
+            case control.Sighted(testimony) if self._witness:
+                self._witness.take(testimony)
             case control.Ended(lag, malformed):
                 self.lag.add(lag)
                 self.malformed += malformed
@@ -279,6 +288,10 @@ class Launcher:
             case None:
                 now = max(0.0, time.monotonic() - (self._origin or 0.0))
                 self._close_logs(host, f"died at {now:.2f} s; its last facts may be missing")
+                if self._witness and now < self._end and not host.machine.lost:
+                    started_by = host.since if len(host.logs) == 1 else self._revived_until
+                    for log in host.logs:
+                        self._witness.saw_die(log.cell, started_by, now)
 
     def _close_logs(self, host: HostProcess, otherwise: str) -> None:
         """If last words are missing, something other than a fault has stopped it."""

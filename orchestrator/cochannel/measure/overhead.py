@@ -13,6 +13,7 @@ from cochannel_agents.mqtt.traffic import (
     CONNECTION,
     MALFORMED,
     NOT_SIGNALLING,
+    SENSING,
     TELEMETRY,
     Tally,
     Traffic,
@@ -55,6 +56,7 @@ def overhead(record: Record) -> dict[str, Any]:
             k: figures(kinds[k]) for k in sorted(kinds) if k not in NOT_SIGNALLING
         },
         "telemetry": figures(kinds[TELEMETRY], FIGURES[:4]),
+        "emulation": figures(kinds[SENSING], FIGURES[:4]),
         "connection_bytes": kinds[CONNECTION].wire_bytes,
         "malformed": kinds[MALFORMED].delivered,
         "total_wire_bytes": {"to_broker": everything.bytes_out, "from_broker": everything.bytes_in},

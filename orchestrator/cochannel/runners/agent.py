@@ -107,7 +107,9 @@ async def _live(order: AgentOrder, say: Say) -> dict[str, Any]:
     deployed = Deployed(share, order.access.address_for, tell, on_fact)
     host, started = deployed.host, time.monotonic()
     stopping = asyncio.create_task(stop_event(order.length).wait())
-    stopping.add_done_callback(lambda _: host.stop())
+    stopping.add_done_callback(
+        lambda _: host.stop(time.monotonic() - started < order.length - 0.01)
+    )
     connections = [shared.connection for shared in host.connections]
     with health.kept_fresh(order.health_file, lambda: all(each.up for each in connections)):
         await host.run()

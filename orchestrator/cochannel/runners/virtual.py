@@ -158,6 +158,11 @@ class World(Agenda):
             stopped.node.halt(self.now)
             stopped.disconnect(self.now)
             self.note(self.now, agent, self._lives[agent], Fact.POWER, False)
+            network = self.setup.network
+            if self.setup.protocol._senses_on_demand and agent in network.index:
+                for near in (network.ids[i] for i in network.neighbours[network.index[agent]]):
+                    if other := self._agents.get(near):
+                        self.call_at(self.now, other.node.lose_carrier, agent)
 
 
 class VirtualAgent:

@@ -112,9 +112,15 @@ class Setup:
             primaries,
             needs_of(self.network, agent),
             trace=self.trace,
+            in_range=self._in_range(agent) if protocol.senses is True else None,
             jumps=self.scenario.jumps.get(agent, ()),
         )
         return self.leasing.briefed(spec) if self.leasing else spec
+
+    def _in_range(self, cell: str) -> tuple[str, ...] | None:
+        network = self.network
+        near = network.neighbours[network.index[cell]]
+        return None if self.antennas else tuple(network.ids[index] for index in near)
 
     def ending(self, extra_hold: float = 0.0, not_before: float = 0.0) -> Ending:
         """`extra_hold` is for facts that reach the runner late."""

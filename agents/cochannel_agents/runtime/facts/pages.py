@@ -17,7 +17,7 @@ from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import WIRE_VERSION, MalformedError, pack, reader, unpack
 from cochannel_agents.emulation.radio import Antenna, Site
-from cochannel_agents.mqtt.traffic import TALLY_FIELDS, Snapshot
+from cochannel_agents.mqtt.traffic import CONNECTION, SENSING, TALLY_FIELDS, Snapshot
 from cochannel_agents.runtime.facts.logbook import Entry
 
 SCRIPT = -1
@@ -151,8 +151,17 @@ def encode_page(page: Page) -> bytes:
         return pack((2, ((page.head, profile, page.entries, page.carried), _flat(page.extra))))
     # Entries are numbered, so each keeps its place: as a sample of message 0, which nobody hears.
     entries = [Entry(e.time, Fact.SENT, 0) if e.fact in _FACTS_OF_2 else e for e in page.entries]
-    traffic = tuple((kind, counts[:_COUNTS_OF_1]) for kind, counts in page.head.traffic)
-    return encode((page.head._replace(traffic=traffic), profile, entries, page.carried))
+    head = page.head._replace(traffic=_traffic_of_1(page.head.traffic))
+    return encode((head, profile, entries, page.carried))
+
+
+def _traffic_of_1(traffic: Snapshot) -> Snapshot:
+    """Version 1 would take sensing for signalling, so it goes with the connection's upkeep."""
+    kinds = {kind: counts[:_COUNTS_OF_1] for kind, counts in traffic}
+    if sensing := kinds.pop(SENSING, None):
+        upkeep = kinds.get(CONNECTION, (0,) * _COUNTS_OF_1)
+        kinds[CONNECTION] = tuple(map(sum, zip(upkeep, sensing, strict=True)))
+    return tuple(kinds.items())
 
 
 def _flat(extra: Extra) -> Any:

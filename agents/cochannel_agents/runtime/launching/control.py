@@ -21,6 +21,7 @@ from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.lag import Lag
 from cochannel_agents.runtime.launching.pipe import Pipe
 from cochannel_agents.runtime.schedule import Schedule
+from cochannel_agents.runtime.sensing.reports import Testimony
 
 VERSION = 1
 MAX_WORD_BYTES = 2**28
@@ -112,6 +113,14 @@ class Correct:
 
 
 @dataclass(frozen=True)
+class Sighted:
+    """From a host, of a cell that it switches off or freezes. Then `to` that cell's neighbours."""
+
+    testimony: Testimony
+    to: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Equip:
     """The first order to a relay."""
 
@@ -140,7 +149,7 @@ class Pong:
 
 
 Word: TypeAlias = (Launch | Start | Stop | Resend | Connected | Facts | Ended | Failed) | (
-    Correct | Equip | Ready | Ping | Pong
+    Correct | Equip | Ready | Ping | Pong | Sighted
 )
 _WORDS = typing.get_args(Word)
 _READERS = dict(enumerate(map(record_reader, _WORDS)))

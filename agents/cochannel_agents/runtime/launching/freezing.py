@@ -31,10 +31,14 @@ LOOK_GAP_S = 0.005
 
 
 class Freezer:
-    """`line` is the control line's descriptor, and `before` is called ahead of each freeze."""
+    """`line` is the control line's descriptor. Before each freeze, `before` is given its end."""
 
     def __init__(
-        self, stint: Stint, shared: SharedConnection, line: int, before: Callable[[], None]
+        self,
+        stint: Stint,
+        shared: SharedConnection,
+        line: int,
+        before: Callable[[float | None], None],
     ) -> None:
         self._stint, self._shared, self._line, self._before = stint, shared, line, before
         self._timers = shared.timers
@@ -57,7 +61,7 @@ class Freezer:
         if path is None:
             self._freeze_soon(now, until, RECONNECTING_S)
             return
-        self._before()
+        self._before(until)
         path.flush()
         wake = min(last, now + LONGEST_FREEZE_S)
         notes, taken = iter(_frozen(path, self._line, timers.origin + wake)), 0

@@ -59,6 +59,9 @@ class Launched:
                     self._host.timers.correct(origin)
                 case control.Stop(at):
                     self._host.end_at(at)
+                case control.Sighted(testimony, to):
+                    for sensor in filter(None, (self._host.agents[each].sensor for each in to)):
+                        sensor.on_testimony(testimony)
                 case control.Resend(agent):
                     self._hand_over(agent)
         except Exception as error:
@@ -77,11 +80,13 @@ class Launched:
             return self._reporters.setdefault(member.id, made)
 
         host.add(specs, shared, reporter, SyncedFile(Path(launch.disk)) if launch.disk else None)
+        for sensor in filter(None, (agent.sensor for agent in host.agents.values())):
+            sensor.witness = lambda testimony: self._line.send(control.Sighted(testimony))
         host.prepare(launch.since)
         if len(specs) == 1:
             (stint,) = launch.schedule.stints[specs[0].id]
             host.on_off = self._depart if stint.leaves else self._die
-            self._freezer = Freezer(stint, shared, self._line.descriptor, self._hand_over)
+            self._freezer = Freezer(stint, shared, self._line.descriptor, self._before_freezing)
         shared.watchers.append(self._on_link)
         self._launched.set()
 
@@ -97,6 +102,11 @@ class Launched:
     def _hand_over(self, agent: str | None = None, final: bool = False) -> None:
         for each in self._reporters if agent is None else [agent]:
             self._reporters[each].hand_over(final)
+
+    def _before_freezing(self, until: float | None) -> None:
+        for sensor in filter(None, (agent.sensor for agent in self._host.agents.values())):
+            sensor.on_freeze(until)
+        self._hand_over()
 
     def _die(self) -> None:
         """An agent that has a process to itself really crashes, once its history is safe."""

@@ -42,7 +42,9 @@ def sweep(
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of a run, sweep or hunt.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The --out of a run, sweep or hunt.")
+    ],
     as_json: flags.Json = False,
 ) -> None:
     """Write DIR/report.html: one page, which works offline."""

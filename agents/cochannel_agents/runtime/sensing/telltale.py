@@ -1,0 +1,86 @@
+"""The reports of one cell's own radio, through all its lives in a host."""
+
+import math
+import time
+
+from cochannel_agents.core.wire import Message, Packet
+from cochannel_agents.emulation.node import Node, NodeSpec
+from cochannel_agents.emulation.radio import Site
+from cochannel_agents.mqtt.topics import Route
+from cochannel_agents.mqtt.traffic import SENSING
+from cochannel_agents.runtime.sensing.reports import (
+    CODEC,
+    LASTS_S,
+    Programme,
+    Report,
+    Testimony,
+)
+from cochannel_agents.runtime.shared_connection import Member, SharedConnection
+
+MAX_STEPS = 64
+"""Of a programme, in one report. It then holds only until the next step."""
+
+
+class Telltale:
+    def __init__(
+        self, spec: NodeSpec, member: Member, shared: SharedConnection, route: Route
+    ) -> None:
+        self.wanted = spec.protocol.senses is True
+        """Whether anyone listens. Until then it reports nothing."""
+        self.reported_at = self.holds_until = -math.inf
+        self.changes = 0
+        self._id, self._member, self._shared, self._route = spec.id, member, shared, route
+        self._position = spec.antenna.position if isinstance(spec.antenna, Site) else None
+        self._node: Node | None = None
+        self._seq = 0
+        self._quiet_since = time.monotonic()
+        """Of earlier lives. What was before this host is not known."""
+
+    def follow(self, node: Node) -> None:
+        self._quiet_since = self._programme(self._shared.timers.origin)[0][0]
+        self._node, node.on_programmed = node, self._on_programmed
+        self.report()
+
+    def report(self) -> None:
+        if self.wanted:
+            self.send(self._route, report := self.made())
+            self.reported_at = report.stamp
+            self.holds_until = report.stamp + (report.lasts or 0.0)
+
+    def made(self) -> Report:
+        now = time.monotonic()
+        steps = self._programme(self._shared.timers.origin - now, -now, MAX_STEPS + 1)
+        lasts = min(LASTS_S, steps[MAX_STEPS][0]) if len(steps) > MAX_STEPS else LASTS_S
+        return Report(now, steps[:MAX_STEPS], lasts)
+
+    def send(self, route: Route, message: Message) -> None:
+        """Past the run's end all radios are off, which is no news."""
+        shared = self._shared
+        if shared.passing and (shared.timers.now() < shared.timers.end or _is_farewell(message)):
+            self._seq += 1
+            payload = CODEC.encode(Packet(self._id, self._life, self._seq, self._position, message))
+            shared.send(self._member, route, payload, SENSING)
+
+    def testimony(self, until: float | None, gone: bool) -> Testimony:
+        self._seq += 1
+        programme = self._programme(0.0, -self._shared.timers.origin)
+        return Testimony(self._id, self._life, self._seq, programme, until, gone)
+
+    @property
+    def _life(self) -> int:
+        return self._node.spec.life if self._node else -1
+
+    def _on_programmed(self) -> None:
+        """At once, so that the report is ahead of any message that tells of the change."""
+        self.changes += 1
+        self.report()
+
+    def _programme(self, run_0: float, clock_0: float = 0.0, most: int | None = None) -> Programme:
+        """On a scale where the run's time 0 and the monotonic clock's are at these two."""
+        floor = clock_0 + self._quiet_since
+        steps = self._node.outlook(most) if self._node else [(-math.inf, ())]
+        return tuple((max(floor, run_0 + time), channels) for time, channels in steps)
+
+
+def _is_farewell(message: Message) -> bool:
+    return isinstance(message, Report) and message.lasts is None

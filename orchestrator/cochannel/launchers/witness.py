@@ -1,0 +1,63 @@
+"""The launcher as a witness: it speaks for the radios whose processes are dead or frozen.
+
+It uses the control lines, so a host that starts later, or has lost the broker, misses nothing.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from cochannel.networks import Network
+from cochannel_agents.runtime.launching import control
+from cochannel_agents.runtime.schedule import Schedule
+from cochannel_agents.runtime.sensing.reports import Testimony
+
+LAST = 2**62
+"""Above the number of any report."""
+
+
+class Witness:
+    def __init__(self, network: Network, schedule: Schedule) -> None:
+        self._network, self._stints = network, schedule.stints
+        self._lines: dict[str, control.Line] = {}
+        self._said: dict[str, Testimony] = {}
+        for cell in network.ids:
+            if not any(stint.covers(0) for stint in self._stints[cell]):
+                self.take(Testimony(cell, -1, LAST, ((0.0, ()),), None, gone=False))
+
+    def brief(self, agents: Iterable[str], line: control.Line) -> None:
+        """A host has been started for these."""
+        listeners = defaultdict(list)
+        for agent in agents:
+            self._lines[agent] = line
+            for cell in filter(self._said.__contains__, self._around(agent)):
+                listeners[cell].append(agent)
+        for cell, own in listeners.items():
+            line.send(control.Sighted(self._said[cell], tuple(own)))
+
+    def take(self, said: Testimony) -> None:
+        """Whatever is said of one life ends where the next begins."""
+        network, earlier = self._network, self._said.get(said.cell)
+        if said.cell not in network.index or (earlier and said.life < earlier.life):
+            return
+        ends = [stint.on for stint in self._stints[said.cell] if stint.life > said.life]
+        until = min((end for end in (said.until, *ends) if end is not None), default=None)
+        position = network.cells[network.index[said.cell]].position
+        said = self._said[said.cell] = replace(said, until=until, position=position)
+        listeners = defaultdict(list)
+        for agent in filter(self._lines.__contains__, self._around(said.cell)):
+            listeners[self._lines[agent]].append(agent)
+        for line, agents in listeners.items():
+            line.send(control.Sighted(said, tuple(agents)))
+
+    def saw_die(self, cell: str, started_by: float, now: float) -> None:
+        """Its process has ended, in the last life that it had begun by `started_by`."""
+        life = max((s.life for s in self._stints[cell] if s.on <= started_by), default=-1)
+        earlier = self._said.get(cell)
+        if not (earlier and earlier.life == life and (earlier.gone or life < 0)):
+            self.take(Testimony(cell, life, LAST, ((now, ()),), None, gone=True))
+
+    def _around(self, agent: str) -> list[str]:
+        network = self._network
+        near = network.neighbours[network.index[agent]] if agent in network.index else ()
+        return [network.ids[index] for index in near]
