@@ -14,6 +14,9 @@ import threading
 
 MAX_PACKET_BYTES = 16 * 2**20
 """Room for the largest payload that agents take. Mosquitto 2.1 would stop at 2 MB."""
+SETTINGS_VARIABLE = "RUMQTTD_SETTINGS"
+MISSED = b"jumping to head"
+"""What the embedded broker says when a log has dropped what a subscriber was yet to get."""
 
 MOSQUITTO_SETTINGS = f"""\
 listener {{port}} 127.0.0.1
@@ -38,11 +41,21 @@ def serve_mosquitto(port: int, program: str) -> None:
         print(f"{program} got signal {-status} ({signal.strsignal(-status)})", file=sys.stderr)
 
 
-def serve_embedded(port: int) -> None:
+def serve_embedded(settings: str) -> None:
+    """Its one warning that matters is that a subscriber has missed messages.
+
+    It also logs an error for every event, all being well. That would cost a call into Python.
+    """
+    import logging
+
+    logging.getLogger().setLevel(logging.CRITICAL)
+    logging.getLogger("rumqttd.segments").setLevel(logging.WARNING)
     from iotcore import IotCoreBroker
 
-    # Its default is to listen on every interface.
-    broker = IotCoreBroker(listen="127.0.0.1", port=port, max_payload_size=MAX_PACKET_BYTES)
+    with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
+        file.write(settings)
+        file.flush()
+        broker = IotCoreBroker(config_path=file.name)
     broker.check_ports()
     broker.run_forever()
 
@@ -57,7 +70,7 @@ def main() -> None:
         if len(sys.argv) > 2:
             serve_mosquitto(int(sys.argv[1]), sys.argv[2])
         else:
-            serve_embedded(int(sys.argv[1]))
+            serve_embedded(os.environ[SETTINGS_VARIABLE])
     except Exception as error:
         print(f"{type(error).__name__}: {error}", file=sys.stderr)
     finally:

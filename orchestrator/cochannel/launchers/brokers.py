@@ -13,6 +13,8 @@ import threading
 from collections import deque
 
 from cochannel.errors import CochannelError
+from cochannel.launchers.broker_logs import embedded_settings
+from cochannel.launchers.broker_process import MISSED, SETTINGS_VARIABLE
 from cochannel_agents.mqtt.address import Address
 
 START_TIMEOUT_S = 20.0
@@ -35,8 +37,15 @@ def free_port() -> int:
 
 
 class OwnBroker:
-    def __init__(self, kind: str) -> None:
+    def __init__(self, kind: str, log_sizes: tuple[int, int]) -> None:
         self.address = Address("127.0.0.1", free_port(), ours=True)
+        self.dropped = False
+        """Whether it has said that a subscriber missed messages."""
+        self._environment = {
+            SETTINGS_VARIABLE: embedded_settings(self.address.port, *log_sizes),
+            # A segment reserves far more than it fills. In glibc's heap, reuse would fill it.
+            **({"MALLOC_MMAP_THRESHOLD_": "131072"} if kind != "mosquitto" else {}),
+        }
         self._kind = kind
         self._command = [sys.executable, "-P", "-m", "cochannel.launchers.broker_process"]
         self._command.append(str(self.address.port))
@@ -61,6 +70,7 @@ class OwnBroker:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
+                env=os.environ | self._environment,
             )
             self._said.clear()
             self._reader = threading.Thread(target=self._read, args=[self._process], daemon=True)
@@ -98,5 +108,7 @@ class OwnBroker:
         """All the time, since a broker would stall on a full pipe."""
         assert process.stdout is not None
         while line := process.stdout.readline(MAX_LINE_BYTES):
-            if line.strip():
+            if MISSED in line:
+                self.dropped = True
+            elif line.strip():
                 self._said.append(line)

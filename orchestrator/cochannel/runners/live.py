@@ -17,6 +17,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from cochannel.errors import CochannelError
 from cochannel.faults.model import Kind
 from cochannel.garbage import seldom_collected
+from cochannel.launchers.broker_logs import DROPPED, log_sizes
 from cochannel.launchers.brokers import OwnBroker
 from cochannel.launchers.capacity import FEWER_PROCESSES
 from cochannel.launchers.launcher import Launcher
@@ -80,7 +81,7 @@ class LiveRun:
         alphabet = string.ascii_letters + string.digits
         name = "".join(secrets.choice(alphabet) for _ in range(RUN_NAME_LENGTH))
         broker = setup.broker or "embedded"
-        self._broker = OwnBroker(broker) if broker in OWN_BROKERS else None
+        self._broker = OwnBroker(broker, log_sizes(setup)) if broker in OWN_BROKERS else None
         access = Access(self._broker.address) if self._broker else setup.access
         assert access is not None
         self._address = access.address_for(CENTRAL)
@@ -122,6 +123,8 @@ class LiveRun:
         record.hosts = launcher.keys(errors)
         record.interrupted, record.lag = self._interrupted(), launcher.lag
         record.gaps += launcher.gaps
+        if self._broker and self._broker.dropped:
+            record.gaps.insert(0, DROPPED)
         return record
 
     async def _connect_all(self) -> None:
