@@ -50,7 +50,7 @@ class Series:
         given = {**self._options, **quarry.fixed}
         delay = given.get("latency", 0) + given.get("jitter", 0)
         self._round: float = given.get("round") or BASE_ROUND + 2 * delay
-        self._pace = self._round * (LEASE_PACE if quarry.leases else 1)
+        self._pace: float = self._round * (LEASE_PACE if quarry.leases else 1)
 
     def first(self) -> Case:
         rng, case = self._rng, Case(self._network, self._options, clocks=tuple(self._clocks()))

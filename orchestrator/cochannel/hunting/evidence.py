@@ -39,9 +39,9 @@ def _reads_back(path: Path, network: Network) -> bool:
 
 def traced_run(quarry: Quarry, case: Case, outcome: Outcome, folder: Path) -> Finding | None:
     """Run it as its command will, and write that run. Gives the error that ended it, if one did."""
-    with unheard():
+    with unheard(quarry) as last_words:
         setup = setup_of(quarry, case, duration=outcome.duration, trace=True)
-        record, error = run_to_the_end(WatchedWorld(setup, quarry.watchdog))
+        record, error = run_to_the_end(WatchedWorld(setup, quarry.watchdog, last_words))
     folder.mkdir()
     write_run(folder, setup, evaluate(setup, record))
     return error

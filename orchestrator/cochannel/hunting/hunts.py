@@ -20,7 +20,7 @@ from cochannel.hunting.drawing import SERIES
 from cochannel.hunting.judging import Finding
 from cochannel.hunting.quarry import Quarry, kinds_for
 from cochannel.hunting.shrinking import Shrinker
-from cochannel.hunting.trials import DIED, Failure, Outcome, run_series, trial
+from cochannel.hunting.trials import Failure, Outcome, death, run_series, trial
 from cochannel.inputs.wording import counted
 from cochannel.measure.record import TIME_DIGITS
 from cochannel.networks import Network
@@ -103,6 +103,7 @@ def _quarry(asked: Hunt, network: Network, scratch: Path) -> Quarry:
         patience=asked.patience,
         watchdog=asked.watchdog,
         scratch=scratch,
+        last_words=None if asked.workers == 0 else scratch / "last-words",
         recipe=(str(asked.network), keywords(asked, Reading)) if generated else None,
         hops=protocol.hops,
         leases=bool(setup.leasing),
@@ -154,8 +155,10 @@ class _Hunter:
             self._watch(f"{done:,} of {runs:,} runs", done, runs)
 
     def _attempt(self, quarry: Quarry, case: Case) -> Outcome:
+        if quarry.last_words:
+            quarry.last_words.write_text("")
         outcome = self._pool.one(partial(trial, quarry), case)
-        return DIED if isinstance(outcome, Died) else outcome
+        return death(quarry, case) if isinstance(outcome, Died) else outcome
 
     def _shrink(self, failure: Failure) -> None:
         quarry, finding = self._quarry, failure.outcome.finding
@@ -184,7 +187,7 @@ class _Hunter:
                 )
 
     def _trace(self, failure: Failure) -> None:
-        if failure.outcome != DIED:
+        if failure.outcome.finding and failure.outcome.finding.rule != "died":
             work = partial(evidence.traced_run, self._quarry, failure.case, failure.outcome)
             if isinstance(error := self._pool.one(work, self._traced), Finding):
                 self._failure = failure._replace(outcome=failure.outcome._replace(finding=error))

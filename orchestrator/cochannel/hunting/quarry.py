@@ -25,6 +25,8 @@ class Quarry:
     patience: float | None
     watchdog: float
     scratch: Path
+    last_words: Path | None
+    """Where a worker writes its stack if it must end itself."""
     recipe: tuple[str, Mapping[str, Any]] | None
     """A generator that takes a seed, and the options with which it is read."""
     hops: bool

@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +25,7 @@ from cochannel.run_folder.writing import FAULTS
 from cochannel.runners.watchdog import FloodError, HangError, WatchedWorld
 from cochannel.setup.building import run_setup
 from cochannel.setup.model import HOPPING_PERIODS, Setup
+from cochannel.setup.user_protocol import file_and_class
 from cochannel_agents.core.protocol import CENTRAL, Fact
 from cochannel_agents.user_protocols.blame import ProtocolError
 
@@ -41,11 +43,6 @@ class Outcome(NamedTuple):
     duration: float | None = None
     """For which to run it again, to see the same."""
     busy: tuple[Moment, ...] = ()
-
-
-DIED = Outcome(
-    Finding("died", "the process died, or hung where Python cannot interrupt it", 0.0), None
-)
 
 
 class Failure(NamedTuple):
@@ -92,10 +89,28 @@ def setup_of(quarry: Quarry, case: Case, **more: Any) -> Setup:
 
 
 @contextlib.contextmanager
-def unheard() -> Iterator[None]:
-    """What a protocol prints in a thousand runs is of no use. The command shows it for one."""
-    with open(os.devnull, "w") as nowhere, contextlib.redirect_stderr(nowhere):
-        yield
+def unheard(quarry: Quarry) -> Iterator[int]:
+    """What a protocol prints in a thousand runs is of no use. The command shows it for one.
+
+    Gives the descriptor for the watchdog's last words.
+    """
+    with (
+        open(os.devnull, "w", encoding="utf-8", errors="replace") as nowhere,
+        open(quarry.last_words or os.devnull, "a") as last_words,
+        contextlib.redirect_stderr(nowhere),
+    ):
+        yield last_words.fileno() if quarry.last_words else 2
+
+
+def death(quarry: Quarry, case: Case) -> Outcome:
+    """Of a case whose worker has died."""
+    why = "the process died, perhaps for want of memory"
+    if quarry.last_words and (stack := quarry.last_words.read_text(errors="replace")):
+        file = file_and_class(quarry.protocol)[0]
+        line = re.search(rf'File "{re.escape(file)}", line (\d+)', stack)
+        why = f"{file}{f':{line[1]}' if line else ''}: {HangError()}"
+    duration = math.ceil(case.scenario().last_fault + (quarry.patience or PATIENCE_S))
+    return Outcome(Finding("died", why, 0.0), duration)
 
 
 def run_to_the_end(world: WatchedWorld) -> tuple[Record, Finding | None]:
@@ -104,7 +119,9 @@ def run_to_the_end(world: WatchedWorld) -> tuple[Record, Finding | None]:
         record = world.run(None)
     except FloodError as error:
         return world.cut_short(), Finding("flood", str(error), world.now, error.cells)
-    except Exception as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
         rule = "hang" if isinstance(error.__cause__, HangError) else "error"
         why = str(error) if isinstance(error, ProtocolError) else f"the run raised {error!r}"
         return world.cut_short(), Finding(rule, why, world.now)
@@ -115,9 +132,9 @@ def run_to_the_end(world: WatchedWorld) -> tuple[Record, Finding | None]:
 
 @seldom_collected()
 def trial(quarry: Quarry, case: Case) -> Outcome:
-    with unheard():
+    with unheard(quarry) as last_words:
         setup = setup_of(quarry, case)
-        referee = _Referee(quarry, case, setup)
+        referee = _Referee(quarry, case, setup, last_words)
         record, finding = run_to_the_end(referee.world)
     if finding:
         return Outcome(finding, round(record.duration + max(1, setup.settings.round), 3))
@@ -131,7 +148,7 @@ def trial(quarry: Quarry, case: Case) -> Outcome:
 class _Referee:
     """Looks at the run now and then once the faults are over, and ends it if it is in order."""
 
-    def __init__(self, quarry: Quarry, case: Case, setup: Setup) -> None:
+    def __init__(self, quarry: Quarry, case: Case, setup: Setup, last_words: int) -> None:
         settings, self._setup = setup.settings, setup
         self._last = max([setup.scenario.last_fault, *(change.time for change in case.demands)])
         self._hold = 4 * settings.round
@@ -149,7 +166,7 @@ class _Referee:
         """The last time at which it was seen not to be in order."""
         self._unserved = set(setup.network.ids)
         self.satisfied = False
-        self.world = WatchedWorld(replace(setup, duration=deadline), quarry.watchdog)
+        self.world = WatchedWorld(replace(setup, duration=deadline), quarry.watchdog, last_words)
         wait = max(self._hold, LINGER_ROUNDS * settings.round * case.lingers)
         self.world.call_at(min(deadline, round(self._last + wait + 0.001, 3)), self._look)
 

@@ -62,7 +62,7 @@ class Searching:
         None, "T", "To settle in, after the last fault. Default: 10min, or more to fit.", period
     )
     watchdog: Number = Option(
-        3.0, "T", "The processor time that one event may take. 0 is no watchdog.", values.seconds
+        2.0, "T", "The processor time that one event may take. 0 is no watchdog.", values.seconds
     )
     workers: Plain[int | None] = Option(
         None,

@@ -48,9 +48,11 @@ class HangError(MisuseError):
 class WatchedWorld(World):
     """Floods are counted, so a run always ends at the same point. Only hangs are timed."""
 
-    def __init__(self, setup: Setup, limit: float) -> None:
+    def __init__(self, setup: Setup, limit: float, last_words: int = 2) -> None:
+        """If the process must end, its stack is written to the descriptor `last_words`."""
         super().__init__(setup)
         self._limit = limit
+        self._last_words = last_words if issubclass(setup.protocol, Guard) else None
         self._rate = max(PER_SECOND, PER_ROUND / min(setup.settings.round, setup.settings.t_max))
         self._counted_at = 0.0
         self._steps = 0
@@ -61,7 +63,7 @@ class WatchedWorld(World):
         if not self._limit:
             return super().run(watch)
         try:
-            with _Sentry(self._limit, issubclass(self.setup.protocol, Guard)).on_duty():
+            with _Sentry(self._limit, self._last_words).on_duty():
                 return super().run(watch)
         except HangError as error:
             raise ProtocolError(f"{error} (at {self.now:.3f} s)") from error
@@ -96,7 +98,7 @@ class WatchedWorld(World):
             0.0, ahead + count - before - cells * self._rate * (self.now - self._counted_at)
         )
         self._ahead[key] = count, ahead
-        return ahead > max(cells, 5) * BURST + 10 * len(self.setup.network.cells)
+        return ahead > cells * BURST + 10 * len(self.setup.network.cells)
 
 
 class _Sentry:
@@ -106,8 +108,8 @@ class _Sentry:
     end, nor a sleep. For a user's protocol, a limit on memory and faulthandler stand behind it.
     """
 
-    def __init__(self, limit: float, own: bool) -> None:
-        self._limit, self._own = limit, own
+    def __init__(self, limit: float, last_words: int | None) -> None:
+        self._limit, self._last_words = limit, last_words
         self._runner = threading.get_ident()
         self._over = threading.Event()
         self._tripped = False
@@ -123,7 +125,7 @@ class _Sentry:
             finally:
                 self._over.set()
                 thread.join()
-                if self._own:
+                if self._last_words is not None:
                     faulthandler.cancel_dump_traceback_later()
         if self._tripped:  # The protocol caught it.
             raise HangError
@@ -145,18 +147,22 @@ class _Sentry:
                 self._renew(memory=False)
 
     def _event(self) -> FrameType | None:
-        """The call that the agenda is making. The central solver has a time limit of its own."""
+        """The call that the agenda is making, unless it is importing a library, or is the central
+        solver, which has a time limit of its own.
+        """
         frame = sys._current_frames().get(self._runner)
         while frame and frame.f_back and frame.f_code is not VirtualAgent.compute.__code__:
+            if frame.f_code.co_filename == "<frozen importlib._bootstrap>":
+                break
             if frame.f_back.f_code is Agenda.advance.__code__:
                 return frame
             frame = frame.f_back
         return None
 
     def _renew(self, memory: bool = True) -> None:
-        if self._own:
+        if self._last_words is not None:
             wait = min(LAST_RESORT * self._limit, threading.TIMEOUT_MAX / 2)
-            faulthandler.dump_traceback_later(wait, exit=True, file=2)
+            faulthandler.dump_traceback_later(wait, exit=True, file=self._last_words)
             if memory:
                 _allow_growth()
 
