@@ -10,6 +10,7 @@ import pytest
 
 import cochannel
 from deploy.rig import base_image, call, need_docker
+from faults import traced
 from live.rig import assert_sound, begun, faults_file, once, wait_for
 
 SIX = "random:cells=6,range=0.55,seed=0"
@@ -33,6 +34,9 @@ class OverSsh:
     def remains(self):
         return [process for host in self.hosts for process in host.pythons()]
 
+    def frozen(self):
+        return [p for p in self.remains() if p.status() == psutil.STATUS_STOPPED]
+
     def cells(self):
         return [
             p for p in self.remains() if p.parent() and "forkserver" in str(p.parent().cmdline())
@@ -46,6 +50,10 @@ class InContainers:
 
     def remains(self):
         return call(*self._listing).stdout.split()
+
+    def frozen(self):
+        tops = (call("docker", "top", each, "-o", "pid,state").stdout for each in self.remains())
+        return [top for top in tops if "T" in top.split()]
 
     def cells(self):
         tops = (call("docker", "top", each, check=False).stdout for each in self.remains())
@@ -101,6 +109,12 @@ def test_drh_through_a_crash_and_a_partition(place, tmp_path):
     assert cochannel.report(out)["report"]
 
 
+def test_when_and_where_each_timed_fault_acts(place, tmp_path):
+    options = {"faults": traced.TIMED, "duration": 5, "trace": True, "out": tmp_path / "out"}
+    assert cochannel.run(traced.SIX, traced.WITNESS, **options, **place.options)["complete"]
+    traced.assert_each_fault_acted(tmp_path / "out")
+
+
 def test_a_planner_packs_and_a_killed_broker(place, tmp_path):
     faults = faults_file(tmp_path, (0.1, "broker-down"), (1, "broker-up"))
     result = cochannel.run(SIX, "central", cells_per_process=2, faults=faults, **place.options)
@@ -121,9 +135,10 @@ def test_a_users_protocol_is_sent_with_its_helpers(place, command, tmp_path):
 def test_nothing_outlives_the_launcher(place, command, tmp_path, number):
     (tmp_path / "p.py").write_text(HELPED.replace("from aid.numbers import FIRST", "FIRST = 1"))
     own = f"--protocol={tmp_path}/p.py:Helped"
-    run = command("run", "line:cells=3", own, *flags(place), "--duration=100", "--json")
+    pause = f"--faults={faults_file(tmp_path, (0.5, 'pause', '1'))}"
+    run = command("run", "line:cells=3", own, pause, *flags(place), "--duration=100", "--json")
     run.wait_to_say("hello from", times=3)
-    assert place.remains()
+    wait_for(place.frozen, "a frozen process")
     run.signal(number)
     if number == signal.SIGINT:
         assert (run.wait(), json.loads(run.stdout)["complete"]) == (130, True)

@@ -7,13 +7,19 @@ link has the same fate live and in virtual time, whatever the other links do.
 
 import bisect
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 from cochannel_agents.core.protocol import draw
 
 REORDER_HOLD = 1.0
 """A reordered message is held back for up to this many seconds, so that later ones pass it."""
+
+Series: TypeAlias = tuple[tuple[float, float], ...]
+"""A value from each time on."""
+Measured: TypeAlias = Mapping[str, Mapping[str, Mapping[str, Series]]]
+"""By the field of a `Link`, by receiver, and by sender."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,9 +70,6 @@ class Spell:
     start: float
     until: float | None = None
 
-    def holds(self, time: float) -> bool:
-        return self.start <= time and (self.until is None or time < self.until)
-
 
 @dataclass(frozen=True, slots=True)
 class Clock:
@@ -95,21 +98,31 @@ class Impairments:
     """Likewise, the one-way partitions that each cell is inside. Empty if the run has none."""
     spells: tuple[Spell, ...] = ()
     """Applied in order, on top of all else."""
+    measured: Measured = field(default_factory=dict)
+    """On top of the default, and beneath the rules."""
+
+    def heard_by(self, receivers: Collection[str]) -> "Impairments":
+        """Without the measurements that a host of just these has no use for."""
+        tables = self.measured.items()
+        own = {key: {r: table[r] for r in receivers if r in table} for key, table in tables}
+        return replace(self, measured=own)
 
     @property
     def active(self) -> bool:
-        return self.default != PERFECT or bool(self.rules or self.sides or self.spells)
+        return self.default != PERFECT or bool(
+            self.rules or self.sides or self.spells or self.measured
+        )
 
     @property
     def lossless(self) -> bool:
         """With a `fixed_delay`: whether every message arrives, and once."""
-        return self.default.certain and not (self.sides or self.spells)
+        return self.default.certain and not (self.sides or self.spells or self.measured)
 
     @property
     def fixed_delay(self) -> float | None:
         """The delay of every message that arrives, if it is the same for all."""
         link = self.default
-        timed = (key for spell in self.spells for key in spell.rule.changes)
+        timed = [*self.measured, *(key for spell in self.spells for key in spell.rule.changes)]
         varies = self.rules or not {"latency", "jitter", "reorder"}.isdisjoint(timed)
         return None if varies or link.jitter or link.reorder else link.latency
 
@@ -130,25 +143,39 @@ class Impairments:
     def _most(self, key: str, spells: Iterable[Spell]) -> float:
         rules = (*self.rules, *(spell.rule for spell in spells))
         changed = (rule.changes.get(key, 0.0) for rule in rules)
-        return max([float(getattr(self.default, key)), *changed])
+        tables = self.measured.get(key, {}).values()
+        measured = (value for own in tables for series in own.values() for _, value in series)
+        return max([float(getattr(self.default, key)), *changed, *measured])
 
-    def link(self, sender: str, receiver: str) -> Link:
-        link = self.default
+    def link(self, sender: str, receiver: str, measured: Mapping[str, float] | None = None) -> Link:
+        link = replace(self.default, **measured) if measured else self.default
         for rule in self.rules:
             if rule.covers(sender, receiver):
                 link = replace(link, **rule.changes)
         return link
 
     def fate(self, sender: str, receiver: str, *key: object) -> "Fate":
-        link = self.link(sender, receiver)
-        spells = [spell for spell in self.spells if spell.rule.covers(sender, receiver)]
-        if not spells:
+        first: dict[str, float] = {}
+        later: dict[float, dict[str, float]] = {}
+        for name, table in self.measured.items():
+            for time, value in table.get(receiver, {}).get(sender, ()):
+                (later.setdefault(time, {}) if time else first)[name] = value
+        link = self.link(sender, receiver, first)
+        edges: dict[float, set[int]] = {}
+        for number, spell in enumerate(self.spells):
+            if spell.rule.covers(sender, receiver):
+                for time in (spell.start, math.inf if spell.until is None else spell.until):
+                    edges.setdefault(time, set()).symmetric_difference_update([number])
+        if not (later or edges):
             return Fate(link, *key)
-        edges = {time for spell in spells for time in (spell.start, spell.until)}
-        stages = []
-        for time in sorted(edge for edge in edges if edge is not None):
-            changes = (spell.rule.changes.items() for spell in spells if spell.holds(time))
-            stages.append((time, replace(link, **{k: v for each in changes for k, v in each})))
+        stages, holding = [], set[int]()
+        for time in sorted({*later, *edges} - {math.inf}):
+            first |= later.get(time, {})
+            holding ^= edges.get(time, set())
+            changes = {
+                k: v for n in sorted(holding) for k, v in self.spells[n].rule.changes.items()
+            }
+            stages.append((time, replace(self.link(sender, receiver, first), **changes)))
         return ChangingFate(link, stages, *key)
 
     def parted(self, sender: str, receiver: str, time: float) -> bool:

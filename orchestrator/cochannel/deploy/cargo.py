@@ -59,7 +59,7 @@ def cargo_of(setup: Setup, config: Config[DeployOptions]) -> Cargo:
     cargo = Cargo(
         {"protocol": setup.name} | keys, {"name": network.name, "duration": options.duration}
     )
-    if scenario.faults or scenario.rules or scenario.clocks:
+    if scenario:
         cargo.ship("faults", "faults.toml", scenario_text(scenario, network))
     if setup.leasing and setup.leasing.changes:
         cargo.ship("demands", "demands.csv", _demands_text(setup.leasing.changes))

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
+from cochannel.faults.churn import MAX_EVENTS, TICK_S, WAYS_BACK, Churn, with_churn
+from cochannel.faults.link_tables import LinkTables, table_lines
 from cochannel.faults.model import (
     SWITCH_OFF,
     SWITCH_ON,
@@ -14,7 +16,6 @@ from cochannel.faults.model import (
     Kind,
     Scenario,
     check_burst,
-    in_order,
 )
 from cochannel.inputs import values
 from cochannel.inputs.toml_lines import Table
@@ -48,14 +49,16 @@ def read_scenario(
     band: Collection[int] | None = None,
     default: Link = PERFECT,
     partial: bool = False,
+    network_wide: bool = False,
+    seed: int = 0,
 ) -> Scenario:
     """`planned` says whether the run has a central agent that takes part in the protocol.
 
     `no_sensing` is why primary users are refused, if they are. A `partial` network is one host's
-    cells, so the file may name others.
+    cells, so the file may name others. `network_wide` says whether messages pass beyond neighbours.
     """
     top = Table.read(path)
-    top.allow(("format", "event", "link", "clock"))
+    top.allow(("format", "event", "link", "clock", "churn", "link_table"))
     if top.values.get("format", FORMAT) != FORMAT:
         cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
         raise top.error(cause, "format")
@@ -66,9 +69,15 @@ def read_scenario(
     for table in top.tables("clock"):
         clocks |= reader.clocks(table)
     warnings = _check_order(events) + _check_primaries(events, network, no_sensing, band)
-    if not (events or rules or clocks):
+    faults = with_churn([fault for fault, _ in events], reader.churns(top.tables("churn")), seed)
+    central = central_name(network) if planned else None
+    links = LinkTables(network, central, partial, network_wide, default.burst)
+    for table in top.tables("link_table"):
+        links.read(table)
+    warnings += links.warnings
+    if not (faults or rules or clocks or links.measured):
         warnings.append(f"{path}: the file holds no fault")
-    return Scenario(in_order(fault for fault, _ in events), rules, clocks, tuple(warnings))
+    return Scenario(faults, rules, clocks, tuple(warnings), links.measured)
 
 
 class _Reader:
@@ -90,7 +99,10 @@ class _Reader:
         at = table.get("at", values.seconds)
         if on_broker or (kind is Kind.HEAL and not table.values.get("cells")):
             return Fault(at, kind)
-        cells, one_way = table.get("cells", self._cells), table.optional("one_way", _flag, False)
+        cells, one_way = (
+            table.get("cells", self._cells),
+            table.optional("one_way", values.flag, False),
+        )
         step = table.get("step", values.signed_seconds) if kind is Kind.CLOCK else 0.0
         return Fault(at, kind, cells, one_way=one_way, step=step)
 
@@ -98,10 +110,9 @@ class _Reader:
         if "cells" in table.values:
             raise table.error("a link names its cells in from and to", "cells")
         table.allow(("at", "kind", "until", *_RULE_KEYS))
-        at, until = table.get("at", values.seconds), table.optional("until", values.seconds, None)
-        if until is not None and until <= at:
-            raise table.error(f"until ({until:g} s) must be later than at ({at:g} s)", "until")
-        one_way = table.optional("one_way", _flag, False)
+        at = table.get("at", values.seconds)
+        until = _until(table, at) if "until" in table.values else None
+        one_way = table.optional("one_way", values.flag, False)
         return Fault(at, Kind.LINK, one_way=one_way, link=self._rule(table), until=until)
 
     def _primary(self, table: Table, kind: Kind) -> Fault:
@@ -114,7 +125,7 @@ class _Reader:
 
     def rules(self, table: Table) -> list[LinkRule]:
         table.allow(_RULE_KEYS)
-        return self._rule(table).directions(table.optional("one_way", _flag, False))
+        return self._rule(table).directions(table.optional("one_way", values.flag, False))
 
     def _rule(self, table: Table) -> LinkRule:
         changes = {key: table.get(key, LINK_KEYS[key]) for key in LINK_KEYS if key in table.values}
@@ -138,6 +149,30 @@ class _Reader:
         offset = table.get("offset", values.signed_seconds) if "offset" in table.values else 0.0
         rate = table.optional("drift_ppm", values.drift_ppm, 0.0) / 1e6
         return dict.fromkeys(table.get("cells", self._cells), Clock(offset, rate))
+
+    def churns(self, tables: list[Table]) -> list[Churn]:
+        found: list[Churn] = []
+        expected = 0.0
+        for table in tables:
+            table.allow(("mean_up", "mean_down", "until", "at", "cells", "kind"))
+            if self._partial and "cells" not in table.values:
+                cause = "churn with no cells draws for all, and this agent knows only its own"
+                raise table.error(f"{cause}; give --network")
+            up, down = (table.get(key, _mean) for key in ("mean_up", "mean_down"))
+            at, kind = (
+                table.optional("at", values.seconds, 0.0),
+                table.optional("kind", _kind, Kind.CRASH),
+            )
+            if kind not in WAYS_BACK:
+                raise table.error(f"the kinds of churn are {', '.join(WAYS_BACK)}", "kind")
+            cells = table.optional("cells", self._cells, self._network.ids)
+            found.append(Churn(cells, up, down, at, _until(table, at), kind))
+            if (expected := expected + found[-1].expected_events) > MAX_EVENTS:
+                raise table.error(
+                    f"this churn would draw about {expected:,.0f} events, and the limit is "
+                    f"{MAX_EVENTS:,}; give longer means, fewer cells or an earlier until"
+                )
+        return found
 
     def _cells(self, value: Any, key: str) -> tuple[str, ...]:
         names = value if isinstance(value, list) else [value]
@@ -166,10 +201,14 @@ def _kind(value: Any, key: str) -> Kind:
         ) from None
 
 
-def _flag(value: Any, key: str) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{key} must be true or false, not {value!r}")
-    return value
+def _mean(value: Any, key: str) -> float:
+    return values.seconds(value, key, TICK_S)
+
+
+def _until(table: Table, at: float) -> float:
+    if (until := table.get("until", values.seconds)) <= at:
+        raise table.error(f"until ({until:g} s) must be later than at ({at:g} s)", "until")
+    return until
 
 
 def _channel(value: Any, key: str) -> int:
@@ -266,4 +305,5 @@ def scenario_text(scenario: Scenario, network: Network) -> str:
     for cell, clock in scenario.clocks.items():
         lines += ["", "[[clock]]", f"cells = {names([cell])}", f"offset = {clock.offset!r}"]
         lines += [f"drift_ppm = {round(clock.drift * 1e6, 9)!r}"]
+    lines += table_lines(scenario.measured, lambda cell: cell or central_name(network))
     return "\n".join(lines) + "\n"

@@ -6,7 +6,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from cochannel.errors import InputError
-from cochannel_agents.emulation.impairments import Clock, Impairments, Link, LinkRule, Spell
+from cochannel_agents.emulation.impairments import (
+    Clock,
+    Impairments,
+    Link,
+    LinkRule,
+    Measured,
+    Spell,
+)
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.runtime.schedule import Schedule, Stint, next_life
 
@@ -56,14 +63,17 @@ class Scenario:
     rules: tuple[LinkRule, ...] = ()
     clocks: Mapping[str, Clock] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    measured: Measured = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.faults or self.rules or self.clocks)
+        return bool(self.faults or self.rules or self.clocks or self.measured)
 
     @cached_property
     def last_fault(self) -> float:
         """The time after which nothing changes any more."""
-        return max((fault.until or fault.at for fault in self.faults), default=0.0)
+        tables = (own for table in self.measured.values() for own in table.values())
+        changes = [series[-1][0] for own in tables for series in own.values()]
+        return max([0.0, *changes, *(fault.until or fault.at for fault in self.faults)])
 
     @cached_property
     def kinds(self) -> frozenset[Kind]:
@@ -140,7 +150,9 @@ class Scenario:
             for rule in fault.link.directions(fault.one_way)
         )
         one_way = tuple(unheard) if any(unheard) else ()
-        return Impairments(default, self.rules, tuple(times), tuple(sides), one_way, spells)
+        return Impairments(
+            default, self.rules, tuple(times), tuple(sides), one_way, spells, self.measured
+        )
 
 
 def _struck(stint: Stint, fault: Fault) -> Stint:

@@ -2,10 +2,12 @@
 
 import codecs
 import contextlib
+import gzip
 import io
 import os
 import re
 import unicodedata
+import zlib
 from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -21,10 +23,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16-BE"),
     (codecs.BOM_UTF8, "UTF-8"),
 )
+_GZIP = b"\x1f\x8b"
 _CONTAINERS = (
     (b"PK\x03\x04", "a zip archive or a workbook: unpack it, or save it as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook: save it as CSV"),
-    (b"\x1f\x8b", "compressed with gzip: unpack it"),
+    (_GZIP, "compressed with gzip: unpack it"),
 )
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{1,99}encoding\s*=\s*["']([\w-]{1,40})""")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
@@ -36,17 +39,24 @@ class Decoded(NamedTuple):
     """The file is not Unicode and was read as Windows-1252, so accented letters may be wrong."""
 
 
-def read_text(path: Path, limit: int | None = None, *, padded: bool = False) -> str:
+def read_text(
+    path: Path, limit: int | None = None, *, padded: bool = False, packed: bool = False
+) -> str:
     """A file's text, with no byte-order mark and with every line end as a line feed.
 
-    `padded` allows one NUL after the last line, as some published benchmarks have.
+    `padded` allows one NUL after the last line, as some published benchmarks have. `packed` allows
+    gzip, in a file whose name ends in `.gz`.
     """
-    return read_decoded(path, limit, padded=padded).text
+    return read_decoded(path, limit, padded=padded, packed=packed).text
 
 
-def read_decoded(path: Path, limit: int | None = None, *, padded: bool = False) -> Decoded:
+def read_decoded(
+    path: Path, limit: int | None = None, *, padded: bool = False, packed: bool = False
+) -> Decoded:
     """As `read_text`, for a reader that needs to know whether the encoding was a guess."""
     data = _read_bytes(path, limit or limits.MAX_FILE_BYTES)
+    if packed and path.suffix.lower() == ".gz" and data.startswith(_GZIP):
+        data = _unpacked(data, path, limit or limits.MAX_FILE_BYTES)
     for magic, what in _CONTAINERS:
         if data.startswith(magic):
             raise InputError(f"not a text file; it is {what}", path)
@@ -95,6 +105,16 @@ def _read_bytes(path: Path, limit: int) -> bytes:
     except ValueError:
         raise InputError("not a valid file name", path) from None
     raise InputError(f"the file is too large: the limit is {limit:,} bytes", path)
+
+
+def _unpacked(data: bytes, path: Path, limit: int) -> bytes:
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the gzip file is damaged or cut short", path) from None
+    if len(data) > limit:
+        raise InputError(f"unpacked, the file is too large: the limit is {limit:,} bytes", path)
+    return data
 
 
 def _decode(data: bytes, path: Path) -> Decoded:

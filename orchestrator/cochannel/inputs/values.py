@@ -61,6 +61,12 @@ def seconds(value: object, name: str, least: float = 0.0) -> float:
     return amount
 
 
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return value
+
+
 def share(value: object, name: str) -> float:
     """A probability: 0.3, or 30%."""
     hint = "between 0 and 1 (or 0% and 100%)"

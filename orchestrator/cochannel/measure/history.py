@@ -31,14 +31,16 @@ def stages(
     found = []
     position = 0
     for start, end in zip([-math.inf, *starts], [*starts, math.inf], strict=True):
-        before = dict(last_used)
+        before: dict[int, tuple[int, ...] | None] = {}
         while position < len(events) and events[position].time < end:
             event = events[position]
             settling.take(event)
             if event.fact is Fact.TUNED and event.value:
-                last_used[network.index[event.cell]] = event.value
+                cell = network.index[event.cell]
+                before.setdefault(cell, last_used.get(cell))
+                last_used[cell] = event.value
             position += 1
-        changed = sum(before[cell] != last_used[cell] for cell in before)
+        changed = sum(was not in (None, last_used[cell]) for cell, was in before.items())
         found.append(Stage(None if settling.since is None else max(settling.since, start), changed))
     return found[1:], settling
 

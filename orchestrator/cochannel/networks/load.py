@@ -22,6 +22,7 @@ from cochannel.networks.formats.graphs.json_graphs import read_json
 from cochannel.networks.formats.graphs.networkx_graph import NAME as GRAPH_NAME
 from cochannel.networks.formats.graphs.networkx_graph import Graph, read_networkx
 from cochannel.networks.formats.lists.areas import within_areas
+from cochannel.networks.formats.lists.k7 import read_k7
 from cochannel.networks.formats.lists.signal_list import is_signal_list, read_signal_list
 from cochannel.networks.formats.lists.sites import is_site_list, read_sites
 from cochannel.networks.formats.snapshot import SUFFIX, read_snapshot
@@ -65,6 +66,7 @@ READERS: dict[str, Reader] = {
     ".graphml": read_graphml,
     ".json": read_json,
     ".toml": read_toml,
+    ".k7": read_k7,
 }
 
 
@@ -138,8 +140,8 @@ def _read(name: str, options: Options) -> Network:
     path, prefix = Path(name), name.partition(":")[0].strip().lower()
     if os.path.isdir(path):
         return read_celar(path, options)
-    if reader := READERS.get(path.suffix.lower()):
-        text, guessed = read_decoded(path)
+    if reader := READERS.get(Path(path.name.lower().removesuffix(".gz")).suffix):
+        text, guessed = read_decoded(path, packed=True)
         network = reader(text, path, options)
         return _doubting_accents(network) if guessed else network
     if prefix in GENERATORS:
@@ -176,9 +178,8 @@ def _why_not(path: Path, prefix: str) -> str:
 
 def _what_is_read() -> str:
     examples = " or ".join(generator.example for generator in GENERATORS.values())
-    return (
-        f"give a file ({listed(list(READERS))}), a CELAR folder, or a generator such as {examples}"
-    )
+    suffixes = ", ".join(READERS)
+    return f"give a file ({suffixes}), a CELAR folder, or a generator such as {examples}"
 
 
 def _check_constraints(network: Network, source: str) -> None:

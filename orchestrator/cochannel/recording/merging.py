@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from cochannel.faults.model import SWITCH_ON, Kind
 from cochannel.inputs.wording import listed, quoted
 from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Event, Record
 from cochannel.recording.log import Log
@@ -68,7 +69,8 @@ def merge(
     record = Record(duration=round(max(0.0, end - origin), TIME_DIGITS))
     struck = defaultdict(list)
     for fault in setup.scenario.faults:
-        for cell in fault.cells:
+        # A cell that leaves does more after the fault's time, which would then be lost.
+        for cell in fault.cells if fault.kind in (Kind.CRASH, *SWITCH_ON) else ():
             struck[cell].append(round(fault.at, TIME_DIGITS))
     replays = {
         (log.cell, log.boot): Replay(log, origin, struck[log.cell] if log.alignment else ())

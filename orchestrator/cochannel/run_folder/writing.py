@@ -54,7 +54,7 @@ def write_run(folder: Path, setup: Setup, result: Result) -> None:
     }
     if trace.is_traced(record.events):
         files[trace.TRACE] = _csv(trace.TRACE_HEADER, trace.trace_rows(record.events))
-    if scenario.faults or scenario.rules or scenario.clocks:
+    if scenario:
         files[FAULTS] = _text(scenario_text(scenario, network))
     _finish(folder, network, files, summary)
 

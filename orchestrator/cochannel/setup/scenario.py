@@ -1,5 +1,6 @@
 """A run's faults: those of its file, and those that are drawn from its seed."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from cochannel.errors import InputError
@@ -27,9 +28,11 @@ def scenario_of(setup: Setup, options: Faults) -> Scenario:
             band=setup.settings.channels,
             default=setup.link,
             partial=setup.antennas is not None,
+            network_wide=setup.protocol.network_wide,
+            seed=seed,
         )
     if outages and scenario.faults:
-        raise InputError("--random-faults cannot be added to a file that has events", file)
+        raise InputError("--random-faults cannot be added to a file that has events or churn", file)
     window = setup.duration / 2 if setup.duration else RANDOM_FAULTS_WINDOW_S
     own_broker = setup.access is None
     drawn = random_faults(network.ids, outages, window, seed, central=planned, broker=own_broker)
@@ -38,7 +41,9 @@ def scenario_of(setup: Setup, options: Faults) -> Scenario:
     warnings = list(scenario.warnings)
     if setup.duration and any(fault.at > setup.duration for fault in scenario.faults):
         warnings.append(f"{file}: events after --duration ({setup.duration:g} s) will not happen")
-    return Scenario(faults, scenario.rules, clocks | dict(scenario.clocks), tuple(warnings))
+    return replace(
+        scenario, faults=faults, clocks=clocks | dict(scenario.clocks), warnings=tuple(warnings)
+    )
 
 
 def _primaries(setup: Setup, count: int) -> tuple[Fault, ...]:

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from cochannel.errors import InputError
 from cochannel.faults.model import Scenario
 from cochannel.networks import Network
 from cochannel.setup.leasing import Leasing
@@ -47,11 +48,15 @@ def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
     data = _encoded(script)
     if len(data) > MAX_PAYLOAD_BYTES // 2:
         data = _encoded(replace(script, network=None))
+    if len(data) > MAX_PAYLOAD_BYTES // 2:
+        raise InputError(
+            "the faults and link tables are too large for an agent to send; shorten them"
+        )
     return Share(
         setup.name + "+" * script.spaced,  # A recorder that reads no script must not know it.
         specs,
         setup.scenario.schedule(agents, with_broker=True),
-        bool(setup.scenario.faults or setup.leasing),
+        bool(setup.scenario.faults or setup.scenario.last_fault or setup.leasing),
         marks_of(setup) | {SCRIPT: digest(data)},
         data,
     )
@@ -65,6 +70,7 @@ def marks_of(setup: Setup) -> dict[str, str]:
         scenario.rules,
         setup.link,
         leasing and (leasing.terms, leasing.changes),
+        *filter(None, [scenario.measured]),
     )
     marks = {
         CODE: code_digest(setup.protocol) or setup.name,
