@@ -61,7 +61,10 @@ def test_a_new_run_folder_has_every_file_key_and_column_of_format_1(tmp_path):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_run_passes_its_check_and_its_files_agree(protocol, tmp_path):
     result = cochannel.run(SMALL, protocol, virtual=True, time_limit=0.1, out=tmp_path)
-    assert cochannel.check(SMALL, tmp_path)["problems"] == []
+    problems = cochannel.check(SMALL, tmp_path)["problems"]
+    if ".baselines." in PROTOCOLS[protocol].__module__:  # They start on random channels.
+        assert problems.pop().startswith(f"{result['collisions']} collision")
+    assert problems == []
     assert cochannel.check(SMALL, tmp_path / "summary.json")["problems"] == []
     with open(tmp_path / "overhead.csv") as file:
         rows = [row for row in csv.DictReader(file) if row["signalling"] == "1"]

@@ -261,8 +261,8 @@ def test_a_tally_that_a_run_never_made_is_0_and_a_measure_is_unknown(tuned, tmp_
 
 
 def test_a_deployment_ships_every_value_and_its_agents_read_them(tuned, tmp_path):
-    flags = ["--protocol", tuned, "--set", 'note=a "b" \\', "--compose", str(tmp_path / "d")]
-    assert CliRunner().invoke(app, ["deploy", SMALL, *flags]).exit_code == 0
+    flags = ["--protocol", tuned, "--set", 'note=a "b" \\', "--out", str(tmp_path / "d")]
+    assert CliRunner().invoke(app, ["deploy", SMALL, "--target", "compose", *flags]).exit_code == 0
     file = min(tmp_path.glob("d/agents/cells-*.toml"))
     values = {"channel": 1, "wait": 0.5, "note": 'a "b" \\'}
     assert tomllib.loads(file.read_text())["set"] == values

@@ -82,7 +82,9 @@ def test_all_that_a_protocol_sends_survives_the_wire(name, monkeypatch):
     if name == "lease":  # Some requests are refused, and some channels are released.
         network, options = f"{SMALL},demand=1-3,max_demand=2", {"churn": 0.2, "duration": 10}
     play(network, name, central=True, loss=0.3, random_faults=3, time_limit=0.1, **options)
-    assert len({packet.message.kind for _, packet, _ in sent}) >= 4
+    assert len({packet.message.kind for _, packet, _ in sent}) >= min(
+        4, len(PROTOCOLS[name].messages)
+    )
     for codec, packet, payload in sent:
         assert codec.decode(packet.sender, payload) == packet
     examples = {packet.message.kind: (codec, payload) for codec, packet, payload in sent}

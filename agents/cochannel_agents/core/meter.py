@@ -34,12 +34,12 @@ class Meter:
 
     def add(self, name: str, amount: float) -> None:
         if type(name) is not str or name not in self.sums:
-            self.sums.setdefault(self._admitted(name, self.sums, self.lasts), 0.0)
-        self.sums[name] += _finite(name, amount)
+            self._admit(name, self.sums, self.lasts)
+        self.sums[name] = self.sums.get(name, 0.0) + _finite(name, amount)
 
     def set(self, name: str, value: float) -> None:
         if type(name) is not str or name not in self.lasts:
-            self._admitted(name, self.lasts, self.sums)
+            self._admit(name, self.lasts, self.sums)
         self.lasts[name] = _finite(name, value)
 
     def __iter__(self) -> Iterator[Reading]:
@@ -52,7 +52,7 @@ class Meter:
         return tuple(sorted(self._taken - before))
 
     @staticmethod
-    def _admitted(name: str, alike: dict[str, float], others: dict[str, float]) -> str:
+    def _admit(name: str, alike: dict[str, float], others: dict[str, float]) -> None:
         if not is_name(name):
             raise ValueError(
                 f"a metric's name must be one line of 1 to {MAX_NAME_LENGTH} characters, with no "
@@ -62,7 +62,6 @@ class Meter:
             raise ValueError(f"{name!r} is given to both tally and measure; use two names")
         if name not in alike and len(alike) + len(others) >= MAX_NAMES:
             raise ValueError(f"{name!r} is one metric too many; a protocol may have {MAX_NAMES}")
-        return name
 
 
 def _finite(name: str, value: float) -> float:

@@ -38,3 +38,11 @@ def blamed(error: BaseException, path: str, line: int | None = None, at: str = "
     if not isinstance(error, MisuseError):
         cause = f"{type(error).__name__}: {cause}".removesuffix(": ")
     return ProtocolError(f"{path}{f':{line}' if line else ''}: {cause}{at}")
+
+
+def within_helper(error: BaseException, source: Source) -> str:
+    """Words for the place, if the last of the user's lines is in another file of theirs."""
+    own = {source.path, *(path for path, _ in source.helpers)}
+    places = ((frame.f_code.co_filename, n) for frame, n in traceback.walk_tb(error.__traceback__))
+    path, line = [(source.path, 0), *(place for place in places if place[0] in own)][-1]
+    return "" if path == source.path else f", raised at {path}:{line}"

@@ -16,7 +16,14 @@ from typing import Any, ClassVar
 from cochannel_agents.core.protocol import Protocol, To
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Codec, MalformedError, Message, Packet
-from cochannel_agents.user_protocols.blame import MisuseError, ProtocolError, Source, blamed
+from cochannel_agents.user_protocols.blame import (
+    MisuseError,
+    ProtocolError,
+    Source,
+    blamed,
+    within_helper,
+)
+from cochannel_agents.user_protocols.newer_names import kept_names
 
 MAX_PER_SECOND = 10_000
 """Of one cell's messages and timers. Past this it is in a loop that virtual time never leaves."""
@@ -111,7 +118,7 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
 
         def blame(self: Guard, error: BaseException) -> ProtocolError:
             at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
-            return blamed(error, source.path, line, at)
+            return blamed(error, source.path, line, within_helper(error, source) + at)
 
         def call(self: Guard, *args: Any) -> None:
             stdout, sys.stdout = sys.stdout, sys.stderr  # Standard output is for results.
@@ -144,12 +151,18 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
         Protocol.__init__(self, cell, life, settings)
         construct(self, cell, life, settings)
 
-    members = {name: blaming(name) for name in EVENTS}
-    members["_take_leave"] = blaming("on_leave") if _is_hook(own.on_leave) else lambda _: None
+    kept = kept_names(own, source)
+    members = kept | {name: blaming(name) for name in events_of(own)}
+    leaves = "on_leave" not in kept and _is_hook(own.on_leave)
+    members["_take_leave"] = blaming("on_leave") if leaves else lambda _: None
     added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
     kind: Any = type(own)
     made: type[Protocol] = kind(own.__name__, (own, Guard), members | added)
     return made
+
+
+def events_of(own: type[Protocol]) -> list[str]:
+    return [*EVENTS, *getattr(own, "_more_events", ())]
 
 
 def _is_hook(member: object) -> bool:

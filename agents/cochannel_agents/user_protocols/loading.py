@@ -8,12 +8,13 @@ import sys
 import threading
 import types
 from collections.abc import Iterable
+from typing import Any
 
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.core.wire import Codec, Message
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING, SUBSCRIBE
 from cochannel_agents.user_protocols.blame import MisuseError, Source, blamed
-from cochannel_agents.user_protocols.guard import EVENTS, guarded
+from cochannel_agents.user_protocols.guard import Guard, events_of, guarded
 from cochannel_agents.user_protocols.helpers import Helpers
 
 _LOADING = threading.RLock()
@@ -36,17 +37,32 @@ def load(source: Source) -> type[Protocol]:
         raise blamed(error, source.path, _line_of(culprit, source)) from error
 
 
+def checked(own: type[Protocol]) -> type[Protocol]:
+    """For a unit test: a subclass that is held to the rules, and whose errors stay as they are."""
+    _check_class(own)
+    for index, message in enumerate(own.messages):
+        _check_message(message, own.messages[:index], own.state_type)
+    kind: Any = type(own)
+    codec = Codec(own.messages, own.state_type)
+    made: type[Protocol] = kind(own.__name__, (own, Guard), {"_guard_codec": codec})
+    return made
+
+
 def _class_in(module: types.ModuleType, name: str) -> type[Protocol]:
     found = {
         key: value
         for key, value in vars(module).items()
-        if isinstance(value, type) and issubclass(value, Protocol) and value is not Protocol
+        if isinstance(value, type) and issubclass(value, Protocol) and not _is_base(value)
     }
     if name in found:
         return found[name]
     if name in vars(module):
         raise MisuseError(f"{name} must be a subclass of cochannel_agents.api.Protocol")
     raise MisuseError(f"no protocol is called {name!r}; the file has {', '.join(found) or 'none'}")
+
+
+def _is_base(protocol: type) -> bool:
+    return protocol is Protocol or "_more_events" in vars(protocol)
 
 
 def _check_class(own: type[Protocol]) -> None:
@@ -62,7 +78,7 @@ def _check_class(own: type[Protocol]) -> None:
     if own.planned:
         raise MisuseError("the central agent cannot plan for your own protocol")
     for name in vars(own):
-        near = difflib.get_close_matches(name, EVENTS, 1, 0.85)
+        near = difflib.get_close_matches(name, events_of(own), 1, 0.85)
         if near and not any(hasattr(base, name) for base in own.__bases__):
             raise MisuseError(f"{name} is not an event, so it never runs; did you mean {near[0]}?")
 

@@ -91,6 +91,8 @@ TABLE = {
         takes=declared(Leases),
         leases=True,
     ),
+    "dsa": Entry(Form("baselines.dsa:Dsa")),
+    "mgm": Entry(Form("baselines.mgm:Mgm")),
 }
 
 

@@ -1,0 +1,80 @@
+"""Maximum gain messages (Maheswaran, Pearce and Tambe 2004).
+
+A cell shares its channel and its gain: the conflicts that its best move would remove. It moves once
+a gain has stood for a round and beats every neighbour's, so neighbours do not move together, and
+each move lowers the number of conflicts.
+
+Nobody waits for a particular message. Beacons repair a lost one, and the largest gain anywhere can
+always move, so there is no deadlock. A dead neighbour's gain counts only until it is forgotten.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cochannel_agents.api import Discovering, Neighbour
+
+
+class Offer(NamedTuple):
+    channel: int
+    gain: int = 0
+
+
+class Mgm(Discovering[Offer]):
+    """Cells exchange channels, then gains, and the largest gain among neighbours moves."""
+
+    state_type = Offer
+
+    def on_start(self) -> None:
+        self.offer: Offer | None = None
+        self.busy = True
+        self.settled = False
+        if self.present_channel is not None:
+            self.move(self.present_channel)
+
+    def on_discovered(self) -> None:
+        if self.offer is None:
+            self.move(self.random.choice(self.band()))
+        self.busy = False
+        self.wake()
+
+    def on_neighbour(self, neighbour: Neighbour[Offer]) -> None:
+        self.wake()
+
+    on_neighbour_gone = on_neighbour
+
+    def wake(self) -> None:
+        if not self.busy:
+            self.busy, length = True, self.settings.round
+            self.set_timer("round", (math.floor(self.now / length + 1e-3) + 1) * length)
+
+    def on_timer(self, name: str) -> None:
+        assert self.offer is not None
+        channel, self.busy = self.offer.channel, False
+        offers = {each.id: each.state for each in self.neighbours.values() if each.state}
+        around = [each.channel for each in offers.values()]
+        around += [each.channel for each in self.fixed_neighbours]
+        clash = self.settings.conflict
+        mine = sum(clash(channel, theirs) for theirs in around)
+        costs = {c: sum(clash(c, theirs) for theirs in around) for c in self.band()} if mine else {}
+        gain = max(0, mine - min(costs.values(), default=0))
+        if gain != self.offer.gain:
+            self.offer = Offer(channel, gain)
+            self.share(self.offer)
+            self.wake()
+        elif gain and all((gain, self.id) > (each.gain, cell) for cell, each in offers.items()):
+            self.move(self.random.choice([c for c in costs if costs[c] == mine - gain]))
+            self.wake()
+        if self.settled != (gain == 0):
+            self.settled = gain == 0
+            self.settle(self.settled)
+
+    def move(self, channel: int) -> None:
+        self.offer = Offer(channel)
+        self.tune(channel)
+        self.share(self.offer)
+
+    def band(self) -> Sequence[int]:
+        """With no limit, one more channel than it has neighbours, so that one is always free."""
+        count = len(self.neighbours) + len(self.fixed_neighbours)
+        return self.settings.channels or range(1, count + 2)
