@@ -28,9 +28,11 @@ def read_layout(path: Path) -> Layout:
         index = {cell: i for i, cell in enumerate(ids)}
         links = [(index[link["source"]], index[link["target"]]) for link in graph["links"]]
         invented = not all("pos" in node for node in graph["nodes"])
-        places = _invented(len(ids), links) if invented else [n["pos"] for n in graph["nodes"]]
+        places = (
+            invented_places(len(ids), links) if invented else [n["pos"] for n in graph["nodes"]]
+        )
         if places and graph["graph"].get("geographic"):
-            places = _projected(places)
+            places = projected(places)
         elif not invented and any("area" in node for node in graph["nodes"]):
             places = _side_by_side(places, [node["area"] for node in graph["nodes"]])
         return Layout(ids, _fitted(places), links, invented)
@@ -40,7 +42,7 @@ def read_layout(path: Path) -> Layout:
         raise InputError(f"this is not a run's network ({error!r})", path) from None
 
 
-def _invented(count: int, links: list[tuple[int, int]]) -> list[tuple[float, float]]:
+def invented_places(count: int, links: list[tuple[int, int]]) -> list[tuple[float, float]]:
     import networkx
 
     graph = networkx.empty_graph(count)
@@ -50,7 +52,7 @@ def _invented(count: int, links: list[tuple[int, int]]) -> list[tuple[float, flo
     return [(float(at[i][0]), float(at[i][1])) for i in range(count)]
 
 
-def _projected(places: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def projected(places: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """Longitudes are taken from the first cell's, so a network may lie across the date line."""
     shrink = math.cos(math.radians(sum(lat for _, lat in places) / len(places)))
     return [(((lon - places[0][0] + 180) % 360) * shrink, lat) for lon, lat in places]

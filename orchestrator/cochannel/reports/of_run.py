@@ -12,6 +12,7 @@ from cochannel.measure.record import Tuning
 from cochannel.reports.csv_rows import read_rows
 from cochannel.reports.headlines import headlines
 from cochannel.reports.layout import read_layout
+from cochannel.reports.of_plan import before_and_after
 from cochannel.reports.series import read_series
 from cochannel.run_folder.csv_text import unshield
 from cochannel.run_folder.reading import read_result
@@ -75,7 +76,9 @@ def run_page(root: Path) -> dict[str, Any]:
         for i, kinds in traffic.items()
     ]
     measure = 0 if air else -1  # The column of air bytes, or else of wire bytes.
-    return {
+    wifi = before_and_after(root, stored) if "present" in summary else {}
+    omissions += wifi.get("omissions", [])
+    return wifi | {
         "title": f"{summary['protocol']} on {summary['settings']['network']}",
         "run": summary,
         "headlines": headlines(summary),

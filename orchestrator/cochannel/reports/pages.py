@@ -11,23 +11,31 @@ from cochannel.errors import CochannelError, InputError
 from cochannel.experiments.folder import MANIFEST, write
 from cochannel.options.declaring import File
 from cochannel.reports.of_hunt import HUNT, hunt_page
+from cochannel.reports.of_plan import plan_page
 from cochannel.reports.of_run import run_page
 from cochannel.reports.of_sweep import sweep_page
 from cochannel.results.shared_keys import FORMAT
-from cochannel.run_folder.writing import SUMMARY
+from cochannel.run_folder.reading import read_result
+from cochannel.run_folder.writing import SUMMARY, TIMELINE
 
 REPORT = "report.html"
 _PARTS = Path(__file__).parent / "page"
 _SCRIPTS = ("state.js", "map.js", "charts.js", "sequence.js", "controls.js")
-_KINDS = {"hunt": (HUNT, hunt_page), "run": (SUMMARY, run_page), "sweep": (MANIFEST, sweep_page)}
+_KINDS = {
+    "hunt": (HUNT, hunt_page),
+    "run": (SUMMARY, run_page),
+    "plan": (SUMMARY, plan_page),
+    "sweep": (MANIFEST, sweep_page),
+}
 """The file that marks each kind of folder, and the content of its page."""
 
 
 def report(folder: File) -> dict[str, Any]:
-    """Write the page of a run, sweep or hunt into its folder. `report` is the page's path."""
+    """Write the page of a run, plan, sweep or hunt in its folder. `report` is the page's path."""
     root = Path(folder)
     kind = _kind_of(root)
-    script = "".join(map(_part, _SCRIPTS)) if (root / SUMMARY).is_file() else ""
+    replayed = kind != "plan" and (root / SUMMARY).is_file()
+    script = "".join(map(_part, _SCRIPTS)) if replayed else ""
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_PARTS), autoescape=True, undefined=jinja2.StrictUndefined
@@ -56,8 +64,9 @@ def _part(name: str) -> str:
 def _kind_of(root: Path) -> str:
     for kind, (file, _) in _KINDS.items():
         if (root / file).is_file():
-            return kind
+            planned = kind == "run" and not (root / TIMELINE).exists()
+            return "plan" if planned and read_result(root).timeline is None else kind
     if inner := sorted(root.glob(f"*/{SUMMARY}")):
         raise InputError(f"this folder holds runs; give one, such as {inner[0].parent}", root)
     cause = f"it has no {SUMMARY} or {MANIFEST}" if root.is_dir() else "this is not a folder"
-    raise InputError(f"{cause}; give the --out of a run or a sweep", root)
+    raise InputError(f"{cause}; give the --out of a run, a plan or a sweep", root)
