@@ -91,8 +91,8 @@ TABLE = {
         takes=declared(Leases),
         leases=True,
     ),
-    "dsa": Entry(Form("baselines.dsa:Dsa")),
-    "mgm": Entry(Form("baselines.mgm:Mgm")),
+    "dsa": Entry(Form("baselines.dsa:Dsa"), spared=("band",)),
+    "mgm": Entry(Form("baselines.mgm:Mgm"), spared=("band",)),
 }
 
 
