@@ -19,6 +19,7 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 PLAIN = "random:cells=5,range=0.6,seed=1"
 STATIONS = "random:cells=5,side=400,range=300,providers=2,demand=1-2,max_demand=3-4"
 LINKS = "links:count=4,seed=0"
+APS = {"range": 300, "columns": {"floor": "level", "channel": "now"}}
 LIVE = {"virtual": False, "broker": "mqtts://127.0.0.1:1"}
 """No run is started: `calls` stands in for the API."""
 SERIES = [
@@ -55,6 +56,12 @@ CASES = [
     ("radio", Path("radio.toml"), LINKS),
     ("min_signal", -70, Path("signals-1.csv")),
     ("columns", {"x": "y", "y": "x"}, Path("sites.csv"), {"range": 300}),
+    ("band", 2.4),
+    ("width", 40, PLAIN, {"band": 5}),
+    ("dfs", False, PLAIN, {"band": 5}),
+    ("overlap", [1, 0.85, 0.55], PLAIN, {"band": "2.4"}),
+    ("path_loss", "tgax"),
+    *[(key, 2, Path("sites.csv"), APS) for key in ("floor_height", "floor_loss", "max_changes")],
     ("broker", "mosquitto", PLAIN, {"virtual": False}),
     ("cells_per_process", 2, PLAIN, {"virtual": False}),
     ("on", "docker", PLAIN, {"virtual": False}),
@@ -100,7 +107,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("options")
     shutil.copytree(SAMPLES, folder, dirs_exist_ok=True)
     (folder / "radio.toml").write_text("power_dbm = 20\n")
-    (folder / "sites.csv").write_text("id,x,y\na,0.5,1.5\nb,2.5,7.5\n")
+    (folder / "sites.csv").write_text("id,x,y,level,now\na,0.5,1.5,1,1\nb,2.5,7.5,2,1\n")
     (folder / "password").write_text("secret\n")
     (folder / "plan.json").write_text('{"assignment": {"0": [7]}}')
     where = {"hosts": ["127.0.0.1"], "listen": "127.0.0.1", "port": None, "second_site": None}

@@ -12,7 +12,7 @@ from cochannel.networks.formats.graphs.networkx_graph import NAME, Graph
 from cochannel.networks.load import with_demand
 from cochannel.networks.reading_options import NoRangeError
 from cochannel.options.declaring import File, declared, keywords
-from cochannel.options.reading import Reading, WiFi
+from cochannel.options.reading import Reading, WiFi, is_own_loss
 from cochannel.run_folder.reading import Stored
 
 Source: TypeAlias = Network | File | Graph
@@ -67,7 +67,7 @@ def _take_radio(options: dict[str, Any], stored: Stored) -> str | None:
     """Adds the result's band and path loss. Gives the latter instead, if it is a user's code."""
     kept = {key: stored.value("settings", key, kind=object) for key in declared(WiFi)}
     model = WiFi(path_loss=kept["path_loss"]).path_loss or ""
-    own = options["path_loss"] is None and ".py:" in model
+    own = options["path_loss"] is None and is_own_loss(model)
     for key, value in kept.items():
         if options[key] is None and not (own and key.startswith(("path", "floor"))):
             options[key] = value

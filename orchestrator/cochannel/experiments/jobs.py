@@ -21,7 +21,7 @@ from cochannel.measure.series import over_time
 from cochannel.networks import Network
 from cochannel.networks.generators.layouts import GENERATORS
 from cochannel.options.declaring import declared
-from cochannel.options.reading import Reading
+from cochannel.options.reading import Reading, is_own_loss
 from cochannel.setup.building import run_setup
 from cochannel.setup.model import Setup
 from cochannel.setup.user_protocol import file_and_class, helpers_of, is_own
@@ -56,6 +56,8 @@ def files_of(job: Job) -> list[str]:
     files = list(input_files(job.options).values())
     if is_own(protocol := job.options.get("protocol", "")):
         files.append(file_and_class(protocol)[0])
+    if is_own_loss(model := job.options.get("path_loss", "")):
+        files.append(model.rpartition(":")[0])
     return files if _generated(job.network) else [*files, job.network]
 
 
@@ -91,8 +93,8 @@ def rehearse(job: Job, base: Path) -> None:
         run_setup(network, options["protocol"], Run(seed=job.seed, **options))
     else:
         asked = Plan(network, **options)
-        network, _, _, tuning = asked.problem()
-        method_for(network, asked.objective, asked.method, tuning)
+        network, band, _, tuning = asked.problem()
+        method_for(network, asked.aim(network, band), asked.method, tuning)
 
 
 def carry_out(job: Job, context: Context) -> Row:
@@ -134,6 +136,8 @@ def _arguments(job: Job, base: Path) -> tuple[Network, dict[str, Any]]:
     options = {**job.options, **{k: str(base / f) for k, f in named_files(job.options).items()}}
     if "protocol" in options:
         options["protocol"] = protocol_at(options["protocol"], base)
+    if is_own_loss(options.get("path_loss", "")):
+        options["path_loss"] = str(base / options["path_loss"])
     loading = json.dumps({key: options.pop(key) for key in declared(Reading) if key in options})
     try:
         if _generated(job.network) and not files_of(job):

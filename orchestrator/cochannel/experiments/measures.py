@@ -58,6 +58,8 @@ MEASURES = {
 }
 """Every sweep has these columns, first. Some are short names, and some are worked out here."""
 _LABELS = {
+    "changes": "APs that changed channel",
+    "present_conflicts": "Conflicts of the present plan",
     "air_bytes": "Bytes on the air",
     "air_transmissions": "Transmissions",
     "air_dropped": "Messages dropped from full queues",
@@ -69,7 +71,7 @@ _LABELS = {
 }
 _NO_FIGURES = ("format", "settings", "tallies", "warnings")
 _BY_CELL = (
-    *("assignment", "frequencies_mhz", "air_by_cell"),
+    *("assignment", "frequencies_mhz", "air_by_cell", "widths_mhz"),
     *("clocks_cells", "leases_last_demands", "refused", "short"),
 )
 """Only their sizes would be figures of the run."""
@@ -79,6 +81,7 @@ _FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} | {
     *("absent", "backhaul", "balance", "bounds", "complete", "connection", "demand", "faults"),
     *("hopping", "hosts", "interrupted", "last", "latency", "leases", "malformed", "messages"),
     *("metrics", "providers", "retuned", "runs", "sensing", "served", "stuck", "telemetry"),
+    *("changes", "fixed", "gain", "present"),
     *("asked", "emulation", "split", "threshold", "timer", "total", "trade"),
 }
 YES_OR_NO = ("proven", "converged", "collisions_stopped", "overloaded")

@@ -49,11 +49,15 @@ def _overlap(value: object, flag: str) -> tuple[float, ...]:
     return shares
 
 
+def is_own_loss(model: str) -> bool:
+    file, _, function = model.rpartition(":")
+    return file.endswith(".py") and function.isidentifier()
+
+
 def _path_loss(value: object, flag: str) -> str:
     """Always with a colon."""
     text = str(value).strip()
-    file, _, function = text.rpartition(":")
-    if file.endswith(".py") and function.isidentifier():
+    if is_own_loss(text):
         return text
     model, _, kind = text.lower().partition(":")
     if model in ("tgax", "itu") and kind in ("", "office", "home"):

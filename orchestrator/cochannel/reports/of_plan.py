@@ -1,4 +1,4 @@
-"""What the page of a plan shows: a map of each area and floor, before and after, and the changes."""
+"""The page of a plan: a map of each area and floor, before and after, and the changes."""
 
 import math
 from collections import defaultdict
@@ -14,7 +14,8 @@ from cochannel.run_folder.changes import change_rows, labels
 from cochannel.run_folder.reading import Stored, read_result
 from cochannel.run_folder.writing import NETWORK
 
-WORST = 5
+WORST = "ABCDE"
+"""Names would cover their neighbours on a map."""
 MOST_MAPPED_CELLS = 20_000
 MOST_LINES = 3_000
 """On one map."""
@@ -54,9 +55,9 @@ def before_and_after(root: Path, stored: Stored) -> dict[str, Any]:
     after = sides[-1]
     degree = _conflicts_of(after)
     worst = [
-        [cell, _place(network, cell), labels(network, after.held[cell]), degree[cell]]
+        [letter, cell, _place(network, cell), labels(network, after.held[cell]), degree[cell]]
         + [f"{side.rates[cell]:,.1f}" if side.held[cell] else "-" for side in sides]
-        for cell in after.worst
+        for letter, cell in zip(WORST, after.worst, strict=False)
     ]
     return {
         "figures": _figures(summary),
@@ -77,7 +78,7 @@ def _side(name: str, network: Network, assignment: Assignment) -> Side:
     held = found.assignment
     rates = throughputs(network, held) if network.wifi else {}
     on_air = sorted((cell for cell in network.own if rates and held[cell]), key=rates.__getitem__)
-    worst = [cell for cell in on_air[:WORST] if rates[cell] < rates[on_air[-1]] - 0.05]
+    worst = [cell for cell in on_air[: len(WORST)] if rates[cell] < rates[on_air[-1]] - 0.05]
     return Side(name, held, found.conflicts, rates, worst)
 
 
@@ -197,7 +198,7 @@ def _view(
                 "fixed": cell in network.fixed,
                 "changed": on != first.held[cell],
                 "through": cell in through,
-                "worst": cell if cell in side.worst else None,
+                "worst": WORST[side.worst.index(cell)] if cell in side.worst else None,
             }
         )
     caption = f"{side.name}: {counted(len(lines), 'conflict')}"
