@@ -7,6 +7,7 @@ import pytest
 import cochannel
 from cochannel.faults.file import read_scenario, scenario_text
 from cochannel.faults.model import Fault, Kind, Scenario
+from cochannel.results.shared_keys import fault_target
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.emulation import backlog
 from cochannel_agents.emulation.impairments import PERFECT, Link, LinkRule
@@ -124,3 +125,30 @@ def test_a_protocol_may_use_the_name_on_leave_for_something_else(tmp_path, own):
     (tmp_path / "old.py").write_text(head + own)
     result = cochannel.run(SIX, f"{tmp_path}/old.py:Old", virtual=True, faults=TIMED)
     assert result["assignment"]["2"] == [3]
+
+
+@pytest.mark.parametrize(
+    ("keys", "error"),
+    [
+        ('kind = "clock"\ncells = ["0"]', ":1: step is missing"),
+        ('kind = "clock"\nstep = "soon"\ncells = ["0"]', ":4: step must be a time"),
+        ('kind = "pause"\ncells = ["7"]', ":4: the network has no cell '7'"),
+        ('kind = "pause"\nuntil = 9\ncells = ["0"]', ":4: unknown key 'until'"),
+        ('kind = "link"\nuntil = 5\nloss = 1', r":4: until \(5 s\) must be later than at"),
+        ('kind = "link"\nuntil = 9', ":1: this link table sets none of loss"),
+        ('kind = "link"\ncells = ["0"]\nloss = 1', ":4: a link names its cells in from and to"),
+        ('kind = "partition"\none_way = "yes"\ncells = ["0"]', ":4: one_way must be true or false"),
+    ],
+)
+def test_a_bad_event_is_refused_with_its_line(tmp_path, keys, error):
+    (tmp_path / "f.toml").write_text(f"[[event]]\nat = 5\n{keys}\n")
+    with pytest.raises(cochannel.InputError, match=f"f.toml{error}"):
+        read_scenario(tmp_path / "f.toml", clique(2))
+
+
+def test_tables_say_whom_each_struck_and_how():
+    faults = cochannel.run(SIX, virtual=True, faults=TIMED)["faults"]
+    assert {fault_target(each, 3) for each in faults} == {
+        *("", "0", "1", "2 (one way)", "4 (by -1 s)", "5 (by +3 s)"),
+        *("3 to 4 (latency 0.7, until 2 s)", "3 with 5 (loss 1, until 4 s)"),
+    }

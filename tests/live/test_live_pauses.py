@@ -11,7 +11,7 @@ import cochannel
 from faults.traced import SIX, TIMED, WITNESS, Traced, assert_each_fault_acted
 from live.rig import agent_processes, begun, faults_file, running, wait_for
 
-PAIR = "random:cells=2,range=2"
+PAIR, TRIO = "random:cells=2,range=2", "random:cells=3,range=2"
 
 
 def frozen(processes):
@@ -95,3 +95,19 @@ def test_a_run_may_end_in_a_pause_or_a_frozen_cell_crash(tmp_path):
     result = cochannel.run(PAIR, WITNESS, faults=faults, duration=2, round=0.5)
     assert (result["complete"], result["assignment"]) == (True, {"0": [2], "1": []})
     assert agent_processes() == []
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_churn_and_a_link_table(size, tmp_path):
+    (tmp_path / "rtt.txt").write_text("0 1.2 0\n0 0 0\n0 0 0\n")
+    (tmp_path / "f.toml").write_text(
+        '[[link_table]]\nfile = "rtt.txt"\nvalues = "rtt_s"\n'
+        '[[churn]]\ncells = ["2"]\nmean_up = 0.5\nmean_down = 0.5\nuntil = 2\n'
+    )
+    options = {"faults": tmp_path / "f.toml", "duration": 3, "seed": 1, "trace": True}
+    cochannel.run(TRIO, WITNESS, cells_per_process=size, out=tmp_path / "live", **options)
+    cochannel.run(TRIO, WITNESS, virtual=True, out=tmp_path / "virtual", **options)
+    live, virtual = Traced(tmp_path / "live"), Traced(tmp_path / "virtual")
+    for ends, delay in (("01", 0.6), ("10", 0)):
+        assert all(each == pytest.approx(delay, abs=0.25) for each in live.delays(*ends, 0, 2))
+    assert live.hops("2")[""] == pytest.approx(virtual.hops("2")[""], abs=0.01)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import cochannel
+from faults.traced import SIX, TIMED, WITNESS
 from harness import graph
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -113,6 +114,19 @@ def test_the_slider_replays_channels_collisions_and_faults(opened, eventful):
     assert f"Switched off: {MARKUP}." in page.inner_text("#now")
     page.click("#trouble")
     assert page.inner_text("#clock") == "0.000 s"
+
+
+def test_the_slider_replays_the_timed_faults(opened, tmp_path):
+    cochannel.run(SIX, WITNESS, virtual=True, faults=TIMED, duration=5, out=tmp_path / "run")
+    page = opened(tmp_path / "run")
+    slide(page, 1.5)
+    assert page.inner_text("#now").endswith(
+        "Switched off: 0. Hearing, but not heard: 2. Paused: 1. Clocks that have jumped: 4. "
+        "Link faults in force: 1."
+    )
+    slide(page, 4.5)
+    assert page.inner_text("#now").endswith("collision: 0. Clocks that have jumped: 4, 5.")
+    assert "3 to 4 (latency 0.7, until 2 s)" in page.inner_text("body")
 
 
 def test_the_page_has_the_runs_figures_and_a_cells_messages(opened, eventful):

@@ -11,7 +11,7 @@ from cochannel.cli.service_rows import service_rows
 from cochannel.cli.wifi_rows import gain_table, is_wifi, plans_table, present_rows
 from cochannel.inputs.wording import counted, listed
 from cochannel.results.own_figures import metric_rows, own_rows
-from cochannel.results.shared_keys import collisions_stopped
+from cochannel.results.shared_keys import collisions_stopped, fault_target
 
 MOST_FAULT_ROWS = 20
 
@@ -272,7 +272,7 @@ def _fault_row(fault: Result) -> list[str]:
     return [
         fault["kind"],
         f"{fault['at_s']:g} s",
-        listed(fault["cells"], 3),
+        fault_target(fault, 3),
         "-" if recovered is None else f"{recovered:.2f} s",
         str(fault.get("channel", "-") if changed is None else changed),
     ]

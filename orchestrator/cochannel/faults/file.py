@@ -165,7 +165,7 @@ class _Reader:
             )
             if kind not in WAYS_BACK:
                 raise table.error(f"the kinds of churn are {', '.join(WAYS_BACK)}", "kind")
-            cells = table.optional("cells", self._cells, self._network.ids)
+            cells = table.optional("cells", self._cells, self._network.own)
             found.append(Churn(cells, up, down, at, _until(table, at), kind))
             if (expected := expected + found[-1].expected_events) > MAX_EVENTS:
                 raise table.error(

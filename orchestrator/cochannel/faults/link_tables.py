@@ -113,8 +113,9 @@ class LinkTables:
         self, ways: dict[_Way, Series], named: set[str], matrix: bool, table: Table
     ) -> None:
         network, ids = self._network, self._network.ids
+        excused = named | network.fixed
         needed = (c for c, near in zip(ids, network.neighbours, strict=True) if near or matrix)
-        if missing := [quoted(cell) for cell in needed if cell not in named]:
+        if missing := [quoted(cell) for cell in needed if cell not in excused]:
             raise table.error(
                 f"the table has nothing for {counted(len(missing), 'cell')} of the network: "
                 f"{listed(missing)}; add partial = true if their links are to stay as they are",
@@ -122,6 +123,7 @@ class LinkTables:
             )
         given = {way[1:] for way in ways}
         directed = ((ids[a], ids[b]) for a, near in enumerate(network.neighbours) for b in near)
+        directed = (ends for ends in directed if network.fixed.isdisjoint(ends))
         if bare := [f"{quoted(a)} to {quoted(b)}" for a, b in directed if (a, b) not in given]:
             cause = f"no value is given for {counted(len(bare), 'direction')} ({listed(bare, 3)})"
             self._warn(table, f"{cause}, where the flags apply; one_way = false mirrors a row")

@@ -14,6 +14,7 @@ from cochannel.reports.headlines import headlines
 from cochannel.reports.layout import read_layout
 from cochannel.reports.of_plan import before_and_after
 from cochannel.reports.series import read_series
+from cochannel.results.shared_keys import fault_target
 from cochannel.run_folder.csv_text import unshield
 from cochannel.run_folder.reading import read_result
 from cochannel.run_folder.trace import TRACE
@@ -81,6 +82,7 @@ def run_page(root: Path) -> dict[str, Any]:
     return wifi | {
         "title": f"{summary['protocol']} on {summary['settings']['network']}",
         "run": summary,
+        "targets": [fault_target(fault, 12) for fault in summary["faults"]],
         "headlines": headlines(summary),
         "air_columns": list(on_air.values()),
         "mqtt_columns": list(_MQTT.values()),

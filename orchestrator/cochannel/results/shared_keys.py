@@ -6,6 +6,7 @@ from typing import Any
 from cochannel.faults.file import central_name
 from cochannel.faults.model import Fault, Kind
 from cochannel.inputs.features import DEMANDS, PENALTIES
+from cochannel.inputs.wording import listed
 from cochannel.measure.checker import Findings, value_of
 from cochannel.networks import Assignment, Network
 
@@ -53,6 +54,21 @@ def fault_keys(fault: Fault, network: Network) -> dict[str, Any]:
         link = {key: cells and names(sorted(cells)) for key, cells in ends.items()}
         keys |= {"until_s": fault.until, "link": {**link, **rule.changes}}
     return keys
+
+
+def fault_target(fault: Mapping[str, Any], most: int) -> str:
+    """For a table: whom it struck, naming at most so many, and how."""
+    whom, how = listed(fault["cells"], most), []
+    if link := fault.get("link"):
+        senders, receivers = (listed(link[end] or ["all"], most) for end in ("from", "to"))
+        whom = f"{senders} {'to' if fault.get('one_way') else 'with'} {receivers}"
+        how += [f"{key} {value:g}" for key, value in link.items() if key not in ("from", "to")]
+        how += [] if fault["until_s"] is None else [f"until {fault['until_s']:g} s"]
+    elif fault.get("one_way"):
+        how.append("one way")
+    elif "step_s" in fault:
+        how.append(f"by {fault['step_s']:+g} s")
+    return f"{whom} ({', '.join(how)})" if how else whom
 
 
 def collisions_stopped(run: Mapping[str, Any]) -> str:

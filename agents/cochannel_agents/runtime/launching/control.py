@@ -51,7 +51,9 @@ class Launch:
     @staticmethod
     def stripped(specs: list[NodeSpec]) -> tuple[NodeSpec, ...]:
         bare: Any = {"protocol": Protocol, "settings": Settings(), "impairments": Impairments()}
-        return replace(specs[0], protocol=Protocol), *(replace(s, **bare) for s in specs[1:])
+        own = specs[0].impairments.heard_by([spec.id for spec in specs])
+        first = replace(specs[0], protocol=Protocol, impairments=own)
+        return first, *(replace(s, **bare) for s in specs[1:])
 
     def whole_specs(self, protocol: type[Protocol]) -> list[NodeSpec]:
         first = self.specs[0]

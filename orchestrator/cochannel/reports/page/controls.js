@@ -1,7 +1,9 @@
 // The slider, the buttons and the mouse.
 const PLAY_SECONDS = 30;
-const troubles = [...run.faults.map((f) => f.at_s), ...run.collisions.map((c) => c[0])].sort((a, b) => a - b);
-const moments = [...run.times, run.faults.map((fault) => fault.at_s)];
+const faultTimes = run.faults.flatMap((f) => [f.at_s, f.until_s ?? Infinity])
+  .filter((time) => time <= run.duration).sort((a, b) => a - b);
+const troubles = [...faultTimes, ...run.collisions.map((c) => c[0])].sort((a, b) => a - b);
+const moments = [...run.times, faultTimes];
 let playing = null, drag = null;
 
 function describe(faults, collisions) {
@@ -14,6 +16,10 @@ function describe(faults, collisions) {
     !run.sharing && `Pairs in collision: ${grouped(collisions.length)}.`,
     faults.off.size && `Switched off: ${list(faults.off)}.`,
     faults.cut.size && `Cut off: ${list(faults.cut)}.`,
+    faults.unheard.size && `Hearing, but not heard: ${list(faults.unheard)}.`,
+    faults.paused.size && `Paused: ${list(faults.paused)}.`,
+    faults.steps.size && `Clocks that have jumped: ${list(new Set(faults.steps.keys()))}.`,
+    faults.links && `Link faults in force: ${grouped(faults.links)}.`,
     faults.brokerDown && "The broker is down.",
     held.length && `Held by a primary user, somewhere: ${held.join(", ")}.`,
   ].filter(Boolean).join(" ");

@@ -64,7 +64,10 @@ function drawMap(faults, collisions) {
     } else {
       drawRing(pen, [x, y], r, "#777", 1.2);
     }
-    if (faults.cut.has(cell)) drawRing(pen, [x, y], 1.5 * radius + 2, "#1a1a1a", 1.5, [3, 3]);
+    if (faults.cut.has(cell) || faults.unheard.has(cell)) drawRing(pen, [x, y], 1.5 * radius + 2, "#1a1a1a", 1.5, [3, 3]);
+    for (const bar of faults.paused.has(cell) ? [4, 8] : []) {
+      stroke(pen, "#1a1a1a", 2, [[x + 1.5 * radius + bar, y - r], [x + 1.5 * radius + bar, y + r]]);
+    }
   });
   pen.globalAlpha = 1;
   for (const cell of new Set(collisions.flatMap((each) => each.slice(2)))) {

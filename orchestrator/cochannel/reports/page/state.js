@@ -29,19 +29,28 @@ const collisionsAt = (time) => run.collisions.filter(
   ([start, end]) => start <= time && (time < end || end >= run.duration));
 
 function faultsAt(time) {
-  const state = { off: new Set(), cut: new Set(), primaries: new Map(), brokerDown: false };
+  const [off, cut, unheard, paused] = [new Set(), new Set(), new Set(), new Set()];
+  const state = { off, cut, unheard, paused, links: 0, steps: new Map(), primaries: new Map(), brokerDown: false };
   const everyone = run.ids.map((_, i) => i);
   for (const fault of run.faults) {
     const named = fault.cells.map((id) => indexOf.get(id) ?? -1);
     const cells = named.length ? named : everyone;
     const set = (members, inside) => cells.forEach((c) => (inside ? members.add(c) : members.delete(c)));
     if (fault.at_s > time) {
-      if (fault.kind === "join") set(state.off, true);
-    } else if (fault.kind === "crash" || fault.kind === "restart") {
-      set(state.off, fault.kind === "crash");
-    } else if (fault.kind === "partition" || fault.kind === "heal") {
-      set(state.cut, fault.kind === "partition");
-      if (fault.kind === "heal" && !named.length) state.cut.clear();
+      if (fault.kind === "join") set(off, true);
+    } else if (["crash", "leave", "restart", "join"].includes(fault.kind)) {
+      set(off, fault.kind === "crash" || fault.kind === "leave");
+      set(paused, false);
+    } else if (fault.kind === "pause" || fault.kind === "resume") {
+      set(paused, fault.kind === "pause");
+    } else if (fault.kind === "partition") {
+      set(fault.one_way ? unheard : cut, true);
+    } else if (fault.kind === "heal") {
+      for (const members of [cut, unheard]) named.length ? set(members, false) : members.clear();
+    } else if (fault.kind === "link") {
+      state.links += time < (fault.until_s ?? Infinity);
+    } else if (fault.kind === "clock") {
+      named.forEach((cell) => state.steps.set(cell, (state.steps.get(cell) ?? 0) + fault.step_s));
     } else if (fault.kind.startsWith("broker")) {
       state.brokerDown = fault.kind === "broker-down";
     } else if (fault.kind.startsWith("primary")) {
@@ -49,6 +58,7 @@ function faultsAt(time) {
       set(state.primaries.get(fault.channel), fault.kind === "primary-on");
     }
   }
+  off.forEach((cell) => paused.delete(cell));
   return state;
 }
 
