@@ -1,10 +1,11 @@
-"""Put the protocols through faults in virtual time, and count the seeds on which any fails.
+"""Put the protocols through faults in virtual time.
 
 python benchmarks/fault_study.py lossy [--seeds 200]        30% loss, 200 ms latency, 100 ms jitter
-python benchmarks/fault_study.py schedules [--seeds 10000]  random networks and fault schedules
+python benchmarks/fault_study.py schedules [--seeds 10000]  a hunt of so many runs for each
 """
 
 import argparse
+import shlex
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -13,32 +14,25 @@ from statistics import median
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 
-from harness import not_hopping, ordeal, ordeal_failures, play
+import cochannel
+from harness import failures, not_hopping, play
 
 KEPT = ("converged_s", "collisions", "channels_used")
+CELLS = "random:cells=10,range=0.5"
+STATIONS = f"{CELLS},providers=3,demand=0-2,max_demand=2-6"
 
 
-def trial(study: str, latency: float, protocol: str, seed: int) -> dict:
-    if study == "schedules":
-        result, idle = ordeal(seed, protocol), []
-    else:
-        layout = "side=100" if protocol == "mif" else "range=0.35"
-        network = f"random:cells=50,{layout},seed={seed}"
-        result = play(network, protocol, seed=seed, loss=0.3, latency=latency, jitter=0.1)
-        idle = not_hopping(result) if protocol in ("ch", "drh") else []
-    summary = result.summary
-    failures = ordeal_failures(summary) + [f"not hopping: {idle}"] * bool(idle)
-    figures = {key: summary[key] for key in KEPT} | summary["messages"]
-    return figures | {"seed": seed, "failures": failures}
+def trial(latency: float, protocol: str, seed: int) -> dict:
+    layout = "side=100" if protocol == "mif" else "range=0.35"
+    network = f"random:cells=50,{layout},seed={seed}"
+    result = play(network, protocol, seed=seed, loss=0.3, latency=latency, jitter=0.1)
+    idle = not_hopping(result) if protocol in ("ch", "drh") else []
+    wrong = failures(result) + [f"not hopping: {idle}"] * bool(idle)
+    figures = {key: result.summary[key] for key in KEPT} | result.summary["messages"]
+    return figures | {"seed": seed, "failures": wrong}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["lossy", "schedules"])
-    parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--latency", type=float, default=0.2, help="in seconds, for lossy")
-    parser.add_argument("--protocols", default="dlf,central,ch,mif,dha")
-    options = parser.parse_args()
+def lossy(options: argparse.Namespace) -> bool:
     print(
         "| Protocol | Passed | With no collision | Median convergence, s | Longest, s | Median kB |"
     )
@@ -46,7 +40,7 @@ def main() -> None:
     failed = False
     with ProcessPoolExecutor() as pool:
         for protocol in options.protocols.split(","):
-            run = partial(trial, options.study, options.latency, protocol)
+            run = partial(trial, options.latency, protocol)
             runs = list(pool.map(run, range(options.seeds), chunksize=5))
             bad = [each for each in runs if each["failures"]]
             times = [each["converged_s"] for each in runs if not each["failures"]]
@@ -60,7 +54,31 @@ def main() -> None:
             for each in bad[:10]:
                 print(f"  seed {each['seed']}: {'; '.join(each['failures'])}", file=sys.stderr)
             failed |= bool(bad)
-    sys.exit(failed)
+    return failed
+
+
+def schedules(options: argparse.Namespace) -> bool:
+    print("| Protocol | Runs | Failure |\n|---|---|---|")
+    failed = False
+    for protocol in options.protocols.split(","):
+        network = STATIONS if protocol == "lease" else CELLS
+        hunt = cochannel.hunt(network, protocol, runs=options.seeds)
+        print(f"| `{protocol}` | {hunt['runs']:,} | {hunt['why'] or 'None'} |", flush=True)
+        if hunt["found"]:
+            print(f"  cochannel {shlex.join(hunt['command'])}", file=sys.stderr)
+        failed |= hunt["found"]
+    return failed
+
+
+def main() -> None:
+    studies = {study.__name__: study for study in (lossy, schedules)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=studies)
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--latency", type=float, default=0.2, help="in seconds, for lossy")
+    parser.add_argument("--protocols", default="dlf,central,ch,mif,dha")
+    options = parser.parse_args()
+    sys.exit(studies[options.study](options))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 python benchmarks/lease_study.py grid             auto against the paper's methods, point by point
 python benchmarks/lease_study.py largest          the time and memory of max-demand
 python benchmarks/lease_study.py sticky           sticky plans against plans made afresh
-python benchmarks/lease_study.py faults           leases under loss, partitions and crashes
 """
 
 import argparse
@@ -13,10 +12,6 @@ import json
 import resource
 import subprocess
 import sys
-from pathlib import Path
-from statistics import mean
-
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
 
 import cochannel
 from cochannel.central.optimum import verified
@@ -118,18 +113,8 @@ def sticky(arguments: argparse.Namespace) -> None:
             print(line, flush=True)
 
 
-def faults(arguments: argparse.Namespace) -> None:
-    from leasing import lease_ordeal
-
-    runs = [lease_ordeal(seed).summary for seed in range(arguments.seeds or 200)]
-    print("seeds with a collision:", [n for n, run in enumerate(runs) if run["collisions"]])
-    print("leases that ran out:", sum(run["leases"]["lapsed"] for run in runs))
-    print("channels retuned:", sum(run["retuned"] for run in runs))
-    print(f"airtime lost: {mean(run['airtime_lost'] for run in runs):.1%}")
-
-
 def main() -> None:
-    studies = {study.__name__: study for study in (grid, largest, sticky, faults)}
+    studies = {study.__name__: study for study in (grid, largest, sticky)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -16,7 +16,7 @@ from cochannel_agents.emulation.impairments import Clock
 from cochannel_agents.protocols.common.seating import lay_out
 from cochannel_agents.protocols.common.seats import Seat
 from cochannel_agents.protocols.drh.cell import Drh
-from harness import FIFTY, assert_hopping, clique, fault, graph, ordeal_failures, play
+from harness import FIFTY, assert_hopping, clique, failures, fault, graph, play
 
 
 def test_it_needs_one_channel_more_than_the_optimum_and_fewer_bytes_than_dha(shared):
@@ -115,10 +115,10 @@ def test_two_components_that_meet_share_the_larger_schedule():
 
 def test_a_healed_partition_ends_at_the_optimum():
     faults = [fault(0, "partition", "0", "1", "2"), fault(10, "heal")]
-    summary = play(clique(6), "drh", faults).summary
-    assert summary["collisions"] > 0
-    assert ordeal_failures(summary) == []
-    assert summary["channels_used"] == 7
+    result = play(clique(6), "drh", faults)
+    assert result.summary["collisions"] > 0
+    assert failures(result) == []
+    assert result.summary["channels_used"] == 7
 
 
 def test_beside_a_dead_cell_the_schedule_stays_and_the_latecomer_hops_on_its_own():

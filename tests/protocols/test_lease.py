@@ -10,13 +10,14 @@ import cochannel
 from cochannel.central import ledger
 from cochannel.central.spectrum_broker import Terms
 from cochannel.errors import CochannelError, InputError
+from cochannel.faults.model import Fault, Kind
 from cochannel.networks import load_network
 from cochannel.runners.virtual import VirtualAgent
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.impairments import Clock
 from cochannel_agents.protocols.lease import Lease
 from harness import fault
-from leasing import lease, lease_ordeal
+from leasing import lease
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 PAIR = "line:cells=2,demand=1,max_demand=4"
@@ -32,11 +33,32 @@ def counts(result, cell):
     return [(round(t, 1), len(on)) for t, each, on in result.timeline if each == cell]
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_no_conflicting_leases_are_ever_in_use_together(seed):
-    summary = lease_ordeal(seed).summary
-    assert summary["collisions"] == 0
-    assert summary["leases"]["channel_seconds"] > 0
+def hunt_in_a_crowded_band(runs):
+    network = "random:cells=12,range=0.5,providers=3,demand=0-2,max_demand=2-6"
+    rough = {"loss": 0.3, "duplicate": 0.1, "reorder": 0.2, "lease_drift": 100_000}
+    kinds = "crash,central,partition,broker,demand,latency,skew,settings"
+    return cochannel.hunt(network, "lease", runs=runs, kinds=kinds, channels=8, workers=0, **rough)
+
+
+def test_no_conflicting_leases_are_ever_in_use_together():
+    assert hunt_in_a_crowded_band(20)["why"] is None
+
+
+@pytest.mark.parametrize(("agent", "step"), [("0", -30), (CENTRAL, 30)])
+def test_a_clock_that_jumps_neither_lengthens_a_lease_nor_frees_it(agent, step):
+    faults = [fault(2.5, "partition", "0"), Fault(3, Kind.CLOCK, (agent,), step=step)]
+    result = lease(PAIR, faults, channels=4, duration=40)
+    assert result.summary["collisions"] == 0
+    assert counts(result, "0") == [(1.0, 2), (8.0, 0)]
+    assert counts(result, "1")[-1][1] == 4
+
+
+def test_a_frozen_station_falls_silent_when_its_lease_ends():
+    faults = [fault(2.5, "pause", "0"), fault(20, "resume", "0")]
+    result = lease(PAIR, faults, channels=4, duration=30)
+    assert result.summary["collisions"] == 0
+    assert [(time, n) for time, n in counts(result, "0") if time < 20] == [(1.0, 2), (8.0, 0)]
+    assert result.summary["silent"] == []
 
 
 def test_requests_wait_for_the_window_and_a_steady_lease_never_breaks():
@@ -99,8 +121,7 @@ def test_every_grant_is_in_the_ledger_before_it_is_sent(monkeypatch):
         publish(agent, route, packet, *rest)
 
     monkeypatch.setattr(VirtualAgent, "publish", watched)
-    for seed in range(3):
-        lease_ordeal(seed)
+    assert hunt_in_a_crowded_band(5)["why"] is None
     assert len(grants) > 100
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from cochannel import load_network
-from harness import FIFTY, clique, fault, graph, play, silent_beside_a_free_channel
+from harness import FIFTY, clique, failures, fault, graph, play
 
 
 def breaches(summary):
@@ -92,8 +92,8 @@ def test_a_dlf_cell_that_found_a_neighbour_late_still_takes_a_free_channel():
 @pytest.mark.parametrize(("protocol", "channels"), [("dlf", 13), ("dlf", 7), ("drh", 5)])
 def test_under_loss_no_cell_ends_silent_beside_a_free_channel(protocol, channels):
     for seed in range(8, 20):
-        network, result = tight(seed, protocol, loss=0.3, channels=channels)
-        assert silent_beside_a_free_channel(network, result) == []
+        _, result = tight(seed, protocol, loss=0.3, channels=channels)
+        assert failures(result) == []
 
 
 def test_under_loss_no_cell_ends_short_of_its_demand_beside_a_free_channel():
