@@ -1,7 +1,5 @@
-"""Users' own protocols: the tutorial's, and what each slip in one is answered with."""
+"""Users' own protocols: the example, and what each slip in one is answered with."""
 
-import re
-import shlex
 from pathlib import Path
 
 import pytest
@@ -13,7 +11,6 @@ from harness import SMALL
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "polite.py"
 POLITE = f"{EXAMPLE}:Polite"
-TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
 
 def altered(folder, old, new):
@@ -24,18 +21,13 @@ def altered(folder, old, new):
     return f"{folder}/mine.py:Polite", text[: text.index(old)].count("\n") + 1
 
 
-def test_the_tutorial_builds_the_example():
-    built = "".join(re.findall(r"```python\n(.*?)```", TUTORIAL, re.DOTALL))
-    assert built.split() == EXAMPLE.read_text().split('"""', 2)[2].split()
-
-
 def test_the_authors_names_are_listed():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     assert [name for name in api.__all__ if f"`{name}" not in page] == []
 
 
 def test_it_runs_live_through_a_restart(tmp_path):
-    network = shlex.split(re.search(r"^cochannel run .*", TUTORIAL, re.MULTILINE)[0])[2]
+    network = "random:cells=8,range=0.5"
     (tmp_path / "f.toml").write_text('[[event]]\nat = 0.5\nkind = "restart"\ncells = ["1"]\n')
     result = cochannel.run(network, POLITE, faults=tmp_path / "f.toml")
     assert (result["conflicts"], result["silent"], result["malformed"]) == (0, [], 0)
@@ -51,7 +43,7 @@ def test_it_recovers_from_faults_and_repeats_from_its_seed():
     assert result == cochannel.run("random:cells=20,range=0.35", POLITE, **options)
 
 
-def test_the_checker_sees_the_collisions_that_the_tutorial_promises(tmp_path):
+def test_the_checker_sees_the_collisions_that_latency_brings(tmp_path):
     network, out = "random:cells=50,range=0.35", tmp_path / "both"
     table = cochannel.compare(network, ["dlf", POLITE], virtual=True, latency=0.2, out=out)
     assert [run["collisions"] > 0 for run in table["runs"].values()] == [False, True]
