@@ -19,6 +19,8 @@ from cochannel.solvers.budget import Budget
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.problem import Problem, between, mask_of, span_of
 from cochannel.solvers.spacing import exact, hedge_cog
+from cochannel.solvers.spacing.annealing import Annealing
+from cochannel.solvers.spacing.auto import quick_plans
 from cochannel.solvers.spacing.ejection import Ejection
 from cochannel.solvers.spacing.hedge_cog import by_degree
 from cochannel.solvers.spacing.partial_plan import Board
@@ -158,9 +160,28 @@ def test_celar(shared):
     assert solved(load_network(folder / "scen04"), "count", time_limit=2).value == 46
     with pytest.raises(NoSolutionError, match=r"proven impossible.*--objective interference"):
         solved(load_network(folder / "scen06"), "count")
-    assert (
-        3389 <= solved(load_network(folder / "scen06"), "interference", time_limit=1).value < 9000
-    )
+    scen06 = load_network(folder / "scen06")
+    assert 3389 <= solved(scen06, "interference", time_limit=3).value <= 3600
+
+
+@settings(max_examples=60)
+@given(constrained.networks())
+def test_annealing_keeps_the_hard_rules_and_knows_the_cost_of_each_plan_it_holds(network):
+    assume(PENALTIES in network.features)
+    planning = Planning(network, "interference", range(1, 100), Budget(), Random(0))
+    plan = next(iter(quick_plans(planning)), None)
+    assume(plan and any(plan))
+    planning.keep(plan, constrained.value(network, plan, "interference"))
+    search = Ejection(planning.problem, planning.random)
+    annealing = Annealing(planning, search)
+    annealing.cool(Budget(0), None)
+    annealing._cold = annealing._hot  # So that it wanders, and does not just stay at the best.
+    for _ in range(10):
+        annealing._idle = math.inf
+        annealing._step(Budget())
+        plan = search.plan_of(annealing._at)
+        assert constrained.valid(network, plan, "interference")
+        assert constrained.value(network, plan, "interference") == annealing._cost
 
 
 def test_hedge_takes_the_highest_degree_among_those_left():
