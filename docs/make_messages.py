@@ -106,6 +106,12 @@ def topics() -> str:
             run.clock_exchange("RECEIVER", "SENDER"),
             "Asks the keeper for the time, answers, or names a later life of the receiver",
         ),
+        (run.on_air("SENDER"), "For sensing: what the sender's radio is programmed to transmit"),
+        (
+            run.on_air_in(("X", "Y"), "SENDER"),
+            "The same, from a cell that scans and has a position",
+        ),
+        (run.on_air_to("RECEIVER", "SENDER"), "Asks for those reports, or says that it is off"),
     ]
     return table("Topic,Use", [(f"`{unquote(route.topic)}`", use) for route, use in meanings])
 
@@ -141,14 +147,15 @@ def fields(kind: type, records: dict[str, type]) -> str:
 def page() -> str:
     records: dict[str, type] = {}
     declared = {message for protocol in PROTOCOLS.values() for message in protocol.messages}
+    talking = {name: each for name, each in PROTOCOLS.items() if each.messages}
     messages = []
     for message in sorted(declared, key=lambda message: (message.code, message.kind)):
         users = [f"`{name}`" for name, each in PROTOCOLS.items() if message in each.messages]
         meaning = " ".join((inspect.getdoc(message) or "").split())
-        used_by = "all" if len(users) == len(PROTOCOLS) else ", ".join(users)
+        used_by = "all" if len(users) == len(talking) else ", ".join(users)
         row = (message.code, f"`{message.kind}`", used_by, meaning, fields(message, records))
         messages.append(row)
-    states = [(f"`{name}`", type_name(p.state_type, records)) for name, p in PROTOCOLS.items()]
+    states = [(f"`{name}`", type_name(p.state_type, records)) for name, p in talking.items()]
     layouts = [(name, fields(records[name], records)) for name in sorted(records)]
     return TEMPLATE.format(
         version=WIRE_VERSION,

@@ -1,13 +1,14 @@
 """Sensing over MQTT: what a live cell senses is what it would in virtual time, or None."""
 
 import json
+import re
 import signal
 from pathlib import Path
 
 import pytest
 
 import cochannel
-from live.rig import faults_file, wait_for
+from live.rig import agent_processes, faults_file, once, wait_for
 
 CELLS = Path(__file__).parents[1] / "sensing" / "logging_cells.py"
 FIVE = "random:cells=5,range=0.6,seed=0"
@@ -130,3 +131,19 @@ def test_by_hand_a_farewell_reaches_a_cell_that_has_never_looked(start, mosquitt
     wait_for(lambda: seen() == [], "the farewell")
     agent("2/2")
     wait_for(lambda: seen() == [2], "its return")
+
+
+def test_a_launcher_vouches_for_a_process_that_something_else_has_killed(tmp_path):
+    kill = once(lambda progress: (progress.time or 0) > 0.5, lambda: agent_processes()[0].kill())
+    play(log := tmp_path / "log", "Scanning", TRIO, duration=1.5, _watch=kill)
+    assert sorted(len(last(log, cell)) for cell in "012") == [1, 1, 2]
+
+
+@pytest.mark.parametrize("allowed", [True, False], ids=["today's ACL", "one from before sensing"])
+def test_a_broker_that_drops_the_reports_leaves_the_air_unknown(configured, tmp_path, allowed):
+    (broker,) = configured(TRIO)
+    acl = broker.folder / "acl"
+    acl.write_text(re.sub(r"" if allowed else r".*/o/.*\n", "", acl.read_text()))
+    where = {"broker": broker.launch().url, "credentials": broker.credentials}
+    play(log := tmp_path / "log", "Scanning", TRIO, duration=1, **where)
+    assert channels(last(log, "0")) == ([2, 3] if allowed else None)

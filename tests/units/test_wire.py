@@ -68,7 +68,7 @@ def test_version_1_keeps_its_bytes_and_leaves_out_trailing_defaults():
     assert DLF.decode("a", DLF.encode(packet)) == packet
 
 
-@pytest.mark.parametrize("name", PROTOCOLS)
+@pytest.mark.parametrize("name", [name for name in PROTOCOLS if PROTOCOLS[name].messages])
 def test_all_that_a_protocol_sends_survives_the_wire(name, monkeypatch):
     """Virtual runs hand over objects, so this is what keeps them equal to live ones."""
     sent, encode = [], Codec.encode

@@ -297,4 +297,8 @@ def _grid(
         table.add_column(title, justify="right" if number else "left")
     for row in rows:
         table.add_row(*row, style="bold" if row[0] == bold else None)
+    console = _console()
+    wanted = console.measure(table, options=console.options.update_width(999)) if narrow else None
+    if wanted and wanted.maximum > console.width:
+        table.padding = 0
     return table

@@ -20,15 +20,21 @@ class VirtualAir:
         self._network = network
         self._latest = latest
         self._agenda = agenda
+        self._found: list[tuple[int, ...]] | None = None
+        self._heard: tuple[Heard, ...] = ()
 
     def scan(self) -> tuple[Heard, ...] | None:
         if self._node.linked_at is None:
             return None
-        return tuple(
-            Heard(cell, channel, signal)
-            for cell, signal in self._in_range.items()
-            for channel in sorted(self._on_air(cell))
-        )
+        found = list(map(self._on_air, self._in_range))
+        if found != self._found:  # Most scans find what the last one did.
+            self._found = found
+            self._heard = tuple(
+                Heard(cell, channel, signal)
+                for (cell, signal), channels in zip(self._in_range.items(), found, strict=True)
+                for channel in sorted(channels)
+            )
+        return self._heard
 
     def channels_of(self, cell: str) -> tuple[int, ...] | None:
         return None if self._known_since(cell) is None else self._on_air(cell)

@@ -91,6 +91,9 @@ TABLE = {
         takes=declared(Leases),
         leases=True,
     ),
+    "random": Entry(Form("baselines.random_choice:RandomChoice")),
+    "least-congested": Entry(Form("baselines.least_congested:LeastCongested"), spared=("band",)),
+    "cfl": Entry(Form("baselines.cfl:Cfl"), spared=("band",)),
     "dsa": Entry(Form("baselines.dsa:Dsa"), spared=("band",)),
     "mgm": Entry(Form("baselines.mgm:Mgm"), spared=("band",)),
 }

@@ -200,7 +200,7 @@ class Sensor:
     def _on_passing(self, passing: bool) -> None:
         self._echoed_at = math.inf
         if passing and self._own.wanted:
-            self._on_beat(0.0)
+            self._beat_within(0)  # After the protocol's start, which may well end the silence.
         self._listen_anew()
 
     def _listen_anew(self) -> None:

@@ -1,0 +1,21 @@
+"""Sensing between ssh hosts, each with a clock of its own."""
+
+from live.rig import faults_file
+from live.test_live_sensing import channels, last, play
+
+
+def test_scans_cross_hosts_as_in_virtual_time(lab, tmp_path):
+    hosts, config = lab
+    faults = faults_file(
+        tmp_path,
+        (0.3, "partition", "0"),
+        (0.5, "pause", "1"),
+        (0.8, "crash", "2"),
+        (1, "join", "3"),
+    )
+    options = {"network": "random:cells=6,range=2", "faults": faults, "duration": 3.5, "hop": 1.5}
+    play(virtual := tmp_path / "virtual", "Scanning", virtual=True, **options)
+    on = ",".join(host.url for host in hosts)
+    play(live := tmp_path / "live", "Scanning", on=on, ssh_config=config, **options)
+    assert channels(last(virtual, "0")) == [12, 14, 15, 16]
+    assert [last(live, cell) for cell in "0345"] == [last(virtual, cell) for cell in "0345"]
