@@ -8,6 +8,7 @@ import pytest
 import cochannel
 from counted import COUNTED, STAR, assert_counted_by_hand
 from live.rig import assert_sound, faults_file
+from own.test_parameters import TUNED
 
 POLITE = f"{Path(__file__).parents[2] / 'examples' / 'polite.py'}:Polite"
 SIX = "random:cells=6,range=0.55,seed=0"
@@ -109,6 +110,14 @@ def test_leases_with_a_restarted_spectrum_broker(play, tmp_path):
     assert result["leases"]["channel_seconds"] > 0 < result["leases"]["windows"]
     assert result["leases"]["last_demands"]
     assert result["settings"]["window"] == 0.4
+
+
+def test_parameters_and_metrics_through_a_restart(play, tmp_path):
+    (tmp_path / "tuned.py").write_text(TUNED.replace("Protocol", "Discovering"))
+    faults = faults_file(tmp_path, (1, "restart", "1"))
+    result = play(CLIQUE, f"{tmp_path}/tuned.py:Tuned", set="channel=3,wait=0", faults=faults)
+    assert result["settings"]["set"] == {"channel": 3, "wait": 0, "note": None}
+    assert result["metrics"] == {"level": 2, "thirds": 5}
 
 
 def test_loss(play):

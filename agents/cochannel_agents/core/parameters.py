@@ -7,6 +7,7 @@ import inspect
 import math
 import numbers
 import re
+import traceback
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -98,7 +99,7 @@ def declared(protocol: type) -> dict[str, Parameter]:
             raise DeclarationError(f"the type of the parameter {name} must be {_TYPES}") from None
         try:
             found[name] = Parameter(hint, _read(hint, field.default, from_text=False))
-        except ValueError:
+        except (ValueError, OverflowError):
             raise DeclarationError(f"the default of {name} must be {wanted}") from None
     for name, value in vars(kind).items():
         if (
@@ -145,7 +146,10 @@ def changes_of(protocol: type, given: Mapping[str, object]) -> Changes:
         try:
             _class_of(protocol)(**dict(changes))
         except (Exception, SystemExit) as error:  # From its own `__post_init__`.
-            raise ParameterError(str(error) or f"{type(error).__name__} in Parameters") from error
+            if isinstance(error, ValueError) and str(error):
+                raise ParameterError(str(error)) from error
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            raise ParameterError(f"{place.filename}:{place.lineno}: {error!r}") from error
     return tuple(sorted(changes))
 
 

@@ -136,7 +136,9 @@ def show_comparison(comparison: Result) -> None:
         if own := own_rows(run):
             console.print(f"{run['protocol']}: {'; '.join(map(' '.join, own))}")
         if run["collisions"] and run["throughput_mbps"] is None:
-            console.print(f"Collisions of {run['protocol']} stopped: {collisions_stopped(run)}")
+            left = f"; {counted(run['conflicts'], 'conflict')} at the end" * bool(run["conflicts"])
+            stopped = collisions_stopped(run) + left
+            console.print(f"Collisions of {run['protocol']} stopped: {stopped}")
         if backhaul := run["backhaul"]["bytes"]:
             console.print(f"{run['protocol']} also has {backhaul / 1000:,.1f} kB of backhaul")
         if (total := run["throughput_mbps"]) is not None:

@@ -22,7 +22,7 @@ from cochannel.setup.script import Script
 from cochannel.setup.user_protocol import is_own
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.runtime.facts.pages import Profile
-from cochannel_agents.runtime.identity import CODE, FAULTS, NETWORK, SCRIPT
+from cochannel_agents.runtime.identity import CODE, FAULTS, NETWORK, SCRIPT, SETTINGS
 
 CLOSING_S = 2.0
 """Cells that are stopped within this time of the central agent were stopped with it."""
@@ -57,7 +57,10 @@ def script_of(recorder: Recorder, log: Log) -> Script | None:
 def usual_script(recorder: Recorder, cells: Sequence[Log]) -> Script | None:
     """That of most cells."""
     known = [log for log in cells if script_of(recorder, log)]
-    kinds = [(profile_of(log)[:2], *map(log.marks.get, (CODE, FAULTS, NETWORK))) for log in known]
+    kinds = [
+        (profile_of(log)[:2], *map(log.marks.get, (CODE, SETTINGS, FAULTS, NETWORK)))
+        for log in known
+    ]
     votes = Counter(kinds)
     return script_of(recorder, known[kinds.index(votes.most_common(1)[0][0])]) if known else None
 
