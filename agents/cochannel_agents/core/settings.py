@@ -87,6 +87,18 @@ class Settings:
         """Whether neighbours on these two channels are in conflict."""
         return self.spectrum.conflict(a, b) if self.spectrum else a == b
 
+    def permits(self, channel: int) -> bool:
+        """Whether it is one of the band's channels, or another primary of one that is bonded."""
+        if self.channels is None or channel in self.channels:
+            return True
+        parts = self.spectrum and self.spectrum.parts
+        return bool(parts and parts(channel) in map(parts, self.channels))
+
+    def choices(self, present: int | None) -> tuple[int, ...]:
+        """The band's channels, after the present one if that is permitted."""
+        band = self.channels or ()
+        return (present, *band) if present is not None and self.permits(present) else band
+
     def band(self) -> Iterable[int]:
         return itertools.count(1) if self.channels is None else self.channels
 

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cochannel_agents.core.parameters import within
-from cochannel_agents.core.protocol import To, draw
+from cochannel_agents.core.protocol import Protocol, To, draw
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
@@ -52,6 +52,18 @@ class Turn(Message):
     """From the chair: the receiver is the most interfered AP, and chooses now."""
 
     code = 18
+
+
+def interference(ap: Protocol, heard: Iterable[tuple[int, float]], channel: int | None) -> float:
+    """From these channels and signals and from the fixed cells: on a channel, or on all.
+
+    fsum is exact, so the order in which messages came cannot break a tie.
+    """
+    if ap.fixed_neighbours:
+        heard = [*heard, *(each[1:] for each in ap.fixed_neighbours)]
+    if channel is None or ap.settings.spectrum is None:
+        return math.fsum(signal for on, signal in heard if channel in (None, on))
+    return math.fsum(signal * ap.settings.overlap(channel, on) for on, signal in heard)
 
 
 class Mif(Neighbourly[Tuning]):
@@ -151,8 +163,7 @@ class Mif(Neighbourly[Tuning]):
         return sum((n.state.ticket, n.id) > mine for n in self._waiting())
 
     def _interference(self, channel: int | None = None) -> float:
-        # fsum is exact, so the order in which messages came cannot break a tie.
-        return math.fsum(gain for on, gain in self._on_air.values() if channel in (None, on))
+        return interference(self, self._on_air.values(), channel)
 
     def _bid(self, chair: str, repeat: bool = False) -> None:
         if self.state.channel is None:

@@ -9,20 +9,21 @@ interference that it measures. If no neighbour bids more, it takes its least int
 odd step tells the outcome. So local maxima choose in parallel, and no two of them are neighbours.
 
 Choices made apart from each other meet badly at the seams, so each AP then moves to its least
-interfered channel a few times. Neighbours take these turns in the order of their tickets.
+interfered channel a few times. Neighbours take these turns in the order of their tickets. An AP
+that has a present channel starts on it, and only takes these turns.
 
 An AP acts only when no neighbour is behind it in one total order (see `awaits`). Hence nobody waits
 in a circle, and neighbours stay within a step of each other, which makes the outcome independent of
 delays. It also means that an AP's latest state is all that a neighbour can still need from it.
 """
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import Fact, draw
 from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
+from cochannel_agents.protocols.mif import interference
 
 
 class Footing(NamedTuple):
@@ -53,6 +54,12 @@ class MifLocal(Neighbourly[Footing]):
 
     def first_state(self) -> Footing:
         return Footing(None, draw("ticket", self.settings.seed, self.id), 0, 0.0, 0)
+
+    def on_start(self) -> None:
+        if self.present_channel is not None:
+            self.set_state(self.state._replace(channel=self.present_channel, bid=None))
+            self.tune(self.present_channel)
+        super().on_start()
 
     def awaits(self, neighbour: Neighbour[Footing]) -> bool:
         mine, theirs = self.state, neighbour.state
@@ -114,11 +121,13 @@ class MifLocal(Neighbourly[Footing]):
         return higher and not neighbour.lost
 
     def _interference(self, channel: int | None = None) -> float:
-        """A lost neighbour counts, since it may only be cut off. fsum ignores the order."""
-        on_air = (n for n in self.neighbours.values() if n.state.channel is not None)
-        return math.fsum(n.signal for n in on_air if channel in (None, n.state.channel))
+        """A lost neighbour counts, since it may only be cut off."""
+        near = self.neighbours.values()
+        heard = ((on, n.signal) for n in near if (on := n.state.channel) is not None)
+        return interference(self, heard, channel)
 
     def _least_interfered(self) -> int:
         """Ties go to the present channel, and then to the lowest."""
-        band = self.settings.channels or self.default_channels
+        settings = self.settings
+        band = settings.choices(self.state.channel) if settings.channels else self.default_channels
         return min(band, key=lambda c: (self._interference(c), c != self.state.channel))

@@ -57,7 +57,7 @@ def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Networ
     if options["path_loss"] and options["min_signal"] is None and not name.endswith(".json"):
         options["range"] = options["range"] or reach
     network = _with_links(source, stored, options)
-    if own_loss and network.path_loss is None:
+    if own_loss and (network.path_loss is None or network.columns):  # Or it is recorded.
         cause = f"this result has a path loss of your own, {quoted(own_loss)}"
         raise InputError(f"{cause}, and code is never run on a file's word; give --path-loss")
     return network

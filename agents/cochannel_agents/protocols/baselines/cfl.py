@@ -47,6 +47,7 @@ class Cfl(Protocol):
         if (heard := self.scan()) is None:
             return
         alone = not any(self.settings.conflict(self.channel, each.channel) for each in heard)
+        alone &= self.settings.permits(self.channel)
         if alone != self.alone:
             self.alone = alone
             self.settle(alone)

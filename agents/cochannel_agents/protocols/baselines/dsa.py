@@ -57,6 +57,8 @@ class Dsa(Discovering[int]):
         around += [each.channel for each in self.fixed_neighbours]
         clash = self.settings.conflict
         mine = sum(clash(self.channel, theirs) for theirs in around)
+        if not self.settings.permits(self.channel):
+            mine = len(around) + 1  # Worse than any in the band.
         if self.settled != (mine == 0):
             self.settled = mine == 0
             self.settle(self.settled)

@@ -42,7 +42,7 @@ class LeastCongested(Protocol):
         def crowd(channel: int) -> int:
             return sum(self.settings.conflict(channel, each.channel) for each in heard)
 
-        if mine := crowd(self.channel):
+        if mine := crowd(self.channel) if self.settings.permits(self.channel) else len(heard) + 1:
             # With no limit, one more channel than it has neighbours, so that one is always free.
             crowds = {c: crowd(c) for c in self.settings.channels or range(1, len(heard) + 2)}
             if (least := min(crowds.values())) < mine:

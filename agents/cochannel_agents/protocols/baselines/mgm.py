@@ -56,6 +56,8 @@ class Mgm(Discovering[Offer]):
         around += [each.channel for each in self.fixed_neighbours]
         clash = self.settings.conflict
         mine = sum(clash(channel, theirs) for theirs in around)
+        if not self.settings.permits(channel):
+            mine = len(around) + 1  # Worse than any in the band.
         costs = {c: sum(clash(c, theirs) for theirs in around) for c in self.band()} if mine else {}
         gain = max(0, mine - min(costs.values(), default=0))
         if gain != self.offer.gain:

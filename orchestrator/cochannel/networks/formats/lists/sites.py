@@ -1,6 +1,7 @@
 """Site lists: a table with a row for each cell, linked by distance."""
 
 import math
+import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -167,7 +168,8 @@ def _spelling_warnings(sites: list[Site], key: str) -> list[str]:
     first: dict[str, str] = {}
     for site in sites:
         name = site.station.get(key, "")
-        plain = "".join(name.casefold().split()).removesuffix(".0").lstrip("0")
+        letters = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+        plain = letters.removesuffix(".0").rstrip(".").lstrip("0")
         if (other := first.setdefault(plain, name)) != name:
             return [f"{quoted(other)} and {quoted(name)} (line {site.line}) count as two {key}s"]
     return []
