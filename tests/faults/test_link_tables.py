@@ -44,7 +44,7 @@ def read(folder, text, keys="", network=PAIR, **options):
         ("nan\t100\t\n250\tnan\t\n", "latency_ms"),
         (",1,0\n0,100,0\n1,0,250\n", "latency_ms"),
         ("latency_ms,0,1\n0,,100\n1,250,\n", None),
-        ("from,to,rtt_ms\n0,1,200\n1,0,500\n0,7,1\n", None),
+        ("from,to,rtt_ms\n0,1,200\n1,0,500\n", None),
         ("Latency (ms);Receiver;Sender\n100,0;1;0\n250;0;1\n", None),
         ("src dst latency_s\n0 1 0.1\n1 0 0.25\n", None),
         ("here,there,rtt_s,latency_s\n0,1,0.2,9\n1,0,0.5,9\n", "rtt_s"),
@@ -69,6 +69,11 @@ def test_losses_and_delivery_ratios(tmp_path, heading, value, keys):
     scenario = read(tmp_path, f"from,to,{heading}\n0,1,{value}\n", keys)
     assert scenario.measured == {"loss": {"1": {"0": ((0, 0.25),)}}}
     assert "no value is given for 1 direction ('1' to '0')" in scenario.warnings[0]
+
+
+def test_a_misspelt_cell_is_named(tmp_path):
+    (warning,) = read(tmp_path, "a,b,rtt_s\n0,1,2\n0,l,3").warnings
+    assert warning.endswith("not in the network, and left out: 'l'")
 
 
 def test_a_round_trip_serves_both_directions_unless_each_has_its_own(tmp_path):
@@ -109,6 +114,8 @@ def test_times_and_channels(tmp_path, rows, keys, series):
         ("a,b,pdr\n0,1,1\n1,2", "", "t.csv:3: this row has 2 values, and the header has 3"),
         ("a,b,pdr,loss\n0,1,1,0", "", "t.csv:1: several columns say the same"),
         ("a,b,speed\n0,1,1", "", "t.csv:1: no column is called latency_s or"),
+        ('a,b,rtt_ms\n0,1,"1,250"', "", "t.csv:2: the comma in '1,250' could be"),
+        ("a,b,date,pdr\n0,1,45352.4,1", "", "t.csv:2: this looks like a spreadsheet's number"),
         ("a,b,time,pdr\n0,1,-4,1", "", "t.csv:2: the time must be"),
         ("a,b,time,pdr\n0,1,4,1\n1,2,2020-01-01,1", "", "t.csv:3: the times mix"),
     ],

@@ -121,6 +121,11 @@ class LinkTables:
                 f"{listed(missing)}; add partial = true if their links are to stay as they are",
                 "file",
             )
+        strangers = sorted(named.difference(ids, [CENTRAL, "central"]))
+        if strangers and not self._partial:
+            self._warn(
+                table, f"not in the network, and left out: {listed([*map(quoted, strangers)], 5)}"
+            )
         given = {way[1:] for way in ways}
         directed = ((ids[a], ids[b]) for a, near in enumerate(network.neighbours) for b in near)
         directed = (ends for ends in directed if network.fixed.isdisjoint(ends))

@@ -42,7 +42,12 @@ _TIMES = {
     "timeh": "h",
 }
 """Headings, and the unit of a bare number under each."""
-_COMMENT = re.compile(r"^[ \t]*#[ \t].*", re.MULTILINE)
+MOST_SCALED = 1.1
+"""A count of packets may hold duplicates. A scaled share of up to this counts as 1."""
+_DAYS = (30_000, 60_000)
+"""Spreadsheets write the dates of our time as such numbers."""
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_COMMENT = re.compile(r"^[ \t]*#[ \t].*|\A\"?sep=.\"?$", re.MULTILINE)
 _SPACES = re.compile(r"(?<=\S) +(?=\S)")
 
 
@@ -74,7 +79,7 @@ def link_value(text: str, name: str, scale: float, path: Path, line: int | None)
     if (number := ungrouped(text[:-1].rstrip() if percent else text)) is None:
         raise InputError(f"{name} must be a number, not {quoted(text)}", path, line)
     value = number * scale / (100 if percent else UNITS[name].divisor)
-    if not 0 <= value <= (values.MAX_SECONDS if delay else 1 + 1e-9):
+    if not 0 <= value <= (values.MAX_SECONDS if delay else 1 if scale == 1 else MOST_SCALED):
         fits = f"from 0 to {values.MAX_SECONDS:,.0f} s" if delay else "from 0 to 1 (or 0% to 100%)"
         scaled = f" times {scale:g}" * (scale != 1)
         cause = f"{name} must be {fits}, not {quoted(text)}{scaled}"
@@ -158,12 +163,22 @@ def _listed(table: Table, asked: Asked, path: Path) -> Iterator[Reading]:
         time, dated = (0.0, False) if timed is None else _time(row.at(timed), unit, path, row.line)
         if dated != (first_dated := dated if first_dated is None else first_dated):
             raise InputError("the times mix dates and times of the run", path, row.line)
+        if timed is not None and "date" in headings[timed].lower() and _DAYS[0] < time < _DAYS[1]:
+            cause = "this looks like a spreadsheet's number for a day; save dates as 2018-03-30"
+            raise InputError(cause, path, row.line)
         on = "" if channel is None or is_missing(row.at(channel)) else row.at(channel)
         for column, name in chosen.items():
             if not is_missing(text := row.at(column)) and sender != receiver:
+                _check_mark(text, table.delimiter, path, row.line)
                 text += "%" * ("%" in headings[column] and not text.endswith("%"))
                 value = link_value(text, name, asked.scale, path, row.line)
                 yield Reading(sender, receiver, name, value, time, dated, on.removesuffix(".0"))
+
+
+def _check_mark(text: str, delimiter: str, path: Path, line: int) -> None:
+    if delimiter == "," and _THOUSANDS.fullmatch(text):
+        cause = f"the comma in {quoted(text)} could be for decimals or for thousands; leave it out"
+        raise InputError(f"{cause}, or write a point", path, line)
 
 
 def _time(text: str, unit: str, path: Path, line: int) -> tuple[float, bool]:
@@ -193,6 +208,9 @@ def _matrix_rows(text: str, path: Path) -> list[Row]:
     rows = list(split_rows(text, delimiter, path))
     if not rows:
         raise InputError("the file is empty", path)
+    for row in rows if '"' in text else ():
+        for each in row.values:
+            _check_mark(each, delimiter, path, row.line)
     return rows
 
 
