@@ -53,11 +53,12 @@ class MifLocal(Neighbourly[Footing]):
             within(self, sweeps=(0, 1_000))
 
     def first_state(self) -> Footing:
-        return Footing(None, draw("ticket", self.settings.seed, self.id), 0, 0.0, 0)
+        ticket, present = draw("ticket", self.settings.seed, self.id), self.present_channel
+        return Footing(present, ticket, 0, 0.0 if present is None else None, 0)
 
     def on_start(self) -> None:
         if self.present_channel is not None:
-            self.set_state(self.state._replace(channel=self.present_channel, bid=None))
+            self.set_state(self.first_state())  # Its channel was not known when it was made.
             self.tune(self.present_channel)
         super().on_start()
 
