@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from meter import BenchmarkError, measure_ours
 
-from cochannel.launchers.brokers import OWN_BROKERS
+from cochannel.setup.model import OWN_BROKERS
 
 DEGREE = 10
 GROWTH_TARGET = 13
@@ -102,5 +102,7 @@ def memory(arguments):
         early, late = readings["early"].heap, readings["late"].heap
         parts = ", ".join(f"{role} {early[role]:.1f} and {late[role]:.1f}" for role in early)
         grown = sum(late.values()) / sum(early.values()) - 1
+        hourly = (late["broker"] - early["broker"]) * 3600 / (marks["late"] - marks["early"])
+        parts += f" ({hourly:+.1f} an hour)"
         hops = result["messages_by_kind"]["announce"]["published"]
         print(f"  {broker}, {hops:,} hops: {parts}; {grown:+.1%} in all  {verdict(grown < FLAT)}")

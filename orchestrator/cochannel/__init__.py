@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cochannel.experiments.sweeps import sweep
     from cochannel.hunting.hunts import hunt
     from cochannel.networks import load_network
+    from cochannel.reports.drawing import draw
     from cochannel.reports.pages import report
 
 __version__ = "0.1.0"
@@ -25,6 +26,7 @@ __all__ = [
     "NoSolutionError",
     "check",
     "compare",
+    "draw",
     "hunt",
     "info",
     "load_network",
@@ -35,6 +37,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "draw": "cochannel.reports.drawing",
     "hunt": "cochannel.hunting.hunts",
     "report": "cochannel.reports.pages",
     "sweep": "cochannel.experiments.sweeps",

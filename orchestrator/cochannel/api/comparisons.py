@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cochannel.api.runs import run_on
 from cochannel.api.sources import OnNetwork
@@ -19,6 +19,7 @@ from cochannel.setup.model import Progress, Watcher
 from cochannel.setup.parameters import parameters_of, why_unknown
 from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.user_protocol import short_name
+from cochannel.types import Comparison
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Compare(RunOptions, OnNetwork):
 
 
 @taking(Compare)
-def compare(asked: Compare) -> dict[str, Any]:
+def compare(asked: Compare) -> Comparison:
     """Run protocols one after another, with the same options as `run` takes.
 
     Without `protocols`, all that can run with these options do. On Ctrl-C, `Interrupted` carries
@@ -75,7 +76,7 @@ def compare(asked: Compare) -> dict[str, Any]:
             writing.write_comparison(root, network, table)
     if interrupted:
         raise Interrupted(table)
-    return table
+    return cast(Comparison, table)
 
 
 def _choose(network: Network, asked: Compare) -> tuple[dict[str, Compare], dict[str, str]]:

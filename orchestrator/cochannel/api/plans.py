@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cochannel.api import brokering
 from cochannel.api.sources import OnNetwork, as_in_result
@@ -30,6 +30,7 @@ from cochannel.run_folder.reading import read_result
 from cochannel.run_folder.writing import write_plan
 from cochannel.solvers import Tuning, solve
 from cochannel.solvers.planning import Watcher
+from cochannel.types import CheckResult, InfoResult, PlanResult
 
 
 @dataclass(kw_only=True)
@@ -68,13 +69,13 @@ class Check(OnNetwork):
 
 
 @taking(Plan)
-def plan(asked: Plan) -> dict[str, Any]:
+def plan(asked: Plan) -> PlanResult:
     """Solve a network centrally, with no agents. The arguments are the flags of `cochannel plan`.
 
     On Ctrl-C, `Interrupted` has the best so far.
     """
     with claimed(None if asked.out is None else Path(asked.out)):
-        return _plan(asked)
+        return cast(PlanResult, _plan(asked))
 
 
 def _plan(asked: Plan) -> dict[str, Any]:
@@ -126,11 +127,11 @@ def _plan(asked: Plan) -> dict[str, Any]:
 
 
 @taking(OnNetwork)
-def info(asked: OnNetwork) -> dict[str, Any]:
+def info(asked: OnNetwork) -> InfoResult:
     """Describe a network as it was read."""
     network = asked.loaded()
     degrees = [len(neighbours) for neighbours in network.neighbours]
-    return network_keys(network) | {
+    described = network_keys(network) | {
         "max_degree": max(degrees),
         "mean_degree": round(sum(degrees) / len(degrees), 3),
         "isolated": degrees.count(0),
@@ -140,10 +141,11 @@ def info(asked: OnNetwork) -> dict[str, Any]:
         "notes": [*network.notes, *network.warnings],
         **present_keys(network),
     }
+    return cast(InfoResult, described)
 
 
 @taking(Check)
-def check(asked: Check) -> dict[str, Any]:
+def check(asked: Check) -> CheckResult:
     """Judge a result's JSON file or a run folder. `valid` is the verdict, and `problems` says why.
 
     A network that needs a range, or has measured signals, takes the result's range or `min_signal`
@@ -151,6 +153,7 @@ def check(asked: Check) -> dict[str, Any]:
     """
     stored = read_result(Path(asked.result))
     if isinstance(asked.network, Network):
-        return audit(asked.loaded(), stored)
+        return cast(CheckResult, audit(asked.loaded(), stored))
     loaded = as_in_result(asked.network, stored, **keywords(asked, Reading))
-    return audit(loaded, stored) | ({"warnings": list(loaded.warnings)} if loaded.warnings else {})
+    warnings = {"warnings": list(loaded.warnings)} if loaded.warnings else {}
+    return cast(CheckResult, audit(loaded, stored) | warnings)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from cochannel.api.sources import OnNetwork, Source
 from cochannel.errors import CochannelError, InputError, Interrupted
@@ -22,6 +22,7 @@ from cochannel.runners.watchdog import run_watched
 from cochannel.setup.building import run_setup
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.systems import require_unix
+from cochannel.types import RunResult
 
 
 @dataclass
@@ -35,12 +36,13 @@ class Run(RunOptions, Choosing, OnNetwork):
 
 
 @taking(Run)
-def run(asked: Run) -> dict[str, Any]:
+def run(asked: Run) -> RunResult:
     """Run a protocol, live or in virtual time. The arguments are the flags of `cochannel run`.
 
     On Ctrl-C the run ends in good order, `out` is written, and `Interrupted` carries the result.
     """
-    return run_on(asked.loaded(), asked.protocol, asked, asked._watch, asked._recorded)
+    result = run_on(asked.loaded(), asked.protocol, asked, asked._watch, asked._recorded)
+    return cast(RunResult, result)
 
 
 def run_on(

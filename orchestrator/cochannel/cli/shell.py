@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -30,7 +30,7 @@ def load(source: str, reading: Given) -> "Network":
 
 
 def report(
-    work: Callable[[], dict[str, Any]],
+    work: Callable[[], Mapping[str, Any]],
     as_json: bool,
     show: Callable[[dict[str, Any]], None],
     loaded: "Network | None" = None,
@@ -38,7 +38,7 @@ def report(
     """The warnings of a network from `load` have been printed, and are not printed again."""
     ending: Exception | None = None
     try:
-        result = work()
+        result = dict(work())
     except Interrupted as stop:
         result, ending = stop.result, typer.Exit(INTERRUPTED_STATUS)
     except CochannelError as error:

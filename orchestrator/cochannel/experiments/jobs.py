@@ -108,6 +108,7 @@ def carry_out(job: Job, context: Context) -> Row:
             raise CochannelError(f"{changed[0]} is not as it was when the sweep began")
         network, options = _arguments(job, context.base)
         row: Row = {}
+        result: Any
         if "protocol" in options:
             keep = functools.partial(_keep_course, row, context.timed.get(job.series, []))
             result = run(network, seed=job.seed, _recorded=keep, **options)

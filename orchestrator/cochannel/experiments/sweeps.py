@@ -7,7 +7,7 @@ import platform
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from cochannel.errors import InputError, Interrupted
 from cochannel.experiments import folder, pools, provenance
@@ -18,6 +18,7 @@ from cochannel.experiments.measures import columns
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
 from cochannel.inputs.wording import counted, quoted, suggestion
 from cochannel.options.declaring import File
+from cochannel.types import SweepResult
 
 Watcher: TypeAlias = Callable[[int, int, int], None]
 """Is given the runs that are finished, those of them that failed, and all."""
@@ -33,7 +34,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     _watch: Watcher | None = None,
-) -> dict[str, Any]:
+) -> SweepResult:
     """Run an experiment file or a built-in study, or resume it. Gives what `sweep.json` holds.
 
     On Ctrl-C the finished runs are kept, and `Interrupted` carries the counts so far.
@@ -69,7 +70,7 @@ def sweep(
         _save(root, manifest)
     if interrupted:
         raise Interrupted(manifest)
-    return manifest
+    return cast(SweepResult, manifest)
 
 
 def _is_made(job: Job, row: Row, context: Context) -> bool:

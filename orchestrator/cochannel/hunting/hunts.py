@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, cast
 
 from cochannel.api.sources import OnNetwork, Source
 from cochannel.errors import InputError, Interrupted
@@ -34,6 +34,7 @@ from cochannel.reports.pages import REPORT, report
 from cochannel.run_folder.claim import Writer, claimed, save
 from cochannel.run_folder.writing import SUMMARY
 from cochannel.setup.building import run_setup
+from cochannel.types import HuntResult
 
 HANG_SHARE = 0.2
 """Of the watchdog's time, while a hang is shrunk. The result is tried again with all of it."""
@@ -65,7 +66,7 @@ class Hunt(HuntOptions, Choosing, OnNetwork):
 
 
 @taking(Hunt)
-def hunt(asked: Hunt) -> dict[str, Any]:
+def hunt(asked: Hunt) -> HuntResult:
     """Search for faults that break a protocol. The arguments are the flags of `cochannel hunt`.
 
     `found` is the verdict. On Ctrl-C, `Interrupted` carries the result so far.
@@ -84,7 +85,7 @@ def hunt(asked: Hunt) -> dict[str, Any]:
             hunter.write(out)
     if hunter.result["interrupted"]:
         raise Interrupted(hunter.result)
-    return hunter.result
+    return cast(HuntResult, hunter.result)
 
 
 def _quarry(asked: Hunt, network: Network, scratch: Path) -> Quarry:

@@ -20,9 +20,10 @@ def taking(
     def decorate(function: Callable[[Asked], Result]) -> Callable[Fields, Result]:
         returned = function.__annotations__["return"]
         hints = {key: option.hint for key, option in declared(arguments).items()}
+        # A class's own signature may be that of its `__new__`.
+        _, *fields = inspect.signature(vars(arguments)["__init__"]).parameters.values()
         parameters = [
-            each.replace(annotation=hints.get(each.name, each.annotation))
-            for each in inspect.signature(arguments).parameters.values()
+            each.replace(annotation=hints.get(each.name, each.annotation)) for each in fields
         ]
 
         @functools.wraps(function)

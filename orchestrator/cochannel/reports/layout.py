@@ -10,6 +10,10 @@ from cochannel.inputs.text import read_text
 
 MAX_SPRUNG_CELLS = 2_500
 MAX_NETWORK_BYTES = 2**30
+CHANNEL_COLOURS = (
+    *("#9ecae9", "#ffcf7d", "#9fd9b4", "#d9b8e6", "#f3eb8a", "#f7b6c2"),
+    *("#8fdcdc", "#d6c3a5", "#c3c8f5", "#cfe88f", "#f9bd96", "#cfcfcf"),
+)
 
 
 class Layout(NamedTuple):
@@ -34,7 +38,7 @@ def read_layout(path: Path) -> Layout:
         if places and graph["graph"].get("geographic"):
             places = projected(places)
         elif not invented and any("area" in node for node in graph["nodes"]):
-            places = _side_by_side(places, [node["area"] for node in graph["nodes"]])
+            places = side_by_side(places, [node["area"] for node in graph["nodes"]])
         return Layout(ids, _fitted(places), links, invented)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
@@ -58,7 +62,7 @@ def projected(places: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return [(((lon - places[0][0] + 180) % 360) * shrink, lat) for lon, lat in places]
 
 
-def _side_by_side(places: list[tuple[float, float]], areas: list[str]) -> list[tuple[float, float]]:
+def side_by_side(places: list[tuple[float, float]], areas: list[str]) -> list[tuple[float, float]]:
     """Each area has x and y of its own, so they are drawn on a grid, at one scale."""
     slots = {area: slot for slot, area in enumerate(dict.fromkeys(areas))}
     across = math.ceil(math.sqrt(len(slots)))

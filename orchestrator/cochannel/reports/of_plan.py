@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from cochannel.inputs.wording import counted
 from cochannel.measure.checker import judge_assignment
 from cochannel.networks import Assignment, Network, load_network
-from cochannel.reports.layout import invented_places, projected
+from cochannel.reports.layout import CHANNEL_COLOURS, invented_places, projected
 from cochannel.results.wifi import present_plan
 from cochannel.run_folder.changes import change_rows, labels
 from cochannel.run_folder.reading import Stored, read_result
@@ -21,10 +21,6 @@ MOST_LINES = 3_000
 """On one map."""
 
 _WIDTH, _MOST_HEIGHT, _MARGIN = 560, 460, 26
-_COLOURS = (
-    *("#9ecae9", "#ffcf7d", "#9fd9b4", "#d9b8e6", "#f3eb8a", "#f7b6c2"),
-    *("#8fdcdc", "#d6c3a5", "#c3c8f5", "#cfe88f", "#f9bd96", "#cfcfcf"),
-)
 
 
 class Side(NamedTuple):
@@ -121,7 +117,7 @@ def _maps(network: Network, sides: list[Side], omissions: list[str]) -> list[dic
     for i, cell in enumerate(cells):
         areas[cell.area].append(i)
     used = sorted({on[0] for side in sides for on in side.held.values() if on})
-    colours = {channel: _COLOURS[i % len(_COLOURS)] for i, channel in enumerate(used)}
+    colours = {channel: CHANNEL_COLOURS[i % len(CHANNEL_COLOURS)] for i, channel in enumerate(used)}
     counts, maps = [_conflicts_of(side) for side in sides], []
     for members in areas.values():
         spots, height = _framed({ids[i]: places[i] for i in members})

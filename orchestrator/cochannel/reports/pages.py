@@ -3,7 +3,6 @@
 import base64
 import hashlib
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
@@ -17,6 +16,7 @@ from cochannel.reports.of_sweep import sweep_page
 from cochannel.results.shared_keys import FORMAT
 from cochannel.run_folder.reading import read_result
 from cochannel.run_folder.writing import SUMMARY, TIMELINE
+from cochannel.types import ReportResult
 
 REPORT = "report.html"
 _PARTS = Path(__file__).parent / "page"
@@ -30,7 +30,7 @@ _KINDS = {
 """The file that marks each kind of folder, and the content of its page."""
 
 
-def report(folder: File) -> dict[str, Any]:
+def report(folder: File) -> ReportResult:
     """Write the page of a run, plan, sweep or hunt in its folder. `report` is the page's path."""
     root = Path(folder)
     kind = _kind_of(root)

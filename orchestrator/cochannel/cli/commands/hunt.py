@@ -1,6 +1,7 @@
 """The command that searches for failures."""
 
 import shlex
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
@@ -28,7 +29,7 @@ def hunt(
     """
     from cochannel.cli import progress
 
-    def work() -> dict[str, Any]:
+    def work() -> Mapping[str, Any]:
         with progress.counting("starting") as watch:
             return cochannel.hunt(network, **protocol, **reading, **options, _watch=watch)
 

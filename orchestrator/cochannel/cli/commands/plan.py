@@ -1,5 +1,6 @@
 """The commands that need no agents."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,7 +23,7 @@ def plan(
 
     loaded = shell.load(network, reading)
 
-    def work() -> dict[str, Any]:
+    def work() -> Mapping[str, Any]:
         with progress.solving(options.get("objective", PlanOptions.objective)) as watch:
             return cochannel.plan(loaded, **options, _watch=watch)
 
@@ -54,7 +55,7 @@ def check(
     """Check a result against a network, and its figures against itself."""
     from cochannel.cli import tables
 
-    def work() -> dict[str, Any]:
+    def work() -> Mapping[str, Any]:
         return cochannel.check(network, result, **reading)
 
     if not shell.report(work, as_json, tables.show_check)["valid"]:

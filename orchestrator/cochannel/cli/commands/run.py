@@ -1,5 +1,6 @@
 """The commands that run protocols on this machine."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import cochannel
@@ -22,7 +23,7 @@ def run(
 
     loaded = shell.load(network, reading)
 
-    def work() -> dict[str, Any]:
+    def work() -> Mapping[str, Any]:
         with progress.showing() as watch:
             return cochannel.run(loaded, **protocol, **options, _watch=watch)
 
@@ -44,7 +45,7 @@ def compare(
 
     loaded = shell.load(network, reading)
 
-    def work() -> dict[str, Any]:
+    def work() -> Mapping[str, Any]:
         with progress.showing() as watch:
             return cochannel.compare(loaded, protocols, **options, _watch=watch)
 

@@ -1,7 +1,7 @@
 """The commands that lead to figures."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,7 +30,7 @@ def sweep(
 ) -> None:
     """Run many runs, and make one table and figures. The same command resumes after a kill."""
 
-    def work() -> dict[str, Any]:
+    def work() -> Mapping[str, Any]:
         with _progress() as watch:
             return cochannel.sweep(
                 experiment, out, size=size, workers=workers, scheduler=scheduler, _watch=watch
