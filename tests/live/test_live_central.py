@@ -242,9 +242,14 @@ def test_a_station_that_outlives_its_central_agent_takes_leases_of_the_next(mosq
 
 
 OWN = """\
+from dataclasses import dataclass
 from cochannel_agents.api import Protocol
 
 class Own(Protocol):
+    @dataclass(frozen=True)
+    class Parameters:
+        spare: int = 0
+
     def on_start(self):
         self.tune({} + int(self.id))
         self.settle()
@@ -259,7 +264,7 @@ def test_hosts_that_differ_are_named(mosquitto, start, tmp_path):
     odd = ("--network", "random:cells=5,range=2", f"--protocol={tmp_path}/other.py:Own")
     agents = [
         start("agent", mosquitto, *usual, "--id=0", "--id=1", "--id=2"),
-        start("agent", mosquitto, *odd, "--id=3", "--t-max=3", "--faults", faults),
+        start("agent", mosquitto, *odd, "--id=3", "--t-max=3", "--set=spare=1", "--faults", faults),
     ]
     for agent in agents:
         agent.wait_to_say("warning: the host of", times=4)
@@ -270,7 +275,7 @@ def test_hosts_that_differ_are_named(mosquitto, start, tmp_path):
     central.wait_to_say("4 of 4 cells settled")
     named = [each for each in central.stop()["warnings"] if each.startswith("started with another")]
     assert all(each.endswith(": '3'") for each in named)
-    for what in ("network", "version of the protocol's code", "--t-max", "set of faults"):
+    for what in ("network", "version of the protocol's code", "--t-max", "--set", "set of faults"):
         assert any(f"another {what}" in each for each in named), what
     assert len(agents[0].stop()["warnings"]) == 4
 

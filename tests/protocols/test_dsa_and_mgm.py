@@ -58,15 +58,16 @@ def test_dsa_takes_an_equal_channel_only_while_in_conflict():
     assert cell.channel == cell.shared == 3 - first and not cell.settled
 
 
-def test_mgm_gives_way_to_a_larger_gain_until_its_holder_is_forgotten():
-    cell = Bench(Mgm, channels=2)
+@pytest.mark.parametrize(("patience", "waits", "moved_by"), [(20, 5, 12), (1000, 20, 30)])
+def test_mgm_gives_way_to_a_larger_gain_but_not_for_ever(patience, waits, moved_by):
+    cell = Bench(Mgm, channels=2, set={"patience": patience})
     cell.advance(2)
     first = cell.channel
     cell.meet("dies", Offer(first, gain=5))
-    for _ in range(4):
-        assert cell.channel == first
+    for second in range(moved_by):
+        assert cell.channel == first or second > waits
         cell.meet("stays", Offer(first))
-        cell.advance(7)
+        cell.advance(1)
     assert cell.channel == 3 - first and cell.settled
 
 

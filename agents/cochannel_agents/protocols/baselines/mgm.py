@@ -5,11 +5,13 @@ a gain has stood for a round and beats every neighbour's, so neighbours do not m
 each move lowers the number of conflicts.
 
 Nobody waits for a particular message. Beacons repair a lost one, and the largest gain anywhere can
-always move, so there is no deadlock. A dead neighbour's gain counts only until it is forgotten.
+always move, so there is no deadlock. A larger gain that is never used may be a dead cell's, so a
+cell that has given way for long moves all the same.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from cochannel_agents.api import Discovering, Neighbour
@@ -25,9 +27,19 @@ class Mgm(Discovering[Offer]):
 
     state_type = Offer
 
+    @dataclass(frozen=True)
+    class Parameters:
+        patience: int = 20
+        """The rounds for which a cell gives way to a larger gain. Then it may move regardless."""
+
+        def __post_init__(self) -> None:
+            if self.patience < 0:
+                raise ValueError(f"patience cannot be negative, but is {self.patience}")
+
     def on_start(self) -> None:
         self.offer: Offer | None = None
         self.busy = True
+        self.waited = 0
         self.settled = False
         if self.present_channel is not None:
             self.move(self.present_channel)
@@ -61,15 +73,21 @@ class Mgm(Discovering[Offer]):
         costs = {c: sum(clash(c, theirs) for theirs in around) for c in self.band()} if mine else {}
         gain = max(0, mine - min(costs.values(), default=0))
         if gain != self.offer.gain:
-            self.offer = Offer(channel, gain)
+            self.offer, self.waited = Offer(channel, gain), 0
             self.share(self.offer)
-            self.wake()
-        elif gain and all((gain, self.id) > (each.gain, cell) for cell, each in offers.items()):
+        elif gain and self.may_move(gain, offers):
             self.move(self.random.choice([c for c in costs if costs[c] == mine - gain]))
+        if gain:
             self.wake()
         if self.settled != (gain == 0):
             self.settled = gain == 0
             self.settle(self.settled)
+
+    def may_move(self, gain: int, offers: dict[str, Offer]) -> bool:
+        """Neighbours that run out of patience together must seldom move together."""
+        self.waited += 1
+        largest = all((gain, self.id) > (each.gain, cell) for cell, each in offers.items())
+        return largest or (self.waited > self.parameters.patience and self.random.random() < 0.2)
 
     def move(self, channel: int) -> None:
         self.offer = Offer(channel)
