@@ -1,5 +1,7 @@
 """A network with its channels, on the caller's axes."""
 
+import math
+
 import networkx
 import pytest
 from matplotlib.figure import Figure
@@ -61,6 +63,15 @@ def test_a_graph_with_no_positions_is_laid_out_the_same_each_time():
     assert spots(first, "cells") == spots(second, "cells")
     assert len(set(spots(first, "cells"))) == 5
     assert len(first.get_xticks()) == 0
+
+
+def test_a_large_graph_is_laid_out_with_neighbours_close_and_components_apart():
+    parts = [networkx.grid_2d_graph(30, 30), networkx.path_graph(20), networkx.empty_graph(5)]
+    axes = drawn(networkx.disjoint_union_all(parts))
+    places = spots(axes, "idle")
+    across = math.dist(places[0], places[899])
+    assert max(math.dist(*link) for link in segments(axes, "links")) < across / 10
+    assert min(math.dist(a, b) for a in places[:900] for b in places[900:]) > across / 100
 
 
 def test_overlapping_wifi_channels_conflict(sites):

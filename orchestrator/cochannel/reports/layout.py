@@ -8,7 +8,8 @@ from typing import NamedTuple
 from cochannel.errors import InputError
 from cochannel.inputs.text import read_text
 
-MAX_SPRUNG_CELLS = 2_500
+MAX_SPRUNG_CELLS = 499
+"""Springs take networkx 14 s for 2,000 cells."""
 MAX_NETWORK_BYTES = 2**30
 CHANNEL_COLOURS = (
     *("#9ecae9", "#ffcf7d", "#9fd9b4", "#d9b8e6", "#f3eb8a", "#f7b6c2"),
@@ -47,12 +48,15 @@ def read_layout(path: Path) -> Layout:
 
 
 def invented_places(count: int, links: list[tuple[int, int]]) -> list[tuple[float, float]]:
+    if count > MAX_SPRUNG_CELLS:
+        from cochannel.reports.scaling import scaled_places  # Loads scipy.
+
+        return scaled_places(count, links)
     import networkx
 
     graph = networkx.empty_graph(count)
     graph.add_edges_from(links)
-    sprung = count <= MAX_SPRUNG_CELLS
-    at = networkx.spring_layout(graph, seed=0) if sprung else networkx.spiral_layout(graph)
+    at = networkx.spring_layout(graph, seed=0)
     return [(float(at[i][0]), float(at[i][1])) for i in range(count)]
 
 

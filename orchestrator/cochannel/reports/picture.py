@@ -24,6 +24,7 @@ _MOST_VECTORS = 5_000
 """More things than these are one image in a PDF."""
 _LEGIBLE_PT = 10
 """The least disc that holds a number."""
+_MOST_IN_KEY = 12
 _RED = "#c00000"
 
 
@@ -35,7 +36,7 @@ def picture(
     held = [found.assignment[cell] for cell in network.ids]
     box = axes.get_window_extent()
     side = min(box.width, box.height) * 72 / axes.figure.dpi
-    disc = min(16.0, max(1.5, 0.42 * side / math.sqrt(len(held))))
+    disc = min(13.0, max(1.5, 0.42 * side / math.sqrt(len(held))))
     disc = max(disc, _LEGIBLE_PT) if numbers else disc
     numbers = disc >= _LEGIBLE_PT if numbers is None else numbers
     at = _fanned(_places(axes, network), 0.6 * disc / side)
@@ -70,8 +71,9 @@ def picture(
         dots(cells, "cells", facecolors=shown, **whole)
     if several := [cell for cell, channels in enumerate(held) if len(channels) > 1]:
         dots(several, "rims", facecolors="none")
-    if not numbers and len(used) <= len(CHANNEL_COLOURS):
-        handles += [key(written(network, [c]), marker="o", color=colours[c]) for c in used]
+    if not numbers:  # Of many channels, a few show how the colours run.
+        few = used[:: math.ceil(len(used) / _MOST_IN_KEY) or 1]
+        handles += [key(written(network, [c]), marker="o", color=colours[c]) for c in few]
     if idle := [cell for cell, channels in enumerate(held) if not channels]:
         dots(idle, "idle", facecolors="white")
     silent = [cell for cell in idle if assignment is not None and network.cells[cell].demand]
@@ -137,7 +139,6 @@ def _fanned(places: NDArray[np.float64], share: float) -> NDArray[np.float64]:
 
 def _colours(count: int, pale: bool) -> list[Any]:
     """Numbers need a pale ground, and small dots a strong colour."""
-    if count <= len(CHANNEL_COLOURS) and pale:
-        return list(CHANNEL_COLOURS[:count])
-    strong = colormaps["turbo"](np.linspace(0.05, 0.8, count))[:, :3]  # Red is for conflicts.
-    return [tuple(each) for each in (0.55 + 0.45 * strong if pale else strong)]
+    if pale:
+        return [CHANNEL_COLOURS[index % len(CHANNEL_COLOURS)] for index in range(count)]
+    return list(map(tuple, colormaps["turbo"](np.linspace(0.05, 0.8, count))))  # Short of red.
