@@ -10,6 +10,11 @@ PATH = graph("ab", "bc")
 CENTRAL = ""
 
 
+def unhealed(protocol):
+    """These measures are worked out for the first repair. test_healing.py has what follows."""
+    return {"set": {"heal": False}} if protocol in SAFE else {}
+
+
 def rows_of(result, cell):
     return [(row.time, row.channels) for row in result.timeline if row.cell == cell]
 
@@ -31,7 +36,7 @@ def test_dlf_needs_four_messages_a_cell_however_many_neighbours_it_has():
 
 @pytest.mark.parametrize("protocol", ALL)
 def test_a_crashed_cell_falls_silent_at_once_and_is_absent(protocol):
-    result = play(PATH, protocol, [fault(5.05, "crash", "b")])
+    result = play(PATH, protocol, [fault(5.05, "crash", "b")], **unhealed(protocol))
     summary = result.summary
     assert rows_of(result, "b")[-1] == (5.05, ())
     assert (summary["assignment"]["b"], summary["absent"], summary["silent"]) == ([], ["b"], [])
@@ -59,7 +64,7 @@ def test_a_restarted_cell_gets_its_channel_back_and_moves_nobody(protocol):
 
 @pytest.mark.parametrize("protocol", ALL)
 def test_a_latecomer_fits_in_beside_the_others(protocol):
-    result = play(clique(3), protocol, [fault(10, "join", "2")])
+    result = play(clique(3), protocol, [fault(10, "join", "2")], **unhealed(protocol))
     summary = result.summary
     assert rows_of(result, "2")[0][0] > 10
     assert all(summary["assignment"].values())
@@ -100,7 +105,7 @@ def test_a_heal_is_noticed_within_a_minute_however_long_the_partition():
 
 def test_a_late_conflict_is_repaired_by_the_cells_in_it_and_their_neighbours_stay():
     faults = [fault(0, "partition", "7"), fault(10, "heal")]
-    result = play(FIFTY, faults=faults)
+    result = play(FIFTY, faults=faults, **unhealed("dlf"))
     collided = {cell for c in result.findings.collisions for cell in (c.cell, c.other)}
     moved = {row.cell for row in result.timeline if row.time > 10}
     assert moved
@@ -149,7 +154,7 @@ def test_cells_keep_their_seats_when_the_central_agent_dies(protocol):
 @pytest.mark.parametrize("protocol", ["central", "ch"])
 def test_a_restarted_central_agent_learns_the_seats_before_it_grants_one(protocol):
     faults = [fault(2, "crash", CENTRAL), fault(3, "join", "3"), fault(9, "restart", CENTRAL)]
-    result = play(clique(4), protocol, faults)
+    result = play(clique(4), protocol, faults, **unhealed(protocol))
     assert first_on_air(result, "3") > 9
     assert all(row.channels for row in result.timeline)
     assert (result.summary["collisions"], result.summary["stuck"]) == (0, [])

@@ -8,8 +8,6 @@ from cochannel_agents.protocols.ch import Revolving
 from cochannel_agents.protocols.dlf import Dlf
 from harness import FIFTY, PROTOCOLS, clique, failures, fault, graph, play, primary, tangle
 
-NOT_YET = {"ch": "pause,clock,crash,leave", "drh": "pause,clock", "central": "crash,leave"}
-
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_random_networks_survive_random_faults(protocol):
@@ -18,8 +16,7 @@ def test_random_networks_survive_random_faults(protocol):
         placed += ",providers=3,demand=0-2,max_demand=2-6"
         listed = tangle(max_demand=4)
     for seed, (network, runs) in enumerate([(placed, 30), (listed, 20)]):
-        without = NOT_YET.get(protocol)
-        hunt = cochannel.hunt(network, protocol, runs=runs, seed=seed, workers=0, without=without)
+        hunt = cochannel.hunt(network, protocol, runs=runs, seed=seed, workers=0)
         assert (hunt["why"], hunt["command"], hunt["runs"]) == (None, None, runs)
 
 
@@ -51,8 +48,9 @@ class TakesSilenceForDeath(Dlf):
 class Early(Revolving):
     """Odd cells hop ahead of the schedule."""
 
-    def tune(self, *channels, at=None):
-        super().tune(*channels, at=at and at - 0.45 * (int(self.id) % 2))
+    def on_start(self):
+        self._ahead = 0.45 * (int(self.id) % 2)
+        super().on_start()
 
 
 def test_a_cell_that_is_cut_off_in_its_turn_is_not_taken_for_dead():
@@ -60,7 +58,9 @@ def test_a_cell_that_is_cut_off_in_its_turn_is_not_taken_for_dead():
     faults = [fault(0.5015, "partition", "b")]
     careful = play(graph("ab", "bc"), faults=faults).summary
     assert (careful["collisions"], careful["silent"]) == (0, [])
-    careless = play(graph("ab", "bc"), faults=faults, cls=TakesSilenceForDeath).summary
+    careless = play(
+        graph("ab", "bc"), faults=faults, cls=TakesSilenceForDeath, set={"heal": False}
+    ).summary
     assert careless["collisions_between_acquaintances"] == careless["conflicts"] == 2
 
 

@@ -121,9 +121,9 @@ def test_a_healed_partition_ends_at_the_optimum():
     assert result.summary["channels_used"] == 7
 
 
-def test_beside_a_dead_cell_the_schedule_stays_and_the_latecomer_hops_on_its_own():
+def test_with_no_healing_a_dead_cell_pins_the_schedule_and_a_latecomer_hops_on_its_own():
     faults = [fault(5, "crash", "d"), fault(8, "join", "x")]
-    result = play(graph("ab", "ad", "ax", "bx"), "drh", faults, duration=60)
+    result = play(graph("ab", "ad", "ax", "bx"), "drh", faults, duration=60, set={"heal": False})
     assert result.summary["collisions"] == 0
     assert not any(cell in "ab" and not on for _, cell, on in result.timeline)
     assert {on for _, cell, on in result.timeline if cell == "x"} == {(5,), (6,)}

@@ -87,9 +87,12 @@ def test_a_class_with_no_seat_may_use_a_channel_that_is_taken_only_elsewhere(pro
 
 
 @SCHEDULED
-def test_beside_a_dead_cell_the_schedule_stays_and_cells_sit_the_channel_out(protocol):
+def test_a_dead_cell_pins_the_schedule_until_it_is_forgotten(protocol):
     faults = [fault(5, "crash", "0"), primary(10, "on", 2), primary(60, "off", 2)]
-    result = play(clique(4), protocol, faults, duration=90)
+    healed = play(clique(4), protocol, faults, duration=90)
+    assert (used(healed, 10, 60), silent_during(healed, 40, 60)) == ({1, 3, 4, 5}, set())
+    assert (used(healed, 70, 90), healed.summary["collisions"]) == ({1, 2, 3, 4}, 0)
+    result = play(clique(4), protocol, faults, duration=90, set={"heal": False})
     assert used(result, 10, 60) == {1, 3, 4, 5}
     assert silent_during(result, 40, 60) == {"1", "2", "3"}
     assert silent_during(result, 60, 90) == set()

@@ -111,6 +111,8 @@ def test_a_run_waits_for_a_silent_cell_to_hear_that_a_partition_has_healed():
 
 
 def test_a_cell_that_keeps_clear_of_a_dead_neighbour_is_not_said_to_lack_a_channel():
-    summary = play(graph("ab", "bc"), faults=[fault(0.3, "crash", "b")], channels=2).summary
+    run = {"faults": [fault(0.3, "crash", "b")], "channels": 2}
+    assert play(graph("ab", "bc"), **run).summary["silent"] == []
+    summary = play(graph("ab", "bc"), **run, set={"heal": False}).summary
     (warning,) = summary["warnings"]
     assert warning.startswith("2 cells stayed silent beside a free channel")

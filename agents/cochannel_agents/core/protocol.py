@@ -48,7 +48,10 @@ class Fact(enum.IntEnum):
     POWER = 6
     """Whether it is switched on. The runner notes this, not the cell."""
     PROGRESS = 7
-    """It has taken a step towards settling, so the run is not stuck. The value is unused."""
+    """It has taken a step towards settling, so the run is not stuck.
+
+    Unless the value is 0, the last step of healing that it now foresees is so many ms away.
+    """
     SAID = 20
     """For a trace: it sent this (sequence number, kind, audience, content)."""
     TOLD = 21

@@ -8,15 +8,21 @@ A cell takes a grant only if it answers the cell's current request, and comes fr
 central agent to which the cell reports. A cell without a seat makes a new request when it finds a
 neighbour. So the central agent knew of every neighbour that the cell knows when it takes its seat,
 and the central agent never lets neighbours hold seats that clash.
+
+To heal, a cell tells the central agent which neighbours it has forgotten, and the central agent
+recalls seats when it has a better plan. A cell that may have been forgotten takes or keeps a seat
+only on the strength of a fresh request (see `forgetting`).
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from cochannel_agents.core.protocol import CENTRAL, Fact
-from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.settings import MAX_BEACON_GAP, Settings
 from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
+from cochannel_agents.protocols.common.forgetting import Forgetful
 from cochannel_agents.protocols.common.seats import Seat
 
 Held = TypeVar("Held")
@@ -33,13 +39,20 @@ class Call(Message):
 
 @dataclass(frozen=True)
 class Report(Message, Generic[Held]):
-    """To this life of the central agent: the sender's neighbours, and the seat that it holds."""
+    """To this life of the central agent: the sender's neighbours, and the seat that it holds.
+
+    A neighbour that is named twice is gone. A sender that names itself can be recalled to heal.
+    """
 
     code = 33
     central: int | None
     request: int
     seat: Held | None
     neighbours: tuple[str, ...]
+
+    @property
+    def gone(self) -> list[str]:
+        return [cell for cell, times in Counter(self.neighbours).items() if times > 1]
 
 
 @dataclass(frozen=True)
@@ -52,7 +65,16 @@ class Grant(Message, Generic[Held]):
     seat: Held | None
 
 
-class Reporting(Neighbourly[Held | None]):
+@dataclass(frozen=True)
+class Recall(Message):
+    """From the central agent: give up the answer to this request, and ask again."""
+
+    code = 37
+    life: int
+    request: int
+
+
+class Reporting(Forgetful[Held | None]):
     """Subclasses say what a seat is."""
 
     planned = True
@@ -61,6 +83,7 @@ class Reporting(Neighbourly[Held | None]):
         super().__init__(cell, life, settings)
         self.central: int | None = None
         self.answered = False
+        self._roll_gap = 0.0
 
     def first_state(self) -> Held | None:
         return None
@@ -75,7 +98,12 @@ class Reporting(Neighbourly[Held | None]):
         raise NotImplementedError
 
     def make_report(self) -> Report[Held]:
-        return Report(self.central, self.request, self.state, tuple(self.neighbours))
+        return Report(self.central, self.request, self.state, self.roll())
+
+    def roll(self) -> tuple[str, ...]:
+        """An older central agent takes all these for neighbours, and so keeps their seats."""
+        itself = [self.id] if self.answered and self.parameters.heal else []
+        return (*self.neighbours, *self.ghosts, *self.ghosts, *itself)
 
     def leave_seat(self) -> None:
         self.tune()
@@ -100,8 +128,13 @@ class Reporting(Neighbourly[Held | None]):
         ):
             self.give_up_seat()
         elif new and self.ready and not self.answered:
-            self.request += 1
-            self.report()
+            self._ask_again()
+
+    def on_roll(self, forgot: bool) -> None:
+        if not forgot and not self.answered:
+            self.raise_request()
+        self._roll_gap = self.settings.retry
+        self.heal_at("roll", self.now + self.settings.round / 4)
 
     def on_message(self, packet: Packet, signal: float) -> None:
         message = packet.message
@@ -111,21 +144,50 @@ class Reporting(Neighbourly[Held | None]):
             restarted = self.central is None or packet.life > self.central
             if restarted:
                 self.central = packet.life
-            if self.ready and (self.id in message.missing or (restarted and not self.answered)):
+            if self.ready:
+                self._on_call(message.missing, restarted)
+        elif isinstance(message, Grant | Recall) and self.ready and packet.life == self.central:
+            meant = (message.life, message.request) == (self.life, self.request)
+            if isinstance(message, Grant):
+                if meant:
+                    self._on_grant(message.seat)
+            elif meant and self.answered:
+                self.give_up_seat()
+            else:
                 self.report(repeat=True)
-        elif isinstance(message, Grant) and self.ready and not self.answered:
-            meant = (packet.life, message.life, message.request)
-            usable = message.seat is None or self.may_take(message.seat)
-            if meant == (self.central, self.life, self.request) and usable:
-                self._accept(message.seat)
+
+    def _on_call(self, missing: tuple[str, ...], restarted: bool) -> None:
+        if self.ghosts and (restarted or not self.ghosts.keys().isdisjoint(missing)):
+            self.on_roll(True)
+        if self.id in missing or (restarted and not self.answered):
+            self.report(repeat=True)
+
+    def _on_grant(self, seat: Held | None) -> None:
+        if self.answered:  # A grant again says that the central agent has taken in our report.
+            if self._roll_gap > self.settings.retry:
+                self.set_timer("roll", None)
+        elif self.stale:
+            self._ask_again()
+        elif seat is None or self.may_take(seat):
+            self._accept(seat)
+
+    def _ask_again(self) -> None:
+        self.raise_request()
+        self.report()
 
     def on_timer(self, name: str) -> None:
         if name == "report":
             self.report(repeat=True)
+        elif name == "roll":
+            self.report(repeat=self._roll_gap > self.settings.retry)
+            self.set_timer("roll", self.now + self._roll_gap if self.ghosts else None)
+            self._roll_gap = min(1.5 * self._roll_gap, MAX_BEACON_GAP)
         else:
             super().on_timer(name)
 
     def report(self, repeat: bool = False) -> None:
+        if self.online:
+            self.recall_ghosts()
         self.send(CENTRAL, self.make_report(), repeat=repeat)
         if not self.answered:
             self.set_timer("report", self.now + self.settings.retry)
@@ -145,7 +207,7 @@ class Reporting(Neighbourly[Held | None]):
 class Planned(Reporting[Seat]):
     """Each cell takes the channel that the central agent's optimal colouring gives it."""
 
-    messages = (*Neighbourly.messages, Call, Report, Grant)
+    messages = (*Neighbourly.messages, Call, Report, Grant, Recall)
     state_type = Seat | None
 
     def clashes(self, mine: Seat, cell: str, theirs: Seat) -> bool:

@@ -30,25 +30,21 @@ class Noted(Message):
     seq: int
 
 
-@dataclass(frozen=True)
-class Recall(Message):
-    """From the central agent: give up the answer to this request, and ask again."""
-
-    code = 37
-    life: int
-    request: int
-
-
 class Revolving(Revolver, Planned):
     """Each cell follows the central agent's revolver schedule by its own clock, with no message."""
 
-    messages = (*Planned.messages, Sensed, Noted, Recall)
+    messages = (*Planned.messages, Sensed, Noted)
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self._busy: frozenset[int] | None = None
         self._told_from = 0  # The first of our messages that says what we sense now.
         self._tell_gap = 0.0
+
+    def keeps_seat(self) -> bool:
+        if self.stale:
+            self.give_up_seat()
+        return self.riding is not None
 
     def on_primaries(self, busy: frozenset[int]) -> None:
         self._busy = busy
@@ -59,16 +55,10 @@ class Revolving(Revolver, Planned):
         super().on_message(packet, signal)
         if self.central != central:
             self._tell_anew()
-        if (packet.sender, packet.life) != (CENTRAL, self.central):
-            return
-        if isinstance(message, Noted):
-            if message.life == self.life and message.seq >= self._told_from:
+        if isinstance(message, Noted) and message.seq >= self._told_from:
+            lives = packet.life, message.life
+            if packet.sender == CENTRAL and lives == (self.central, self.life):
                 self.set_timer("tell", None)
-        elif isinstance(message, Recall) and self.ready:
-            if self.answered and (message.life, message.request) == (self.life, self.request):
-                self.give_up_seat()
-            else:
-                self.report(repeat=True)
 
     def on_timer(self, name: str) -> None:
         if name == "tell":

@@ -2,8 +2,8 @@
 
     discovering --> waiting --turn--> on air, or silent if the band has no channel left
                        ^                 |
-                       +-----------------+  a neighbour is heard on our channel,
-                                            or a channel comes free for a silent cell
+                       +-----------------+  a neighbour is heard on our channel, a lower channel
+                                            comes free, or a neighbour asks us to step aside
 
 Two cells that have met, that is, each holds an acknowledgement from the other, never collide:
 
@@ -12,12 +12,15 @@ Two cells that have met, that is, each holds an acknowledgement from the other, 
 - Choices made in turn see each other (see `turns`).
 - A choice made without a lost neighbour avoids all that this neighbour may have chosen (see
   `_may_take`).
+- A cell that has forgotten a neighbour, or may have been forgotten, looks before it chooses (see
+  `forgetting` and `moving`).
 """
 
 from typing import NamedTuple
 
 from cochannel_agents.protocols.common.discovery import Neighbour
-from cochannel_agents.protocols.common.turns import Rank, TurnTaking, owns
+from cochannel_agents.protocols.common.stepping_aside import SteppingAside, height
+from cochannel_agents.protocols.common.turns import Rank, owns
 
 
 class Choice(NamedTuple):
@@ -25,7 +28,7 @@ class Choice(NamedTuple):
     rank: Rank | None
 
 
-class Dlf(TurnTaking[Choice]):
+class Dlf(SteppingAside[Choice]):
     """Each cell takes the lowest free channel once its higher-ranked neighbours have chosen."""
 
     state_type = Choice
@@ -34,14 +37,16 @@ class Dlf(TurnTaking[Choice]):
         return Choice(None, self.rank())
 
     def take_turn(self) -> None:
-        channel = self._lowest_free(self.state.rank or self.rank())
-        if channel is None and self._lowest_free(self.rank()) is not None:
+        held, rank = self.state.channel, self.state.rank or self.rank()
+        free = self._lowest_free(rank)
+        if rank.degree < len(self.neighbours) and height(self.spare()) < height(free):
             # Neighbours were found after we stated our degree, which bounds what we may take.
-            self.announce_request(self.first_state())
+            self.ask_to_move()
             self.try_turn()
             return
+        channel = self.choose(free)
         self.announce(Choice(channel, None))
-        if channel is not None:
+        if channel is not None and channel != held:
             self.tune(channel)
         self.settle()
 
@@ -49,17 +54,25 @@ class Dlf(TurnTaking[Choice]):
         channel, rank = self.state
         if channel is not None and channel == neighbour.state.channel:
             self.tune()
-            self._ask_again()
-        elif channel is None and rank is None and self._lowest_free(self.rank()) is not None:
-            self._ask_again()
-        self.try_turn()
+            self._ask_again(None)
+        elif channel is None and rank is None and self.spare() is not None:
+            self._ask_again(None)
+        super().on_neighbour(neighbour, before, new)
 
-    def _ask_again(self) -> None:
+    def spare(self) -> int | None:
+        return self._lowest_free(self.rank())
+
+    def ask_to_move(self) -> None:
+        self._ask_again(self.state.channel)
+
+    def _ask_again(self, held: int | None) -> None:
         self.settle(False)
-        self.announce_request(self.first_state())
+        self.announce_request(Choice(held, self.rank()))
 
     def _lowest_free(self, rank: Rank) -> int | None:
+        """Apart from its own."""
         taken = {n.state.channel for n in self.neighbours.values()}
+        taken.update([self.state.channel], *self.seen.values())
         lost = [n for n in self.neighbours.values() if n.lost]
         for index, channel in enumerate(self.settings.band()):
             if channel not in taken and self._may_take(index, channel, rank, lost):

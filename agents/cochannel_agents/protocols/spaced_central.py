@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from cochannel_agents.core.requirements import Needs
-from cochannel_agents.protocols.central import Call, Grant, Report, Reporting
+from cochannel_agents.protocols.central import Call, Grant, Recall, Report, Reporting
 from cochannel_agents.protocols.common.discovery import Neighbourly
 
 Channels: TypeAlias = tuple[int, ...]
@@ -24,11 +24,11 @@ class Petition(Report[Channels]):
 class Allotted(Reporting[Channels]):
     """Each cell takes the channels that the central agent's plan gives it."""
 
-    messages = (*Neighbourly.messages, Call, Petition, Grant)
+    messages = (*Neighbourly.messages, Call, Petition, Grant, Recall)
     state_type = Channels | None
 
     def make_report(self) -> Report[Channels]:
-        return Petition(self.central, self.request, self.state, tuple(self.neighbours), self.needs)
+        return Petition(self.central, self.request, self.state, self.roll(), self.needs)
 
     def clashes(self, mine: Channels, cell: str, theirs: Channels) -> bool:
         rules = self.needs.rules_for(cell)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from cochannel_agents.core.requirements import shadow
 from cochannel_agents.protocols.common.discovery import Neighbour
-from cochannel_agents.protocols.common.turns import Rank, TurnTaking, owns
+from cochannel_agents.protocols.common.moving import Moving
+from cochannel_agents.protocols.common.turns import Rank, owns
 
 
 class Choices(NamedTuple):
@@ -23,10 +24,11 @@ class Choices(NamedTuple):
     """While it waits: the highest channel that it will take without owning it."""
 
 
-class SpacedDlf(TurnTaking[Choices]):
+class SpacedDlf(Moving[Choices]):
     """Each cell takes the lowest channels that fit once its higher-ranked neighbours have chosen.
 
-    One that gets too few keeps them, and asks again when more come free.
+    One that gets too few keeps them, and asks again when more come free. One that heals also
+    moves to lower channels that come free, but asks nobody to step aside.
     """
 
     state_type = Choices
@@ -45,9 +47,9 @@ class SpacedDlf(TurnTaking[Choices]):
         return Choices((), rank, needs.demand, max(permitted, default=0))
 
     def take_turn(self) -> None:
-        channels = self.needs.lowest(self._free(self.state.ceiling), self.state.channels)
+        held, channels = self.state.channels, self._best(self.state.ceiling)
         self.announce(Choices(channels, None, self.needs.demand, 0))
-        if channels:
+        if channels and channels != held:
             self.tune(*channels)
         if len(channels) < self.needs.demand and self._more_are_free():
             self._ask_again(channels)  # Neighbours were found after we stated our ceiling.
@@ -66,7 +68,23 @@ class SpacedDlf(TurnTaking[Choices]):
             self._ask_again(())
         elif rank is None and len(held) < self.needs.demand and self._more_are_free():
             self._ask_again(held)
-        self.try_turn()
+        moved = before is not None and before.channels not in ((), neighbour.state.channels)
+        if moved or (new and self.ready):
+            self.review_soon()
+        super().on_neighbour(neighbour, before, new)
+
+    def review(self) -> None:
+        if self._best(self.first_state().ceiling) != self.state.channels:
+            self._ask_again(self.state.channels)
+            self.try_turn()
+
+    def _best(self, ceiling: int) -> tuple[int, ...]:
+        """More channels are better, and then a lower highest one."""
+        kept = self.needs.lowest(self._free(ceiling), self.state.channels)
+        if not (self.state.channels and self.parameters.heal):
+            return kept
+        fresh = self.needs.lowest(self._free(ceiling))
+        return min(kept, fresh, key=lambda channels: (-len(channels), channels[::-1]))
 
     def _more_are_free(self) -> bool:
         held = self.state.channels
@@ -90,7 +108,7 @@ class SpacedDlf(TurnTaking[Choices]):
         taken: set[int] = set()
         floor, lost = 0, []
         for n in self.neighbours.values():
-            taken |= shadow(n.state.channels, distances[n.id])
+            taken |= shadow((*n.state.channels, *self.seen.get(n.id, ())), distances[n.id])
             if n.lost and n.state.demand:
                 lost.append(n.id)
                 if n.state.rank is not None:

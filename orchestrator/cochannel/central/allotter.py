@@ -1,14 +1,15 @@
 """The central agent for cells with demands and constraints. It hands out any method's plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from cochannel.central.coordinator import Coordinator
 from cochannel.central.graph import reported_network, with_needs
 from cochannel.central.optimum import verified
+from cochannel.central.replanner import Replanner
 from cochannel.errors import NoSolutionError
 from cochannel.inputs.features import PENALTIES
+from cochannel.measure.checker import judge_assignment, value_of
 from cochannel.networks.model import Network
 from cochannel.solvers import solve
 from cochannel_agents.core.requirements import Needs, Rule, shadow
@@ -40,7 +41,7 @@ def allot(network: Network, settings: Settings) -> dict[str, Channels]:
     return {cell: tuple(channels) for cell, channels in findings.assignment.items()}
 
 
-class Allotter(Coordinator[Channels]):
+class Allotter(Replanner[Channels]):
     messages = Allotted.messages
     state_type = Allotted.state_type
 
@@ -50,14 +51,23 @@ class Allotter(Coordinator[Channels]):
 
     def on_report(self, cell: str, report: Report[Channels]) -> None:
         """A rule names a neighbour, which is waited for even if the cell has not heard it yet."""
+        super().on_report(cell, report)
         assert isinstance(report, Petition)
         self._needs[cell] = report.needs
         for rule in report.needs.rules:
-            self.links[cell][rule.cell] = self.links[rule.cell][cell] = None
+            if rule.cell not in self.gone:
+                self.links[cell][rule.cell] = self.links[rule.cell][cell] = None
 
     def solver_for(self, cells: list[str]) -> Callable[[], Any]:
-        network = with_needs(reported_network(cells, self.links), self._needs)
-        return partial(allot, network, self.settings)
+        return partial(allot, self._network(cells), self.settings)
+
+    def cost(self, seats: Mapping[str, Channels | None]) -> tuple[int, ...]:
+        network, held = self._network(list(seats)), {c: on or () for c, on in seats.items()}
+        value = value_of(network, judge_assignment(network, held), self.settings.objective)
+        return -sum(map(len, held.values())), value
+
+    def _network(self, cells: list[str]) -> Network:
+        return with_needs(reported_network(cells, self.links), self._needs)
 
     def seats_from(self, result: Any) -> dict[str, Channels | None]:
         return dict(result)

@@ -2,7 +2,12 @@
 
 It keeps, for each cell, the one seat that the cell may be on: the one it reported, or the one last
 granted to it. A grant is void once the cell makes a new request, since the cell then ignores it.
-No grant clashes with the seat of a neighbour, and a silent cell keeps its seat for ever.
+No grant clashes with the seat of a neighbour, and a silent cell keeps its seat until it is gone.
+
+A cell is gone once a neighbour has forgotten it and we have not heard it for 3T/4 either. Its links
+are then cut, but for those to cells that still name it. Should it return, it knows that it may have
+been forgotten, and takes no grant for a request older than T/2 (see `forgetting`). So we have heard
+its request too lately to have counted it as gone.
 
 A group of cells with no seated neighbour is planned as a whole. A cell that comes later gets a
 free seat beside the others, so nobody on air has to move.
@@ -12,14 +17,15 @@ earlier life, so then the cells next to it must wait until it is heard.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic
 
-from cochannel_agents.core.protocol import Protocol, To
+from cochannel_agents.core.protocol import To
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.protocols.central import Call, Grant, Held, Report
+from cochannel_agents.protocols.common.forgetting import EXPOSED, Healing
 
 
 @dataclass(slots=True)
@@ -33,7 +39,7 @@ class Member(Generic[Held]):
     answered: bool
 
 
-class Coordinator(Protocol, Generic[Held]):
+class Coordinator(Healing, Generic[Held]):
     """Subclasses say how seats are planned."""
 
     durable = True
@@ -43,6 +49,11 @@ class Coordinator(Protocol, Generic[Held]):
         self.members: dict[str, Member[Held]] = {}
         self.links: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self.missed_since: dict[str, float] = {}
+        self.gone: dict[str, dict[str, None]] = {}
+        """With the links that were cut."""
+        self._named: dict[str, tuple[str, ...]] = {}  # In each cell's latest report.
+        self._heard_at: dict[str, float] = {}
+        self._began = 0.0
         self._misaddressed: dict[str, None] = {}
         self.restarted = False
         self._solving = False
@@ -63,6 +74,13 @@ class Coordinator(Protocol, Generic[Held]):
     def on_report(self, cell: str, report: Report[Held]) -> None:
         """The latest report of a cell has come."""
 
+    def on_change(self) -> None:
+        """A cell is gone or back, or was fitted in, so the plan may not be the best."""
+
+    def offer_for(self, cell: str) -> Held | None:
+        """For one that waits beside seated cells."""
+        return self.members[cell].earlier
+
     def owes_report(self, cell: str) -> bool:
         """Whether its neighbours should wait for word from this cell."""
         return cell not in self.members
@@ -73,18 +91,20 @@ class Coordinator(Protocol, Generic[Held]):
         self.store(b"")
 
     def on_start(self) -> None:
+        self._began = self.now
         self.send(To.CELLS, Call())
 
     def on_link(self, up: bool) -> None:
         self._online = up
         if up:
             self.missed_since.clear()
-            self.set_timer("plan", self.now + self.settings.round)
+            self._plan_soon()
 
     def on_message(self, packet: Packet, signal: float) -> None:
         cell, report = packet.sender, packet.message
         if not isinstance(report, Report):
             return
+        self._heard_at[cell] = self.now
         if report.central != self.life:  # The cell would take no grant of ours.
             if not self._misaddressed:
                 self.set_timer("call", self.now + self.settings.round / 5)
@@ -94,11 +114,10 @@ class Coordinator(Protocol, Generic[Held]):
         if known and (packet.life, packet.seq) <= (known.life, known.seq):
             return
         self.on_report(cell, report)
-        for neighbour in report.neighbours:
-            self.links[cell][neighbour] = self.links[neighbour][cell] = None
+        noted = self._take_roll(cell, report)
         if known and (packet.life, report.request) == (known.life, known.request):
             known.seq = packet.seq
-            if known.answered and report.seat is None:
+            if known.answered and (report.seat is None or noted):
                 self.send(cell, Grant(known.life, known.request, known.seat), repeat=True)
             return
         earlier = (known.seat or known.earlier) if known else None
@@ -107,7 +126,38 @@ class Coordinator(Protocol, Generic[Held]):
         self.members[cell] = Member(
             packet.life, packet.seq, report.request, report.seat, earlier, seated
         )
+        self._plan_soon()
+
+    def _plan_soon(self) -> None:
         self.set_timer("plan", self.now + self.settings.round)
+
+    def _take_roll(self, cell: str, report: Report[Held]) -> bool:
+        """Whether it says that neighbours are gone, and we agree on them all."""
+        before = dict(self.links[cell])
+        changed = cell in self.gone
+        for other in (*report.neighbours, *self.gone.pop(cell, ())):
+            if other != cell:
+                self.links[cell][other] = self.links[other][cell] = None
+        if not self.parameters.heal:
+            return False
+        self._named[cell], said = report.neighbours, report.gone
+        since = self.now - EXPOSED * self.forget_after
+        for other in said:
+            if other not in self.gone and self._heard_at.get(other, self._began) <= since:
+                self.gone[other], changed = {}, True
+        for other in [other for other in self.links[cell] if other in self.gone]:
+            self._cut(other)
+            changed |= (other in before) != (other in self.links[cell])
+        if changed:
+            self._plan_soon()
+            self.on_change()
+        return bool(said) and all(other in self.gone for other in said)
+
+    def _cut(self, cell: str) -> None:
+        for other in list(self.links[cell]):
+            if other in self.gone or self._named.get(other, ()).count(cell) != 1:
+                del self.links[cell][other], self.links[other][cell]
+                self.gone[cell][other] = None
 
     def on_timer(self, name: str) -> None:
         if name == "call":
@@ -132,14 +182,17 @@ class Coordinator(Protocol, Generic[Held]):
             unheard = [cell for cell in around if self.owes_report(cell)]
             missing.update(dict.fromkeys(unheard))
             waits = [self._waited_for(cell) for cell in unheard]
-            if min(waits, default=self.settings.silence) < self.settings.silence:
+            if waits and min(waits) < self.patience:
                 continue
             free = [cell for cell in group if not self._held_up(cell)]
             if not any(self.seat_of(cell) for cell in around):
                 fresh += free
                 continue
             for cell in sorted(free, key=lambda cell: (-len(self.links[cell]), cell)):
-                self._answer(cell, self.members[cell].earlier)
+                offer = self.offer_for(cell)
+                self._answer(cell, offer)
+                if offer is None or self.members[cell].seat != offer:
+                    self.on_change()
         if fresh:
             self._solving = True
             self.compute(self.solver_for(sorted(fresh)))
@@ -149,14 +202,27 @@ class Coordinator(Protocol, Generic[Held]):
             # Cells are off the air meanwhile, so the calls stay frequent.
             self.set_timer("plan", self.next_try(waited, self.settings.silence / 4))
 
+    @property
+    def patience(self) -> float:
+        """How long it calls a cell in vain. What haste costs, healing wins back."""
+        settings = self.settings
+        hasty = self.parameters.heal and not settings.bitrate
+        return self.parameters.patience * settings.round if hasty else settings.silence
+
     def next_try(self, waited: float, longest_gap: float) -> float:
         """When to ask again. Once a cell has been silent for too long, the gaps double."""
+        if waited < self.patience < self.settings.silence:
+            return self.now + self.settings.round
         overdue = waited - self.settings.silence
         return self.now + min(max(self.settings.retry, overdue), longest_gap)
 
     def _waiting_groups(self) -> list[list[str]]:
         """The connected groups of cells that wait for an answer."""
-        left = {cell: None for cell, member in self.members.items() if not member.answered}
+        waiting = (cell for cell, member in self.members.items() if not member.answered)
+        return self.groups(cell for cell in waiting if cell not in self.gone)
+
+    def groups(self, cells: Iterable[str]) -> list[list[str]]:
+        left = dict.fromkeys(cells)
         groups = []
         while left:
             group = [left.popitem()[0]]

@@ -1,5 +1,6 @@
 """Whether a network has settled, followed event by event."""
 
+import heapq
 import math
 from collections import Counter, defaultdict
 
@@ -101,11 +102,18 @@ class Ending:
     """When a run with no set duration ends: once it stays settled, or stops getting anywhere.
 
     After a fault, a cell may be silent only until a beacon shows that a neighbour is back. With
-    `lingers`, a run that has a silent cell waits for that.
+    `lingers`, a run that has a silent cell waits for that. It also waits for the steps of healing
+    that agents foresee, and `lag` longer for word of the next.
     """
 
     def __init__(
-        self, settling: Settling, last_fault: float, hold: float, patience: float, lingers: bool
+        self,
+        settling: Settling,
+        last_fault: float,
+        hold: float,
+        patience: float,
+        lingers: bool,
+        lag: float = 0.0,
     ) -> None:
         self.settling = settling
         self._lingers = lingers
@@ -115,11 +123,19 @@ class Ending:
         self._fewest = math.inf
         self._progress_at = last_fault
         self._steps: Counter[str] = Counter()
+        self._lag = lag
+        self._foreseen: dict[str, float] = {}
+        self._latest: list[tuple[float, str]] = []  # A heap of those, negated, and of stale ones.
 
     def take(self, event: Event) -> None:
         before = self.settling.outstanding
         self.settling.take(event)
         left = self.settling.outstanding
+        if event.fact is Fact.PROGRESS and event.value and self._steps[event.cell] <= MAX_STEPS:
+            due = self._foreseen[event.cell] = event.time + event.value / 1000
+            heapq.heappush(self._latest, (-due, event.cell))
+        elif event.fact is Fact.POWER:
+            self._foreseen.pop(event.cell, None)
         if event.time >= self._last_fault and left < min(before, self._fewest):
             self._fewest, self._progress_at = left, event.time
         elif event.time >= self._last_fault and event.fact is Fact.PROGRESS:
@@ -129,6 +145,13 @@ class Ending:
 
     @property
     def time(self) -> float:
+        latest = self._latest
+        while latest and self._foreseen.get(latest[0][1]) != -latest[0][0]:
+            heapq.heappop(latest)
+        return max(self._unhealed, self._lag - latest[0][0]) if latest else self._unhealed
+
+    @property
+    def _unhealed(self) -> float:
         if self.settling.since is not None:
             since = max(self.settling.since, self._last_fault)
             waits = self._lingers and bool(self.settling.silent)

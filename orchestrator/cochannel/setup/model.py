@@ -132,7 +132,8 @@ class Setup:
         hold, patience = hold + unforeseen, patience + 2 * unforeseen
         settling = Settling(self.network, protocol.exclusive)
         lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
-        return Ending(settling, max(not_before, self.scenario.last_fault), hold, patience, lingers)
+        last, lag = max(not_before, self.scenario.last_fault), 2 * settings.round + extra_hold
+        return Ending(settling, last, hold, patience, lingers, lag + unforeseen)
 
 
 def antenna_of(network: Network, agent: str) -> Antenna:

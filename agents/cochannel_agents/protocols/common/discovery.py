@@ -91,6 +91,8 @@ class Neighbour(Generic[State]):
     """The latest of our requests that it has acknowledged."""
     lost: bool = False
     """It was asked in vain. It may be dead, or cut off and still transmitting."""
+    asked: int = 0
+    """How often it has been asked for an answer since it was last heard, if that is counted."""
 
 
 class Neighbourly(Protocol, Generic[State]):
@@ -107,12 +109,13 @@ class Neighbourly(Protocol, Generic[State]):
         self.timing = settings
         """With a longer round, if the cell has more neighbours than it can hear in one."""
         self.request = 0
+        self._requested_at = 0.0
         self.ready = False
         self.online = True
         self._changed_at = 1  # The sequence number of the first message with the present state.
         self._hellos_due = 2
         self._news = False
-        self._gap = 0.0
+        self._gap = self._beacon_at = 0.0
         self._waiting_since = 0.0
         self._owed: dict[str, Neighbour[State]] = {}
         self._greet = False
@@ -147,8 +150,12 @@ class Neighbourly(Protocol, Generic[State]):
     def announce_again(self) -> None:
         self.send(To.NEIGHBOURS, Reply(self.request, self.state), repeat=True)
 
-    def announce_request(self, state: State) -> None:
+    def raise_request(self) -> None:
         self.request += 1
+        self._requested_at = self.now
+
+    def announce_request(self, state: State) -> None:
+        self.raise_request()
         self.announce(state)
         self.await_anew()
 
@@ -162,6 +169,7 @@ class Neighbourly(Protocol, Generic[State]):
         return busy
 
     def on_start(self) -> None:
+        self._requested_at = self.now
         self._discover()
 
     def on_link(self, up: bool) -> None:
@@ -187,7 +195,7 @@ class Neighbourly(Protocol, Generic[State]):
         sender, life, seq, _, status = packet
         if not isinstance(status, Status):
             return
-        neighbour = self.neighbours.get(sender)
+        neighbour = self.neighbours.get(sender) or self._recognise(sender)
         new = False
         if neighbour is None or life > neighbour.life:
             neighbour, new = self._admit(packet, status, signal), True
@@ -195,7 +203,9 @@ class Neighbourly(Protocol, Generic[State]):
             return
         before = None if new else neighbour.state
         changed = new or neighbour.lost
-        neighbour.heard_at, neighbour.lost = self.now, False
+        neighbour.heard_at, neighbour.lost, neighbour.asked = self.now, False, 0
+        if seq != neighbour.seq + 1:
+            self._on_gap(neighbour, seq, status)
         if seq > neighbour.seq:
             if status.request != neighbour.request:
                 neighbour.request = status.request
@@ -203,9 +213,8 @@ class Neighbourly(Protocol, Generic[State]):
                 self._owe(neighbour)
             neighbour.seq, neighbour.state = seq, status.state
             changed = changed or status.state != before
-            for cell, seen in status.wants:
-                if cell == self.id and seen < self._changed_at:
-                    self._owe(neighbour)
+            if status.wants:
+                self._on_wants(neighbour, status.wants)
         for cell, acked_life, request in status.acks:
             if cell == self.id and acked_life == self.life and request > neighbour.acked:
                 if neighbour.acked < 0:
@@ -215,6 +224,18 @@ class Neighbourly(Protocol, Generic[State]):
             if self.ready:
                 self._update_awaited(neighbour)
             self.on_neighbour(neighbour, before, new)
+
+    def _recognise(self, cell: str) -> Neighbour[State] | None:
+        """One that is not among the neighbours, if it is known all the same."""
+        return None
+
+    def _on_gap(self, neighbour: Neighbour[State], seq: int, status: Status[State]) -> None:
+        """A message is not the one after the neighbour's latest, and is about to be taken in."""
+
+    def _on_wants(self, neighbour: Neighbour[State], wants: tuple[Want, ...]) -> None:
+        for cell, seen in wants:
+            if cell == self.id and seen < self._changed_at:
+                self._owe(neighbour)
 
     def _admit(self, packet: Packet, status: Status[State], signal: float) -> Neighbour[State]:
         if packet.sender not in self.neighbours and signal > 0:
@@ -237,7 +258,7 @@ class Neighbourly(Protocol, Generic[State]):
         if not self.online:
             return  # Silence means nothing now. Discovery starts again with the link.
         if self._news:
-            self.request += 1
+            self.raise_request()
             self.set_state(self.first_state())
         if self._news or self._hellos_due > 0:
             self._news = False
@@ -246,10 +267,13 @@ class Neighbourly(Protocol, Generic[State]):
             self.set_timer("round", self.now + self.settings.round)
             return
         self.ready = True
-        if self.needs_acks and self.neighbours:
+        if self._says_ready() and self.neighbours:
             self.send(To.NEIGHBOURS, Ready(self.request, self.state, self._acks(self.neighbours)))
         self.await_anew()
         self.on_ready()
+
+    def _says_ready(self) -> bool:
+        return self.needs_acks
 
     def await_anew(self) -> None:
         """Call this when `awaits` has changed its mind for a reason of the cell's own."""
@@ -264,27 +288,35 @@ class Neighbourly(Protocol, Generic[State]):
         else:
             self.awaited.pop(neighbour.id, None)
 
+    def _asking_gap(self) -> float:
+        """The longest time between two beacons of a cell that waits."""
+        return 2 * self.timing.retry
+
     def _restart_beacons(self) -> None:
-        self._gap = 2 * self.timing.retry
-        self.set_timer("beacon", self.now + self._gap * self.random.uniform(0.5, 1))
+        self._beacon_within(self._asking_gap())
+
+    def _beacon_within(self, gap: float) -> None:
+        self._gap, self._beacon_at = gap, self.now + gap * self.random.uniform(0.5, 1)
+        self.set_timer("beacon", self._beacon_at)
 
     def _beacon(self) -> None:
         if self.online:
             self._give_up_on_silent()
             wants = tuple(map(self._want, self.awaited.values()))
             self.send(To.AIR, Beacon(self.request, self.state, (), wants), repeat=True)
-        longest = 2 * self.timing.retry if self.awaited else MAX_BEACON_GAP
-        self._gap = min(2 * self._gap, longest)
-        self.set_timer("beacon", self.now + self._gap * self.random.uniform(0.5, 1))
+        longest = self._asking_gap() if self.awaited else MAX_BEACON_GAP
+        self._beacon_within(min(2 * self._gap, longest))
 
     def _want(self, neighbour: Neighbour[State]) -> Want:
         """One that has long been quiet must answer even with no news, or it would count as lost."""
         quiet = self.now - max(neighbour.heard_at, self._waiting_since) > self.timing.silence / 4
         return Want(neighbour.id, 0 if quiet or neighbour.acked != self.request else neighbour.seq)
 
+    def _asked_in_vain(self, neighbour: Neighbour[State]) -> bool:
+        return max(neighbour.heard_at, self._waiting_since) < self.now - self.timing.silence
+
     def _give_up_on_silent(self) -> None:
-        since = self.now - self.timing.silence
-        silent = [n for n in self.awaited.values() if max(n.heard_at, self._waiting_since) < since]
+        silent = list(filter(self._asked_in_vain, self.awaited.values()))
         for neighbour in silent:
             neighbour.lost = True
             del self.awaited[neighbour.id]
@@ -300,13 +332,16 @@ class Neighbourly(Protocol, Generic[State]):
         self._owed[neighbour.id] = neighbour
 
     def _answer(self) -> None:
-        acks = self._acks(self._owed)
+        acks, more = self._acks(self._owed), self._with_answer()
         if self._greet:
-            self.send(To.AIR, Beacon(self.request, self.state, acks))
+            self.send(To.AIR, Beacon(self.request, self.state, acks, more))
         else:
-            reply = Reply(self.request, self.state, acks)
+            reply = Reply(self.request, self.state, acks, more)
             self.send(To.NEIGHBOURS, reply, repeat=not self._first_answer)
         self._owed, self._greet, self._first_answer = {}, False, False
+
+    def _with_answer(self) -> tuple[Want, ...]:
+        return ()
 
     @staticmethod
     def _acks(neighbours: dict[str, Neighbour[State]]) -> tuple[Ack, ...]:

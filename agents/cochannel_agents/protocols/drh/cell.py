@@ -15,6 +15,8 @@ Two cells that have met never hold seats that clash on the air, whatever their p
   hears of a clash falls silent at once.
 - Without a lost neighbour's acknowledgement, a cell takes only channels that it owns against that
   neighbour, clear of the last seat that it heard of. The neighbour keeps the same rule.
+- A cell that may have been forgotten needs a fresh acknowledgement from each acquaintance that it
+  has not forgotten itself: no look shows a whole seat (see `forgetting`).
 """
 
 import itertools
@@ -27,11 +29,8 @@ from cochannel_agents.protocols.common.revolver import Revolver
 from cochannel_agents.protocols.common.seating import free_indices, lay_out
 from cochannel_agents.protocols.common.seats import Seat
 from cochannel_agents.protocols.common.turns import owns, rank_of
-from cochannel_agents.protocols.drh.messages import SPARE, Plan, Standing
+from cochannel_agents.protocols.drh.messages import MAX_CLASSES, SPARE, Plan, Standing
 from cochannel_agents.protocols.drh.waves import Waves
-
-MAX_CLASSES = 100_000
-"""Bounds what a damaged plan can cost. No network that we read needs as many."""
 
 
 class Drh(Revolver, Waves):
@@ -42,7 +41,7 @@ class Drh(Revolver, Waves):
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self._step_due = False
-        self._waiting = True
+        self._waits_for: set[str] = set()
         self._unserved = False
         self._laid_out: Plan | None = None
         self._layout: list[Seat] = []
@@ -52,7 +51,16 @@ class Drh(Revolver, Waves):
         return Standing(rank=rank_of(self))
 
     def awaits(self, neighbour: Neighbour[Standing]) -> bool:
-        return self._waiting
+        return neighbour.id in self._waits_for
+
+    def on_seat(self) -> bool:
+        return self.riding is not None
+
+    def keeps_seat(self) -> bool:
+        if self.doubted() or (self.ghosts and self.exposed):
+            self._fall_silent()
+            self.set_timer("step", self.now + self.settings.round / 4)
+        return self.riding is not None
 
     def pinned(self) -> bool:
         on_plan = self.riding is not None and self.riding in self._layout
@@ -101,9 +109,8 @@ class Drh(Revolver, Waves):
         before = self.state
         heard = [n for n in self.neighbours.values() if not n.lost]
         self.catch_up(heard)
-        if not self.echo:
-            self._colour(heard)
-        self.ride_wave(heard)
+        waits_for = [] if self.echo else self._colour(heard)
+        waits_for += self.ride_wave(heard)
         seat = self._choose_seat()
         state = self.state = self.state._replace(seat=seat)
         if self.riding and seat != self.riding:
@@ -116,14 +123,35 @@ class Drh(Revolver, Waves):
         if self._unserved != (placed and seat is None):  # The band is full: nothing to negotiate.
             self._unserved = not self._unserved
             self.settle(self._unserved)
-        if seat and not self.riding and all(self._allows(n, seat) for n in heard):
-            self.take_seat(seat)
+        if seat and not self.riding:
+            if all(self._allows(n, seat) for n in heard):
+                self._go_on_air(seat)
+            waits_for += [n for n in heard if not self._allows(n, seat)]
         # A wave next door that we cannot join is held up by a neighbour of ours.
         in_wave = state.branch or any(n.state.branch for n in heard)
         resting = (self.riding or self._unserved) and self.content and not in_wave
-        if self._waiting == bool(resting):
-            self._waiting = not resting
+        self._wait_for([] if resting else waits_for or heard)
+
+    def _wait_for(self, neighbours: list[Neighbour[Standing]]) -> None:
+        """Its beacons name these alone, and it gives up on no others."""
+        began, self._waits_for = not self.awaited, {n.id for n in neighbours}
+        if began and neighbours:
             self.await_anew()
+        else:
+            for neighbour in (*self.awaited.values(), *neighbours):
+                self._update_awaited(neighbour)
+            self.waited()
+
+    def _go_on_air(self, seat: Seat) -> None:
+        if self.recall_ghosts():
+            return  # The seat must be chosen again, with them in mind.
+        if doubted := self.doubted():
+            if not any(n.lost for n in doubted):
+                self.announce_request(self.state)
+        elif (moment := self.next_moment()) > self.now:
+            self.set_timer("step", moment)
+        else:
+            self.take_seat(seat, sensed=bool(self.ghosts) and self.exposed)
 
     def _fall_silent(self) -> None:
         self.leave_seat()
@@ -137,19 +165,22 @@ class Drh(Revolver, Waves):
 
     # Colours. They need no acknowledgement: a mistake is repaired before it reaches the air.
 
-    def _colour(self, heard: list[Neighbour[Standing]]) -> None:
+    def _colour(self, heard: list[Neighbour[Standing]]) -> list[Neighbour[Standing]]:
+        """Gives the neighbours that must take theirs first."""
         state = self.state
         if state.colour is None:
             rank = state.rank or rank_of(self)
-            if any(n.state.rank and (n.state.rank, n.id) > (rank, self.id) for n in heard):
+            ahead = [n for n in heard if n.state.rank and (n.state.rank, n.id) > (rank, self.id)]
+            if ahead:
                 self.state = state._replace(rank=rank)
-                return
+                return ahead
         elif state.colour == SPARE or not any(map(self._gives_way_to, heard)):
-            return
+            return []
         taken = {n.state.colour for n in self.neighbours.values()}
         colour = next(itertools.filterfalse(taken.__contains__, itertools.count()))
         self.state = state._replace(colour=colour, rank=None)
         self.note(Fact.PROGRESS, 0)
+        return []
 
     def _gives_way_to(self, neighbour: Neighbour[Standing]) -> bool:
         """A neighbour in another epoch has a verdict that we lack, or lacks ours."""

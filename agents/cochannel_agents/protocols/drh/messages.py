@@ -10,10 +10,15 @@ from cochannel_agents.protocols.common.turns import Rank
 
 SPARE = -1
 """The colour of a cell for which the schedule has no class, and cannot grow one."""
+MAX_CLASSES = 100_000
+"""Bounds what a damaged plan can cost. No network that we read needs as many."""
 
 
 class Plan(NamedTuple):
-    """What a component has agreed. Of two plans, every cell takes the greater."""
+    """What a component has agreed. Of two plans, every cell takes the greater.
+
+    The exception is the verdict of a wave that shrinks it.
+    """
 
     classes: int
     epoch: int
@@ -26,7 +31,12 @@ class WaveName(NamedTuple):
 
     epoch: int
     colour: int
+    """The root's, plus MAX_CLASSES if it aims at a smaller plan."""
     root: str
+
+    @property
+    def shrinks(self) -> bool:
+        return self.colour >= MAX_CLASSES
 
 
 class Branch(NamedTuple):
@@ -89,7 +99,7 @@ class Verdict(Message):
     """To a child in a wave: the wave is over, with these new colours for the child's subtree.
 
     With no `plan` another wave follows, which need not try for fewer classes than `floor`, and
-    knows that `tries` waves came before it. `pinned` says that the plan could not change.
+    knows that `tries` waves came before it. `pinned` says that a change of plan was denied.
     """
 
     code = 49
