@@ -97,7 +97,7 @@ def test_a_run_may_end_in_a_pause_or_a_frozen_cell_crash(tmp_path):
     assert agent_processes() == []
 
 
-@pytest.mark.parametrize("size", [1, 2])
+@pytest.mark.parametrize("size", [1, 3])
 def test_churn_and_a_link_table(size, tmp_path):
     (tmp_path / "rtt.txt").write_text("0 1.2 0\n0 0 0\n0 0 0\n")
     (tmp_path / "f.toml").write_text(
@@ -105,9 +105,10 @@ def test_churn_and_a_link_table(size, tmp_path):
         '[[churn]]\ncells = ["2"]\nmean_up = 0.5\nmean_down = 0.5\nuntil = 2\n'
     )
     options = {"faults": tmp_path / "f.toml", "duration": 3, "seed": 1, "trace": True}
-    cochannel.run(TRIO, WITNESS, cells_per_process=size, out=tmp_path / "live", **options)
-    cochannel.run(TRIO, WITNESS, virtual=True, out=tmp_path / "virtual", **options)
-    live, virtual = Traced(tmp_path / "live"), Traced(tmp_path / "virtual")
+    result = cochannel.run(TRIO, WITNESS, cells_per_process=size, out=tmp_path / "live", **options)
+    drawn = [f["at_s"] for f in cochannel.run(TRIO, WITNESS, virtual=True, **options)["faults"]]
+    live = Traced(tmp_path / "live")
     for ends, delay in (("01", 0.6), ("10", 0)):
         assert all(each == pytest.approx(delay, abs=0.25) for each in live.delays(*ends, 0, 2))
-    assert live.hops("2")[""] == pytest.approx(virtual.hops("2")[""], abs=0.01)
+    assert [fault["at_s"] for fault in result["faults"]] == drawn
+    assert f"{drawn[0]:.6f},2,\n" in (tmp_path / "live/timeline.csv").read_text()
