@@ -104,8 +104,9 @@ def test_churn_and_a_link_table(size, tmp_path):
         '[[link_table]]\nfile = "rtt.txt"\nvalues = "rtt_s"\n'
         '[[churn]]\ncells = ["2"]\nmean_up = 0.5\nmean_down = 0.5\nuntil = 2\n'
     )
-    options = {"faults": tmp_path / "f.toml", "duration": 3, "seed": 1, "trace": True}
-    result = cochannel.run(TRIO, WITNESS, cells_per_process=size, out=tmp_path / "live", **options)
+    options = {"faults": tmp_path / "f.toml", "duration": 3, "seed": 1}
+    kept = {"trace": True, "out": tmp_path / "live"}
+    result = cochannel.run(TRIO, WITNESS, cells_per_process=size, **kept, **options)
     drawn = [f["at_s"] for f in cochannel.run(TRIO, WITNESS, virtual=True, **options)["faults"]]
     live = Traced(tmp_path / "live")
     for ends, delay in (("01", 0.6), ("10", 0)):
