@@ -5,6 +5,7 @@ import json
 import re
 import shutil
 import subprocess
+from itertools import pairwise
 from statistics import fmean
 
 import matplotlib
@@ -14,6 +15,7 @@ from matplotlib.text import Text
 import cochannel
 from cochannel.experiments.figures import drawing, labels, tables
 from cochannel.experiments.file import read_experiment
+from cochannel.measure.series import over_time
 
 ODD = r"a_b%&$\{}$ #^~<x>"
 EXPERIMENT = f"""
@@ -190,3 +192,19 @@ def test_a_share_of_the_runs_is_drawn_from_0_to_1(share):
     low, high = axes.get_ylim()
     ticks = [tick for tick in axes.get_yticks() if low <= tick <= high]
     assert (ticks[0], ticks[-1]) == pytest.approx((0, 1))
+
+
+def test_traffic_over_time_adds_up_to_that_of_the_run():
+    kept = []
+    result = cochannel.run(
+        "line:cells=3",
+        "dha",
+        virtual=True,
+        duration=4.25,
+        _recorded=lambda setup, record: kept.append(over_time(setup.network, record, 4.25)),
+    )
+    (course,) = kept
+    lengths = (end - start for start, end in pairwise([0, *course["time_s"]]))
+    total = sum(rate * length for rate, length in zip(course["air_bytes"], lengths, strict=True))
+    assert total == pytest.approx(result["air"]["bytes"], abs=0.01)
+    assert course.keys() == {"time_s", *labels.OVER_TIME}

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Record
 from cochannel.measure.settling import TELLING, Settling
@@ -13,6 +13,7 @@ from cochannel.networks import Network
 
 HEADER = ("time_s", "transmissions", "air_bytes", "channels_used", "silent", "conflicts")
 MOST_STEPS = 1_000
+BLOCK = 10
 
 
 def step_of(duration: float) -> float:
@@ -56,9 +57,8 @@ def series_rows(network: Network, record: Record) -> Iterator[tuple[object, ...]
 
 
 def over_time(network: Network, record: Record, duration: float) -> dict[str, list[float | None]]:
-    """For figures. Traffic is per second, so that runs with other steps can stand beside it."""
-    found: dict[str, list[float | None]] = defaultdict(list)
-    start = 0.0
+    """For figures. Traffic is per second, over blocks of steps: one step is mostly noise."""
+    found: dict[str, list[Any]] = defaultdict(list)
     for end, count, size, state in steps_of(network, record, duration):
         used = state.in_use
         figures = {
@@ -68,10 +68,15 @@ def over_time(network: Network, record: Record, duration: float) -> dict[str, li
             "conflicts": state.conflicts,
             "silent": len(state.silent),
             "cells_on": len(state.lives),
-            "transmissions": count and round(count / (end - start), 3),
-            "air_bytes": size and round(size / (end - start), 3),
+            "transmissions": count,
+            "air_bytes": size,
         }
         for name, figure in figures.items():
             found[name].append(figure)
-        start = end
+    times = [0.0, *found["time_s"]]
+    for counts in (found["transmissions"], found["air_bytes"]) if record.air_counted else ():
+        for first in range(0, len(counts), BLOCK):
+            block = counts[first : first + BLOCK]
+            rate = sum(block) / (times[first + len(block)] - times[first])
+            counts[first : first + BLOCK] = [round(rate, 3)] * len(block)
     return found

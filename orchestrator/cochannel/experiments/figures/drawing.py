@@ -189,7 +189,8 @@ def _surround(page: Figure, figure: Drawn, looks: Mapping[str, dict[str, Any]]) 
     under.set_position(
         ((first.x0 + max(box.x1 for box in boxes)) / 2, (foot + key + 0.04) / height)
     )
-    beside.set_position((0.02 / width, (first.y1 + boxes[-1].y0) / 2))
+    highest = 1 - (beside.get_window_extent().height / page.dpi / 2 + 0.02) / height
+    beside.set_position((0.02 / width, min(highest, (first.y1 + boxes[-1].y0) / 2)))
 
 
 def _panel(
@@ -201,7 +202,7 @@ def _panel(
         _courses(axes, marks, looks)
     else:
         ticks = _dots(axes, figure, marks, looks)
-    plain = FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−"))
+    plain = FuncFormatter(lambda value, _: _plain(value))
     if figure["log"] and is_scatter(figure):
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if room > 2 else (1,)))
@@ -223,6 +224,11 @@ def _panel(
         axes.xaxis.set_major_locator(locator)
     axes.grid(axis="y", color="#e4e4e4", linewidth=0.5)
     axes.set_axisbelow(True)
+
+
+def _plain(value: float) -> str:
+    text = f"{value:.12f}".rstrip("0") if 1e-7 < abs(value) < 1e-4 else f"{value:,.10g}"
+    return text.replace("-", "−")
 
 
 def _courses(axes: Axes, marks: list[Mark], looks: Mapping[str, dict[str, Any]]) -> None:
@@ -251,7 +257,7 @@ def _dots(
     at = {name: (place or 0.0) if scaled else i for i, (name, place) in enumerate(places.items())}
     for order, (line, given) in enumerate(looks.items()):
         # Later markers are smaller, so that one on top hides none.
-        look = given | {"markersize": given["markersize"] * (1 - 0.25 * order / len(looks))}
+        look = given | {"markersize": given["markersize"] * (1 - 0.15 * order / len(looks))}
         aside = (order - (len(looks) - 1) / 2) / len(looks)
         shift = 0.7 * aside if shares or not (scaled or figure["x"] is None) else 0.0
         own = [(at[n] + shift, m) for n, m in zip(names, marks, strict=True) if m["series"] == line]
@@ -282,8 +288,7 @@ def _dots(
     # The axis has its unit, so 200ms is 0.2. Words that the user chose stay.
     worded = {n for n, m in zip(names, marks, strict=True) if n != tick({"x": ""}, m["x"])}
     return {
-        name if name in worded or not scaled else f"{place:,.10g}".replace("-", "−"): place
-        for name, place in at.items()
+        name if name in worded or not scaled else _plain(place): place for name, place in at.items()
     }
 
 

@@ -24,7 +24,7 @@ from cochannel.run_folder.csv_text import shield
 MOST_TIMES = 12
 """Of a figure over time, in a table that is for reading."""
 _COLUMNS = ("panel", "series", "x", "mean", "margin", "n", "runs", "x_margin")
-_LATEX_WIDTH, _LATEX_ROWS = 56, 40
+_LATEX_WIDTH, _LATEX_ROWS = 52, 40
 """The characters and rows that fit a column of a paper."""
 _IN_LATEX = {
     **{each: rf"\{each}" for each in "&%$#_{}"},
@@ -96,14 +96,14 @@ def as_latex(figure: Drawn) -> str:
     header = ["" if is_scatter(figure) else x_label, *labels]
     floats: list[list[str]] = [[]]
     for columns in side_by_side([header, *(row[1:] for row in rows)], _LATEX_WIDTH):
-        for start in range(0, len(rows), _LATEX_ROWS // 2):
-            lines = list(_tabular(header, rows[start : start + _LATEX_ROWS // 2], columns))
+        for start in range(0, len(rows), _LATEX_ROWS):
+            lines = list(_tabular(header, rows[start : start + _LATEX_ROWS], columns))
             if floats[-1] and len(floats[-1]) + len(lines) > _LATEX_ROWS + 12:
                 floats.append([])
             floats[-1] += lines
     return "".join(
         "\\begin{table}\n\\centering\\footnotesize\n"
-        f"\\caption{{{_escaped(caption)}{' Continued.' * bool(index)}}}\n"
+        f"\\caption{{{_escaped(caption)}{' Continued.' * bool(index)}}}\\smallskip\n"
         + "".join(f"{line}\n" for line in lines)
         + "\\end{table}\n"
         for index, lines in enumerate(floats)
