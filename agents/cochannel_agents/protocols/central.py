@@ -159,7 +159,9 @@ class Reporting(Forgetful[Held | None]):
     def _on_call(self, missing: tuple[str, ...], restarted: bool) -> None:
         if self.ghosts and (restarted or not self.ghosts.keys().isdisjoint(missing)):
             self.on_roll(True)
-        if self.id in missing or (restarted and not self.answered):
+        if restarted and self.answered and self.state is None:
+            self.give_up_seat()  # The new life would take "no seat" for a request.
+        elif self.id in missing or (restarted and not self.answered):
             self.report(repeat=True)
 
     def _on_grant(self, seat: Held | None) -> None:

@@ -345,7 +345,7 @@ class Waves(Chasing[Standing]):
         """
         rooted = verdict.wave.root == self.id and self.echo is not None and self.echo.pinned
         denied = (rooted and (verdict.pinned or verdict.wave.shrinks)) or self.state.colour == SPARE
-        self._denials = self._denials + 1 if denied else 0
+        self._denials = self._denials + verdict.wave.shrinks if denied else 0
         if denied and self.parameters.heal:
             self._shrink_tried_at = self.now
             self._shrink_soon()
