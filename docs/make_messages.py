@@ -15,6 +15,9 @@ from cochannel_agents.mqtt.topics import Topics
 PROTOCOLS = built_in() | {
     f"{name}+": entry.with_needs.cell_class for name, entry in TABLE.items() if entry.with_needs
 }
+PROTOCOLS |= {
+    f"{name}*": entry.sharing.cell_class for name, entry in TABLE.items() if entry.sharing
+}
 PAGE = Path(__file__).with_name("messages.md")
 
 TEMPLATE = """\
@@ -65,7 +68,8 @@ another version or shape is dropped, and counted in the result's `malformed`.
 ## Messages
 
 The kinds are the keys of a result's `messages_by_kind`. `dlf+` and `central+` are the forms
-that `dlf` and `central` take on a network with [demands or separations](constraints.md).
+that `dlf` and `central` take on a network with [demands or separations](constraints.md), and
+`central*` is its form on a [Wi-Fi band](wifi.md).
 
 {messages}
 

@@ -184,7 +184,14 @@ def test_an_option_reaches_every_series_that_takes_it_alone(folder, calls, case)
                 )
             except cochannel.InputError:
                 assert len(chosen) > len(takers)
-                assert key in ("objective", "central", "random_primaries", "demand")
+                assert key in (
+                    "objective",
+                    "central",
+                    "random_primaries",
+                    "demand",
+                    "band",
+                    "max_changes",
+                )
                 continue
             context = jobs.context_of(list(experiment.jobs()), folder)
             for job in experiment.jobs():

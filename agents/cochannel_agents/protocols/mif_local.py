@@ -72,6 +72,8 @@ class MifLocal(Neighbourly[Footing]):
         return theirs.channel is None or earlier
 
     def on_ready(self) -> None:
+        if self._done():  # It has a present channel, and no turns.
+            self.settle()
         self._advance()
 
     def on_neighbour(

@@ -5,10 +5,13 @@ from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
+from cochannel.api.plans import plan
 from cochannel.api.runs import run_on
 from cochannel.api.sources import OnNetwork
 from cochannel.errors import CochannelError, InputError, Interrupted
 from cochannel.networks import Network
+from cochannel.options.declaring import keywords
+from cochannel.options.planning import Solving
 from cochannel.options.running import RunOptions
 from cochannel.options.signatures import taking
 from cochannel.results.comparison import comparison
@@ -72,11 +75,21 @@ def compare(asked: Compare) -> Comparison:
         table = comparison(network, results, skipped) | {"interrupted": interrupted}
         if failure:
             raise failure.carrying(table)
+        if network.wifi and asked.central and not interrupted:
+            try:
+                table["plan"] = _central_plan(network, asked)
+            except KeyboardInterrupt:
+                table["interrupted"] = interrupted = True
         if root is not None:
             writing.write_comparison(root, network, table)
     if interrupted:
         raise Interrupted(table)
     return cast(Comparison, table)
+
+
+def _central_plan(network: Network, asked: Compare) -> object:
+    """Of the fewest conflicts. As a run's optimum does, it depends on the seed alone."""
+    return plan(network, "interference", **keywords(asked, Solving), _repeatable=True)
 
 
 def _choose(network: Network, asked: Compare) -> tuple[dict[str, Compare], dict[str, str]]:

@@ -43,7 +43,7 @@ class Plan(PlanOptions, OnNetwork):
     def aim(self, network: Network, band: tuple[int, ...] | None) -> str:
         """The objective. On a band that is given, APs want few conflicts and not few channels."""
         shared = shares_band(network, band) or self.max_changes is not None
-        unstated = isinstance(self.objective, Unstated)
+        unstated = isinstance(self.objective, Unstated) and self.method == "auto"
         return "interference" if unstated and shared else str(self.objective)
 
     def problem(self) -> tuple[Network, tuple[int, ...] | None, Assignment | None, Tuning]:
@@ -113,7 +113,7 @@ def _plan(asked: Plan) -> dict[str, Any]:
     result["settings"] = settings | {key: v for key, v in given.items() if v is not None}
     if service.brokered(network, objective):
         warnings += brokering.complete(result, network, band, previous)
-    warnings += wifi_warnings(network, findings.assignment, band)
+    warnings += wifi_warnings(network, findings.assignment, band, tuning.max_changes is not None)
     result |= wifi_keys(network, findings.assignment)
     if warnings:
         result["warnings"] = warnings

@@ -56,7 +56,7 @@ def run_on(
     drive = _runner(options)
     if options.trace and out is None:
         raise InputError("--trace is written to the run's folder; give --out")
-    warnings = [] if export is None else exporting.check_target(Path(export), setup.network)
+    warnings = [] if export is None else exporting.check_target(Path(export), setup.whole)
     with claimed(None if out is None else Path(out)):
         record = drive(setup, watch)
         if watch:
@@ -73,7 +73,7 @@ def run_on(
             unsaved.append(str(error))
         try:
             if export is not None:
-                exporting.export(Path(export), setup.network, result.summary)
+                exporting.export(Path(export), setup.whole, result.summary)
         except CochannelError as error:
             unsaved.append(str(error))
         if unsaved:

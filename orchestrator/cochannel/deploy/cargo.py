@@ -47,7 +47,7 @@ class Cargo:
 
 
 def cargo_of(setup: Setup, config: Config[DeployOptions]) -> Cargo:
-    options, network, scenario = config.options, setup.network, setup.scenario
+    options, network, scenario = config.options, setup.whole, setup.scenario
     told = {key: each for key, each in declared(Emulating).items() if key not in _DRAWN}
     # Settings are written out even at their defaults, which an image of another release may change.
     names = (each.name for each in fields(Settings))
@@ -65,7 +65,8 @@ def cargo_of(setup: Setup, config: Config[DeployOptions]) -> Cargo:
         cargo.ship("demands", "demands.csv", _demands_text(setup.leasing.changes))
     # A host that knew only its own cells could take a cell called central for the central agent.
     unclear = "faults" in cargo.cells and central_name(network) != "central"
-    if network.features or setup.leasing or options.range_limit is not None or unclear:
+    modelled = network.features or network.wifi or network.path_loss
+    if modelled or setup.leasing or options.range_limit is not None or unclear:
         cargo.ship("network", f"network{SUFFIX}", snapshot_text(network))
         cargo.central["network"] = cargo.cells["network"]
     if is_own(setup.name):

@@ -51,7 +51,7 @@ def deploy(
         write_files(out, kubernetes.manifests(deployment), lambda _: None)
         start = " && ".join(kubernetes.START)
     containers = sum(service.role == "cell" for service in deployment.services)
-    size = f"{counted(len(network.cells), 'cell')} in {counted(containers, 'container')}"
+    size = f"{counted(len(network.own), 'cell')} in {counted(containers, 'container')}"
     return Written([f"Wrote {out}: {size}. In that folder:", f"  {start}"], warnings)
 
 
@@ -71,6 +71,7 @@ def broker_config(
     names = [host_name(host, "--host") for host in hosts] or list(LOOPBACK)
     listen = host_name(listen, "--listen")
     port = _port(mosquitto.default_port(security) if port is None else port, "--port")
+    network = network.without(network.fixed)
     far = _far_cells(network, second_site, second_cells)
     sites = [BrokerSite(names, port, [cell for cell in network.ids if cell not in far])]
     if second_site is not None:

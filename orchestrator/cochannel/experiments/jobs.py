@@ -125,7 +125,7 @@ def carry_out(job: Job, context: Context) -> Row:
 
 def _keep_course(row: Row, names: list[str], setup: Setup, record: Record) -> None:
     if names:  # A live run ends a little late, but all seeds must have the same steps.
-        course = over_time(setup.network, record, setup.duration or record.duration)
+        course = over_time(setup.whole, record, setup.duration or record.duration)
         row["over_time"] = {name: course[name] for name in (TIME, *names)}
 
 

@@ -9,6 +9,7 @@ from cochannel.measure.verifier import opponents
 from cochannel.networks import Network
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.settings import MAX_BEACON_GAP
+from cochannel_agents.core.spectrum import split
 
 MAX_STEPS = 100
 """A cell that claims more steps than these after the last fault is going round in circles."""
@@ -26,6 +27,8 @@ class Settling:
         """The life of each cell that is on, by index."""
         self.negotiating: set[int] = set()
         self.channels: list[tuple[int, ...]] = [()] * len(network.cells)
+        for cell in map(network.index.__getitem__, network.fixed):
+            self.channels[cell] = (network.cells[cell].channel or 0,)
         self.conflicts = 0
         self.silent: set[int] = set()
         """Those that are on and need a channel, but have none."""
@@ -49,6 +52,8 @@ class Settling:
         elif self.lives.get(index) != life:
             return
         elif fact is Fact.TUNED:
+            if self._network.wifi and not self._exclusive and value != self.channels[index]:
+                self.since = None  # With conflicts allowed, only its moves show that it goes on.
             self._tune(index, value)
         elif fact is Fact.POWER:
             del self.lives[index]
@@ -64,13 +69,15 @@ class Settling:
     @property
     def in_use(self) -> list[int]:
         """The channels that some cell transmits on. Only if `exclusive`."""
-        return [channel for channel, users in self._users.items() if users]
+        used = [channel for channel, users in self._users.items() if users]
+        return sorted({split(each)[0] for each in used}) if self._network.spectrum else used
 
     def stuck(self) -> list[str]:
         """The cells that keep it from being settled."""
         return [
             cell
             for index, cell in enumerate(self._network.ids)
+            if cell not in self._network.fixed
             if index in self.negotiating or (self._exclusive and self._conflicts_of(index))
         ]
 
@@ -87,7 +94,8 @@ class Settling:
         for channel in self.channels[index]:
             self._users[channel].discard(index)
         self.channels[index] = tuple(sorted(channels))
-        near, suspect = self._network.neighbours[index], bool(self._network.features)
+        near = self._network.neighbours[index]
+        suspect = bool(self._network.features) or self._network.wifi
         for channel in channels:
             suspect = suspect or not self._users[channel].isdisjoint(near)
             self._users[channel].add(index)

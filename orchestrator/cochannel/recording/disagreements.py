@@ -48,7 +48,7 @@ def _of_script(log: Log, script: Script, setup: Setup, other_marks: set[str]) ->
         yield "version of the protocol's code"
     for key, value in asdict(script.settings).items():
         if value != getattr(setup.settings, key):
-            yield f"--{key.replace('_', '-')}"
+            yield "--band" if key == "spectrum" else f"--{key.replace('_', '-')}"
     if NETWORK in other_marks:
         yield "network"
     clock, meant = (each.scenario.clocks.get(log.cell) for each in (script, setup))

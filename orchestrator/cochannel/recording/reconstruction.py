@@ -96,15 +96,16 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
     if script.needs_network and not (order.network or script.network):
         raise CochannelError("the agents' network is too large for them to send; give --network")
     network = order.network or script.network or _by_antennas(cells)
-    if strangers := [quoted(log.cell) for log in cells if log.cell not in network.index]:
+    agents = network.index.keys() - network.fixed
+    if strangers := [quoted(log.cell) for log in cells if log.cell not in agents]:
         gaps.append(f"not in the network, and left out: {listed(strangers)}")
-    if not (cells := [log for log in cells if log.cell in network.index]):
+    if not (cells := [log for log in cells if log.cell in agents]):
         return None
     origin = starts[next((log for log in cells if log.zero is not None), cells[0])]
     planners = [log for log in logs if log.cell == CENTRAL]
     setup, clocks = setup_from(script, network, order), dict(script.scenario.clocks)
     record, errors = merge(recorder, cells + planners, origin, _closing_time(cells, end), setup)
-    record.gaps = gaps + record.gaps + _missing(network, record, cells)
+    record.gaps = gaps + record.gaps + _missing(setup.network, record, cells)
     errors.pop(CENTRAL, None)
     record.unstruck = _unstruck(setup, record, errors)
     if late := [
@@ -125,6 +126,8 @@ def profile_of(log: Log) -> Profile:
 
 def _protocol(script: Script, order: CentralOrder) -> type[Protocol]:
     if entry := TABLE.get(script.name):
+        if entry.sharing and script.sharing:
+            return entry.sharing.cell_class
         return (entry.with_needs if entry.with_needs and script.spaced else entry.plain).cell_class
     if not is_own(script.name):
         raise CochannelError(f"this release has no protocol {quoted(script.name)}")

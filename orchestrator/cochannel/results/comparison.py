@@ -5,6 +5,7 @@ from typing import Any
 
 from cochannel.networks import Network
 from cochannel.results.shared_keys import network_keys
+from cochannel.results.wifi import present_keys
 
 Result = dict[str, Any]
 
@@ -22,7 +23,8 @@ def comparison(network: Network, results: Sequence[Result], skipped: Mapping[str
     warnings += [f"{name} was left out: {cause}" for name, cause in skipped.items()]
     for name, run in runs.items():
         warnings += [f"{name}: {each}" for each in run["warnings"] if each not in network.warnings]
-    return network_keys(network) | {"runs": runs, "skipped": dict(skipped), "warnings": warnings}
+    keys = network_keys(network) | present_keys(network)
+    return keys | {"runs": runs, "skipped": dict(skipped), "warnings": warnings}
 
 
 def _against_best(result: Result, peers: Sequence[Result]) -> Result:

@@ -29,6 +29,7 @@ from cochannel.results.shared_keys import (
     network_keys,
     throughput_keys,
 )
+from cochannel.results.wifi import radio_settings, timeline_of, wifi_keys, wifi_warnings
 from cochannel.setup.model import Setup
 from cochannel_agents.core.parameters import in_effect
 from cochannel_agents.core.settings import WHOLE_COMPONENT
@@ -61,8 +62,8 @@ def evaluate(setup: Setup, record: Record) -> Result:
 def _evaluate(setup: Setup, record: Record) -> Result:
     if setup.leasing:
         setup = replace(setup, network=leases.at_the_end(setup.leasing, record))
-    network, protocol = setup.network, setup.protocol
-    timeline = record.timeline()
+    network, protocol = setup.whole, setup.protocol
+    timeline = timeline_of(network, record)
     rules = hop_rules(setup)
     findings = judge_timeline(network, timeline, record.duration, rules)
     summary = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
@@ -77,11 +78,12 @@ def _evaluate(setup: Setup, record: Record) -> Result:
         summary |= NO_OPTIMUM
         unsolved.append(f"there is no optimum to compare with: {error}")
     summary["final"] = final_keys(setup, record, timeline, summary)
-    summary |= air_keys(record, network.ids, summary["converged_s"], setup.settings.bitrate)
+    summary |= air_keys(record, setup.network.ids, summary["converged_s"], setup.settings.bitrate)
     summary |= overhead.overhead(record)
     metrics = metrics_of(record.events)
     summary |= metrics.keys
-    acquainted = history.between_acquaintances(record.events, findings.collisions)
+    of_agents = [each for each in findings.collisions if network.fixed.isdisjoint(each[2:4])]
+    acquainted = history.between_acquaintances(record.events, of_agents)
     summary |= {
         "collisions": len(findings.collisions),
         "collisions_between_acquaintances": len(acquainted),
@@ -105,6 +107,8 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary["warnings"] += unsolved + metrics.warnings
     if setup.leasing:
         leases.complete(summary, setup.leasing, record, timeline)
+    summary["warnings"] += wifi_warnings(network, findings.assignment, setup.settings.channels)
+    summary |= wifi_keys(network, findings.assignment)
     return Result(summary, timeline, findings, record)
 
 
@@ -161,8 +165,8 @@ def _primary_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[
 
 
 def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
-    network, protocol, events = setup.network, setup.protocol, record.events
-    _, end = history.stages(network, events, [], protocol.exclusive)
+    network, protocol, events = setup.whole, setup.protocol, record.events
+    _, end = history.stages(network, events, [], setup.exclusive)
     silence = history.silence(events, record.duration)
     pause = setup.settings.t_sense + LIVE_TOLERANCE_S if protocol.hops else -1
     used = {row.cell for row in timeline}
@@ -173,7 +177,7 @@ def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict
     return {
         "converged_s": end.since,
         "stuck": end.stuck(),
-        "absent": [cell for index, cell in enumerate(network.ids) if index not in end.lives],
+        "absent": [cell for cell in setup.network.ids if network.index[cell] not in end.lives],
         "silent": [cell for cell in needy if cell in silence.since and cell not in sensing],
         "sensing": [cell for cell in network.ids if cell in sensing],
         "silent_seconds": _time(silence.seconds),
@@ -188,8 +192,8 @@ def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
     if not faults:
         return []
     starts = sorted({round(fault.at, TIME_DIGITS) for fault in faults})
-    exclusive = setup.protocol.objective != "throughput"
-    found, _ = history.stages(setup.network, record.events, starts, exclusive)
+    exclusive = setup.exclusive if setup.whole.wifi else setup.protocol.objective != "throughput"
+    found, _ = history.stages(setup.whole, record.events, starts, exclusive)
     stages = dict(zip(starts, found, strict=True))
     keys = []
     for fault in faults:
@@ -207,13 +211,14 @@ def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
 
 
 def _settings(setup: Setup, record: Record) -> dict[str, Any]:
-    network, settings = setup.network, setup.settings
+    network, settings = setup.whole, setup.settings
     horizon = "all" if settings.horizon == WHOLE_COMPONENT else settings.horizon
     return {
         "network": network.name,
         "range": network.range,
         **({} if network.min_signal is None else {"min_signal": network.min_signal}),
         **({} if network.columns is None else {"columns": network.columns}),
+        **radio_settings(network),
         "broker": setup.broker,
         "virtual": setup.broker is None,
         "cells_per_process": setup.cells_per_process if record.lag else None,
@@ -250,6 +255,7 @@ def _warnings(
         cells = f"{counted(len(stuck), 'cell')} stuck"
         warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
     colliding = summary["collisions_stopped_s"] is None and setup.objective != "throughput"
+    colliding &= setup.exclusive or not setup.whole.wifi
     if colliding and summary["converged_s"] is not None:
         warnings.append(
             f"the cells settled, but still collided at {summary['last_collision_s']:.2f} s of "
@@ -288,15 +294,20 @@ def _host_clock_warning(setup: Setup, record: Record, findings: Findings) -> str
 
 
 def _beside_a_free_channel(setup: Setup, summary: dict[str, Any], cell: str) -> bool:
-    network, band = setup.network, setup.settings.channels
+    network, band = setup.whole, setup.settings.channels
     if band is None or network.features or setup.leasing or setup.protocol.hops:
         return False
     near = (network.ids[other] for other in network.neighbours[network.index[cell]])
-    return bool(set(band).difference(*(summary["assignment"][other] for other in near)))
+    taken = {channel for other in near for channel in summary["assignment"][other]}
+    if network.spectrum:
+        return any(not any(network.conflict(mine, each) for each in taken) for mine in band)
+    return bool(set(band) - taken)
 
 
 def _enough_channels(setup: Setup, summary: dict[str, Any]) -> str:
     band, optimum = setup.settings.channels, summary["optimum"]
+    if setup.whole.wifi and setup.objective == "interference":
+        return f"; {setup.name} never shares a channel, and a silent AP is in no conflict"
     if not optimum or setup.objective != "count" or setup.network.features or band is None:
         return ""
     need = int(optimum["value"])

@@ -1,7 +1,6 @@
 """How far a run is from the best static plan: over all of it, and as it ends."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import Any
 
 from cochannel.central.optimum import find_optimum
@@ -24,7 +23,7 @@ NO_OPTIMUM = {"optimum": None, "gap": None}
 def optimum_keys(setup: Setup, record: Record, findings: Findings) -> dict[str, Any]:
     if not setup.central:
         return NO_OPTIMUM
-    network, held = setup.network, findings.assignment
+    network, held = setup.whole, findings.assignment
     if setup.leasing:
         return leases.optimum_keys(network, record, setup.settings, held)
     optimum = find_optimum(network, record, setup.objective, setup.settings, held)
@@ -36,15 +35,17 @@ def final_keys(
 ) -> dict[str, Any]:
     """Over the cells that are on at the end, beside the optimum for those alone."""
     if absent := set(summary["absent"]):
-        setup = replace(setup, network=setup.network.without(absent))
-    findings = judge_assignment(setup.network, summary["assignment"])
+        setup = setup.without(absent)
+    findings = judge_assignment(setup.whole, summary["assignment"])
     if setup.protocol.hops:
         since = record.duration - HOPPING_PERIODS * setup.settings.t_max
         findings.channels = _used_since(since, timeline, setup.network.index)
     optimum, gap = summary["optimum"], summary["gap"]
-    if absent:
+    if absent and len(absent) == len(summary["assignment"]) - len(setup.whole.fixed):
+        optimum = gap = None
+    elif absent:
         try:
-            found = optimum_keys(setup, record, findings) if setup.network.cells else NO_OPTIMUM
+            found = optimum_keys(setup, record, findings)
         except (InputError, NoSolutionError):  # What is left may have nothing to optimise.
             found = NO_OPTIMUM
         optimum, gap = found["optimum"], found["gap"]
@@ -72,11 +73,14 @@ def _used_since(since: float, timeline: Sequence[Tuning], cells: Collection[str]
 
 def _gap(setup: Setup, findings: Findings, optimum: dict[str, Any]) -> Any:
     """Fewer channels are no gain where they leave cells out, or make them collide."""
-    network, objective, held = setup.network, setup.objective, findings.assignment
+    network, objective, held = setup.whole, setup.objective, findings.assignment
     if objective == "throughput":
         total = throughput_keys(network, held, objective)["throughput_mbps"]
         return round(optimum["value"] - total, 6) if all(held.values()) else None
     served = not underserved(network, held) or setup.protocol.hops
-    broken = hard_conflicts(network, held) if objective == "interference" else findings.conflicts
+    broken = findings.conflicts
+    if objective == "interference" or network.wifi:
+        paid = objective == "interference" and network.wifi
+        broken = [] if paid else hard_conflicts(network, held)
     value = value_of(network, findings, objective)
     return value - optimum["value"] if served and value >= optimum["bound"] and not broken else None

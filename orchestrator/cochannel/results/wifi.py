@@ -5,6 +5,7 @@ from typing import Any
 
 from cochannel.inputs.wording import counted, listed
 from cochannel.measure.checker import hard_conflicts, judge_assignment
+from cochannel.measure.record import Record, Tuning
 from cochannel.networks import Assignment, Network
 from cochannel.results.shared_keys import throughput_keys
 from cochannel_agents.core.spectrum import split, with_width
@@ -12,6 +13,12 @@ from cochannel_agents.core.spectrum import split, with_width
 
 def present_plan(network: Network) -> Assignment:
     return {cell.id: [] if cell.channel is None else [cell.channel] for cell in network.cells}
+
+
+def timeline_of(network: Network, record: Record) -> list[Tuning]:
+    """Fixed cells have no agent to tell that they transmit."""
+    fixed = [Tuning(0.0, cell.id, (cell.channel or 0,)) for cell in network.cells if cell.fixed]
+    return fixed + record.timeline()
 
 
 def present_keys(network: Network) -> dict[str, Any]:
@@ -65,7 +72,7 @@ def radio_settings(network: Network) -> dict[str, Any]:
 
 
 def wifi_warnings(
-    network: Network, assignment: Assignment, band: Sequence[int] | None
+    network: Network, assignment: Assignment, band: Sequence[int] | None, limited: bool = False
 ) -> list[str]:
     spectrum, warnings = network.spectrum, []
     if not network.has_present or band is None:
@@ -83,7 +90,7 @@ def wifi_warnings(
             f"{counted(len(stayed), 'AP')} kept a present channel or width that is not among those "
             f"to choose from: {listed(stayed, 10)}"
         )
-    elif outside:
+    elif outside and not limited:
         warnings.append(
             f"{counted(len(outside), 'AP')} left a present channel or width that is not among "
             "those to choose from; --channels and --width set those"

@@ -27,6 +27,7 @@ from cochannel.results.shared_keys import (
 from cochannel.results.wifi import changed, wifi_keys
 from cochannel.run_folder.reading import Stored
 from cochannel.run_folder.service_audit import as_served, audit_service
+from cochannel.setup.protocols import TABLE
 
 
 def audit(network: Network, stored: Stored) -> dict[str, Any]:
@@ -50,7 +51,10 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
         problems += _interference(findings, findings.conflicts) if objective == "demand" else []
     elif network.wifi:
         problems += _of_wifi(network, stored, findings)
-        if objective in ("count", "span"):
+        entry = TABLE.get(stored.value("protocol", kind=str))
+        if objective in ("count", "span") or (
+            entry and entry.wifi != "shares" and not entry.sharing
+        ):
             problems += _interference(findings, hard_conflicts(network, findings.assignment))
     elif objective == "interference":  # Weighted constraints may be broken, and are paid for.
         problems += _interference(findings, hard_conflicts(network, findings.assignment))

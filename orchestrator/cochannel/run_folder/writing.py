@@ -36,7 +36,7 @@ _AIR_COLUMNS = ("transmissions", "air_bytes", "receptions", "dropped")
 
 def write_run(folder: Path, setup: Setup, result: Result) -> None:
     """Into a claimed folder. The summary comes last, so a folder that has one is whole."""
-    network, scenario = setup.network, setup.scenario
+    network, scenario = setup.whole, setup.scenario
     summary, timeline, record = result.summary, result.timeline, result.record
     text = _channel_text if network.spectrum else str
     tunings = ((f"{t:.6f}", shield(cell), " ".join(map(text, on))) for t, cell, on in timeline)

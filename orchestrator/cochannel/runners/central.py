@@ -140,7 +140,7 @@ class Central:
             each for log in cells for kind, each in log.head.traffic if kind in _FROM_A_PLANNER
         )
         earlier = any(Tally(*each).delivered for each in counts)
-        everyone = len(order.network.cells) if order.network else script.cells or math.inf
+        everyone = len(order.network.own) if order.network else script.cells or math.inf
         sure = len({log.cell for log in cells}) >= everyone and not earlier
         wait = setup.leasing.terms.hold if setup.leasing else setup.settings.round
         if not sure and now < self._asked_at + wait:

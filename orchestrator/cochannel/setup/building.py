@@ -51,7 +51,7 @@ def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
         raise InputError("--watchdog needs --virtual; a live run goes on beside a busy cell")
     access, login = None, keywords(options, Login)
     if broker is not None and broker not in OWN_BROKERS:
-        access = make_access(broker, login, [CENTRAL, *network.ids])
+        access = make_access(broker, login, [CENTRAL, *setup.network.ids])
     elif given := [key for key, value in login.items() if value is not None]:
         raise InputError(f"{declared(Login)[given[0]].flag} needs a broker's URL in --broker")
     setup = replace(
@@ -61,7 +61,7 @@ def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
         access=access,
         trace=options.trace,
         place=place_of(options),
-        cells_per_process=_cells_per_process(network, options, access),
+        cells_per_process=_cells_per_process(setup.network, options, access),
     )
     # Live, all agents share this machine's cores, and start at once.
     discovery = 0 if options.virtual else _discovery_time(setup)
@@ -82,10 +82,13 @@ def partial_setup(cells: Roster, protocol: str, options: Emulating) -> Setup:
 
 
 def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
-    kind, objective = serving(network, protocol, options)
-    band = band_of(network, options.channels, options.range_limit) or kind.default_channels
+    band = band_of(network, options.channels, options.range_limit, options.dfs)
+    kind, objective = serving(network, protocol, options, band)
+    band = band or kind.default_channels
     settings = replace(Settings(**_given(options, Settings)), channels=band, objective=objective)
-    settings = replace(settings, set=changes_of(kind, protocol, options.set))
+    settings = replace(
+        settings, spectrum=network.spectrum, set=changes_of(kind, protocol, options.set)
+    )
     if settings.t_sense >= settings.t_max:
         raise InputError(
             f"--t-sense ({settings.t_sense:g} s) must be below --t-max ({settings.t_max:g} s), "

@@ -4,10 +4,12 @@ from cochannel.errors import InputError
 from cochannel.inputs.features import ALLOWED, SEPARATIONS
 from cochannel.inputs.wording import listed
 from cochannel.networks import Network
+from cochannel.networks.band import shares_band
 from cochannel.networks.providers import pays_per_channel
 from cochannel.options.declaring import declared
 from cochannel.options.running import Emulating
 from cochannel.setup.protocols import Entry, entry_of, takers, those
+from cochannel.setup.wifi import check_served, obstacle
 from cochannel.solvers import method_for
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.core.requirements import Needs, Rule, runs_of
@@ -15,7 +17,9 @@ from cochannel_agents.core.requirements import Needs, Rule, runs_of
 MAX_NETWORK_WIDE_CELLS = 3_000
 
 
-def serving(network: Network, name: str, options: Emulating) -> tuple[type[Protocol], str]:
+def serving(
+    network: Network, name: str, options: Emulating, band: tuple[int, ...] | None
+) -> tuple[type[Protocol], str]:
     """The form of a protocol that keeps the network's constraints, and the run's objective.
 
     A protocol that cannot keep them all, or has no use for an option, is refused.
@@ -30,19 +34,28 @@ def serving(network: Network, name: str, options: Emulating) -> tuple[type[Proto
             cause = f"{option.flag} has no effect on this protocol"
             raise InputError(f"{cause}; use --protocol {takers(key)}")
     objective, method = options.objective, options.method or "auto"
-    if objective is None:
+    if network.wifi:
+        check_served(network, name, band)
+    hops = entry.plain.cell_class.hops
+    fewest_conflicts = shares_band(network, band) and entry.aims[0] == "count" and not hops
+    if fewest_conflicts and (objective == "interference" or (objective, method) == (None, "auto")):
+        objective = "interference"
+    elif objective is None:
         # Channels that must be spaced, and may lie anywhere, cost the band that they cover.
         spaced = SEPARATIONS in features and ALLOWED not in features
         objective = "span" if spaced and method not in ("dsatur", "ilp") else entry.aims[0]
     elif objective not in entry.aims:
         raise InputError(f"--protocol {name} takes --objective {' or '.join(entry.aims)}")
-    if objective == "interference" and pays_per_channel(network):
+    if objective == "interference" and pays_per_channel(network) and not fewest_conflicts:
         cause = f"--protocol {name} adds up penalties, and this network has none, or has providers"
         raise InputError(f"{cause}; use cochannel plan --objective interference")
     method_for(network, objective, method)
     _check_size(network, name, entry)
     chosen = entry.has_use_for("method") and (objective, method) != ("count", "auto")
-    form = entry.with_needs if entry.with_needs and (features or chosen) else entry.plain
+    needy = features or chosen or obstacle(network, band)
+    form = entry.with_needs if entry.with_needs and needy else entry.plain
+    if entry.sharing and fewest_conflicts and objective == "interference":
+        form = entry.sharing
     return form.cell_class, objective
 
 

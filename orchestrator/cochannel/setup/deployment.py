@@ -80,6 +80,8 @@ def agent_order(config: Config[AgentOptions], network: Network | None) -> AgentO
             _refuse_without_network(options, cells)
             setup = partial_setup(cells, options.protocol, options)
         else:
+            if fixed := network.fixed.intersection(options.id or ()):
+                raise InputError(f"--id {quoted(min(fixed))} is a fixed cell, which has no agent")
             setup = deployed_setup(network, options.protocol, options)
             cells = _cells(options, roster.roster_of(network))
         return AgentOrder(*_joining(options, list(cells)), setup, tuple(cells))

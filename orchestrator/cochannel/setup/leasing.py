@@ -54,7 +54,7 @@ class Leasing:
         network = self.network
         index = network.index[spec.id]
         cell = network.cells[index]
-        position = None if network.listed or network.areas else cell.position
+        position = None if network.listed or network.areas or network.floors else cell.position
         rivals = () if position else tuple(network.ids[i] for i in network.neighbours[index])
         registration = Registration(cell.provider, cell.group, position, rivals)
         brief = Brief(registration, self.terms.window, self.terms.term)

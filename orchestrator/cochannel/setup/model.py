@@ -2,8 +2,8 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -14,8 +14,9 @@ from cochannel.setup.access import Access
 from cochannel.setup.constraints import needs_of
 from cochannel.setup.leasing import Leasing
 from cochannel.setup.places import Place
-from cochannel.setup.protocols import central_class
-from cochannel_agents.core.geometry import distance, path_gain
+from cochannel.setup.protocols import TABLE, central_class
+from cochannel.setup.wifi import fixed_around, obstacle
+from cochannel.solvers.wifi.spaced import spaced
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.emulation.impairments import PERFECT, Clock, Impairments, Link
@@ -26,6 +27,7 @@ from cochannel_agents.emulation.radio import Antenna, Site
 OWN_BROKERS = ("embedded", "mosquitto")
 HOPPING_PERIODS = 10
 """How long a hopping run with no set duration goes on once it has settled."""
+STILL_ROUNDS = 4
 WIDE_FROM = 32
 """Cells to a process. With fewer, it costs more to send every message to every process."""
 
@@ -44,6 +46,7 @@ Watcher: TypeAlias = Callable[[Progress], None]
 @dataclass(frozen=True)
 class Setup:
     network: Network
+    """Of the cells that run the protocol. Fixed ones are taken out of it, and are in `whole`."""
     protocol: type[Protocol]
     name: str
     """The protocol's."""
@@ -62,6 +65,33 @@ class Setup:
     place: Place = field(default_factory=Place)
     antennas: Mapping[str, Antenna] | None = None
     """For a host that knows only its own cells. `network` then has just those."""
+    with_fixed: Network | None = None
+
+    def __post_init__(self) -> None:
+        if fixed := self.network.fixed:
+            object.__setattr__(self, "with_fixed", self.network)
+            object.__setattr__(self, "network", self.network.without(fixed))
+
+    @property
+    def whole(self) -> Network:
+        """What the run is judged on."""
+        return self.with_fixed or self.network
+
+    def without(self, gone: Collection[str]) -> "Setup":
+        return replace(self, network=self.whole.without(gone), with_fixed=None)
+
+    @property
+    def exclusive(self) -> bool:
+        """Whether it is settled only with no conflict. A Wi-Fi band may allow no such plan."""
+        shares = self.name in TABLE and TABLE[self.name].wifi == "shares"
+        return self.protocol.exclusive and not (shares and self.objective == "interference")
+
+    @cached_property
+    def _constrained(self) -> Network:
+        """To cells that keep apart, overlap is a separation, and a fixed cell bars channels."""
+        entry, band = TABLE.get(self.name), self.settings.channels
+        needy = entry and entry.with_needs and entry.with_needs.cell_class is self.protocol
+        return spaced(self.whole, band) if needy and obstacle(self.whole, band) else self.network
 
     @property
     def processes(self) -> int:
@@ -110,11 +140,15 @@ class Setup:
             self.impairments,
             clock,
             primaries,
-            needs_of(self.network, agent),
+            needs_of(self._constrained, agent),
             trace=self.trace,
             in_range=self._in_range(agent) if protocol.senses is True else None,
             jumps=self.scenario.jumps.get(agent, ()),
         )
+        if self.whole.has_present and agent != CENTRAL:
+            index = self.whole.index[agent]
+            present, fixed = self.whole.cells[index].channel, fixed_around(self.whole, index)
+            spec = replace(spec, present=present, fixed=fixed)
         return self.leasing.briefed(spec) if self.leasing else spec
 
     def _in_range(self, cell: str) -> tuple[str, ...] | None:
@@ -130,7 +164,9 @@ class Setup:
         patience += 2 * settings.time_limit * protocol.planned
         unforeseen = self.impairments.longest_delay - self.impairments.foreseen_delay
         hold, patience = hold + unforeseen, patience + 2 * unforeseen
-        settling = Settling(self.network, protocol.exclusive)
+        if protocol.exclusive and not self.exclusive:  # Nobody tells that a move is still to come.
+            hold += STILL_ROUNDS * settings.round * max(1, dict(settings.set).get("period", 1))
+        settling = Settling(self.whole, self.exclusive)
         lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
         last, lag = max(not_before, self.scenario.last_fault), 2 * settings.round + extra_hold
         return Ending(settling, last, hold, patience, lingers, lag + unforeseen)
@@ -141,17 +177,10 @@ def antenna_of(network: Network, agent: str) -> Antenna:
         return {}
     index = network.index[agent]
     position = network.cells[index].position
-    if position is not None and not (network.listed or network.has_providers or network.areas):
+    beyond_range = network.listed or network.has_providers or network.areas or network.path_loss
+    if position is not None and not beyond_range:
         return Site(position, network.range, network.geographic)
-    if network.gains:
-        measured = network.gains_of[index]
-        return {network.ids[other]: measured[other] for other in network.neighbours[index]}
-    gains = {}
-    for other in (network.cells[each] for each in network.neighbours[index]):
-        gains[other.id] = 1.0
-        if position is not None and other.position is not None:
-            gains[other.id] = path_gain(distance(position, other.position, network.geographic))
-    return gains
+    return {network.ids[other]: network.gain(index, other) for other in network.neighbours[index]}
 
 
 def cores() -> int:

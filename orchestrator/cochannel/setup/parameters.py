@@ -58,7 +58,7 @@ def listing(entry: Entry) -> dict[str, Any]:
 
 
 def _forms(entry: Entry) -> list[type[Protocol]]:
-    return [form.cell_class for form in (entry.plain, entry.with_needs) if form]
+    return [form.cell_class for form in entry.forms]
 
 
 def _fault_of(kind: type[Protocol]) -> str | None:

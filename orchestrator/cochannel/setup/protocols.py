@@ -5,7 +5,7 @@ Classes are named, and loaded on first use, since `--help` reads this table.
 
 import pkgutil
 from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from cochannel.errors import InputError
 from cochannel.inputs.features import (
@@ -57,6 +57,14 @@ class Entry(NamedTuple):
     """Where each cell passes on what each neighbour says."""
     spared: tuple[str, ...] = ()
     """The kinds of fault that it does not claim to stand. A hunt draws them only if asked to."""
+    wifi: Literal["apart", "shares"] | None = None
+    """If it serves overlapping channels and fixed cells: whether it will settle in a conflict."""
+    sharing: Form | None = None
+    """For the fewest conflicts on a Wi-Fi band."""
+
+    @property
+    def forms(self) -> list[Form]:
+        return [form for form in (self.plain, self.with_needs, self.sharing) if form]
 
     @property
     def aims(self) -> tuple[str, ...]:
@@ -72,16 +80,19 @@ TABLE = {
         with_needs=Form("spaced_dlf:SpacedDlf"),
         serves=(DEMANDS, SEPARATIONS, ALLOWED),
         objectives=("count", "span"),
+        wifi="apart",
     ),
     "dha": Entry(Form("dha:Dha"), spared=("pause",)),
-    "mif": Entry(Form("mif:Mif")),
-    "mif-local": Entry(Form("mif_local:MifLocal"), max_deliveries=200_000_000),
+    "mif": Entry(Form("mif:Mif"), wifi="shares"),
+    "mif-local": Entry(Form("mif_local:MifLocal"), max_deliveries=200_000_000, wifi="shares"),
     "central": Entry(
         Form("central:Planned", "planner:Planner"),
         with_needs=Form("spaced_central:Allotted", "allotter:Allotter"),
         serves=(DEMANDS, SEPARATIONS, ALLOWED, EXACT, PENALTIES),
         objectives=("count", "span", "interference"),
         takes=("method",),
+        wifi="apart",
+        sharing=Form("wifi_central:Managed", "wifi_planner:WifiPlanner"),
     ),
     "ch": Entry(Form("ch:Revolving", "revolver_planner:RevolverPlanner")),
     "drh": Entry(Form("drh.cell:Drh"), takes=("horizon",)),
@@ -91,11 +102,13 @@ TABLE = {
         takes=declared(Leases),
         leases=True,
     ),
-    "random": Entry(Form("baselines.random_choice:RandomChoice")),
-    "least-congested": Entry(Form("baselines.least_congested:LeastCongested"), spared=("band",)),
-    "cfl": Entry(Form("baselines.cfl:Cfl"), spared=("band",)),
-    "dsa": Entry(Form("baselines.dsa:Dsa"), spared=("band",)),
-    "mgm": Entry(Form("baselines.mgm:Mgm"), spared=("band",)),
+    "random": Entry(Form("baselines.random_choice:RandomChoice"), wifi="shares"),
+    "least-congested": Entry(
+        Form("baselines.least_congested:LeastCongested"), spared=("band",), wifi="shares"
+    ),
+    "cfl": Entry(Form("baselines.cfl:Cfl"), spared=("band",), wifi="shares"),
+    "dsa": Entry(Form("baselines.dsa:Dsa"), spared=("band",), wifi="shares"),
+    "mgm": Entry(Form("baselines.mgm:Mgm"), spared=("band",), wifi="shares"),
 }
 
 
@@ -119,8 +132,8 @@ def built_in() -> "dict[str, type[Protocol]]":
 
 def central_class(name: str, cell: "type[Protocol]") -> "type[Protocol]":
     """The central agent for cells of this built-in protocol, in this one of its forms."""
-    plain, with_needs = TABLE[name][:2]
-    return (with_needs if with_needs and with_needs.cell_class is cell else plain).central_class
+    forms = TABLE[name].forms
+    return next((form for form in forms if form.cell_class is cell), forms[0]).central_class
 
 
 def those(fit: Callable[[Entry], object], last: str = "or") -> str:

@@ -22,6 +22,8 @@ Roster: TypeAlias = Mapping[str, Antenna]
 
 
 def roster_of(network: Network) -> Roster:
+    """Fixed cells have no agent."""
+    network = network.without(network.fixed) if network.fixed else network
     return {cell: antenna_of(network, cell) for cell in network.ids}
 
 

@@ -41,6 +41,8 @@ class Script:
     """Whether the agents' antennas are too little to judge the run by."""
     network: Network | None = None
     """Where it is needed, and fits into a message."""
+    sharing: bool = False
+    """Whether the protocol has its form for a Wi-Fi band."""
 
 
 def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
@@ -53,7 +55,9 @@ def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
             "the faults and link tables are too large for an agent to send; shorten them"
         )
     return Share(
-        setup.name + "+" * script.spaced,  # A recorder that reads no script must not know it.
+        setup.name
+        + "+"
+        * (script.spaced or setup.whole.wifi),  # A recorder that reads no script must not know it.
         specs,
         setup.scenario.schedule(agents, with_broker=True),
         bool(setup.scenario.faults or setup.scenario.last_fault or setup.leasing),
@@ -77,7 +81,7 @@ def marks_of(setup: Setup) -> dict[str, str]:
         SETTINGS: digest(setup.settings),
         FAULTS: digest(faults),
     }
-    return marks if setup.antennas else marks | {NETWORK: _network_digest(setup.network)}
+    return marks if setup.antennas else marks | {NETWORK: _network_digest(setup.whole)}
 
 
 def digest(value: object) -> str:
@@ -98,8 +102,9 @@ def read_script(data: bytes) -> Script:
 
 
 def _script(setup: Setup) -> Script:
-    leasing, network, whole = setup.leasing, setup.network, setup.antennas is None
-    needed = bool(leasing or network.features)
+    leasing, network, whole = setup.leasing, setup.whole, setup.antennas is None
+    needed = bool(leasing or network.features or network.wifi or network.path_loss)
+    sharing = TABLE[setup.name].sharing if setup.name in TABLE else None
     return Script(
         setup.name,
         setup.settings,
@@ -107,9 +112,10 @@ def _script(setup: Setup) -> Script:
         setup.link,
         setup.scenario,
         leasing and replace(leasing, network=NOBODY),
-        len(network.cells) * whole,
+        len(setup.network.cells) * whole,
         needed and whole,
         network if whole and (needed or setup.scenario.faults) else None,
+        sharing is not None and sharing.cell_class is setup.protocol,
     )
 
 

@@ -18,7 +18,7 @@ from cochannel.inputs.features import (
     PENALTIES,
     SEPARATIONS,
 )
-from cochannel.inputs.wording import counted, listed
+from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.networks.model import Assignment, Network
 from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers.budget import Budget
@@ -136,6 +136,8 @@ def solve(
 
     if objective in ("count", "span") and (network.spectrum or network.fixed):
         rest = spaced(network, channels)
+        if barred := [quoted(cell.id) for cell in rest.cells if cell.allowed == ()]:
+            raise NoSolutionError(f"fixed cells leave no channel for {listed(barred, 5)}")
         found = solve(
             rest,
             objective=objective,

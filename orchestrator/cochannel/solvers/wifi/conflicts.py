@@ -2,6 +2,7 @@
 
 from random import Random
 
+from cochannel.solvers import cpsat
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.wifi import exact
@@ -55,6 +56,8 @@ class _Search:
             if table[cells, self.picks[cells]].any() or moved[cells].any()
         ]
         left = sum(map(len, parts))
+        if parts and len(parts[0]) <= _SMALL:
+            cpsat.new_model(budget)  # Loading it would use up a small component's share.
         for cells in parts:
             share = budget.share(min(1, 3 * len(cells) / left))
             least = exact.clique_bound(choices, cells, share.share(0.5))

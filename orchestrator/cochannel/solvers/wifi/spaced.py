@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cochannel.errors import InputError, NoSolutionError
-from cochannel.inputs.wording import quoted
+from cochannel.errors import InputError
 from cochannel.networks.model import Network, Separation
 from cochannel_agents.core.spectrum import BASE_WIDTH
 
@@ -18,18 +17,13 @@ def spaced(network: Network, channels: Sequence[int] | None) -> Network:
     pairs = [(b - a, network.conflict(a, b)) for a in band for b in band if spectrum and a < b]
     distance = 1 + max((gap for gap, conflict in pairs if conflict), default=0)
     if any(gap < distance and not conflict for gap, conflict in pairs):
-        raise InputError("count and span cannot serve these --channels; leave out --objective")
+        raise InputError("no one separation keeps these --channels apart; leave out 10 to 13")
     plain = []
     for cell, near in zip(cells, network.neighbours, strict=True):
         taken = [cells[other].channel or 0 for other in near if cells[other].fixed]
         allowed = tuple(c for c in band if not any(network.conflict(c, each) for each in taken))
-        if not (allowed or cell.fixed):
-            raise NoSolutionError(
-                f"fixed cells leave {quoted(cell.id)} no channel; --objective interference gives "
-                "the fewest conflicts"
-            )
         limited = bool(taken) or bool(spectrum and spectrum.width > BASE_WIDTH)
         plain.append(replace(cell, channel=None, fixed=False, allowed=allowed if limited else None))
-    rest = replace(network, cells=tuple(plain), spectrum=None).without(network.fixed)
+    rest = replace(network, cells=tuple(plain), spectrum=None, columns=None).without(network.fixed)
     apart = tuple(Separation(a, b, distance) for a, b in rest.links if distance > 1)
     return replace(rest, separations=apart)

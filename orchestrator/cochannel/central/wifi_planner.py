@@ -1,0 +1,71 @@
+"""The central agent on a Wi-Fi band: the fewest conflicts, and then the fewest changes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from cochannel.central.coordinator import Coordinator
+from cochannel.central.graph import reported_network
+from cochannel.central.optimum import verified
+from cochannel.networks.model import Cell, Network
+from cochannel.solvers import solve
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.protocols.central import Report
+from cochannel_agents.protocols.spaced_central import Channels
+from cochannel_agents.protocols.wifi_central import Managed, Survey
+
+
+def _fewest_conflicts(network: Network, settings: Settings) -> dict[str, Channels]:
+    solution = solve(
+        network,
+        objective="interference",
+        channels=settings.channels,
+        time_limit=settings.time_limit,
+        seed=settings.seed,
+        repeatable=True,
+    )
+    if solution.interrupted:
+        raise KeyboardInterrupt
+    held = verified(network, solution, "interference", settings.channels).assignment
+    return {cell: tuple(held[cell]) for cell in network.own}
+
+
+class WifiPlanner(Coordinator[Channels]):
+    messages = Managed.messages
+    state_type = Managed.state_type
+
+    def __init__(self, cell: str, life: int, settings: Settings) -> None:
+        super().__init__(cell, life, settings)
+        self._surveys: dict[str, Survey] = {}
+
+    def on_report(self, cell: str, report: Report[Channels]) -> None:
+        assert isinstance(report, Survey)
+        self._surveys[cell] = report
+
+    def solver_for(self, cells: list[str]) -> Callable[[], Any]:
+        surveys = {cell: self._surveys[cell] for cell in cells}
+        fixed = dict(each for survey in surveys.values() for each in survey.fixed)
+        heard = {cell: [*self.links[cell], *dict(surveys[cell].fixed)] for cell in cells}
+        aps = [Cell(cell, channel=surveys[cell].present) for cell in cells]
+        aps += [Cell(cell, channel=channel, fixed=True) for cell, channel in fixed.items()]
+        network = replace(
+            reported_network([*cells, *fixed], heard),
+            cells=tuple(aps),
+            spectrum=self.settings.spectrum,
+            columns={"channel": "present"},
+        )
+        return partial(_fewest_conflicts, network, self.settings)
+
+    def seats_from(self, result: Any) -> dict[str, Channels | None]:
+        return dict(result)
+
+    def fit(self, cell: str, offer: Channels | None) -> Channels | None:
+        """A latecomer takes the channel with the fewest conflicts, and nobody else moves."""
+        if offer is not None:
+            return offer
+        settings, survey = self.settings, self._surveys[cell]
+        around = [channel for other in self.links[cell] for channel in self.seat_of(other) or ()]
+        around += [channel for _, channel in survey.fixed]
+        choices = settings.choices(survey.present)
+        return (min(choices, key=lambda mine: sum(settings.conflict(mine, c) for c in around)),)

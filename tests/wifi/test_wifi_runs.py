@@ -1,0 +1,91 @@
+"""Protocols on a Wi-Fi band: overlap, fixed cells and the present plan."""
+
+import csv
+
+import pytest
+
+import cochannel
+from cochannel import InputError
+from wifi.aps import OFFICE, OFFICE_FLAGS, changes, channels_of, conflicts, scattered, written
+
+IMPROVING = ["least-congested", "cfl", "dsa", "mgm", "mif-local", "central"]
+HEEDING = [*IMPROVING, "dlf", "mif"]
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+@pytest.mark.parametrize("protocol", HEEDING)
+def test_each_avoids_what_overlaps_a_fixed_cell(tmp_path, protocol):
+    """Channel 3 spoils 1 to 6, and 13 spoils 10 to 13."""
+    rows = [(0, 0, 1), (1, 0, 3, "yes"), (0, 1, 13, "yes")]
+    run = cochannel.run(**written(tmp_path, rows, channels=11), protocol=protocol, virtual=True)
+    assert channels_of(run) in ([7, 3, 13], [8, 3, 13], [9, 3, 13])
+    assert (run["conflicts"], run["changes"], run["absent"], run["gap"]) == (0, 1, [], 0)
+    assert run["converged_s"] is not None
+    assert set(run["air_by_cell"]) <= {"0"}
+
+
+@pytest.mark.parametrize("protocol", HEEDING)
+def test_each_keeps_clear_of_its_neighbours_channel(tmp_path, protocol):
+    given = written(tmp_path, [(0, 0, 1), (1, 0, 2)], channels="1,2,3,9")
+    assert 9 in channels_of(cochannel.run(**given, protocol=protocol, virtual=True))
+
+
+@pytest.mark.parametrize("protocol", IMPROVING)
+def test_each_starts_from_the_present_plan_and_ends_in_the_band(tmp_path, protocol):
+    rows = [(0, 0, "153/40"), (1, 0, "44/40"), (50, 0, "100/80")]
+    given = written(tmp_path, rows, band=5, width=40, dfs=False)
+    run = cochannel.run(**given, protocol=protocol, virtual=True, out=tmp_path / "run")
+    first = {row["cell"]: row["channels"] for row in table(tmp_path / "run/timeline.csv")[::-1]}
+    assert first == {"0": "153", "1": "44", "2": "100/80"}
+    assert (channels_of(run)[:2], run["changes"], run["widths_mhz"]) == ([153, 44], 1, {})
+    assert cochannel.check(given["network"], tmp_path / "run")["valid"]
+
+
+@pytest.mark.parametrize("protocol", [*HEEDING, "random"])
+def test_a_crowded_band_gives_true_figures(tmp_path, protocol):
+    rows, out = scattered(3, 18, 22), tmp_path / "run"
+    given = written(tmp_path, rows)
+    run = cochannel.run(**given, protocol=protocol, virtual=True, out=out, time_limit=1)
+    found = channels_of(run)
+    assert (run["conflicts"], run["changes"]) == (conflicts(rows, found), changes(rows, found))
+    assert all(new == row[2] for row, new in zip(rows, found, strict=True) if row[3])
+    among = run["fixed"]["conflicts"]
+    assert int(table(out / "series.csv")[-1]["conflicts"]) == run["conflicts"] - among
+    assert (run["converged_s"] is None) == (protocol in ("cfl", "dsa"))
+    if protocol == "dlf":
+        assert (run["conflicts"], run["collisions"], run["gap"]) == (among, 0, None)
+        assert run["silent"]
+        return
+    if protocol in ("least-congested", "mgm"):
+        assert run["converged_s"] >= float(table(out / "timeline.csv")[-1]["time_s"])
+        for i in (i for i, row in enumerate(rows) if not row[3]):
+            moves = ([*found[:i], other, *found[i + 1 :]] for other in (1, 6, 11))
+            assert min(conflicts(rows, each) for each in moves) == run["conflicts"]
+    assert run["gap"] == 0 if protocol == "central" else run["gap"] >= 0
+    assert cochannel.check(out / "network.json", out)["valid"]
+
+
+@pytest.mark.parametrize("protocol", ["dha", "ch", "drh", "lease"])
+def test_the_others_say_what_they_cannot_serve(tmp_path, protocol):
+    with pytest.raises(InputError, match="cannot serve overlapping channels"):
+        cochannel.run(protocol=protocol, band=2.4, channels="1,3,11", virtual=True)
+    with pytest.raises(InputError, match="cannot serve fixed cells"):
+        cochannel.run(OFFICE, protocol, **OFFICE_FLAGS, virtual=True)
+
+
+def test_compare_has_the_present_and_the_central_plan():
+    both = "least-congested,mif-local"
+    found = cochannel.compare(OFFICE, both, **OFFICE_FLAGS, virtual=True, time_limit=1)
+    for run in found["runs"].values():
+        assert found["plan"]["conflicts"] <= run["conflicts"] < found["present"]["conflicts"]
+        assert run["throughput_mbps"] > found["present"]["throughput_mbps"]
+
+
+@pytest.mark.parametrize("protocol", ["least-congested", "central"])
+def test_live_cells_sense_fixed_ones(tmp_path, protocol):
+    rows = [(0, 0, 1), (8, 0, 6), (-5, 0, 3, "yes"), (15, 0, 9, "yes")]
+    run = cochannel.run(**written(tmp_path, rows), protocol=protocol)
+    assert (channels_of(run), run["conflicts"], run["complete"]) == ([11, 1, 3, 9], 0, True)
