@@ -2,11 +2,13 @@
 
 python benchmarks/fault_study.py lossy [--seeds 200]        30% loss, 200 ms latency, 100 ms jitter
 python benchmarks/fault_study.py schedules [--seeds 10000]  a hunt of so many runs for each
+python benchmarks/fault_study.py planted [--seeds 5]        the runs that find each planted bug
 """
 
 import argparse
 import shlex
 import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -16,10 +18,9 @@ sys.path.append(str(Path(__file__).parent.parent / "tests"))
 
 import cochannel
 from harness import failures, not_hopping, play
+from planted import BUGS, CELLS, STATIONS, Bug
 
 KEPT = ("converged_s", "collisions", "channels_used")
-CELLS = "random:cells=10,range=0.5"
-STATIONS = f"{CELLS},providers=3,demand=0-2,max_demand=2-6"
 
 
 def trial(latency: float, protocol: str, seed: int) -> dict:
@@ -70,8 +71,32 @@ def schedules(options: argparse.Namespace) -> bool:
     return failed
 
 
+def hunt_for(bug: Bug, seed: int) -> dict:
+    with bug.planted(), tempfile.TemporaryDirectory() as out:
+        return cochannel.hunt(bug.network, bug.protocol, seed=seed, out=out, workers=0)
+
+
+def planted(options: argparse.Namespace) -> bool:
+    """With all kinds of fault on, and 1,000 runs."""
+    print("| Protocol | Bug | Found | Median runs | Most runs | Most cells | Most events |")
+    print("|---|---|---|---|---|---|---|")
+    missed = False
+    with ProcessPoolExecutor() as pool:
+        for bug in BUGS:
+            hunts = list(pool.map(partial(hunt_for, bug), range(options.seeds)))
+            found, runs = [each for each in hunts if each["found"]], [h["runs"] for h in hunts]
+            cells, events = (max((h[k] for h in found), default="") for k in ("cells", "events"))
+            print(
+                f"| `{bug.protocol}` | `{bug.copy.__name__}` | {len(found)} of {len(hunts)} "
+                f"| {median(runs):g} | {max(runs):,} | {cells} | {events} |",
+                flush=True,
+            )
+            missed |= len(found) < len(hunts)
+    return missed
+
+
 def main() -> None:
-    studies = {study.__name__: study for study in (lossy, schedules)}
+    studies = {study.__name__: study for study in (lossy, schedules, planted)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--seeds", type=int, default=200)

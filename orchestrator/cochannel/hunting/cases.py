@@ -68,6 +68,8 @@ class Case:
     demands: tuple[Change, ...] = ()
     lingers: bool = False
     """Whether it goes on after it has settled, for the moves that come late."""
+    cut: float | None = None
+    """While a breach is shrunk: the time at which to stop, with no wait for it to settle."""
 
     def scenario(self) -> Scenario:
         """A cell can join only if nothing has happened to it yet, so later joins are left out."""

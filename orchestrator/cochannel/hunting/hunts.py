@@ -178,8 +178,11 @@ class _Hunter:
             shrinker.shrink()
         finally:
             self._failure = Failure(failure.run, shrinker.case, shrinker.outcome)
-        again = self._attempt(quarry, shrinker.case)
-        if again.finding is None or again.finding.rule != finding.rule:
+        small = replace(shrinker.case, cut=None)
+        again = self._attempt(quarry, small)
+        if again.finding and again.finding.rule == finding.rule:
+            self._failure = Failure(failure.run, small, again)
+        else:
             self._failure = failure
             if self._attempt(quarry, failure.case).finding is None:
                 self.result["warnings"].append(

@@ -1,6 +1,7 @@
 """From a failing case to a small one that fails by the same rule."""
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -16,8 +17,10 @@ from cochannel_agents.core.protocol import CENTRAL
 MOST_TRIALS = 1_500
 MOST_HANGS = 8
 """Each takes all the time that the watchdog allows."""
-OTHER_SEEDS = 6
+OTHER_SEEDS = 4
 CHANCE = ("loss", "burst", "jitter", "duplicate", "reorder")
+UNSETTLED = ("conflict", "stuck", "silent")
+CUT_MARGIN_S = 5
 _SMALL = 4
 
 Item = TypeVar("Item")
@@ -31,17 +34,35 @@ class Shrinker:
     ) -> None:
         assert outcome.finding
         self.case, self.outcome = case, outcome
-        self._kinds = quarry.kinds
+        self._quarry = quarry
         self._sort = _sort_of(outcome.finding)
         self._attempt = attempt
         self._tried: set[str] = set()
         self._left = MOST_HANGS if outcome.finding.rule in ("hang", "died") else MOST_TRIALS
 
     def shrink(self) -> None:
-        self._take(iter([replace(self.case, lingers=True)]), smaller=False)
-        moves = (self._bare, _less, self._without_chance, _reseeded, self._afresh, _plainer)
-        while any(self._take(move(self.case)) for move in moves):
-            pass
+        """With fewer faults a run ends sooner, perhaps before it fails. So all trials linger.
+
+        But where the failure has a time, they stop soon after that.
+        """
+        finding = self.outcome.finding
+        assert finding
+        if finding.rule not in (*UNSETTLED, "hang", "died"):
+            cut = _cut_for(finding)
+            self._take(iter([replace(self.case, lingers=True, cut=cut)]), smaller=False)
+        elif finding.rule in UNSETTLED:
+            self._take(iter([replace(self.case, lingers=True)]), smaller=False)
+        while True:
+            while any(self._take(move(self.case)) for move in (self._bare, _less)):
+                pass
+            moves = (self._without_chance, self._afresh, _reseeded)
+            if any(self._take(move(self.case)) for move in moves):
+                continue
+            before = self.case
+            while self._take(_each_episode(self.case, _rounder)):
+                pass
+            if self.case is before or not self._take(_less(self.case)):
+                return
 
     def _take(self, candidates: Iterator[Case], smaller: bool = True) -> bool:
         size = _size(self.case)
@@ -57,6 +78,8 @@ class Shrinker:
             outcome = self._attempt(case)
             if outcome.finding and _sort_of(outcome.finding) == self._sort:
                 self.case, self.outcome = case, outcome
+                if case.cut:
+                    self.case = replace(case, cut=min(case.cut, _cut_for(outcome.finding)))
                 self._left -= 1
                 return True
         return False
@@ -64,7 +87,7 @@ class Shrinker:
     def _bare(self, case: Case) -> Iterator[Case]:
         """Long leaps first: no faults, and only the cells that the finding names."""
         assert self.outcome.finding
-        calm = Case(case.network, {"seed": case.options["seed"]}, lingers=case.lingers)
+        calm = replace(_calm(case), options={"seed": case.options["seed"]})
         named = self.outcome.finding.cells[:2] or case.network.ids[:1]
         for each in (calm, case):
             yield each.without(set(case.network.ids).difference(named))
@@ -87,24 +110,33 @@ class Shrinker:
         settings = {k: v for k, v in case.options.items() if k not in CHANCE}
         cell = (self.outcome.finding.cells or network.ids)[0]
         for other in neighbours_of(network, cell)[:2]:
-            pair = Case(network.without(set(network.ids) - {cell, other}), settings, lingers=True)
+            pair = _calm(case).without(set(network.ids) - {cell, other})
             for episode in itertools.chain(self._simple(cell), self._simple(other)):
-                yield replace(pair, episodes=(episode,))
+                yield replace(pair, options=settings, episodes=(episode,))
 
     def _simple(self, cell: str) -> Iterator[Episode]:
         """Only of the kinds that the hunt may draw. Loss can do all that a partition does."""
         assert self.outcome.finding
+        kinds = self._quarry.kinds
         at, cells = round(self.outcome.finding.at, 4), (cell,)
         for time in (1.0, 5.0, 30.0):
-            if "join" in self._kinds:
+            if "join" in kinds:
                 yield Episode(Fault(time, Kind.JOIN, cells))
-            if "crash" in self._kinds:
+            if "crash" in kinds:
                 yield Episode(Fault(time, Kind.RESTART, cells))
-        if {"partition", "loss"}.intersection(self._kinds):
+        if {"partition", "loss"}.intersection(kinds):
             spans = [(0, 1), (0, 5), (0, 30), (at - 0.002, at + 1), (at - 1, at + 1), (0, at + 1)]
             for start, end in spans:
                 cut = Fault(round(max(0.0, start), 4), Kind.PARTITION, cells)
                 yield Episode(cut, round(float(end), 4))
+
+
+def _cut_for(finding: Finding) -> float:
+    return math.ceil(1.25 * finding.at + CUT_MARGIN_S)
+
+
+def _calm(case: Case) -> Case:
+    return replace(case, episodes=(), clocks=(), demands=())
 
 
 def _sort_of(finding: Finding) -> tuple[str, str]:
@@ -153,6 +185,26 @@ def _less(case: Case) -> Iterator[Case]:
     for changes in _chunks(case.demands):
         yield replace(case, demands=tuple(each for each in case.demands if each not in changes))
     yield from _each_episode(case, _shorter)
+    yield from _sooner(case)
+
+
+def _sooner(case: Case) -> Iterator[Case]:
+    """Take a quiet stretch out, or half of it. All that follows keeps its spacing."""
+    times = {time for each in case.episodes for time in (each.fault.at, each.end or 0.0)}
+    for start, end in itertools.pairwise(sorted({0.0, *times})):
+        for gap in (end - start - 2 * CUT_MARGIN_S, (end - start) / 2):
+            if gap >= CUT_MARGIN_S:
+                yield replace(
+                    case, episodes=tuple(_moved(e, end, gap // 2 * 2) for e in case.episodes)
+                )
+
+
+def _moved(episode: Episode, since: float, by: float) -> Episode:
+    def moved(time: float) -> float:
+        return round(time - by, 4) if time >= since else time
+
+    fault = replace(episode.fault, at=moved(episode.fault.at))
+    return Episode(fault, episode.end and moved(episode.end))
 
 
 def _reseeded(case: Case) -> Iterator[Case]:
@@ -163,10 +215,6 @@ def _reseeded(case: Case) -> Iterator[Case]:
         if _size(smaller)[:3] < _size(case)[:3] and len(smaller.network.cells) > 1:
             for seed in range(OTHER_SEEDS):
                 yield replace(smaller, options={**smaller.options, "seed": seed})
-
-
-def _plainer(case: Case) -> Iterator[Case]:
-    return _each_episode(case, _rounder)
 
 
 def _each_episode(case: Case, forms: Callable[[Episode], Iterator[Episode]]) -> Iterator[Case]:

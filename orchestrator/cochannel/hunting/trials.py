@@ -140,7 +140,7 @@ def trial(quarry: Quarry, case: Case) -> Outcome:
         return Outcome(finding, round(record.duration + max(1, setup.settings.round), 3))
     if finding := min(breaches(setup, record, quarry.expect), key=lambda f: f.at, default=None):
         return Outcome(finding, record.duration)
-    if quarry.expect == SETTLES and not referee.satisfied:
+    if quarry.expect == SETTLES and not (referee.satisfied or case.cut):
         return referee.complaint()
     return Outcome(None, record.duration, _busy(setup, record))
 
@@ -160,12 +160,13 @@ class _Referee:
         late = max((sum(abs(s) for _, s in of) for of in setup.scenario.jumps.values()), default=0)
         usual = max(PATIENCE_S, PATIENCE_ROUNDS * settings.round, 10 * self._hold)
         patience = quarry.patience or usual / max(0.25, 1 - setup.link.loss) + late
-        deadline = math.ceil(self._last + patience + self._hold)
+        deadline: float = math.ceil(self._last + patience + self._hold)
         self._recovery = Recovery(setup)
         self._disorder = self._last
         """The last time at which it was seen not to be in order."""
         self._unserved = set(setup.network.ids)
         self.satisfied = False
+        deadline = min(deadline, case.cut or math.inf)
         self.world = WatchedWorld(replace(setup, duration=deadline), quarry.watchdog, last_words)
         wait = max(self._hold, LINGER_ROUNDS * settings.round * case.lingers)
         self.world.call_at(min(deadline, round(self._last + wait + 0.001, 3)), self._look)

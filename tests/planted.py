@@ -1,0 +1,107 @@
+"""Copies of our protocols, each with a bug that could well have been written."""
+
+import contextlib
+from typing import NamedTuple
+from unittest import mock
+
+from cochannel.central.spectrum_broker import SpectrumBroker
+from cochannel.setup.protocols import TABLE
+from cochannel_agents.core.protocol import Tune
+from cochannel_agents.protocols.central import Grant, Planned
+from cochannel_agents.protocols.ch import Revolving
+from cochannel_agents.protocols.dlf import Dlf
+from cochannel_agents.protocols.drh.cell import Drh
+from cochannel_agents.protocols.lease import Station
+
+CELLS = "random:cells=10,range=0.5"
+STATIONS = f"{CELLS},providers=3,demand=0-2,max_demand=2-6"
+
+
+class TakesSilenceForDeath(Dlf):
+    def _may_take(self, *_):
+        return True
+
+
+class FallsQuiet(Dlf):
+    """Saves the beacons of a cell that has its channel, so two that were apart never meet."""
+
+    def send(self, to, message, *, repeat=False):
+        if not (repeat and message.kind == "beacon" and self.state.rank is None):
+            super().send(to, message, repeat=repeat)
+
+
+class MissesTheReconnection(Dlf):
+    def on_link(self, up):
+        if self.ready or not up:
+            super().on_link(up)
+
+
+class SwitchesUnasked(Drh):
+    def _allows(self, *_):
+        return True
+
+
+class HopsWithNoExpiry(Revolving):
+    """Its radio is not programmed to stop, so a frozen cell stays where it is."""
+
+    def on_timer(self, name):
+        super().on_timer(name)
+        self.effects = [Tune(*each[:2]) if type(each) is Tune else each for each in self.effects]
+
+
+class TakesStaleGrants(Planned):
+    def on_message(self, packet, signal):
+        if isinstance(grant := packet.message, Grant):
+            packet = packet._replace(message=Grant(self.life, self.request, grant.seat))
+        super().on_message(packet, signal)
+
+
+class CountsFromTheAnswer(Station):
+    def on_message(self, packet, signal):
+        self._asked_at = dict.fromkeys(self._asked_at, self.now)
+        super().on_message(packet, signal)
+
+
+class CountsByTheTimeOfDay(Station):
+    _steady = False
+
+
+class ForgetsItsLedger(SpectrumBroker):
+    def on_recall(self, stored):
+        super().on_recall(None)
+
+
+class Bug(NamedTuple):
+    protocol: str
+    copy: type
+    kinds: str
+    """The faults that bring it out. With only these, a test finds it sooner."""
+
+    @property
+    def network(self):
+        return STATIONS if self.protocol == "lease" else CELLS
+
+    @contextlib.contextmanager
+    def planted(self):
+        """In this process."""
+        entry = TABLE[self.protocol]
+        if issubclass(self.copy, SpectrumBroker):
+            patch = mock.patch("cochannel.central.spectrum_broker.SpectrumBroker", self.copy)
+        else:
+            copied = entry._replace(plain=entry.plain._replace(cell=self.copy))
+            patch = mock.patch.dict(TABLE, {self.protocol: copied})
+        with patch:
+            yield
+
+
+BUGS = [
+    Bug("dlf", TakesSilenceForDeath, "partition"),
+    Bug("dlf", FallsQuiet, "partition"),
+    Bug("dlf", MissesTheReconnection, "broker"),
+    Bug("drh", SwitchesUnasked, "join,partition"),
+    Bug("ch", HopsWithNoExpiry, "pause"),
+    Bug("central", TakesStaleGrants, "link,central,join"),
+    Bug("lease", CountsFromTheAnswer, "link,pause"),
+    Bug("lease", CountsByTheTimeOfDay, "clock,partition"),
+    Bug("lease", ForgetsItsLedger, "central,partition"),
+]
