@@ -101,7 +101,7 @@ BUGS = [
     Bug("drh", SwitchesUnasked, "join,partition"),
     Bug("ch", HopsWithNoExpiry, "pause"),
     Bug("central", TakesStaleGrants, "link,central,join"),
-    Bug("lease", CountsFromTheAnswer, "link,pause"),
+    Bug("lease", CountsFromTheAnswer, "link"),
     Bug("lease", CountsByTheTimeOfDay, "clock,partition"),
     Bug("lease", ForgetsItsLedger, "central,partition"),
 ]

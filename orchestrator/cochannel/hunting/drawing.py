@@ -54,9 +54,11 @@ class Series:
 
     def first(self) -> Case:
         rng, case = self._rng, Case(self._network, self._options, clocks=tuple(self._clocks()))
-        window = self._pace * rng.choice([8, 32, 120])
+        start, window = self._round * rng.choice([0, 0, 12]), self._pace * rng.choice([8, 32, 120])
         for _ in range(rng.choice([0, 1, 1, 2, 4, 6])):
-            case = self._struck(case, window * rng.random() ** 3, rng.choice(self._network.ids))
+            case = self._struck(
+                case, start + window * rng.random() ** 3, rng.choice(case.network.ids)
+            )
         return self._watched(case)
 
     def after(self, case: Case, busy: Sequence[Moment]) -> Case:
@@ -65,7 +67,7 @@ class Series:
         if long or not (self._timed and busy) or len(case.episodes) > MOST_EPISODES:
             self._options = {**self._options, "seed": rng.getrandbits(20)}
             return self.first()
-        time, cell = self._one_of(busy)
+        time, cell = self._aim(case, busy)
         near = neighbours_of(self._network, cell)
         if rng.random() < 0.6:  # Later faults then do not hide what this one does.
             case = replace(case, episodes=tuple(e for e in case.episodes if e.fault.at <= time))
@@ -80,6 +82,19 @@ class Series:
         """Hops cost time even when nothing happens. A lease that is in order has no late moves."""
         share = 0 if self._quarry.leases else 0.25 if self._quarry.hops else 0.6
         return replace(case, lingers=self._rng.random() < share)
+
+    def _aim(self, case: Case, busy: Sequence[Moment]) -> Moment:
+        """Mostly where it was busy. But one fault often needs another, or a plan to upset."""
+        rng, chance = self._rng, self._rng.random()
+        time, cell = self._one_of(busy)
+        if chance < 0.25 and case.episodes:
+            episode = rng.choice(case.episodes)
+            start, struck = episode.fault.at, [each for each in episode.cells if each != CENTRAL]
+            soon = start + self._pace * rng.uniform(0, 12)
+            return Moment(
+                rng.choice([soon, soon, episode.end or start]), rng.choice(struck or [cell])
+            )
+        return Moment(time + self._round * rng.uniform(2, 16) * (chance > 0.75), cell)
 
     def _one_of(self, busy: Sequence[Moment]) -> Moment:
         """Each burst of activity is as likely, so one late move weighs as much as the start."""
