@@ -73,7 +73,7 @@ def schedules(options: argparse.Namespace) -> bool:
 
 def hunt_for(bug: Bug, seed: int) -> dict:
     with bug.planted(), tempfile.TemporaryDirectory() as out:
-        return cochannel.hunt(bug.network, bug.protocol, seed=seed, out=out, workers=0)
+        return cochannel.hunt(bug.network, bug.protocol, seed=seed, set=bug.set, out=out, workers=0)
 
 
 def planted(options: argparse.Namespace) -> bool:

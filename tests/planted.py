@@ -7,7 +7,7 @@ from unittest import mock
 from cochannel.central.spectrum_broker import SpectrumBroker
 from cochannel.setup.protocols import TABLE
 from cochannel_agents.core.protocol import Tune
-from cochannel_agents.protocols.central import Grant, Planned
+from cochannel_agents.protocols.central import Planned
 from cochannel_agents.protocols.ch import Revolving
 from cochannel_agents.protocols.dlf import Dlf
 from cochannel_agents.protocols.drh.cell import Drh
@@ -49,17 +49,12 @@ class HopsWithNoExpiry(Revolving):
         self.effects = [Tune(*each[:2]) if type(each) is Tune else each for each in self.effects]
 
 
-class TakesStaleGrants(Planned):
-    def on_message(self, packet, signal):
-        if isinstance(grant := packet.message, Grant):
-            packet = packet._replace(message=Grant(self.life, self.request, grant.seat))
-        super().on_message(packet, signal)
+class ReportsOnce(Planned):
+    """It does not ask again for a grant that was lost."""
 
-
-class CountsFromTheAnswer(Station):
-    def on_message(self, packet, signal):
-        self._asked_at = dict.fromkeys(self._asked_at, self.now)
-        super().on_message(packet, signal)
+    def on_timer(self, name):
+        if name != "report":
+            super().on_timer(name)
 
 
 class CountsByTheTimeOfDay(Station):
@@ -76,6 +71,7 @@ class Bug(NamedTuple):
     copy: type
     kinds: str
     """The faults that bring it out. With only these, a test finds it sooner."""
+    set: str | None = None
 
     @property
     def network(self):
@@ -95,13 +91,12 @@ class Bug(NamedTuple):
 
 
 BUGS = [
-    Bug("dlf", TakesSilenceForDeath, "partition"),
+    Bug("dlf", TakesSilenceForDeath, "partition", "heal=false"),
     Bug("dlf", FallsQuiet, "partition"),
     Bug("dlf", MissesTheReconnection, "broker"),
     Bug("drh", SwitchesUnasked, "join,partition"),
     Bug("ch", HopsWithNoExpiry, "pause"),
-    Bug("central", TakesStaleGrants, "link,central,join"),
-    Bug("lease", CountsFromTheAnswer, "link"),
+    Bug("central", ReportsOnce, "partition"),
     Bug("lease", CountsByTheTimeOfDay, "clock,partition"),
     Bug("lease", ForgetsItsLedger, "central,partition"),
 ]

@@ -9,7 +9,11 @@ from cochannel_agents.protocols.dlf import Dlf
 from harness import FIFTY, PROTOCOLS, clique, failures, fault, graph, play, primary, tangle
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_random_never_mends_a_conflict(tmp_path):
+    assert cochannel.hunt(tangle(), "random", out=tmp_path, workers=0)["rule"] == "conflict"
+
+
+@pytest.mark.parametrize("protocol", [name for name in PROTOCOLS if name != "random"])
 def test_random_networks_survive_random_faults(protocol):
     placed, listed = "random:cells=12,range=0.55", tangle()
     if protocol == "lease":

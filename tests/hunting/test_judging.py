@@ -5,6 +5,7 @@ import pytest
 from cochannel.faults.model import Fault, Kind
 from cochannel.hunting.judging import breaches
 from cochannel_agents.core.protocol import Protocol
+from cochannel_agents.protocols.dlf import Dlf
 from harness import clique, failures, fault, graph, play, primary
 
 
@@ -82,3 +83,22 @@ def test_silence_is_excused_by_a_full_band_or_a_dead_neighbour_in_one(channels, 
     result = play(graph("ab", "bc", cells="x"), "dlf", faults, cls=Sitting, channels=channels)
     assert result.summary["silent"] == ["b"]
     assert (failures(result) == []) == excused
+
+
+@pytest.mark.parametrize("heal", [True, False])
+def test_a_dead_neighbour_is_no_excuse_for_a_protocol_that_heals(heal):
+    class Resigned(Dlf):
+        def take_turn(self):
+            if self.id == "b":
+                self.announce(self.state._replace(rank=None))
+                self.settle()
+            else:
+                super().take_turn()
+
+        def spare(self):
+            return None if self.id == "b" else super().spare()
+
+    faults = [fault(5, "crash", "a")]
+    result = play(graph("ab"), faults=faults, cls=Resigned, channels=1, set={"heal": heal})
+    assert result.summary["silent"] == ["b"]
+    assert bool(failures(result)) == heal

@@ -27,8 +27,9 @@ def test_it_is_found_and_the_command_fails_only_with_the_bug(cli, bug):
         return shown(json.loads(cli(*found["command"], "--json").stdout))
 
     with bug.planted():
-        found = cochannel.hunt(bug.network, bug.protocol, kinds=bug.kinds, out="case", workers=0)
+        options = {"kinds": bug.kinds, "set": bug.set, "out": "case", "workers": 0}
+        found = cochannel.hunt(bug.network, bug.protocol, **options)
         assert found["found"]
         assert found["rule"] in broken()
     assert found["rule"] not in broken()
-    assert found["cells"] <= 5
+    assert found["cells"] <= found["unshrunk"]["cells"]

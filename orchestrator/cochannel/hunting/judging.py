@@ -17,6 +17,7 @@ from cochannel.networks.providers import refusal
 from cochannel.options.hunting import NO_COLLISIONS
 from cochannel.results.evaluation import LIVE_TOLERANCE_S, hop_rules, primary_changes
 from cochannel.setup.model import HOPPING_PERIODS, Setup
+from cochannel_agents.core.parameters import in_effect
 from cochannel_agents.core.protocol import CENTRAL, Fact
 
 GRACE_PERIODS = 2
@@ -121,6 +122,8 @@ class Recovery:
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._settling = Settling(setup.network, setup.protocol.exclusive)
+        parameters = in_effect(setup.protocol, setup.settings.set)
+        self._heals = setup.protocol._senses_on_demand and parameters.get("heal")
         self._taken = 0
         self._changed: dict[str, float] = {}
         """When each cell last tuned, settled or was switched on."""
@@ -171,7 +174,8 @@ class Recovery:
 
     def _could_transmit(self, cell: str, now: float) -> bool:
         """In a limited band, a cell may be unable to tell a dead neighbour from one that is cut
-        off and on the air. Any dead cell may pin a hopping schedule. A dead cell's lease ends.
+        off and on the air. Any dead cell may pin a hopping schedule. A dead cell's lease ends,
+        and a protocol that heals senses that the cell is gone.
         """
         setup, state = self._setup, self._settling
         network, settings, hops = setup.network, setup.settings, setup.protocol.hops
@@ -193,7 +197,7 @@ class Recovery:
             since = now - HOPPING_PERIODS * settings.t_max
             free -= {c for other in near for c, at in self._used[other].items() if at >= since}
         dead = any(network.index[c] not in state.lives for c in (network.ids if hops else near))
-        return bool(free) and not (dead or network.features)
+        return bool(free) and not (network.features or (dead and not self._heals))
 
 
 def _cells(cells: Sequence[str]) -> str:
