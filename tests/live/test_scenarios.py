@@ -9,6 +9,7 @@ import cochannel
 from counted import COUNTED, STAR, assert_counted_by_hand
 from live.rig import assert_sound, faults_file
 from own.test_parameters import TUNED
+from wifi.aps import channels_of, written
 
 POLITE = f"{Path(__file__).parents[2] / 'examples' / 'polite.py'}:Polite"
 SIX = "random:cells=6,range=0.55,seed=0"
@@ -156,3 +157,11 @@ def test_the_air_is_what_a_count_by_hand_gives(play, tmp_path):
     result = play(network, COUNTED, bitrate=8880, air_header=6)
     assert_counted_by_hand(result)
     assert result["latency_s"]["max"] > 1
+
+
+def test_aps_on_floors_avoid_fixed_neighbours(play, tmp_path):
+    rows = [(0, 0, 1, "", 0), (8, 0, 6, "", 0), (0, 0, 3, "yes", 1), (15, 0, 9, "yes", 0)]
+    cochannel.plan(**written(tmp_path, rows, path_loss="itu"), out=tmp_path / "plan")
+    result = play(tmp_path / "plan/network.json", "central")
+    assert channels_of(result) == [11, 1, 3, 9]
+    assert (result["present"]["conflicts"], result["conflicts"], result["problems"]) == (2, 0, [])

@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import re
+import shutil
 from random import Random
 
 import pytest
@@ -146,3 +147,10 @@ def test_a_formula_in_the_change_list_stays_text(tmp_path):
     (tmp_path / "a.csv").write_text("id,x,y,now\n=1+1,0,0,auto\n")
     cochannel.plan(tmp_path / "a.csv", range=1, band=5, columns="channel=now", out=tmp_path / "p")
     assert list(csv.reader((tmp_path / "p/changes.csv").open()))[1] == ["'=1+1", "auto", "36"]
+
+
+def test_a_stored_plan_still_opens(tmp_path):
+    folder = shutil.copytree(OFFICE.parents[1] / "tests/samples/wifi-plan-1", tmp_path / "plan")
+    found = cochannel.check(folder / "network.json", folder)
+    assert (found["valid"], found["changes"], found["widths_mhz"]) == (True, 1, {"c": 80})
+    assert cochannel.report(folder)["kind"] == "plan"

@@ -84,8 +84,21 @@ def test_compare_has_the_present_and_the_central_plan():
         assert run["throughput_mbps"] > found["present"]["throughput_mbps"]
 
 
-@pytest.mark.parametrize("protocol", ["least-congested", "central"])
-def test_live_cells_sense_fixed_ones(tmp_path, protocol):
+def test_live_cells_sense_fixed_ones(tmp_path):
     rows = [(0, 0, 1), (8, 0, 6), (-5, 0, 3, "yes"), (15, 0, 9, "yes")]
-    run = cochannel.run(**written(tmp_path, rows), protocol=protocol)
+    run = cochannel.run(**written(tmp_path, rows), protocol="least-congested")
     assert (channels_of(run), run["conflicts"], run["complete"]) == ([11, 1, 3, 9], 0, True)
+
+
+def test_a_hopping_run_beside_a_present_plan_ends(tmp_path):
+    given = written(tmp_path, [(0, 0, 1), (1, 0, 1)], band=None, channels="1,6,11")
+    run = cochannel.run(**given, protocol="dha", virtual=True, duration=30)
+    assert (run["present"]["conflicts"], run["converged_s"] < 3) == (1, True)
+
+
+def test_a_hunt_and_a_fault_of_a_fixed_cell_are_refused(tmp_path):
+    with pytest.raises(InputError, match="leave out --band"):
+        cochannel.hunt(OFFICE, "dlf", **OFFICE_FLAGS)
+    (tmp_path / "f.toml").write_text('[[event]]\nat = 1\nkind = "crash"\ncells = ["Law firm"]\n')
+    with pytest.raises(InputError, match="fixed cells take no faults"):
+        cochannel.run(OFFICE, **OFFICE_FLAGS, virtual=True, faults=tmp_path / "f.toml")

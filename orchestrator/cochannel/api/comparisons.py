@@ -23,6 +23,7 @@ from cochannel.setup.parameters import parameters_of, why_unknown
 from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.user_protocol import short_name
 from cochannel.types import Comparison
+from cochannel.types.others import PlanResult
 
 
 @dataclass
@@ -87,7 +88,7 @@ def compare(asked: Compare) -> Comparison:
     return cast(Comparison, table)
 
 
-def _central_plan(network: Network, asked: Compare) -> object:
+def _central_plan(network: Network, asked: Compare) -> PlanResult:
     """Of the fewest conflicts. As a run's optimum does, it depends on the seed alone."""
     return plan(network, "interference", **keywords(asked, Solving), _repeatable=True)
 

@@ -52,8 +52,6 @@ class Settling:
         elif self.lives.get(index) != life:
             return
         elif fact is Fact.TUNED:
-            if self._network.wifi and not self._exclusive and value != self.channels[index]:
-                self.since = None  # With conflicts allowed, only its moves show that it goes on.
             self._tune(index, value)
         elif fact is Fact.POWER:
             del self.lives[index]

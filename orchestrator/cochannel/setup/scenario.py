@@ -7,6 +7,7 @@ from cochannel.errors import InputError
 from cochannel.faults.file import read_scenario
 from cochannel.faults.model import Fault, Scenario, in_order
 from cochannel.faults.random_schedules import random_clocks, random_faults, random_primaries
+from cochannel.inputs.wording import quoted
 from cochannel.options.running import Faults
 from cochannel.setup.model import Setup
 from cochannel.setup.protocols import those
@@ -18,19 +19,7 @@ PRIMARIES_WINDOW_PERIODS = 30
 def scenario_of(setup: Setup, options: Faults) -> Scenario:
     file, outages = options.faults, options.random_faults
     network, seed, planned = setup.network, setup.settings.seed, setup.protocol.planned
-    scenario = Scenario()
-    if file is not None:
-        scenario = read_scenario(
-            Path(file),
-            network,
-            planned=planned,
-            no_sensing=_no_sensing(setup),
-            band=setup.settings.channels,
-            default=setup.link,
-            partial=setup.antennas is not None,
-            network_wide=setup.protocol.network_wide,
-            seed=seed,
-        )
+    scenario = Scenario() if file is None else _read(Path(file), setup)
     if outages and scenario.faults:
         raise InputError("--random-faults cannot be added to a file that has events or churn", file)
     window = setup.duration / 2 if setup.duration else RANDOM_FAULTS_WINDOW_S
@@ -44,6 +33,25 @@ def scenario_of(setup: Setup, options: Faults) -> Scenario:
     return replace(
         scenario, faults=faults, clocks=clocks | dict(scenario.clocks), warnings=tuple(warnings)
     )
+
+
+def _read(file: Path, setup: Setup) -> Scenario:
+    try:
+        return read_scenario(
+            file,
+            setup.network,
+            planned=setup.protocol.planned,
+            no_sensing=_no_sensing(setup),
+            band=setup.settings.channels,
+            default=setup.link,
+            partial=setup.antennas is not None,
+            network_wide=setup.protocol.network_wide,
+            seed=setup.settings.seed,
+        )
+    except InputError as error:
+        if any(f"no cell {quoted(cell)}" in str(error) for cell in setup.whole.fixed):
+            raise InputError(f"{error} that has an agent: fixed cells take no faults") from None
+        raise
 
 
 def _primaries(setup: Setup, count: int) -> tuple[Fault, ...]:

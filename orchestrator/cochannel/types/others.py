@@ -3,11 +3,12 @@
 from typing import Any, NotRequired, TypedDict
 
 from cochannel.types.runs import RunResult
-from cochannel.types.shared import Described, Judged, MaybeNone, Optimum, Settings, Sized, Solved
+from cochannel.types.shared import Described, Judged, MaybeNone, Optimum, Settings, Solved
 
 
-class Comparison(Sized):
+class Comparison(Described):
     runs: dict[str, RunResult]
+    plan: NotRequired["PlanResult"]
     skipped: dict[str, str]
     interrupted: bool
     warnings: list[str]

@@ -48,6 +48,8 @@ class LeastCongested(Protocol):
             if (least := min(crowds.values())) < mine:
                 self.channel = self.random.choice([c for c in crowds if crowds[c] == least])
                 self.tune(self.channel)
+                self.settled = False
+                self.settle(False)  # Where conflicts may stay, only this dates the last move.
         if not self.settled:
             self.settled = True  # From now on it only moves out of a conflict.
             self.settle()
