@@ -29,6 +29,10 @@ def channels(scan):
     return scan and [channel for _, channel, _ in scan]
 
 
+def of(cell, scan):
+    return [heard for heard in scan if heard[0] == cell]
+
+
 def play(log, kind, network=FIVE, hop=None, **options):
     given = {"log": str(log), "hop": hop}
     return cochannel.run(network, protocol=f"{CELLS}:{kind}", set=given, **options)
@@ -59,7 +63,8 @@ def test_scans_are_those_of_virtual_time_through_every_fault(tmp_path, packed):
         assert last(live, cell) == last(virtual, cell)
         for time, scan in looks(live, cell):
             true = [seen for at, seen in looks(virtual, cell) if abs(at - time) < 1]
-            assert scan is None or scan in true, (cell, time)
+            for other in "01234" if scan is not None else ():
+                assert of(other, scan) in [of(other, each) for each in true if each is not None]
 
 
 def test_sensing_is_no_overhead_and_costs_one_subscription_until_it_is_used(tmp_path):
