@@ -11,8 +11,9 @@ from cochannel.inputs import limits, values
 from cochannel.options.declaring import File, Option, Plain
 
 NETWORK_HELP = (
-    "A .csv, .geojson, .graphml, .gml, .json, .edgelist, .col or .toml file, a CELAR folder, or a "
-    "generator such as random:cells=50,range=0.35,seed=0 or philadelphia:2."
+    "A list of sites, Wi-Fi APs or signals (.csv, .geojson, .k7), a graph (.graphml, .gml, .json, "
+    ".edgelist, .col) or a .toml file, perhaps as .gz; a CELAR folder; or a generator such as "
+    "random:cells=50,range=0.35,seed=0 or philadelphia:2."
 )
 DEFAULT_NETWORK = "random:cells=20,range=0.35,seed=0"
 DEFAULT_PATH_LOSS = "exponent:2.4"

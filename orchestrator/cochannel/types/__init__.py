@@ -1,6 +1,7 @@
 """The types of the API's results. They are for editors and type checkers: a result is a dict.
 
-`docs/results.md` says what the keys mean. `tests/api/test_types.py` holds them to real results.
+The text below a key is its entry in the manual. `tests/api/test_types.py` holds the types to real
+results.
 """
 
 from cochannel.types.others import (

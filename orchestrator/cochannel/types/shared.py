@@ -11,80 +11,135 @@ A type checker then checks its use as an X, and asks for no test. Typeshed does 
 
 class Sized(TypedDict):
     format: int
+    """1. Within a format, keys may be added, but none is renamed or changes its meaning."""
     cells: int
+    """The number of cells in the network."""
     links: int
+    """The number of pairs that interfere."""
 
 
 class Present(TypedDict):
     conflicts: int
+    """Pairs in conflict under the present plan."""
     throughput_mbps: float
+    """Its total throughput."""
     worst_throughput_mbps: float
+    """That of its worst AP."""
     channels_used: int
+    """Its distinct channels."""
     without_channel: int
+    """The APs that have no present channel."""
 
 
 class Fixed(TypedDict):
     cells: int
+    """The number of fixed cells. Throughput and `channels_used` leave them out."""
     conflicts: int
+    """Those among fixed cells. They are in every count of conflicts, but are no collisions."""
 
 
 class Described(Sized):
     present: NotRequired[Present]
+    """With a `channel` column: the figures of the present plan."""
     fixed: NotRequired[Fixed]
+    """With a `fixed` column: the cells that keep their channel."""
 
 
 class Provider(TypedDict):
     weight: float
+    """From `--weights`."""
     asked: int
+    """The sum of its stations' maximums."""
     served: int
+    """The channels that they hold."""
 
 
 class Judged(Described):
     """What the checker makes of an assignment."""
 
     assignment: dict[str, list[int]]
+    """Each cell's channels at the end. An empty list is a cell that is not transmitting."""
     conflicts: int
+    """Pairs that break a constraint at the end: in plain colouring, linked pairs on one channel. A
+    cell that breaks its own separation, allowed set or preference counts as one pair. They are
+    counted under `throughput` too, where neighbours share on purpose."""
     throughput_mbps: float | MaybeNone
+    """The total at the end. It counts interference from every AP, in range or not."""
     worst_throughput_mbps: float | MaybeNone
+    """That of the worst AP that is on the air."""
     demand: NotRequired[int]
+    """With demands: the channels needed, summed over cells."""
     served: NotRequired[int]
+    """With demands: the channels held, summed over cells."""
     penalty: NotRequired[int]
+    """With weighted constraints: that of those that are broken at the end."""
     range_mhz: NotRequired[float]
+    """With a raster: the span in MHz."""
     frequencies_mhz: NotRequired[dict[str, list[float]]]
+    """With a raster: the assignment in MHz."""
     changes: NotRequired[int]
+    """With a present plan: the APs that have left their channel, for another or for silence."""
     widths_mhz: NotRequired[dict[str, int]]
+    """With a Wi-Fi band: the APs whose width is not that of the plan."""
     refused: NotRequired[dict[str, str]]
+    """With providers: why each refused station was."""
     split_groups: NotRequired[list[str]]
+    """Soft-handoff groups with no common channel. Only a run can end with any."""
     asked_beyond_minimum: NotRequired[int]
+    """Under `demand`: maximum less minimum, summed over the stations."""
     served_beyond_minimum: NotRequired[int]
+    """How much of that is served."""
     share_beyond_minimum: NotRequired[float | None]
+    """Their ratio. Null if nothing is asked beyond the minimums."""
     shortfall: NotRequired[int]
+    """The channels missing from the minimums."""
     short: NotRequired[dict[str, int]]
+    """The same, by station."""
     jain_index: NotRequired[float | None]
+    """The fairness between providers, from 1/n to 1."""
     providers: NotRequired[dict[str, Provider]]
+    """By name."""
     interference: NotRequired[int]
+    """Under `interference`: the penalty of the channels that linked stations share."""
     interference_possible: NotRequired[int]
+    """The same, if each channel of one met each channel of the other."""
     interference_share: NotRequired[float]
+    """Their ratio."""
 
 
 class Optimum(TypedDict):
     value: float
+    """Under `count`, the chromatic number, whatever `--channels` is. Under `throughput`, the best
+    that a search found."""
     bound: float
+    """No assignment beats it. Under `throughput` it is loose."""
     proven: bool
+    """Whether the value meets the bound."""
     source: NotRequired[str]
+    """In a run: `reports`, if the graph that the cells reported was solved. If that lacks a link
+    its optimum could be too low, so the true `network` is solved."""
     links_reported: NotRequired[int]
+    """How many links the cells heard."""
     bound_mhz: NotRequired[float]
+    """For a span on a raster: the bound in MHz."""
     share_bound: NotRequired[float | None]
+    """With providers: the bound as a share."""
     shortfall_bound: NotRequired[int]
+    """No plan has a smaller shortfall."""
 
 
 class Solved(Judged):
     """By a run, or by a plan."""
 
     channels_used: int
+    """Distinct channels, in a run over its whole length."""
     span: int
+    """Highest channel − lowest + 1, likewise."""
     objective: str
+    """`count`, `span`, `interference`, `demand` or `throughput`."""
     retuned: NotRequired[int]
+    """With `--sticky`: channels that stations hold now and did not before. Under `lease`: those
+    taken up after the first lease, but for a return to the same after a silence."""
 
 
 class Settings(TypedDict):
