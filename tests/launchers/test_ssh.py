@@ -40,6 +40,21 @@ def test_code_is_sent_once_no_port_opens_and_no_file_stays(lab):
     assert list((alpha.home / "tmp").iterdir()) == []
 
 
+@pytest.mark.parametrize(("protocol", "spare"), [("dlf", 0), ("drh", 1)])
+def test_cells_heal_across_hosts_after_an_early_death_and_a_later_one(
+    lab, tmp_path, protocol, spare
+):
+    (faults := tmp_path / "faults.toml").write_text(
+        'event = [{at = 0.3, kind = "crash", cells = ["0"]},'
+        ' {at = 3, kind = "crash", cells = ["2", "5"]}]'
+    )
+    quick = {"round": 0.25, "t_max": 0.6, "set": {"forget": 16, "patience": 4, "calm": 2}}
+    where = {"on": "ssh://alpha,ssh://beta", "ssh_config": lab[1]}
+    result = cochannel.run("line:cells=6", protocol, faults=faults, **quick, **where)
+    assert (result["final"]["span"], result["final"]["optimum"]) == (3 + spare, 3)
+    assert (result["silent"], result["conflicts"], result["complete"]) == ([], 0, True)
+
+
 def test_a_jump_host_of_the_users_config_is_used(lab, tmp_path):
     """The proxy stands in for one, since these hosts forward nothing."""
     proxy = (

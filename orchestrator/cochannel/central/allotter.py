@@ -64,7 +64,12 @@ class Allotter(Replanner[Channels]):
     def cost(self, seats: Mapping[str, Channels | None]) -> tuple[int, ...]:
         network, held = self._network(list(seats)), {c: on or () for c, on in seats.items()}
         value = value_of(network, judge_assignment(network, held), self.settings.objective)
-        return -sum(map(len, held.values())), value
+        top = max((max(on, default=0) for on in held.values()), default=0)
+        return (
+            -sum(map(len, held.values())),
+            value,
+            top * (self.settings.objective != "interference"),
+        )
 
     def _network(self, cells: list[str]) -> Network:
         return with_needs(reported_network(cells, self.links), self._needs)

@@ -23,6 +23,7 @@ class RevolverPlanner(Planner):
         super().__init__(cell, life, settings)
         self._sensed: dict[str, tuple[int, int, tuple[int, ...]]] = {}  # Life, seq and channels.
         self._inherited = False
+        self._news = False  # Of primary users, since the seats were last looked at for them.
 
     def on_start(self) -> None:
         self._inherited = self.restarted  # The seats may avoid channels that we know nothing of.
@@ -51,17 +52,18 @@ class RevolverPlanner(Planner):
     def must_move(self) -> bool:
         blocked = self._busy_anywhere()
         if not self._disturbed_by(blocked):
-            self.blocked = blocked
+            self.blocked, self._news = blocked, False
             return False
         return True
 
     def on_recall_of_all(self) -> None:
-        self.blocked, self._inherited = self._busy_anywhere(), False
+        self.blocked, self._inherited, self._news = self._busy_anywhere(), False, False
         if self.gone:  # Those that are left may need fewer.
             self.classes = 0
 
     def _review_soon(self) -> None:
         """Cells sense a change one after another, and one move should serve them all."""
+        self._news = True
         self.review_at(max(self.now, self.recall_began + self.settings.sweep))
 
     def _busy_anywhere(self) -> frozenset[int]:
@@ -69,12 +71,14 @@ class RevolverPlanner(Planner):
 
     def _disturbed_by(self, blocked: frozenset[int]) -> bool:
         answered = {c: m.seat for c, m in self.members.items() if m.answered and c not in self.gone}
-        if self._inherited or not answered:
-            return self._inherited
+        if self._news and (self._inherited or None in answered.values()):
+            return True
+        if not answered:
+            return False
         before, after = (
             lay_out(self.classes, self.settings, True, b) for b in (self.blocked, blocked)
         )
         return before != after or any(
-            seat is None or not set(self.busy_at(cell)).isdisjoint(seat.channels(self.settings))
+            seat and not set(self.busy_at(cell)).isdisjoint(seat.channels(self.settings))
             for cell, seat in answered.items()
         )
