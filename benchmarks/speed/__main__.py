@@ -21,7 +21,7 @@ import cochannel_agents
 
 GROUPS = {
     "peer": (peer.live, peer.packed, peer.virtual),
-    "scale": (scale.size, scale.city, scale.growth, scale.memory),
+    "scale": (scale.size, scale.city, scale.growth, scale.memory, scale.day),
 }
 PARTS = GROUPS | {part.__name__: (part,) for group in GROUPS.values() for part in group}
 

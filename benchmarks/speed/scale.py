@@ -4,8 +4,13 @@ import math
 import statistics
 from concurrent.futures import ThreadPoolExecutor
 
+from fast_forward import heap_by_hour
 from meter import BenchmarkError, measure_ours
 
+from cochannel import load_network
+from cochannel.launchers.broker_logs import log_sizes
+from cochannel.options.running import RunOptions
+from cochannel.setup.building import run_setup
 from cochannel.setup.model import OWN_BROKERS
 
 DEGREE = 10
@@ -106,3 +111,11 @@ def memory(arguments):
         parts += f" ({hourly:+.1f} an hour)"
         hops = result["messages_by_kind"]["announce"]["published"]
         print(f"  {broker}, {hops:,} hops: {parts}; {grown:+.1%} in all  {verdict(grown < FLAT)}")
+
+
+def day(arguments):
+    print("\nGrowth, fast forward: the embedded broker's MiB of heap under a day of that traffic")
+    setup = run_setup(load_network(at_one_density(20)), "dha", RunOptions())
+    heap = dict(heap_by_hour(20, log_sizes(setup)))
+    figures = ", ".join(f"{size:.1f} at {hour} h" for hour, size in heap.items())
+    print(f"  {figures}  {verdict(heap[24] / heap[12] - 1 < FLAT)}")
