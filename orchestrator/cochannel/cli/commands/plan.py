@@ -24,7 +24,8 @@ def plan(
     loaded = shell.load(network, reading)
 
     def work() -> Mapping[str, Any]:
-        with progress.solving(options.get("objective", PlanOptions.objective)) as watch:
+        unstated = "best" if loaded.wifi else PlanOptions.objective
+        with progress.solving(options.get("objective", unstated)) as watch:
             return cochannel.plan(loaded, **options, _watch=watch)
 
     shell.report(work, as_json, tables.show_plan, loaded)

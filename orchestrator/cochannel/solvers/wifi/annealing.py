@@ -39,6 +39,17 @@ def descend(choices: Choices, start: Picks, most: int, budget: Budget) -> Picks:
     return picks
 
 
+def taken_back(choices: Choices, start: Picks, most: int) -> Picks:
+    """With the changes that help least undone, until `most` are left. All must be free to stay."""
+    picks, table = start.copy(), choices.table(start)
+    while len(moved := np.flatnonzero(choices.moved(picks))) > most:
+        cell = moved[(table[moved, choices.present[moved]] - table[moved, picks[moved]]).argmin()]
+        home = choices.present[cell]
+        table[choices.near[cell]] += choices.clash[home] - choices.clash[picks[cell]]
+        picks[cell] = home
+    return picks
+
+
 def anneal(
     choices: Choices, start: Picks, most: int, steps: int, budget: Budget, random: Random
 ) -> Picks:

@@ -6,7 +6,7 @@ from cochannel.solvers import cpsat
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.wifi import exact
-from cochannel.solvers.wifi.annealing import MOST_PLAIN_STEPS, anneal, descend
+from cochannel.solvers.wifi.annealing import MOST_PLAIN_STEPS, anneal, descend, taken_back
 from cochannel.solvers.wifi.choices import Choices, Picks
 from cochannel.solvers.wifi.gain import Point, curve_budget, gain_rows, steps_to
 from cochannel.solvers.wifi.throughput import Rates
@@ -138,6 +138,7 @@ def _gains(final: _Search, rates: Rates, planning: Planning) -> list[dict[str, o
         search.bound = final.bound if same else search.bound
         search.bound_by_moves()
         search.offer(descend(choices, picks, most, Budget(1.0)))
+        search.offer(taken_back(choices, final.picks, most))
         share = budget.share(min(1, 2 / (len(limits) - done)))
         if not search.proven and len(choices) <= _SMALL:
             search.locally(_QUICK_STEPS * len(choices) // 2, share.share(0.3))
