@@ -102,3 +102,9 @@ def test_a_dead_neighbour_is_no_excuse_for_a_protocol_that_heals(heal):
     result = play(graph("ab"), faults=faults, cls=Resigned, channels=1, set={"heal": heal})
     assert result.summary["silent"] == ["b"]
     assert bool(failures(result)) == heal
+
+
+def test_a_baseline_need_not_settle_in_a_band_with_no_room():
+    result = play(clique(3), "cfl", channels=2, duration=10)
+    assert result.summary["conflicts"]
+    assert failures(result) == []

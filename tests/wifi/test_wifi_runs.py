@@ -96,9 +96,12 @@ def test_a_hopping_run_beside_a_present_plan_ends(tmp_path):
     assert (run["present"]["conflicts"], run["converged_s"] < 3) == (1, True)
 
 
-def test_a_hunt_and_a_fault_of_a_fixed_cell_are_refused(tmp_path):
-    with pytest.raises(InputError, match="leave out --band"):
-        cochannel.hunt(OFFICE, "dlf", **OFFICE_FLAGS)
+@pytest.mark.parametrize("protocol", ["dlf", "dsa"])
+def test_a_hunt_takes_a_full_band_and_fixed_cells_for_no_failure(protocol):
+    assert cochannel.hunt(OFFICE, protocol, **OFFICE_FLAGS, runs=10, workers=0)["why"] is None
+
+
+def test_a_fault_of_a_fixed_cell_is_refused(tmp_path):
     (tmp_path / "f.toml").write_text('[[event]]\nat = 1\nkind = "crash"\ncells = ["Law firm"]\n')
     with pytest.raises(InputError, match="fixed cells take no faults"):
         cochannel.run(OFFICE, **OFFICE_FLAGS, virtual=True, faults=tmp_path / "f.toml")

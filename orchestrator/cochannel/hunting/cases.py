@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cochannel.faults.model import Fault, Kind, Scenario, in_order
-from cochannel.networks import Network
+from cochannel.networks import Cell, Network
 from cochannel.networks.formats.demands import Change
 from cochannel_agents.emulation.impairments import Clock
 
@@ -96,10 +96,16 @@ class Case:
         )
 
 
+def works(cell: Cell) -> bool:
+    return bool(cell.demand or cell.most) and not cell.fixed
+
+
 def has_work(network: Network) -> bool:
-    """No reader takes a network in which every demand is 0."""
-    return any(cell.demand or cell.most for cell in network.cells)
+    """No reader takes a network in which every demand is 0, and a fixed cell runs nothing."""
+    return any(map(works, network.cells))
 
 
 def neighbours_of(network: Network, cell: str) -> list[str]:
-    return [network.ids[other] for other in network.neighbours[network.index[cell]]]
+    """Those that a fault can strike."""
+    near = (network.cells[other] for other in network.neighbours[network.index[cell]])
+    return [other.id for other in near if not other.fixed]

@@ -57,7 +57,7 @@ class Series:
         start, window = self._round * rng.choice([0, 0, 12]), self._pace * rng.choice([8, 32, 120])
         for _ in range(rng.choice([0, 1, 1, 2, 4, 6])):
             case = self._struck(
-                case, start + window * rng.random() ** 3, rng.choice(case.network.ids)
+                case, start + window * rng.random() ** 3, rng.choice(case.network.own)
             )
         return self._watched(case)
 
@@ -132,7 +132,7 @@ class Series:
         if "skew" not in self._on or quarry.fixed.keys() & {"clock_offset", "clock_drift"}:
             return
         drift = abs({**self._options, **quarry.fixed}.get("lease_drift", DRIFT_PPM)) / 1e6
-        for agent in (*self._network.ids, *[CENTRAL] * quarry.planned):
+        for agent in (*self._network.own, *[CENTRAL] * quarry.planned):
             if quarry.hops:
                 yield agent, Clock(round(quarry.t_sense * rng.uniform(-0.2, 0.2), 6))
             else:
@@ -172,7 +172,7 @@ class Series:
             case "partition" | "one-way":
                 side = self._around(cell, 0.5, central=True)
                 if kind == "one-way" and rng.random() < 0.4:  # Then it is these that are deaf.
-                    everyone = (*self._network.ids, *[CENTRAL] * quarry.planned)
+                    everyone = (*self._network.own, *[CENTRAL] * quarry.planned)
                     side = tuple(each for each in everyone if each not in side) or side
                 yield Episode(Fault(at, Kind.PARTITION, side, one_way=kind == "one-way"), end)
             case "link":
@@ -192,7 +192,7 @@ class Series:
 
     def _around(self, cell: str, share: float, central: bool = False) -> tuple[str, ...]:
         """The cell, often alone, or with up to this share of the others."""
-        rng, ids = self._rng, self._network.ids
+        rng, ids = self._rng, self._network.own
         if central and "central" in self._quarry.kinds and rng.random() < 0.2:
             return (CENTRAL,)
         others = rng.randint(0, int(share * len(ids))) if rng.random() < 0.5 + share / 3 else 0

@@ -91,9 +91,6 @@ def hunt(asked: Hunt) -> HuntResult:
 def _quarry(asked: Hunt, network: Network, scratch: Path) -> Quarry:
     """What `run` would refuse is refused here, before any worker starts."""
     fixed = asked.fixed()
-    if network.wifi:
-        cause = "a hunt takes every conflict for a failure, and a Wi-Fi band may allow no better"
-        raise InputError(f"{cause}; leave out --band and the channel column")
     setup = run_setup(network, asked.protocol, RunOptions(virtual=True, **fixed))
     networks.hand_over(network, scratch)
     generated = networks.takes_seed(asked.network, network)

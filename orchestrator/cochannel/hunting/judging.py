@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cochannel.hunting.cases import neighbours_of
 from cochannel.inputs.features import ALLOWED, EXACT
 from cochannel.inputs.wording import listed, quoted
 from cochannel.measure import history
-from cochannel.measure.checker import Collision, HopRules, judge_timeline
+from cochannel.measure.checker import HopRules, judge_timeline
 from cochannel.measure.overlap import find_overlaps
 from cochannel.measure.record import Event, Record, Tuning
 from cochannel.measure.settling import TELLING, Settling
@@ -16,7 +15,9 @@ from cochannel.measure.verifier import opponents
 from cochannel.networks.providers import refusal
 from cochannel.options.hunting import NO_COLLISIONS
 from cochannel.results.evaluation import LIVE_TOLERANCE_S, hop_rules, primary_changes
+from cochannel.results.wifi import timeline_of
 from cochannel.setup.model import HOPPING_PERIODS, Setup
+from cochannel.setup.protocols import TABLE
 from cochannel_agents.core.parameters import in_effect
 from cochannel_agents.core.protocol import CENTRAL, Fact
 
@@ -66,12 +67,13 @@ class Excuses:
 
 def breaches(setup: Setup, record: Record, expect: str) -> Iterator[Finding]:
     """Of what must hold throughout."""
-    timeline, rules, excuses = record.timeline(), hop_rules(setup), Excuses(setup)
-    found = judge_timeline(setup.network, timeline, record.duration, rules)
-    collisions: Sequence[Collision] = found.collisions
+    network = setup.whole
+    timeline, rules, excuses = timeline_of(network, record), hop_rules(setup), Excuses(setup)
+    found = judge_timeline(network, timeline, record.duration, rules)
+    collisions = [each for each in found.collisions if not network.fixed.issuperset(each[2:4])]
     known = ""
     if expect != NO_COLLISIONS and not setup.leasing:
-        promised = collisions if setup.protocol.exclusive else []
+        promised = [c for c in collisions if setup.exclusive and network.fixed.isdisjoint(c[2:4])]
         collisions = history.between_acquaintances(record.events, promised)
         known = ", which knew each other,"
     for start, end, cell, other, channel in collisions:
@@ -121,13 +123,14 @@ class Recovery:
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
-        self._settling = Settling(setup.network, setup.protocol.exclusive)
+        self._settling = Settling(setup.whole, setup.exclusive)
         parameters = in_effect(setup.protocol, setup.settings.set)
         self._heals = setup.protocol._senses_on_demand and parameters.get("heal")
+        self._searches_for_ever = _may_search_for_ever(setup)
         self._taken = 0
-        self._changed: dict[str, float] = {}
+        self._changed = dict.fromkeys(setup.whole.ids, 0.0)
         """When each cell last tuned, settled or was switched on."""
-        self._used: dict[str, dict[int, float]] = {cell: {} for cell in setup.network.ids}
+        self._used: dict[str, dict[int, float]] = {cell: {} for cell in setup.whole.ids}
         """For hopping cells: when each last took each channel."""
 
     def follow(self, events: Sequence[Event], until: float = math.inf) -> None:
@@ -144,19 +147,21 @@ class Recovery:
 
     @property
     def settled_since(self) -> float | None:
-        return self._settling.since
+        return 0.0 if self._searches_for_ever else self._settling.since
 
     def unserved(self, now: float) -> set[str]:
-        state, ids = self._settling, self._setup.network.ids
+        state, ids = self._settling, self._setup.whole.ids
         return {
             *state.stuck(),
             *(ids[i] for i in state.silent if self._could_transmit(ids[i], now)),
         }
 
     def trouble(self, now: float) -> Finding | None:
-        state, network = self._settling, self._setup.network
+        if self._searches_for_ever:
+            return None
+        state, network = self._settling, self._setup.whole
         ids = network.ids
-        for index in range(len(ids)) if state.conflicts else ():
+        for index in sorted(state.lives) if state.conflicts else ():
             for other in sorted(opponents(network, state.channels, index, weighted=False)):
                 pair, on = (ids[index], ids[other]), listed(list(map(str, state.channels[index])))
                 why = f"{_cells(pair)} were still in conflict, on channel {on}"
@@ -178,13 +183,15 @@ class Recovery:
         and a protocol that heals senses that the cell is gone.
         """
         setup, state = self._setup, self._settling
-        network, settings, hops = setup.network, setup.settings, setup.protocol.hops
+        network, settings, hops = setup.whole, setup.settings, setup.protocol.hops
         if self._used[cell] and now - self._changed[cell] <= settings.t_sense + LIVE_TOLERANCE_S:
             return False  # It hops, and is sensing.
-        band, near = settings.channels, neighbours_of(network, cell)
+        band = settings.channels
+        near = [network.ids[other] for other in network.neighbours[network.index[cell]]]
         if band is None or setup.objective == "throughput":
             return not {ALLOWED, EXACT}.intersection(network.features)
-        free = set(band).difference(*(state.channels[network.index[other]] for other in near))
+        taken = {channel for other in near for channel in state.channels[network.index[other]]}
+        free = {mine for mine in band if not any(network.conflict(mine, each) for each in taken)}
         if setup.leasing:
             own = network.cells[network.index[cell]]
             asked = [
@@ -196,8 +203,17 @@ class Recovery:
         if hops:
             since = now - HOPPING_PERIODS * settings.t_max
             free -= {c for other in near for c, at in self._used[other].items() if at >= since}
-        dead = any(network.index[c] not in state.lives for c in (network.ids if hops else near))
+        agents = set(network.ids if hops else near) - network.fixed
+        dead = any(network.index[agent] not in state.lives for agent in agents)
         return bool(free) and not (network.features or (dead and not self._heals))
+
+
+def _may_search_for_ever(setup: Setup) -> bool:
+    """Whether it is a baseline that needs room to settle, in a band that may have none."""
+    band, network = setup.settings.channels, setup.whole
+    if band is None or setup.name not in TABLE or "band" not in TABLE[setup.name].spared:
+        return False
+    return network.wifi or len(band) <= max(map(len, network.neighbours))
 
 
 def _cells(cells: Sequence[str]) -> str:

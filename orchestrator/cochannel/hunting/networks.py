@@ -7,6 +7,7 @@ from random import Random
 from typing import Any
 
 from cochannel.errors import InputError
+from cochannel.hunting.cases import works
 from cochannel.hunting.quarry import Quarry
 from cochannel.networks import Network, load_network
 from cochannel.networks.generators.layouts import GENERATORS
@@ -63,7 +64,7 @@ def part_of(network: Network, size: int, rng: Random) -> Network:
     count = len(network.cells)
     if size >= count:
         return network
-    needy = [index for index, cell in enumerate(network.cells) if cell.demand or cell.most]
+    needy = [index for index, cell in enumerate(network.cells) if works(cell)]
     linked = [index for index in needy if network.neighbours[index]]
     taken, frontier = set[int](), [rng.choice(linked or needy)]
     while len(taken) < size:

@@ -44,7 +44,7 @@ def kinds_for(setup: Setup, options: HuntOptions) -> tuple[str, ...]:
         "central": (protocol.planned, "a protocol with a central agent"),
         "primary": (protocol.hops, "a hopping protocol"),
         "demand": (entry.leases, "a protocol that leases channels"),
-        "band": (entry.leases or _plain(setup.network, setup), "plain colouring, or leases"),
+        "band": (entry.leases or _plain(setup.whole, setup), "plain colouring, or leases"),
     }
     unfit = {kind: need for kind, (met, need) in needs.items() if not met}
     for kind in options.kinds or ():
@@ -56,4 +56,4 @@ def kinds_for(setup: Setup, options: HuntOptions) -> tuple[str, ...]:
 
 
 def _plain(network: Network, setup: Setup) -> bool:
-    return setup.objective == "count" and not network.features
+    return setup.objective == "count" and not (network.features or network.wifi)

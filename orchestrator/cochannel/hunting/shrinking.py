@@ -88,7 +88,7 @@ class Shrinker:
         """Long leaps first: no faults, and only the cells that the finding names."""
         assert self.outcome.finding
         calm = replace(_calm(case), options={"seed": case.options["seed"]})
-        named = self.outcome.finding.cells[:2] or case.network.ids[:1]
+        named = self.outcome.finding.cells[:2] or case.network.own[:1]
         for each in (calm, case):
             yield each.without(set(case.network.ids).difference(named))
         yield calm
@@ -99,7 +99,7 @@ class Shrinker:
         if not case.options.keys() & {*CHANCE}:
             return
         sure = replace(case, options={k: v for k, v in case.options.items() if k not in CHANCE})
-        for cell in dict.fromkeys([*self.outcome.finding.cells, *case.network.ids][:_SMALL]):
+        for cell in dict.fromkeys([*self.outcome.finding.cells, *case.network.own][:_SMALL]):
             for episode in self._simple(cell):
                 yield replace(sure, episodes=(*sure.episodes, episode))
 
@@ -117,7 +117,7 @@ class Shrinker:
     def _simple(self, cell: str) -> Iterator[Episode]:
         """Only of the kinds that the hunt may draw. Loss can do all that a partition does."""
         assert self.outcome.finding
-        kinds = self._quarry.kinds
+        kinds = () if cell in self.case.network.fixed else self._quarry.kinds
         at, cells = round(self.outcome.finding.at, 4), (cell,)
         for time in (1.0, 5.0, 30.0):
             if "join" in kinds:
