@@ -127,7 +127,10 @@ def _page(figure: Drawn, lines: Sequence[str]) -> Figure:
     width = COLUMN_IN if len(titles) <= MOST_PANELS_IN_A_COLUMN else PAGE_IN
     width = figure["width"] / 25.4 if figure.get("width") else width
     narrowest = 2.2 if len(titles) < 4 else 1.6
-    rows = math.ceil(len(titles) / max(1, int(width / narrowest)))
+    most = max(1, int(width / narrowest))
+    if figure.get("lines") and 1 < len(figure["series"]) <= most:
+        most = len(figure["series"])  # A column for each.
+    rows = math.ceil(len(titles) / most)
     columns = math.ceil(len(titles) / rows)
     height = rows * (2.2 if len(titles) == 1 else 1.55 if rows < 4 else 1.3) + 0.2 * (rows > 1)
     page = Figure((width, height), dpi=300)
