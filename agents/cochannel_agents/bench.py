@@ -35,13 +35,17 @@ class Bench(Generic[Own]):
         air: Iterable[Heard] | None = (),
     ) -> None:
         self.air = None if air is None else list(air)
+        """The list of `Heard` that `scan` gives, or None. A test may change it."""
         self.now = 0.0
+        """The time on the bench."""
         self.sent: list[tuple[To | str, Message]] = []
         """Each message with its audience, but for those of discovery. A test may clear it."""
         self.shared: Any = None
         """The state that it last told its neighbours, if it is `Discovering`."""
         self.channel: int | None = None
+        """The channel that it transmits on, or None."""
         self.settled = False
+        """What it last told `settle`."""
         self._meter = Meter()
         self._due: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
         self._numbers = itertools.count(1)
@@ -50,6 +54,7 @@ class Bench(Generic[Own]):
         settings = Settings(seed, channels=band, set=changes_of(protocol, set or {}))
         self._node = _Watched(NodeSpec("bench", cell, checked(protocol), settings), _Driver(self))
         self.protocol: Own = self._node.protocol  # type: ignore[assignment]
+        """The instance under test."""
         if has_air(protocol):
             self.protocol._air = _Air(self)
         self.link(True)
@@ -62,9 +67,11 @@ class Bench(Generic[Own]):
 
     @property
     def metrics(self) -> dict[str, float]:
+        """What it has tallied and measured, by name."""
         return {name: value for name, _, value in self._meter}
 
     def receive(self, sender: str, message: Message, signal: float = 1.0, life: int = 0) -> None:
+        """Deliver a message to it."""
         codec, packet = self._node.codec, Packet(sender, life, next(self._numbers), None, message)
         if type(message) not in self.protocol.messages:
             raise TypeError(f"{type(message).__name__} is not listed in the class's `messages`")
@@ -78,6 +85,7 @@ class Bench(Generic[Own]):
         self.receive(neighbour, Presence(0, state), signal, life)
 
     def link(self, up: bool) -> None:
+        """Take its broker away, or give it back."""
         self._node.link(self.now, up)
 
     def advance(self, seconds: float) -> None:

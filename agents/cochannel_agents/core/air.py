@@ -8,7 +8,9 @@ class Heard(NamedTuple):
     """A radio in range that is transmitting, on one of its channels."""
 
     cell: str
+    """Its id."""
     channel: int
+    """One of another width than the run's, such as Wi-Fi's 36/80, is 80036."""
     signal: float
     """The path gain from it, as `on_message` is given."""
 

@@ -114,6 +114,7 @@ class Protocol:
     """One cell's side of a protocol, or the central agent's."""
 
     messages: ClassVar[tuple[type[Message], ...]] = ()
+    """The message classes that it sends."""
     state_type: ClassVar[Any] = None
     """The type of the state that those messages carry."""
     hops: ClassVar[bool] = False
@@ -121,7 +122,9 @@ class Protocol:
     exclusive: ClassVar[bool] = True
     """Whether it counts as settled only while no neighbours share a channel."""
     objective: ClassVar[str] = "count"
+    """Or "throughput", which needs `default_channels`."""
     default_channels: ClassVar[tuple[int, ...] | None] = None
+    """The band, when `--channels` is not given."""
     network_wide: ClassVar[bool] = False
     """Whether its messages also reach cells out of range, there with a signal of 0."""
     direct: ClassVar[bool] = False
@@ -158,13 +161,17 @@ class Protocol:
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell
+        """The cell's id."""
         self.life = life
+        """It grows each time that the cell restarts."""
         self.settings = settings
+        """The run's settings, which every cell may know."""
         self.now = 0.0
         """The time of the current event, by this cell's own clock."""
         self.effects: list[Effect] = []
         self.sent = 0
         self.random = random.Random(draw("timers", settings.seed, cell, life))
+        """A `random.Random` that is seeded from the run, the cell and the life."""
 
     def on_recall(self, stored: bytes | None) -> None:
         """Before the start of a durable protocol: what it last stored, in any life."""
@@ -182,10 +189,10 @@ class Protocol:
         """A timer has run out."""
 
     def on_link(self, up: bool) -> None:
-        """The connection to the MQTT broker was lost, or is back. The radio stays on."""
+        """The broker is lost, or is back. The radio stays on; what is sent meanwhile is dropped."""
 
     def on_primaries(self, busy: frozenset[int]) -> None:
-        """Sensing finds primary users on these channels, which is news."""
+        """If it `hops`: the set of channels on which it senses primary users has changed."""
 
     def on_result(self, result: Any) -> None:
         """Work given to `compute` is done."""
@@ -233,6 +240,7 @@ class Protocol:
         return tuple(sorted(heard + fixed)) if fixed and heard is not None else heard
 
     def settle(self, settled: bool = True) -> None:
+        """Say whether the cell has nothing left to negotiate."""
         self.note(Fact.SETTLED, settled)
 
     def tally(self, name: str, amount: float = 1) -> None:

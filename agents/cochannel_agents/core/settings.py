@@ -26,9 +26,11 @@ class Settings:
     """Times are in seconds."""
 
     seed: int = 0
+    """For tie-breaks, timers and faults."""
     t_max: float = 2.0
     """The longest that a hopping cell may transmit on a channel before it is sensed again."""
     t_sense: float = 0.1
+    """The time that it takes to sense a channel."""
     channels: tuple[int, ...] | None = None
     """The band, in ascending order. None is 1, 2, 3 and so on without end."""
     round: float = BASE_ROUND
@@ -100,6 +102,7 @@ class Settings:
         return (present, *band) if present is not None and self.permits(present) else band
 
     def band(self) -> Iterable[int]:
+        """The channels that may be used, in order."""
         return itertools.count(1) if self.channels is None else self.channels
 
     def channel_at(self, index: int) -> int:

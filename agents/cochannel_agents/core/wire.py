@@ -49,6 +49,7 @@ class Packet(NamedTuple):
     """A message with its envelope."""
 
     sender: str
+    """Its id."""
     life: int
     """Grows each time that the sender restarts: the millisecond at which it was switched on."""
     seq: int
@@ -56,6 +57,7 @@ class Packet(NamedTuple):
     position: Position | None
     """For the receiver's radio, in beacons only."""
     message: Message
+    """An instance of one of the protocol's `messages`."""
 
 
 class Codec:

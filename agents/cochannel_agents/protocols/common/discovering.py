@@ -36,9 +36,11 @@ class Neighbour(NamedTuple, Generic[State]):
     """A cell in range, as it was last heard."""
 
     id: str
+    """The cell's id."""
     state: State | None
     """What it shares. None until it has."""
     signal: float
+    """The path gain from it."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Discovering(Protocol, Generic[State]):
 
     messages: ClassVar[tuple[type[Message], ...]] = (Presence,)
     state_type: ClassVar[Any] = int
+    """The type of what cells share: any that a message's field can have."""
     _more_events: ClassVar[tuple[str, ...]] = ("on_discovered", "on_neighbour", "on_neighbour_gone")
     __finder: "_Finder"
 
@@ -80,7 +83,7 @@ class Discovering(Protocol, Generic[State]):
 
     @functools.cached_property
     def neighbours(self) -> Mapping[str, Neighbour[State]]:
-        """By id."""
+        """Each `Neighbour`, by id."""
         return MappingProxyType(self.__finder.known)
 
     def share(self, state: State | None) -> None:
