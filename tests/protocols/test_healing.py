@@ -33,6 +33,19 @@ def test_a_run_with_no_duration_ends_healed(protocol, name):
         assert result.summary["silent_seconds"] / 50 < 6
 
 
+@pytest.mark.parametrize(("protocol", "span"), [("dlf", 3), ("drh", 4)])
+def test_a_run_also_waits_for_the_beacon_that_shows_a_partition_to_be_over(protocol, span):
+    result = play(clique(3), protocol, [fault(0.3, "partition", "0"), fault(200, "heal")])
+    assert result.summary["final"]["span"] == span
+    assert result.summary["duration_s"] < 200 + 100
+
+
+def test_a_cell_that_a_better_plan_leaves_out_still_gets_a_free_channel():
+    network = graph("02", "03", "05", "09", "29", "35", "38", cells="023589")
+    faults = [fault(0, "partition", "5"), fault(7, "heal")]
+    assert failures(play(network, "central", faults, channels=2)) == []
+
+
 @pytest.mark.parametrize("protocol", HEALERS)
 def test_it_can_be_turned_off(protocol):
     healed, kept = (play(TWENTY, protocol, [HALF], set=each) for each in ({}, OFF))

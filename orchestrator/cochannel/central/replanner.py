@@ -100,11 +100,17 @@ class Replanner(Coordinator[Held]):
         self._weighing = self._solving = False
         seats = self.proposal_from(result)
         held = {cell: self.seat_of(cell) for cell in seats}
-        if self._changed_since is None and self.cost(seats) < self.cost(held):
+        self._plan_soon()
+        if self._changed_since is not None:
+            return  # It will be weighed again.
+        if self.cost(seats) < self.cost(held):
             self.on_move(seats)
             self._offers = {cell: seat for cell, seat in seats.items() if seat != held[cell]}
             self._begin_recall(list(self._offers))
-        self._plan_soon()
+            if not all(seats.values()):  # Those left out may then fit in beside the others.
+                self.on_change()
+        elif fitting := [cell for cell in held if not held[cell] and self.fit(cell, None)]:
+            self._begin_recall(fitting)
 
     def review_at(self, time: float) -> None:
         if self._polled is None:

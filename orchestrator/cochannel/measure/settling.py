@@ -138,7 +138,11 @@ class Ending:
         self.settling.take(event)
         left = self.settling.outstanding
         if event.fact is Fact.PROGRESS and event.value and self._steps[event.cell] <= MAX_STEPS:
-            due = self._foreseen[event.cell] = event.time + event.value / 1000
+            due = event.time + abs(event.value) / 1000
+            if event.value < 0:
+                since = max(event.time, self._last_fault)
+                due = max(due, since + 2 * min(since, MAX_BEACON_GAP))
+            self._foreseen[event.cell] = due
             heapq.heappush(self._latest, (-due, event.cell))
         elif event.fact is Fact.POWER:
             self._foreseen.pop(event.cell, None)

@@ -83,11 +83,17 @@ class Chasing(Forgetful[State]):
         super()._beacon()
 
     def _update_awaited(self, neighbour: Neighbour[State]) -> None:
-        before = neighbour.id in self.awaited
-        super()._update_awaited(neighbour)
-        if before != (neighbour.id in self.awaited):
+        """Most messages end here, so it does not call on the base class."""
+        awaited = not neighbour.lost and self.awaits(neighbour)
+        if awaited:
+            news = neighbour.id not in self.awaited
+            self.awaited[neighbour.id] = neighbour
+        else:
+            news = self.awaited.pop(neighbour.id, None) is not None
+        if news:
             self._moved_at = self.now
-            self._hurry()
+            if self.now < self._lossy_until or self._gap > 2 * self.timing.retry:
+                self._hurry()
         if neighbour.id in self._greeted and neighbour.acked >= 0:
             self._greeted.remove(neighbour.id)
             self.waited()
@@ -103,6 +109,7 @@ class Chasing(Forgetful[State]):
             self._restart_beacons()
 
     def _on_gap(self, neighbour: Neighbour[State], seq: int, status: Status[State]) -> None:
+        super()._on_gap(neighbour, seq, status)
         if seq <= neighbour.seq:
             self._overtaken.discard((neighbour.id, seq))
         elif self._shows_loss(neighbour, seq, status):

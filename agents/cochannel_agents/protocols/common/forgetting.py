@@ -20,6 +20,7 @@ All times are on the steady clock, so no jump of a clock shortens them.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from cochannel_agents.core.parameters import within
@@ -62,8 +63,9 @@ class Healing(Protocol):
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self._steps: dict[str, float] = {}
+        self._misses = False  # Whether it will heal further once a lost neighbour is heard again.
 
-    @property
+    @cached_property
     def forget_after(self) -> float:
         """T, in seconds. It is the same at every cell."""
         settings = self.settings
@@ -78,7 +80,7 @@ class Healing(Protocol):
     def _expect(self, step: str, at: float) -> None:
         self._steps[step] = at
         ahead = max(self.now, *self._steps.values()) - self.now
-        self.note(Fact.PROGRESS, 1 + math.ceil(1000 * ahead))
+        self.note(Fact.PROGRESS, (1 + math.ceil(1000 * ahead)) * (-1 if self._misses else 1))
 
 
 class Forgetful(Healing, Neighbourly[State]):
@@ -118,7 +120,8 @@ class Forgetful(Healing, Neighbourly[State]):
         """The acquaintances that may have forgotten this cell. Ask before going on the air."""
         if self.exposed:
             self._trusted_from = self.request + self.stale
-        return [n for n in self.neighbours.values() if 0 <= n.acked < self._trusted_from]
+        known = self.neighbours.values() if self._trusted_from else ()
+        return [n for n in known if 0 <= n.acked < self._trusted_from]
 
     def recall_ghosts(self) -> bool:
         """Whether any had to be taken back, as lost neighbours."""
@@ -166,6 +169,10 @@ class Forgetful(Healing, Neighbourly[State]):
     def _on_carrier_lost(self, cell: str) -> None:
         self.suspect(cell)
 
+    def _on_gap(self, neighbour: Neighbour[State], seq: int, status: Status[State]) -> None:
+        if neighbour.id in self._suspected_at:
+            self.set_timer("look", self.now)
+
     def _give_up_on_silent(self) -> None:
         for neighbour in filter(self._asked_in_vain, self.awaited.values()):
             self.suspect(neighbour.id)
@@ -209,5 +216,7 @@ class Forgetful(Healing, Neighbourly[State]):
             self.set_timer("look", self.now + min(waits))
         if gone:
             self.on_roll(True)
-        if fading or self._steps.get("look", 0) > self.now:
+        missed = self._misses
+        self._misses = any(self.neighbours[cell].lost for cell in self._suspected_at)
+        if fading or missed != self._misses or self._steps.get("look", 0) > self.now:
             self._expect("look", self.now + fading)
