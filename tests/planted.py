@@ -94,7 +94,7 @@ BUGS = [
     Bug("dlf", TakesSilenceForDeath, "partition", "heal=false"),
     Bug("dlf", FallsQuiet, "partition"),
     Bug("dlf", MissesTheReconnection, "broker"),
-    Bug("drh", SwitchesUnasked, "join,partition"),
+    Bug("drh", SwitchesUnasked, "loss,reorder,join"),
     Bug("ch", HopsWithNoExpiry, "pause"),
     Bug("central", ReportsOnce, "partition"),
     Bug("lease", CountsByTheTimeOfDay, "clock,partition"),
