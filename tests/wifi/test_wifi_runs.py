@@ -105,3 +105,23 @@ def test_a_fault_of_a_fixed_cell_is_refused(tmp_path):
     (tmp_path / "f.toml").write_text('[[event]]\nat = 1\nkind = "crash"\ncells = ["Law firm"]\n')
     with pytest.raises(InputError, match="fixed cells take no faults"):
         cochannel.run(OFFICE, **OFFICE_FLAGS, virtual=True, faults=tmp_path / "f.toml")
+
+
+STAYING = """
+from cochannel_agents.api import Protocol
+
+class Stays(Protocol):
+    def on_start(self):
+        self.tune(self.present_channel + {shift})
+        self.settle()
+"""
+
+
+def test_your_own_may_start_on_a_present_channel_outside_the_band(tmp_path):
+    given = written(tmp_path, [(0, 0, 3), (50, 0, "6/40")], width=20, virtual=True)
+    for shift in (0, 1):
+        (tmp_path / f"own{shift}.py").write_text(STAYING.format(shift=shift))
+    run = cochannel.run(**given, protocol=f"{tmp_path}/own0.py:Stays")
+    assert (channels_of(run), run["widths_mhz"], run["changes"]) == ([3, 6], {"1": 40}, 0)
+    with pytest.raises(cochannel.CochannelError, match="is not in the run's band"):
+        cochannel.run(**given, protocol=f"{tmp_path}/own1.py:Stays")

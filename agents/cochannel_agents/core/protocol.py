@@ -157,6 +157,8 @@ class Protocol:
     _air: Air | None = None
     _fixed: tuple[Heard, ...] = ()
     """`fixed_neighbours`, under a name that no user's class has for something else."""
+    _present: int | None = None
+    """`present_channel`, likewise."""
     __meter: Meter | None = None
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:

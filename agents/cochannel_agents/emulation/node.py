@@ -118,7 +118,7 @@ class Node:
         self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
         self.protocol.needs, self.protocol.brief = spec.needs, spec.brief
         if spec.present is not None:
-            self.protocol.present_channel = spec.present
+            self.protocol.present_channel = self.protocol._present = spec.present
         if spec.fixed:
             self.protocol.fixed_neighbours = self.protocol._fixed = spec.fixed
         self.radio = Radio(spec.id, spec.antenna, Topics(spec.run), spec.protocol)

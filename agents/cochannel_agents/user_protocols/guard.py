@@ -67,7 +67,7 @@ class Guard(Protocol):
         for channel in channels:
             if type(channel) is not int:
                 raise MisuseError(f"a channel must be an int, not {channel!r}")
-            if channel not in band:
+            if channel not in band and channel != self._present:
                 raise MisuseError(f"channel {channel} is not in the run's band, settings.band()")
         if len(channels) > 1:
             raise MisuseError(f"a cell transmits on one channel at a time, not {len(channels)}")
