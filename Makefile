@@ -4,14 +4,20 @@ BIN := .venv/bin
 BASE ?= python:3.12-slim
 TAG ?= latest
 COMPOSE ?= $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose)
+QUICK := tests/test_docs.py tests/units tests/measure tests/sensing tests/protocols/test_sequential.py \
+    tests/protocols/test_repeatable.py tests/protocols/test_transcript.py tests/faults/test_faults_file.py \
+    tests/networks/test_sites.py tests/networks/test_generators.py
 
-.PHONY: demo test test-release lint install images containers
+.PHONY: demo test test-quick test-release lint docs install images containers
 
 demo: install
 	$(BIN)/cochannel compare random:cells=20,range=0.35,seed=0 --protocols dha,drh --duration 10s
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 3 --dist loadgroup
+
+test-quick: .venv/.dev
+	$(BIN)/pytest --quiet --numprocesses 2 $(QUICK)
 
 test-release: .venv/.dev
 	$(BIN)/pytest --verbose tests/release
@@ -21,6 +27,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev
+	$(BIN)/mkdocs build
 
 install: .venv/.installed
 

@@ -1,10 +1,9 @@
-"""Write docs/messages.md from the declarations in the source: python docs/make_messages.py"""
+"""The page of topics and messages, which make_reference.py writes."""
 
 import dataclasses
 import inspect
 import types
 import typing
-from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -18,14 +17,16 @@ PROTOCOLS = built_in() | {
 PROTOCOLS |= {
     f"{name}*": entry.sharing.cell_class for name, entry in TABLE.items() if entry.sharing
 }
-PAGE = Path(__file__).with_name("messages.md")
+
 
 TEMPLATE = """\
 # Topics and messages
 
-This page is generated from the source by `python docs/make_messages.py`.
+This page is generated from the source by `python docs/make_reference.py`.
 
 ## Topics
+
+The [glossary](../glossary.md) explains *life*, *fact*, *keeper* and *seat*.
 
 Everything is MQTT 3.1.1 at QoS 0, in clean sessions, with nothing retained. Run names and cell ids
 are percent-encoded, so an id may hold `/`, `+`, `#`, spaces or accents.
@@ -169,7 +170,3 @@ def page() -> str:
         states=table("Protocol,State", states),
         records=table("Record,Fields", layouts),
     )
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")

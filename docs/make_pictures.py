@@ -23,7 +23,7 @@ def headline(size: str) -> None:
 
 
 def report() -> None:
-    """The run that docs/reports.md gives the command for."""
+    """The run that docs/reference/run-folder.md gives the command for."""
     faults = DOCS.parent / "examples" / "outages.toml"
     options = {"virtual": True, "duration": "20s", "faults": faults, "trace": True}
     with tempfile.TemporaryDirectory() as out, sync_playwright() as driver:

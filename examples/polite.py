@@ -1,4 +1,4 @@
-"""A protocol of your own, with a message of its own. docs/api.md lists all that it may use.
+"""A protocol of your own, with a message of its own. The manual lists all that it may use.
 
 cochannel run random:cells=20,range=0.35 --protocol examples/polite.py:Polite
 """

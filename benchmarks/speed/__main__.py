@@ -1,4 +1,4 @@
-"""Speed beside mango-agents, and size and growth. docs/speed.md gives the method.
+"""Speed beside mango-agents, and size and growth. docs/measurements/speed.md gives the method.
 
     python benchmarks/speed                          live, packed and virtual, beside mango
     python benchmarks/speed --parts scale --sites opencellid_luxembourg_270.csv

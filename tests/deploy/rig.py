@@ -67,9 +67,9 @@ def base_image():
 
 def documented(heading):
     """The words of each command in a section of the manual."""
-    page = (ROOT / "docs/deployment.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guides/deploying.md").read_text(encoding="utf-8")
     section = page.split(f"\n### {heading}\n")[1].split("\n#")[0].replace("\\\n", "")
-    blocks = re.findall(r"```\n(.*?)```", section, re.DOTALL)
+    blocks = re.findall(r"```bash\n(.*?)```", section, re.DOTALL)
     return [shlex.split(line) for block in blocks for line in block.splitlines()]
 
 

@@ -9,7 +9,6 @@ import cochannel
 from cochannel.experiments.figures.means import mean_of, panels, points_of
 from cochannel.experiments.figures.tables import as_table
 from cochannel.experiments.file import read_experiment
-from cochannel.experiments.measures import MEASURES
 from cochannel.experiments.model import Figure
 
 ROOT = Path(__file__).parents[2]
@@ -101,9 +100,5 @@ def test_ratios_pair_the_seeds_and_missing_runs_are_counted():
     assert rows == [["cells = 4", "2.5 ± 6.4 (2 of 3)"], ["cells = 8", "none"]]
 
 
-def test_the_manual_has_the_example_and_every_column():
-    page = (ROOT / "docs" / "sweeps.md").read_text(encoding="utf-8")
-    example = ROOT / "examples" / "loss.toml"
-    assert example.read_text().partition("\n")[2] in page
-    assert len(list(read_experiment(str(example)).jobs())) == 180
-    assert [name for name in MEASURES if f"`{name}`" not in page] == []
+def test_the_example_can_be_read():
+    assert len(list(read_experiment(str(ROOT / "examples" / "loss.toml")).jobs())) == 180

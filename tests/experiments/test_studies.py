@@ -9,7 +9,7 @@ from cochannel.experiments import jobs
 from cochannel.experiments.file import STUDIES, read_experiment
 
 NAMES = sorted(path.stem for path in STUDIES.glob("*.toml"))
-PAGE = Path(__file__).parents[2] / "docs" / "studies.md"
+PAGE = Path(__file__).parents[2] / "docs/measurements/studies.md"
 
 
 @pytest.mark.parametrize("name", NAMES)

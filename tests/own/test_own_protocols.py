@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import cochannel
-from cochannel_agents import api
 from harness import SMALL
 
 ROOT = Path(__file__).parents[2]
@@ -19,11 +18,6 @@ def altered(folder, old, new):
     assert text.count(old) == 1
     (folder / "mine.py").write_text(text.replace(old, new))
     return f"{folder}/mine.py:Polite", text[: text.index(old)].count("\n") + 1
-
-
-def test_the_authors_names_are_listed():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in api.__all__ if f"`{name}" not in page] == []
 
 
 def test_it_runs_live_through_a_restart(tmp_path):

@@ -134,7 +134,7 @@ def office(tmp_path_factory):
 
 
 def test_the_guide_shows_the_change_list(office):
-    guide = (OFFICE.parents[1] / "docs/wifi.md").read_text(encoding="utf-8")
+    guide = (OFFICE.parents[1] / "docs/guides/wifi-plan.md").read_text(encoding="utf-8")
     assert (office / "changes.csv").read_text() in guide
     plan = json.loads((office / "summary.json").read_text())
     claims = re.search(r"(\d+) conflicts\n.*\n.* (\d+) are left", guide).groups()
