@@ -6,6 +6,7 @@ theme:
   name: readthedocs
   highlightjs: false # It would load from another site.
   navigation_depth: 2
+  sticky_navigation: false # It would scroll the search box away.
 extra_css: [tables.css]
 exclude_docs: |
   *.py

@@ -114,19 +114,21 @@ def members(kind: type, names: str) -> str:
     return table("Member,Meaning", rows)
 
 
-def flags_of(command: Any) -> dict[str | None, list[tuple[str, str, str]]]:
+def flags_of(command: Any) -> dict[str | None, list[tuple[str, str]]]:
     """By section, as the command's help has them."""
     sections = defaultdict(list)
     for each in command.params:
         flag = each.opts[0] if each.param_type_name == "option" else ""
         text, _, default = (each.help or "").partition("  [default: ")
-        if each.required:
-            default = "required"
-        elif not default and each.default not in (None, False):
+        if not default and each.default not in (None, False):
             default = str(each.default)
         text = re.sub(r"(?<![\w`-])(--[a-z-]*[a-z]|enhanced-\*)", r"`\1`", line(text))
+        if each.required:
+            text += " Required."
+        elif default:
+            text += f" Default: `{default.removesuffix(']')}`."
         usage = f"{flag} {each.metavar or ''}".strip()
-        row = (f"`{usage}`", default.removesuffix("]"), text)
+        row = (f"`{usage}`", text)
         sections[each.rich_help_panel or None].append(row)
     return sections
 
@@ -150,10 +152,10 @@ def commands() -> Iterator[str]:
             if section and own:
                 yield f"### {section}"
             if own:
-                yield table("Argument,Default,Meaning", own)
+                yield table("Argument,Meaning", own)
             if shared:
                 earlier = first[section, shared[0]]
-                listed = ", ".join(f"{usage.split()[0].rstrip('`')}`" for usage, _, _ in shared)
+                listed = ", ".join(f"{usage.split()[0].rstrip('`')}`" for usage, _ in shared)
                 yield f"**{section}**, as for [`{earlier}`](#{earlier}): {listed}."
             first |= {(section, row): name for row in own}
 

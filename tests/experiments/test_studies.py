@@ -17,7 +17,8 @@ def test_both_sizes_can_be_read_and_have_the_runs_that_the_manual_says(name, mon
     quick = read_experiment(name)
     monkeypatch.setattr(jobs, "rehearse", lambda *_: None)  # It would build large networks.
     full = read_experiment(name, "full")
-    (row,) = (line for line in PAGE.read_text().splitlines() if line.startswith(f"| `{name}` |"))
+    overview = PAGE.read_text().partition("\n## ")[0]
+    (row,) = (line for line in overview.splitlines() if line.startswith(f"| `{name}` |"))
     for experiment in (quick, full):
         assert f"| {len(list(experiment.jobs())):,} runs" in row
 
