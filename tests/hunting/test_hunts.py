@@ -95,9 +95,9 @@ def test_the_protocol_of_the_tutorial_settles_but_may_collide(cli):
 
 
 def test_what_is_given_stays_fixed_and_reaches_the_command(cli):
-    given = {"word": "a b", "sizes": [2, 3], "loud": True}
+    given = {"word": "a, b=c", "sizes": [2, 3], "loud": True}
     found = hunt("Raises", set=given, channels=[1, 2, 3, 9], t_max="1500ms", latency="20ms")
-    assert "word='a b', sizes=(2, 3), loud=True), (1, 2, 3, 9), 1.5" in found["why"]
+    assert "word='a, b=c', sizes=(2, 3), loud=True), (1, 2, 3, 9), 1.5" in found["why"]
     assert "--latency 0.02" in " ".join(found["command"])
     assert found["why"] in repeated(cli, found).stderr
 

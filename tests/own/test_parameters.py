@@ -250,7 +250,8 @@ def test_a_slip_in_a_sweep_names_its_line(tuned, tmp_path, text, cause):
 
 def test_a_tally_that_a_run_never_made_is_0_and_a_measure_is_unknown(tuned, tmp_path):
     text = '[vary]\n"set.channel" = [2, 3]\n[[figure]]\ny = "metrics_thirds"'
-    cochannel.sweep(experiment(tmp_path, text), tmp_path / "out", workers=1)
+    swept = cochannel.sweep(experiment(tmp_path, text), tmp_path / "out", workers=1)
+    assert {point["series"] for point in swept["figures"][0]["points"]} == {"Tuned"}
     with open(tmp_path / "out/results.csv") as file:
         rows = [
             (row["series"], row["set.channel"], row["metrics_thirds"], row["metrics_level"])

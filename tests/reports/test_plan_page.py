@@ -56,3 +56,11 @@ def test_a_run_and_a_plain_plan_have_maps_too(opened, tmp_path):
     assert [page.locator(f".{side} line").count() for side in ("before", "after")] == [1, 0]
     cochannel.plan("philadelphia:5", "span", "chain", out=tmp_path / "plan")
     assert opened(tmp_path / "plan").locator("figure .ap").count() == 21
+
+
+def test_a_runs_page_counts_the_channels_of_its_own_aps_at_the_end(opened, tmp_path):
+    given = written(tmp_path, [(0, 0, 2), (5, 0, 3), (50, 0, 13, "yes")], channels="1,6")
+    cochannel.run(**given, protocol="least-congested", virtual=True, out=tmp_path / "run")
+    page = opened(tmp_path / "run")
+    assert "Channels in use: 2." in page.locator("#now").inner_text()
+    assert "2 \N{RIGHTWARDS ARROW} 2" in page.locator("body").inner_text()

@@ -1,11 +1,14 @@
 """Reading an AP list: channels, floors, bands and path loss."""
 
+import json
 import math
 
 import pytest
+from typer.testing import CliRunner
 
 import cochannel
 from cochannel import InputError
+from cochannel.cli.main import app
 from cochannel_agents.core.spectrum import WIDTHS, Spectrum
 from wifi.aps import OFFICE, OFFICE_FLAGS, written
 
@@ -206,3 +209,11 @@ def test_a_function_of_ones_own_is_followed_and_stored(tmp_path):
 def test_a_bad_function_is_refused(tmp_path, body, head, cause):
     with pytest.raises(InputError, match=cause):
         loaded(tmp_path, [(0, 0, 1, "", 0), (0, 0, 1, "", 1)], path_loss=own(tmp_path, body, head))
+
+
+def test_each_column_may_have_a_flag_of_its_own():
+    flags = [f"--columns={each}" for each in OFFICE_FLAGS["columns"].split(",")]
+    found = CliRunner().invoke(
+        app, ["info", str(OFFICE), "--band=2.4", "--path-loss=itu", "--range=20", *flags, "--json"]
+    )
+    assert json.loads(found.stdout)["present"] == cochannel.info(OFFICE, **OFFICE_FLAGS)["present"]

@@ -3,9 +3,11 @@
 import csv
 
 import pytest
+from typer.testing import CliRunner
 
 import cochannel
 from cochannel import InputError
+from cochannel.cli.main import app
 from wifi.aps import OFFICE, OFFICE_FLAGS, changes, channels_of, conflicts, scattered, written
 
 IMPROVING = ["least-congested", "cfl", "dsa", "mgm", "mif-local", "central"]
@@ -125,3 +127,16 @@ def test_your_own_may_start_on_a_present_channel_outside_the_band(tmp_path):
     assert (channels_of(run), run["widths_mhz"], run["changes"]) == ([3, 6], {"1": 40}, 0)
     with pytest.raises(cochannel.CochannelError, match="is not in the run's band"):
         cochannel.run(**given, protocol=f"{tmp_path}/own1.py:Stays")
+
+
+def test_compare_tells_of_parameters_absent_aps_and_conflicts_that_count(tmp_path):
+    aps = written(tmp_path, [(0, 0, 1), (1, 0, 1), (2, 0, 1)])["network"]
+    (tmp_path / "own.py").write_text(STAYING.format(shift=0))
+    (tmp_path / "f.toml").write_text('[[event]]\nat = 1\nkind = "leave"\ncells = ["2"]')
+    flags = ["--band=2.4", "--range=9", "--columns=channel=channel", f"--faults={tmp_path}/f.toml"]
+    shown = CliRunner().invoke(
+        app, ["compare", str(aps), *flags, "--virtual", f"--protocols=cfl,{tmp_path}/own.py:Stays"]
+    )
+    assert "cfl: Parameters b=0.1" in shown.stdout
+    assert "cfl ends with 1 AP off" in shown.stdout
+    assert shown.stderr.count("exclusive = False") == 1

@@ -120,6 +120,11 @@ def show_comparison(comparison: Result) -> None:
         console.print(_grid(*plans_table(comparison), narrow=True))
         if plan := comparison.get("plan"):
             console.print(f"The central plan has {_optimum(plan)}")
+        for run in runs:
+            if absent := run["absent"]:
+                off = counted(len(absent), "AP")
+                console.print(f"{run['protocol']} ends with {off} off, which its row leaves out")
+            _show_own(console, run)
         return
     header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Air kB")
     console.print(_grid(header, map(_comparison_row, runs), narrow=True))
@@ -133,8 +138,7 @@ def show_comparison(comparison: Result) -> None:
         if run["optimum"]:
             console.print(f"Static optimum, {aim}: {_optimum(run)}")
     for run in runs:
-        if own := own_rows(run):
-            console.print(f"{run['protocol']}: {'; '.join(map(' '.join, own))}")
+        _show_own(console, run)
         if run["collisions"] and run["throughput_mbps"] is None:
             left = f"; {counted(run['conflicts'], 'conflict')} at the end" * bool(run["conflicts"])
             stopped = collisions_stopped(run) + left
@@ -143,6 +147,11 @@ def show_comparison(comparison: Result) -> None:
             console.print(f"{run['protocol']} also has {backhaul / 1000:,.1f} kB of backhaul")
         if (total := run["throughput_mbps"]) is not None:
             console.print(f"{run['protocol']} shares channels by design: {total:,.1f} Mbit/s")
+
+
+def _show_own(console: Console, run: Result) -> None:
+    if own := own_rows(run):
+        console.print(f"{run['protocol']}: {'; '.join(map(' '.join, own))}")
 
 
 def _comparison_row(run: Result) -> list[str]:

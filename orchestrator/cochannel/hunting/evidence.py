@@ -14,6 +14,7 @@ from cochannel.hunting.trials import ERRORS, Outcome, input_files, run_to_the_en
 from cochannel.networks import Network, load_network
 from cochannel.networks.formats.snapshot import SUFFIX, snapshot_text
 from cochannel.options.declaring import declared
+from cochannel.options.parameters import within_value
 from cochannel.options.running import RunOptions
 from cochannel.results.evaluation import evaluate
 from cochannel.run_folder.writing import FAULTS, NETWORK, network_text, write_run
@@ -72,7 +73,7 @@ def _flags(options: Mapping[str, Any]) -> Iterator[str]:
             yield from (option.flag, os.path.abspath(value))
         elif key == "set":
             for name, each in value.items():
-                yield from (option.flag, f"{name}={_text(each)}")
+                yield from (option.flag, f"{name}={within_value(_text(each))}")
         elif key == "channels":
             yield from (option.flag, _band(value))
         else:

@@ -10,7 +10,14 @@ from cochannel.inputs.wording import quoted
 Assignments: TypeAlias = Mapping[str, Any] | list[str] | str | None
 """By name, or text such as `patience=2` and `patience=2,eager=true`."""
 
-_BETWEEN = re.compile(r",(?=\s*[^\W\d]\w*\s*=)")
+_NEXT = r"(?=\s*[^\W\d]\w*\s*=)"
+_BETWEEN = re.compile(rf"(?<!,),{_NEXT}")
+_DOUBLED = re.compile(rf",,{_NEXT}")
+
+
+def within_value(text: str) -> str:
+    """A comma that would begin the next parameter is doubled."""
+    return re.sub(rf",{_NEXT}", ",,", text)
 
 
 def assignments(given: object, flag: str) -> dict[str, Any]:
@@ -26,5 +33,5 @@ def assignments(given: object, flag: str) -> dict[str, Any]:
             raise InputError(f"{flag} must be NAME=VALUE, such as patience=2; not {quoted(pair)}")
         if name in found:
             raise InputError(f"{flag} gives {quoted(name)} twice")
-        found[name] = value
+        found[name] = _DOUBLED.sub(",", value)
     return found

@@ -19,7 +19,9 @@ DEFAULT_NETWORK = "random:cells=20,range=0.35,seed=0"
 DEFAULT_PATH_LOSS = "exponent:2.4"
 
 
-def _columns(value: str | Mapping[str, str], flag: str) -> Mapping[str, str] | None:
+def _columns(value: str | list[str] | Mapping[str, str], flag: str) -> Mapping[str, str] | None:
+    if isinstance(value, list):  # The flag may be repeated.
+        value = ",".join(map(str, value)) if value else {}
     if not isinstance(value, str):
         return value or None
     pairs = [part.partition("=") for part in value.split(",")]
@@ -109,7 +111,7 @@ class Reading(WiFi):
     range: Plain[float | None] = Option(
         None, "R", "Cells this close interfere. Metres for latitude and longitude."
     )
-    columns: Plain[Mapping[str, str] | None] = Option(
+    columns: Option[Mapping[str, str] | list[str] | str | None, Mapping[str, str] | None] = Option(
         None,
         "ROLE=NAME,...",
         "Name the id, lat, lon, x, y, demand, max_demand, provider, group, area, floor, channel "

@@ -24,6 +24,7 @@ class Layout(NamedTuple):
     links: list[tuple[int, int]]
     invented: bool
     """The cells have no positions, so the places mean nothing."""
+    fixed: frozenset[str] = frozenset()
 
 
 def read_layout(path: Path) -> Layout:
@@ -40,7 +41,8 @@ def read_layout(path: Path) -> Layout:
             places = projected(places)
         elif not invented and any("area" in node for node in graph["nodes"]):
             places = side_by_side(places, [node["area"] for node in graph["nodes"]])
-        return Layout(ids, _fitted(places), links, invented)
+        fixed = frozenset(node["id"] for node in graph["nodes"] if node.get("fixed"))
+        return Layout(ids, _fitted(places), links, invented, fixed)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
     except (LookupError, TypeError, ValueError) as error:

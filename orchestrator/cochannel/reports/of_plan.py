@@ -88,6 +88,8 @@ def _conflicts_of(side: Side) -> dict[str, int]:
 
 def _figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
     present, lines = summary.get("present"), []
+    if final := summary.get("final"):  # A run's own count is of all that it ever used.
+        summary = summary | {"channels_used": final["channels_used"]}
     for name, key, form in (
         ("Conflicts", "conflicts", ",d"),
         ("Throughput, Mbit/s", "throughput_mbps", ",.0f"),

@@ -56,7 +56,7 @@ def run_page(root: Path) -> dict[str, Any]:
         "links": layout.links if len(layout.links) <= MOST_LINKS else [],
         "duration": summary["duration_s"],
         **_tracks(timeline, index),
-        "usage": _usage(timeline),
+        "usage": _usage([row for row in timeline if row.cell not in layout.fixed]),
         "optimum": optimum.get("value") if summary["objective"] == "count" else None,
         "collisions": [] if sharing else _collisions(root / "collisions.csv", index),
         "sharing": sharing,

@@ -37,6 +37,14 @@ def make(
             courses.setdefault(place, {})[job.seed] = row["over_time"]
     figures, warnings = [], []
     for figure in design.figures or default_figures(design, measured):
+        if figure.y.startswith("metrics_"):  # To lack another protocol's metric is no failure.
+            having = {
+                label
+                for (label, _), runs in samples.items()
+                if any(figure.y in run or not run for run in runs.values())
+            }
+            kept = tuple(label for label in figure.series if label in having)
+            figure = figure._replace(series=kept or figure.series)
         points = points_of(design, figure, courses if figure.over_time else samples)
         drawn = figure._asdict() | {"points": points, "fixed": fixed(design, figure)}
         drawn |= {"series": list(figure.series), "labels": dict(figure.labels)}
