@@ -140,3 +140,14 @@ def test_compare_tells_of_parameters_absent_aps_and_conflicts_that_count(tmp_pat
     assert "cfl: Parameters b=0.1" in shown.stdout
     assert "cfl ends with 1 AP off" in shown.stdout
     assert shown.stderr.count("exclusive = False") == 1
+
+
+def test_the_central_agent_takes_note_of_a_dead_ap_and_the_reports_end(tmp_path):
+    (faults := tmp_path / "faults.toml").write_text(
+        '[[event]]\nat = 5\nkind = "crash"\ncells = ["0"]\n'
+    )
+    given = written(tmp_path, [(0, 0, 1), (1, 0, 6)], faults=faults)
+    early, late = (
+        cochannel.run(**given, protocol="central", virtual=True, duration=t) for t in (40, 400)
+    )
+    assert early["backhaul"] == late["backhaul"]

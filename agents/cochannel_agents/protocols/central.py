@@ -168,6 +168,8 @@ class Reporting(Forgetful[Held | None]):
         if self.answered:  # A grant again says that the central agent has taken in our report.
             if self._roll_gap > self.settings.retry:
                 self.set_timer("roll", None)
+                if self._steps["roll"] > self.now:
+                    self._expect("roll", self.now)
         elif self.stale:
             self._ask_again()
         elif seat is None or self.may_take(seat):
@@ -182,7 +184,9 @@ class Reporting(Forgetful[Held | None]):
             self.report(repeat=True)
         elif name == "roll":
             self.report(repeat=self._roll_gap > self.settings.retry)
-            self.set_timer("roll", self.now + self._roll_gap if self.ghosts else None)
+            if self.ghosts:  # The report may be lost, but a run is not to wait for every try.
+                foreseen = self._roll_gap < self.settings.silence / 2
+                (self.heal_at if foreseen else self.set_timer)("roll", self.now + self._roll_gap)
             self._roll_gap = min(1.5 * self._roll_gap, MAX_BEACON_GAP)
         else:
             super().on_timer(name)

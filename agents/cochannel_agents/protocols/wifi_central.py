@@ -34,7 +34,7 @@ class Managed(Reporting[Channels]):
 
     def make_report(self) -> Report[Channels]:
         fixed = tuple(each[:2] for each in self.fixed_neighbours)
-        near = tuple(self.neighbours)
+        near = self.roll()
         return Survey(self.central, self.request, self.state, near, self.present_channel, fixed)
 
     def clashes(self, mine: Channels, cell: str, theirs: Channels) -> bool:

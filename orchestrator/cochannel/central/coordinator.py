@@ -7,7 +7,8 @@ No grant clashes with the seat of a neighbour, and a silent cell keeps its seat 
 A cell is gone once a neighbour has forgotten it and we have not heard it for 3T/4 either. Its links
 are then cut, but for those to cells that still name it. Should it return, it knows that it may have
 been forgotten, and takes no grant for a request older than T/2 (see `forgetting`). So we have heard
-its request too lately to have counted it as gone.
+its request too lately to have counted it as gone. A slow solver makes every request that old, so
+its plan is kept, and answers the next requests at once.
 
 A group of cells with no seated neighbour is planned as a whole. A cell that comes later gets a
 free seat beside the others, so nobody on air has to move.
@@ -25,7 +26,7 @@ from cochannel_agents.core.protocol import To
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.protocols.central import Call, Grant, Held, Report
-from cochannel_agents.protocols.common.forgetting import EXPOSED, Healing
+from cochannel_agents.protocols.common.forgetting import EXPOSED, FRESH, Healing
 
 
 @dataclass(slots=True)
@@ -57,6 +58,8 @@ class Coordinator(Healing, Generic[Held]):
         self._misaddressed: dict[str, None] = {}
         self.restarted = False
         self._solving = False
+        self._solving_since = 0.0
+        self._belated: dict[str, Held | None] = {}  # Offers that may have come too late to take.
         self._online = True
 
     def solver_for(self, cells: list[str]) -> Callable[[], Any]:
@@ -115,6 +118,8 @@ class Coordinator(Healing, Generic[Held]):
             return
         self.on_report(cell, report)
         noted = self._take_roll(cell, report)
+        if cell in report.neighbours or (known and packet.life > known.life):
+            self._belated.pop(cell, None)  # It has taken its answer, or has restarted.
         if known and (packet.life, report.request) == (known.life, known.request):
             known.seq = packet.seq
             if known.answered and (report.seat is None or noted):
@@ -169,9 +174,13 @@ class Coordinator(Healing, Generic[Held]):
     def on_result(self, result: Any) -> None:
         self._solving = False
         # Reports may have come meanwhile, so `_answer` checks each seat as it would any other.
-        for cell, seat in self.seats_from(result).items():
+        offers = self.seats_from(result)
+        for cell, seat in offers.items():
             if not self.members[cell].answered and not self._held_up(cell):
                 self._answer(cell, seat)
+        slow = self.now - self._solving_since >= FRESH * self.forget_after / 2
+        if slow and self.parameters.heal:
+            self._belated |= offers
         self._plan()
 
     def _plan(self) -> None:
@@ -185,6 +194,10 @@ class Coordinator(Healing, Generic[Held]):
             if waits and min(waits) < self.patience:
                 continue
             free = [cell for cell in group if not self._held_up(cell)]
+            if (belated := set(free)) <= self._belated.keys():
+                for cell in [cell for cell in self._belated if cell in belated]:
+                    self._answer(cell, self._belated[cell])
+                continue
             if not any(self.seat_of(cell) for cell in around):
                 fresh += free
                 continue
@@ -194,7 +207,7 @@ class Coordinator(Healing, Generic[Held]):
                 if offer is None or self.members[cell].seat != offer:
                     self.on_change()
         if fresh:
-            self._solving = True
+            self._solving, self._solving_since = True, self.now
             self.compute(self.solver_for(sorted(fresh)))
         if missing:
             self.send(To.CELLS, Call(tuple(missing)), repeat=True)
@@ -244,6 +257,7 @@ class Coordinator(Healing, Generic[Held]):
         return self.members[cell].seat if cell in self.members else None
 
     def _answer(self, cell: str, seat: Held | None) -> None:
+        self._belated.pop(cell, None)
         seat = self.fit(cell, seat)
         member = self.members[cell]
         member.seat, member.answered = seat, True

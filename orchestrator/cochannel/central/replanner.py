@@ -98,6 +98,7 @@ class Replanner(Coordinator[Held]):
             super().on_result(result)
             return
         self._weighing = self._solving = False
+        self.heal_at("weighed", self.now + self.settings.round)
         seats = self.proposal_from(result)
         held = {cell: self.seat_of(cell) for cell in seats}
         self._plan_soon()
@@ -146,7 +147,7 @@ class Replanner(Coordinator[Held]):
             self._begin_recall([cell for group in whole for cell in group])
         elif cells := [c for group in whole if self._movable.issuperset(group) for c in group]:
             self._weighing = self._solving = True
-            self.heal_at("weighed", self.now + self.settings.round)
+            self._expect("weighed", self.now + 2 * self.settings.time_limit)
             self.compute(self.solver_for(sorted(cells)))
 
     def _call_mute(self) -> None:
@@ -160,6 +161,7 @@ class Replanner(Coordinator[Held]):
         self._recalled = {c: self.members[c] for c in cells if self.members[c].answered}
         self.recall_began = self.now
         self.missed_since.clear()
+        self._belated.clear()
         self._recall()
 
     def _recall(self, repeat: bool = False) -> None:
@@ -171,4 +173,7 @@ class Replanner(Coordinator[Held]):
         for cell, member in self._recalled.items():
             self.send(cell, Recall(member.life, member.request), repeat=repeat)
         if self._recalled:
-            self.set_timer("recall", self.next_try(self.now - self.recall_began, MAX_BEACON_GAP))
+            waited = self.now - self.recall_began
+            foreseen = repeat and self.parameters.heal and waited < self.settings.silence
+            set_timer = self.heal_at if foreseen else self.set_timer
+            set_timer("recall", self.next_try(waited, MAX_BEACON_GAP))

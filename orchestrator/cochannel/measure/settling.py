@@ -129,6 +129,7 @@ class Ending:
         self._fewest = math.inf
         self._progress_at = last_fault
         self._steps: Counter[str] = Counter()
+        self._step_ends: dict[str, float] = {}  # What a cell foresees until then is the same step.
         self._lag = lag
         self._foreseen: dict[str, float] = {}
         self._latest: list[tuple[float, str]] = []  # A heap of those, negated, and of stale ones.
@@ -149,7 +150,11 @@ class Ending:
         if event.time >= self._last_fault and left < min(before, self._fewest):
             self._fewest, self._progress_at = left, event.time
         elif event.time >= self._last_fault and event.fact is Fact.PROGRESS:
-            self._steps[event.cell] += 1
+            if not event.value:
+                self._steps[event.cell] += 1
+            elif event.time >= self._step_ends.get(event.cell, 0.0):
+                self._steps[event.cell] += 1
+                self._step_ends[event.cell] = event.time + abs(event.value) / 1000
             if self._steps[event.cell] <= MAX_STEPS:
                 self._progress_at = event.time
 

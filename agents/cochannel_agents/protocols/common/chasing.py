@@ -115,7 +115,8 @@ class Chasing(Forgetful[State]):
         elif self._shows_loss(neighbour, seq, status):
             if self.lossy:
                 self._lossy_until = self.now + MAX_BEACON_GAP
-            elif not self._overtaken:
+                return
+            if not self._overtaken:
                 self.set_timer("overtaken", self.now + self.settings.round / 2)
             self._overtaken.add((neighbour.id, seq - 1))
 

@@ -94,9 +94,10 @@ class Moving(Chasing[State], TurnTaking[State]):
         if (unsure or self.ghosts) and not self.online:
             return False
         blind = [cell for cell in (*unsure, *self.ghosts) if air.channels_of(cell) is None]
-        if blind and self._blind[0] != self.request:
+        unvouched = any(n.id in blind and not n.lost for n in doubted)
+        if unvouched or (blind and self._blind[0] != self.request):
             # The air may be known in a moment. If not, a fresh acknowledgement must do instead.
-            if any(n.id in blind and not n.lost for n in doubted):
+            if unvouched:
                 self.announce_request(self.state)
             self._blind = self.request, self.now + self.settings.round / 2
             self.set_timer("turn", self._blind[1])
