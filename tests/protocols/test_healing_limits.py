@@ -1,12 +1,15 @@
 """Healing where random schedules seldom go: a slow solver, many deaths, a long lossy run."""
 
+from dataclasses import replace
+
 import pytest
 
 from cochannel.faults.model import Fault, Kind
 from cochannel.measure import settling
+from cochannel.networks.model import Separation
 from cochannel.runners.virtual import VirtualAgent
 from cochannel.runners.virtual_air import VirtualAir
-from cochannel_agents.emulation.impairments import LinkRule
+from cochannel_agents.emulation.impairments import Clock, LinkRule
 from cochannel_agents.protocols.dlf import Dlf
 from harness import clique, failures, fault, graph, play, primary
 
@@ -91,3 +94,23 @@ def test_a_blind_cell_that_freezes_twice_asks_twice(monkeypatch):
     result = play(graph("ab"), "dlf", faults, duration=250)
     assert result.summary["assignment"]["b"] == [1]
     assert result.summary["collisions"] == 0
+
+
+@pytest.mark.parametrize("protocol", ["dlf", "drh", "central", "ch"])
+def test_a_clock_that_shows_less_than_zero_delays_nothing(protocol):
+    slow = dict.fromkeys("0123", Clock(offset=-3000.0))
+    result = play(clique(4), protocol, [fault(5, "crash", "0", "1")], clocks=slow)
+    assert result.summary["final"]["channels_used"] == result.summary["final"]["span"] <= 3
+    assert 25 < result.summary["converged_s"] < result.summary["duration_s"] < 100
+
+
+def test_a_cell_that_only_a_separation_names_holds_up_no_better_plan():
+    """Nobody has heard `0`, so nobody can forget it."""
+    network = clique(5)
+    network = replace(network, separations=tuple(Separation(*link, 2) for link in network.links))
+    held = play(network, "central", [fault(0, "crash", "0")]).summary["assignment"]
+    low = sorted("1234", key=held.get)[:2]
+    faults = [fault(0, "crash", "0"), fault(10, "crash", *low)]
+    early, late = (play(network, "central", faults, duration=t).summary for t in (100, 400))
+    assert sorted(on for on in early["assignment"].values() if on) == [[1], [3]]
+    assert early["backhaul"] == late["backhaul"]

@@ -58,6 +58,11 @@ class Allotter(Replanner[Channels]):
             if rule.cell not in self.gone:
                 self.links[cell][rule.cell] = self.links[rule.cell][cell] = None
 
+    def is_absent(self, cell: str) -> bool:
+        """Only rules name it, so no cell will ever forget it."""
+        heard = any(cell in self._named.get(other, ()) for other in self.links[cell])
+        return not (heard or self.restarted or cell in self._heard_at)
+
     def solver_for(self, cells: list[str]) -> Callable[[], Any]:
         return partial(allot, self._network(cells), self.settings)
 

@@ -46,6 +46,10 @@ class Replanner(Coordinator[Held]):
     def on_move(self, seats: Mapping[str, Held | None]) -> None:
         """The proposal is taken."""
 
+    def is_absent(self, cell: str) -> bool:
+        """Whether it has never been heard of on the air, and so holds no seat."""
+        return False
+
     def must_move(self) -> bool:
         """Whether all cells must be seated afresh, for a reason of the subclass's."""
         return False
@@ -129,7 +133,7 @@ class Replanner(Coordinator[Held]):
         repeat = self._polled is not None
         if self._polled is None:
             self._polled, self._poll_began = set(), self.now
-        known = dict.fromkeys([*self.members, *self.links])
+        known = [c for c in dict.fromkeys([*self.members, *self.links]) if not self.is_absent(c)]
         present = [cell for cell in known if cell not in self.gone or self.links[cell]]
         missing = tuple(cell for cell in present if cell not in self._polled)
         waited = self.now - self._poll_began
@@ -160,7 +164,7 @@ class Replanner(Coordinator[Held]):
     def _begin_recall(self, cells: list[str]) -> None:
         self._recalled = {c: self.members[c] for c in cells if self.members[c].answered}
         self.recall_began = self.now
-        self.missed_since.clear()
+        self.missed_since = {c: at for c, at in self.missed_since.items() if self.is_absent(c)}
         self._belated.clear()
         self._recall()
 

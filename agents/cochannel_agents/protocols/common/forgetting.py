@@ -218,5 +218,5 @@ class Forgetful(Healing, Neighbourly[State]):
             self.on_roll(True)
         missed = self._misses
         self._misses = any(self.neighbours[cell].lost for cell in self._suspected_at)
-        if fading or missed != self._misses or self._steps.get("look", 0) > self.now:
+        if fading or missed != self._misses or self._steps.get("look", -math.inf) > self.now:
             self._expect("look", self.now + fading)

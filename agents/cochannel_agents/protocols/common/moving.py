@@ -28,7 +28,7 @@ class Moving(Chasing[State], TurnTaking[State]):
         """The channels on which its latest look found each neighbour that it cannot rely on."""
         self._passed_over: set[str] = set()  # Those that were lost at its latest turn.
         self._blind = -1, math.inf  # A request, and when its turn may go ahead without a look.
-        self._still_until = 0.0
+        self._still_until = -math.inf
 
     def review(self) -> None:
         """The cell and its neighbours are at rest."""
