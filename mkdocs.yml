@@ -6,8 +6,7 @@ theme:
   name: readthedocs
   highlightjs: false # It would load from another site.
   navigation_depth: 2
-  sticky_navigation: false # It would scroll the search box away.
-extra_css: [tables.css]
+extra_css: [site.css]
 exclude_docs: |
   *.py
   __pycache__/

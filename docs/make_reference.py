@@ -138,7 +138,7 @@ def commands() -> Iterator[str]:
         "Times are written `50ms`, `2s`, `5min`, `1h`, or as a number of seconds, and shares as "
         "`0.3` or `30%`. A flag such as `--t-max` is the keyword `t_max` of the [API](api.md), and "
         "that key of an [experiment](experiments.md) or a [config file](deployments.md#options). "
-        "`--no-central` is `central=False`."
+        "`--no-central` is `central=False`. The [glossary](../glossary.md) has the terms."
     )
     every = typer.main.get_command(app).commands
     summaries = [(f"[`{name}`](#{name})", line(each.help)) for name, each in every.items()]
@@ -193,8 +193,9 @@ def record_in(hint: Any, path: str) -> tuple[Any, str]:
 
 
 def keys(kind: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
-    """With nested keys, but for those of whole results and of experiment files."""
-    for name, hint in typing.get_type_hints(kind).items():
+    """The optional ones last. With nested keys, but for those of results and experiment files."""
+    hints = typing.get_type_hints(kind).items()
+    for name, hint in sorted(hints, key=lambda each: each[0] in kind.__optional_keys__):
         yield f"`{prefix}{name}`", meaning(kind, name)
         inner, path = record_in(hint, prefix + name)
         if inner is Figure:
@@ -217,7 +218,7 @@ def result_keys() -> Iterator[str]:
         if same := [key for key, text in rows if (key, text) in of_a_run and "." not in key]:
             yield f"As for [`run`](#run): {', '.join(same)}."
         own = [row for row in rows if row not in of_a_run]
-        yield table("Key,Meaning", sorted(own, key=lambda row: row[0].strip("`")))
+        yield table("Key,Meaning", own)
         of_a_run = of_a_run or rows
     yield "## Columns of a sweep"
     yield "These come first in every `results.csv`, before [the others](experiments.md#columns)."
