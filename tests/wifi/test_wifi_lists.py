@@ -64,6 +64,7 @@ def test_a_bad_value_is_refused_with_its_line(tmp_path, row, flags, cause):
         ({"width": 40}, "needs --band"),
         ({"band": 2.4, "width": 80}, "20, 40 MHz"),
         ({"band": 5, "channels": "36,38"}, "38 in --channels"),
+        ({"band": 5, "channels": "36"}, "--channels 36 is a count"),
         ({"band": 2.4, "dfs": False}, "for --band 5"),
         ({"band": 5, "width": 160, "dfs": False}, "leaves none"),
         ({"band": 2.4, "overlap": "0.5,1"}, "start at 1"),

@@ -151,3 +151,11 @@ def test_the_central_agent_takes_note_of_a_dead_ap_and_the_reports_end(tmp_path)
         cochannel.run(**given, protocol="central", virtual=True, duration=t) for t in (40, 400)
     )
     assert early["backhaul"] == late["backhaul"]
+
+
+def test_a_hunt_says_that_your_own_protocol_may_share_channels(tmp_path):
+    (tmp_path / "own.py").write_text(STAYING.format(shift=0))
+    given = written(tmp_path, [(0, 0, 1), (1, 0, 1)], out=tmp_path / "hunt", runs=3, workers=0)
+    found = cochannel.hunt(**given, protocol=f"{tmp_path}/own.py:Stays")
+    assert found["rule"] == "conflict"
+    assert "exclusive = False" in found["warnings"][-1]

@@ -31,9 +31,11 @@ from cochannel.options.running import Choosing, Emulating, RunOptions
 from cochannel.options.signatures import taking
 from cochannel.reports.of_hunt import FORMAT, HUNT
 from cochannel.reports.pages import REPORT, report
+from cochannel.results.wifi import MAY_SHARE
 from cochannel.run_folder.claim import Writer, claimed, save
 from cochannel.run_folder.writing import SUMMARY
 from cochannel.setup.building import run_setup
+from cochannel.setup.user_protocol import is_own
 from cochannel.types import HuntResult
 
 HANG_SHARE = 0.2
@@ -82,6 +84,8 @@ def hunt(asked: Hunt) -> HuntResult:
                 hunter.pursue()
             except KeyboardInterrupt:
                 hunter.result["interrupted"] = True
+            if network.wifi and is_own(asked.protocol) and hunter.rule == "conflict":
+                hunter.result["warnings"].append(MAY_SHARE)
             hunter.write(out)
     if hunter.result["interrupted"]:
         raise Interrupted(hunter.result)
@@ -133,6 +137,11 @@ class _Hunter:
             "interrupted": False,
             "warnings": [],
         }
+
+    @property
+    def rule(self) -> str | None:
+        finding = self._failure and self._failure.outcome.finding
+        return finding.rule if finding else None
 
     def pursue(self) -> None:
         self._search()

@@ -29,7 +29,7 @@ from cochannel.results.shared_keys import (
     network_keys,
     throughput_keys,
 )
-from cochannel.results.wifi import radio_settings, timeline_of, wifi_keys, wifi_warnings
+from cochannel.results.wifi import MAY_SHARE, radio_settings, timeline_of, wifi_keys, wifi_warnings
 from cochannel.setup.model import Setup
 from cochannel.setup.user_protocol import is_own
 from cochannel_agents.core.parameters import in_effect
@@ -256,10 +256,7 @@ def _warnings(
         cells = f"{counted(len(stuck), 'cell')} stuck"
         warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
         if is_own(setup.name) and setup.whole.wifi and setup.exclusive and summary["conflicts"]:
-            warnings.append(
-                "a conflict keeps this protocol from converging, and a Wi-Fi band may allow no "
-                "plan without one; with `exclusive = False` it converges once its cells settle"
-            )
+            warnings.append(MAY_SHARE)
     colliding = summary["collisions_stopped_s"] is None and setup.objective != "throughput"
     colliding &= setup.exclusive or not setup.whole.wifi
     if colliding and summary["converged_s"] is not None:

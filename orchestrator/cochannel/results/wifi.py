@@ -10,6 +10,11 @@ from cochannel.networks import Assignment, Network
 from cochannel.results.shared_keys import throughput_keys
 from cochannel_agents.core.spectrum import split, with_width
 
+MAY_SHARE = (
+    "a conflict keeps this protocol from converging, and a Wi-Fi band may allow no plan without "
+    "one; with `exclusive = False` it converges once its cells settle"
+)
+
 
 def present_plan(network: Network) -> Assignment:
     return {cell.id: [] if cell.channel is None else [cell.channel] for cell in network.cells}

@@ -86,6 +86,12 @@ def usable(spectrum: Spectrum, channels: tuple[int, ...] | None, dfs: bool) -> t
         channels = (1, 6, 11)
     elif channels is None:
         channels = apart(spectrum, filter(spectrum.parts, spectrum.numbers))
+    elif channels == tuple(range(1, len(channels) + 1)) and not all(map(spectrum.parts, channels)):
+        raise InputError(
+            f"--channels {len(channels)} is a count, which means 1 to {len(channels)}, and the "
+            f"{spectrum.band} GHz band has {_NUMBERS[spectrum.band]}; list its channels, with a "
+            "comma after a single one"
+        )
     for number in channels:
         check_channel(spectrum, number, spectrum.width, f"{number} in --channels")
     kept = tuple(number for number in channels if dfs or not spectrum.needs_dfs(number))
