@@ -136,7 +136,8 @@ def flags_of(command: Any) -> dict[str | None, list[tuple[str, str]]]:
 def commands() -> Iterator[str]:
     yield (
         "Times are written `50ms`, `2s`, `5min`, `1h`, or as a number of seconds, and shares as "
-        "`0.3` or `30%`. A flag such as `--t-max` is the keyword `t_max` of the [API](api.md), and "
+        "`0.3` or `30%`. `--channels 6` is a count, and `6,` a list of one. "
+        "A flag such as `--t-max` is the keyword `t_max` of the [API](api.md), and "
         "that key of an [experiment](experiments.md) or a [config file](deployments.md#options). "
         "`--no-central` is `central=False`. The [glossary](../glossary.md) has the terms."
     )
