@@ -285,6 +285,7 @@ data:
     round = 0.5
     time_limit = "10s"
     air_header = 8
+    set = {"heal" = true, "forget" = 80.0, "patience" = 12.0, "calm" = 8.0, "waves" = 8}
     range = 0.5
 
     [[cell]]
@@ -393,6 +394,7 @@ data:
     round = 0.5
     time_limit = "10s"
     air_header = 8
+    set = {"heal" = true, "forget" = 80.0, "patience" = 12.0, "calm" = 8.0, "waves" = 8}
     range = 0.5
 
     [[cell]]
@@ -501,6 +503,7 @@ data:
     round = 0.5
     time_limit = "10s"
     air_header = 8
+    set = {"heal" = true, "forget" = 80.0, "patience" = 12.0, "calm" = 8.0, "waves" = 8}
     range = 0.5
 
     [[cell]]
