@@ -165,7 +165,7 @@ def test_the_end_is_shown_where_it_differs(opened, eventful, tmp_path):
     assert head["At the end"] == end
     assert len(head["Signalling"]) == 4
     cochannel.run("line:cells=2", virtual=True, out=tmp_path)
-    assert list(head_of(opened(tmp_path))) == ["Signalling", "Whole run"]
+    assert list(head_of(opened(tmp_path))) == ["Signalling", "Whole run", "The protocol's own"]
 
 
 def test_traffic_is_plotted_as_a_rate(opened, eventful, tmp_path):
