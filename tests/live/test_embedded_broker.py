@@ -56,12 +56,12 @@ def test_retained_messages_and_wills_outlast_a_log_that_overflows(broker):
     reader.publish(TOPIC, b"kept", retain=True)
     wait_for(lambda: reader.loop(0.05) or heard, "the subscription")
     sender.loop_start()
-    for _ in range(100):  # Far more than the log, and than the reader's socket, can hold.
-        sender.publish(TOPIC, bytes(200_000))
+    for _ in range(1000):  # Far more than the log, the reader's queue and its socket can hold.
+        sender.publish(TOPIC, bytes(40_000))
     last = sender.publish(TOPIC, b"last")
     last.wait_for_publish()
     wait_for(lambda: [reader.loop(0.001) for _ in range(50)] and b"last" in heard, "the last")
-    assert len(heard) < 100
+    assert len(heard) < 1000
     wait_for(lambda: broker.dropped, "the broker's word that it dropped some")
 
     late, retained = client_of(broker, "late")

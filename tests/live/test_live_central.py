@@ -106,7 +106,7 @@ def test_sites_that_began_apart_come_to_one_clock_once_bridged(configured, start
     near, far = configured(SIX, "none", 2)
     text = (far.folder / "mosquitto.conf").read_text()
     (far.folder / "mosquitto.conf").write_text(text.partition("connection cochannel")[0])
-    flags = ("--protocol", "drh", *HOPPING)
+    flags = ("--protocol", "drh", "--set", "heal=false", *HOPPING)
     agents = [
         share(near.launch(), "1/2", *flags),
         share(far.launch(), "2/2", *flags, clock_ahead=300),

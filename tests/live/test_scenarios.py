@@ -129,7 +129,7 @@ def test_loss(play):
 
 def test_a_crash_a_restart_and_a_join(play, tmp_path):
     events = [(3, "crash", "0", "3"), (3.5, "restart", "3"), (4, "join", "1")]
-    result = play(CLIQUE, faults=faults_file(tmp_path, *events))
+    result = play(CLIQUE, faults=faults_file(tmp_path, *events), set="heal=false")
     assert [(f["at_s"], f["kind"], *f["cells"]) for f in result["faults"]] == events
     assert (result["absent"], result["stuck"], result["silent"]) == (["0"], [], [])
     assert 0.8 < result["faults"][-1]["recovered_s"] == pytest.approx(result["converged_s"] - 4)

@@ -50,7 +50,8 @@ class Fact(enum.IntEnum):
     PROGRESS = 7
     """It has taken a step towards settling, so the run is not stuck.
 
-    Unless the value is 0, the last step of healing that it now foresees is so many ms away.
+    Unless the value is 0, the last step of healing that it now foresees is so many ms away. A
+    minus sign adds that it misses a neighbour, whose next beacon may bring more.
     """
     SAID = 20
     """For a trace: it sent this (sequence number, kind, audience, content)."""

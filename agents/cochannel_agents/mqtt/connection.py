@@ -28,6 +28,7 @@ WATCHFUL_KEEPALIVE_S = 8
 WATCHFUL_UNACKNOWLEDGED_MS = 5_000
 ECHO_TRIES = 3
 TIMEOUT_S = 10.0
+HAND_OVER_S = 1.0
 RECONNECT_GAP_S = 0.2
 MAX_RECONNECT_GAP_S = 2.0
 MAX_BACKLOG = 1_000
@@ -255,9 +256,23 @@ class Connection:
             if self._held:
                 await self._release_held()
             path.flush()
+            if self._watchful:
+                await self._hand_over(client)
             for watcher in watchers:
                 watcher.cancel()
         upkeep.bytes_out += BARE_PACKET_BYTES
+
+    async def _hand_over(self, client: aiomqtt.Client) -> None:
+        """Wait until the broker has read all that was sent, by asking for something harmless.
+
+        A socket that is closed while messages still arrive is reset, and the broker then drops
+        what it has not read: a deployed agent's last facts.
+        """
+        upkeep = self._traffic[CONNECTION]
+        upkeep.bytes_out += BARE_PACKET_BYTES + 5
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(client.unsubscribe("-"), HAND_OVER_S)
+            upkeep.bytes_in += BARE_PACKET_BYTES + 2
 
     def _tune(self, tcp: socket.socket) -> None:
         tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
