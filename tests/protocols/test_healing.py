@@ -40,6 +40,14 @@ def test_a_run_also_waits_for_the_beacon_that_shows_a_partition_to_be_over(proto
     assert result.summary["duration_s"] < 200 + 100
 
 
+@pytest.mark.parametrize(("protocol", "span"), [("central", 2), ("ch", 3)])
+def test_the_dead_go_even_if_all_who_knew_them_have_restarted(protocol, span):
+    faults = [fault(5, "crash", *"012345"), fault(8, "restart", "4", "5")]
+    assert play(clique(6), protocol, faults).summary["final"]["span"] == span
+    faults = [fault(0.4, "crash", "0"), fault(0.4, "restart", ""), fault(2, "restart", "1")]
+    assert failures(play(clique(2), protocol, faults)) == []
+
+
 def test_a_cell_that_a_better_plan_leaves_out_still_gets_a_free_channel():
     network = graph("02", "03", "05", "09", "29", "35", "38", cells="023589")
     faults = [fault(0, "partition", "5"), fault(7, "heal")]

@@ -29,9 +29,17 @@ Held = TypeVar("Held")
 """The kind of seat. On the wire it is the protocol's state."""
 
 
+def _named_twice(cells: tuple[str, ...]) -> list[str]:
+    """A form that agents of every release can read."""
+    return [cell for cell, times in Counter(cells).items() if times > 1]
+
+
 @dataclass(frozen=True)
 class Call(Message):
-    """From the central agent, when it starts or lacks reports: report, if you are named or new."""
+    """From the central agent, when it starts or lacks reports: report, if you are named or new.
+
+    Of a cell that is named twice it asks whether that is gone.
+    """
 
     code = 32
     missing: tuple[str, ...] = ()
@@ -52,7 +60,7 @@ class Report(Message, Generic[Held]):
 
     @property
     def gone(self) -> list[str]:
-        return [cell for cell, times in Counter(self.neighbours).items() if times > 1]
+        return _named_twice(self.neighbours)
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,7 @@ class Reporting(Forgetful[Held | None]):
         self.central: int | None = None
         self.answered = False
         self._roll_gap = 0.0
+        self._gone_unmet: list[str] = []  # For one report: gone before this life could hear them.
 
     def first_state(self) -> Held | None:
         return None
@@ -103,7 +112,8 @@ class Reporting(Forgetful[Held | None]):
     def roll(self) -> tuple[str, ...]:
         """An older central agent takes all these for neighbours, and so keeps their seats."""
         itself = [self.id] if self.answered and self.parameters.heal else []
-        return (*self.neighbours, *self.ghosts, *self.ghosts, *itself)
+        gone, self._gone_unmet = [*self.ghosts, *self._gone_unmet], []
+        return (*self.neighbours, *gone, *gone, *itself)
 
     def leave_seat(self) -> None:
         self.tune()
@@ -159,9 +169,12 @@ class Reporting(Forgetful[Held | None]):
     def _on_call(self, missing: tuple[str, ...], restarted: bool) -> None:
         if self.ghosts and (restarted or not self.ghosts.keys().isdisjoint(missing)):
             self.on_roll(True)
+        asked = _named_twice(missing) if self.parameters.heal else []
+        unmet = (cell for cell in asked if cell not in self.neighbours and cell not in self.ghosts)
+        self._gone_unmet = [cell for cell in unmet if self._quiet_for(cell) >= self.forget_after]
         if restarted and self.answered and self.state is None:
             self.give_up_seat()  # The new life would take "no seat" for a request.
-        elif self.id in missing or (restarted and not self.answered):
+        elif self._gone_unmet or self.id in missing or (restarted and not self.answered):
             self.report(repeat=True)
 
     def _on_grant(self, seat: Held | None) -> None:

@@ -211,9 +211,17 @@ class Coordinator(Healing, Generic[Held]):
             self.compute(self.solver_for(sorted(fresh)))
         if missing:
             self.send(To.CELLS, Call(tuple(missing)), repeat=True)
+            self.ask_after(c for c in missing if self._waited_for(c) >= self.settings.silence)
             waited = min(map(self._waited_for, missing))
             # Cells are off the air meanwhile, so the calls stay frequent.
             self.set_timer("plan", self.next_try(waited, self.settings.silence / 4))
+
+    def ask_after(self, cells: Iterable[str]) -> None:
+        """A neighbour that has restarted since has none to forget, but can still look."""
+        for cell in cells if self.parameters.heal else ():
+            for other in self.links[cell]:
+                if other not in self.gone and cell not in self._named.get(other, (cell,)):
+                    self.send(other, Call((cell, cell)), repeat=True)
 
     @property
     def patience(self) -> float:

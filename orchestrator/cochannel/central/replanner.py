@@ -30,6 +30,8 @@ class Replanner(Coordinator[Held]):
         self._polled: set[str] | None = None  # Those that have answered, during a poll.
         self._poll_began = -math.inf
         self._mute: set[str] = set()
+        self._mute_since = -math.inf
+        self._missed: dict[str, float] = {}  # By a restarted neighbour, and when to call each.
         self._movable: set[str] = set()
         self._weighing = False
         self._recalled: dict[str, Member[Held]] = {}
@@ -75,6 +77,7 @@ class Replanner(Coordinator[Held]):
             self._movable.add(cell)
         elif report.seat is not None:
             self._movable.discard(cell)
+        self._note_missed(cell, report)
         if cell in self._mute:
             self._mute.remove(cell)
             self.on_change()
@@ -92,6 +95,8 @@ class Replanner(Coordinator[Held]):
             self._review()
         elif name == "recall":
             self._recall(repeat=True)
+        elif name == "missed":
+            self._call_missed()
         elif name == "mute":
             self._call_mute()
         else:
@@ -142,6 +147,7 @@ class Replanner(Coordinator[Held]):
             self.heal_at("review", self.next_try(waited, MAX_BEACON_GAP))
             return
         self._polled, self._mute, self._heal_due = None, set(missing), False
+        self._mute_since = self._poll_began
         self.set_timer("review", None)
         self.set_timer("mute", self.now + self.settings.silence)
         whole = [group for group in self.groups(present) if self._mute.isdisjoint(group)]
@@ -154,12 +160,33 @@ class Replanner(Coordinator[Held]):
             self._expect("weighed", self.now + 2 * self.settings.time_limit)
             self.compute(self.solver_for(sorted(cells)))
 
+    def _note_missed(self, cell: str, report: Report[Held]) -> None:
+        """If a dead cell's neighbours all restart, none is left to forget it."""
+        missed = set(self._named.get(cell, ())).difference(report.neighbours, self.gone, [cell])
+        if self._missed.pop(cell, None) is not None or missed:
+            due = self.now + self.forget_after + self.settings.retry
+            self._missed = dict.fromkeys(sorted(missed), due) | self._missed
+            self.heal_at("missed", min(self._missed.values(), default=self.now))
+
+    def _call_missed(self) -> None:
+        due = {cell for cell, at in self._missed.items() if at <= self.now + self.settings.round}
+        self._missed = {cell: at for cell, at in self._missed.items() if cell not in due}
+        if due := due.difference(self.gone):
+            self._mute |= due
+            self._mute_since = self.now
+            self._call_mute()
+        if self._missed:
+            self.heal_at("missed", min(self._missed.values()))
+
     def _call_mute(self) -> None:
         """A seated cell says nothing unasked, so nothing else would show that it is back."""
         self._mute = {cell for cell in self._mute if cell not in self.gone or self.links[cell]}
         if self._mute:
             self.send(To.CELLS, Call(tuple(sorted(self._mute))), repeat=True)
-            self.set_timer("mute", self.next_try(self.now - self._poll_began, MAX_BEACON_GAP))
+            self.ask_after(sorted(self._mute))
+            waited = self.now - self._mute_since
+            set_timer = self.heal_at if waited < self.patience else self.set_timer
+            set_timer("mute", self.next_try(waited, MAX_BEACON_GAP))
 
     def _begin_recall(self, cells: list[str]) -> None:
         self._recalled = {c: self.members[c] for c in cells if self.members[c].answered}
