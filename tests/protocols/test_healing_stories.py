@@ -155,10 +155,10 @@ def test_a_forgotten_hopping_cell_stays_silent_until_it_is_heard():
 200.0 b leaves its seat
 203.2 b gives up on a
 220.0 -- heal
-232.1 a takes back b
-232.1 a leaves its seat
-232.2 a hops over 1 2 3, in place 0
-232.2 b hops over 1 2 3, in place 1
+220.2 a takes back b
+220.2 a leaves its seat
+220.3 b hops over 1 2 3, in place 1
+220.3 a hops over 1 2 3, in place 0
 """
     assert told == expected
 
@@ -186,10 +186,10 @@ def test_of_two_frozen_hopping_cells_that_are_cut_off_only_one_goes_on():
  74.5 b leaves its seat
  74.5 b hops over 1 2, in place 0
 100.0 -- heal
-110.7 b takes back a
-110.7 b leaves its seat
-110.7 b hops over 1 2 3, in place 0
-110.8 a hops over 1 2 3, in place 1
+100.2 b takes back a
+100.2 b leaves its seat
+100.3 b hops over 1 2 3, in place 0
+100.3 a hops over 1 2 3, in place 1
 """
     assert told == expected
 

@@ -100,7 +100,7 @@ class Chasing(Forgetful[State]):
 
     def waited(self) -> None:
         """After a wait that needed no beacon, there is nothing for quick beacons to repair."""
-        if self._slow and not (self.awaited or self._greeted or self.lossy):
+        if self._slow and not (self.awaited or self._sought or self._greeted or self.lossy):
             (self._gap, self._beacon_at), self._slow = self._slow, None
             self.set_timer("beacon", self._beacon_at)
 
@@ -125,7 +125,7 @@ class Chasing(Forgetful[State]):
         if not neighbour.seq:
             return neighbour.life >= self.life
         repairs = isinstance(status, Beacon | Reply) and status.state != neighbour.state
-        return not self.direct or repairs or isinstance(status, Hello)
+        return not self.direct or repairs or neighbour.asked > 1 or isinstance(status, Hello)
 
     @property
     def _has_room(self) -> bool:

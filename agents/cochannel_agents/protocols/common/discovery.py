@@ -105,6 +105,7 @@ class Neighbourly(Protocol, Generic[State]):
         super().__init__(cell, life, settings)
         self.neighbours: dict[str, Neighbour[State]] = {}
         self.awaited: dict[str, Neighbour[State]] = {}
+        self._sought: tuple[str, ...] = ()  # Lost neighbours that it cannot do without.
         self.state = self.first_state()
         self.timing = settings
         """With a longer round, if the cell has more neighbours than it can hear in one."""
@@ -203,9 +204,9 @@ class Neighbourly(Protocol, Generic[State]):
             return
         before = None if new else neighbour.state
         changed = new or neighbour.lost
-        neighbour.heard_at, neighbour.lost, neighbour.asked = self.now, False, 0
         if seq != neighbour.seq + 1:
             self._on_gap(neighbour, seq, status)
+        neighbour.heard_at, neighbour.lost, neighbour.asked = self.now, False, 0
         if seq > neighbour.seq:
             if status.request != neighbour.request:
                 neighbour.request = status.request
@@ -302,9 +303,9 @@ class Neighbourly(Protocol, Generic[State]):
     def _beacon(self) -> None:
         if self.online:
             self._give_up_on_silent()
-            wants = tuple(map(self._want, self.awaited.values()))
+            wants = (*map(self._want, self.awaited.values()), *(Want(c, 0) for c in self._sought))
             self.send(To.AIR, Beacon(self.request, self.state, (), wants), repeat=True)
-        longest = self._asking_gap() if self.awaited else MAX_BEACON_GAP
+        longest = self._asking_gap() if self.awaited or self._sought else MAX_BEACON_GAP
         self._beacon_within(min(2 * self._gap, longest))
 
     def _want(self, neighbour: Neighbour[State]) -> Want:

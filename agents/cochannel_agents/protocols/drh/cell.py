@@ -123,13 +123,16 @@ class Drh(Revolver, Waves):
         if self._unserved != (placed and seat is None):  # The band is full: nothing to negotiate.
             self._unserved = not self._unserved
             self.settle(self._unserved)
+        sought, self._sought = self._sought, ()
         if seat and not self.riding:
             if all(self._allows(n, seat) for n in heard):
                 self._go_on_air(seat)
             waits_for += [n for n in heard if not self._allows(n, seat)]
         # A wave next door that we cannot join is held up by a neighbour of ours.
         in_wave = state.branch or any(n.state.branch for n in heard)
-        resting = (self.riding or self._unserved) and self.content and not in_wave
+        resting = (self.riding or self._unserved or self._sought) and self.content and not in_wave
+        if self._sought and not sought:
+            self._restart_beacons()
         self._wait_for([] if resting else waits_for or heard)
 
     def _wait_for(self, neighbours: list[Neighbour[Standing]]) -> None:
@@ -146,7 +149,8 @@ class Drh(Revolver, Waves):
         if self.recall_ghosts():
             return  # The seat must be chosen again, with them in mind.
         if doubted := self.doubted():
-            if not any(n.lost for n in doubted):
+            self._sought = tuple(n.id for n in doubted if n.lost)
+            if not self._sought:
                 self.announce_request(self.state)
         elif (moment := self.next_moment()) > self.now:
             self.set_timer("step", moment)
