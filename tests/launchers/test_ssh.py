@@ -1,5 +1,6 @@
 """What is particular to ssh hosts: reaching them, what they are sent, and losing one."""
 
+import contextlib
 import csv
 import subprocess
 
@@ -142,7 +143,8 @@ def test_a_host_that_is_lost_is_named_and_the_others_go_on(lab, monkeypatch, how
         if how == "unplugged":
             beta.plug(False)
         for process in beta.pythons() if how == "killed" else ():
-            process.kill()
+            with contextlib.suppress(psutil.NoSuchProcess):  # It may end with one that was killed.
+                process.kill()
 
     settled = once(lambda p: begun(p) and p.time > 0.5 and p.done == 2, lose)
     try:
