@@ -48,6 +48,14 @@ def test_the_dead_go_even_if_all_who_knew_them_have_restarted(protocol, span):
     assert failures(play(clique(2), protocol, faults)) == []
 
 
+@pytest.mark.parametrize("protocol", ["central", "ch"])
+def test_a_cell_that_is_left_out_does_not_take_its_seat_back_from_two_others(protocol):
+    faults = [fault(0, "partition", "6"), fault(1, "heal")]
+    network = graph("46", "47", "49", "67", "79")
+    summary = play(network, protocol, faults, channels=2, duration=100).summary
+    assert (len(summary["silent"]), summary["converged_s"] < 10) == (1, True)
+
+
 def test_a_cell_that_a_better_plan_leaves_out_still_gets_a_free_channel():
     network = graph("02", "03", "05", "09", "29", "35", "38", cells="023589")
     faults = [fault(0, "partition", "5"), fault(7, "heal")]

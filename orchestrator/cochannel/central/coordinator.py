@@ -201,10 +201,11 @@ class Coordinator(Healing, Generic[Held]):
             if not any(self.seat_of(cell) for cell in around):
                 fresh += free
                 continue
-            for cell in sorted(free, key=lambda cell: (-len(self.links[cell]), cell)):
-                offer = self.offer_for(cell)
-                self._answer(cell, offer)
-                if offer is None or self.members[cell].seat != offer:
+            # Those with no offer come last, or they might take another's.
+            offers = {cell: self.offer_for(cell) for cell in free}
+            for cell in sorted(free, key=lambda c: (offers[c] is None, -len(self.links[c]), c)):
+                self._answer(cell, offers[cell])
+                if offers[cell] is None or self.members[cell].seat != offers[cell]:
                     self.on_change()
         if fresh:
             self._solving, self._solving_since = True, self.now
