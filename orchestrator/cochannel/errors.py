@@ -39,3 +39,10 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: dict[str, Any]) -> None:
         super().__init__()
         self.result = result
+
+
+def not_installed(module: str) -> CochannelError:
+    return CochannelError(
+        f"this needs {module}, which an install for agents alone leaves out; "
+        "install cochannel with its dependencies"
+    )

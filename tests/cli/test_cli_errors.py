@@ -1,6 +1,7 @@
 """Bad input gets one message and status 2; a failure gets status 1."""
 
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -84,6 +85,15 @@ def test_too_few_channels_for_a_plan_is_status_1(cli):
     assert (status, stdout) == (1, "")
     assert stderr.startswith("error: ")
     assert "unexpected" not in stderr
+
+
+def test_an_install_for_agents_alone_says_what_it_lacks(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "iotcore", None)
+    monkeypatch.setattr("cochannel.api.info", lambda _: __import__("absent_library.part"))
+    for command, module in (("run", "iotcore"), ("info", "absent_library")):
+        status, _, stderr = cli(command, SMALL)
+        assert status == 1
+        assert f"error: this needs {module}, which an install for agents alone" in stderr
 
 
 def test_a_bug_shows_no_traceback_unless_asked(cli, monkeypatch):

@@ -142,3 +142,11 @@ def test_a_sweep_with_many_series_prints_each_number_on_one_line(cli):
     printed = cli("sweep", "wide.toml", "--out", "wide", "--workers", 1).stdout
     assert len(re.findall(r"[\d.]+ ± [\d.]+ at [\d,.]+ ± [\d,.]+", printed)) == 6
     assert all(f"late {n}" in printed for n in range(6))
+
+
+def test_the_best_plan_within_a_limit_is_not_called_the_optimum(cli, tmp_path):
+    (tmp_path / "aps.csv").write_text("id,x,y,channel\na,0,0,1\nb,1,0,1\nc,0,1,1\n")
+    wifi = ("--band", "2.4", "--range", 5, "--columns", "channel=channel")
+    shown = cli("plan", "aps.csv", *wifi, "--max-changes", 1).stdout
+    assert "Best in 1 change" in shown
+    assert "Static optimum" not in shown

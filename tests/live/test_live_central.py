@@ -46,6 +46,14 @@ def launch_bridged(brokers):
     return near, far
 
 
+def test_starts_that_lie_apart_are_noted(mosquitto, start, share):
+    central = start("central", mosquitto, "--network", SIX)
+    share(mosquitto, "1/2").wait_to_say("on channel", times=3)
+    share(mosquitto, "2/2")
+    assert central.result()["conflicts"] == 0
+    assert "note: the cells started over" in central.stderr
+
+
 def test_a_late_central_agent_writes_the_whole_run_as_run_does(mosquitto, start, share, tmp_path):
     agents = [share(mosquitto, "1/2"), share(mosquitto, "2/2", clock_ahead=-500)]
     for agent in agents:

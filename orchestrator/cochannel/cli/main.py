@@ -14,7 +14,7 @@ from cochannel.cli import shell
 from cochannel.cli.commands import agent, deploy, hunt, plan, protocols, run, sweep, watch
 from cochannel.cli.flags import spread
 from cochannel.cli.help import Commands, Sectioned
-from cochannel.errors import CochannelError
+from cochannel.errors import CochannelError, not_installed
 from cochannel_agents import stderr
 
 app = typer.Typer(
@@ -91,7 +91,10 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("COCHANNEL_DEBUG"):
             raise
-        shell.say(f"error: unexpected {error!r}; set COCHANNEL_DEBUG=1 to see where")
+        if isinstance(error, ModuleNotFoundError) and error.name:
+            shell.say(f"error: {not_installed(error.name.partition('.')[0])}")
+        else:
+            shell.say(f"error: unexpected {error!r}; set COCHANNEL_DEBUG=1 to see where")
         sys.exit(1)
     else:
         return

@@ -249,7 +249,9 @@ def _quality(result: Result) -> list[tuple[str, str]]:
         worst = result["worst_throughput_mbps"]
         rows.append(("Throughput", f"{throughput:,.1f} Mbit/s in all, {worst:.2f} at the worst AP"))
     if result["optimum"]:
-        rows.append(("Static optimum", _optimum(result)))
+        most = result.get("settings", {}).get("max_changes")
+        name = "Static optimum" if most is None else f"Best in {counted(most, 'change')}"
+        rows.append((name, _optimum(result)))
         if result.get("gap") is not None:
             rows.append(("Gap", _amount(result, result["gap"])))
     sharing = throughput is not None and not is_wifi(result)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import importlib.util
 import os
 import random
 import shutil
@@ -12,7 +13,7 @@ import sys
 import threading
 from collections import deque
 
-from cochannel.errors import CochannelError
+from cochannel.errors import CochannelError, not_installed
 from cochannel.launchers.broker_logs import embedded_settings
 from cochannel.launchers.broker_process import MISSED, SETTINGS_VARIABLE
 from cochannel_agents.mqtt.address import Address
@@ -54,6 +55,8 @@ class OwnBroker:
             if program is None:
                 raise CochannelError("Mosquitto is not installed; leave out --broker to do without")
             self._command.append(program)
+        elif importlib.util.find_spec("iotcore") is None:
+            raise not_installed("iotcore")
         self._process: subprocess.Popen[bytes] | None = None
         self._said: deque[bytes] = deque(maxlen=LAST_LINES)
 

@@ -33,8 +33,9 @@ def overload_warning(setup: Setup, record: Record, summary: dict[str, Any]) -> s
         ways.append("a longer --t-sense and --t-max")
     if behind > setup.settings.round / 2:
         ways.append(f"--round {math.ceil(20 * behind) / 10:g}")
+    who = "this machine or the broker" if record.lag else "a machine, the network or the broker"
     return (
-        f"this machine or the broker fell behind: {', and '.join(causes)}, so times and collisions "
+        f"{who} fell behind: {', and '.join(causes)}, so times and collisions "
         f"may be its doing and not the protocol's; try {', '.join([*ways, 'fewer cells'])} or "
         "--virtual"
     )

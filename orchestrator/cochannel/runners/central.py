@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from cochannel.errors import CochannelError
+from cochannel.faults.model import Kind
 from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.measure import overhead
 from cochannel.measure.record import TIME_DIGITS
@@ -66,6 +67,11 @@ def run_central(order: CentralOrder, say: Say) -> dict[str, Any]:
         result.summary["ended_by"] = ended_by
         result.summary["clocks"] = clocks = _clock_keys(merged)
         result.summary["warnings"] += warnings + _clock_warnings(clocks, setup, result)
+        if (spread := _spread_of_starts(merged)) > setup.settings.round:
+            say(
+                f"note: the cells started over {spread:.1f} s, which can cost time, bytes and "
+                "channels; `cochannel run --on` starts them together"
+            )
         if order.out is not None:
             write_run(order.out, setup, result)
             say(f"wrote {order.out}")
@@ -198,6 +204,17 @@ def _with_time_limit(setup: Setup, order: CentralOrder) -> Setup:
     if order.time_limit is None:
         return setup
     return replace(setup, settings=replace(setup.settings, time_limit=order.time_limit))
+
+
+def _spread_of_starts(merged: Merged) -> float:
+    """Of the cells that no fault holds back."""
+    first: dict[str, float] = {}
+    for event in merged.record.events:
+        if event.fact is Fact.POWER and event.cell != CENTRAL:
+            first.setdefault(event.cell, event.time)
+    joining = (fault for fault in merged.setup.scenario.faults if fault.kind is Kind.JOIN)
+    times = [first[cell] for cell in first.keys() - {c for fault in joining for c in fault.cells}]
+    return max(times, default=0.0) - min(times, default=0.0)
 
 
 def _lacks_gains(merged: Merged) -> bool:

@@ -195,5 +195,8 @@ async def _follow(
 def warnings_about(view: dict[str, Any]) -> list[str]:
     if view["malformed"]:
         return ["some messages could not be read; give the run's own protocol in --protocol"]
-    unheard = "nothing was heard; check --run, and that this account may read the run's topics"
+    unheard = (
+        "nothing was heard; check --run, and that this account may read the run's topics, or watch "
+        "for longer, since settled cells may be quiet for a minute"
+    )
     return [] if view["agents"] else [unheard]
