@@ -53,4 +53,7 @@ if not TYPE_CHECKING:  # A type checker would take any misspelt name for one of 
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'cochannel' has no attribute {name!r}")
-        return getattr(importlib.import_module(_HOMES.get(name, "cochannel.api")), name)
+        from cochannel.garbage import seldom_collected
+
+        with seldom_collected():
+            return getattr(importlib.import_module(_HOMES.get(name, "cochannel.api")), name)

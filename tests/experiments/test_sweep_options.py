@@ -131,7 +131,7 @@ def calls(monkeypatch):
 
     monkeypatch.setattr("cochannel.api.runs.run_virtual", stop)
     monkeypatch.setattr("cochannel.api.runs.run_watched", lambda s, _, limit: stop((s, limit)))
-    monkeypatch.setattr("cochannel.runners.live.run_live", stop)
+    monkeypatch.setattr("cochannel.api.runs._run_live", stop)
     monkeypatch.setattr("cochannel.api.plans.solve", stop)
     return made
 

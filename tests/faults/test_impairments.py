@@ -10,6 +10,7 @@ from cochannel_agents.emulation.impairments import (
     Clock,
     Fate,
     Impairments,
+    JitteryFate,
     Link,
     LinkRule,
 )
@@ -21,6 +22,13 @@ COUNT = 20_000
 def fates(*key, **link):
     fate = Fate(Link(**link), *(key or (0, "a", "b")))
     return [fate.delays() for _ in range(COUNT)]
+
+
+@pytest.mark.parametrize("latency", [0.0, 0.002, 0.01])
+def test_the_short_way_for_jitter_makes_the_same_draws(latency):
+    fate = Impairments(Link(latency=latency, jitter=0.005)).fate("a", "b", 7)
+    assert type(fate) is JitteryFate
+    assert [fate.delays() for _ in range(COUNT)] == fates(7, latency=latency, jitter=0.005)
 
 
 def mean_burst(sample):

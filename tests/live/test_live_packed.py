@@ -53,6 +53,19 @@ class Scripted(Protocol):
 """
 
 
+def test_cells_that_hear_together_all_count_in_the_latency(tmp_path):
+    (tmp_path / "p.py").write_text(SCRIPTED)
+    records = []
+    result = run(
+        protocol=f"{tmp_path}/p.py:Scripted",
+        cells_per_process=8,
+        duration=2 * ROUND + 1,
+        _recorded=lambda _, record: records.append(record),
+    )
+    weights = [weight for _, weight in records[0].latencies]
+    assert sum(weights) == result["air"]["receptions"] > len(weights)
+
+
 def rows(path):
     with open(path) as file:
         return list(csv.DictReader(file))

@@ -6,6 +6,7 @@ import os
 import pty
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -57,6 +58,16 @@ def test_a_protocol_that_prints_goes_on(spoilt, tmp_path):
     (tmp_path / "p.py").write_text(CHATTY)
     result = spoilt("run", "random:cells=2,range=2", "--protocol", f"{tmp_path}/p.py:Chatty")
     assert (result["assignment"], result["complete"]) == ({"0": [1], "1": [2]}, True)
+
+
+def test_the_prints_of_a_deployed_protocol_stay_out_of_the_result(command, mosquitto, tmp_path):
+    text = (Path(__file__).parents[2] / "examples" / "polite.py").read_text()
+    hear = "signal: float) -> None:\n"
+    (tmp_path / "p.py").write_text(text.replace(hear, f"{hear}        print('overheard')\n"))
+    cells = ("--network", "line:cells=2", "--protocol", f"{tmp_path}/p.py:Polite")
+    agent = command("agent", "--broker", mosquitto.url, "--run", "r", *cells, "--json")
+    agent.wait_to_say("overheard")
+    assert agent.stop()["assignment"].keys() == {"0", "1"}
 
 
 def test_a_run_is_saved_when_its_terminal_closes(tmp_path):

@@ -180,9 +180,12 @@ def _class_of(protocol: type) -> Any:
     return kind
 
 
+_class_once: Callable[[type], Any] = functools.lru_cache(64)(_class_of)
+
+
 def _made(protocol: type, changes: Changes) -> Any:
     known = _declared_once(protocol)
-    return _class_of(protocol)(**{name: value for name, value in changes if name in known})
+    return _class_once(protocol)(**{name: value for name, value in changes if name in known})
 
 
 def _wanted(hint: Any) -> str:

@@ -9,14 +9,14 @@ import hashlib
 import math
 import random
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, NoReturn, TypeAlias
 
 from cochannel_agents.core.air import Air, Heard
 from cochannel_agents.core.meter import Meter
 from cochannel_agents.core.parameters import InEffect
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Message, Packet
+from cochannel_agents.core.wire import Message, Packet, new_row
 
 CENTRAL = ""
 """The central agent's id. No cell can have it."""
@@ -67,6 +67,8 @@ class Fact(enum.IntEnum):
     """It sent other cells messages: for each, the microseconds since this, its code and size."""
     BACKHAULED = 12
     """The same, to or from the central agent."""
+    HEARD_TOGETHER = 13
+    """HEARD, and by how many of the cells that share its connection, all at that instant."""
     METERED = 30
     """These readings of its own metrics. Within its process the value is its meter."""
 
@@ -209,6 +211,10 @@ class Protocol:
     def _on_carrier_lost(self, cell: str) -> None:
         """For one that senses on demand: a hint that this radio may have left the air."""
 
+    def _raise_from_message(self, error: BaseException) -> NoReturn:
+        """A user's class traces it to their line. A wrapper would cost a call for each delivery."""
+        raise error
+
     def _take_leave(self) -> None:
         """A user's class may have the name `on_leave` for something else, so its guard decides."""
         self.on_leave()
@@ -216,11 +222,11 @@ class Protocol:
     def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
         """Publish a message. `repeat` marks one that is sent only in case another was lost."""
         self.sent += 1
-        self.effects.append(Send(to, message, self.sent, repeat))
+        self.effects.append(new_row(Send, (to, message, self.sent, repeat)))
 
     def set_timer(self, name: str, at: float | None) -> None:
         """Set the timer of this name to a time on the cell's clock, or cancel it with None."""
-        self.effects.append(Timer(name, at))
+        self.effects.append(new_row(Timer, (name, at)))
 
     def tune(self, *channels: int, at: float | None = None) -> None:
         """Transmit on these channels, or with none fall silent.
@@ -263,7 +269,7 @@ class Protocol:
         return meter
 
     def note(self, fact: Fact, value: object) -> None:
-        self.effects.append(Note(fact, value))
+        self.effects.append(new_row(Note, (fact, value)))
 
     def store(self, data: bytes) -> None:
         """Replace what is kept across a crash. It is safe before any later effect takes place."""

@@ -13,7 +13,7 @@ import operator
 import threading
 import types
 import typing
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
@@ -25,8 +25,14 @@ WIRE_VERSION = 1
 MAX_PAYLOAD_BYTES = 8 * 2**20
 _LONGEST_SHORT_ARRAY = 0x9F
 """Up to 15 items, an array's header is one byte."""
+_PLAIN = (int, str, bool)
+"""Values of these types are checked, and never converted."""
 
 Reader: TypeAlias = Callable[[Any], Any]
+Writer: TypeAlias = Callable[["Message"], tuple[Any, ...]]
+
+new_row: Callable[..., Any] = tuple.__new__
+"""`new_row(Packet, (...))` takes half the time of `Packet(...)`, which counts on the hot paths."""
 
 
 class MalformedError(ValueError):
@@ -64,21 +70,28 @@ class Codec:
     """Packs and checks the messages of one protocol. `state` fills their type variable."""
 
     def __init__(self, messages: Iterable[type[Message]], state: Any = None) -> None:
-        self._layouts: dict[type[Message], list[tuple[str, Any]]] = {}
+        self._writers: dict[type[Message], Writer] = {}
         self._readers: dict[int, tuple[type[Message], list[Reader]]] = {}
+        self._decoded: Callable[..., Message] = functools.lru_cache(256)(self._message_in)
         for message in messages:
             hints = typing.get_type_hints(message)
             fields = dataclasses.fields(message)
-            self._layouts[message] = [(field.name, field.default) for field in fields]
+            self._writers[message] = _writer(fields)
             self._readers[message.code] = message, [reader(hints[f.name], state) for f in fields]
 
     def encode(self, packet: Packet) -> bytes:
-        message = packet.message
-        layout = self._layouts[type(message)]
-        values = [getattr(message, name) for name, _ in layout]
-        while values and values[-1] == layout[len(values) - 1][1]:
-            values.pop()
-        return pack((WIRE_VERSION, message.code, packet.life, packet.seq, packet.position, *values))
+        _, life, seq, position, message = packet
+        values = self._writers[type(message)](message)
+        return pack((WIRE_VERSION, message.code, life, seq, position) + values)  # noqa: RUF005
+
+    def as_received(self, message: Message) -> Message:
+        """What a receiver makes of it. Beacons and the like say the same things again and again."""
+        kind = type(message)
+        return self._decoded(kind, pack(self._writers[kind](message)))
+
+    def _message_in(self, kind: type[Message], fields: bytes) -> Message:
+        envelope = WIRE_VERSION, kind.code, 0, 0, None
+        return self.decode("", pack(envelope + unpack(fields))).message
 
     def decode(self, sender: str, payload: bytes) -> Packet:
         items = unpack(payload)
@@ -96,9 +109,29 @@ class Codec:
             if len(items) - 5 > len(readers):
                 raise MalformedError("too many fields")
             values = map(operator.call, readers, items[5:])
-            return Packet(sender, life, seq, position, message(*values))
+            packet: Packet = new_row(Packet, (sender, life, seq, position, message(*values)))
+            return packet
         except (TypeError, ValueError) as error:
             raise MalformedError(f"bad {message.kind}: {error}") from None
+
+
+def _writer(fields: Sequence[dataclasses.Field[Any]]) -> Writer:
+    """Make a function that gives a message's values, less those at the end that are defaults."""
+    names, defaults = [field.name for field in fields], [field.default for field in fields]
+    if not fields:
+        return lambda _: ()
+    get = operator.attrgetter(*names)
+    every: Writer = get if len(names) > 1 else lambda message: (get(message),)
+    if defaults[-1] is dataclasses.MISSING:
+        return every
+
+    def without_defaults(message: Message) -> tuple[Any, ...]:
+        values, kept = every(message), len(defaults)
+        while kept and values[kept - 1] == defaults[kept - 1]:
+            kept -= 1
+        return values[:kept]
+
+    return without_defaults
 
 
 def fields_size(packet: Packet, payload: bytes) -> int:
@@ -152,33 +185,48 @@ def reader(hint: Any, state: Any = None) -> Reader:
         (present,) = (reader(part, state) for part in parts if part is not type(None))
         return lambda value: None if value is None else present(value)
     if origin is tuple and parts[-1] is Ellipsis:
-        item = reader(parts[0], state)
-        return lambda value: tuple(map(item, expect(tuple, value)))
+        return _series_reader(parts[0], state)
     if origin is tuple:
         return _row_reader(tuple, parts, state)
     if issubclass(hint, tuple):
         return _row_reader(hint, tuple(typing.get_type_hints(hint).values()), state)
     if hint is float:
         return _read_float
-    return lambda value: expect(hint, value)
+    return lambda value: value if type(value) is hint else expect(hint, value)
+
+
+def _series_reader(part: Any, state: Any) -> Reader:
+    item = reader(part, state)
+    if part not in _PLAIN:
+        return lambda value: tuple(map(item, expect(tuple, value)))
+    only = {part}.issuperset
+
+    def read_series(value: Any) -> Any:
+        if type(value) is tuple and only(map(type, value)):
+            return value
+        return tuple(map(item, expect(tuple, value)))
+
+    return read_series
 
 
 def _row_reader(kind: type[Any], parts: tuple[Any, ...], state: Any) -> Reader:
     readers = [reader(part, state) for part in parts]
-    plain = all(part in (int, str, bool) for part in parts)
+    plain = all(part in _PLAIN for part in parts)
 
     def read_row(value: Any) -> Any:
         if type(value) is not tuple or len(value) != len(parts):
             raise MalformedError(f"expected {len(parts)} items")
         if not (plain and tuple(map(type, value)) == parts):
             value = [read(item) for read, item in zip(readers, value, strict=True)]
-        return tuple.__new__(kind, value)
+        return new_row(kind, value)
 
     return read_row
 
 
 def _read_float(value: Any) -> float:
-    if type(value) not in (float, int) or not math.isfinite(value):
+    if type(value) is float and math.isfinite(value):
+        return value
+    if type(value) is not int:
         raise MalformedError("expected a finite number")
     return float(value)
 

@@ -15,6 +15,7 @@ from cochannel_agents.core.protocol import draw
 
 REORDER_HOLD = 1.0
 """A reordered message is held back for up to this many seconds, so that later ones pass it."""
+_MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407
 
 Series: TypeAlias = tuple[tuple[float, float], ...]
 """A value from each time on."""
@@ -167,7 +168,8 @@ class Impairments:
                 for time in (spell.start, math.inf if spell.until is None else spell.until):
                     edges.setdefault(time, set()).symmetric_difference_update([number])
         if not (later or edges):
-            return Fate(link, *key)
+            jitters = link.jitter and not (link.loss or link.duplicate or link.reorder)
+            return (JitteryFate if jitters else Fate)(link, *key)
         stages, holding = [], set[int]()
         for time in sorted({*later, *edges} - {math.inf}):
             first |= later.get(time, {})
@@ -232,8 +234,20 @@ class Fate:
     def _uniform(self) -> float:
         # Knuth's 64-bit linear congruential generator. A random.Random for each link would take
         # 2.5 kB, and a city has hundreds of thousands of links.
-        self._state = (self._state * 6364136223846793005 + 1442695040888963407) & (2**64 - 1)
-        return (self._state >> 11) * 2.0**-53
+        self._state = state = (self._state * _MULTIPLIER + _INCREMENT) & (2**64 - 1)
+        return (state >> 11) * 2.0**-53
+
+
+class JitteryFate(Fate):
+    """For a link with jitter alone: the same draws, written out to save two calls a delivery."""
+
+    __slots__ = ()
+
+    def delays(self, now: float = 0.0) -> tuple[float, ...]:
+        link = self._link
+        self._state = state = (self._state * _MULTIPLIER + _INCREMENT) & (2**64 - 1)
+        delay = link.latency + link.jitter * ((state >> 11) * 2.0**-52 - 1.0)
+        return (0.0 if delay < 0.0 else delay,)
 
 
 class ChangingFate(Fate):

@@ -6,10 +6,9 @@ Everything that the live and the virtual driver have in common is here.
 import bisect
 import functools
 import typing
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from types import MethodType
-from typing import Any, TypeAlias
+from typing import Any
 
 from cochannel_agents.core.air import Heard
 from cochannel_agents.core.protocol import (
@@ -25,7 +24,7 @@ from cochannel_agents.core.protocol import (
 )
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Codec, Packet, fields_size
+from cochannel_agents.core.wire import Codec, Packet, fields_size, new_row
 from cochannel_agents.emulation.backlog import Backlog
 from cochannel_agents.emulation.hearing import Hearing
 from cochannel_agents.emulation.impairments import Clock, Fate, Impairments
@@ -35,10 +34,6 @@ from cochannel_agents.mqtt.topics import Route, Topics
 from cochannel_agents.mqtt.traffic import Tally, new_traffic
 
 TRACED_CHARACTERS = 300
-
-Hear: TypeAlias = Callable[["Node", float, Packet, float, Tally], None]
-Held: TypeAlias = list[tuple["Node", Hear | None, float, Tally]]
-"""Each receiver, how it hears if not in the plain way, the signal, and its counts."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,14 +132,15 @@ class Node:
         self._backlog: Backlog | None = None
         self.lateness = 0.0
         """The most by which a timer that led to a change of channel fired late."""
-        self.on_heard: Callable[[float, Packet], None] | None = None
-        """For the driver's measurement of latency. It is given the packets of the sample."""
+        self.on_heard: Callable[[float, Packet, int], None] | None = None
+        """For the driver's measurement of latency. It is given the packets of the sample, each
+        with the number of nodes that it speaks for: of those that hear at once, one tells for all.
+        """
         self.on_programmed: Callable[[], None] | None = None
         """Is called when the `outlook` has changed, other than by the passing of time."""
+        self.impaired = spec.impairments.active
         self._driver = driver
-        self._impaired = spec.impairments.active
         self._partitioned = bool(spec.impairments.sides)
-        self._lossless = spec.impairments.lossless
         self._tracing = spec.trace
         bitrate = None if spec.id == CENTRAL else spec.settings.bitrate
         self._hearing = Hearing(bitrate) if bitrate else None
@@ -184,73 +180,6 @@ class Node:
             self._step(now, self.protocol.on_start)
             if self.spec.primaries.times:
                 self._driver.call_at(now + self.spec.settings.t_sense, self._sweep_regularly)
-
-    def receive(self, now: float, packet: Packet, size: int) -> None:
-        """The broker has delivered a packet of `size` bytes."""
-        self.all_receive((self,), now, packet, size)
-
-    @staticmethod
-    def all_receive(
-        nodes: Iterable["Node"], now: float, packet: Packet, size: int, held: Held | None = None
-    ) -> None:
-        """The broker has delivered one packet to each of these. Large runs live in this loop.
-
-        Where all links have one fixed delay, a driver may wait for it once: the hearings are then
-        left in `held`, for `all_hear`.
-        """
-        sender, kind, sampled = packet.sender, packet.message.kind, sample_weight(packet.seq)
-        pass_on = Node._pass_on
-        for node in nodes:
-            tally = node.traffic[kind]
-            tally.delivered += 1
-            tally.bytes_in += size
-            signal = node._signals.get(sender)
-            hear: Hear | None = None
-            if signal is None or node._long_way:
-                signal = node.radio.measure(packet) if signal is None else signal
-                if signal is None:
-                    tally.inaudible += 1
-                    continue
-                hear = Node._hear if node._hearing is None else Node._queue
-            elif sampled and node.on_heard:
-                hear = Node._hear_sample
-            if held is not None and node._lossless:
-                held.append((node, hear, signal, tally))
-                continue
-            hear = hear or pass_on
-            if not node._impaired:
-                hear(node, now, packet, signal, tally)
-                continue
-            fate = node._fates.get(sender) or node._new_fate(sender)
-            delays = fate.certain or fate.delays(now)
-            if node._partitioned:
-                delays = node._across_partitions(now, sender, delays)
-            if not delays:
-                tally.lost += 1
-            for delay in delays:
-                if held is not None:
-                    held.append((node, hear, signal, tally))
-                elif delay:
-                    later = node._pass_on if hear is pass_on else MethodType(hear, node)
-                    node._driver.call_at(now + delay, later, packet, signal, tally)
-                else:
-                    hear(node, now, packet, signal, tally)
-
-    @staticmethod
-    def all_hear(now: float, held: Held, packet: Packet) -> None:
-        """The plain way is `_pass_on`, written out to save a call for each delivery."""
-        for node, hear, signal, tally in held:
-            if hear:
-                hear(node, now, packet, signal, tally)
-            elif node._stopped:
-                node._keep(packet, signal, tally)
-            else:
-                tally.received += 1
-                protocol = node.protocol
-                protocol.now = now if node._clock is None else node._clock.local(now)
-                protocol.on_message(packet, signal)
-                if protocol.effects:
-                    node._carry_out(now)
 
     def follow_programme(self, now: float) -> None:
         """Record the programmed changes of channel that are due."""
@@ -396,14 +325,14 @@ class Node:
                     self._driver.call_at(now + self.spec.settings.round / 2, self._subscribe)
                 self._to_subscribe.append(topic_filter)
         if self.on_heard and sample_weight(packet.seq):
-            self.on_heard(now, packet)
+            self.on_heard(now, packet, 1)
         if self._tracing:
             self._driver.record(now, Fact.TOLD, packet[:3])
         self._pass_on(now, packet, signal, tally)
 
     def _hear_sample(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
         if self.on_heard and not self._stopped:
-            self.on_heard(now, packet)
+            self.on_heard(now, packet, 1)
         self._pass_on(now, packet, signal, tally)
 
     def _pass_on(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
@@ -413,7 +342,10 @@ class Node:
             tally.received += 1
             protocol = self.protocol
             protocol.now = now if self._clock is None else self._clock.local(now)
-            protocol.on_message(packet, signal)
+            try:
+                protocol.on_message(packet, signal)
+            except (Exception, SystemExit) as error:
+                protocol._raise_from_message(error)
             if protocol.effects:
                 self._carry_out(now)
 
@@ -424,14 +356,17 @@ class Node:
             self._driver.subscribe(filters)
 
     def _fire(self, now: float, timer: Timer, due: float | None) -> None:
-        if self._timers.get(timer.name) is timer:
+        if self._timers.get(name := timer.name) is timer:
             if self._backlog:
                 self._backlog.keep(self._fire, timer, None)  # A pause is not lateness.
                 return
-            del self._timers[timer.name]
-            self._due = due
-            self._step(now, self.protocol.on_timer, timer.name)
-            self._due = None
+            del self._timers[name]
+            if not self._stopped:  # This is `_step`, written out for the most frequent event.
+                protocol, self._due = self.protocol, due
+                protocol.now = now if self._clock is None else self._clock.local(now)
+                protocol.on_timer(name)
+                self._carry_out(now)
+                self._due = None
 
     def _tune(self, now: float, tune: Tune) -> None:
         """A radio keeps to its programme by its own timer, however busy the processor is.
@@ -479,9 +414,10 @@ class Node:
         effects, self.protocol.effects = self.protocol.effects, []
         for effect in effects:
             if type(effect) is Timer:
-                self._timers[effect.name] = effect
-                if effect.at is not None:
-                    due = self._not_past(now, effect.at)
+                name, at = effect
+                self._timers[name] = effect
+                if at is not None:
+                    due = self._not_past(now, at)
                     driver.call_at(due, self._fire, effect, due)
             elif type(effect) is Tune:
                 self._tune(now, effect)
@@ -490,14 +426,15 @@ class Node:
             elif type(effect) is Send:
                 if self._to_subscribe:
                     self._subscribe(now)
-                route, position = self.radio.route(effect.to)
-                packet = Packet(spec.id, spec.life, effect.seq, position, effect.message)
+                to, message, seq, repeat = effect
+                route, position = self.radio.route(to)
+                packet = new_row(Packet, (spec.id, spec.life, seq, position, message))
                 if spec.trace:
                     driver.record(now, Fact.SAID, _traced(effect))
                 payload = self.codec.encode(packet)
-                way = Fact.BACKHAULED if effect.to == CENTRAL else self._way
+                way = Fact.BACKHAULED if to == CENTRAL else self._way
                 size = fields_size(packet, payload) + spec.settings.air_header
-                driver.publish(route, packet, payload, effect.repeat, way, size)
+                driver.publish(route, packet, payload, repeat, way, size)
             elif type(effect) is Store:
                 driver.store(effect.data)
             elif type(effect) is Compute:

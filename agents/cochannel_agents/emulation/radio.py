@@ -1,7 +1,7 @@
 """The emulated air: who hears whom, how strongly, and on which topics."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Final, NamedTuple, TypeAlias
 
 from cochannel_agents.core import geometry
 from cochannel_agents.core.geometry import Position
@@ -20,6 +20,8 @@ class Site(NamedTuple):
 
 Antenna: TypeAlias = Site | Mapping[str, float]
 """A site, or the gain from each cell whose signal reaches this one."""
+
+_NEIGHBOURS: Final = To.NEIGHBOURS  # In Python 3.11, getting it from the enum costs a call.
 
 
 class Radio:
@@ -60,7 +62,7 @@ class Radio:
 
     def route(self, to: To | str) -> tuple[Route, Position | None]:
         """Where a message goes, and the position that goes with it."""
-        if to is To.NEIGHBOURS:
+        if to is _NEIGHBOURS:
             return self._own, None
         if to is To.AIR:
             return self._air, self._site.position if self._site else None

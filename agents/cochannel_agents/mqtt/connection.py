@@ -342,11 +342,11 @@ class Connection:
             raise BrokerError(connection_errors.not_passed_on(self._address, topic))
 
     def _deliver(self, topic: str, payload: bytes) -> None:
-        if self._escaping is None and self._own:
+        if "." in topic or dots.ESCAPED_DOT in topic:
             sender = topic.rpartition("/")[2]
-            if "." in sender or dots.ESCAPED_DOT in sender:
+            if self._escaping is None and self._own and "." in dots.with_dots(sender):
                 self._escaping = "." not in sender
-        topic = dots.with_dots(topic)
+            topic = dots.with_dots(topic)
         if topic == self._echo:
             self._traffic[CONNECTION].count_delivery(topic, payload)
             self._echoed.set()

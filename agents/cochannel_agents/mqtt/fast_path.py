@@ -3,13 +3,12 @@
 paho reads a packet with three system calls, takes one packet per turn of the event loop, and with
 aiomqtt builds two message objects for it; a publish takes three turns. That costs several times
 what a protocol does with the message, and a machine that falls behind distorts a run. So this reads
-the socket in blocks, frames and hands on each PUBLISH at QoS 0 itself, and has paho write at once.
+the socket in blocks, frames and hands on each PUBLISH at QoS 0 itself, and writes at once.
 It also sends the subscriptions that must keep their place among the publishes. Every other packet
 is left to paho. It is the only code that uses private parts of either library.
 """
 
 import asyncio
-import contextlib
 import socket
 import sys
 from collections.abc import Callable, Sequence
@@ -50,6 +49,7 @@ class FastPath:
         self._paho = cast(Any, client._client)
         self._socket: Any = self._paho.socket()
         self._tcp = tcp_socket(client)
+        self._plain = type(self._socket) is socket.socket
         self._deliver = deliver
         self._fail = fail
         self._upkeep = upkeep
@@ -85,7 +85,7 @@ class FastPath:
         """Read that many of the bytes that wait, or to the end of a record. Says how many."""
         taken = 0
         while taken < size and self.descriptor >= 0 and (before := unread_bytes(self.descriptor)):
-            if type(self._socket) is socket.socket:
+            if self._plain:
                 self._read(min(size, before))
                 return min(size, before)
             self._on_readable()
@@ -124,8 +124,21 @@ class FastPath:
         return True
 
     def _hand_to_paho(self, packets: bytes) -> bool:
-        """Its queue keeps them in order with its own. Of command 0 it keeps no account."""
-        return self._paho._sock is not None and not self._paho._packet_queue(0, packets, 0, 0)
+        """Its queue keeps them in order with its own. Of command 0 it keeps no account.
+
+        While that is empty, a plain socket is first given what it will take.
+        """
+        if self._paho._sock is None:
+            return False
+        if self._plain and not self._paho._out_packet:
+            try:
+                sent = self._socket.send(packets)
+            except OSError:  # paho meets it again, and knows what to do.
+                sent = 0
+            packets = packets[sent:]
+            if not packets:
+                return True
+        return not self._paho._packet_queue(0, packets, 0, 0)
 
     def _keep_alive(self) -> None:
         if not self._paho.loop_misc():
@@ -177,8 +190,10 @@ class FastPath:
     def _acknowledge_at_once(self) -> None:
         """A broker that uses Nagle's algorithm holds its next packet until we acknowledge."""
         if _QUICKACK is not None:
-            with contextlib.suppress(OSError):
+            try:  # noqa: SIM105 (`suppress` is three calls for each read)
                 self._tcp.setsockopt(socket.IPPROTO_TCP, _QUICKACK, 1)
+            except OSError:
+                pass
 
     def _split(self, data: bytes) -> None:
         if self._unread:
@@ -188,17 +203,24 @@ class FastPath:
             data = bytes(self._unread)
             self._unread.clear()
         at, size, deliver = 0, len(data), self._deliver
-        while at < size and (bounds := packet_bounds(data, at)):
-            start, end = bounds
+        while at < size:
+            if at + 1 < size and data[at + 1] < 0x80:  # As most are: a length of one byte.
+                start = at + 2
+                if (end := start + data[at + 1]) > size:
+                    break
+            elif bounds := packet_bounds(data, at):
+                start, end = bounds
+            else:
+                break
             if data[at] in _PUBLISH:
                 middle = start + 2 + int.from_bytes(data[start : start + 2])
-                deliver(
-                    data[start + 2 : min(middle, end)].decode(errors="replace"), data[middle:end]
-                )
+                topic = data[start + 2 : middle if middle < end else end]
+                deliver(topic.decode("utf-8", "replace"), data[middle:end])
             else:
                 self._take(data[at:end], data[start:end])
             at = end
-        self._unread += data[at:]
+        if at < size:
+            self._unread += data[at:]
 
     def _take(self, packet: bytes, body: bytes) -> None:
         if packet[0] == _SUBACK and body[:2] in self._subscribing:
@@ -263,6 +285,8 @@ def report_early_close(client: aiomqtt.Client) -> None:
 
 
 def _framed(first: int, body: bytes) -> bytes:
+    if len(body) < 0x80:
+        return bytes((first, len(body))) + body
     head, length = [first], len(body)
     while length > 0x7F:
         head.append(length & 0x7F | 0x80)

@@ -23,7 +23,7 @@ ANY = _Wildcard("+")
 
 
 def escape(text: str) -> str:
-    return text if text is ANY else quote(text, safe="")
+    return text if text is ANY or (text.isascii() and text.isalnum()) else quote(text, safe="")
 
 
 class Route(NamedTuple):
@@ -109,7 +109,8 @@ class Topics:
         return self._root + sort + "/+" * len(levels)
 
     def _exact(self, rest: str) -> Route:
-        return Route(self._root + rest, self._root + rest)
+        topic = self._root + rest
+        return Route(topic, topic)
 
     def _from_any(self, rest: str, sender: str) -> Route:
         return Route(f"{self._root}{rest}/{escape(sender)}", f"{self._root}{rest}/+")

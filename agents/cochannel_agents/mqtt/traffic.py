@@ -51,8 +51,7 @@ class Tally:
         return self.bytes_out + self.bytes_in
 
     def add(self, other: "Tally") -> None:
-        for name in TALLY_FIELDS:
-            setattr(self, name, getattr(self, name) + getattr(other, name))
+        Tally.__init__(self, *map(operator.add, _counts(self), _counts(other)))
 
     def count_publish(self, topic: str, payload: bytes, repeat: bool = False) -> int:
         """Returns the size of the packet, which is the same when the broker passes it on."""
@@ -98,7 +97,8 @@ def snapshot(traffic: Traffic) -> Snapshot:
 
 def publish_bytes(topic: str, payload: bytes) -> int:
     """A PUBLISH at QoS 0, which has no packet id and no acknowledgement."""
-    return _packet_bytes(2 + len(topic.encode()) + len(payload))
+    remaining = 2 + len(topic if topic.isascii() else topic.encode()) + len(payload)
+    return remaining + 2 if remaining < 128 else _packet_bytes(remaining)
 
 
 def _packet_bytes(remaining: int) -> int:

@@ -84,5 +84,8 @@ class Agent:
 
         threading.Thread(target=aside, daemon=True).start()
 
-    def _sample_heard(self, now: float, packet: Packet) -> None:
-        self.reporter.sample(now, Fact.HEARD, packet[:3])
+    def _sample_heard(self, now: float, packet: Packet, hearers: int) -> None:
+        if hearers == 1:
+            self.reporter.sample(now, Fact.HEARD, packet[:3])
+        else:
+            self.reporter.sample(now, Fact.HEARD_TOGETHER, (*packet[:3], hearers))

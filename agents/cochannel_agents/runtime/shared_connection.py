@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from cochannel_agents.core.wire import MalformedError, Packet
+from cochannel_agents.emulation.audience import Audience, hear_at_once, hear_over_links
 from cochannel_agents.emulation.node import Node
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection, is_guarded
@@ -61,7 +62,7 @@ class _Source(NamedTuple):
 
     sender: str
     postmark: int
-    receivers: dict[Node, None]
+    receivers: Audience
 
 
 class SharedConnection:
@@ -100,7 +101,7 @@ class SharedConnection:
         self._lag: Lag = timers.lag
         self._services: dict[str, tuple[Member, str, Handler]] = {}
         self._sensors: defaultdict[str, list[tuple[Member, Handler]]] = defaultdict(list)
-        self._receivers: defaultdict[str, dict[Node, None]] = defaultdict(dict)
+        self._receivers: defaultdict[str, Audience] = defaultdict(Audience)
         self._subscribed: set[str] = set()
         self._sources: dict[str, _Source] = {}
         self._own_topics: set[str] = set()
@@ -164,7 +165,7 @@ class SharedConnection:
             member.traffic[SUBSCRIBE].count_subscribe(filters)
             member.filters += filters
             for each in filters:
-                self._receivers[each][member.node] = None
+                self._receivers[each].add(member.node)
             if new := self._news_for_broker(filters):
                 self.connection.subscribe(new, SUBSCRIBE)
 
@@ -212,13 +213,12 @@ class SharedConnection:
         sender, postmark, receivers = source
         if topic in self._own_topics:
             self.awaited -= 1
-        if not receivers:
+        if (first := next(iter(receivers.nodes), None)) is None:
             return
-        nodes = tuple(receivers)
         try:
-            packet = nodes[0].codec.decode(sender, payload)
+            packet = first.codec.decode(sender, payload)
         except MalformedError:
-            for node in nodes:
+            for node in receivers.nodes:
                 node.traffic[MALFORMED].count_delivery(topic, payload)
             return
         now = self.timers.event_time()
@@ -227,7 +227,8 @@ class SharedConnection:
             self._lag.transit = transit
         if self.on_packet:
             self.on_packet(self.members[0], packet)
-        Node.all_receive(nodes, now, packet, publish_bytes(topic, payload))
+        hear = hear_over_links if first.impaired else hear_at_once
+        hear(now, receivers.take(packet, publish_bytes(topic, payload)), packet)
 
     def _serve(self, topic: str, payload: bytes) -> None:
         sender, topic_filter = self.topics.sender(topic), self.topics.filter_of(topic)
@@ -292,5 +293,5 @@ class SharedConnection:
     def _release(self, member: Member) -> None:
         self.count_upkeep(member)
         for each in member.filters or ():
-            self._receivers[each].pop(member.node, None)  # type: ignore[arg-type]
+            self._receivers[each].remove(member.node)  # type: ignore[arg-type]
         member.filters = None

@@ -11,11 +11,11 @@ import inspect
 import math
 import sys
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NoReturn
 
 from cochannel_agents.core.protocol import Protocol, To
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Codec, MalformedError, Message, Packet
+from cochannel_agents.core.wire import Codec, MalformedError, Message
 from cochannel_agents.user_protocols.blame import (
     MisuseError,
     ProtocolError,
@@ -38,10 +38,11 @@ class Guard(Protocol):
 
     _guard_codec: ClassVar[Codec]
     _guard_source: ClassVar[Source]
-    _guard_second = 0
+    _guard_second = 0.0
     _guard_count = 0
 
     def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
+        codec = self._guard_codec
         if type(message) not in self.messages:
             raise MisuseError(f"{type(message).__name__} is not listed in the class's `messages`")
         if to not in _AUDIENCES:
@@ -49,9 +50,8 @@ class Guard(Protocol):
                 raise MisuseError(f"send to To.AIR, To.NEIGHBOURS or a cell's id, not {to!r}")
             if not self.direct:
                 raise MisuseError("to send to a single cell, set `direct = True` in the class")
-        codec = self._guard_codec
         try:
-            received = _as_received(codec, codec.encode(Packet(self.id, 0, 0, None, message)))
+            received = codec.as_received(message)
         except (MalformedError, TypeError, OverflowError) as error:
             raise MisuseError(f"{message!r} does not fit its fields' types ({error})") from None
         _count(self)
@@ -60,7 +60,7 @@ class Guard(Protocol):
     def set_timer(self, name: str, at: float | None) -> None:
         if not isinstance(name, str):
             raise MisuseError(f"a timer's name must be text, not {name!r}")
-        super().set_timer(name, _time(at))
+        super().set_timer(name, at if type(at) is float and math.isfinite(at) else _time(at))
 
     def tune(self, *channels: int, at: float | None = None) -> None:
         band = self.settings.channels or range(1, MAX_CHANNEL + 1)
@@ -77,12 +77,6 @@ class Guard(Protocol):
         super().settle(bool(settled))
 
 
-@functools.lru_cache(maxsize=256)
-def _as_received(codec: Codec, payload: bytes) -> Message:
-    """Beacons and announcements say the same few things again and again."""
-    return codec.decode("", payload).message
-
-
 def _time(at: float | None) -> float | None:
     if at is not None and not (isinstance(at, (int, float)) and math.isfinite(at)):
         raise MisuseError(f"a time must be a finite number of seconds, not {at!r}")
@@ -90,10 +84,10 @@ def _time(at: float | None) -> float | None:
 
 
 def _count(protocol: Guard) -> None:
-    if int(protocol.now) != protocol._guard_second:
-        protocol._guard_second, protocol._guard_count = int(protocol.now), 0
-    protocol._guard_count += 1
-    if protocol._guard_count > MAX_PER_SECOND:
+    if (second := protocol.now // 1) != protocol._guard_second:
+        protocol._guard_second, protocol._guard_count = second, 0
+    count = protocol._guard_count = protocol._guard_count + 1
+    if count > MAX_PER_SECOND:
         raise MisuseError(
             f"more than {MAX_PER_SECOND:,} messages and timers in a second; do answers draw "
             "answers, or is a timer set to a delay and not to `self.now` plus the delay?"
@@ -101,7 +95,7 @@ def _count(protocol: Guard) -> None:
 
 
 def printing_aside(protocol: type[Protocol]) -> contextlib.AbstractContextManager[object]:
-    """What a user's protocol prints goes to standard error. This sees to it for many events."""
+    """Around all events of a run. Standard output is for results, and not for a user's prints."""
     own = issubclass(protocol, Guard)
     return contextlib.redirect_stdout(sys.stderr) if own else contextlib.nullcontext()
 
@@ -110,40 +104,25 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
     """A subclass whose errors are ProtocolErrors."""
 
     def blaming(name: str) -> Callable[..., None]:
-        event = getattr(own, name)
-        code = getattr(event, "__code__", None)
-        line = code.co_firstlineno if code and code.co_filename == source.path else None
-        suspends = inspect.iscoroutinefunction(event) or inspect.isgeneratorfunction(event)
-        counted = name == "on_timer"
-
-        def blame(self: Guard, error: BaseException) -> ProtocolError:
-            at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
-            return blamed(error, source.path, line, within_helper(error, source) + at)
+        event, blame = getattr(own, name), _blame_for(own, name, source)
+        suspends = _suspends(event)
 
         def call(self: Guard, *args: Any) -> None:
-            stdout, sys.stdout = sys.stdout, sys.stderr  # Standard output is for results.
             try:
                 if suspends:
                     raise MisuseError(f"{name} must be a plain function, with no async or yield")
-                if counted:
-                    _count(self)
                 event(self, *args)
             except (Exception, SystemExit) as error:
-                raise blame(self, error) from error
-            finally:
-                sys.stdout = stdout
+                blame(self, error)
 
-        def hear(self: Guard, packet: Packet, signal: float) -> None:
-            """A short way for the most frequent event, within `printing_aside`."""
-            if sys.stdout is not sys.stderr:
-                call(self, packet, signal)
-                return
+        def on_timer(self: Guard, name: str) -> None:
             try:
-                event(self, packet, signal)
+                _count(self)
+                event(self, name)
             except (Exception, SystemExit) as error:
-                raise blame(self, error) from error
+                blame(self, error)
 
-        return functools.wraps(event)(hear if name == "on_message" and not suspends else call)
+        return functools.wraps(event)(on_timer if name == "on_timer" and not suspends else call)
 
     construct = blaming("__init__")
 
@@ -152,13 +131,35 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
         construct(self, cell, life, settings)
 
     kept = kept_names(own, source)
-    members = kept | {name: blaming(name) for name in events_of(own)}
+    wrapped = [n for n in events_of(own) if n != "on_message" or _suspends(own.on_message)]
+    members = kept | {name: blaming(name) for name in wrapped}
+    members["_raise_from_message"] = _blame_for(own, "on_message", source, passing=True)
     leaves = "on_leave" not in kept and _is_hook(own.on_leave)
     members["_take_leave"] = blaming("on_leave") if leaves else lambda _: None
     added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
     kind: Any = type(own)
     made: type[Protocol] = kind(own.__name__, (own, Guard), members | added)
     return made
+
+
+def _blame_for(
+    own: type[Protocol], name: str, source: Source, passing: bool = False
+) -> Callable[[Guard, BaseException], NoReturn]:
+    """With `passing`, an error that another event has already traced is left as it is."""
+    code = getattr(getattr(own, name), "__code__", None)
+    line = code.co_firstlineno if code and code.co_filename == source.path else None
+
+    def blame(self: Guard, error: BaseException) -> NoReturn:
+        if passing and isinstance(error, ProtocolError):
+            raise error
+        at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
+        raise blamed(error, source.path, line, within_helper(error, source) + at) from error
+
+    return blame
+
+
+def _suspends(event: object) -> bool:
+    return inspect.iscoroutinefunction(event) or inspect.isgeneratorfunction(event)
 
 
 def events_of(own: type[Protocol]) -> list[str]:

@@ -8,13 +8,14 @@ file imports its helpers afresh, from their text, as parts of a package that is 
 import ast
 import builtins
 import contextlib
+import functools
 import hashlib
 import importlib.util
 import os
 import site
 import sys
 import types
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
@@ -68,12 +69,12 @@ class Helpers:
     def texts(self) -> tuple[tuple[str, bytes], ...]:
         """Of those that were imported, and those that a function will import when it is called."""
         due = [(self._source.text, "")]
-        for name, module in list(sys.modules.items()):
+        for name, module in list(sys.modules.items()) if self._texts else ():
             file = name.startswith(f"{self._package}.") and getattr(module, "__file__", None)
             if file in self._texts:
                 due.append((self._texts[str(file)], str(module.__package__).partition(".")[2]))
         while due:
-            for name in _imported_by(*due.pop()):
+            for name in imported_by(*due.pop()):
                 spec = self._located(name)
                 if spec and isinstance(spec.loader, SourceFileLoader):
                     package = name if spec.submodule_search_locations else name.rpartition(".")[0]
@@ -113,7 +114,7 @@ class Helpers:
 
     def _run(self, text: bytes, path: str, module: types.ModuleType) -> None:
         vars(module)["__builtins__"] = self._builtins
-        exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+        exec(code_of(text, path), vars(module))
 
     def _text(self, path: str) -> bytes:
         if path not in self._texts:
@@ -183,8 +184,15 @@ def _installed(spec: ModuleSpec, beside: str) -> bool:
     )
 
 
-def _imported_by(text: bytes, package: str) -> Iterator[str]:
+@functools.lru_cache(64)
+def code_of(text: bytes, path: str) -> types.CodeType:
+    return compile(text, path, "exec", dont_inherit=True)
+
+
+@functools.lru_cache(64)
+def imported_by(text: bytes, package: str) -> tuple[str, ...]:
     """Each name that may be a module, after the packages that it is in."""
+    names: list[str] = []
     with contextlib.suppress(SyntaxError, ValueError, ImportError):
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Import | ast.ImportFrom):
@@ -194,4 +202,5 @@ def _imported_by(text: bytes, package: str) -> Iterator[str]:
                     start = importlib.util.resolve_name(relative, package).split(".")
                 for alias in node.names:
                     parts = [*start, *alias.name.split(".")]
-                    yield from (".".join(parts[: n + 1]) for n in range(len(parts)))
+                    names += (".".join(parts[: n + 1]) for n in range(len(parts)))
+    return tuple(names)

@@ -15,7 +15,8 @@ from cochannel_agents.core.wire import Codec, Message
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING, SUBSCRIBE
 from cochannel_agents.user_protocols.blame import MisuseError, Source, blamed
 from cochannel_agents.user_protocols.guard import Guard, events_of, guarded
-from cochannel_agents.user_protocols.helpers import Helpers
+from cochannel_agents.user_protocols.helpers import Helpers, code_of, imported_by
+from cochannel_agents.user_protocols.newer_names import assigned_in
 
 _LOADING = threading.RLock()
 
@@ -35,6 +36,15 @@ def load(source: Source) -> type[Protocol]:
         return guarded(own, source, Codec(own.messages, own.state_type))
     except (Exception, SystemExit) as error:
         raise blamed(error, source.path, _line_of(culprit, source)) from error
+
+
+def read_ahead(source: Source) -> None:
+    """Do the part of `load` that runs nothing, for all the processes that are forked from here."""
+    for path, text in ((source.path, source.text), *source.helpers):
+        with contextlib.suppress(SyntaxError, ValueError):  # `load` reports it, if it matters.
+            code_of(text, path)
+            imported_by(text, "")
+            assigned_in(text)
 
 
 def checked(own: type[Protocol]) -> type[Protocol]:
@@ -77,9 +87,8 @@ def _check_class(own: type[Protocol]) -> None:
         raise MisuseError("objective 'throughput' needs a band, such as default_channels = (1, 2)")
     if own.planned:
         raise MisuseError("the central agent cannot plan for your own protocol")
-    for name in vars(own):
-        near = difflib.get_close_matches(name, events_of(own), 1, 0.85)
-        if near and not any(hasattr(base, name) for base in own.__bases__):
+    for name in (n for n in vars(own) if not any(hasattr(base, n) for base in own.__bases__)):
+        if near := difflib.get_close_matches(name, events_of(own), 1, 0.85):
             raise MisuseError(f"{name} is not an event, so it never runs; did you mean {near[0]}?")
 
 

@@ -6,6 +6,7 @@ after `Protocol`, or is asked for before it is assigned, as by `getattr(self, "t
 
 import ast
 import contextlib
+import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -33,7 +34,9 @@ def kept_names(own: type[Protocol], source: Source) -> dict[str, Any]:
     """The members that a subclass needs, for these names to mean what they always did."""
     order = own.__mro__
     before, after = order[: order.index(Protocol)], order[order.index(Protocol) + 1 :]
-    assigned = set(_assigned({each.__name__ for each in order}, source))
+    classes = {each.__name__ for each in order}
+    texts = (source.text, *(text for _, text in source.helpers))
+    assigned = {name for text in texts for kind, name in assigned_in(text) if kind in classes}
     kept = {}
     for name in (each for each in NEWER if not any(each in vars(base) for base in before)):
         if shadowed := [vars(base)[name] for base in after if name in vars(base)]:
@@ -43,15 +46,17 @@ def kept_names(own: type[Protocol], source: Source) -> dict[str, Any]:
     return kept
 
 
-def _assigned(classes: set[str], source: Source) -> Iterator[str]:
-    """The attributes of `self` that the methods of these classes set."""
-    for text in (source.text, *(text for _, text in source.helpers)):
-        with contextlib.suppress(SyntaxError, ValueError):
-            for kind in ast.walk(ast.parse(text)):
-                if isinstance(kind, ast.ClassDef) and kind.name in classes:
-                    for method in kind.body:
-                        if isinstance(method, ast.FunctionDef) and method.args.args:
-                            yield from _stored_on(method.args.args[0].arg, method)
+@functools.lru_cache(64)
+def assigned_in(text: bytes) -> frozenset[tuple[str, str]]:
+    """The name of each class, with each attribute of `self` that its methods set."""
+    found: set[tuple[str, str]] = set()
+    with contextlib.suppress(SyntaxError, ValueError):
+        for kind in (each for each in ast.walk(ast.parse(text)) if isinstance(each, ast.ClassDef)):
+            for method in kind.body:
+                if isinstance(method, ast.FunctionDef) and method.args.args:
+                    names = _stored_on(method.args.args[0].arg, method)
+                    found.update((kind.name, name) for name in names)
+    return frozenset(found)
 
 
 def _stored_on(owner: str, method: ast.FunctionDef) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from cochannel.api.sources import OnNetwork, Source
 from cochannel.errors import CochannelError, InputError, Interrupted
+from cochannel.garbage import seldom_collected
 from cochannel.measure.record import Record
 from cochannel.networks import Network
 from cochannel.options.reading import DEFAULT_NETWORK
@@ -87,6 +88,14 @@ def _runner(options: RunOptions) -> Callable[[Setup, Watcher | None], Record]:
     if options.virtual:
         return partial(run_watched, limit=options.watchdog) if options.watchdog else run_virtual
     require_unix("a live run", ", or add --virtual")
-    from cochannel.runners.live import run_live
+    return _run_live
 
-    return run_live
+
+def _run_live(setup: Setup, watch: Watcher | None) -> Record:
+    from cochannel.launchers.local import local_machine
+
+    with local_machine(setup) as here:
+        with seldom_collected():
+            from cochannel.runners.live import run_live
+
+        return run_live(setup, watch, here)

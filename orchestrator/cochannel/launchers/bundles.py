@@ -14,7 +14,7 @@ from pathlib import Path
 from cochannel.setup.user_protocol import files_to_ship
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.runtime.launching import bootstrap
-from cochannel_agents.runtime.launching.forkserver import class_name
+from cochannel_agents.runtime.launching.forking import class_name
 from cochannel_agents.user_protocols.guard import Guard, source_of
 
 _PACKAGES = ("cochannel_agents", "aiomqtt", "paho", "msgpack")

@@ -8,18 +8,17 @@ import asyncio
 import contextlib
 import functools
 import math
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from cochannel.errors import CochannelError
 from cochannel.inputs.wording import counted
 from cochannel.launchers import placing, ssh
 from cochannel.launchers.capacity import FEWER_PROCESSES, SPARE_FILES, allow_files, check_memory
-from cochannel.launchers.machines import LocalMachine, Machine, RemoteMachine
+from cochannel.launchers.local import LocalMachine
+from cochannel.launchers.machines import Machine, RemoteMachine
 from cochannel.launchers.witness import Witness
 from cochannel.measure.record import TIME_DIGITS
 from cochannel.recording.log import Log
@@ -31,7 +30,6 @@ from cochannel.setup.places import LOCAL, SSH
 from cochannel_agents.core.protocol import CENTRAL, has_air
 from cochannel_agents.runtime.lag import Lag
 from cochannel_agents.runtime.launching import control
-from cochannel_agents.runtime.launching.forkserver import arguments
 from cochannel_agents.runtime.schedule import Schedule, Stint
 
 CRASH_TIMEOUT_S = 1.0
@@ -100,7 +98,7 @@ class Launcher:
         return sum(host.agents_on for host in self.hosts if host.connected)
 
     @contextlib.contextmanager
-    def running(self, say: Callable[[str], None]) -> Iterator[None]:
+    def running(self, here: LocalMachine | None, say: Callable[[str], None]) -> Iterator[None]:
         """Sets the machines going. Those that are `remote` take a while to be ready."""
         setup, network, local = self._setup, self._setup.network, self._setup.place.kind == LOCAL
         if setup.place.kind != SSH:
@@ -108,8 +106,9 @@ class Launcher:
         files = len(self._packs) if local else FILES_PER_REMOTE_HOST * len(self._packs)
         allow_files(files + 4 * len(self._shares) + SPARE_FILES, FEWER_PROCESSES)
         with contextlib.ExitStack() as stack:
-            if local or setup.protocol.planned:
-                self._machine_of = dict.fromkeys(self._schedule.stints, self._open_here(stack))
+            if here:
+                self._machine_of = dict.fromkeys(self._schedule.stints, stack.enter_context(here))
+                self._disk = here.disk
             if not local:
                 self._open_elsewhere(stack, say)
             stack.callback(self._end_all)
@@ -129,17 +128,6 @@ class Launcher:
             {"name": name, "cells": len(own), "clock_uncertainty_s": round(error, TIME_DIGITS)}
             for name, own, error in zip(names, cells, worst, strict=True)
         ]
-
-    def _open_here(self, stack: contextlib.ExitStack) -> LocalMachine:
-        setup = self._setup
-        planner = setup.spec(self._run, CENTRAL, 0).protocol if setup.protocol.planned else None
-        try:
-            self._disk = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            machine = LocalMachine(arguments(setup.protocol, planner, self._disk))
-        except OSError as error:
-            raise CochannelError(f"cannot start the hosts: {error}") from None
-        stack.callback(machine.close)
-        return machine
 
     def _open_elsewhere(self, stack: contextlib.ExitStack, say: Callable[[str], None]) -> None:
         started = placing.remote_machines(self._setup, self._run, self._access, self._shares, say)

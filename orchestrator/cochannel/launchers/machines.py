@@ -1,8 +1,7 @@
-"""A machine on which a launcher starts hosts: this one, or one that a command reaches."""
+"""Another machine on which a launcher starts hosts: one that a command reaches."""
 
 import asyncio
 import contextlib
-import functools
 import os
 import signal
 import socket
@@ -16,10 +15,10 @@ from typing import TypeAlias
 
 from cochannel.errors import CochannelError
 from cochannel.launchers.bundles import Bundle
+from cochannel.launchers.local import Forked, LocalMachine
 from cochannel.recording.alignment import Alignment
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.launching import bootstrap, control
-from cochannel_agents.runtime.launching.forking import ForkServer
 from cochannel_agents.runtime.launching.pipe import Pipe
 from cochannel_agents.runtime.launching.relay import BROKER_SOCKET
 from cochannel_agents.runtime.launching.tunnel import Tunnel
@@ -32,26 +31,6 @@ EXIT_TIMEOUT_S = 5.0
 KEPT_BYTES = 600
 """Of what its command said last, for an error."""
 _SECRETS = ("ca_file", "cert_file", "key_file")
-
-Forked: TypeAlias = tuple[socket.socket, Callable[[], None]]
-"""Our end of a host's control line, and what kills that host."""
-
-
-class LocalMachine:
-    name = "local"
-    alignment: Alignment | None = None
-    lost: str | None = None
-
-    def __init__(self, arguments: Sequence[str]) -> None:
-        self._server = ForkServer(arguments)
-        self.close = self._server.close
-
-    def address(self, address: Address) -> Address:
-        return address
-
-    def fork(self) -> Forked:
-        pid, end = self._server.fork()
-        return end, functools.partial(os.kill, pid, signal.SIGKILL)
 
 
 class RemoteMachine:

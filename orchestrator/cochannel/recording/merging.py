@@ -11,6 +11,7 @@ from cochannel.recording.log import Log
 from cochannel.recording.recorder import Recorder
 from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL, Fact
+from cochannel_agents.core.wire import new_row
 from cochannel_agents.emulation.node import sample_weight
 from cochannel_agents.runtime.facts.pages import FACTS
 
@@ -50,7 +51,7 @@ class Replay:
                 continue
             if fact is not Fact.POWER:
                 if self.life is not None:
-                    yield Event(time, cell, self.life, fact, value)
+                    yield new_row(Event, (time, cell, self.life, fact, value))
             elif value != self.life:
                 if self.life is not None:
                     yield Event(time, cell, self.life, fact, False)
@@ -83,7 +84,9 @@ def merge(
         replay = replays.get((cell, boot))
         for event in replay.events(entries, record.duration) if replay else ():
             if event.fact is Fact.HEARD:
-                heard.append((event.time, event.value))
+                heard.append((event.time, event.value, 1))
+            elif event.fact is Fact.HEARD_TOGETHER:
+                heard.append((event.time, event.value[:3], max(1, event.value[3])))
             elif event.fact is Fact.SENT:
                 sent[cell, event.life, event.value] = event.time
             elif event.fact in (Fact.AIRED, Fact.BACKHAULED):
@@ -111,8 +114,8 @@ def merge(
     record.events = _while_on(events)
     record.traffic.append((None, recorder.traffic))
     record.latencies = [
-        (max(0.0, time - sent[message]), sample_weight(message[2]))
-        for time, message in heard
+        (max(0.0, time - sent[message]), sample_weight(message[2]) * hearers)
+        for time, message, hearers in heard
         if message in sent
     ]
     return record, errors

@@ -1,6 +1,5 @@
 """The event queue of virtual time."""
 
-from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Any
 
@@ -16,16 +15,18 @@ class Agenda:
         self.end = 0.0
         """No call is made after this time. A call may move it."""
         self._instants: list[float] = []
-        self._calls: dict[float, list[tuple[Callable[..., None], tuple[Any, ...]]]] = {}
+        self._calls: dict[float, Any] = {}
+        """The one call of each instant, or a list of them."""
 
-    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
-        """Call `callback(time, *args)` then."""
-        calls = self._calls.get(time)
-        if calls is None:
-            self._calls[time] = [(callback, args)]
+    def call_at(self, time: float, /, *call: Any) -> None:
+        """`call` is a callback and its arguments. It is given the time before those."""
+        there = self._calls.setdefault(time, call)
+        if there is call:
             heappush(self._instants, time)
+        elif type(there) is list:
+            there.append(call)
         else:
-            calls.append((callback, args))
+            self._calls[time] = [there, call]
 
     def advance(self, steps: int) -> bool:
         """Go through whole instants until about that many calls are made. False at the end."""
@@ -34,14 +35,17 @@ class Agenda:
             if not instants or instants[0] > self.end:
                 return False
             now = self.now = heappop(instants)
-            for callback, args in take(now):
+            due = take(now)
+            for call in due if type(due) is list else (due,):
                 if now > self.end:
                     return False
-                if len(args) == 3:  # As most have, and a call with a star takes twice as long.
-                    callback(now, args[0], args[1], args[2])
-                elif len(args) == 2:
-                    callback(now, args[0], args[1])
+                if len(call) == 4:  # As most have, and a call with a star takes twice as long.
+                    callback, first, second, third = call
+                    callback(now, first, second, third)
+                elif len(call) == 3:
+                    callback, first, second = call
+                    callback(now, first, second)
                 else:
-                    callback(now, *args)
+                    call[0](now, *call[1:])
                 steps -= 1
         return True

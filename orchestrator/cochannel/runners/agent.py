@@ -26,6 +26,7 @@ from cochannel_agents.mqtt.connection import BrokerError, first_cause
 from cochannel_agents.runtime.deployed import Deployed
 from cochannel_agents.runtime.identity import DuplicateIdError
 from cochannel_agents.user_protocols.blame import ProtocolError
+from cochannel_agents.user_protocols.guard import printing_aside
 
 Say: TypeAlias = Callable[[str], None]
 T = TypeVar("T")
@@ -66,7 +67,8 @@ class _Seen:
 def run_agent(order: AgentOrder, say: Say) -> dict[str, Any]:
     """It runs for its duration, or until Ctrl-C or SIGTERM. Each is a normal end."""
     allow_files(len(order.cells) + SPARE_FILES)
-    return serve(order.access, say, _live(order, say))
+    with printing_aside(order.setup.protocol):
+        return serve(order.access, say, _live(order, say))
 
 
 def serve(access: Access, say: Say, work: Coroutine[Any, Any, T]) -> T:

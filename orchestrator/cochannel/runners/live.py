@@ -21,6 +21,7 @@ from cochannel.launchers.broker_logs import DROPPED, log_sizes
 from cochannel.launchers.brokers import OwnBroker
 from cochannel.launchers.capacity import FEWER_PROCESSES
 from cochannel.launchers.launcher import Launcher
+from cochannel.launchers.local import LocalMachine
 from cochannel.measure.record import Event, Record
 from cochannel.measure.settling import TELLING
 from cochannel.recording.log import Log
@@ -35,7 +36,9 @@ from cochannel_agents.mqtt.traffic import MALFORMED
 from cochannel_agents.runtime.facts.logbook import Entry
 from cochannel_agents.runtime.facts.pages import Page
 
-POLL_S = 0.05
+POLL_S = 0.1
+WAITING_POLL_S = 0.01
+STOP_NOTICE_S = 0.05
 FLUSH_S = 0.4
 HOPPING_FLUSH_S = 2.0
 """Hopping goes on and on, and telemetry must not compete with it for the processor."""
@@ -52,7 +55,7 @@ PER_CELL_S = 0.005
 """Each time-out of the start and the end grows by this."""
 
 
-def run_live(setup: Setup, watch: Watcher | None = None) -> Record:
+def run_live(setup: Setup, watch: Watcher | None, here: LocalMachine | None) -> Record:
     """The loop has its own thread, so that a notebook may call.
 
     Ctrl-C is only noted meanwhile: raised, it could break into either thread's locks.
@@ -60,7 +63,7 @@ def run_live(setup: Setup, watch: Watcher | None = None) -> Record:
     signals: list[object] = []
 
     async def run() -> Record:
-        return await LiveRun(setup, watch or (lambda _: None), lambda: bool(signals)).run()
+        return await LiveRun(setup, watch or (lambda _: None), lambda: bool(signals)).run(here)
 
     with contextlib.ExitStack() as stack:
         usual = signal.getsignal(signal.SIGINT)
@@ -100,11 +103,11 @@ class LiveRun:
         self._origin = math.inf
         self._end = setup.duration or math.inf
 
-    async def run(self) -> Record:
+    async def run(self, here: LocalMachine | None) -> Record:
         recorder, launcher = self._recorder, self._launcher
         with contextlib.ExitStack() as stack:
             stack.callback(recorder.spool.close)
-            stack.enter_context(launcher.running(lambda stage: self._watch(Progress(stage))))
+            stack.enter_context(launcher.running(here, lambda stage: self._watch(Progress(stage))))
             if self._broker:
                 stack.callback(self._broker.kill)
                 self._broker.launch()
@@ -176,10 +179,11 @@ class LiveRun:
             if over and self._ask_the_unheard():
                 over, not_before = False, now + self._delay
             if over or self._interrupted():
-                self._end = min(self._end, max(0.0, now + POLL_S))
+                self._end = min(self._end, max(0.0, now + STOP_NOTICE_S))
                 self._launcher.stop(self._end)
                 return
-            await asyncio.sleep(min(POLL_S, faults[0].at - now) if faults else POLL_S)
+            due = 0.0 if now < 0 else faults[0].at if faults else math.inf
+            await asyncio.sleep(min(POLL_S, due - now))
 
     def _ask_the_unheard(self) -> bool:
         """A cell whose only page was lost would pass for one that is off. Each is asked once."""
@@ -207,7 +211,7 @@ class LiveRun:
             self._check_health()
             if time.monotonic() > deadline:
                 return False
-            await asyncio.sleep(POLL_S / 5)
+            await asyncio.sleep(WAITING_POLL_S)
         self._check_health()
         return True
 

@@ -15,8 +15,9 @@ from cochannel.runners.virtual_air import VirtualAir
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import Fact, draw, has_air
-from cochannel_agents.core.wire import Packet
-from cochannel_agents.emulation.node import Held, Node, sample_weight
+from cochannel_agents.core.wire import Packet, new_row
+from cochannel_agents.emulation.audience import Audience, Listener, hear_at_once, hear_over_links
+from cochannel_agents.emulation.node import Node, sample_weight
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH, Route
 from cochannel_agents.mqtt.traffic import SUBSCRIBE
 from cochannel_agents.runtime.schedule import next_life
@@ -53,7 +54,7 @@ class World(Agenda):
         super().__init__()
         self.record = Record()
         self.broker_up = True
-        self.subscribers: defaultdict[str, dict[Node, None]] = defaultdict(dict)
+        self.subscribers: defaultdict[str, Audience] = defaultdict(Audience)
         self.sent_at: dict[tuple[str, int, int], tuple[float, int]] = {}
         """For each packet of the latency sample: when it was sent, and its weight."""
         self.disks: dict[str, bytes] = {}
@@ -62,13 +63,15 @@ class World(Agenda):
         self._ending = setup.ending()
         self._following = True
         self._delay = None if setup.settings.bitrate else setup.impairments.fixed_delay
+        self._hear = hear_over_links if setup.impairments.active else hear_at_once
+        self._lossless = setup.impairments.lossless
         self.sampling = self._delay is None or Kind.PAUSE in setup.scenario.kinds
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
         self._latest: dict[str, Node] = {}
 
     def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
-        event = Event(round(time, TIME_DIGITS), cell, life, fact, value)
+        event = new_row(Event, (round(time, TIME_DIGITS), cell, life, fact, value))
         self.record.events.append(event)
         if self._following and fact in TELLING:
             self._ending.take(event)
@@ -80,8 +83,9 @@ class World(Agenda):
         self.end = setup.duration or self._ending.time
         for fault in setup.scenario.faults:
             self.call_at(fault.at, self._strike, fault)
-        for agent in _in_order_of_starting(setup):
-            self._switch_on(agent)
+        with printing_aside(setup.protocol):
+            for agent in _in_order_of_starting(setup):
+                self._switch_on(agent)
         try:
             for steps in itertools.chain([1], itertools.repeat(_STEPS_PER_UPDATE)):
                 with printing_aside(setup.protocol):
@@ -102,17 +106,19 @@ class World(Agenda):
         return self.record
 
     def deliver(self, now: float, topic_filter: str, packet: Packet, size: int) -> None:
-        nodes = tuple(self.subscribers.get(topic_filter, ()))
-        if self._delay:
-            held: Held = []
-            Node.all_receive(nodes, now, packet, size, held)
-            self.call_at(now + self._delay, Node.all_hear, held, packet)
-        else:
-            Node.all_receive(nodes, now, packet, size)
+        listeners = self.subscribers[topic_filter].take(packet, size)
+        if not self._delay:
+            self._hear(now, listeners, packet)
+            return
+        if not self._lossless:
+            held: list[Listener] = []
+            hear_over_links(now, listeners, packet, held)
+            listeners = held
+        self.call_at(now + self._delay, hear_at_once, listeners, packet)
 
-    def sample_latency(self, now: float, packet: Packet) -> None:
+    def sample_latency(self, now: float, packet: Packet, hearers: int) -> None:
         sent, weight = self.sent_at[packet[:3]]
-        self.record.latencies.append((now - sent, weight))
+        self.record.latencies.append((now - sent, weight * hearers))
 
     def _any_heard(self, delay: float) -> bool:
         tallies = (tally for _, traffic in self.record.traffic for tally in traffic.values())
@@ -185,7 +191,7 @@ class VirtualAgent:
     def disconnect(self, now: float) -> None:
         if self._filters is not None:
             for topic_filter in self._filters:
-                self._world.subscribers[topic_filter].pop(self.node, None)
+                self._world.subscribers[topic_filter].remove(self.node)
             self._filters = None
             self.node.link(now, False)
 
@@ -219,7 +225,7 @@ class VirtualAgent:
             self.node.traffic[SUBSCRIBE].count_subscribe(filters)
             self._filters += filters
             for topic_filter in filters:
-                self._world.subscribers[topic_filter][self.node] = None
+                self._world.subscribers[topic_filter].add(self.node)
 
 
 @seldom_collected()

@@ -15,7 +15,7 @@ from cochannel_agents.core.meter import Reading
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import WIRE_VERSION, MalformedError, pack, reader, unpack
+from cochannel_agents.core.wire import WIRE_VERSION, MalformedError, new_row, pack, reader, unpack
 from cochannel_agents.emulation.radio import Antenna, Site
 from cochannel_agents.mqtt.traffic import CONNECTION, SENSING, TALLY_FIELDS, Snapshot
 from cochannel_agents.runtime.facts.logbook import Entry
@@ -112,6 +112,7 @@ _VALUES = {
     Fact.REFUSED: tuple[str, str],
     Fact.SAID: tuple[int, str, str, str],
     Fact.HEARD: tuple[str, int, int],
+    Fact.HEARD_TOGETHER: tuple[str, int, int, int],
     Fact.TOLD: tuple[str, int, int],
     **dict.fromkeys(_FACTS_OF_2, tuple[int, ...]),
     Fact.METERED: tuple[Reading, ...],
@@ -183,7 +184,7 @@ def _decode(payload: bytes, readers: Mapping[int, Callable[[Any], T]]) -> T:
 def _read_page(body: Any) -> Page:
     head, profile, *rows = body
     entries, carried = (
-        tuple(Entry(_read_time(t), FACTS[f], _READ_VALUE[f](v)) for t, f, v in each)
+        tuple([new_row(Entry, (_read_time(t), FACTS[f], _READ_VALUE[f](v))) for t, f, v in each])
         for each in rows
     )
     head = _read_head(head)

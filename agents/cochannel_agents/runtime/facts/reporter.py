@@ -9,6 +9,7 @@ from typing import Any
 
 from cochannel_agents.core.meter import Meter
 from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.wire import new_row
 from cochannel_agents.mqtt.traffic import TELEMETRY, snapshot
 from cochannel_agents.runtime.facts import pages
 from cochannel_agents.runtime.facts.logbook import Entry, Logbook
@@ -17,8 +18,10 @@ from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 
 MAX_UNCONFIRMED = 5_000
 """Facts with no receipt. Past this the broker is not delivering, and they go by the line."""
-SAMPLE_FLUSH_S = 2.0
+SAMPLE_FLUSH_S = 10.0
 """Nothing waits for a sample of latency, so it may wait this long for a page."""
+READING_FLUSH_S = 2.0
+"""The same for a protocol's own metrics, of which a killed process should lose little."""
 MAX_FAREWELL_PAGES = 10
 BATCH_S = 5.0
 BATCH_NUMBERS = 150
@@ -26,6 +29,7 @@ BATCH_FLUSH_S = 30.0
 """A page costs more than a hundred messages' counts, so they mostly go with other facts."""
 METERING_S = 0.25
 """A reading of a protocol's own metrics sums up this long at most, and is dated at its start."""
+_METERED = Fact.METERED
 
 
 class Reporter:
@@ -135,9 +139,10 @@ class Pushing(Reporter):
             self._flush_within(self._flush)
 
     def sample(self, time: float, fact: Fact, value: Any) -> None:
-        self._book.add(Entry(time + self._timers.origin, fact, value))
-        if self._flush_at > time + SAMPLE_FLUSH_S:
-            self._flush_within(SAMPLE_FLUSH_S)
+        self._book.add(new_row(Entry, (time + self._timers.origin, fact, value)))
+        gap = READING_FLUSH_S if fact is _METERED else SAMPLE_FLUSH_S
+        if self._flush_at > time + gap:
+            self._flush_within(gap)
 
     def _on_new_batch(self) -> None:
         if self._flush_at == math.inf:

@@ -6,10 +6,33 @@ import socket
 import subprocess
 import sys
 from collections.abc import Sequence
+from pathlib import Path
+
+from cochannel_agents.core.protocol import Protocol
+from cochannel_agents.user_protocols.guard import Guard, source_of
 
 PID_BYTES = 8
 """The server answers with a process id of this size."""
 EXIT_TIMEOUT_S = 5.0
+
+
+def class_name(built_in: type[Protocol]) -> str:
+    return f"{built_in.__module__}:{built_in.__name__}"
+
+
+def arguments(protocol: type[Protocol], planner: type[Protocol] | None, folder: Path) -> list[str]:
+    """The central agent's class, the cells' class, and the user's files if it is in one.
+
+    Each file is followed by a copy in `folder`, so that an edit during the run has no effect.
+    """
+    if not issubclass(protocol, Guard):
+        return [class_name(planner) if planner else "", class_name(protocol)]
+    source = source_of(protocol)
+    given = ["", source.name]
+    for number, (path, text) in enumerate(((source.path, source.text), *source.helpers)):
+        (folder / str(number)).write_bytes(text)
+        given += [path, str(folder / str(number))]
+    return given
 
 
 class ForkServer:

@@ -9,11 +9,14 @@ socket closes, however its owner ended, it kills its process group. The hosts' c
 arguments alone, and never by a message.
 """
 
+import gc
+
+if __name__ == "__main__":
+    gc.disable()  # Imports leave next to nothing to collect.
+
 import asyncio
 import concurrent.futures.thread  # noqa: F401 (aiomqtt connects in a thread)
 import encodings.idna  # noqa: F401 (and resolves names with this)
-import functools
-import gc
 import os
 import pkgutil
 import signal
@@ -22,42 +25,31 @@ import sys
 from pathlib import Path
 
 from cochannel_agents import stderr
-from cochannel_agents.core.protocol import CENTRAL, Protocol
+from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.runtime.lag import Postmarks
 from cochannel_agents.runtime.launching import launched
 from cochannel_agents.runtime.launching.forking import PID_BYTES
 from cochannel_agents.user_protocols.blame import Source
-from cochannel_agents.user_protocols.guard import Guard, source_of
-from cochannel_agents.user_protocols.loading import load
+from cochannel_agents.user_protocols.loading import load, read_ahead
 
 
-def class_name(built_in: type[Protocol]) -> str:
-    return f"{built_in.__module__}:{built_in.__name__}"
+def _source(name: str, files: list[str]) -> Source:
+    copies = (Path(copy).read_bytes() for copy in files[1::2])
+    main, *helpers = zip(files[::2], copies, strict=True)
+    return Source(*main, name, tuple(helpers))
 
 
-def arguments(protocol: type[Protocol], planner: type[Protocol] | None, folder: Path) -> list[str]:
-    """The central agent's class, the cells' class, and the user's files if it is in one.
+def _loader(planner: str, name: str, files: list[str]) -> launched.Loader:
+    """All that hosts can share is loaded now.
 
-    Each file is followed by a copy in `folder`, so that an edit during the run has no effect.
+    A user's file is run in each host, since the state of its libraries must not be shared.
     """
-    if not issubclass(protocol, Guard):
-        return [class_name(planner) if planner else "", class_name(protocol)]
-    source = source_of(protocol)
-    given = ["", source.name]
-    for number, (path, text) in enumerate(((source.path, source.text), *source.helpers)):
-        (folder / str(number)).write_bytes(text)
-        given += [path, str(folder / str(number))]
-    return given
-
-
-def _protocol(planner: str, name: str, files: list[str], agent: str) -> type[Protocol]:
-    """A user's file is run in each host, since the state of its libraries must not be shared."""
     if files:
-        copies = (Path(copy).read_bytes() for copy in files[1::2])
-        main, *helpers = zip(files[::2], copies, strict=True)
-        return load(Source(*main, name, tuple(helpers)))
-    found: type[Protocol] = pkgutil.resolve_name(planner if agent == CENTRAL else name)
-    return found
+        pkgutil.resolve_name("cochannel_agents.api")
+        read_ahead(source := _source(name, files))
+        return lambda _: load(source)
+    pkgutil.resolve_name(name)
+    return lambda agent: pkgutil.resolve_name(planner if agent == CENTRAL else name)
 
 
 def main() -> None:
@@ -67,11 +59,9 @@ def main() -> None:
     sys.stdout = sys.stderr  # Where the prints of a user's protocol belong.
     asyncio.new_event_loop().close()  # The first one sets up what the later ones share.
     planner, name, *files = sys.argv[2:]
-    postmarks, loader = Postmarks(), functools.partial(_protocol, planner, name, files)
-    if not files:
-        pkgutil.resolve_name(name)  # Loaded once, for all hosts.
-    gc.collect()
+    postmarks, loader = Postmarks(), _loader(planner, name, files)
     gc.freeze()  # Or the collector would write to, and so copy, every shared page.
+    gc.enable()
     try:
         launcher.sendall(bytes(PID_BYTES))
         while descriptors := socket.recv_fds(launcher, 1, 1)[1]:
