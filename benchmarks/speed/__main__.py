@@ -1,6 +1,6 @@
 """Speed beside mango-agents, and size and growth. docs/measurements/speed.md gives the method.
 
-    python benchmarks/speed                          live, packed and virtual, beside mango
+    python benchmarks/speed                          beside mango, and beside a bare loop
     python benchmarks/speed --parts scale --sites opencellid_luxembourg_270.csv
     python benchmarks/speed --parts virtual --repeats 3
 
@@ -20,7 +20,7 @@ import cochannel
 import cochannel_agents
 
 GROUPS = {
-    "peer": (peer.live, peer.packed, peer.virtual),
+    "peer": (peer.live, peer.packed, peer.virtual, peer.limit),
     "scale": (scale.size, scale.city, scale.growth, scale.memory, scale.day),
 }
 PARTS = GROUPS | {part.__name__: (part,) for group in GROUPS.values() for part in group}

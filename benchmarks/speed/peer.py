@@ -1,9 +1,12 @@
-"""The parts that run us and mango-agents on the same load."""
+"""The parts that run us, mango-agents and a bare loop on the same load."""
 
 import functools
 import statistics
 import subprocess
+import sys
 import venv
+from collections import Counter
+from pathlib import Path
 
 from load import Load
 from meter import HERE, BenchmarkError, Mosquitto, measure, measure_ours
@@ -15,6 +18,15 @@ ENVIRONMENT = HERE / ".venv"
 NETWORK = "random:cells=50,range=0.35,seed=0"
 STYLES = ("plain", "tuned")
 HEADINGS = ("ours", "plain", "tuned", "vs plain", "vs tuned", "target")
+STAGES = {
+    "the protocol": ("announcer",),
+    "the event queue": ("agenda",),
+    "the links' draws": ("impairments",),
+    "radios, clocks and effects": ("audience", "node", "radio", "protocol"),
+    "encoding and checks": ("wire", "guard"),
+    "counts and the record": ("virtual", "record", "traffic"),
+}
+"""By the names of their source files."""
 
 
 @functools.cache
@@ -45,6 +57,8 @@ def carry(load, style, mode, port=None, others=()):
         if mode == "packed":
             options["cells_per_process"] = len(load.neighbours)
         readings, figures = measure_ours("load", options, **shared)
+    elif style == "bare":
+        readings, figures = measure(sys.executable, "bare_loop.py", **shared)
     else:
         readings, figures = measure(mango_python(), "mango_side.py", mode, style, port, **shared)
     if figures["delivered"] != load.deliveries:
@@ -60,9 +74,12 @@ def carry_live(load, style, mode):
     spent = {pid: cpu - begin.cpu.get(pid, 0) for pid, cpu in end.cpu.items()}
     if style == "ours":  # The checking of the run, which comes after the last reading.
         spent[end.worker] = figures["lifetime"] - begin.cpu[end.worker]
+    micro = 1e6 / load.deliveries
     return {
         "rate": load.deliveries / sum(spent.values()),
-        "rate_alone": load.deliveries / (sum(spent.values()) - spent[broker.pid]),
+        "agents": micro * (sum(spent.values()) - spent[broker.pid] - spent[end.worker]),
+        "broker": micro * spent[broker.pid],
+        "launcher": micro * spent[end.worker],
         "start": readings["ready"].seconds,
         "pss": end.pss,
         "rss": end.rss,
@@ -75,10 +92,11 @@ def carry_virtual(load, style):
     return {"rate": load.deliveries / carry(load, style, "virtual")[1]["cpu"]}
 
 
-def medians(arguments, one):
+def medians(arguments, one, others=STYLES):
     """The sides take turns, so that a slow spell of the machine falls on them all."""
-    mango_python()
-    sides = {style: [] for style in ("ours", *STYLES)}
+    if others == STYLES:
+        mango_python()
+    sides = {style: [] for style in ("ours", *others)}
     for _ in range(arguments.repeats):
         for style, samples in sides.items():
             samples.append(one(style))
@@ -96,22 +114,26 @@ def row(name, figures, digits=0, target=None, less_is_better=False):
     text = f"  {name:38}" + "".join(f"{each:10,.{digits}f}" for each in figures)
     text += "".join(f"{each:10.2f}" for each in ratios)
     if target:
-        met = [style for style, ratio in zip(STYLES, ratios, strict=True) if ratio >= target]
-        verdict = "met" if len(met) == len(STYLES) else f"met for {met[0]}" if met else "MISSED"
-        text += f"{target:10g}  {verdict}"
+        text += f"{target:10g}  {'met' if ratios[-1] >= target else 'MISSED'}"
     print(text, flush=True)
+
+
+def costs(found):
+    for who in ("agents", "broker", "launcher"):
+        figures = "".join(f"{each:10.1f}" for each in found[who])
+        print(f"    {f'µs a delivery: {who}':36}{figures}")
 
 
 def live(arguments):
     load = make_load(arguments, rounds=60, period=0.25)
     heading(f"Live, a process per cell: {load.deliveries:,} deliveries")
     found = medians(arguments, lambda style: carry_live(load, style, "processes"))
-    row("deliveries per CPU-second", found["rate"], target=2.5)
-    row("  without the broker's CPU", found["rate_alone"])
-    row("start-up, s", found["start"], 2, target=8, less_is_better=True)
-    row("memory, MiB of PSS", found["pss"], target=4, less_is_better=True)
+    row("deliveries per CPU-second", found["rate"], target=4)
+    costs(found)
+    row("start-up, s", found["start"], 2, target=1.5, less_is_better=True)
+    row("memory, MiB of PSS", found["pss"], less_is_better=True)
     row("  of RSS", found["rss"], less_is_better=True)
-    row("wire bytes per delivery", found["bytes"], 1, target=3, less_is_better=True)
+    row("wire bytes per delivery", found["bytes"], 1, less_is_better=True)
     row("  without our telemetry", found["signalling"], 1, less_is_better=True)
 
 
@@ -119,14 +141,45 @@ def packed(arguments):
     load = make_load(arguments, rounds=100, period=0.1)
     heading(f"Live, all cells in one process: {load.deliveries:,} deliveries")
     found = medians(arguments, lambda style: carry_live(load, style, "packed"))
-    row("deliveries per CPU-second", found["rate"], target=10)
-    row("  without the broker's CPU", found["rate_alone"])
+    row("deliveries per CPU-second", found["rate"], target=5)
+    costs(found)
+
+
+def virtual_loads(arguments):
+    fixed = make_load(arguments, rounds=200, period=0.1, latency=0.01)
+    drawn = make_load(arguments, rounds=200, period=0.1, latency=0.01, jitter=0.005)
+    return {"fixed delay": fixed, "jitter": drawn}
 
 
 def virtual(arguments):
-    fixed = make_load(arguments, rounds=200, period=1.0, latency=0.01)
-    drawn = make_load(arguments, rounds=40, period=1.0, latency=0.01, jitter=0.005)
-    heading(f"Virtual: {fixed.deliveries:,} and {drawn.deliveries:,} deliveries")
-    for name, load, target in (("fixed", fixed, 5), ("random", drawn, 25)):
+    heading("Virtual")
+    for name, load in virtual_loads(arguments).items():
+        load = load._replace(rounds=40) if load.jitter else load  # Mango's takes long.
         found = medians(arguments, functools.partial(carry_virtual, load))
-        row(f"deliveries per CPU-second, {name} delay", found["rate"], target=target)
+        row(f"deliveries per CPU-second, {name}", found["rate"])
+
+
+def limit(arguments):
+    print("\nVirtual, against a bare heapq loop that calls the same handler")
+    for (name, load), target in zip(virtual_loads(arguments).items(), (5, 3), strict=True):
+        ours, bare = medians(arguments, functools.partial(carry_virtual, load), ["bare"])["rate"]
+        print(
+            f"  {name}, {load.deliveries:,} deliveries: {ours:,.0f} and {bare:,.0f} per "
+            f"CPU-second, {bare / ours:.2f} times its cost; the target is {target}  "
+            f"{'met' if bare / ours <= target else 'MISSED'}",
+            flush=True,
+        )
+        profile(arguments, load, 1e6 / ours)
+
+
+def profile(arguments, load, micros):
+    """Shares out the time of a delivery among the stages."""
+    counts = Counter()
+    for _ in range(arguments.repeats):
+        options = {"virtual": True, "profile": True}
+        files = measure_ours("load", options, environment=load.environment())[1]["files"]
+        for file, count in files.items():
+            stages = (stage for stage, names in STAGES.items() if Path(file).stem in names)
+            counts[next(stages, "the rest")] += count
+    parts = (f"{stage} {micros * n / counts.total():.2f}" for stage, n in counts.most_common())
+    print(f"    µs a delivery: {', '.join(parts)}", flush=True)

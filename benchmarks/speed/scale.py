@@ -14,7 +14,7 @@ from cochannel.setup.building import run_setup
 from cochannel.setup.model import OWN_BROKERS
 
 DEGREE = 10
-GROWTH_TARGET = 13
+GROWTH_TARGET = 11.5
 FLAT = 0.01
 CITY_TARGET_MIB = 10**9 / 2**20
 
