@@ -102,9 +102,9 @@ class Codec:
             raise MalformedError("expected int")
         if position is not None:
             position = _read_position(position)
-        if version != WIRE_VERSION or code not in self._readers:
+        if version != WIRE_VERSION or (known := self._readers.get(code)) is None:
             raise MalformedError(f"unknown version {version} or code {code}")
-        message, readers = self._readers[code]
+        message, readers = known
         try:
             if len(items) - 5 > len(readers):
                 raise MalformedError("too many fields")
@@ -159,10 +159,10 @@ def pack(value: object) -> bytes:
 
 
 def unpack(payload: bytes, *, any_size: bool = False) -> Any:
-    if len(payload) > MAX_PAYLOAD_BYTES and not any_size:
-        raise MalformedError("too long")
     try:
         if len(payload) > 1024:
+            if len(payload) > MAX_PAYLOAD_BYTES and not any_size:
+                raise MalformedError("too long")
             # Older releases of msgpack allocate each array at its claimed length, before reading
             # it, so nested false lengths would take gigabytes. Skipping allocates nothing.
             whole = msgpack.Unpacker(max_buffer_size=len(payload))

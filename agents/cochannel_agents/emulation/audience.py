@@ -69,9 +69,12 @@ class Audience:
 def hear_at_once(now: float, listeners: list[Listener], packet: Packet) -> None:
     """The plain way is `Node._pass_on`, written out to save a call for each delivery."""
     if listeners and listeners[0][0].on_heard and sample_weight(packet.seq):
-        plain = [node for node, hear, _, _ in listeners if not (hear or node._stopped)]
-        if plain and (on_heard := plain[0].on_heard):
-            on_heard(now, packet, len(plain))
+        hearers, on_heard = 0, None
+        for node, hear, _, _ in listeners:
+            if not (hear or node._stopped):
+                hearers, on_heard = hearers + 1, node.on_heard
+        if on_heard:
+            on_heard(now, packet, hearers)
     for node, hear, signal, tally in listeners:
         if hear:
             hear(now, packet, signal, tally)

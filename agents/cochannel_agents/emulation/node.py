@@ -138,7 +138,6 @@ class Node:
         """
         self.on_programmed: Callable[[], None] | None = None
         """Is called when the `outlook` has changed, other than by the passing of time."""
-        self.impaired = spec.impairments.active
         self._driver = driver
         self._partitioned = bool(spec.impairments.sides)
         self._tracing = spec.trace

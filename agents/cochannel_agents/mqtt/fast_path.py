@@ -9,6 +9,7 @@ is left to paho. It is the only code that uses private parts of either library.
 """
 
 import asyncio
+import functools
 import socket
 import sys
 from collections.abc import Callable, Sequence
@@ -66,7 +67,7 @@ class FastPath:
             raise aiomqtt.MqttError("the broker closed the connection")
         self._paho.on_publish = self._paho.on_socket_register_write = None
         self._loop = asyncio.get_running_loop()
-        self._loop.add_reader(self._socket, self._on_readable)
+        self._loop.add_reader(self._socket, self._read if self._plain else self._on_readable)
         if client._misc_task is not None:  # It would wake every agent each second.
             client._misc_task.cancel()
         self._loop.call_later(self._upkeep_gap, self._keep_alive)
@@ -94,8 +95,7 @@ class FastPath:
 
     def publish(self, topic: str, payload: bytes) -> bool:
         """False if the connection is gone."""
-        name = topic.encode()
-        return self._queue(_framed(_PUBLISH[0], len(name).to_bytes(2) + name + payload))
+        return self._queue(_publish_head(topic, len(payload)) + payload)
 
     def subscribe(self, filters: Sequence[str], refused: Callable[[str], None]) -> bool:
         """At QoS 0. `refused` is told of a filter that the broker turns down."""
@@ -103,7 +103,7 @@ class FastPath:
         self._subscribing[number] = filters, refused
         names = (each.encode() for each in filters)
         body = b"".join(len(name).to_bytes(2) + name + b"\0" for name in names)
-        return self._queue(_framed(_SUBSCRIBE, number + body))
+        return self._queue(_fixed_head(_SUBSCRIBE, 2 + len(body)) + number + body)
 
     def flush(self) -> None:
         if self._gathered:
@@ -112,7 +112,7 @@ class FastPath:
             self._hand_to_paho(block)
 
     def _queue(self, packet: bytes) -> bool:
-        if not self._gather or (self.backlog and not self._gathered):
+        if not self._gather or (not self._gathered and self.backlog):
             return self._hand_to_paho(packet)
         if self._paho._sock is None:
             return False
@@ -213,7 +213,7 @@ class FastPath:
             else:
                 break
             if data[at] in _PUBLISH:
-                middle = start + 2 + int.from_bytes(data[start : start + 2])
+                middle = start + 2 + (data[start] << 8 | data[start + 1] if end > start + 1 else 0)
                 topic = data[start + 2 : middle if middle < end else end]
                 deliver(topic.decode("utf-8", "replace"), data[middle:end])
             else:
@@ -284,15 +284,19 @@ def report_early_close(client: aiomqtt.Client) -> None:
     paho._sock_recv = receive_or_report
 
 
-def _framed(first: int, body: bytes) -> bytes:
-    if len(body) < 0x80:
-        return bytes((first, len(body))) + body
-    head, length = [first], len(body)
+@functools.lru_cache(2**14)
+def _publish_head(topic: str, payload_size: int) -> bytes:
+    name = topic.encode()
+    return _fixed_head(_PUBLISH[0], 2 + len(name) + payload_size) + len(name).to_bytes(2) + name
+
+
+def _fixed_head(first: int, length: int) -> bytes:
+    head = [first]
     while length > 0x7F:
         head.append(length & 0x7F | 0x80)
         length >>= 7
     head.append(length)
-    return bytes(head) + body
+    return bytes(head)
 
 
 def packet_bounds(data: bytes | bytearray, at: int = 0) -> tuple[int, int] | None:

@@ -17,6 +17,8 @@ from cochannel_agents.runtime.sensing.sensor import Sensor
 from cochannel_agents.runtime.shared_connection import SharedConnection
 from cochannel_agents.runtime.storage import Disk
 
+_SENT, _HEARD = Fact.SENT, Fact.HEARD  # In Python 3.11, getting one from the enum costs a call.
+
 
 class Agent:
     def __init__(
@@ -61,7 +63,7 @@ class Agent:
     ) -> None:
         now = self._timers.now()
         if sample_weight(packet.seq):
-            self.reporter.sample(now, Fact.SENT, packet.seq)
+            self.reporter.sample(now, _SENT, packet.seq)
         self.shared.postmarks.stamp(self._postmark, packet.seq, self._timers.origin + now)
         if self.shared.publish(self.member, route, payload):
             self.member.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
@@ -86,6 +88,6 @@ class Agent:
 
     def _sample_heard(self, now: float, packet: Packet, hearers: int) -> None:
         if hearers == 1:
-            self.reporter.sample(now, Fact.HEARD, packet[:3])
+            self.reporter.sample(now, _HEARD, packet[:3])
         else:
             self.reporter.sample(now, Fact.HEARD_TOGETHER, (*packet[:3], hearers))

@@ -8,7 +8,7 @@ traffic is counted as if the connection were its own, which for a lone agent it 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from cochannel_agents.core.wire import MalformedError, Packet
 from cochannel_agents.emulation.audience import Audience, hear_at_once, hear_over_links
@@ -57,7 +57,8 @@ class Member:
     upkeep_seen: tuple[int, int] = (0, 0)
 
 
-class _Source(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class _Source:
     """What a topic says of the messages on it."""
 
     sender: str
@@ -129,6 +130,8 @@ class SharedConnection:
 
     def attach(self, member: Member, node: Node) -> None:
         member.node, node.traffic, node.lateness = node, member.traffic, member.lateness
+        self._decode = node.codec.decode  # These two are the same for all its nodes.
+        self._hear = hear_over_links if node.spec.impairments.active else hear_at_once
         if self._linked:
             self._admit(member)
         if self.passing:
@@ -210,13 +213,13 @@ class SharedConnection:
             else:
                 self._lag.undelivered += 1
             return
-        sender, postmark, receivers = source
+        sender, postmark, receivers = source.sender, source.postmark, source.receivers
         if topic in self._own_topics:
             self.awaited -= 1
-        if (first := next(iter(receivers.nodes), None)) is None:
+        if not receivers.nodes:
             return
         try:
-            packet = first.codec.decode(sender, payload)
+            packet = self._decode(sender, payload)
         except MalformedError:
             for node in receivers.nodes:
                 node.traffic[MALFORMED].count_delivery(topic, payload)
@@ -227,8 +230,7 @@ class SharedConnection:
             self._lag.transit = transit
         if self.on_packet:
             self.on_packet(self.members[0], packet)
-        hear = hear_over_links if first.impaired else hear_at_once
-        hear(now, receivers.take(packet, publish_bytes(topic, payload)), packet)
+        self._hear(now, receivers.take(packet, publish_bytes(topic, payload)), packet)
 
     def _serve(self, topic: str, payload: bytes) -> None:
         sender, topic_filter = self.topics.sender(topic), self.topics.filter_of(topic)
