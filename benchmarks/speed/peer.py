@@ -18,6 +18,8 @@ ENVIRONMENT = HERE / ".venv"
 NETWORK = "random:cells=50,range=0.35,seed=0"
 STYLES = ("plain", "tuned")
 HEADINGS = ("ours", "plain", "tuned", "vs plain", "vs tuned", "target")
+TURNS = 7
+"""For each repeat beside the bare loop, whose runs are short enough for noise to decide one."""
 STAGES = {
     "the protocol": ("announcer",),
     "the event queue": ("agenda",),
@@ -92,11 +94,10 @@ def carry_virtual(load, style):
     return {"rate": load.deliveries / carry(load, style, "virtual")[1]["cpu"]}
 
 
-def medians(arguments, one, others=STYLES):
+def medians(arguments, one):
     """The sides take turns, so that a slow spell of the machine falls on them all."""
-    if others == STYLES:
-        mango_python()
-    sides = {style: [] for style in ("ours", *others)}
+    mango_python()
+    sides = {style: [] for style in ("ours", *STYLES)}
     for _ in range(arguments.repeats):
         for style, samples in sides.items():
             samples.append(one(style))
@@ -162,11 +163,16 @@ def virtual(arguments):
 def limit(arguments):
     print("\nVirtual, against a bare heapq loop that calls the same handler")
     for (name, load), target in zip(virtual_loads(arguments).items(), (5, 3), strict=True):
-        ours, bare = medians(arguments, functools.partial(carry_virtual, load), ["bare"])["rate"]
+        turns = [
+            [carry_virtual(load, style)["rate"] for style in ("ours", "bare")]
+            for _ in range(TURNS * arguments.repeats)
+        ]
+        ours, bare = map(statistics.median, zip(*turns, strict=True))
+        low, ratio, high = statistics.quantiles(theirs / own for own, theirs in turns)
         print(
-            f"  {name}, {load.deliveries:,} deliveries: {ours:,.0f} and {bare:,.0f} per "
-            f"CPU-second, {bare / ours:.2f} times its cost; the target is {target}  "
-            f"{'met' if bare / ours <= target else 'MISSED'}",
+            f"  {name}: {ours:,.0f} and {bare:,.0f} deliveries per CPU-second; {ratio:.2f} times "
+            f"its cost, with quartiles {low:.2f} and {high:.2f}; the target is {target}  "
+            f"{'met' if ratio <= target else 'MISSED'}",
             flush=True,
         )
         profile(arguments, load, 1e6 / ours)
