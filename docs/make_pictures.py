@@ -1,4 +1,4 @@
-"""Make the README's two pictures. It needs Chromium, and the `dev` extra.
+"""Make the docs' two pictures. It needs Chromium, and the `dev` extra.
 
 python docs/make_pictures.py [--size full] [--only headline|report]
 """
@@ -19,6 +19,10 @@ def headline(size: str) -> None:
     """The sweep stays in runs/, so a long one can be resumed."""
     out = DOCS.parent / "runs" / f"hopping-{size}"
     cochannel.sweep("hopping", out, size=size)
+    wide = out.with_suffix(".toml")  # A page is wider than a paper's column.
+    text = (out / "experiment.toml").read_text()
+    wide.write_text(text.replace('name = "hopping"\n', 'name = "hopping"\nwidth = 178\n'))
+    cochannel.sweep(wide, out, size=size)
     shutil.copy(out / "hopping.png", DOCS / "hopping.png")
 
 
