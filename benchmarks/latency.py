@@ -10,7 +10,8 @@ queue for the cores, which shows in the 95th percentile.
 import argparse
 
 import cochannel
-from cochannel.launchers.brokers import OWN_BROKERS, find_mosquitto
+from cochannel.launchers.brokers import find_mosquitto
+from cochannel.setup.model import OWN_BROKERS
 
 NETWORK = "random:cells=8,range=0.5,seed=1"
 INJECTED_MS = (0, 5)

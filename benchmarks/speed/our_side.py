@@ -5,10 +5,8 @@
 
 import json
 import resource
-import signal
 import sys
 import time
-from collections import Counter
 from pathlib import Path
 
 from load import LEAD_S, given, say
@@ -19,7 +17,6 @@ ANNOUNCER = f"{Path(__file__).with_name('announcer.py')}:Announcer"
 TAIL_S = 2.2
 """The meter runs on for this long, so that it counts the recording of the last announcements."""
 SAMPLING_S = 1.5
-PROFILE_GAP_S = 0.0005
 WARM_UP = "random:cells=200,range=0.05"
 """Large enough to import scipy, which would otherwise swell the time of a small run."""
 
@@ -35,24 +32,17 @@ def marking(marks):
     return watch
 
 
-def sample_files():
-    """Counts the file in which the run is, by the clock. A tracing profiler would inflate calls."""
-    counts = Counter()
-    signal.signal(signal.SIGALRM, lambda _, at: counts.update([at.f_code.co_filename]))
-    signal.setitimer(signal.ITIMER_REAL, PROFILE_GAP_S, PROFILE_GAP_S)
-    return counts
+def warm_up():
+    cochannel.run(WARM_UP, virtual=True, central=False)
 
 
 def timed(network, protocol, marks, **options):
     if options.get("virtual"):  # Imports are not part of the time, here or on mango's side.
-        cochannel.run(WARM_UP, virtual=True, central=False)
-    shares = sample_files() if options.pop("profile", False) else None
+        warm_up()
     cpu, wall = time.process_time(), time.perf_counter()
     watch = marking(marks) if marks else None
     result = cochannel.run(network, protocol, central=False, _watch=watch, **options)
-    times = {"cpu": time.process_time() - cpu, "wall": time.perf_counter() - wall}
-    signal.setitimer(signal.ITIMER_REAL, 0)
-    return result, times | {"files": shares}
+    return result, {"cpu": time.process_time() - cpu, "wall": time.perf_counter() - wall}
 
 
 def carry(options):

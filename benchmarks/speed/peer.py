@@ -1,12 +1,14 @@
 """The parts that run us, mango-agents and a bare loop on the same load."""
 
 import functools
+import os
+import re
 import statistics
 import subprocess
 import sys
+import tempfile
 import venv
 from collections import Counter
-from pathlib import Path
 
 from load import Load
 from meter import HERE, BenchmarkError, Mosquitto, measure, measure_ours
@@ -14,6 +16,7 @@ from meter import HERE, BenchmarkError, Mosquitto, measure, measure_ours
 import cochannel
 
 MANGO = "mango-agents[fastjson]==2.4.0"
+TOOLS = f"{MANGO} py-spy==0.4.1"
 ENVIRONMENT = HERE / ".venv"
 NETWORK = "random:cells=50,range=0.35,seed=0"
 STYLES = ("plain", "tuned")
@@ -34,13 +37,13 @@ STAGES = {
 @functools.cache
 def mango_python():
     python, stamp = ENVIRONMENT / "bin" / "python", ENVIRONMENT / "installed"
-    if not (python.exists() and stamp.exists() and stamp.read_text() == MANGO):
-        print(f"installing {MANGO} in {ENVIRONMENT}", flush=True)
+    if not (python.exists() and stamp.exists() and stamp.read_text() == TOOLS):
+        print(f"installing {TOOLS} in {ENVIRONMENT}", flush=True)
         venv.create(ENVIRONMENT, clear=True, with_pip=True)
-        install = [python, "-m", "pip", "--disable-pip-version-check", "install", "--quiet", MANGO]
-        if subprocess.run(install, check=False).returncode:
-            raise BenchmarkError(f"pip could not install {MANGO}")
-        stamp.write_text(MANGO)
+        install = [python, "-m", "pip", "--disable-pip-version-check", "install", "--quiet"]
+        if subprocess.run([*install, *TOOLS.split()], check=False).returncode:
+            raise BenchmarkError(f"pip could not install {TOOLS}")
+        stamp.write_text(TOOLS)
     return python
 
 
@@ -175,17 +178,21 @@ def limit(arguments):
             f"{'met' if ratio <= target else 'MISSED'}",
             flush=True,
         )
-        profile(arguments, load, 1e6 / ours)
+        profile(arguments, load)
 
 
-def profile(arguments, load, micros):
-    """Shares out the time of a delivery among the stages."""
-    counts = Counter()
-    for _ in range(arguments.repeats):
-        options = {"virtual": True, "profile": True}
-        files = measure_ours("load", options, environment=load.environment())[1]["files"]
-        for file, count in files.items():
-            stages = (stage for stage, names in STAGES.items() if Path(file).stem in names)
-            counts[next(stages, "the rest")] += count
-    parts = (f"{stage} {micros * n / counts.total():.2f}" for stage, n in counts.most_common())
-    print(f"    µs a delivery: {', '.join(parts)}", flush=True)
+def profile(arguments, load):
+    """Shares out our time among the stages, by samples from outside the process."""
+    counts, spy = Counter(), mango_python().with_name("py-spy")
+    worker = [sys.executable, HERE / "our_side.py", "load", '{"virtual": true}']
+    for _ in range(TURNS * arguments.repeats):
+        with tempfile.NamedTemporaryFile("r") as stacks:
+            record = [spy, "record", "--rate=100", "--format=raw", "--output", stacks.name, "--"]
+            options = {"env": os.environ | load.environment(), "capture_output": True}
+            subprocess.run([*record, *worker], check=False, **options)
+            for line in (each for each in stacks if "timed (" in each and "warm_up (" not in each):
+                file, count = re.search(r"([\w<> ]+)(?:\.py)?:\d+\) (\d+)$", line).groups()
+                stages = (stage for stage, names in STAGES.items() if file in names)
+                counts[next(stages, "the rest")] += int(count)
+    parts = [f"{stage} {count / counts.total():.0%}" for stage, count in counts.most_common()]
+    print(f"    {', '.join(parts) or 'py-spy could take no samples here'}", flush=True)

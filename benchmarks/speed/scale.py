@@ -71,20 +71,26 @@ def city(arguments):
 def growth(arguments):
     print(f"\nGrowth, virtual. The target is at most {GROWTH_TARGET} times the time")
     fifty = at_one_density(50)
-    for name, protocol, runs in (
-        ("dlf, 500 and 5,000 cells", "dlf", [(at_one_density(n), None) for n in (500, 5000)]),
-        ("dlf, 2,500 and 25,000 cells", "dlf", [(at_one_density(n), None) for n in (2500, 25000)]),
-        ("dha, 300 s and 3,000 s", "dha", [(fifty, 300), (fifty, 3000)]),
+    for name, turns, protocol, runs in (
+        ("dlf, 500 and 5,000 cells", 5, "dlf", [(at_one_density(n), None) for n in (500, 5000)]),
+        (
+            "dlf, 2,500 and 25,000 cells",
+            1,
+            "dlf",
+            [(at_one_density(n), None) for n in (2500, 25000)],
+        ),
+        ("dha, 300 s and 3,000 s", 1, "dha", [(fifty, 300), (fifty, 3000)]),
     ):
         samples = [
             [run(network, protocol, virtual=True, duration=time)[1] for network, time in runs]
-            for _ in range(arguments.repeats)
+            for _ in range(arguments.repeats * turns)
         ]
         small, large = (statistics.median(each[i]["cpu"] for each in samples) for i in (0, 1))
+        ratio = statistics.median(b["cpu"] / a["cpu"] for a, b in samples)
         few, many = (each["result"]["messages"]["delivered"] for each in samples[0])
         print(
-            f"  {name}: {small:.2f} and {large:.2f} CPU-s, {large / small:.1f} times, for "
-            f"{many / few:.1f} times the deliveries  {verdict(large / small <= GROWTH_TARGET)}",
+            f"  {name}: {small:.2f} and {large:.2f} CPU-s, {ratio:.1f} times, for "
+            f"{many / few:.1f} times the deliveries  {verdict(ratio <= GROWTH_TARGET)}",
             flush=True,
         )
 

@@ -159,10 +159,10 @@ def pack(value: object) -> bytes:
 
 
 def unpack(payload: bytes, *, any_size: bool = False) -> Any:
+    if len(payload) > MAX_PAYLOAD_BYTES and not any_size:
+        raise MalformedError("too long")
     try:
         if len(payload) > 1024:
-            if len(payload) > MAX_PAYLOAD_BYTES and not any_size:
-                raise MalformedError("too long")
             # Older releases of msgpack allocate each array at its claimed length, before reading
             # it, so nested false lengths would take gigabytes. Skipping allocates nothing.
             whole = msgpack.Unpacker(max_buffer_size=len(payload))
