@@ -105,24 +105,19 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
 
     def blaming(name: str) -> Callable[..., None]:
         event, blame = getattr(own, name), _blame_for(own, name, source)
-        suspends = _suspends(event)
+        suspends, counted = _suspends(event), name == "on_timer"
 
         def call(self: Guard, *args: Any) -> None:
             try:
                 if suspends:
                     raise MisuseError(f"{name} must be a plain function, with no async or yield")
+                if counted:
+                    _count(self)
                 event(self, *args)
             except (Exception, SystemExit) as error:
                 blame(self, error)
 
-        def on_timer(self: Guard, name: str) -> None:
-            try:
-                _count(self)
-                event(self, name)
-            except (Exception, SystemExit) as error:
-                blame(self, error)
-
-        return functools.wraps(event)(on_timer if name == "on_timer" and not suspends else call)
+        return functools.wraps(event)(call)
 
     construct = blaming("__init__")
 
