@@ -5,7 +5,7 @@ import socket
 import socketserver
 import threading
 
-from cochannel_agents.mqtt.fast_path import _framed, packet_bounds
+from cochannel_agents.mqtt.fast_path import _fixed_head, packet_bounds
 
 PUBLISH, SUBSCRIBE, SUBACK = 0x30, 0x82, 0x90
 
@@ -77,10 +77,10 @@ class Meddler(socketserver.ThreadingTCPServer):
                     rest = rest[1:]
                 refused[number] = bytes(0x80 * (each is None) for each in filters)
                 body = number + b"".join(field(each or "nowhere") + b"\0" for each in filters)
-            broker.sendall(_framed(first, body))
+            broker.sendall(_fixed_head(first, len(body)) + body)
 
     def _answer(self, broker, client, refused):
         with contextlib.suppress(OSError):
             for first, body in packets(broker):
                 answer = body[:2] + refused[body[:2]] if first == SUBACK else body
-                client.sendall(_framed(first, answer))
+                client.sendall(_fixed_head(first, len(answer)) + answer)

@@ -47,10 +47,11 @@ def launch_bridged(brokers):
 
 
 def test_starts_that_lie_apart_are_noted(mosquitto, start, share):
-    central = start("central", mosquitto, "--network", SIX)
+    central = start("central", mosquitto)
     share(mosquitto, "1/2").wait_to_say("on channel", times=3)
     share(mosquitto, "2/2")
-    assert central.result()["conflicts"] == 0
+    central.wait_to_say("6 of 6 cells settled")
+    central.stop()
     assert "note: the cells started over" in central.stderr
 
 
