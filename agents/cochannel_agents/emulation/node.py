@@ -335,6 +335,7 @@ class Node:
         self._pass_on(now, packet, signal, tally)
 
     def _pass_on(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
+        """`audience.hear_at_once` has this written out, for speed. Change the two together."""
         if self._stopped:
             self._keep(packet, signal, tally)
         else:

@@ -42,7 +42,6 @@ class Guard(Protocol):
     _guard_count = 0
 
     def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
-        codec = self._guard_codec
         if type(message) not in self.messages:
             raise MisuseError(f"{type(message).__name__} is not listed in the class's `messages`")
         if to not in _AUDIENCES:
@@ -51,7 +50,7 @@ class Guard(Protocol):
             if not self.direct:
                 raise MisuseError("to send to a single cell, set `direct = True` in the class")
         try:
-            received = codec.as_received(message)
+            received = self._guard_codec.as_received(message)
         except (MalformedError, TypeError, OverflowError) as error:
             raise MisuseError(f"{message!r} does not fit its fields' types ({error})") from None
         _count(self)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 from cochannel.errors import CochannelError
-from cochannel.faults.model import Kind
 from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.measure import overhead
 from cochannel.measure.record import TIME_DIGITS
@@ -212,8 +211,7 @@ def _spread_of_starts(merged: Merged) -> float:
     for event in merged.record.events:
         if event.fact is Fact.POWER and event.cell != CENTRAL:
             first.setdefault(event.cell, event.time)
-    joining = (fault for fault in merged.setup.scenario.faults if fault.kind is Kind.JOIN)
-    times = [first[cell] for cell in first.keys() - {c for fault in joining for c in fault.cells}]
+    times = [first[cell] for cell in first.keys() - merged.setup.scenario.latecomers]
     return max(times, default=0.0) - min(times, default=0.0)
 
 
