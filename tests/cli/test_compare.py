@@ -37,10 +37,7 @@ def test_the_table_has_the_figures_of_the_json_in_80_columns(cli):
     for name, run in runs.items():
         _, channels, gap, airtime, collisions, *_, kilobytes = rows[name]
         assert int(channels) == run["channels_used"]
-        if run["stuck"]:
-            assert airtime == "-"
-        else:
-            assert float(airtime[:-1]) == pytest.approx(100 - 100 * run["airtime_lost"], abs=0.005)
+        assert float(airtime[:-1]) == pytest.approx(100 - 100 * run["silent_share"], abs=0.005)
         assert float(kilobytes) == pytest.approx(run["air"]["bytes"] / 1000, abs=0.05)
         if run["objective"] == "count":
             assert gap == ("-" if run["gap"] is None else str(run["gap"]))

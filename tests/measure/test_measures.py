@@ -55,7 +55,8 @@ def test_the_timeline_keeps_changes_only_and_the_last_of_an_instant():
 def test_silence_counts_only_while_a_cell_is_on():
     silence = history.silence(STORY, 10)
     assert silence.seconds == (1 + 2) + (2 + 1)
-    assert silence.airtime_lost == pytest.approx(1 / ((5 + 1) + 8))
+    assert silence.share == pytest.approx(6 / ((6 + 3) + 10))
+    assert silence.airtime_lost == pytest.approx((2 + 1) / ((5 + 3) + 8))
     assert silence.since == {}
 
 

@@ -41,7 +41,7 @@ def show_run(result: Result) -> None:
         rows.append(("Hops onto a busy channel", f"{hopping['blind_hops']:,}"))
         if any("channel" in fault for fault in result["faults"]):
             rows.append(("Longest over a primary", f"{hopping['longest_primary_overlap_s']:.3f} s"))
-    if hopping or result["airtime_lost"]:
+    if result["airtime_lost"] is not None and (hopping or result["airtime_lost"]):
         rows.append(("Airtime lost", f"{result['airtime_lost']:.2%}"))
     rows.append(("Converged", "no" if converged is None else f"after {converged:.2f} s"))
     if result["collisions"] and result["objective"] != "throughput":
@@ -164,7 +164,7 @@ def _comparison_row(run: Result) -> list[str]:
         run["protocol"],
         f"{run['channels_used']:,}",
         gap or "-",
-        "-" if run["stuck"] else f"{1 - run['airtime_lost']:.2%}",
+        "-" if run["silent_share"] is None else f"{1 - run['silent_share']:.2%}",
         "-" if sharing else f"{run['collisions']:,}",
         "no" if converged is None else f"{converged:.2f} s" if clear else "colliding",
         f"{run['duration_s']:.1f} s",

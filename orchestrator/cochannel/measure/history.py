@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cochannel.measure.checker import Collision
@@ -54,40 +54,62 @@ def cells_changed(timeline: Sequence[Tuning]) -> int:
 class Silence(NamedTuple):
     seconds: float
     """Summed over the cells, while they are on."""
-    airtime_lost: float
-    """The silent share of the time after each cell first settled."""
+    share: float | None
+    """Those seconds over the time that cells were on. None if no cell ever was."""
+    airtime_lost: float | None
+    """The same share, of the time after each cell first settled. None if no cell ever did."""
     since: dict[str, float]
     """The cells that are on and silent at the end."""
 
 
 def silence(events: Sequence[Event], duration: float) -> Silence:
-    silent_since: dict[str, float] = {}
-    serving_since: dict[str, float] = {}
-    total = lost = serving = 0.0
-
-    def end_silence(cell: str, time: float) -> None:
-        nonlocal total, lost
-        start = silent_since.pop(cell, time)
-        total += time - start
-        lost += time - max(start, serving_since.get(cell, time))
-
+    """A cell first settles only once, so the silence that follows a restart is airtime lost."""
+    on, silent = _Periods(), _Periods()
+    first_settled: dict[str, float] = {}
     for time, cell, _, fact, value in events:
         if fact not in TELLING or cell == CENTRAL:
             continue
-        if (fact is Fact.POWER and value) or (fact is Fact.TUNED and not value):
-            silent_since.setdefault(cell, time)
+        if fact is Fact.POWER:
+            on.set(cell, time, bool(value))
+            silent.set(cell, time, bool(value))
         elif fact is Fact.TUNED:
-            end_silence(cell, time)
-        elif fact is Fact.POWER:
-            end_silence(cell, time)
-            serving += time - serving_since.pop(cell, time)
+            silent.set(cell, time, not value and cell in on.since)
         elif fact is Fact.SETTLED and value:
-            serving_since.setdefault(cell, time)
-    at_end = dict(silent_since)
-    for cell in at_end:
-        end_silence(cell, duration)
-    serving += sum(duration - start for start in serving_since.values())
-    return Silence(total, lost / serving if serving else 0.0, at_end)
+            first_settled.setdefault(cell, time)
+
+    def share(starts: Mapping[str, float]) -> float | None:
+        whole = on.seconds(starts, duration)
+        return silent.seconds(starts, duration) / whole if whole else None
+
+    powered = {cell: 0.0 for cell in [*on.ended, *on.since]}
+    seconds = silent.seconds(powered, duration)
+    return Silence(seconds, share(powered), share(first_settled), silent.since)
+
+
+class _Periods:
+    """The periods in which each cell was in some state, such as on or silent."""
+
+    def __init__(self) -> None:
+        self.since: dict[str, float] = {}
+        """The cells that are still in the state."""
+        self.ended: dict[str, list[tuple[float, float]]] = {}
+
+    def set(self, cell: str, time: float, holds: bool) -> None:
+        if holds:
+            self.since.setdefault(cell, time)
+        elif cell in self.since:
+            self.ended.setdefault(cell, []).append((self.since.pop(cell), time))
+
+    def seconds(self, starts: Mapping[str, float], duration: float) -> float:
+        """Summed over the cells of `starts`, each from its time there to the end of the run."""
+        return math.fsum(
+            max(0.0, end - max(begin, start))
+            for cell, start in starts.items()
+            for begin, end in [
+                *self.ended.get(cell, ()),
+                (self.since.get(cell, duration), duration),
+            ]
+        )
 
 
 def between_acquaintances(

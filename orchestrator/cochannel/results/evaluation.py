@@ -117,6 +117,10 @@ def _time(seconds: float | None) -> float | None:
     return None if seconds is None else round(seconds, TIME_DIGITS)
 
 
+def _share(share: float | None) -> float | None:
+    return None if share is None else round(share, 6)
+
+
 def hop_rules(setup: Setup) -> HopRules | None:
     if not setup.protocol.hops:
         return None
@@ -182,7 +186,8 @@ def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict
         "silent": [cell for cell in needy if cell in silence.since and cell not in sensing],
         "sensing": [cell for cell in network.ids if cell in sensing],
         "silent_seconds": _time(silence.seconds),
-        "airtime_lost": round(silence.airtime_lost, 6),
+        "silent_share": _share(silence.share),
+        "airtime_lost": _share(silence.airtime_lost),
         "cells_changed": None if protocol.hops else history.cells_changed(timeline),
         "faults": _fault_keys(setup, record),
     }

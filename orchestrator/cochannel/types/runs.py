@@ -250,8 +250,12 @@ class RunResult(Solved):
     """Cells that the end caught in a pause to sense."""
     silent_seconds: float
     """Time on but not transmitting, summed over cells, with the first negotiation."""
-    airtime_lost: float
-    """The silent share, from 0 to 1, of the cells' time after each first settled."""
+    silent_share: float | MaybeNone
+    """`silent_seconds` over the time that cells were on, from 0 to 1. Tables and pages show the
+    rest as the airtime. Null if no cell was ever on."""
+    airtime_lost: float | MaybeNone
+    """The silent share of the time that cells were on after each first settled, so with the silence
+    after a restart. A cell that never settled is not in it, and it is null if none did."""
     cells_changed: int | MaybeNone
     """Cells that transmitted on more than one channel. Null when hopping."""
     faults: list[Fault]
