@@ -60,7 +60,7 @@ A signalling message is one msgpack array of at most {limit} MiB:
 | code | The kind of message, from the table below |
 | life | The millisecond at which the sender was switched on. It grows with each restart |
 | sequence number | Counts the messages of one life, from 1 |
-| position | The sender's, on messages to all in range. Only the receiver's radio reads it |
+| position | The sender's, if the receiver may not have heard it yet. Only its radio reads it |
 
 The topic names the sender. Fields come in the order given below. Those in brackets are left off the
 end when they have their default value. A record such as `Ack` is a nested array. A payload of

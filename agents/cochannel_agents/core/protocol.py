@@ -144,6 +144,8 @@ class Protocol:
     """Whether `now` and its timers are on a clock that never jumps. It is told of each jump."""
     _senses_on_demand: ClassVar[bool] = False
     """Whether it may turn to `_air`. Live, that costs nothing until it does."""
+    _greets_first: ClassVar[bool] = False
+    """Whether it sends to a single cell only after a hello, which has told where it is."""
 
     parameters = InEffect()
     """The run's values for the class's own `Parameters`, which is a frozen dataclass."""

@@ -61,7 +61,7 @@ class Packet(NamedTuple):
     seq: int
     """Counts the messages of this life, from 1."""
     position: Position | None
-    """For the receiver's radio, in beacons only."""
+    """For the receiver's radio, in messages that may be the first that it hears of the sender."""
     message: Message
     """An instance of one of the protocol's `messages`."""
 

@@ -72,7 +72,9 @@ class Radio:
             return self._topics.plan(to), None
         if to == CENTRAL:
             return self._topics.reports(self._cell), None
-        return self._topics.direct(to, self._cell), None
+        # A receiver that has never heard this cell needs its position, to tell if it is in range.
+        site = None if self._protocol._greets_first else self._site
+        return self._topics.direct(to, self._cell), site.position if site else None
 
     def measure(self, packet: Packet) -> float | None:
         """The signal of a sender that is not in `signals`, or None if it is inaudible."""

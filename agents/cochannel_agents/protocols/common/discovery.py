@@ -100,6 +100,7 @@ class Neighbourly(Protocol, Generic[State]):
 
     messages: ClassVar[tuple[type[Message], ...]] = (Hello, Ready, Announce, Beacon, Reply)
     needs_acks: ClassVar[bool] = False
+    _greets_first = True
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
