@@ -47,6 +47,7 @@ class Dha(TurnTaking[Hop]):
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self._slot = 0  # The next slot of ours. Slots are numbered on through the periods.
+        self._hopping = False
         self._busy: frozenset[int] = frozenset()
 
     def on_primaries(self, busy: frozenset[int]) -> None:
@@ -62,7 +63,8 @@ class Dha(TurnTaking[Hop]):
         # Where neighbours fill every slot we share one, and they must hear of it.
         earliest = self._slot_after(self.now + self.parameters.notice * self.settings.round)
         first = max(earliest, max(theirs, default=-1) + 1)
-        self._slot = min(range(first, first + slots), key=lambda slot: sharing[slot % slots])
+        candidates = range(first, first + min(slots, len(sharing) + 1))
+        self._slot = min(candidates, key=lambda slot: sharing[slot % slots])
         self.announce(Hop(None, self._slot, None))
         self.set_timer("slot", self._start_of(self._slot))
 
@@ -75,7 +77,12 @@ class Dha(TurnTaking[Hop]):
             super().on_timer(name)
 
     def _use_slot(self) -> None:
-        t_sense = self.settings.t_sense
+        t_max, t_sense = self.settings.t_max, self.settings.t_sense
+        late = self.now - self._start_of(self._slot)
+        if late >= t_max:  # After a pause or a jump of the clock, missed hops are not made up for.
+            self._slot += math.ceil(late / t_max) * self.settings.slots
+            self.set_timer("slot", self._start_of(self._slot))
+            return
         end = self._start_of(self._slot) + t_sense
         target = self._lowest_free()
         if target is not None:
@@ -86,7 +93,8 @@ class Dha(TurnTaking[Hop]):
         elif self.state.channel is not None:
             self.tune(at=self.now)
             self.tune(self.state.channel, at=self.now + t_sense)
-        if self._slot == self.state.slot:
+        if not self._hopping:
+            self._hopping = True
             self.set_timer("started", end)
         self._slot += self.settings.slots
         self.set_timer("slot", self._start_of(self._slot))

@@ -27,6 +27,7 @@ from cochannel_agents.emulation.impairments import Link
 MAX_LIVE_CELLS = 2_000
 """With a process each, and so the most processes."""
 MAX_PACKED_CELLS = 50_000
+LONGEST_RUN_S = 10_000_000
 DEPLOYED_ROUND = 0.5
 DEPLOYED_CORES = 2
 UNKNOWN_DEGREE = 20
@@ -66,7 +67,29 @@ def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
     # Live, all agents share this machine's cores, and start at once.
     discovery = 0 if options.virtual else _discovery_time(setup)
     least = BASE_ROUND if setup.place.kind == LOCAL else DEPLOYED_ROUND
-    return _completed(setup, options, max(least, discovery))
+    setup = _completed(setup, options, max(least, discovery))
+    _check_length(setup)
+    return setup
+
+
+def _check_length(setup: Setup) -> None:
+    """Cells beacon at least once a minute, so even virtual time has a cost."""
+    limit = f"the limit is {LONGEST_RUN_S:,} s"
+    if setup.duration is None:
+        if (length := setup.scenario.last_fault + max(setup.waits())) > LONGEST_RUN_S:
+            settings, delay = setup.settings, setup.impairments.longest_delay
+            causes = {
+                f"--t-max {settings.t_max:g}": settings.t_max * setup.protocol.hops,
+                f"a round of {settings.round:g} s": settings.round,
+                f"a delay of {delay:g} s": 3 * delay,
+                f"a fault at {setup.scenario.last_fault:g} s": setup.scenario.last_fault / 100,
+            }
+            raise InputError(
+                f"with {max(causes, key=causes.__getitem__)}, the run could last {length:,.0f} s "
+                f"and {limit}; shorten that, or end the run with --duration"
+            )
+    elif setup.broker is None and setup.duration > LONGEST_RUN_S:
+        raise InputError(f"a virtual run of {setup.duration:,.0f} s is too long: {limit}")
 
 
 def deployed_setup(network: Network, protocol: str, options: Emulating) -> Setup:

@@ -28,6 +28,8 @@ OWN_BROKERS = ("embedded", "mosquitto")
 HOPPING_PERIODS = 10
 """How long a hopping run with no set duration goes on once it has settled."""
 STILL_ROUNDS = 4
+LONGEST_SOLVING_S = 100_000
+"""A run that makes no progress waits for the central agent's solver, but not for ever."""
 WIDE_FROM = 32
 """Cells to a process. With fewer, it costs more to send every message to every process."""
 
@@ -156,16 +158,23 @@ class Setup:
         near = network.neighbours[network.index[cell]]
         return None if self.antennas else tuple(network.ids[index] for index in near)
 
-    def ending(self, extra_hold: float = 0.0, not_before: float = 0.0) -> Ending:
-        """`extra_hold` is for facts that reach the runner late."""
+    def waits(self, extra_hold: float = 0.0) -> tuple[float, float]:
+        """How long a run with no duration goes on: once it has settled, and with no progress."""
         settings, protocol = self.settings, self.protocol
         hold = max(HOPPING_PERIODS * settings.t_max * protocol.hops, settings.round + extra_hold)
         patience = 2 * settings.silence + 2 * settings.t_max * protocol.hops
-        patience += 2 * settings.time_limit * protocol.planned
+        patience += 2 * min(settings.time_limit, LONGEST_SOLVING_S) * protocol.planned
         unforeseen = self.impairments.longest_delay - self.impairments.foreseen_delay
         hold, patience = hold + unforeseen, patience + 2 * unforeseen
         if protocol.exclusive and not self.exclusive:  # Nobody tells that a move is still to come.
             hold += STILL_ROUNDS * settings.round * max(1, dict(settings.set).get("period", 1))
+        return hold, patience
+
+    def ending(self, extra_hold: float = 0.0, not_before: float = 0.0) -> Ending:
+        """`extra_hold` is for facts that reach the runner late."""
+        settings, protocol = self.settings, self.protocol
+        hold, patience = self.waits(extra_hold)
+        unforeseen = self.impairments.longest_delay - self.impairments.foreseen_delay
         settling = Settling(self.whole, self.exclusive)
         lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
         last, lag = max(not_before, self.scenario.last_fault), 2 * settings.round + extra_hold
