@@ -4,6 +4,6 @@ from cochannel_agents.bench import Bench
 from cochannel_agents.core.air import Heard
 from cochannel_agents.core.protocol import Protocol, To
 from cochannel_agents.core.wire import Message, Packet
-from cochannel_agents.protocols.common.discovering import Discovering, Neighbour
+from cochannel_agents.parts.discovering import Discovering, Neighbour
 
 __all__ = ["Bench", "Discovering", "Heard", "Message", "Neighbour", "Packet", "Protocol", "To"]

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, TypeVar
 
 from cochannel_agents.core.air import Heard
+from cochannel_agents.core.messages import Presence
 from cochannel_agents.core.meter import Meter
 from cochannel_agents.core.parameters import changes_of
 from cochannel_agents.core.protocol import Fact, Protocol, Send, To, has_air
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.emulation.node import Node, NodeSpec
-from cochannel_agents.protocols.common.discovering import Discovering, Presence
+from cochannel_agents.parts.discovering import Discovering
 from cochannel_agents.user_protocols.loading import checked
 
 Own = TypeVar("Own", bound=Protocol)
@@ -56,14 +57,14 @@ class Bench(Generic[Own]):
         self.protocol: Own = self._node.protocol  # type: ignore[assignment]
         """The instance under test."""
         if has_air(protocol):
-            self.protocol._air = _Air(self)
+            self._node.wiring.air = _Air(self)
         self.link(True)
 
     @property
     def timers(self) -> dict[str, float]:
         """When each of its own that is set will run out."""
         timers = self._node._timers.values()
-        return {t.name: t.at for t in timers if t.at is not None and t.name.isprintable()}
+        return {name: at for name, at in timers if at is not None and isinstance(name, str)}
 
     @property
     def metrics(self) -> dict[str, float]:

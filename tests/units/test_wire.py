@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from cochannel_agents.core import wire
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Codec, MalformedError, Packet, pack, unpack
+from cochannel_agents.core.codec import Codec
+from cochannel_agents.core.wire import MalformedError, Packet, pack, unpack
 from cochannel_agents.mqtt.traffic import publish_bytes
 from cochannel_agents.protocols.common.discovery import Ack, Announce, Beacon, Want
 from cochannel_agents.protocols.common.turns import Rank

@@ -9,6 +9,7 @@ import hashlib
 import math
 import random
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, NoReturn, TypeAlias
 
 from cochannel_agents.core.air import Air, Heard
@@ -48,11 +49,7 @@ class Fact(enum.IntEnum):
     POWER = 6
     """Whether it is switched on. The runner notes this, not the cell."""
     PROGRESS = 7
-    """It has taken a step towards settling, so the run is not stuck.
-
-    Unless the value is 0, the last step of healing that it now foresees is so many ms away. A
-    minus sign adds that it misses a neighbour, whose next beacon may bring more.
-    """
+    """It has taken this `Step` towards settling, so the run is not stuck."""
     SAID = 20
     """For a trace: it sent this (sequence number, kind, audience, content)."""
     TOLD = 21
@@ -73,6 +70,15 @@ class Fact(enum.IntEnum):
     """These readings of its own metrics. Within its process the value is its meter."""
 
 
+class Step(NamedTuple):
+    """What a cell expects after a step. A run with no set duration waits for it."""
+
+    healed_in_ms: int = 0
+    """When the last step of healing that the cell now foresees is due. 0 says nothing of that."""
+    misses_neighbour: bool = False
+    """Whether it will heal further once a lost neighbour's beacon gets through."""
+
+
 class Send(NamedTuple):
     to: To | str
     message: Message
@@ -80,8 +86,9 @@ class Send(NamedTuple):
     repeat: bool
 
 
-class Timer(NamedTuple):
-    name: str
+class SetTimer(NamedTuple):
+    timer: "str | Timer"
+    """A name is passed to the protocol's `on_timer`. A `Timer` has a callback of its own."""
     at: float | None
 
 
@@ -105,12 +112,59 @@ class Store(NamedTuple):
     data: bytes
 
 
-Effect: TypeAlias = Send | Timer | Tune | Note | Compute | Store
+Effect: TypeAlias = Send | SetTimer | Tune | Note | Compute | Store
 
 
 def draw(*key: object) -> int:
     """A 32-bit number that depends on `key` alone: the same in every process and every run."""
     return int.from_bytes(hashlib.blake2b(repr(key).encode(), digest_size=4).digest())
+
+
+class Traits(NamedTuple):
+    """What a built-in protocol asks of the emulator: `class Dlf(Protocol, traits=...)`."""
+
+    steady_clock: bool = False
+    """`now` and its timers are on a clock that never jumps. It is told of each jump instead."""
+    senses_on_demand: bool = False
+    """It may ask its `Wiring.air` about single radios. Live, that costs nothing until it does."""
+    greets_first: bool = False
+    """It sends to a single cell only after a hello, which has told that cell where it is."""
+
+
+def ignore(*_: object) -> None:
+    """The default for a callback that has nothing to do."""
+
+
+def _reraise(error: BaseException) -> NoReturn:
+    raise error
+
+
+@dataclass(slots=True)
+class Wiring:
+    """What passes between a node and its protocol, beyond the public API. See `wiring_of`.
+
+    It is apart from `Protocol`, since a user's subclass may have any of these names for itself.
+    """
+
+    on_leave: Callable[[], None]
+    """The protocol's last event."""
+    say_goodbye: Callable[[], None] = ignore
+    """Is called after that, for a part that tells the neighbours."""
+    on_clock_jump: Callable[[float], None] = ignore
+    """With a steady clock: the time of day is now this much further ahead of `now`."""
+    on_carrier_lost: Callable[[str], None] = ignore
+    """For a protocol that senses on demand: a hint that this radio may have left the air."""
+    raise_from_message: Callable[[BaseException], NoReturn] = _reraise
+    """Is given what `on_message` raises. For a user's class, it names their file and line."""
+    air: Air | None = None
+    hearing_until: float = -math.inf
+    """On a slow control channel: when the radio will have heard all that is waiting."""
+    fixed_neighbours: tuple[Heard, ...] = ()
+    present_channel: int | None = None
+
+    def leave(self) -> None:
+        self.on_leave()
+        self.say_goodbye()
 
 
 class Protocol:
@@ -140,12 +194,7 @@ class Protocol:
     """Whether it keeps something across a crash."""
     senses: ClassVar[bool] = False
     """Whether it calls `scan`."""
-    _steady: ClassVar[bool] = False
-    """Whether `now` and its timers are on a clock that never jumps. It is told of each jump."""
-    _senses_on_demand: ClassVar[bool] = False
-    """Whether it may turn to `_air`. Live, that costs nothing until it does."""
-    _greets_first: ClassVar[bool] = False
-    """Whether it sends to a single cell only after a hello, which has told where it is."""
+    _cochannel_traits: ClassVar[Traits] = Traits()
 
     parameters = InEffect()
     """The run's values for the class's own `Parameters`, which is a frozen dataclass."""
@@ -157,14 +206,13 @@ class Protocol:
     """The channel that it has today, to start from. It may be none of `settings.channels`."""
     fixed_neighbours: tuple[Heard, ...] = ()
     """The radios that it senses which keep their channel, and never send or answer a message."""
-    _hearing_until: float = -math.inf
-    """On a slow control channel: when its radio will have heard all that is waiting."""
-    _air: Air | None = None
-    _fixed: tuple[Heard, ...] = ()
-    """`fixed_neighbours`, under a name that no user's class has for something else."""
-    _present: int | None = None
-    """`present_channel`, likewise."""
+    _cochannel_wiring: Wiring | None = None
     __meter: Meter | None = None
+
+    def __init_subclass__(cls, traits: Traits | None = None, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if traits is not None:
+            cls._cochannel_traits = traits
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         self.id = cell
@@ -207,20 +255,6 @@ class Protocol:
     def on_leave(self) -> None:
         """The cell is stopped in good order. This is its last event, and what it sends goes out."""
 
-    def _on_clock_jump(self, step: float) -> None:
-        """For a steady protocol: the time of day is now this much further ahead of `now`."""
-
-    def _on_carrier_lost(self, cell: str) -> None:
-        """For one that senses on demand: a hint that this radio may have left the air."""
-
-    def _raise_from_message(self, error: BaseException) -> NoReturn:
-        """A user's class traces it to their line. A wrapper would cost a call for each delivery."""
-        raise error
-
-    def _take_leave(self) -> None:
-        """A user's class may have the name `on_leave` for something else, so its guard decides."""
-        self.on_leave()
-
     def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
         """Publish a message. `repeat` marks one that is sent only in case another was lost."""
         self.sent += 1
@@ -228,7 +262,7 @@ class Protocol:
 
     def set_timer(self, name: str, at: float | None) -> None:
         """Set the timer of this name to a time on the cell's clock, or cancel it with None."""
-        self.effects.append(new_row(Timer, (name, at)))
+        self.effects.append(new_row(SetTimer, (name, at)))
 
     def tune(self, *channels: int, at: float | None = None) -> None:
         """Transmit on these channels, or with none fall silent.
@@ -244,10 +278,10 @@ class Protocol:
 
         Loss and partitions do not blind it. It is None while the air cannot be known.
         """
-        if self._air is None or type(self).senses is not True:
+        wiring = wiring_of(self)
+        if wiring.air is None or type(self).senses is not True:
             raise RuntimeError("to scan, set `senses = True` in the class")
-        heard = self._air.scan()
-        fixed = self._fixed
+        heard, fixed = wiring.air.scan(), wiring.fixed_neighbours
         return tuple(sorted(heard + fixed)) if fixed and heard is not None else heard
 
     def settle(self, settled: bool = True) -> None:
@@ -282,6 +316,30 @@ class Protocol:
         self.effects.append(Compute(work))
 
 
+class Timer:
+    """A timer with a callback of its own, so that each part of a protocol can own its timers."""
+
+    __slots__ = ("_cell", "callback")
+
+    def __init__(self, cell: Protocol, callback: Callable[[], None]) -> None:
+        self._cell = cell
+        self.callback = callback
+
+    def set(self, at: float | None) -> None:
+        """To a time on the cell's clock, in place of any earlier setting. None cancels it."""
+        self._cell.effects.append(new_row(SetTimer, (self, at)))
+
+
+def traits_of(protocol: type[Protocol]) -> Traits:
+    return protocol._cochannel_traits
+
+
+def wiring_of(cell: Protocol) -> Wiring:
+    if cell._cochannel_wiring is None:
+        cell._cochannel_wiring = Wiring(on_leave=lambda: cell.on_leave())
+    return cell._cochannel_wiring
+
+
 def has_air(protocol: type[Protocol]) -> bool:
-    """A user's class may have a `senses` of its own, which is anything at all."""
-    return protocol.senses is True or protocol._senses_on_demand
+    """Whether it can sense other radios. A user's class may have a `senses` of any type."""
+    return protocol.senses is True or traits_of(protocol).senses_on_demand

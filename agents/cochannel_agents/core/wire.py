@@ -6,14 +6,12 @@ Fields follow the order of the message's declaration. Those at the end that have
 value are left out. The sender is named by the topic.
 """
 
-import dataclasses
 import functools
 import math
-import operator
 import threading
 import types
 import typing
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
@@ -29,7 +27,6 @@ _PLAIN = (int, str, bool)
 """Values of these types are checked, and never converted."""
 
 Reader: TypeAlias = Callable[[Any], Any]
-Writer: TypeAlias = Callable[["Message"], tuple[Any, ...]]
 
 new_row: Callable[..., Any] = tuple.__new__
 """`new_row(Packet, (...))` takes half the time of `Packet(...)`, which counts on the hot paths."""
@@ -64,74 +61,6 @@ class Packet(NamedTuple):
     """For the receiver's radio, in messages that may be the first that it hears of the sender."""
     message: Message
     """An instance of one of the protocol's `messages`."""
-
-
-class Codec:
-    """Packs and checks the messages of one protocol. `state` fills their type variable."""
-
-    def __init__(self, messages: Iterable[type[Message]], state: Any = None) -> None:
-        self._writers: dict[type[Message], Writer] = {}
-        self._readers: dict[int, tuple[type[Message], list[Reader]]] = {}
-        self._decoded: Callable[..., Message] = functools.lru_cache(256)(self._message_in)
-        for message in messages:
-            hints = typing.get_type_hints(message)
-            fields = dataclasses.fields(message)
-            self._writers[message] = _writer(fields)
-            self._readers[message.code] = message, [reader(hints[f.name], state) for f in fields]
-
-    def encode(self, packet: Packet) -> bytes:
-        _, life, seq, position, message = packet
-        values = self._writers[type(message)](message)
-        return pack((WIRE_VERSION, message.code, life, seq, position) + values)  # noqa: RUF005
-
-    def as_received(self, message: Message) -> Message:
-        """What a receiver makes of it. Beacons and the like say the same things again and again."""
-        kind = type(message)
-        return self._decoded(kind, pack(self._writers[kind](message)))
-
-    def _message_in(self, kind: type[Message], fields: bytes) -> Message:
-        envelope = WIRE_VERSION, kind.code, 0, 0, None
-        return self.decode("", pack(envelope + unpack(fields))).message
-
-    def decode(self, sender: str, payload: bytes) -> Packet:
-        items = unpack(payload)
-        if type(items) is not tuple or len(items) < 5:
-            raise MalformedError("not an array with an envelope")
-        version, code, life, seq, position = items[:5]
-        if not type(version) is type(code) is type(life) is type(seq) is int:
-            raise MalformedError("expected int")
-        if position is not None:
-            position = _read_position(position)
-        if version != WIRE_VERSION or (known := self._readers.get(code)) is None:
-            raise MalformedError(f"unknown version {version} or code {code}")
-        message, readers = known
-        try:
-            if len(items) - 5 > len(readers):
-                raise MalformedError("too many fields")
-            values = map(operator.call, readers, items[5:])
-            packet: Packet = new_row(Packet, (sender, life, seq, position, message(*values)))
-            return packet
-        except (TypeError, ValueError) as error:
-            raise MalformedError(f"bad {message.kind}: {error}") from None
-
-
-def _writer(fields: Sequence[dataclasses.Field[Any]]) -> Writer:
-    """Make a function that gives a message's values, less those at the end that are defaults."""
-    names, defaults = [field.name for field in fields], [field.default for field in fields]
-    if not fields:
-        return lambda _: ()
-    get = operator.attrgetter(*names)
-    every: Writer = get if len(names) > 1 else lambda message: (get(message),)
-    if defaults[-1] is dataclasses.MISSING:
-        return every
-
-    def without_defaults(message: Message) -> tuple[Any, ...]:
-        values, kept = every(message), len(defaults)
-        while kept and values[kept - 1] == defaults[kept - 1]:
-            kept -= 1
-        return values[:kept]
-
-    return without_defaults
 
 
 def fields_size(packet: Packet, payload: bytes) -> int:
@@ -237,5 +166,4 @@ def expect(kind: type, value: Any) -> Any:
     return value
 
 
-_read_position = reader(Position)
 _packers = threading.local()

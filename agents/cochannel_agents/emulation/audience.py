@@ -87,7 +87,7 @@ def hear_at_once(now: float, listeners: list[Listener], packet: Packet) -> None:
             try:
                 protocol.on_message(packet, signal)
             except (Exception, SystemExit) as error:
-                protocol._raise_from_message(error)
+                node.wiring.raise_from_message(error)
             if protocol.effects:
                 node._carry_out(now)
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cochannel_agents.core.air import Heard
+from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import (
     CENTRAL,
     Compute,
@@ -18,13 +19,16 @@ from cochannel_agents.core.protocol import (
     Note,
     Protocol,
     Send,
+    SetTimer,
     Store,
     Timer,
     Tune,
+    traits_of,
+    wiring_of,
 )
 from cochannel_agents.core.requirements import Needs
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Codec, Packet, fields_size, new_row
+from cochannel_agents.core.wire import Packet, fields_size, new_row
 from cochannel_agents.emulation.backlog import Backlog
 from cochannel_agents.emulation.hearing import Hearing
 from cochannel_agents.emulation.impairments import Clock, Fate, Impairments
@@ -112,10 +116,11 @@ class Node:
         self.spec = spec
         self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
         self.protocol.needs, self.protocol.brief = spec.needs, spec.brief
+        self.wiring = wiring_of(self.protocol)
         if spec.present is not None:
-            self.protocol.present_channel = self.protocol._present = spec.present
+            self.protocol.present_channel = self.wiring.present_channel = spec.present
         if spec.fixed:
-            self.protocol.fixed_neighbours = self.protocol._fixed = spec.fixed
+            self.protocol.fixed_neighbours = self.wiring.fixed_neighbours = spec.fixed
         self.radio = Radio(spec.id, spec.antenna, Topics(spec.run), spec.protocol)
         self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
         self.traffic = new_traffic()
@@ -148,7 +153,7 @@ class Node:
         self._clock = None if spec.clock == Clock() else spec.clock
         self._signals = self.radio.signals
         self._fates: dict[str, Fate] = {}
-        self._timers: dict[str, Timer] = {}
+        self._timers: dict[str | Timer, SetTimer] = {}
         self._to_subscribe: list[str] = []
         self._programme: list[tuple[float, tuple[int, ...]]] = []
         self._lapses = False
@@ -200,8 +205,8 @@ class Node:
 
     def lose_carrier(self, now: float, cell: str) -> None:
         """A radio in range has gone off with its cell."""
-        if self.linked_at is not None and self.protocol._senses_on_demand:
-            self._step(now, self.protocol._on_carrier_lost, cell)
+        if self.linked_at is not None and traits_of(self.spec.protocol).senses_on_demand:
+            self._step(now, self.wiring.on_carrier_lost, cell)
 
     def halt(self, now: float) -> None:
         """The protocol gets no more events, and the radio's programme ends here."""
@@ -216,7 +221,7 @@ class Node:
         """The protocol's last event. A paused cell is woken for it, as a service manager would."""
         self.resume(now)
         if self.started_at is not None:
-            self._step(now, self.protocol._take_leave)
+            self._step(now, self.wiring.leave)
 
     def pause(self, now: float) -> None:
         """The protocol's events wait from now on. The radio keeps to its programme."""
@@ -240,13 +245,13 @@ class Node:
         """Timers and hops are set for times on the cell's clock, so they move with it."""
         if self.halted:
             return
-        if self.protocol._steady:
-            self._step(now, self.protocol._on_clock_jump, step)
+        if traits_of(self.spec.protocol).steady_clock:
+            self._step(now, self.wiring.on_clock_jump, step)
             return
         self.follow_programme(now)
         before = self._clock or Clock()
         self._clock = replace(before, offset=before.offset + step)
-        self.protocol._hearing_until += step
+        self.wiring.hearing_until += step
         self._programme = [(self._not_past(now, before.local(t)), on) for t, on in self._programme]
         for time, _ in self._programme:
             self._driver.call_at(time, self.follow_programme)
@@ -255,7 +260,7 @@ class Node:
             self.on_programmed()
         pending = [(t.at, name) for name, t in self._timers.items() if t.at is not None]
         for at, name in sorted(pending, key=lambda each: each[0]):
-            timer = self._timers[name] = Timer(name, at)  # The call for the old one does nothing.
+            timer = self._timers[name] = SetTimer(name, at)  # The call for the old one is void.
             due = self._not_past(now, at)
             self._driver.call_at(due, self._fire, timer, due)
 
@@ -304,7 +309,7 @@ class Node:
             if (heard := self._hearing.admit(now, size)) is None:
                 tally.overflowed += 1
                 return
-            self.protocol._hearing_until = self._clock.local(heard) if self._clock else heard
+            self.wiring.hearing_until = self._clock.local(heard) if self._clock else heard
             self._driver.call_at(heard, self._hear_queued, packet, signal, tally, size)
 
     def _hear_queued(
@@ -345,7 +350,7 @@ class Node:
             try:
                 protocol.on_message(packet, signal)
             except (Exception, SystemExit) as error:
-                protocol._raise_from_message(error)
+                self.wiring.raise_from_message(error)
             if protocol.effects:
                 self._carry_out(now)
 
@@ -355,8 +360,8 @@ class Node:
             filters, self._to_subscribe = self._to_subscribe, []
             self._driver.subscribe(filters)
 
-    def _fire(self, now: float, timer: Timer, due: float | None) -> None:
-        if self._timers.get(name := timer.name) is timer:
+    def _fire(self, now: float, timer: SetTimer, due: float | None) -> None:
+        if self._timers.get(name := timer.timer) is timer:
             if self._backlog:
                 self._backlog.keep(self._fire, timer, None)  # A pause is not lateness.
                 return
@@ -364,7 +369,10 @@ class Node:
             if not self._stopped:  # This is `_step`, written out for the most frequent event.
                 protocol, self._due = self.protocol, due
                 protocol.now = now if self._clock is None else self._clock.local(now)
-                protocol.on_timer(name)
+                if isinstance(name, Timer):
+                    name.callback()
+                else:
+                    protocol.on_timer(name)
                 self._carry_out(now)
                 self._due = None
 
@@ -413,7 +421,7 @@ class Node:
         spec, driver = self.spec, self._driver
         effects, self.protocol.effects = self.protocol.effects, []
         for effect in effects:
-            if type(effect) is Timer:
+            if type(effect) is SetTimer:
                 name, at = effect
                 self._timers[name] = effect
                 if at is not None:

@@ -5,7 +5,7 @@ from typing import Final, NamedTuple, TypeAlias
 
 from cochannel_agents.core import geometry
 from cochannel_agents.core.geometry import Position
-from cochannel_agents.core.protocol import CENTRAL, Protocol, To
+from cochannel_agents.core.protocol import CENTRAL, Protocol, To, traits_of
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.mqtt.topics import Route, Topics
 
@@ -73,7 +73,7 @@ class Radio:
         if to == CENTRAL:
             return self._topics.reports(self._cell), None
         # A receiver that has never heard this cell needs its position, to tell if it is in range.
-        site = None if self._protocol._greets_first else self._site
+        site = None if traits_of(self._protocol).greets_first else self._site
         return self._topics.direct(to, self._cell), site.position if site else None
 
     def measure(self, packet: Packet) -> float | None:

@@ -1,16 +1,35 @@
-"""A cell's side of centralised hopping (Hollós et al. 2007): `planned`, on a revolver seat.
+"""Centralised hopping (CH), as described by Hollós et al. (2007).
 
-The cell also tells the central agent of the primary users that it senses. To move the schedule
-around them, the central agent recalls every seat, and grants new ones.
+A cell may transmit on a channel for at most t_max, before that channel must be sensed again for
+primary users. Under CH the cells hop, so that nobody has to pause for that:
+
+1. Each cell finds its neighbours, and reports them to the central agent.
+2. The central agent colours the graph with as few colours as it can, say N.
+3. It lays the colours out on a *ring* of N + 1 channels, of which one is always empty. Each cell is
+   granted its colour's place in the ring, which is its *hop slot*.
+4. Once in each period of t_max, one colour after another senses the empty channel and hops there.
+   A cell does that by its own clock, with no further message. With two colours:
+
+       time, in periods    0     1/2   1     3/2   2     5/2   3
+       colour A            1     3     3     2     2     1     1
+       colour B            2     2     1     1     3     3     2
+
+5. A cell tells the central agent of the primary users that it senses. To move the ring off their
+   channels, the central agent recalls every grant, and the cells report again.
+
+This file is the cell's half. It reports and takes its grant as `ReportingCell` in `central.py`
+does, and `Hopping` programmes its radio. The central agent's half, which is steps 2, 3 and the end
+of 5, needs a solver. So it is in the orchestrator, in `cochannel/central/ch_agent.py`.
 """
 
 from dataclasses import dataclass
 
-from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL, Timer
 from cochannel_agents.core.settings import MAX_BEACON_GAP, Settings
 from cochannel_agents.core.wire import Message, Packet
-from cochannel_agents.protocols.central import Planned
-from cochannel_agents.protocols.common.revolver import Revolver
+from cochannel_agents.parts.hop_slots import HopSlot
+from cochannel_agents.parts.hopping import Hopping
+from cochannel_agents.protocols.central import Central, ReportingCell
 
 
 @dataclass(frozen=True)
@@ -30,41 +49,55 @@ class Noted(Message):
     seq: int
 
 
-class Revolving(Revolver, Planned):
+class Ch(ReportingCell[HopSlot]):
     """Each cell follows the central agent's revolver schedule by its own clock, with no message."""
 
-    messages = (*Planned.messages, Sensed, Noted)
+    messages = (*Central.messages, Sensed, Noted)
+    state_type = HopSlot | None
+    hops = True
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
-        self._busy: frozenset[int] | None = None
-        self._told_from = 0  # The first of our messages that says what we sense now.
+        self.hopping = Hopping(self, self._check_not_forgotten)
+        self._busy: frozenset[int] | None = None  # The channels with a primary user, once known.
+        self._told_from = 0  # The sequence number of the first message that told of those.
         self._tell_gap = 0.0
+        self._tell_timer = Timer(self, lambda: self._tell(repeat=True))
 
-    def keeps_seat(self) -> bool:
-        if self.stale:
-            self.give_up_seat()
-        return self.riding is not None
+    # Step 4: hopping in the granted slot.
+
+    def go_on_air(self, allocation: HopSlot) -> None:
+        self.hopping.join(allocation)
+
+    def go_off_air(self) -> None:
+        self.hopping.leave()
+
+    def may_take(self, allocation: HopSlot) -> bool:
+        return allocation.fits(self.settings)
+
+    def clashes(self, mine: HopSlot, cell: str, theirs: HopSlot) -> bool:
+        return mine.clashes(theirs)
+
+    def _check_not_forgotten(self) -> None:
+        """A cell that was long off the air may have been taken for dead, and its slot reused."""
+        if self.detector.request_is_stale:
+            self.give_up_allocation()
+
+    # Step 5: telling of primary users, at growing gaps until the central agent answers `Noted`.
 
     def on_primaries(self, busy: frozenset[int]) -> None:
         self._busy = busy
         self._tell_anew()
 
     def on_message(self, packet: Packet, signal: float) -> None:
-        message, central = packet.message, self.central
+        message, central_before = packet.message, self.central_life
         super().on_message(packet, signal)
-        if self.central != central:
+        if self.central_life != central_before:  # It has restarted, and knows nothing.
             self._tell_anew()
-        if isinstance(message, Noted) and message.seq >= self._told_from:
-            lives = packet.life, message.life
-            if packet.sender == CENTRAL and lives == (self.central, self.life):
-                self.set_timer("tell", None)
-
-    def on_timer(self, name: str) -> None:
-        if name == "tell":
-            self._tell(repeat=True)
-        else:
-            super().on_timer(name)
+        if isinstance(message, Noted) and packet.sender == CENTRAL:
+            is_current = (packet.life, message.life) == (self.central_life, self.life)
+            if is_current and message.seq >= self._told_from:
+                self._tell_timer.set(None)
 
     def _tell_anew(self) -> None:
         if self._busy is not None:
@@ -73,5 +106,5 @@ class Revolving(Revolver, Planned):
 
     def _tell(self, repeat: bool = False) -> None:
         self.send(CENTRAL, Sensed(tuple(sorted(self._busy or ()))), repeat=repeat)
-        self.set_timer("tell", self.now + self._tell_gap)
+        self._tell_timer.set(self.now + self._tell_gap)
         self._tell_gap = min(1.25 * self._tell_gap, MAX_BEACON_GAP)

@@ -18,9 +18,13 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cochannel_agents.core.messages import STATUSES
 from cochannel_agents.core.parameters import within
+from cochannel_agents.core.protocol import Protocol, Timer, Traits
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.protocols.common.turns import Rank, TurnTaking, owns
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.parts.neighbours import Neighbours
+from cochannel_agents.parts.turns import Rank, Turns, owns, rank_of
 
 
 class Hop(NamedTuple):
@@ -29,9 +33,10 @@ class Hop(NamedTuple):
     rank: Rank | None
 
 
-class Dha(TurnTaking[Hop]):
+class Dha(Protocol, traits=Traits(greets_first=True)):
     """Every t_max, each cell hops to the lowest other channel that its neighbours leave free."""
 
+    messages = STATUSES
     state_type = Hop
     hops = True
     exclusive = False
@@ -46,66 +51,73 @@ class Dha(TurnTaking[Hop]):
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
+        self.neighbours: Neighbours[Hop] = Neighbours(
+            self, self.first_state, lambda *_: self.turns.try_turn()
+        )
+        self.turns = Turns(self.neighbours, self.take_turn)
+        self._slot_timer = Timer(self, self._use_slot)
+        self._first_hop_timer = Timer(self, self.settle)
         self._slot = 0  # The next slot of ours. Slots are numbered on through the periods.
         self._hopping = False
         self._busy: frozenset[int] = frozenset()
+
+    def on_start(self) -> None:
+        self.neighbours.on_start()
+
+    def on_message(self, packet: Packet, signal: float) -> None:
+        self.neighbours.on_message(packet, signal)
+
+    def on_link(self, up: bool) -> None:
+        self.neighbours.on_link(up)
 
     def on_primaries(self, busy: frozenset[int]) -> None:
         self._busy = busy
 
     def first_state(self) -> Hop:
-        return Hop(None, None, self.rank())
+        return Hop(None, None, rank_of(self.neighbours))
 
     def take_turn(self) -> None:
         slots = self.settings.slots
-        theirs = [n.state.slot for n in self.neighbours.values() if n.state.slot is not None]
+        theirs = [n.state.slot for n in self.neighbours if n.state.slot is not None]
         sharing = Counter(slot % slots for slot in theirs)
         # Where neighbours fill every slot we share one, and they must hear of it.
         earliest = self._slot_after(self.now + self.parameters.notice * self.settings.round)
         first = max(earliest, max(theirs, default=-1) + 1)
         candidates = range(first, first + min(slots, len(sharing) + 1))
         self._slot = min(candidates, key=lambda slot: sharing[slot % slots])
-        self.announce(Hop(None, self._slot, None))
-        self.set_timer("slot", self._start_of(self._slot))
-
-    def on_timer(self, name: str) -> None:
-        if name == "slot":
-            self._use_slot()
-        elif name == "started":
-            self.settle()
-        else:
-            super().on_timer(name)
+        self.neighbours.announce(Hop(None, self._slot, None))
+        self._slot_timer.set(self._start_of(self._slot))
 
     def _use_slot(self) -> None:
         t_max, t_sense = self.settings.t_max, self.settings.t_sense
         late = self.now - self._start_of(self._slot)
         if late >= t_max:  # After a pause or a jump of the clock, missed hops are not made up for.
             self._slot += math.ceil(late / t_max) * self.settings.slots
-            self.set_timer("slot", self._start_of(self._slot))
+            self._slot_timer.set(self._start_of(self._slot))
             return
         end = self._start_of(self._slot) + t_sense
         target = self._lowest_free()
         if target is not None:
-            self.announce(Hop(target, self.state.slot, None))
+            self.neighbours.announce(Hop(target, self.neighbours.own_state.slot, None))
             self.tune(target, at=end)
-        elif self.state.channel in self._busy:  # The radio is silent already.
-            self.announce(Hop(None, self.state.slot, None))
-        elif self.state.channel is not None:
+        elif self.neighbours.own_state.channel in self._busy:  # The radio is silent already.
+            self.neighbours.announce(Hop(None, self.neighbours.own_state.slot, None))
+        elif self.neighbours.own_state.channel is not None:
             self.tune(at=self.now)
-            self.tune(self.state.channel, at=self.now + t_sense)
+            self.tune(self.neighbours.own_state.channel, at=self.now + t_sense)
         if not self._hopping:
             self._hopping = True
-            self.set_timer("started", end)
+            self._first_hop_timer.set(end)
         self._slot += self.settings.slots
-        self.set_timer("slot", self._start_of(self._slot))
+        self._slot_timer.set(self._start_of(self._slot))
 
     def _lowest_free(self) -> int | None:
         """Neighbours that share our slot choose unheard, so each keeps to its own channel set."""
         slots = self.settings.slots
-        taken = {self.state.channel, *self._busy}
+        taken = {self.neighbours.own_state.channel, *self._busy}
         phase = self._slot % slots
         rivals = []
-        for neighbour in self.neighbours.values():
+        for neighbour in self.neighbours:
             channel, slot, _ = neighbour.state
             taken.add(channel)
             if slot is not None and slot % slots == phase:

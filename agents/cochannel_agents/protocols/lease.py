@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from cochannel_agents.core.geometry import Position
 from cochannel_agents.core.parameters import within
-from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
+from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol, Traits
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
 
@@ -80,13 +80,12 @@ class Refusal(Message):
     reason: str
 
 
-class Station(Protocol):
+class Station(Protocol, traits=Traits(steady_clock=True)):
     """Leases between a minimum and a maximum number of channels."""
 
     messages = (Request, Lease, Release, Refusal)
     objective = "demand"
     planned = True
-    _steady = True
     brief: Brief
 
     @dataclass(frozen=True)

@@ -1,16 +1,22 @@
-"""Most interfered first (Qin, Guo and Berry 2005), with the election held by messages.
+"""Most interfered first (MIF) of Qin, Guo and Berry (2005), with the election held by messages.
+
+Access points (APs) share a few channels, and choose one at a time. The next to choose is the AP
+that measures the most interference from those already on the air. It takes the channel on which it
+measures the least.
+
+The paper does not say how the APs find out who is next. Here, whoever chose last *chairs* an
+election. Every AP without a channel sends the chair a *bid*, which is the interference that it
+measures. The chair gives the turn to the highest bid. Each bid answers the latest choice, so the
+outcome is that of the paper's sequential algorithm.
 
     discovering --> bidding --turn--> chairing --the next AP has chosen--> done
 
-The AP with the highest ticket chooses first. Whoever chose last chairs the next election: every AP
-without a channel sends it the interference that it measures, and the chair gives the turn to the
-highest bid, ties going to the higher ticket. That AP takes its least interfered channel, ties going
-to the lowest. Each bid answers the latest choice, so the outcome is the sequential algorithm's.
+Each AP draws a random *ticket*. The highest ticket chooses first, and wins a tie between bids. A
+tie between channels goes to the lowest. The election spans the whole network, so messages also
+reach APs out of range, with a signal of 0, and every AP is a "neighbour" of every other.
 
-The election spans the whole network, so messages reach APs out of range too, with no signal.
-
-A chair polls for missing bids, and goes on without an AP that stays silent. If the chair itself
-falls silent, the waiting AP with the highest ticket chooses and takes over.
+Messages may be lost. A chair asks again for missing bids, and goes on without an AP that stays
+silent. If the chair itself falls silent, the waiting AP with the highest ticket takes over.
 """
 
 import math
@@ -18,14 +24,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cochannel_agents.core.messages import STATUSES
 from cochannel_agents.core.parameters import within
-from cochannel_agents.core.protocol import Protocol, To, draw
+from cochannel_agents.core.protocol import Protocol, Timer, To, Traits, draw
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
-from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
+from cochannel_agents.parts.neighbours import Neighbour, Neighbours
 
 
 class Tuning(NamedTuple):
+    """What an AP tells the others."""
+
     channel: int | None
     ticket: int
 
@@ -55,21 +64,24 @@ class Turn(Message):
 
 
 def interference(ap: Protocol, heard: Iterable[tuple[int, float]], channel: int | None) -> float:
-    """From these channels and signals and from the fixed cells: on a channel, or on all.
+    """What an AP measures on one channel or, with None, on all of them.
 
-    fsum is exact, so the order in which messages came cannot break a tie.
+    `heard` has the channel and signal of each AP that is on the air. Other people's APs, which
+    never move, are added here. fsum is exact, so the order in which messages came cannot break a
+    tie.
     """
     if ap.fixed_neighbours:
-        heard = [*heard, *(each[1:] for each in ap.fixed_neighbours)]
+        heard = [*heard, *((each.channel, each.signal) for each in ap.fixed_neighbours)]
     if channel is None or ap.settings.spectrum is None:
         return math.fsum(signal for on, signal in heard if channel in (None, on))
+    # Wi-Fi's channels overlap, so a share of a signal on another channel counts too.
     return math.fsum(signal * ap.settings.overlap(channel, on) for on, signal in heard)
 
 
-class Mif(Neighbourly[Tuning]):
+class Mif(Protocol, traits=Traits(greets_first=True)):
     """APs choose one at a time, the most interfered first, each its least interfered channel."""
 
-    messages = (*Neighbourly.messages, Bid, Poll, Turn)
+    messages = (*STATUSES, Bid, Poll, Turn)
     state_type = Tuning
     exclusive = False
     objective = "throughput"
@@ -87,31 +99,81 @@ class Mif(Neighbourly[Tuning]):
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
+        self.neighbours: Neighbours[Tuning] = Neighbours(
+            self, self.first_state, self.on_neighbour, on_discovered=self._on_discovered
+        )
         self._on_air: dict[str, tuple[int, float]] = {}  # The channel and signal of each AP.
-        self._election_seen = False
-        self._missing: dict[str, None] = {}
+        self._has_bid = False
+        self._takeover_timer = Timer(self, self._take_over)
+        # As the chair.
+        self._missing: dict[str, None] = {}  # The APs that have yet to bid, as an ordered set.
         self._bids: dict[str, float] = {}
         self._winner: str | None = None
         self._tries = 0
+        self._retry_timer = Timer(self, self._ask_again)
+
+    @property
+    def state(self) -> Tuning:
+        return self.neighbours.own_state
 
     def first_state(self) -> Tuning:
         return Tuning(None, draw("ticket", self.settings.seed, self.id))
 
-    def on_ready(self) -> None:
-        if self._place() == 0 and not self._election_seen:
+    # The paper's rule.
+
+    def _choose(self) -> None:
+        """Take the least interfered channel, and chair the next election."""
+        channel = min(self.settings.channels or self.default_channels, key=self._interference)
+        self.neighbours.announce(self.state._replace(channel=channel))
+        self.tune(channel)
+        self.settle()
+        self._takeover_timer.set(None)
+        self._missing = dict.fromkeys(n.id for n in self._waiting())
+        if self._missing:
+            self._await_answers()
+
+    def _bid(self, chair: str, repeat: bool = False) -> None:
+        if self.state.channel is None:
+            self._has_bid = True
+            self.send(chair, Bid(self._interference()), repeat=repeat)
+            self._watch_for_stall()
+        elif repeat:  # The chair has missed that this AP has chosen.
+            self.neighbours.announce_again()
+
+    def _elect(self) -> None:
+        """As the chair, give the turn to the most interfered AP."""
+        if not self._bids:
+            self._leave_chair()
+            return
+        known = self.neighbours.known
+        self._winner = max(self._bids, key=lambda ap: (self._bids[ap], known[ap].state.ticket, ap))
+        self.send(self._winner, Turn())
+        self._await_answers()
+
+    def _interference(self, channel: int | None = None) -> float:
+        return interference(self, self._on_air.values(), channel)
+
+    # Events.
+
+    def on_start(self) -> None:
+        self.neighbours.on_start()
+
+    def _on_discovered(self) -> None:
+        if self._higher_tickets() == 0 and not self._has_bid:
             self._choose()
         else:
-            self._expect_progress()
+            self._watch_for_stall()
 
     def on_neighbour(self, neighbour: Neighbour[Tuning], before: Tuning | None, new: bool) -> None:
+        """Another AP is new, or has announced a channel."""
         channel = neighbour.state.channel
         if channel is None:
             if new:
-                self._on_air.pop(neighbour.id, None)  # It has restarted.
+                self._on_air.pop(neighbour.id, None)  # It may have restarted.
             return
-        chose_now = before is not None and neighbour.id not in self._on_air
+        has_just_chosen = before is not None and neighbour.id not in self._on_air
         self._on_air[neighbour.id] = channel, neighbour.signal
-        if chose_now:
+        if has_just_chosen:  # So it is the new chair.
             self._bid(neighbour.id)
         if neighbour.id == self._winner:
             self._leave_chair()
@@ -130,67 +192,26 @@ class Mif(Neighbourly[Tuning]):
             if self.id in message.missing:
                 self._bid(sender, repeat=True)
             else:
-                self._expect_progress()
+                self._watch_for_stall()
         elif isinstance(message, Turn):
-            if self.state.channel is not None:
-                self.announce_again()
-            elif self.ready:
+            if self.state.channel is not None:  # The chair has missed that this AP has chosen.
+                self.neighbours.announce_again()
+            elif self.neighbours.discovered:
                 self._choose()
         else:
-            super().on_message(packet, signal)
-
-    def on_timer(self, name: str) -> None:
-        if name == "chair":
-            self._press()
-        elif name == "stalled" and self.online:
-            self._choose()
-        elif name != "stalled":
-            super().on_timer(name)
+            self.neighbours.on_message(packet, signal)
 
     def on_link(self, up: bool) -> None:
-        super().on_link(up)
+        self.neighbours.on_link(up)
         self._tries = 0
-        if up and self.ready:
-            self._expect_progress()
+        if up:
+            self._watch_for_stall()
 
-    # An AP without a channel.
+    # The chair's bookkeeping.
 
     def _waiting(self) -> Iterable[Neighbour[Tuning]]:
-        return (n for n in self.neighbours.values() if n.id not in self._on_air and not n.lost)
-
-    def _place(self) -> int:
-        mine = (self.state.ticket, self.id)
-        return sum((n.state.ticket, n.id) > mine for n in self._waiting())
-
-    def _interference(self, channel: int | None = None) -> float:
-        return interference(self, self._on_air.values(), channel)
-
-    def _bid(self, chair: str, repeat: bool = False) -> None:
-        if self.state.channel is None:
-            self._election_seen = True
-            self.send(chair, Bid(self._interference()), repeat=repeat)
-            self._expect_progress()
-        elif repeat:
-            self.announce_again()
-
-    def _expect_progress(self) -> None:
-        if self.state.channel is None and self.ready:
-            patience = self.parameters.patience
-            rounds = 2 * patience + 2 * min(self._place(), patience)
-            self.set_timer("stalled", self.now + rounds * self.settings.round)
-
-    def _choose(self) -> None:
-        channel = min(self.settings.channels or self.default_channels, key=self._interference)
-        self.announce(self.state._replace(channel=channel))
-        self.tune(channel)
-        self.settle()
-        self.set_timer("stalled", None)
-        self._missing = dict.fromkeys(n.id for n in self._waiting())
-        if self._missing:
-            self._tries = 0
-            self.set_timer("chair", self.now + self.settings.round)
-
-    # The chair.
+        """The APs that have no channel, but for those that have stopped answering."""
+        return (n for n in self.neighbours if n.id not in self._on_air and not n.lost)
 
     def _tick_off(self, ap: str) -> None:
         if ap in self._missing:
@@ -198,23 +219,23 @@ class Mif(Neighbourly[Tuning]):
             if not self._missing:
                 self._elect()
 
-    def _elect(self) -> None:
-        if not self._bids:
-            self._leave_chair()
-            return
-        self._winner = max(
-            self._bids, key=lambda ap: (self._bids[ap], self.neighbours[ap].state.ticket, ap)
-        )
-        self.send(self._winner, Turn())
-        self._tries = 0
-        self.set_timer("chair", self.now + self.settings.round)
+    def _leave_chair(self) -> None:
+        self._missing, self._bids, self._winner = {}, {}, None
+        self._retry_timer.set(None)
 
-    def _press(self) -> None:
-        """Ask again for the bids or the choice that have not come, or go on without them."""
-        self._tries += self.online
+    # When messages are lost, or APs fail.
+
+    def _await_answers(self) -> None:
+        self._tries = 0
+        self._retry_timer.set(self.now + self.settings.round)
+
+    def _ask_again(self) -> None:
+        """As the chair, ask for the bids or the choice that have not come, or go on without."""
+        if self.neighbours.online:
+            self._tries += 1
         if self._tries > self.parameters.patience:
             for silent in self._missing if self._winner is None else [self._winner]:
-                self.neighbours[silent].lost = True
+                self.neighbours.known[silent].lost = True
                 self._bids.pop(silent, None)
             self._missing = {}
             self._elect()
@@ -223,8 +244,22 @@ class Mif(Neighbourly[Tuning]):
             self.send(self._winner, Turn(), repeat=True)
         elif self.state.channel is not None:
             self.send(To.NEIGHBOURS, Poll(self.state.channel, tuple(self._missing)), repeat=True)
-        self.set_timer("chair", self.now + self.settings.round)
+        self._retry_timer.set(self.now + self.settings.round)
 
-    def _leave_chair(self) -> None:
-        self._missing, self._bids, self._winner = {}, {}, None
-        self.set_timer("chair", None)
+    def _watch_for_stall(self) -> None:
+        """Take over if the election stops for longer than any living chair would let it.
+
+        APs with higher tickets wait less, so that one takes over and the others see it do so.
+        """
+        if self.state.channel is None and self.neighbours.discovered:
+            patience = self.parameters.patience
+            rounds = 2 * patience + 2 * min(self._higher_tickets(), patience)
+            self._takeover_timer.set(self.now + rounds * self.settings.round)
+
+    def _take_over(self) -> None:
+        if self.neighbours.online:
+            self._choose()
+
+    def _higher_tickets(self) -> int:
+        mine = (self.state.ticket, self.id)
+        return sum((n.state.ticket, n.id) > mine for n in self._waiting())

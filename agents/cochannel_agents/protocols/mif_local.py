@@ -20,13 +20,16 @@ delays. It also means that an AP's latest state is all that a neighbour can stil
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cochannel_agents.core.messages import STATUSES
 from cochannel_agents.core.parameters import within
-from cochannel_agents.core.protocol import Fact, draw
-from cochannel_agents.protocols.common.discovery import Neighbour, Neighbourly
+from cochannel_agents.core.protocol import Fact, Protocol, Step, Traits, draw
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.parts.neighbours import Neighbour, Neighbours
 from cochannel_agents.protocols.mif import interference
 
 
-class Footing(NamedTuple):
+class LocalState(NamedTuple):
     channel: int | None
     ticket: int
     step: int
@@ -36,10 +39,11 @@ class Footing(NamedTuple):
     sweeps: int
 
 
-class MifLocal(Neighbourly[Footing]):
+class MifLocal(Protocol, traits=Traits(greets_first=True)):
     """Local maxima of interference choose in parallel, and then all improve by turns."""
 
-    state_type = Footing
+    messages = STATUSES
+    state_type = LocalState
     exclusive = False
     objective = "throughput"
     default_channels = (1, 2, 3, 4)
@@ -52,17 +56,35 @@ class MifLocal(Neighbourly[Footing]):
         def __post_init__(self) -> None:
             within(self, sweeps=(0, 1_000))
 
-    def first_state(self) -> Footing:
+    def __init__(self, cell: str, life: int, settings: Settings) -> None:
+        super().__init__(cell, life, settings)
+        self.neighbours: Neighbours[LocalState] = Neighbours(
+            self, self.first_state, lambda *_: self._advance(), on_discovered=self._on_discovered
+        )
+        self._retransmission = self.neighbours.retransmission
+        self._retransmission.awaits, self._retransmission.on_lost = self.awaits, self._on_lost
+
+    @property
+    def state(self) -> LocalState:
+        """What this cell tells its neighbours."""
+        return self.neighbours.own_state
+
+    def first_state(self) -> LocalState:
         ticket, present = draw("ticket", self.settings.seed, self.id), self.present_channel
-        return Footing(present, ticket, 0, 0.0 if present is None else None, 0)
+        return LocalState(present, ticket, 0, 0.0 if present is None else None, 0)
 
     def on_start(self) -> None:
         if self.present_channel is not None:
-            self.set_state(self.first_state())  # Its channel was not known when it was made.
             self.tune(self.present_channel)
-        super().on_start()
+        self.neighbours.on_start()
 
-    def awaits(self, neighbour: Neighbour[Footing]) -> bool:
+    def on_message(self, packet: Packet, signal: float) -> None:
+        self.neighbours.on_message(packet, signal)
+
+    def on_link(self, up: bool) -> None:
+        self.neighbours.on_link(up)
+
+    def awaits(self, neighbour: Neighbour[LocalState]) -> bool:
         mine, theirs = self.state, neighbour.state
         if mine.channel is None:
             return theirs.channel is None and theirs.step < mine.step
@@ -71,29 +93,24 @@ class MifLocal(Neighbourly[Footing]):
         earlier = (mine.sweeps, theirs.ticket, neighbour.id) > (theirs.sweeps, mine.ticket, self.id)
         return theirs.channel is None or earlier
 
-    def on_ready(self) -> None:
+    def _on_discovered(self) -> None:
         if self._done():  # It has a present channel, and no turns.
             self.settle()
         self._advance()
 
-    def on_neighbour(
-        self, neighbour: Neighbour[Footing], before: Footing | None, new: bool
-    ) -> None:
-        self._advance()
-
-    def on_neighbour_lost(self) -> None:
-        self.note(Fact.PROGRESS, 0)
+    def _on_lost(self) -> None:
+        self.note(Fact.PROGRESS, Step())
         self._advance()
 
     def _advance(self) -> None:
         """Take every step that is due, and announce where that leads."""
         before = self.state
-        while self.ready and not self.awaited and not self._done():
-            self.set_state(self._next())
-            self.await_anew()
+        while self.neighbours.discovered and not self._retransmission.awaited and not self._done():
+            self.neighbours.set_state(self._next())
+            self._retransmission.begin_wait()
         if self.state is before:
             return
-        self.announce(self.state)
+        self.neighbours.announce(self.state)
         if self.state.channel is None:
             return
         if self.state.channel != before.channel:
@@ -101,22 +118,22 @@ class MifLocal(Neighbourly[Footing]):
         if self._done():
             self.settle()
         else:
-            self.note(Fact.PROGRESS, 0)
+            self.note(Fact.PROGRESS, Step())
 
     def _done(self) -> bool:
         return self.state.channel is not None and self.state.sweeps == self.parameters.sweeps
 
-    def _next(self) -> Footing:
+    def _next(self) -> LocalState:
         state = self.state
         if state.channel is not None:
             return state._replace(channel=self._least_interfered(), sweeps=state.sweeps + 1)
         if state.step % 2:
             return state._replace(step=state.step + 1, bid=self._interference())
-        if any(map(self._outbids, self.neighbours.values())):
+        if any(map(self._outbids, self.neighbours)):
             return state._replace(step=state.step + 1)
         return state._replace(step=state.step + 1, channel=self._least_interfered(), bid=None)
 
-    def _outbids(self, neighbour: Neighbour[Footing]) -> bool:
+    def _outbids(self, neighbour: Neighbour[LocalState]) -> bool:
         mine, theirs = self.state, neighbour.state
         if theirs.channel is not None:
             return theirs.step == mine.step + 1  # It has won this very round.
@@ -125,8 +142,7 @@ class MifLocal(Neighbourly[Footing]):
 
     def _interference(self, channel: int | None = None) -> float:
         """A lost neighbour counts, since it may only be cut off."""
-        near = self.neighbours.values()
-        heard = ((on, n.signal) for n in near if (on := n.state.channel) is not None)
+        heard = ((on, n.signal) for n in self.neighbours if (on := n.state.channel) is not None)
         return interference(self, heard, channel)
 
     def _least_interfered(self) -> int:

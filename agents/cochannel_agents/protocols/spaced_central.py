@@ -1,14 +1,15 @@
 """A cell's side of `central` where it has constraints, or where the method is chosen.
 
-It works as `planned` does. The report also carries the cell's needs, and a seat is any channels.
+It works as in `central.py`. The report also carries the cell's needs, and an allocation is any set
+of channels.
 """
 
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from cochannel_agents.core.messages import STATUSES, Call, Grant, Recall, Report
 from cochannel_agents.core.requirements import Needs
-from cochannel_agents.protocols.central import Call, Grant, Recall, Report, Reporting
-from cochannel_agents.protocols.common.discovery import Neighbourly
+from cochannel_agents.protocols.central import ReportingCell
 
 Channels: TypeAlias = tuple[int, ...]
 
@@ -21,24 +22,24 @@ class Petition(Report[Channels]):
     needs: Needs = field(default=Needs())
 
 
-class Allotted(Reporting[Channels]):
+class SpacedCentral(ReportingCell[Channels]):
     """Each cell takes the channels that the central agent's plan gives it."""
 
-    messages = (*Neighbourly.messages, Call, Petition, Grant, Recall)
+    messages = (*STATUSES, Call, Petition, Grant, Recall)
     state_type = Channels | None
 
-    def make_report(self) -> Report[Channels]:
-        return Petition(self.central, self.request, self.state, self.roll(), self.needs)
+    def complete(self, report: Report[Channels]) -> Report[Channels]:
+        return Petition(**vars(report), needs=self.needs)
 
     def clashes(self, mine: Channels, cell: str, theirs: Channels) -> bool:
         rules = self.needs.rules_for(cell)
         return any(rule.penalty is None and rule.broken(mine, theirs) for rule in rules)
 
-    def may_take(self, seat: Channels) -> bool:
+    def may_take(self, allocation: Channels) -> bool:
         band = self.settings.channels
-        permitted = all(map(self.needs.allows, seat)) and min(seat, default=-1) >= 0
-        return permitted and (band is None or set(seat).issubset(band))
+        permitted = all(map(self.needs.allows, allocation)) and min(allocation, default=-1) >= 0
+        return permitted and (band is None or set(allocation).issubset(band))
 
-    def take_seat(self, seat: Channels) -> None:
-        self.tune(*seat)
+    def go_on_air(self, allocation: Channels) -> None:
+        self.tune(*allocation)
         self.settle()

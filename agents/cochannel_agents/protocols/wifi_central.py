@@ -6,8 +6,8 @@ the fixed cells that its radio senses.
 
 from dataclasses import dataclass
 
-from cochannel_agents.protocols.central import Call, Grant, Report, Reporting
-from cochannel_agents.protocols.common.discovery import Neighbourly
+from cochannel_agents.core.messages import STATUSES, Call, Grant, Report
+from cochannel_agents.protocols.central import ReportingCell
 from cochannel_agents.protocols.spaced_central import Channels
 
 
@@ -20,10 +20,10 @@ class Survey(Report[Channels]):
     fixed: tuple[tuple[str, int], ...] = ()
 
 
-class Managed(Reporting[Channels]):
+class WifiCentral(ReportingCell[Channels]):
     """Each AP takes the channel that the central agent's plan of fewest conflicts gives it."""
 
-    messages = (*Neighbourly.messages, Call, Survey, Grant)
+    messages = (*STATUSES, Call, Survey, Grant)
     state_type = Channels | None
     exclusive = False
 
@@ -32,17 +32,16 @@ class Managed(Reporting[Channels]):
             self.tune(self.present_channel)
         super().on_start()
 
-    def make_report(self) -> Report[Channels]:
+    def complete(self, report: Report[Channels]) -> Report[Channels]:
         fixed = tuple(each[:2] for each in self.fixed_neighbours)
-        near = self.roll()
-        return Survey(self.central, self.request, self.state, near, self.present_channel, fixed)
+        return Survey(**vars(report), present=self.present_channel, fixed=fixed)
 
     def clashes(self, mine: Channels, cell: str, theirs: Channels) -> bool:
         return False
 
-    def may_take(self, seat: Channels) -> bool:
-        return len(seat) == 1 and self.settings.permits(seat[0])
+    def may_take(self, allocation: Channels) -> bool:
+        return len(allocation) == 1 and self.settings.permits(allocation[0])
 
-    def take_seat(self, seat: Channels) -> None:
-        self.tune(*seat)
+    def go_on_air(self, allocation: Channels) -> None:
+        self.tune(*allocation)
         self.settle()

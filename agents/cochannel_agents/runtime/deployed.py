@@ -14,8 +14,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import Fact
-from cochannel_agents.core.wire import Codec, Message, Packet
+from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.traffic import CLOCK

@@ -13,9 +13,11 @@ import sys
 from collections.abc import Callable
 from typing import Any, ClassVar, NoReturn
 
-from cochannel_agents.core.protocol import Protocol, To
+from cochannel_agents.core.codec import Codec
+from cochannel_agents.core.protocol import Protocol, To, ignore, wiring_of
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Codec, MalformedError, Message
+from cochannel_agents.core.wire import MalformedError, Message
+from cochannel_agents.parts.discovering import Discovering
 from cochannel_agents.user_protocols.blame import (
     MisuseError,
     ProtocolError,
@@ -30,6 +32,7 @@ MAX_PER_SECOND = 10_000
 MAX_CHANNEL = 100_000
 EVENTS = [name for name in vars(Protocol) if name.startswith("on_") and name != "on_leave"]
 """Those whose names have never been free for a user's own methods."""
+DISCOVERY_EVENTS = [name for name in vars(Discovering) if name.startswith("on_")]
 _AUDIENCES = (To.AIR, To.NEIGHBOURS)
 
 
@@ -66,7 +69,7 @@ class Guard(Protocol):
         for channel in channels:
             if type(channel) is not int:
                 raise MisuseError(f"a channel must be an int, not {channel!r}")
-            if channel not in band and channel != self._present:
+            if channel not in band and channel != wiring_of(self).present_channel:
                 raise MisuseError(f"channel {channel} is not in the run's band, settings.band()")
         if len(channels) > 1:
             raise MisuseError(f"a cell transmits on one channel at a time, not {len(channels)}")
@@ -118,21 +121,33 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
 
         return functools.wraps(event)(call)
 
+    kept = kept_names(own, source)
     construct = blaming("__init__")
+    # `on_message` gets no wrapper, which would cost a call for each delivery.
+    blame_on_message = _blame_for(own, "on_message", source, passing=True)
+    # A protocol that is older than the event `on_leave` may use that name for something else.
+    leaves = "on_leave" not in kept and _is_hook(own.on_leave)
+    take_leave = blaming("on_leave") if leaves else ignore
 
     def start(self: Guard, cell: str, life: int, settings: Settings) -> None:
         Protocol.__init__(self, cell, life, settings)
+        wiring = wiring_of(self)
+        wiring.raise_from_message = functools.partial(blame_on_message, self)
+        wiring.on_leave = functools.partial(take_leave, self)
         construct(self, cell, life, settings)
 
-    kept = kept_names(own, source)
     wrapped = [n for n in events_of(own) if n != "on_message" or _suspends(own.on_message)]
     members = kept | {name: blaming(name) for name in wrapped}
-    members["_raise_from_message"] = _blame_for(own, "on_message", source, passing=True)
-    leaves = "on_leave" not in kept and _is_hook(own.on_leave)
-    members["_take_leave"] = blaming("on_leave") if leaves else lambda _: None
     added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
     kind: Any = type(own)
     made: type[Protocol] = kind(own.__name__, (own, Guard), members | added)
+    return made
+
+
+def checked_class(own: type[Protocol], codec: Codec) -> type[Protocol]:
+    """A subclass that is held to the rules, and whose errors stay as they are."""
+    kind: Any = type(own)
+    made: type[Protocol] = kind(own.__name__, (own, Guard), {"_guard_codec": codec})
     return made
 
 
@@ -157,7 +172,7 @@ def _suspends(event: object) -> bool:
 
 
 def events_of(own: type[Protocol]) -> list[str]:
-    return [*EVENTS, *getattr(own, "_more_events", ())]
+    return [*EVENTS, *DISCOVERY_EVENTS] if issubclass(own, Discovering) else EVENTS
 
 
 def _is_hook(member: object) -> bool:

@@ -8,13 +8,14 @@ import sys
 import threading
 import types
 from collections.abc import Iterable
-from typing import Any
 
+from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import Protocol
-from cochannel_agents.core.wire import Codec, Message
+from cochannel_agents.core.wire import Message
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING, SUBSCRIBE
+from cochannel_agents.parts.discovering import Discovering
 from cochannel_agents.user_protocols.blame import MisuseError, Source, blamed
-from cochannel_agents.user_protocols.guard import Guard, events_of, guarded
+from cochannel_agents.user_protocols.guard import checked_class, events_of, guarded
 from cochannel_agents.user_protocols.helpers import Helpers, code_of, imported_by
 from cochannel_agents.user_protocols.newer_names import assigned_in
 
@@ -52,10 +53,7 @@ def checked(own: type[Protocol]) -> type[Protocol]:
     _check_class(own)
     for index, message in enumerate(own.messages):
         _check_message(message, own.messages[:index], own.state_type)
-    kind: Any = type(own)
-    codec = Codec(own.messages, own.state_type)
-    made: type[Protocol] = kind(own.__name__, (own, Guard), {"_guard_codec": codec})
-    return made
+    return checked_class(own, Codec(own.messages, own.state_type))
 
 
 def _class_in(module: types.ModuleType, name: str) -> type[Protocol]:
@@ -72,7 +70,7 @@ def _class_in(module: types.ModuleType, name: str) -> type[Protocol]:
 
 
 def _is_base(protocol: type) -> bool:
-    return protocol is Protocol or "_more_events" in vars(protocol)
+    return protocol in (Protocol, Discovering)
 
 
 def _check_class(own: type[Protocol]) -> None:

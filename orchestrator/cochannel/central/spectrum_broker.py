@@ -20,7 +20,7 @@ from cochannel.networks.providers import PAPER_BAND, refusal
 from cochannel.solvers.brokering.market import Market
 from cochannel.solvers.brokering.repair import allocate
 from cochannel.solvers.budget import Budget
-from cochannel_agents.core.protocol import Fact, Protocol
+from cochannel_agents.core.protocol import Fact, Protocol, Traits
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.protocols.lease import Lease, Refusal, Release, Request, Station
@@ -53,11 +53,10 @@ def plan_window(
     return dict(zip(network.ids, market.plan(held), strict=True))
 
 
-class SpectrumBroker(Protocol):
+class SpectrumBroker(Protocol, traits=Traits(steady_clock=True)):
     messages = Station.messages
     Parameters = Station.Parameters
     durable = True
-    _steady = True
     brief: Terms
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:

@@ -7,13 +7,15 @@ from typing import Any
 
 from cochannel.central.coordinator import Coordinator
 from cochannel.central.graph import reported_network
+from cochannel.central.membership import Membership
 from cochannel.central.optimum import verified
+from cochannel.central.planner import Planner
 from cochannel.networks.model import Cell, Network
 from cochannel.solvers import solve
+from cochannel_agents.core.messages import Report
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.protocols.central import Report
 from cochannel_agents.protocols.spaced_central import Channels
-from cochannel_agents.protocols.wifi_central import Managed, Survey
+from cochannel_agents.protocols.wifi_central import Survey, WifiCentral
 
 
 def _fewest_conflicts(network: Network, settings: Settings) -> dict[str, Channels]:
@@ -31,12 +33,11 @@ def _fewest_conflicts(network: Network, settings: Settings) -> dict[str, Channel
     return {cell: tuple(held[cell]) for cell in network.own}
 
 
-class WifiPlanner(Coordinator[Channels]):
-    messages = Managed.messages
-    state_type = Managed.state_type
+class WifiPlanner(Planner[Channels]):
+    replans = False
 
-    def __init__(self, cell: str, life: int, settings: Settings) -> None:
-        super().__init__(cell, life, settings)
+    def __init__(self, cells: Membership[Channels], settings: Settings) -> None:
+        super().__init__(cells, settings)
         self._surveys: dict[str, Survey] = {}
 
     def on_report(self, cell: str, report: Report[Channels]) -> None:
@@ -46,7 +47,7 @@ class WifiPlanner(Coordinator[Channels]):
     def solver_for(self, cells: list[str]) -> Callable[[], Any]:
         surveys = {cell: self._surveys[cell] for cell in cells}
         fixed = dict(each for survey in surveys.values() for each in survey.fixed)
-        heard = {cell: [*self.links[cell], *dict(surveys[cell].fixed)] for cell in cells}
+        heard = {cell: [*self.cells.links[cell], *dict(surveys[cell].fixed)] for cell in cells}
         aps = [Cell(cell, channel=surveys[cell].present) for cell in cells]
         aps += [Cell(cell, channel=channel, fixed=True) for cell, channel in fixed.items()]
         network = replace(
@@ -57,15 +58,22 @@ class WifiPlanner(Coordinator[Channels]):
         )
         return partial(_fewest_conflicts, network, self.settings)
 
-    def seats_from(self, result: Any) -> dict[str, Channels | None]:
-        return dict(result)
-
     def fit(self, cell: str, offer: Channels | None) -> Channels | None:
         """A latecomer takes the channel with the fewest conflicts, and nobody else moves."""
         if offer is not None:
             return offer
         settings, survey = self.settings, self._surveys[cell]
-        around = [channel for other in self.links[cell] for channel in self.seat_of(other) or ()]
+        around = [
+            channel
+            for other in self.cells.links[cell]
+            for channel in self.cells.allocation_of(other) or ()
+        ]
         around += [channel for _, channel in survey.fixed]
         choices = settings.choices(survey.present)
         return (min(choices, key=lambda mine: sum(settings.conflict(mine, c) for c in around)),)
+
+
+class WifiAgent(Coordinator[Channels]):
+    messages = WifiCentral.messages
+    state_type = WifiCentral.state_type
+    planner_type = WifiPlanner

@@ -19,7 +19,7 @@ from cochannel.results.wifi import timeline_of
 from cochannel.setup.model import HOPPING_PERIODS, Setup
 from cochannel.setup.protocols import TABLE
 from cochannel_agents.core.parameters import in_effect
-from cochannel_agents.core.protocol import CENTRAL, Fact
+from cochannel_agents.core.protocol import CENTRAL, Fact, traits_of
 
 GRACE_PERIODS = 2
 """For a hopping cell to be back in step, once its clock is right again."""
@@ -125,7 +125,7 @@ class Recovery:
         self._setup = setup
         self._settling = Settling(setup.whole, setup.exclusive)
         parameters = in_effect(setup.protocol, setup.settings.set)
-        self._heals = setup.protocol._senses_on_demand and parameters.get("heal")
+        self._heals = traits_of(setup.protocol).senses_on_demand and parameters.get("heal")
         self._searches_for_ever = _may_search_for_ever(setup)
         self._taken = 0
         self._changed = dict.fromkeys(setup.whole.ids, 0.0)

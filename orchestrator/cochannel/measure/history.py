@@ -81,7 +81,7 @@ def silence(events: Sequence[Event], duration: float) -> Silence:
         whole = on.seconds(starts, duration)
         return silent.seconds(starts, duration) / whole if whole else None
 
-    powered = {cell: 0.0 for cell in [*on.ended, *on.since]}
+    powered = dict.fromkeys([*on.ended, *on.since], 0.0)
     seconds = silent.seconds(powered, duration)
     return Silence(seconds, share(powered), share(first_settled), silent.since)
 

@@ -138,9 +138,10 @@ class Ending:
         before = self.settling.outstanding
         self.settling.take(event)
         left = self.settling.outstanding
-        if event.fact is Fact.PROGRESS and event.value and self._steps[event.cell] <= MAX_STEPS:
-            due = event.time + abs(event.value) / 1000
-            if event.value < 0:
+        healed_in_ms, misses_neighbour = event.value if event.fact is Fact.PROGRESS else (0, False)
+        if healed_in_ms and self._steps[event.cell] <= MAX_STEPS:
+            due = event.time + healed_in_ms / 1000
+            if misses_neighbour:
                 since = max(event.time, self._last_fault)
                 due = max(due, since + 2 * min(since, MAX_BEACON_GAP))
             self._foreseen[event.cell] = due
@@ -150,11 +151,11 @@ class Ending:
         if event.time >= self._last_fault and left < min(before, self._fewest):
             self._fewest, self._progress_at = left, event.time
         elif event.time >= self._last_fault and event.fact is Fact.PROGRESS:
-            if not event.value:
+            if not healed_in_ms:
                 self._steps[event.cell] += 1
             elif event.time >= self._step_ends.get(event.cell, 0.0):
                 self._steps[event.cell] += 1
-                self._step_ends[event.cell] = event.time + abs(event.value) / 1000
+                self._step_ends[event.cell] = event.time + healed_in_ms / 1000
             if self._steps[event.cell] <= MAX_STEPS:
                 self._progress_at = event.time
 

@@ -14,7 +14,7 @@ from cochannel.runners.agenda import Agenda
 from cochannel.runners.virtual_air import VirtualAir
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
-from cochannel_agents.core.protocol import Fact, draw, has_air
+from cochannel_agents.core.protocol import Fact, draw, has_air, traits_of
 from cochannel_agents.core.wire import Packet, new_row
 from cochannel_agents.emulation.audience import Audience, Listener, hear_at_once, hear_over_links
 from cochannel_agents.emulation.node import Node, sample_weight
@@ -157,7 +157,7 @@ class World(Agenda):
             node.quiet_since = earlier.quiet_since
         self._latest[node.spec.id] = node
         if has_air(node.spec.protocol):
-            node.protocol._air = VirtualAir(node, self.setup.network, self._latest, self)
+            node.wiring.air = VirtualAir(node, self.setup.network, self._latest, self)
 
     def _switch_off(self, agent: str) -> None:
         if stopped := self._agents.pop(agent, None):
@@ -165,7 +165,7 @@ class World(Agenda):
             stopped.disconnect(self.now)
             self.note(self.now, agent, self._lives[agent], Fact.POWER, False)
             network = self.setup.network
-            if self.setup.protocol._senses_on_demand and agent in network.index:
+            if traits_of(self.setup.protocol).senses_on_demand and agent in network.index:
                 for near in (network.ids[i] for i in network.neighbours[network.index[agent]]):
                     if other := self._agents.get(near):
                         self.call_at(self.now, other.node.lose_carrier, agent)

@@ -12,8 +12,9 @@ from cochannel.results.shared_keys import FORMAT
 from cochannel.runners.agent import Say, serve, stop_event
 from cochannel.setup.deployment import WatchOrder
 from cochannel.setup.protocols import TABLE, built_in
+from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
-from cochannel_agents.core.wire import Codec, MalformedError, unpack
+from cochannel_agents.core.wire import MalformedError, unpack
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection
 from cochannel_agents.mqtt.topics import Topics

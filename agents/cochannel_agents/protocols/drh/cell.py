@@ -1,168 +1,221 @@
 """Distributed revolver hopping: the revolver schedule, with no central agent.
 
 Cells take colours largest first, improve them and agree on a plan (see `waves`). A plan and a
-colour give a seat. The rest of this file decides when a cell may be on its seat:
+colour give a hop slot. The rest of this file decides when a cell may transmit in its slot:
 
-    no seat --> claiming --all acknowledge, none clashes--> on air
+    no slot --> claiming --all acknowledge, none clashes--> on air
                    ^                                          |
-                   +------------------------------------------+  another seat, or a clash
+                   +------------------------------------------+  another slot, or a clash
 
-Two cells that have met never hold seats that clash on the air, whatever their plans and colours:
+Two cells that have met never hold slots that clash on the air, whatever their plans and colours:
 
 - An acknowledgement carries a state from after its sender saw the claim. So of two claims that
   clash, at least one maker sees the other, and the later to go on air sees the earlier.
-- A seat taken before its holder knew of the other is in the first acknowledgement, and whoever
+- A slot taken before its holder knew of the other is in the first acknowledgement, and whoever
   hears of a clash falls silent at once.
 - Without a lost neighbour's acknowledgement, a cell takes only channels that it owns against that
-  neighbour, clear of the last seat that it heard of. The neighbour keeps the same rule.
+  neighbour, clear of the last slot that it heard of. The neighbour keeps the same rule.
 - A cell that may have been forgotten needs a fresh acknowledgement from each acquaintance that it
-  has not forgotten itself: no look shows a whole seat (see `forgetting`).
+  has not forgotten itself: sensing shows a channel, and not a whole slot (see
+  `parts/failure_detector.py`).
 """
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import dataclass
 
-from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.messages import STATUSES
+from cochannel_agents.core.parameters import within
+from cochannel_agents.core.protocol import Fact, Protocol, Step, Timer
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.protocols.common.discovery import Neighbour
-from cochannel_agents.protocols.common.revolver import Revolver
-from cochannel_agents.protocols.common.seating import free_indices, lay_out
-from cochannel_agents.protocols.common.seats import Seat
-from cochannel_agents.protocols.common.turns import owns, rank_of
-from cochannel_agents.protocols.drh.messages import MAX_CLASSES, SPARE, Plan, Standing
+from cochannel_agents.core.wire import Packet
+from cochannel_agents.parts.failure_detector import FailureDetector
+from cochannel_agents.parts.healing import HEALS, HealingParameters
+from cochannel_agents.parts.hop_slots import HopSlot, free_indices, lay_out
+from cochannel_agents.parts.hopping import Hopping
+from cochannel_agents.parts.neighbours import Neighbour, Neighbours
+from cochannel_agents.parts.turns import owns, rank_of
+from cochannel_agents.protocols.drh.messages import (
+    MAX_CLASSES,
+    SPARE,
+    Echo,
+    Plan,
+    Standing,
+    Verdict,
+    WaveName,
+)
 from cochannel_agents.protocols.drh.waves import Waves
 
 
-class Drh(Revolver, Waves):
+class Drh(Protocol, traits=HEALS):
     """Cells agree on a revolver schedule among themselves, then hop with no message."""
 
+    messages = (*STATUSES, Echo, Verdict)
+    state_type = Standing
+    hops = True
+    direct = True
     looks_ahead = True
+
+    @dataclass(frozen=True)
+    class Parameters(HealingParameters):
+        waves: int = 8
+        """The most waves for one plan. Each crosses the whole component."""
+
+        def __post_init__(self) -> None:
+            super().__post_init__()
+            within(self, waves=(1, 1_000))
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
+        self.neighbours: Neighbours[Standing] = Neighbours(
+            self,
+            lambda: Standing(rank=rank_of(self.neighbours)),
+            self.on_neighbour,
+            on_discovered=self._step_soon,
+            fast_retransmit=True,
+        )
+        self._retransmission = self.neighbours.retransmission
+        self._retransmission.awaits = lambda neighbour: neighbour.id in self._waits_for
+        self._retransmission.on_lost = self._step_soon
+        self.detector = FailureDetector(self.neighbours)
+        self.hopping = Hopping(self, self._check_not_forgotten)
+        self.waves = Waves(
+            self.neighbours, self.detector, self.hopping, self._pinned, self._step_soon
+        )
         self._step_due = False
+        self._step_timer = Timer(self, self._step)
         self._waits_for: set[str] = set()
         self._unserved = False
         self._laid_out: Plan | None = None
-        self._layout: list[Seat] = []
+        self._layout: list[HopSlot] = []
         self._freed: dict[int, float] = {}  # When every cell will have sensed the channel free.
+        self._freed_timer = Timer(self, self._on_freed)
 
-    def first_state(self) -> Standing:
-        return Standing(rank=rank_of(self))
+    @property
+    def state(self) -> Standing:
+        """What this cell tells its neighbours."""
+        return self.neighbours.own_state
 
-    def awaits(self, neighbour: Neighbour[Standing]) -> bool:
-        return neighbour.id in self._waits_for
+    def on_start(self) -> None:
+        self.neighbours.on_start()
 
-    def on_seat(self) -> bool:
-        return self.riding is not None
+    def on_link(self, up: bool) -> None:
+        self.neighbours.on_link(up)
 
-    def keeps_seat(self) -> bool:
-        if self.doubted() or (self.ghosts and self.exposed):
-            self._fall_silent()
-            self.set_timer("step", self.now + self.settings.round / 4)
-        return self.riding is not None
+    def on_message(self, packet: Packet, signal: float) -> None:
+        message = packet.message
+        if isinstance(message, Echo):
+            self.waves.on_echo(packet.sender, message)
+        elif isinstance(message, Verdict):
+            self.waves.on_verdict(message)
+        else:
+            self.neighbours.on_message(packet, signal)
 
-    def pinned(self) -> bool:
-        on_plan = self.riding is not None and self.riding in self._layout
-        return on_plan and any(n.lost for n in self.neighbours.values())
-
-    def step_soon(self) -> None:
-        if self.ready and not self._step_due:
-            self._step_due = True
-            self.set_timer("step", self.now)
-
-    def on_ready(self) -> None:
-        self.step_soon()
+    def on_result(self, result: tuple[WaveName, dict[str, int]]) -> None:
+        self.waves.on_recoloured(*result)
 
     def on_neighbour(
         self, neighbour: Neighbour[Standing], before: Standing | None, new: bool
     ) -> None:
-        if self.riding and _clash(self.riding, neighbour):
+        if self.hopping.slot and _clash(self.hopping.slot, neighbour):
             self._fall_silent()
-        self.step_soon()
-
-    def on_neighbour_lost(self) -> None:
-        self.step_soon()
+        self._step_soon()
 
     def on_primaries(self, busy: frozenset[int]) -> None:
-        found, gone, self.busy = busy - self.busy, self.busy - busy, busy
+        found, gone, self.waves.busy = busy - self.waves.busy, self.waves.busy - busy, busy
         if not found.issubset(self._blocked()):
-            self.wish_new_plan()
+            self.waves.wish_new_plan()
         self._freed |= dict.fromkeys(gone, self.now + self.settings.sweep)
-        self.set_timer("freed", min(self._freed.values(), default=None))
-        self.step_soon()
+        self._freed_timer.set(min(self._freed.values(), default=None))
+        self._step_soon()
 
-    def on_timer(self, name: str) -> None:
-        if name == "step":
-            self._step_due = False
-            self._step()
-        elif name == "freed":
-            channel = min(self._freed, key=self._freed.__getitem__)
-            del self._freed[channel]
-            if channel in self._blocked() and channel not in self.busy:
-                self.wish_new_plan()
-            self.set_timer("freed", min(self._freed.values(), default=None))
-        else:
-            super().on_timer(name)
+    def _on_freed(self) -> None:
+        channel = min(self._freed, key=self._freed.__getitem__)
+        del self._freed[channel]
+        if channel in self._blocked() and channel not in self.waves.busy:
+            self.waves.wish_new_plan()
+        self._freed_timer.set(min(self._freed.values(), default=None))
+
+    def _check_not_forgotten(self) -> None:
+        detector = self.detector
+        if detector.doubted() or (detector.forgotten and detector.may_be_forgotten):
+            self._fall_silent()
+            self._step_timer.set(self.now + self.settings.round / 4)
+
+    def _pinned(self) -> bool:
+        """Whether a new plan would cost this cell its slot, as a lost neighbour cannot agree."""
+        on_plan = self.hopping.slot is not None and self.hopping.slot in self._layout
+        return on_plan and any(n.lost for n in self.neighbours)
+
+    def _step_soon(self) -> None:
+        """One step serves all the messages that have come at this moment."""
+        if self.neighbours.discovered and not self._step_due:
+            self._step_due = True
+            self._step_timer.set(self.now)
 
     def _step(self) -> None:
-        before = self.state
-        heard = [n for n in self.neighbours.values() if not n.lost]
-        self.catch_up(heard)
-        waits_for = [] if self.echo else self._colour(heard)
-        waits_for += self.ride_wave(heard)
-        seat = self._choose_seat()
-        state = self.state = self.state._replace(seat=seat)
-        if self.riding and seat != self.riding:
+        """Bring colour, wave and slot up to date, and announce what has changed."""
+        self._step_due = False
+        before, retransmission = self.state, self._retransmission
+        heard = [n for n in self.neighbours if not n.lost]
+        self.waves.catch_up(heard)
+        waits_for = [] if self.waves.echo else self._colour(heard)
+        waits_for += self.waves.ride_wave(heard)
+        slot = self._choose_slot()
+        state = self.neighbours.own_state = self.state._replace(slot=slot)
+        if self.hopping.slot and slot != self.hopping.slot:
             self._fall_silent()
-        if seat and seat != before.seat:
-            self.announce_request(state)
+        if slot and slot != before.slot:
+            self.neighbours.announce_request(state)
         elif state != before:
-            self.announce(state)
-        placed = state.plan is not None and state.colour is not None and not state.homeless
-        if self._unserved != (placed and seat is None):  # The band is full: nothing to negotiate.
+            self.neighbours.announce(state)
+        placed = state.plan is not None and state.colour is not None and not state.lacks_class
+        if self._unserved != (placed and slot is None):  # The band is full: nothing to negotiate.
             self._unserved = not self._unserved
             self.settle(self._unserved)
-        sought, self._sought = self._sought, ()
-        if seat and not self.riding:
-            if all(self._allows(n, seat) for n in heard):
-                self._go_on_air(seat)
-            waits_for += [n for n in heard if not self._allows(n, seat)]
+        sought, retransmission.sought = retransmission.sought, ()
+        if slot and not self.hopping.slot:
+            if all(self._allows(n, slot) for n in heard):
+                self._go_on_air(slot)
+            waits_for += [n for n in heard if not self._allows(n, slot)]
         # A wave next door that we cannot join is held up by a neighbour of ours.
         in_wave = state.branch or any(n.state.branch for n in heard)
-        resting = (self.riding or self._unserved or self._sought) and self.content and not in_wave
-        if self._sought and not sought:
-            self._restart_beacons()
+        done = self.hopping.slot or self._unserved or retransmission.sought
+        resting = done and self.waves.content and not in_wave
+        if retransmission.sought and not sought:
+            retransmission.restart_beacons()
         self._wait_for([] if resting else waits_for or heard)
 
     def _wait_for(self, neighbours: list[Neighbour[Standing]]) -> None:
         """Its beacons name these alone, and it gives up on no others."""
-        began, self._waits_for = not self.awaited, {n.id for n in neighbours}
+        retransmission = self._retransmission
+        began, self._waits_for = not retransmission.awaited, {n.id for n in neighbours}
         if began and neighbours:
-            self.await_anew()
+            retransmission.begin_wait()
         else:
-            for neighbour in (*self.awaited.values(), *neighbours):
-                self._update_awaited(neighbour)
-            self.waited()
+            for neighbour in (*retransmission.awaited.values(), *neighbours):
+                retransmission.update(neighbour)
+            retransmission.end_wait()
 
-    def _go_on_air(self, seat: Seat) -> None:
-        if self.recall_ghosts():
-            return  # The seat must be chosen again, with them in mind.
-        if doubted := self.doubted():
-            self._sought = tuple(n.id for n in doubted if n.lost)
-            if not self._sought:
-                self.announce_request(self.state)
-        elif (moment := self.next_moment()) > self.now:
-            self.set_timer("step", moment)
+    def _go_on_air(self, slot: HopSlot) -> None:
+        if self.detector.take_back_active():
+            return  # The slot must be chosen again, with them in mind.
+        if doubted := self.detector.doubted():
+            self._retransmission.sought = tuple(n.id for n in doubted if n.lost)
+            if not self._retransmission.sought:
+                self.neighbours.announce_request(self.state)
+        elif (moment := self.detector.next_own_time()) > self.now:
+            self._step_timer.set(moment)
         else:
-            self.take_seat(seat, sensed=bool(self.ghosts) and self.exposed)
+            sensed = bool(self.detector.forgotten) and self.detector.may_be_forgotten
+            self.hopping.join(slot, sensed)
 
     def _fall_silent(self) -> None:
-        self.leave_seat()
+        self.hopping.leave()
         self.settle(False)
 
-    def _allows(self, neighbour: Neighbour[Standing], seat: Seat) -> bool:
-        return neighbour.acked == self.request and not _clash(seat, neighbour)
+    def _allows(self, neighbour: Neighbour[Standing], slot: HopSlot) -> bool:
+        return neighbour.acked == self.neighbours.request and not _clash(slot, neighbour)
 
     def _blocked(self) -> tuple[int, ...]:
         return self.state.plan.blocked if self.state.plan else ()
@@ -173,17 +226,17 @@ class Drh(Revolver, Waves):
         """Gives the neighbours that must take theirs first."""
         state = self.state
         if state.colour is None:
-            rank = state.rank or rank_of(self)
+            rank = state.rank or rank_of(self.neighbours)
             ahead = [n for n in heard if n.state.rank and (n.state.rank, n.id) > (rank, self.id)]
             if ahead:
-                self.state = state._replace(rank=rank)
+                self.neighbours.own_state = state._replace(rank=rank)
                 return ahead
         elif state.colour == SPARE or not any(map(self._gives_way_to, heard)):
             return []
-        taken = {n.state.colour for n in self.neighbours.values()}
+        taken = {n.state.colour for n in self.neighbours}
         colour = next(itertools.filterfalse(taken.__contains__, itertools.count()))
-        self.state = state._replace(colour=colour, rank=None)
-        self.note(Fact.PROGRESS, 0)
+        self.neighbours.own_state = state._replace(colour=colour, rank=None)
+        self.note(Fact.PROGRESS, Step())
         return []
 
     def _gives_way_to(self, neighbour: Neighbour[Standing]) -> bool:
@@ -191,61 +244,63 @@ class Drh(Revolver, Waves):
         mine, theirs = self.state, neighbour.state
         return (mine.epoch, mine.colour) == (theirs.epoch, theirs.colour) and self.id < neighbour.id
 
-    # Seats.
+    # Slots.
 
-    def _choose_seat(self) -> Seat | None:
-        colour, plan, held = self.state.colour, self.state.plan, self.state.seat
-        if plan is None or colour is None or self.state.homeless:
+    def _choose_slot(self) -> HopSlot | None:
+        colour, plan, held = self.state.colour, self.state.plan, self.state.slot
+        if plan is None or colour is None or self.state.lacks_class:
             return None
         if plan != self._laid_out:
             classes = min(plan.classes, MAX_CLASSES)
             self._laid_out, self._layout = plan, lay_out(classes, self.settings, True, plan.blocked)
         if 0 <= colour < len(self._layout) and self._clear_of_lost(self._layout[colour]):
             return self._layout[colour]
-        # Of two cells that claim one annex, the one with the greater id keeps it.
-        seniors = [n for n in self.neighbours.values() if n.id > self.id]
-        if held and (self._may_annex(held, seniors) or held in self._vacant(seniors)):
+        # Of two cells that claim one slot outside the plan, the one with the greater id keeps it.
+        seniors = [n for n in self.neighbours if n.id > self.id]
+        if held and (self._may_have_alone(held, seniors) or held in self._vacant(seniors)):
             return held
-        everyone = list(self.neighbours.values())
-        annexes = (seat for seat in self._annexes() if self._may_annex(seat, everyone))
-        return next(itertools.chain(annexes, self._vacant(everyone)), None)
+        everyone = list(self.neighbours)
+        alone = (slot for slot in self._own_slots() if self._may_have_alone(slot, everyone))
+        return next(itertools.chain(alone, self._vacant(everyone)), None)
 
-    def _vacant(self, rivals: list[Neighbour[Standing]]) -> Iterator[Seat]:
-        """Where the band is full: the plan's seats for the colours that no neighbour has."""
+    def _vacant(self, rivals: list[Neighbour[Standing]]) -> Iterator[HopSlot]:
+        """Where the band is full: the plan's slots for the colours that no neighbour has."""
         if self.settings.channels is not None:
-            colours = {n.state.colour for n in self.neighbours.values()}
-            for colour, seat in enumerate(self._layout):
-                free = colour not in colours and not any(_clash(seat, n) for n in rivals)
-                if free and self._clear_of_lost(seat):
-                    yield seat
+            colours = {n.state.colour for n in self.neighbours}
+            for colour, slot in enumerate(self._layout):
+                free = colour not in colours and not any(_clash(slot, n) for n in rivals)
+                if free and self._clear_of_lost(slot):
+                    yield slot
 
-    def _annexes(self) -> Iterator[Seat]:
-        """Seats of a cell's own: a pair of channels to hop between, or failing that one channel."""
-        pairs = itertools.pairwise(free_indices(self.settings, self.busy))
-        yield from (Seat(low, 1) for low, high in pairs if low // 2 == high // 2)
-        yield from map(Seat, free_indices(self.settings, self.busy))
+    def _own_slots(self) -> Iterator[HopSlot]:
+        """Slots of a cell's own: a pair of channels to hop between, or failing that one channel."""
+        pairs = itertools.pairwise(free_indices(self.settings, self.waves.busy))
+        yield from (HopSlot(low, 1) for low, high in pairs if low // 2 == high // 2)
+        yield from map(HopSlot, free_indices(self.settings, self.waves.busy))
 
-    def _may_annex(self, seat: Seat, rivals: list[Neighbour[Standing]]) -> bool:
-        indices = range(seat.first, seat.last + 1)
+    def _may_have_alone(self, slot: HopSlot, rivals: list[Neighbour[Standing]]) -> bool:
+        indices = range(slot.first, slot.last + 1)
         return (
-            seat.first // 2 == seat.last // 2
+            slot.first // 2 == slot.last // 2
             and not any(planned.covers(index) for planned in self._layout for index in indices)
-            and self.busy.isdisjoint(seat.channels(self.settings))
-            and not any(_clash(seat, neighbour) for neighbour in rivals)
-            and self._clear_of_lost(seat)
+            and self.waves.busy.isdisjoint(slot.channels(self.settings))
+            and not any(_clash(slot, neighbour) for neighbour in rivals)
+            and self._clear_of_lost(slot)
         )
 
-    def _clear_of_lost(self, seat: Seat) -> bool:
-        """Whether no lost neighbour can be on a seat that clashes with this one."""
-        if seat == self.riding:
+    def _clear_of_lost(self, slot: HopSlot) -> bool:
+        """Whether no lost neighbour can be on a slot that clashes with this one."""
+        if slot == self.hopping.slot:
             return True
-        lost = [n for n in self.neighbours.values() if n.lost]
-        if any(_clash(seat, neighbour) for neighbour in lost):
+        lost = [n for n in self.neighbours if n.lost]
+        if any(_clash(slot, neighbour) for neighbour in lost):
             return False
-        unaware = [n.id for n in lost if seat != self.state.seat or n.acked != self.request]
-        pair = seat.first // 2
-        return not unaware or (pair == seat.last // 2 and owns(self.id, pair, unaware))
+        unaware = [
+            n.id for n in lost if slot != self.state.slot or n.acked != self.neighbours.request
+        ]
+        pair = slot.first // 2
+        return not unaware or (pair == slot.last // 2 and owns(self.id, pair, unaware))
 
 
-def _clash(seat: Seat, neighbour: Neighbour[Standing]) -> bool:
-    return neighbour.state.seat is not None and seat.clashes(neighbour.state.seat)
+def _clash(slot: HopSlot, neighbour: Neighbour[Standing]) -> bool:
+    return neighbour.state.slot is not None and slot.clashes(neighbour.state.slot)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from cochannel_agents.colouring.ball import Row
 from cochannel_agents.core.wire import Message
-from cochannel_agents.protocols.common.seats import Seat
-from cochannel_agents.protocols.common.turns import Rank
+from cochannel_agents.parts.hop_slots import HopSlot
+from cochannel_agents.parts.turns import Rank
 
 SPARE = -1
 """The colour of a cell for which the schedule has no class, and cannot grow one."""
@@ -55,15 +55,15 @@ class Standing(NamedTuple):
     """Present while the cell waits to take a colour."""
     branch: Branch | None = None
     plan: Plan | None = None
-    seat: Seat | None = None
-    """The seat that it claims or holds."""
+    slot: HopSlot | None = None
+    """The hop slot that it claims or holds."""
 
     @property
     def classes(self) -> int:
         return self.plan.classes if self.plan else 0
 
     @property
-    def homeless(self) -> bool:
+    def lacks_class(self) -> bool:
         """Whether it has a colour, for which its plan has no class."""
         return self.colour is not None and self.colour >= self.classes
 
@@ -82,7 +82,7 @@ class Echo(Message):
     """To the sender's parent in a wave: what the sender's subtree knows.
 
     `rows` are those of its cells within the horizon, and `classes` is what the others need. `busy`
-    lists the channels with a primary user. `pinned` says that a cell cannot change its seat, since
+    lists the channels with a primary user. `pinned` says that a cell cannot change its slot, since
     it has lost a neighbour.
     """
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 from cochannel_agents.core.meter import Reading
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.records import flattened, record_reader
+from cochannel_agents.core.released_wire import fold_step, unfold_step
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import WIRE_VERSION, MalformedError, new_row, pack, reader, unpack
 from cochannel_agents.emulation.radio import Antenna, Site
@@ -118,6 +119,7 @@ _VALUES = {
     Fact.METERED: tuple[Reading, ...],
 }
 _READ_VALUE = {fact: reader(_VALUES.get(fact, int)) for fact in Fact}
+_READ_VALUE[Fact.PROGRESS] = lambda value: unfold_step(_read_int(value))
 FACTS = {fact.value: fact for fact in Fact}
 
 
@@ -143,6 +145,7 @@ def decode_poll(payload: bytes) -> Poll:
 
 
 def encode_page(page: Page) -> bytes:
+    page = page._replace(entries=_folded(page.entries), carried=_folded(page.carried))
     profile = None
     if page.profile is not None:
         name, settings, antenna = page.profile
@@ -154,6 +157,13 @@ def encode_page(page: Page) -> bytes:
     entries = [Entry(e.time, Fact.SENT, 0) if e.fact in _FACTS_OF_2 else e for e in page.entries]
     head = page.head._replace(traffic=_traffic_of_1(page.head.traffic))
     return encode((head, profile, entries, page.carried))
+
+
+def _folded(entries: tuple[Entry, ...]) -> tuple[Entry, ...]:
+    step = Fact.PROGRESS
+    return tuple(
+        [Entry(e.time, step, fold_step(e.value)) if e.fact is step else e for e in entries]
+    )
 
 
 def _traffic_of_1(traffic: Snapshot) -> Snapshot:

@@ -92,7 +92,7 @@ class Sensor:
 
     def attach(self, node: Node) -> None:
         """Before the node starts."""
-        self._node, self._had_node, node.protocol._air = node, True, self
+        self._node, self._had_node, node.wiring.air = node, True, self
         self._own.follow(node)
         self._listen_anew()
 

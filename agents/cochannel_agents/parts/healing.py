@@ -1,0 +1,66 @@
+"""What the cells and the central agent of a healing protocol must agree on.
+
+To heal is to return to a good plan after faults: to forget neighbours that are gone, and to use the
+channels that they leave. docs/explanation/healing.md says why that is safe.
+"""
+
+import math
+from dataclasses import dataclass
+
+from cochannel_agents.core.parameters import within
+from cochannel_agents.core.protocol import Fact, Protocol, Step, Timer, Traits
+
+HEALS = Traits(steady_clock=True, senses_on_demand=True, greets_first=True)
+"""Those of a cell that heals. With a steady clock, no jump of the time of day shortens a wait."""
+MAY_BE_FORGOTTEN, FRESH = 3 / 4, 1 / 2
+"""Shares of `Healing.forget_after`, for the two rules in `failure_detector`."""
+LEAST_PERIODS = 8
+"""Of hopping, in `forget_after`. A radio is programmed a period ahead, which must be far less."""
+CROWD = 64
+"""On a slow control channel, a round of `forget_after` is the time to hear this many messages."""
+
+
+@dataclass(frozen=True)
+class HealingParameters:
+    heal: bool = True
+    """Whether cells forget neighbours that are gone, and return to a good plan."""
+    forget: float = 80.0
+    """The rounds for which a neighbour must be unheard and off the air to be forgotten."""
+    patience: float = 12.0
+    """With `heal`: the least rounds for which a neighbour is asked in vain, not 60."""
+    calm: float = 8.0
+    """The most rounds that a cell lets pass after a change before it tries to do better."""
+
+    def __post_init__(self) -> None:
+        within(self, forget=(16, 10**6), patience=(4, 10**6), calm=(2, 10**6))
+
+
+class Healing:
+    """Holds the parameters, and tells the run which steps of healing are still to come."""
+
+    def __init__(self, cell: Protocol) -> None:
+        settings = cell.settings
+        self.parameters: HealingParameters = cell.parameters
+        self.enabled = self.parameters.heal
+        rounds = self.parameters.forget * max(settings.round, settings.time_to_hear(CROWD))
+        self.forget_after = max(rounds, LEAST_PERIODS * settings.t_max * cell.hops)
+        """For how many seconds a cell must be absent to be forgotten. All cells have the same."""
+        self.misses_neighbour = False
+        """Whether the cell will heal further once a lost neighbour is heard again."""
+        self._cell = cell
+        self._due: dict[Timer, float] = {}
+
+    def schedule(self, timer: Timer, at: float, *, awaited: bool = True) -> None:
+        """Set a timer for a step. If it is `awaited`, a run with no set duration waits for it."""
+        timer.set(at)
+        if awaited:
+            self.expect(timer, at)
+
+    def expect(self, timer: Timer, at: float) -> None:
+        """Tell the run that this timer's work will be done by then."""
+        self._due[timer] = at
+        ahead = max(self._cell.now, *self._due.values()) - self._cell.now
+        self._cell.note(Fact.PROGRESS, Step(1 + math.ceil(1000 * ahead), self.misses_neighbour))
+
+    def expects(self, timer: Timer) -> bool:
+        return self._due.get(timer, -math.inf) > self._cell.now

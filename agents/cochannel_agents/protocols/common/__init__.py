@@ -1,1 +1,0 @@
-"""What several protocols build on: discovery, turns and seats."""
