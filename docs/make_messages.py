@@ -8,6 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from cochannel.setup.protocols import TABLE, built_in
+from cochannel_agents.core.codec import wire_fields
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES, WIRE_VERSION
 from cochannel_agents.mqtt.topics import Topics
 
@@ -26,7 +27,7 @@ This page is generated from the source by `python docs/make_reference.py`.
 
 ## Topics
 
-The [glossary](../glossary.md) explains *life*, *fact*, *keeper* and *seat*.
+The [glossary](../glossary.md) explains *life*, *fact*, *keeper* and *hop slot*.
 
 Everything is MQTT 3.1.1 at QoS 0, in clean sessions, with nothing retained. Run names and cell ids
 are percent-encoded, so an id may hold `/`, `+`, `#`, spaces or accents.
@@ -73,6 +74,21 @@ that `dlf` and `central` take on a network with [demands or separations](constra
 `central*` is its form on a [Wi-Fi band](wifi.md).
 
 {messages}
+
+### Values with a meaning of their own
+
+An agent drops a message that has more fields than it knows. So that agents of all releases can
+share a network, some things travel as special values of older fields.
+
+| In | Value | Meaning |
+|---|---|---|
+| `nacks` | `seen` is −1 | To that cell: say which other channel you could take |
+| `nacks` | `cell` is empty | The answer: `seen` is that channel, or −1 for none |
+| `nacks` | `seen` is −2 | To that cell: move there, so that the sender can have your channel |
+| `neighbour-discovery` | `request` is −1 | The sender is leaving |
+| `missing` of a `call` | A cell is named twice | A question: has that cell long been off the air? |
+| `neighbours` of a report | A cell is named twice | The sender has forgotten that cell |
+| `neighbours` of a report | The sender names itself | It may be recalled for a better plan |
 
 ## States
 
@@ -144,7 +160,7 @@ def fields(kind: type, records: dict[str, type]) -> str:
     hints = typing.get_type_hints(kind)
     optional = dict.fromkeys(hints, False)
     if dataclasses.is_dataclass(kind):
-        optional = {f.name: f.default is not dataclasses.MISSING for f in dataclasses.fields(kind)}
+        optional = {f.name: f.default is not dataclasses.MISSING for f in wire_fields(kind)}
     named = {name: f"`{name}`: {type_name(hints[name], records)}" for name in optional}
     return ", ".join(f"[{text}]" if optional[name] else text for name, text in named.items())
 

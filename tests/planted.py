@@ -6,9 +6,9 @@ from unittest import mock
 
 from cochannel.central.spectrum_broker import SpectrumBroker
 from cochannel.setup.protocols import TABLE
-from cochannel_agents.core.protocol import Tune
-from cochannel_agents.protocols.central import Planned
-from cochannel_agents.protocols.ch import Revolving
+from cochannel_agents.core.protocol import Traits, Tune
+from cochannel_agents.protocols.central import Central
+from cochannel_agents.protocols.ch import Ch
 from cochannel_agents.protocols.dlf import Dlf
 from cochannel_agents.protocols.drh.cell import Drh
 from cochannel_agents.protocols.lease import Station
@@ -26,13 +26,13 @@ class FallsQuiet(Dlf):
     """Saves the beacons of a cell that has its channel, so two that were apart never meet."""
 
     def send(self, to, message, *, repeat=False):
-        if not (repeat and message.kind == "beacon" and self.state.rank is None):
+        if not (repeat and message.kind == "beacon" and self.neighbours.own_state.rank is None):
             super().send(to, message, repeat=repeat)
 
 
 class MissesTheReconnection(Dlf):
     def on_link(self, up):
-        if self.ready or not up:
+        if self.neighbours.discovered or not up:
             super().on_link(up)
 
 
@@ -41,24 +41,30 @@ class SwitchesUnasked(Drh):
         return True
 
 
-class HopsWithNoExpiry(Revolving):
+class HopsWithNoExpiry(Ch):
     """Its radio is not programmed to stop, so a frozen cell stays where it is."""
 
-    def on_timer(self, name):
-        super().on_timer(name)
-        self.effects = [Tune(*each[:2]) if type(each) is Tune else each for each in self.effects]
+    def __init__(self, *args):
+        super().__init__(*args)
+        programme_hop = self.hopping._programme_hop
+
+        def with_no_end(slot):
+            programme_hop(slot)
+            self.effects = [Tune(*e[:2]) if type(e) is Tune else e for e in self.effects]
+
+        self.hopping._programme_hop = with_no_end
 
 
-class ReportsOnce(Planned):
+class ReportsOnce(Central):
     """It does not ask again for a grant that was lost."""
 
-    def on_timer(self, name):
-        if name != "report":
-            super().on_timer(name)
+    def __init__(self, *args):
+        super().__init__(*args)
+        self._retry_timer.callback = lambda: None
 
 
-class CountsByTheTimeOfDay(Station):
-    _steady = False
+class CountsByTheTimeOfDay(Station, traits=Traits(steady_clock=False)):
+    pass
 
 
 class ForgetsItsLedger(SpectrumBroker):

@@ -4,7 +4,7 @@ import pytest
 
 import cochannel
 from cochannel_agents.core.protocol import CENTRAL
-from cochannel_agents.protocols.ch import Revolving
+from cochannel_agents.protocols.ch import Ch
 from cochannel_agents.protocols.dlf import Dlf
 from harness import FIFTY, PROTOCOLS, clique, failures, fault, graph, play, primary, tangle
 
@@ -50,11 +50,11 @@ class TakesSilenceForDeath(Dlf):
         return True
 
 
-class Early(Revolving):
+class Early(Ch):
     """Odd cells hop ahead of the schedule."""
 
     def on_start(self):
-        self._ahead = 0.45 * (int(self.id) % 2)
+        self.hopping._day_offset = 0.45 * (int(self.id) % 2)
         super().on_start()
 
 

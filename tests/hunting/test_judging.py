@@ -88,15 +88,15 @@ def test_silence_is_excused_by_a_full_band_or_a_dead_neighbour_in_one(channels, 
 @pytest.mark.parametrize("heal", [True, False])
 def test_a_dead_neighbour_is_no_excuse_for_a_protocol_that_heals(heal):
     class Resigned(Dlf):
-        def take_turn(self):
+        def take_turn(self, rank):
             if self.id == "b":
-                self.announce(self.state._replace(rank=None))
+                self.neighbours.announce(self.neighbours.own_state._replace(rank=None))
                 self.settle()
             else:
-                super().take_turn()
+                super().take_turn(rank)
 
-        def spare(self):
-            return None if self.id == "b" else super().spare()
+        def _spare(self):
+            return None if self.id == "b" else super()._spare()
 
     faults = [fault(5, "crash", "a")]
     result = play(graph("ab"), faults=faults, cls=Resigned, channels=1, set={"heal": heal})

@@ -4,11 +4,11 @@ from rich.console import Console
 
 from cochannel.cli.commands.watch import _screen
 from cochannel.runners.watch import Watch, warnings_about
-from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.codec import Codec
+from cochannel_agents.core.messages import Announce
+from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.mqtt.topics import Topics
-from cochannel_agents.protocols.common.discovery import Announce
 from cochannel_agents.protocols.dlf import Choice, Dlf
 from cochannel_agents.runtime.facts.logbook import Entry
 from cochannel_agents.runtime.facts.pages import Page, encode_page

@@ -3,6 +3,17 @@
 from harness import PROTOCOLS, failures, play
 
 
+def overhear(part, name, listener):
+    """Have the listener called just before this method or callback of a part."""
+    original = getattr(part, name)
+
+    def both(*args):
+        listener(*args)
+        original(*args)
+
+    setattr(part, name, both)
+
+
 def story(network, protocol, faults, **options):
     """What the cells do, between the faults. The hunt's judge must find nothing in the run."""
     lines = [(f.at, 0, f"-- {f.kind} {' '.join(c or 'central' for c in f.cells)}") for f in faults]
@@ -16,27 +27,32 @@ def story(network, protocol, faults, **options):
                 self.tell(f"is on channel {channels[0]}" if channels else "falls silent")
             super().tune(*channels, at=at)
 
-        def take_seat(self, seat, **how):
+        def __init__(self, *args):
+            super().__init__(*args)
+            self.known_as_forgotten = set()
+            overhear(self.neighbours.retransmission, "on_lost", self.tell_of_lost)
+            overhear(self.neighbours.detector, "on_membership", self.tell_of_membership)
             if self.hops:
-                over = seat.channels(self.settings)
-                self.tell(f"hops over {' '.join(map(str, over))}, in place {seat.place}")
-            super().take_seat(seat, **how)
+                overhear(self.hopping, "join", self.tell_of_joining)
+                overhear(self.hopping, "leave", self.tell_of_leaving)
 
-        def leave_seat(self):
-            if self.hops and self.riding:
-                self.tell("leaves its seat")
-            super().leave_seat()
+        def tell_of_joining(self, slot, *_):
+            over = slot.channels(self.settings)
+            self.tell(f"hops over {' '.join(map(str, over))}, in place {slot.place}")
 
-        def on_neighbour_lost(self):
-            self.tell(f"gives up on {' '.join(n.id for n in self.neighbours.values() if n.lost)}")
-            super().on_neighbour_lost()
+        def tell_of_leaving(self):
+            if self.hopping.slot:
+                self.tell("leaves its slot")
 
-        def on_roll(self, forgot):
-            if (ghosts := set(self.ghosts)) != (before := vars(self).get("told", set())):
-                verb = "forgets" if ghosts > before else "takes back"
-                self.tell(f"{verb} {' '.join(sorted(ghosts ^ before))}")
-            self.told = ghosts
-            super().on_roll(forgot)
+        def tell_of_lost(self):
+            self.tell(f"gives up on {' '.join(n.id for n in self.neighbours if n.lost)}")
+
+        def tell_of_membership(self, forgot):
+            now, before = set(self.neighbours.detector.forgotten), self.known_as_forgotten
+            if now != before:
+                verb = "forgets" if now > before else "takes back"
+                self.tell(f"{verb} {' '.join(sorted(now ^ before))}")
+            self.known_as_forgotten = now
 
     result = play(network, protocol, faults, cls=Told, **options)
     assert failures(result) == []

@@ -13,8 +13,7 @@ from cochannel.errors import InputError
 from cochannel_agents.colouring.ball import Row, recolour_ball
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.emulation.impairments import Clock
-from cochannel_agents.protocols.common.seating import lay_out
-from cochannel_agents.protocols.common.seats import Seat
+from cochannel_agents.parts.hop_slots import HopSlot, lay_out
 from cochannel_agents.protocols.drh.cell import Drh
 from harness import FIFTY, assert_hopping, clique, failures, fault, graph, play
 
@@ -130,13 +129,13 @@ def test_with_no_healing_a_dead_cell_pins_the_schedule_and_a_latecomer_hops_on_i
 
 
 class Hasty(Drh):
-    """Takes a new seat without asking."""
+    """Takes a new slot without asking."""
 
-    def _allows(self, neighbour, seat):
+    def _allows(self, neighbour, slot):
         return True
 
     def on_neighbour(self, neighbour, before, new):
-        self.step_soon()
+        self._step_soon()
 
 
 def cut_during_a_switch(cls):
@@ -164,7 +163,7 @@ def test_every_cell_gets_to_hop_through_heavy_loss_and_delay():
 
 
 SEATS = st.builds(
-    lambda indices, place: Seat.over(sorted(indices))._replace(
+    lambda indices, place: HopSlot.over(sorted(indices))._replace(
         place=place % max(1, len(indices) - 1)
     ),
     st.sets(st.integers(0, 6), min_size=1),
@@ -172,12 +171,12 @@ SEATS = st.builds(
 )
 
 
-def index_at(seat, time):
-    return seat.index_before(seat.next_hop(time, 1.0))
+def index_at(slot, time):
+    return slot.index_before(slot.next_hop(time, 1.0))
 
 
 @given(SEATS, SEATS)
-def test_seats_that_do_not_clash_never_meet(one, other):
+def test_slots_that_do_not_clash_never_meet(one, other):
     times = [step / 61 + 0.001 for step in range(61 * 42)]
     assert {index_at(one, t) for t in times} == {i for i in range(7) if one.covers(i)}
     assert one.clashes(other) == other.clashes(one)
@@ -187,10 +186,10 @@ def test_seats_that_do_not_clash_never_meet(one, other):
 @given(st.integers(0, 12), st.integers(1, 16), st.sets(st.integers(1, 16)), st.integers(2, 8))
 def test_a_layout_serves_all_the_classes_that_the_band_can(classes, width, blocked, slots):
     band = replace(Settings(t_max=slots, t_sense=1), channels=tuple(range(1, width + 1)))
-    seats = lay_out(classes, band, True, blocked)
-    assert len(seats) == min(classes, len(set(band.channels) - blocked))
-    assert not any(a.clashes(b) for a, b in itertools.combinations(seats, 2))
-    assert all(blocked.isdisjoint(seat.channels(band)) and seat.size <= slots for seat in seats)
+    slots = lay_out(classes, band, True, blocked)
+    assert len(slots) == min(classes, len(set(band.channels) - blocked))
+    assert not any(a.clashes(b) for a, b in itertools.combinations(slots, 2))
+    assert all(blocked.isdisjoint(slot.channels(band)) and slot.size <= slots for slot in slots)
 
 
 @settings(max_examples=60)

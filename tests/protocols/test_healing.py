@@ -5,7 +5,7 @@ import pytest
 from cochannel.experiments.file import STUDIES
 from cochannel.faults.model import Fault, Kind
 from cochannel.networks import load_network
-from cochannel_agents.protocols.common.forgetting import Forgetful
+from cochannel_agents.parts.failure_detector import FailureDetector
 from cochannel_agents.protocols.dlf import Dlf
 from cochannel_agents.protocols.drh.cell import Drh
 from harness import SMALL, clique, failures, fault, graph, make_setup, play
@@ -81,7 +81,7 @@ def test_a_healed_network_says_nothing_but_its_beacons(protocol):
 
 @pytest.mark.parametrize("protocol", HEALERS)
 def test_with_no_fault_it_changes_nothing_and_never_looks(protocol, monkeypatch):
-    monkeypatch.setattr(Forgetful, "suspect", lambda *_: pytest.fail("it looked"))
+    monkeypatch.setattr(FailureDetector, "suspect", lambda *_: pytest.fail("it looked"))
     on, off = (play(TWENTY, protocol, duration=200, latency=0.02, set=s) for s in ({}, OFF))
     assert on.timeline == off.timeline
     assert on.summary["air"] == off.summary["air"]
@@ -132,8 +132,8 @@ def test_a_smaller_plan_gives_way_to_a_cell_that_cannot_shrink():
 
     class Mixed(Drh):
         def __init__(self, cell, life, settings):
-            super().__init__(cell, life, settings)
             self.parameters = self.Parameters(heal=cell != "0")
+            super().__init__(cell, life, settings)
 
     for seed in range(4):
         result = play(
@@ -144,13 +144,15 @@ def test_a_smaller_plan_gives_way_to_a_cell_that_cannot_shrink():
 
 
 class NeverInDoubt(Dlf):
-    def doubted(self):
-        return []
+    def __init__(self, *args):
+        super().__init__(*args)
+        self.moves.detector.doubted = list
 
 
-class BlindToGhosts(Dlf):
-    def _looks(self):
-        return True
+class NeverSenses(Dlf):
+    def __init__(self, *args):
+        super().__init__(*args)
+        self.turns.may_begin = lambda: True
 
 
 @pytest.mark.parametrize(
@@ -161,7 +163,7 @@ class BlindToGhosts(Dlf):
             [(0.5005, "pause", "a"), (0.502, "partition", "a"), (60, "resume", "a")],
             {},
         ),
-        (BlindToGhosts, [(0.5005, "partition", "b")], {"channels": 1}),
+        (NeverSenses, [(0.5005, "partition", "b")], {"channels": 1}),
     ],
 )
 def test_each_rule_of_forgetting_is_needed(broken, faults, options):

@@ -71,7 +71,7 @@ def test_loss_is_noticed_again_after_a_spell_without():
     class Watched(Dlf):
         def on_message(self, packet, signal):
             super().on_message(packet, signal)
-            seen.append((self.now, self.id, self.lossy))
+            seen.append((self.now, self.id, self.neighbours.retransmission.lossy))
 
     play(clique(6), "dlf", [lossy(0, 100, 0.3), lossy(600, 900, 0.3)], cls=Watched, duration=900)
     assert not any(on for time, _, on in seen if 400 < time < 600)

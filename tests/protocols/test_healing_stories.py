@@ -101,7 +101,7 @@ def test_a_neighbour_steps_aside_and_nobody_falls_silent():
     assert told == expected
 
 
-def test_a_seat_waits_for_a_cell_that_is_soon_back_but_not_for_ever():
+def test_a_slot_waits_for_a_cell_that_is_soon_back_but_not_for_ever():
     faults = [fault(3, "crash", "0"), fault(10, "restart", "0"), fault(30, "crash", "1")]
     told = story(clique(3), "drh", faults)
     expected = """\
@@ -114,8 +114,8 @@ def test_a_seat_waits_for_a_cell_that_is_soon_back_but_not_for_ever():
  30.0 -- crash 1
  50.0 0 forgets 1
  50.0 2 forgets 1
- 51.0 2 leaves its seat
- 51.0 0 leaves its seat
+ 51.0 2 leaves its slot
+ 51.0 0 leaves its slot
  51.1 0 hops over 1 2 3, in place 0
  51.1 2 hops over 1 2 3, in place 1
 """
@@ -149,14 +149,14 @@ def test_a_forgotten_hopping_cell_stays_silent_until_it_is_heard():
   3.0 -- pause b
   3.0 -- partition b
 124.1 a forgets b
-146.0 a leaves its seat
+146.0 a leaves its slot
 146.0 a hops over 1 2, in place 0
 200.0 -- resume b
-200.0 b leaves its seat
+200.0 b leaves its slot
 203.2 b gives up on a
 220.0 -- heal
 220.2 a takes back b
-220.2 a leaves its seat
+220.2 a leaves its slot
 220.3 b hops over 1 2 3, in place 1
 220.3 a hops over 1 2 3, in place 0
 """
@@ -177,17 +177,17 @@ def test_of_two_frozen_hopping_cells_that_are_cut_off_only_one_goes_on():
   3.0 -- pause a b
   3.0 -- partition b
  50.0 -- resume a b
- 50.0 a leaves its seat
- 50.0 b leaves its seat
+ 50.0 a leaves its slot
+ 50.0 b leaves its slot
  53.2 b gives up on a
  53.4 b forgets a
  53.4 a gives up on b
  53.4 b hops over 1 2 3, in place 1
- 74.5 b leaves its seat
+ 74.5 b leaves its slot
  74.5 b hops over 1 2, in place 0
 100.0 -- heal
 100.2 b takes back a
-100.2 b leaves its seat
+100.2 b leaves its slot
 100.3 b hops over 1 2 3, in place 0
 100.3 a hops over 1 2 3, in place 1
 """
@@ -208,15 +208,15 @@ def test_a_forgotten_cell_needs_a_new_grant():
   3.0 -- pause b
   3.0 -- partition b
 109.1 a forgets b
-113.2 a leaves its seat
+113.2 a leaves its slot
 113.4 a hops over 1 2, in place 0
 200.0 -- resume b
-200.0 b leaves its seat
+200.0 b leaves its slot
 220.0 -- heal
 220.8 b hops over 3 4, in place 0
 224.5 a takes back b
-224.5 a leaves its seat
-224.5 b leaves its seat
+224.5 a leaves its slot
+224.5 b leaves its slot
 224.8 a hops over 1 2 3, in place 0
 224.8 b hops over 1 2 3, in place 1
 """

@@ -10,7 +10,7 @@ import cochannel
 from cochannel.errors import InputError
 from cochannel.measure.overlap import PrimaryChange, find_overlaps
 from cochannel.measure.record import Tuning
-from cochannel_agents.protocols.ch import Revolving
+from cochannel_agents.protocols.ch import Ch
 from harness import SMALL, assert_hopping, clique, fault, graph, play, primary
 
 HOPPING = pytest.mark.parametrize("protocol", ["dha", "ch", "drh"])
@@ -122,10 +122,10 @@ def test_random_primary_users_are_left_within_t_max(protocol, channels):
     assert result.summary["collisions_between_acquaintances"] == 0 or protocol == "dha"
 
 
-class Squatting(Revolving):
-    def on_timer(self, name):
-        if name not in ("hopped", "tell"):
-            super().on_timer(name)
+class Squatting(Ch):
+    def __init__(self, *args):
+        super().__init__(*args)
+        self.hopping._hop_timer.callback = lambda: None
 
     def on_primaries(self, busy):
         pass

@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 
 from cochannel_agents.api import Message, Protocol, To
+from cochannel_agents.core.protocol import Traits, wiring_of
 
 
 @dataclass(frozen=True)
@@ -49,17 +50,20 @@ class Deaf(Scanning):
         return None
 
 
-class Asking(Scanning):
+class Asking(Scanning, traits=Traits(senses_on_demand=True)):
     """As the healing protocols do, it turns only to radios that it has reason to miss."""
 
     senses = False
-    _senses_on_demand = True
     missed = ()
 
-    def _on_carrier_lost(self, cell):
+    def __init__(self, *args):
+        super().__init__(*args)
+        wiring_of(self).on_carrier_lost = self.note_missed
+
+    def note_missed(self, cell):
         self.missed = sorted({*self.missed, cell})
 
     def look(self):
-        air = self._air
+        air = wiring_of(self).air
         assert air.quiet_for(self.id) == 0
         return {cell: [air.channels_of(cell), air.quiet_for(cell)] for cell in self.missed}

@@ -6,8 +6,13 @@ from cochannel.errors import CochannelError
 from cochannel.networks import load_network
 from cochannel_agents.api import Heard, Protocol
 from cochannel_agents.core.geometry import distance, path_gain
+from cochannel_agents.core.protocol import wiring_of
 from cochannel_agents.emulation.impairments import Clock
 from harness import SMALL, fault, graph, play
+
+
+def air(protocol):
+    return wiring_of(protocol).air
 
 
 def sensed(look, times, network=None, programmes=None, **options):
@@ -50,7 +55,7 @@ def test_a_hop_that_is_due_at_this_instant_is_sensed():
 
 def test_nothing_is_known_without_a_broker_and_the_count_of_quiet_starts_anew():
     seen = sensed(
-        lambda p: (p.scan(), p._air.channels_of("b"), p._air.quiet_for("b"), p._air.quiet_for("a")),
+        lambda p: (p.scan(), air(p).channels_of("b"), air(p).quiet_for("b"), air(p).quiet_for("a")),
         [2, 4, 6],
         programmes={"a": [], "b": []},
         faults=[fault(3, "broker-down"), fault(5, "broker-up")],
@@ -72,7 +77,7 @@ def test_nothing_is_known_without_a_broker_and_the_count_of_quiet_starts_anew():
 )
 def test_dead_and_silent_are_alike_and_quiet_is_in_true_seconds(faults, programme):
     seen = sensed(
-        lambda p: (p._air.channels_of("b"), p._air.quiet_for("b"), p._air.channels_of("c")),
+        lambda p: (air(p).channels_of("b"), air(p).quiet_for("b"), air(p).channels_of("c")),
         [2, 7],
         programmes={"b": programme},
         faults=faults,

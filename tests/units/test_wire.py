@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cochannel_agents.core import wire
+from cochannel_agents.core.codec import Codec
+from cochannel_agents.core.messages import Ack, Announce, Beacon, Nack
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.wire import MalformedError, Packet, pack, unpack
 from cochannel_agents.mqtt.traffic import publish_bytes
-from cochannel_agents.protocols.common.discovery import Ack, Announce, Beacon, Want
-from cochannel_agents.protocols.common.turns import Rank
+from cochannel_agents.parts.turns import Rank
 from cochannel_agents.protocols.dlf import Choice, Dlf
 from cochannel_agents.runtime.facts.logbook import Entry
 from cochannel_agents.runtime.facts.pages import (
@@ -31,7 +31,7 @@ from harness import PROTOCOLS, SMALL, play
 
 DLF = Codec(Dlf.messages, Dlf.state_type)
 BEACON = Packet(
-    "a", 7, 3, (1.5, -2.0), Beacon(2, Choice(None, Rank(4, 99)), (Ack("b", 0, 1),), (Want("c", 5),))
+    "a", 7, 3, (1.5, -2.0), Beacon(2, Choice(None, Rank(4, 99)), (Ack("b", 0, 1),), (Nack("c", 5),))
 )
 ENTRIES = (Entry(0.5, Fact.TUNED, (3,)), Entry(0.6, Fact.MET, ("b", 0)))
 HEAD = Head(1, Poll(2, 1, 0, 0.5), 1.0, 9.0, 0, 2, False, 0.0, 0, None, ())

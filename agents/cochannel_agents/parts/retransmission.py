@@ -89,7 +89,7 @@ class Retransmission(Generic[State]):
     def end_wait(self) -> None:
         """After a wait that needed no beacon, go back to the slow beacons of before."""
         still_waits = self.awaited or self.sought or self._latecomers
-        if self._before_wait and not (still_waits or self._lossy):
+        if self._before_wait and not (still_waits or self.lossy):
             (self._gap, self._beacon_at), self._before_wait = self._before_wait, None
             self._beacon_timer.set(self._beacon_at)
 
@@ -121,7 +121,7 @@ class Retransmission(Generic[State]):
 
     def asking_gap(self) -> float:
         """The longest time between two beacons of a cell that waits."""
-        lossy, round_ = self._lossy, self._neighbours.settings.round
+        lossy, round_ = self.lossy, self._neighbours.settings.round
         unanswered = self.awaited and (lossy or any(n.asked for n in self.awaited.values()))
         if not (unanswered and self._has_room):
             return self._usual_gap
@@ -189,7 +189,7 @@ class Retransmission(Generic[State]):
         """
         if self._fast and neighbour.asked < ASKS:
             return False
-        sure = not self._lossy or neighbour.asked >= ASKS_UNDER_LOSS
+        sure = not self.lossy or neighbour.asked >= ASKS_UNDER_LOSS
         if self._fast and self.patience and sure and self._has_room:
             return self._unheard_for(neighbour) >= self.patience * self._neighbours.settings.round
         heard_at = max(neighbour.heard_at, self._waiting_since)
@@ -205,7 +205,7 @@ class Retransmission(Generic[State]):
         if seq <= neighbour.seq:
             self._skipped.discard((neighbour.id, seq))
         elif self._fast and self._shows_loss(neighbour, status):
-            if self._lossy:
+            if self.lossy:
                 self._lossy_until = self._cell.now + MAX_BEACON_GAP
                 return
             if not self._skipped:
@@ -230,7 +230,8 @@ class Retransmission(Generic[State]):
             self.restart_beacons()
 
     @property
-    def _lossy(self) -> bool:
+    def lossy(self) -> bool:
+        """Whether a message has gone missing within the last minute."""
         return self._cell.now < self._lossy_until
 
     @property
