@@ -9,7 +9,7 @@ class CochannelError(Exception):
 
     exit_status = 1
     result: dict[str, Any] | None = None
-    """If the work itself was done, as when only the saving failed."""
+    """What had been done, as when a run was cut short, or only the saving failed."""
 
     def carrying(self, result: dict[str, Any]) -> Self:
         self.result = result

@@ -48,7 +48,7 @@ def test_a_comparison_that_fails_keeps_its_finished_runs_and_can_be_made_again(c
     line = ("compare", SMALL, "--virtual", "--protocols", "dlf,p.py:P", "--out", "out", "--json")
     (tmp_path / "p.py").write_text(text + "1 / 0")
     status, stdout, stderr = cli(*line)
-    assert (status, list(json.loads(stdout)["runs"])) == (1, ["dlf"])
+    assert (status, list(json.loads(stdout)["runs"])) == (1, ["dlf", "p.py:P"])
     assert "ZeroDivisionError" in stderr
     (tmp_path / "p.py").write_text(text + "self.settle()")
     assert cli(*line).status == 0

@@ -10,6 +10,7 @@ import pytest
 
 import cochannel
 from deploy.rig import base_image, call, need_docker
+from failing import LINE, assert_saved, failing_protocol
 from faults import traced
 from live.rig import assert_sound, begun, faults_file, once, wait_for
 
@@ -175,3 +176,10 @@ def test_an_image_that_cannot_be_used_is_named(image):
             cochannel.run("line:cells=2", on="docker", cell_image=name)
         finally:
             call("docker", "rmi", name, check=False)
+
+
+def test_a_run_whose_protocol_raises_is_saved(place, tmp_path):
+    options = {"duration": 60, "trace": True, "out": tmp_path / "out", **place.options}
+    with pytest.raises(cochannel.CochannelError, match="ZeroDivisionError") as raised:
+        cochannel.run(LINE, failing_protocol(tmp_path), **options)
+    assert_saved(raised.value.result, tmp_path / "out", "ZeroDivisionError")

@@ -40,7 +40,8 @@ def compare(asked: Compare) -> Comparison:
     """Run protocols one after another, with the same options as `run` takes.
 
     Without `protocols`, all that can run with these options do. On Ctrl-C, `Interrupted` carries
-    the comparison of those that had finished.
+    the comparison of those that had finished. After a run that is cut short the others go on, and
+    the error's `result` is the comparison.
     """
     if asked.random_faults or asked.random_primaries:
         raise InputError(
@@ -55,7 +56,7 @@ def compare(asked: Compare) -> Comparison:
     if root and len(set(map(short_name, chosen))) < len(chosen):
         raise InputError("--out names a folder after each class, so give the classes other names")
     results: list[dict[str, Any]] = []
-    interrupted, failure = False, None
+    interrupted, failures, cause = False, [], None
     with claimed(root):
         for name, own in chosen.items():
             watch = asked._watch and _labelled(asked._watch, name)
@@ -71,18 +72,26 @@ def compare(asked: Compare) -> Comparison:
                 results += [error.result] if error.result else []
                 if not results:
                     raise
-                failure = CochannelError(f"{name}: {error}")
-                break
+                failures.append(f"{name}: {error}")
+                cause = cause or error.__cause__
+                interrupted = bool(error.result and error.result["interrupted"])
+                if interrupted or not error.result:
+                    break
         table = comparison(network, results, skipped) | {"interrupted": interrupted}
-        if failure:
-            raise failure.carrying(table)
         if network.wifi and asked.central and not interrupted:
             try:
                 table["plan"] = _central_plan(network, asked)
             except KeyboardInterrupt:
                 table["interrupted"] = interrupted = True
-        if root is not None:
-            writing.write_comparison(root, network, table)
+            except CochannelError as error:
+                failures.append(f"the central plan: {error}")
+        try:
+            if root is not None:
+                writing.write_comparison(root, network, table, finished=not failures)
+        except CochannelError as error:
+            failures.append(str(error))
+        if failures:
+            raise CochannelError("; ".join(failures)).carrying(table) from cause
     if interrupted:
         raise Interrupted(table)
     return cast(Comparison, table)

@@ -1,7 +1,7 @@
 """Running protocols."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -18,6 +18,7 @@ from cochannel.results.evaluation import evaluate
 from cochannel.run_folder import export as exporting
 from cochannel.run_folder import writing
 from cochannel.run_folder.claim import claimed
+from cochannel.runners.failure import CutShortError
 from cochannel.runners.virtual import run_virtual
 from cochannel.runners.watchdog import run_watched
 from cochannel.setup.building import run_setup
@@ -41,6 +42,7 @@ def run(asked: Run) -> RunResult:
     """Run a protocol, live or in virtual time. The arguments are the flags of `cochannel run`.
 
     On Ctrl-C the run ends in good order, `out` is written, and `Interrupted` carries the result.
+    A run that fails on the way is written too, marked incomplete, and is the error's `result`.
     """
     result = run_on(asked.loaded(), asked.protocol, asked, asked._watch, asked._recorded)
     return cast(RunResult, result)
@@ -59,26 +61,33 @@ def run_on(
         raise InputError("--trace is written to the run's folder; give --out")
     warnings = [] if export is None else exporting.check_target(Path(export), setup.whole)
     with claimed(None if out is None else Path(out)):
-        record = drive(setup, watch)
+        try:
+            record, failure = drive(setup, watch), None
+        except CutShortError as error:
+            record, failure = error.record, error
         if watch:
             watch(Progress("checking"))
-        result = evaluate(setup, record)
+        causes = [str(failure)] if failure else []
+        try:
+            result = evaluate(setup, record)
+        except Exception as error:  # If it is the solver that failed, the run can still be judged.
+            result = evaluate(replace(setup, central=False), record)
+            causes.append(f"the search for the optimum failed: {error!r}")
         if recorded:
             recorded(setup, record)
         result.summary["warnings"] += warnings
-        unsaved = []
         try:
             if out is not None:
                 writing.write_run(Path(out), setup, result)
         except CochannelError as error:
-            unsaved.append(str(error))
+            causes.append(str(error))
         try:
-            if export is not None:
+            if export is not None and not failure:  # An export could not be marked incomplete.
                 exporting.export(Path(export), setup.whole, result.summary)
         except CochannelError as error:
-            unsaved.append(str(error))
-        if unsaved:
-            raise CochannelError("; ".join(unsaved)).carrying(result.summary)
+            causes.append(str(error))
+        if causes:
+            raise CochannelError("; ".join(causes)).carrying(result.summary) from failure
     if record.interrupted:
         raise Interrupted(result.summary)
     return result.summary

@@ -82,6 +82,8 @@ def main() -> None:
     try:
         app(prog_name="cochannel")
     except CochannelError as error:
+        if os.environ.get("COCHANNEL_DEBUG") and error.result and error.__cause__:
+            raise
         shell.say(f"error: {error}")
         sys.exit(error.exit_status)
     except KeyboardInterrupt:

@@ -118,13 +118,13 @@ def run_to_the_end(world: WatchedWorld) -> tuple[Record, Finding | None]:
     try:
         record = world.run(None)
     except FloodError as error:
-        return world.cut_short(), Finding("flood", str(error), world.now, error.cells)
+        return world.cut_short(error).record, Finding("flood", str(error), world.now, error.cells)
     except KeyboardInterrupt:
         raise
     except BaseException as error:
         rule = "hang" if isinstance(error.__cause__, HangError) else "error"
         why = str(error) if isinstance(error, ProtocolError) else f"the run raised {error!r}"
-        return world.cut_short(), Finding(rule, why, world.now)
+        return world.cut_short(error).record, Finding(rule, why, world.now)
     if record.interrupted:
         raise KeyboardInterrupt
     return record, None

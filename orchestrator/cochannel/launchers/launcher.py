@@ -51,6 +51,7 @@ class HostProcess:
     since: float
     dies_at: float | None
     connected: bool = False
+    failed: bool = False
 
     @property
     def name(self) -> str:
@@ -96,6 +97,12 @@ class Launcher:
     @property
     def connected_agents(self) -> int:
         return sum(host.agents_on for host in self.hosts if host.connected)
+
+    @property
+    def failed_at(self) -> float:
+        """When the first host failed, on the monotonic clock. Its cells have no facts past then."""
+        logs = (log for host in self.hosts if host.failed for log in host.logs if log.received)
+        return min((log.on_our_clock(log.head.time) for log in logs), default=math.inf)
 
     @contextlib.contextmanager
     def running(self, here: LocalMachine | None, say: Callable[[str], None]) -> Iterator[None]:
@@ -269,6 +276,7 @@ class Launcher:
                 self.lag.add(lag)
                 self.malformed += malformed
             case control.Failed(cause):
+                host.failed = True
                 self.failure = self.failure or f"{host.name} failed: {cause}"
             case None if self._origin is None:
                 died = f"the process of {host.name} died before the run began"

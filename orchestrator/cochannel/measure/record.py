@@ -69,6 +69,8 @@ class Record:
     unstruck: set[tuple[float, str]] = field(default_factory=set)
     """The time and cell of each fault that fell due while no host had that cell."""
     interrupted: bool = False
+    failed: bool = False
+    """An error ended the run before its time. The first of the `gaps` says which."""
     lag: Lag | None = None
     """How far the machines fell behind, where a launcher started the agents."""
     hosts: list[dict[str, Any]] | None = None

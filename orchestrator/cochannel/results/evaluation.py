@@ -79,6 +79,8 @@ def _evaluate(setup: Setup, record: Record) -> Result:
         summary |= NO_OPTIMUM
         unsolved.append(f"there is no optimum to compare with: {error}")
     summary["final"] = final_keys(setup, record, timeline, summary)
+    if record.failed:
+        summary["gap"] = summary["final"]["gap"] = None
     summary |= air_keys(record, setup.network.ids, summary["converged_s"], setup.settings.bitrate)
     summary |= overhead.overhead(record)
     metrics = metrics_of(record.events)
@@ -180,7 +182,7 @@ def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict
         c for c, since in silence.since.items() if c in used and record.duration - since <= pause
     }
     return {
-        "converged_s": end.since,
+        "converged_s": None if record.failed else end.since,
         "stuck": end.stuck(),
         "absent": [cell for cell in setup.network.ids if network.index[cell] not in end.lives],
         "silent": [cell for cell in needy if cell in silence.since and cell not in sensing],

@@ -42,9 +42,10 @@ def claimed(folder: Path | None) -> Iterator[None]:
         with emptiness_checked(folder, [marker, *files, *folders]):
             lock = stack.enter_context(open(marker, "a"))
             _lock(lock, folder)
+            if folders:
+                _set_aside([*folders, *files])
             for file in files:
                 file.unlink(missing_ok=True)
-            _set_aside(folders)
             lock.truncate(0)
         try:
             yield
@@ -57,8 +58,13 @@ def claimed(folder: Path | None) -> Iterator[None]:
             raise
 
 
-def save(folder: Path, writers: Mapping[str, Writer], result: dict[str, Any]) -> None:
-    """Finish a claimed folder. If that fails, the error carries the result."""
+def save(
+    folder: Path, writers: Mapping[str, Writer], result: dict[str, Any], finished: bool = True
+) -> None:
+    """Write to a claimed folder. If that fails, the error carries the result.
+
+    Unless the work is `finished`, the same command may take the folder again.
+    """
     begun: list[Path] = []
     try:
         (folder / UNFINISHED).write_text("\n".join(writers))
@@ -66,7 +72,8 @@ def save(folder: Path, writers: Mapping[str, Writer], result: dict[str, Any]) ->
             with open(folder / name, "x", encoding="utf-8", newline="") as file:
                 begun.append(folder / name)
                 write(file)
-        (folder / UNFINISHED).unlink()
+        if finished:
+            (folder / UNFINISHED).unlink()
     except (OSError, KeyboardInterrupt) as error:
         for path in begun:
             with contextlib.suppress(OSError):
@@ -86,13 +93,12 @@ def _leftovers(folder: Path) -> tuple[list[Path], list[Path]]:
     return [path for path in found if path.name in begun], list(filter(Path.is_dir, found))
 
 
-def _set_aside(folders: list[Path]) -> None:
-    if folders:
-        places = (folders[0].with_name(f"earlier-{number}") for number in itertools.count(1))
-        place = next(itertools.filterfalse(os.path.exists, places))
-        place.mkdir()
-        for folder in folders:
-            folder.rename(place / folder.name)
+def _set_aside(paths: list[Path]) -> None:
+    places = (paths[0].with_name(f"earlier-{number}") for number in itertools.count(1))
+    place = next(itertools.filterfalse(os.path.exists, places))
+    place.mkdir()
+    for path in paths:
+        path.rename(place / path.name)
 
 
 def _lock(file: IO[str], folder: Path) -> None:

@@ -76,9 +76,9 @@ def _channel_text(channel: int) -> str:
     return "/".join(map(str, filter(None, split(channel))))
 
 
-def write_comparison(folder: Path, network: Network, table: dict[str, Any]) -> None:
+def write_comparison(folder: Path, network: Network, table: dict[str, Any], finished: bool) -> None:
     texts = {NETWORK: network_text(network), COMPARISON: json.dumps(table, indent=2) + "\n"}
-    save(folder, {name: _text(text) for name, text in texts.items()}, table)
+    save(folder, {name: _text(text) for name, text in texts.items()}, table, finished)
 
 
 def network_text(network: Network) -> str:

@@ -78,10 +78,14 @@ def serve(access: Access, say: Say, work: Coroutine[Any, Any, T]) -> T:
     try:
         return asyncio.run(work)
     except Exception as error:
-        cause = first_cause(error)
-        if isinstance(cause, BrokerError | DuplicateIdError | ProtocolError):
-            raise CochannelError(str(cause)) from None
-        raise
+        raise for_the_user(error) from None
+
+
+def for_the_user(error: BaseException) -> BaseException:
+    """An agent's error as one of ours, if its cause has a message that is meant for the user."""
+    cause = first_cause(error)
+    known = isinstance(cause, BrokerError | DuplicateIdError | ProtocolError)
+    return CochannelError(str(cause)) if known else error
 
 
 def stop_event(length: float) -> asyncio.Event:

@@ -26,7 +26,8 @@ from cochannel.results.evaluation import Result, evaluate
 from cochannel.run_folder.claim import claimed
 from cochannel.run_folder.writing import write_run
 from cochannel.runners import health
-from cochannel.runners.agent import Say, hop_warning, serve, stop_event
+from cochannel.runners.agent import Say, for_the_user, hop_warning, serve, stop_event
+from cochannel.runners.failure import CutShortError
 from cochannel.setup.deployment import CentralOrder
 from cochannel.setup.model import Setup
 from cochannel.setup.script import NOBODY, share_of
@@ -44,7 +45,7 @@ _FROM_A_PLANNER = ("call", "grant", "lease", "refusal")
 
 
 def run_central(order: CentralOrder, say: Say) -> dict[str, Any]:
-    async def follow() -> tuple[Merged, str, list[str]]:
+    async def follow() -> tuple[Merged, str, list[str], BaseException | None]:
         central = Central(order, say)
         recorder = central.recorder
         with (
@@ -52,10 +53,11 @@ def run_central(order: CentralOrder, say: Say) -> dict[str, Any]:
             contextlib.closing(recorder.spool),
         ):
             merged, ended_by = await central.follow()
-            return merged, ended_by, disagreements(recorder, merged)
+            return merged, ended_by, disagreements(recorder, merged), central.failure
 
     with claimed(order.out):
-        merged, ended_by, warnings = serve(order.access, say, follow())
+        merged, ended_by, warnings, cause = serve(order.access, say, follow())
+        failure = CutShortError(for_the_user(cause), merged.record) if cause else None
         setup = _with_time_limit(merged.setup, order)
         setup = replace(setup, duration=None if order.length == math.inf else order.length)
         if setup.protocol.objective == "throughput" and _lacks_gains(merged):
@@ -74,6 +76,8 @@ def run_central(order: CentralOrder, say: Say) -> dict[str, Any]:
         if order.out is not None:
             write_run(order.out, setup, result)
             say(f"wrote {order.out}")
+    if failure:
+        raise failure.carrying(result.summary) from cause
     return result.summary
 
 
@@ -82,6 +86,8 @@ class Central:
         self.recorder = Recorder(order.run, order.access.address_for(CENTRAL), open=True)
         self.recorder.on_connection = self._on_connection
         self.recorder.connection.on_trouble = lambda trouble: say(f"{trouble}; trying again")
+        self.failure: BaseException | None = None
+        """Of its connection or its planner. What was recorded until then is kept."""
         self._poller = Poller(self.recorder)
         self._order = order
         self._say = say
@@ -98,7 +104,10 @@ class Central:
         ended_by = None
         while ended_by is None:
             for task in filter(asyncio.Task.done, self._tasks):
-                task.result()
+                self.failure = self.failure or task.exception()
+            if self.failure:
+                ended_by = "failure"
+                break
             self._planner = self._planner or self._planner_if_due()
             began = time.thread_time()
             ended_by = self._look(may_end=order.length == math.inf)
@@ -107,14 +116,18 @@ class Central:
                 await asyncio.wait_for(stop.wait(), 0 if ended_by else gap)
                 ended_by = "duration" if time.monotonic() >= deadline - 0.001 else "signal"
         end = time.monotonic()
-        await self._last_pages(end)
+        if connection.up or not self.failure:
+            await self._last_pages(end)
         if self._planner:
             self._planner.host.stop()
         connection.close()
         await asyncio.wait(self._tasks, timeout=3)
+        merged = reconstruct(self.recorder, order, end)
+        if self.failure and merged is None:
+            raise self.failure
         if not self._was_connected:
             raise CochannelError(connection.trouble or f"{order.access.address} did not answer")
-        if (merged := reconstruct(self.recorder, order, end)) is None:
+        if merged is None:
             of = "no cell" if order.network is None else "no cell of the network"
             raise CochannelError(
                 f"{of} reported in run {quoted(order.run)}; check that the agents are running, "

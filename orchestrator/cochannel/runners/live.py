@@ -27,6 +27,7 @@ from cochannel.measure.settling import TELLING
 from cochannel.recording.log import Log
 from cochannel.recording.merging import Replay, merge
 from cochannel.recording.recorder import Recorder
+from cochannel.runners.failure import CutShortError
 from cochannel.setup.access import Access
 from cochannel.setup.model import OWN_BROKERS, Progress, Setup, Watcher
 from cochannel_agents.core.protocol import CENTRAL
@@ -102,6 +103,7 @@ class LiveRun:
         self._order = itertools.count()
         self._origin = math.inf
         self._end = setup.duration or math.inf
+        self._failure: BaseException | None = None
 
     async def run(self, here: LocalMachine | None) -> Record:
         recorder, launcher = self._recorder, self._launcher
@@ -121,13 +123,15 @@ class LiveRun:
                 recorder.traffic[MALFORMED].delivered += launcher.malformed
             with seldom_collected():
                 logs = list(recorder.logs.values())
-                end = self._origin + self._end
+                end = min(self._origin + self._end, launcher.failed_at)
                 record, errors = merge(recorder, logs, self._origin, end, self._setup)
         record.hosts = launcher.keys(errors)
         record.interrupted, record.lag = self._interrupted(), launcher.lag
         record.gaps += launcher.gaps
         if self._broker and self._broker.dropped:
             record.gaps.insert(0, DROPPED)
+        if self._failure:
+            raise CutShortError(self._failure, record) from self._failure
         return record
 
     async def _connect_all(self) -> None:
@@ -178,7 +182,7 @@ class LiveRun:
             over = now >= max(not_before, self._ending.time) and not self._setup.duration
             if over and self._ask_the_unheard():
                 over, not_before = False, now + self._delay
-            if over or self._interrupted():
+            if over or self._interrupted() or self._failure:
                 self._end = min(self._end, max(0.0, now + STOP_NOTICE_S))
                 self._launcher.stop(self._end)
                 return
@@ -216,13 +220,20 @@ class LiveRun:
         return True
 
     def _check_health(self) -> None:
+        """A run that has begun is ended in good order after a failure, to keep its facts."""
+        self._failure = self._failure or self._find_failure()
+        if self._failure and self._origin == math.inf:
+            raise self._failure
+
+    def _find_failure(self) -> BaseException | None:
         if self._launcher.failure:
-            raise CochannelError(self._launcher.failure)
+            return CochannelError(self._launcher.failure)
         if self._broker and self._broker.died:
-            raise self._broker.failure(f"the broker on {self._address} died")
+            return self._broker.failure(f"the broker on {self._address} died")
         if self._recording.done() and (error := self._recording.exception()):
             cause = first_cause(error)
-            raise CochannelError(str(cause)) if isinstance(cause, BrokerError) else cause
+            return CochannelError(str(cause)) if isinstance(cause, BrokerError) else cause
+        return None
 
     def _on_page(self, log: Log, page: Page, fresh: Sequence[Entry]) -> None:
         if page.head.first > log.received:

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from cochannel.errors import CochannelError
 from cochannel.faults.model import SWITCH_OFF, SWITCH_ON, Fault, Kind
 from cochannel.garbage import seldom_collected
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
 from cochannel.runners.agenda import Agenda
+from cochannel.runners.failure import CutShortError
 from cochannel.runners.virtual_air import VirtualAir
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
@@ -21,7 +21,6 @@ from cochannel_agents.emulation.node import Node, sample_weight
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH, Route
 from cochannel_agents.mqtt.traffic import SUBSCRIBE
 from cochannel_agents.runtime.schedule import next_life
-from cochannel_agents.user_protocols.blame import ProtocolError
 from cochannel_agents.user_protocols.guard import printing_aside
 
 TRANSIT_S = 0.001
@@ -104,6 +103,11 @@ class World(Agenda):
         ):
             self.record.latencies = [(TRANSIT_S + self._delay, 1)]  # Every delivery takes that.
         return self.record
+
+    def cut_short(self, cause: BaseException) -> CutShortError:
+        """The error to raise after `run` has failed. It has the record up to this instant."""
+        self.record.duration = round(self.now, TIME_DIGITS)
+        return CutShortError(cause, self.record)
 
     def deliver(self, now: float, topic_filter: str, packet: Packet, size: int) -> None:
         listeners = self.subscribers[topic_filter].take(packet, size)
@@ -230,7 +234,13 @@ class VirtualAgent:
 
 @seldom_collected()
 def run_virtual(setup: Setup, watch: Watcher | None = None) -> Record:
+    return run_world(World(setup), watch)
+
+
+def run_world(world: World, watch: Watcher | None) -> Record:
     try:
-        return World(setup).run(watch)
-    except ProtocolError as error:
-        raise CochannelError(str(error)) from error
+        return world.run(watch)
+    except MemoryError:  # There would be no room to judge the record.
+        raise
+    except Exception as error:
+        raise world.cut_short(error) from error

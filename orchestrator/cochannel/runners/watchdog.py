@@ -14,9 +14,9 @@ from types import FrameType
 from cochannel.errors import CochannelError
 from cochannel.garbage import seldom_collected
 from cochannel.inputs.wording import quoted
-from cochannel.measure.record import TIME_DIGITS, Record
+from cochannel.measure.record import Record
 from cochannel.runners.agenda import Agenda
-from cochannel.runners.virtual import VirtualAgent, World
+from cochannel.runners.virtual import VirtualAgent, World, run_world
 from cochannel.setup.model import Setup, Watcher
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.user_protocols.blame import MisuseError, ProtocolError
@@ -59,7 +59,6 @@ class WatchedWorld(World):
         self._ahead: dict[object, tuple[int, float]] = {}
 
     def run(self, watch: Watcher | None) -> Record:
-        """After an error, `record` has the run until then."""
         if not self._limit:
             return super().run(watch)
         try:
@@ -67,10 +66,6 @@ class WatchedWorld(World):
                 return super().run(watch)
         except HangError as error:
             raise ProtocolError(f"{error} (at {self.now:.3f} s)") from error
-
-    def cut_short(self) -> Record:
-        self.record.duration = round(self.now, TIME_DIGITS)
-        return self.record
 
     def advance(self, steps: int) -> bool:
         more = super().advance(steps)
@@ -189,7 +184,4 @@ def _memory_limit_kept() -> Iterator[None]:
 
 @seldom_collected()
 def run_watched(setup: Setup, watch: Watcher | None, limit: float) -> Record:
-    try:
-        return WatchedWorld(setup, limit).run(watch)
-    except ProtocolError as error:
-        raise CochannelError(str(error)) from error
+    return run_world(WatchedWorld(setup, limit), watch)

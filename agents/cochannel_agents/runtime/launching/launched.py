@@ -1,6 +1,7 @@
 """A host that a launcher has started. It takes orders by the control line, and exits with it."""
 
 import asyncio
+import contextlib
 import os
 import signal
 import socket
@@ -130,6 +131,8 @@ class Launched:
         cause = first_cause(error)
         where = traceback.extract_tb(cause.__traceback__)[-1]
         unexpected = f"{cause!r} in {os.path.basename(where.filename)}:{where.lineno}"
+        with contextlib.suppress(Exception):  # The cause must be told, whatever else has broken.
+            self._say_goodbye()
         stderr.drain()
         known = isinstance(cause, BrokerError | ProtocolError)
         self._line.send(control.Failed(str(cause) if known else unexpected))
