@@ -30,12 +30,13 @@ def test_the_table_has_the_figures_of_the_json_in_80_columns(cli):
     rows = {
         line.split()[0]: line.split()
         for line in text.splitlines()
-        if line.startswith(" ") and line.strip()
+        if line.startswith(" ") and not line.startswith("  ") and line.strip()
     }
     assert "…" not in text
     assert runs["dha"]["airtime_lost"] > 0
     for name, run in runs.items():
-        _, channels, gap, airtime, collisions, *_, kilobytes = rows[name]
+        assert (rows[name][-1] == "*") == bool(run["caveats"])
+        _, channels, gap, airtime, collisions, *_, kilobytes = (w for w in rows[name] if w != "*")
         assert int(channels) == run["channels_used"]
         assert float(airtime[:-1]) == pytest.approx(100 - 100 * run["silent_share"], abs=0.005)
         assert float(kilobytes) == pytest.approx(run["air"]["bytes"] / 1000, abs=0.05)

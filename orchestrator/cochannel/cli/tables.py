@@ -10,8 +10,9 @@ from rich.table import Table
 from cochannel.cli.service_rows import service_rows
 from cochannel.cli.wifi_rows import gain_table, is_wifi, plans_table, present_rows
 from cochannel.inputs.wording import counted, listed
+from cochannel.results.caveats import MARK, caveats, footnote, footnotes, marked, marked_rows
 from cochannel.results.own_figures import metric_rows, own_rows
-from cochannel.results.shared_keys import collisions_stopped, fault_target
+from cochannel.results.shared_keys import airtime, collisions_stopped, fault_target, recovery
 
 MOST_FAULT_ROWS = 20
 
@@ -41,8 +42,9 @@ def show_run(result: Result) -> None:
         rows.append(("Hops onto a busy channel", f"{hopping['blind_hops']:,}"))
         if any("channel" in fault for fault in result["faults"]):
             rows.append(("Longest over a primary", f"{hopping['longest_primary_overlap_s']:.3f} s"))
+    rows.append(("Airtime", airtime(result)))
     if result["airtime_lost"] is not None and (hopping or result["airtime_lost"]):
-        rows.append(("Airtime lost", f"{result['airtime_lost']:.2%}"))
+        rows.append(("Airtime lost", f"{result['airtime_lost']:.2%} once settled"))
     rows.append(("Converged", "no" if converged is None else f"after {converged:.2f} s"))
     if result["collisions"] and result["objective"] != "throughput":
         rows.append(("Collisions stopped", collisions_stopped(result)))
@@ -65,7 +67,9 @@ def show_run(result: Result) -> None:
     rows += own_rows(result)
     console = _console()
     console.print(f"{result['protocol']} on {settings['network']} ({where})", style="bold")
-    console.print(_pairs(rows))
+    console.print(_pairs(marked_rows(rows, result)))
+    if note := footnote(result):
+        console.print(note)
     if result["air"]:
         kinds = [*result["air_by_kind"].items(), ("all", result["air"])]
         shown = 4 if settings["bitrate"] else 3
@@ -117,17 +121,15 @@ def show_comparison(comparison: Result) -> None:
     console = _console()
     console.print(f"{settings['network']}: {_size(comparison)} ({where})", style="bold")
     if is_wifi(runs[0]):
-        console.print(_grid(*plans_table(comparison), narrow=True))
+        plans = {"present plan": comparison.get("present", {}), **comparison["runs"]}
+        _show_marked(console, *plans_table(comparison), plans)
         if plan := comparison.get("plan"):
             console.print(f"The central plan has {_optimum(plan)}")
         for run in runs:
-            if absent := run["absent"]:
-                off = counted(len(absent), "AP")
-                console.print(f"{run['protocol']} ends with {off} off, which its row leaves out")
             _show_own(console, run)
         return
     header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Air kB")
-    console.print(_grid(header, map(_comparison_row, runs), narrow=True))
+    _show_marked(console, header, map(_comparison_row, runs), comparison["runs"])
     for run in {run["objective"]: run for run in runs}.values():
         aims = {
             "count": "fewest channels",
@@ -146,7 +148,21 @@ def show_comparison(comparison: Result) -> None:
         if backhaul := run["backhaul"]["bytes"]:
             console.print(f"{run['protocol']} also has {backhaul / 1000:,.1f} kB of backhaul")
         if (total := run["throughput_mbps"]) is not None:
-            console.print(f"{run['protocol']} shares channels by design: {total:,.1f} Mbit/s")
+            rate = marked(f"{total:,.1f} Mbit/s", run)
+            console.print(f"{run['protocol']} shares channels by design: {rate}")
+
+
+def _show_marked(
+    console: Console, header: Sequence[str], rows: Iterable[Sequence[str]], runs: dict[str, Result]
+) -> None:
+    """Each row begins with the name of its run, and ends with any mark."""
+    notes = footnotes(runs)
+    if notes:
+        header = [*header, ""]
+        rows = ([*row, MARK if caveats(runs.get(row[0], {})) else ""] for row in rows)
+    console.print(_grid(header, rows, narrow=True))
+    for line in notes:
+        console.print(line)
 
 
 def _show_own(console: Console, run: Result) -> None:
@@ -164,7 +180,7 @@ def _comparison_row(run: Result) -> list[str]:
         run["protocol"],
         f"{run['channels_used']:,}",
         gap or "-",
-        "-" if run["silent_share"] is None else f"{1 - run['silent_share']:.2%}",
+        airtime(run),
         "-" if sharing else f"{run['collisions']:,}",
         "no" if converged is None else f"{converged:.2f} s" if clear else "colliding",
         f"{run['duration_s']:.1f} s",
@@ -281,12 +297,12 @@ def _optimum(result: Result) -> str:
 
 
 def _fault_row(fault: Result) -> list[str]:
-    recovered, changed = fault["recovered_s"], fault["cells_changed"]
+    changed = fault["cells_changed"]
     return [
         fault["kind"],
         f"{fault['at_s']:g} s",
         fault_target(fault, 3),
-        "-" if recovered is None else f"{recovered:.2f} s",
+        recovery(fault),
         str(fault.get("channel", "-") if changed is None else changed),
     ]
 

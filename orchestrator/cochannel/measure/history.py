@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from cochannel.measure.checker import Collision
@@ -10,6 +10,9 @@ from cochannel.measure.record import Event, Tuning
 from cochannel.measure.settling import TELLING, Settling
 from cochannel.networks import Network
 from cochannel_agents.core.protocol import CENTRAL, Fact
+
+RECURRING_FROM = 2
+"""With fewer upsets than these, nothing shows that they recur."""
 
 
 class Stage(NamedTuple):
@@ -60,30 +63,50 @@ class Silence(NamedTuple):
     """The same share, of the time after each cell first settled. None if no cell ever did."""
     since: dict[str, float]
     """The cells that are on and silent at the end."""
+    periods: dict[str, list[tuple[float, float]]]
+    """For each cell, the start and end of each of its silences."""
+
+    def counts_before(
+        self, times: Sequence[float], cells: Collection[str], pause: float
+    ) -> list[int]:
+        """How many of these cells were silent just before each time, for more than a pause."""
+        long = [(a, b) for cell in cells for a, b in self.periods.get(cell, ()) if b - a > pause]
+        starts, ends = sorted(start for start, _ in long), sorted(end for _, end in long)
+        return [bisect.bisect_left(starts, at) - bisect.bisect_left(ends, at) for at in times]
 
 
-def silence(events: Sequence[Event], duration: float) -> Silence:
-    """A cell first settles only once, so the silence that follows a restart is airtime lost."""
+def silence(
+    events: Sequence[Event], duration: float, lost: Collection[tuple[str, int]] = ()
+) -> Silence:
+    """A cell first settles only once, so the silence that follows a restart is airtime lost.
+
+    Nobody switched off the cells whose lives are in `lost`, so they stay on, and are silent.
+    """
     on, silent = _Periods(), _Periods()
     first_settled: dict[str, float] = {}
-    for time, cell, _, fact, value in events:
+    for time, cell, life, fact, value in events:
         if fact not in TELLING or cell == CENTRAL:
             continue
         if fact is Fact.POWER:
-            on.set(cell, time, bool(value))
-            silent.set(cell, time, bool(value))
+            is_on = bool(value) or (cell, life) in lost
+            on.set(cell, time, is_on)
+            silent.set(cell, time, is_on)
         elif fact is Fact.TUNED:
             silent.set(cell, time, not value and cell in on.since)
         elif fact is Fact.SETTLED and value:
             first_settled.setdefault(cell, time)
+    silent_at_end = dict(silent.since)
+    for cell in list(on.since):
+        on.set(cell, duration, False)
+        silent.set(cell, duration, False)
 
     def share(starts: Mapping[str, float]) -> float | None:
-        whole = on.seconds(starts, duration)
-        return silent.seconds(starts, duration) / whole if whole else None
+        whole = on.seconds(starts)
+        return silent.seconds(starts) / whole if whole else None
 
-    powered = {cell: 0.0 for cell in [*on.ended, *on.since]}
-    seconds = silent.seconds(powered, duration)
-    return Silence(seconds, share(powered), share(first_settled), silent.since)
+    from_zero = dict.fromkeys(on.ended, 0.0)
+    seconds = silent.seconds(from_zero)
+    return Silence(seconds, share(from_zero), share(first_settled), silent_at_end, silent.ended)
 
 
 class _Periods:
@@ -100,16 +123,35 @@ class _Periods:
         elif cell in self.since:
             self.ended.setdefault(cell, []).append((self.since.pop(cell), time))
 
-    def seconds(self, starts: Mapping[str, float], duration: float) -> float:
-        """Summed over the cells of `starts`, each from its time there to the end of the run."""
+    def seconds(self, starts: Mapping[str, float]) -> float:
+        """The length of the ended periods of the cells in `starts`, each from its time there."""
         return math.fsum(
             max(0.0, end - max(begin, start))
             for cell, start in starts.items()
-            for begin, end in [
-                *self.ended.get(cell, ()),
-                (self.since.get(cell, duration), duration),
-            ]
+            for begin, end in self.ended.get(cell, ())
         )
+
+
+def recurring_upsets(
+    settling: Settling, events: Sequence[Event], last_fault: float, duration: float
+) -> list[Event]:
+    """The events that upset the settled network after the last fault, if more may well follow.
+
+    An upset is normal, as when a neighbour is heard late. Several count as over once the network
+    has been calm for twice as long as it ever was between them.
+    """
+    upsets: list[Event] = []
+    longest_calm = 0.0
+    for event in (each for each in events if each.fact in TELLING):
+        calm_since = settling.since
+        settling.take(event)
+        if event.fact is Fact.POWER:  # In a deployment, cells come and go with no scheduled fault.
+            upsets, longest_calm = [], 0.0
+        elif calm_since is not None and settling.since is None and calm_since >= last_fault:
+            upsets.append(event)
+            longest_calm = max(longest_calm, event.time - calm_since)
+    over = settling.since is not None and duration - settling.since > 2 * longest_calm
+    return [] if over or len(upsets) < RECURRING_FROM else upsets
 
 
 def between_acquaintances(

@@ -68,6 +68,8 @@ class Record:
     """What is missing from the record. Empty if it is complete."""
     unstruck: set[tuple[float, str]] = field(default_factory=set)
     """The time and cell of each fault that fell due while no host had that cell."""
+    lost: set[tuple[str, int]] = field(default_factory=set)
+    """The cell and life of each agent whose facts broke off. Its last event switches it off."""
     interrupted: bool = False
     failed: bool = False
     """An error ended the run before its time. The first of the `gaps` says which."""

@@ -159,6 +159,11 @@ class Ending:
                 self._progress_at = event.time
 
     @property
+    def circling(self) -> bool:
+        """Whether some cell has taken so many steps that the run does not wait for its next."""
+        return any(steps > MAX_STEPS for steps in self._steps.values())
+
+    @property
     def time(self) -> float:
         latest = self._latest
         while latest and self._foreseen.get(latest[0][1]) != -latest[0][0]:

@@ -1,10 +1,11 @@
-"""The figures at the head of a run's page. An older run has no `air` and no `final`."""
+"""The figures at the head of a run's page. An older run has no `air`, `final` or airtime."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from cochannel.results.caveats import marked_rows
 from cochannel.results.own_figures import own_rows
-from cochannel.results.shared_keys import collisions_stopped
+from cochannel.results.shared_keys import airtime, collisions_stopped
 
 Lines = list[tuple[str, str]]
 
@@ -16,7 +17,7 @@ def headlines(run: Mapping[str, Any]) -> list[tuple[str, Lines]]:
         ("At the end", _at_the_end(run)),
         ("The protocol's own", own_rows(run)),
     ]
-    return [(name, lines) for name, lines in groups if lines]
+    return [(name, marked_rows(lines, run)) for name, lines in groups if lines]
 
 
 def _on_air(run: Mapping[str, Any]) -> Lines:
@@ -66,6 +67,8 @@ def _whole_run(run: Mapping[str, Any]) -> Lines:
         lines.append(
             ("Collisions", f"{run['collisions']:,}, for {run['collision_seconds']:,.2f} s")
         )
+    if "silent_share" in run:
+        lines.append(("Airtime", airtime(run)))
     lines.append(("Converged", "no" if converged is None else f"after {converged:,.2f} s"))
     if run["collisions"] and run["objective"] != "throughput" and "last_collision_s" in run:
         lines.append(("Collisions stopped", collisions_stopped(run)))

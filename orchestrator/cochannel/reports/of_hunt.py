@@ -66,7 +66,7 @@ def hunt_page(root: Path) -> dict[str, Any]:
 
 def _faults(data: Mapping[str, Any]) -> Iterator[Row]:
     for fault in data["faults"]:
-        plain = ("kind", "at_s", "cells", "recovered_s", "cells_changed")
+        plain = ("kind", "at_s", "cells", "recovered_s", "silent", "cells_changed")
         details = [f"{k} = {json.dumps(v)}" for k, v in fault.items() if k not in plain]
         what = ", ".join([fault["kind"], *details])
         yield Row(fault["at_s"], "fault", listed(fault["cells"], 6), what)

@@ -1,4 +1,4 @@
-"""What the page of a run shows. Every figure is read from the folder, and none is measured anew."""
+"""What the page of a run shows. Its figures are read from the folder."""
 
 import itertools
 from collections import Counter
@@ -8,15 +8,18 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted
+from cochannel.measure.checker import hard_conflicts
 from cochannel.measure.record import Tuning
+from cochannel.networks import load_network
 from cochannel.reports.csv_rows import read_rows
 from cochannel.reports.headlines import headlines
 from cochannel.reports.layout import read_layout
 from cochannel.reports.of_plan import before_and_after
 from cochannel.reports.series import read_series
+from cochannel.results.caveats import footnote, marked_rows
 from cochannel.results.shared_keys import fault_target
 from cochannel.run_folder.csv_text import unshield
-from cochannel.run_folder.reading import read_result
+from cochannel.run_folder.reading import Stored, read_result
 from cochannel.run_folder.trace import TRACE
 from cochannel.run_folder.writing import NETWORK, SERIES, TIMELINE
 
@@ -59,6 +62,7 @@ def run_page(root: Path) -> dict[str, Any]:
         "usage": _usage([row for row in timeline if row.cell not in layout.fixed]),
         "optimum": optimum.get("value") if summary["objective"] == "count" else None,
         "collisions": [] if sharing else _collisions(root / "collisions.csv", index),
+        "last_conflicts": None if sharing else _last_conflicts(root, stored, index),
         "sharing": sharing,
         "faults": summary["faults"],
         "converged": summary["converged_s"],
@@ -79,11 +83,14 @@ def run_page(root: Path) -> dict[str, Any]:
     measure = 0 if air else -1  # The column of air bytes, or else of wire bytes.
     wifi = before_and_after(root, stored) if "present" in summary else {}
     omissions += wifi.get("omissions", [])
+    if wifi:
+        wifi["figures"] = marked_rows(wifi["figures"], summary)
     return wifi | {
         "title": f"{summary['protocol']} on {summary['settings']['network']}",
         "run": summary,
         "targets": [fault_target(fault, 12) for fault in summary["faults"]],
         "headlines": headlines(summary),
+        "footnote": footnote(summary),
         "air_columns": list(on_air.values()),
         "mqtt_columns": list(_MQTT.values()),
         "measure": measure,
@@ -151,6 +158,20 @@ def _collisions(path: Path, index: Mapping[str, int]) -> list[tuple[float, float
         return float(row["start_s"]), float(row["end_s"]), cell, other
 
     return sorted(read_rows(path, parse))
+
+
+def _last_conflicts(
+    root: Path, stored: Stored, index: Mapping[str, int]
+) -> list[tuple[int, int]] | None:
+    """The pairs in conflict at the end, if cells changed channel at that very instant.
+
+    The collisions cannot tell then: one that lasts to the end may be over, and a new one has no
+    length yet.
+    """
+    if not stored.timeline or stored.timeline[-1].time < stored.summary["duration_s"]:
+        return None
+    pairs = hard_conflicts(load_network(root / NETWORK), stored.assignment)
+    return [(index[a], index[b]) for a, b in pairs]
 
 
 def _traffic(

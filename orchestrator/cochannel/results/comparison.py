@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cochannel.networks import Network
-from cochannel.results.shared_keys import network_keys
+from cochannel.results.shared_keys import network_keys, throughput_warnings
 from cochannel.results.wifi import present_keys
 
 Result = dict[str, Any]
@@ -19,10 +19,13 @@ def comparison(network: Network, results: Sequence[Result], skipped: Mapping[str
     for result in results:
         peers = [other for other in results if other["objective"] == result["objective"]]
         runs[result["protocol"]] = result | _against_best(result, peers)
-    warnings = list(network.warnings)
+    shared = [*network.warnings]
+    for objective in dict.fromkeys(result["objective"] for result in results):
+        shared += [each for each in throughput_warnings(network, objective) if each not in shared]
+    warnings = list(shared)
     warnings += [f"{name} was left out: {cause}" for name, cause in skipped.items()]
     for name, run in runs.items():
-        warnings += [f"{name}: {each}" for each in run["warnings"] if each not in network.warnings]
+        warnings += [f"{name}: {each}" for each in run["warnings"] if each not in shared]
     keys = network_keys(network) | present_keys(network)
     return keys | {"runs": runs, "skipped": dict(skipped), "warnings": warnings}
 

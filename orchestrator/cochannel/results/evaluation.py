@@ -17,9 +17,11 @@ from cochannel.measure.checker import (
     underserved,
 )
 from cochannel.measure.metrics import metrics_of
-from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
+from cochannel.measure.overlap import Overlap, PrimaryChange, find_overlaps, overlap_keys
 from cochannel.measure.record import TIME_DIGITS, Record, Tuning
+from cochannel.measure.settling import Settling
 from cochannel.results import leases
+from cochannel.results.caveats import caveats
 from cochannel.results.optimum import NO_OPTIMUM, final_keys, optimum_keys
 from cochannel.results.overload import overload_warning
 from cochannel.results.shared_keys import (
@@ -28,6 +30,7 @@ from cochannel.results.shared_keys import (
     fault_keys,
     network_keys,
     throughput_keys,
+    throughput_warnings,
 )
 from cochannel.results.wifi import MAY_SHARE, radio_settings, timeline_of, wifi_keys, wifi_warnings
 from cochannel.setup.model import Setup
@@ -70,11 +73,16 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     summary["collision_seconds"] = findings.collision_seconds
     summary |= _collision_keys(findings, record.duration, rules)
-    summary |= _settling_keys(setup, record, timeline)
-    summary |= throughput_keys(network, findings.assignment, protocol.objective)
+    silence = history.silence(record.events, record.duration, record.lost)
+    overlaps = find_overlaps(setup.network.ids, timeline, primary_changes(setup), record.duration)
+    summary |= _settling_keys(setup, record, silence)
+    summary |= _silence_keys(setup, record, timeline, silence)
+    converged = summary["converged_s"] is not None
+    summary["faults"] = _fault_keys(setup, record, silence, overlaps, converged)
+    summary |= throughput_keys(network, findings.assignment, protocol.objective, summary["silent"])
     unsolved = []
     try:
-        summary |= optimum_keys(setup, record, findings)
+        summary |= optimum_keys(setup, record, findings, summary["sensing"])
     except NoSolutionError as error:
         summary |= NO_OPTIMUM
         unsolved.append(f"there is no optimum to compare with: {error}")
@@ -90,8 +98,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary |= {
         "collisions": len(findings.collisions),
         "collisions_between_acquaintances": len(acquainted),
-        "hopping": rules
-        and _hopping_keys(findings, rules) | _primary_keys(setup, record, timeline),
+        "hopping": rules and _hopping_keys(findings, rules) | overlap_keys(overlaps),
         "latency_s": overhead.latency(record.latencies),
         "timer_lateness_s": _time(record.lateness),
         "complete": not record.gaps,
@@ -111,6 +118,8 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     if setup.leasing:
         leases.complete(summary, setup.leasing, record, timeline)
     summary["warnings"] += wifi_warnings(network, findings.assignment, setup.settings.channels)
+    summary["warnings"] += throughput_warnings(network, protocol.objective)
+    summary["caveats"] = caveats(summary)
     summary |= wifi_keys(network, findings.assignment)
     return Result(summary, timeline, findings, record)
 
@@ -166,52 +175,85 @@ def primary_changes(setup: Setup) -> list[PrimaryChange]:
     ]
 
 
-def _primary_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
-    changes = primary_changes(setup)
-    return overlap_keys(find_overlaps(setup.network.ids, timeline, changes, record.duration))
+def _sensing_pause(setup: Setup) -> float:
+    """The longest silence that is only a pause to sense. It is negative where cells never pause."""
+    return setup.settings.t_sense + LIVE_TOLERANCE_S if setup.protocol.hops else -1
 
 
-def _settling_keys(setup: Setup, record: Record, timeline: list[Tuning]) -> dict[str, Any]:
-    network, protocol, events = setup.whole, setup.protocol, record.events
-    _, end = history.stages(network, events, [], setup.exclusive)
-    silence = history.silence(events, record.duration)
-    pause = setup.settings.t_sense + LIVE_TOLERANCE_S if protocol.hops else -1
+def _silence_keys(
+    setup: Setup, record: Record, timeline: list[Tuning], silence: history.Silence
+) -> dict[str, Any]:
+    network, pause = setup.whole, _sensing_pause(setup)
     used = {row.cell for row in timeline}
     needy = [cell.id for cell in network.cells if cell.demand]
     sensing = {
         c for c, since in silence.since.items() if c in used and record.duration - since <= pause
     }
     return {
-        "converged_s": None if record.failed else end.since,
-        "stuck": end.stuck(),
-        "absent": [cell for cell in setup.network.ids if network.index[cell] not in end.lives],
         "silent": [cell for cell in needy if cell in silence.since and cell not in sensing],
         "sensing": [cell for cell in network.ids if cell in sensing],
         "silent_seconds": _time(silence.seconds),
         "silent_share": _share(silence.share),
         "airtime_lost": _share(silence.airtime_lost),
-        "cells_changed": None if protocol.hops else history.cells_changed(timeline),
-        "faults": _fault_keys(setup, record),
+        "cells_changed": None if setup.protocol.hops else history.cells_changed(timeline),
     }
 
 
-def _fault_keys(setup: Setup, record: Record) -> list[dict[str, Any]]:
+def _settling_keys(setup: Setup, record: Record, silence: history.Silence) -> dict[str, Any]:
+    network, end = setup.whole, Settling(setup.whole, setup.exclusive)
+    causes = [setup.scenario.last_fault, *(fault.at for fault in setup.scenario.faults)]
+    causes += [change.time for change in setup.leasing.changes] if setup.leasing else []
+    last_cause = max((time for time in causes if time <= record.duration), default=0.0)
+    upsets = history.recurring_upsets(end, record.events, last_cause, record.duration)
+    converged, stuck = end.since, end.stuck()
+    if upsets and converged is not None and _went_in_circles(setup, record):
+        restless = {event.cell for event in upsets}
+        converged, stuck = None, [cell for cell in network.ids if cell in restless]
+    off = [cell for cell in setup.network.ids if network.index[cell] not in end.lives]
+    return {
+        "converged_s": None if record.failed else converged,
+        "upsets": len(upsets),
+        "stuck": stuck,
+        "absent": [cell for cell in off if cell not in silence.since],
+    }
+
+
+def _went_in_circles(setup: Setup, record: Record) -> bool:
+    """Such a run is cut off in its next calm moment, which is then no sign of convergence."""
+    ending = setup.ending()
+    for event in record.events:
+        ending.take(event)
+    return ending.circling
+
+
+def _fault_keys(
+    setup: Setup, record: Record, silence: history.Silence, overlaps: list[Overlap], converged: bool
+) -> list[dict[str, Any]]:
     faults = [fault for fault in setup.scenario.faults if fault.at <= record.duration]
     if not faults:
         return []
     starts = sorted({round(fault.at, TIME_DIGITS) for fault in faults})
+    ends = [*starts[1:], record.duration]
     exclusive = setup.exclusive if setup.whole.wifi else setup.protocol.objective != "throughput"
     found, _ = history.stages(setup.whole, record.events, starts, exclusive)
-    stages = dict(zip(starts, found, strict=True))
+    needy = [cell.id for cell in setup.network.cells if cell.demand]
+    silent = silence.counts_before(ends, needy, _sensing_pause(setup))
+    stages = dict(zip(starts, zip(found, ends, silent, strict=True), strict=True))
     keys = []
     for fault in faults:
-        settled_at, changed = stages[round(fault.at, TIME_DIGITS)]
+        start = round(fault.at, TIME_DIGITS)
+        (settled_at, changed), end, silent_cells = stages[start]
         missed = any((fault.at, cell) in record.unstruck for cell in fault.cells)
-        settled_at = None if missed else settled_at
+        # A cell that is still on a primary user's channel has not recovered, however calm it is.
+        left_at = max((each.end for each in overlaps if each.start < end), default=0.0)
+        recovered = None
+        if settled_at is not None and not missed and (not left_at or left_at < end):
+            recovered = _time(abs(max(settled_at, left_at) - fault.at))
         keys.append(
             {
                 **fault_keys(fault, setup.network),
-                "recovered_s": None if settled_at is None else _time(abs(settled_at - fault.at)),
+                "recovered_s": recovered if converged or start < starts[-1] else None,
+                "silent": silent_cells,
                 "cells_changed": None if setup.protocol.hops or missed else changed,
             }
         )
@@ -264,6 +306,11 @@ def _warnings(
         warnings.append(f"the run did not converge; {cells}: {listed(stuck)}")
         if is_own(setup.name) and setup.whole.wifi and setup.exclusive and summary["conflicts"]:
             warnings.append(MAY_SHARE)
+    if upsets := summary["upsets"]:
+        warnings.append(
+            f"the network settled, but was upset again {upsets:,} times with no new fault, and the "
+            "run ended too soon after the last to show that it had converged for good"
+        )
     colliding = summary["collisions_stopped_s"] is None and setup.objective != "throughput"
     colliding &= setup.exclusive or not setup.whole.wifi
     if colliding and summary["converged_s"] is not None:
@@ -271,7 +318,8 @@ def _warnings(
             f"the cells settled, but still collided at {summary['last_collision_s']:.2f} s of "
             f"{record.duration:.2f} s"
         )
-    unserved = sorted(set(summary["silent"]) - set(stuck), key=setup.network.index.__getitem__)
+    explained = {*stuck, *(cell for cell, _ in record.lost)}
+    unserved = [cell for cell in summary["silent"] if cell not in explained]
     if wary := [cell for cell in unserved if _beside_a_free_channel(setup, summary, cell)]:
         unserved = [cell for cell in unserved if cell not in set(wary)]
         warnings.append(

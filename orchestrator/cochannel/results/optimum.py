@@ -20,14 +20,17 @@ from cochannel.setup.model import HOPPING_PERIODS, Setup
 NO_OPTIMUM = {"optimum": None, "gap": None}
 
 
-def optimum_keys(setup: Setup, record: Record, findings: Findings) -> dict[str, Any]:
+def optimum_keys(
+    setup: Setup, record: Record, findings: Findings, sensing: Collection[str]
+) -> dict[str, Any]:
+    """The cells in `sensing` have only paused, so they count as served."""
     if not setup.central:
         return NO_OPTIMUM
     network, held = setup.whole, findings.assignment
     if setup.leasing:
         return leases.optimum_keys(network, record, setup.settings, held)
     optimum = find_optimum(network, record, setup.objective, setup.settings, held)
-    return {"optimum": optimum, "gap": _gap(setup, findings, optimum)}
+    return {"optimum": optimum, "gap": _gap(setup, findings, optimum, sensing)}
 
 
 def final_keys(
@@ -45,12 +48,12 @@ def final_keys(
         optimum = gap = None
     elif absent:
         try:
-            found = optimum_keys(setup, record, findings)
+            found = optimum_keys(setup, record, findings, summary["sensing"])
         except (InputError, NoSolutionError):  # What is left may have nothing to optimise.
             found = NO_OPTIMUM
         optimum, gap = found["optimum"], found["gap"]
     elif optimum and not setup.leasing:
-        gap = _gap(setup, findings, optimum)
+        gap = _gap(setup, findings, optimum, summary["sensing"])
     return {
         "channels_used": len(findings.channels),
         "span": findings.span,
@@ -71,13 +74,15 @@ def _used_since(since: float, timeline: Sequence[Tuning], cells: Collection[str]
     return used.union(*at_first.values())
 
 
-def _gap(setup: Setup, findings: Findings, optimum: dict[str, Any]) -> Any:
+def _gap(
+    setup: Setup, findings: Findings, optimum: dict[str, Any], sensing: Collection[str]
+) -> Any:
     """Fewer channels are no gain where they leave cells out, or make them collide."""
     network, objective, held = setup.whole, setup.objective, findings.assignment
     if objective == "throughput":
         total = throughput_keys(network, held, objective)["throughput_mbps"]
         return round(optimum["value"] - total, 6) if all(held.values()) else None
-    served = not underserved(network, held) or setup.protocol.hops
+    served = set(underserved(network, held)).issubset(sensing)
     broken = findings.conflicts
     if objective == "interference" or network.wifi:
         paid = objective == "interference" and network.wifi

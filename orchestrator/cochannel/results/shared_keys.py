@@ -1,6 +1,7 @@
 """The keys that the results of all commands share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 from cochannel.faults.file import central_name
@@ -9,6 +10,7 @@ from cochannel.inputs.features import DEMANDS, PENALTIES
 from cochannel.inputs.wording import listed
 from cochannel.measure.checker import Findings, value_of
 from cochannel.networks import Assignment, Network
+from cochannel_agents.core.geometry import MIN_DISTANCE, distance
 
 FORMAT = 1
 
@@ -71,6 +73,17 @@ def fault_target(fault: Mapping[str, Any], most: int) -> str:
     return f"{whom} ({', '.join(how)})" if how else whom
 
 
+def recovery(fault: Mapping[str, Any]) -> str:
+    """For a table. A network can settle by leaving cells silent, so those stand beside the time."""
+    time = "-" if fault["recovered_s"] is None else f"{fault['recovered_s']:.2f} s"
+    return f"{time} ({fault['silent']:,} silent)" if fault.get("silent") else time
+
+
+def airtime(run: Mapping[str, Any]) -> str:
+    """For a table: the share of their time on that cells transmitted."""
+    return "-" if run["silent_share"] is None else f"{1 - run['silent_share']:.2%}"
+
+
 def collisions_stopped(run: Mapping[str, Any]) -> str:
     """For the table of a run that had some."""
     if (stopped := run["collisions_stopped_s"]) is not None:
@@ -78,15 +91,35 @@ def collisions_stopped(run: Mapping[str, Any]) -> str:
     return f"no; the last was at {run['last_collision_s']:,.2f} s"
 
 
-def throughput_keys(network: Network, assignment: Assignment, objective: str) -> dict[str, Any]:
-    """The worst is among the APs that are on the air. Fixed cells are left out."""
+def throughput_keys(
+    network: Network, assignment: Assignment, objective: str, silent: Collection[str] = ()
+) -> dict[str, Any]:
+    """A `silent` AP has 0 Mbit/s. Others with no channel are left out, as are fixed cells."""
     if objective != "throughput" and not network.wifi:
         return {"throughput_mbps": None, "worst_throughput_mbps": None}
     from cochannel.solvers.throughput.model import throughputs  # Loads numpy.
 
     each = throughputs(network, assignment)
-    rates = [each[cell] for cell in network.own if assignment[cell]]
+    rates = [each[cell] for cell in network.own if assignment[cell] or cell in silent]
     return {
         "throughput_mbps": round(sum(rates), 6),
         "worst_throughput_mbps": round(min(rates, default=0.0), 6),
     }
+
+
+def throughput_warnings(network: Network, objective: str) -> list[str]:
+    """The model takes shorter distances as 1 m, so it cannot rank plans of a tiny network."""
+    if (objective != "throughput" and not network.wifi) or not network.has_positions:
+        return []
+    pairs = network.links or list(pairwise(range(len(network.cells))))
+    close = sum(
+        a.floor == b.floor and distance(a.position, b.position, network.geographic) < MIN_DISTANCE
+        for a, b in ((network.cells[i], network.cells[j]) for i, j in pairs)
+        if a.position and b.position
+    )
+    warning = (
+        f"most neighbours are under {MIN_DISTANCE:g} m apart, and the throughput model takes any "
+        f"such distance as {MIN_DISTANCE:g} m, so good and bad plans score alike; give positions "
+        "in metres, or scale a generated network and its range, as with side=100,range=35"
+    )
+    return [warning] if 2 * close > len(pairs) else []

@@ -39,7 +39,9 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
     network = as_served(network, stored) if brokered else network
     findings = _judge(network, stored)
     found = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
-    found |= throughput_keys(network, findings.assignment, objective)
+    # A result with no `silent_share` is of a release whose worst AP left out the silent ones.
+    silent = stored.value("silent", kind=list) if "silent_share" in stored.summary else None
+    found |= throughput_keys(network, findings.assignment, objective, silent or ())
     if stored.timeline is not None:
         found["collision_seconds"] = findings.collision_seconds
     elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.

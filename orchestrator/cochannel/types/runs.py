@@ -75,8 +75,11 @@ class Fault(TypedDict):
     """Those that it struck."""
     recovered_s: float | None
     """From the fault until no cell was negotiating and, under `count`, none was in conflict, and it
-    stayed so up to the next fault. 0 if the network was never upset; null if it did not get
-    there."""
+    stayed so up to the next fault. It also lasts until every cell has left the channels of primary
+    users. 0 if the network was never upset; null if it did not get there."""
+    silent: int
+    """How many cells are on but have no channel at the next fault, or the end. A network can settle
+    without them, so read it beside `recovered_s`."""
     cells_changed: int | None
     """Cells that are on another channel at the next fault, or the end, than before this one."""
     channel: NotRequired[int]
@@ -209,8 +212,8 @@ class RunResult(Solved):
     gap: float | None
     """`channels_used`, `span` or `penalty` − `optimum.value`; or `optimum.value` −
     `throughput_mbps`. Hopping needs a spare channel, so `ch` has a gap of 1. It is null where it
-    would flatter the run: if conflicts remain under `count`, a static protocol left a cell short of
-    channels, or fewer were used than the bound."""
+    would flatter the run: if conflicts remain under `count`, a cell is silent, switched off or
+    short of channels at the end, or fewer were used than the bound."""
     final: Final
     """Over the cells that are on at the end; when hopping, over the last ten periods."""
     metrics: dict[str, float]
@@ -236,8 +239,11 @@ class RunResult(Solved):
     """Under a hopping protocol."""
 
     converged_s: float | None
-    """From when the network stayed settled. Null if it did not end so. `dha` settles once every
-    cell hops, so read `collisions_stopped_s` beside it."""
+    """From when the network stayed settled. Null if it did not end so, or went round in circles.
+    `dha` settles once every cell hops, so read `collisions_stopped_s` beside it."""
+    upsets: int
+    """How often the settled network was upset again after the last fault. It is 0 if that happened
+    only once, or if the last calm was over twice as long as any before."""
     duration_s: float
     """The length of the run."""
     stuck: list[str]
@@ -245,7 +251,7 @@ class RunResult(Solved):
     absent: list[str]
     """Cells that are switched off at the end."""
     silent: list[str]
-    """Cells that are on, but have no channel at the end."""
+    """Cells that are on, but have no channel at the end, and those whose agent was lost."""
     sensing: list[str]
     """Cells that the end caught in a pause to sense."""
     silent_seconds: float
@@ -300,5 +306,8 @@ class RunResult(Solved):
     overloaded: bool | MaybeNone
     """Whether the machine fell so far behind that the result may be its doing. Null in virtual
     time."""
+    caveats: list[str]
+    """Why the figures may look better than the network was, such as silent cells or an incomplete
+    record. If there is any, tables and pages [mark the figures](run-folder.md#marked-figures)."""
     warnings: list[str]
     """Sentences about anything that needs attention."""

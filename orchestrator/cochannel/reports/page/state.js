@@ -24,9 +24,13 @@ function channelsAt(cell, time) {
   return run.sets[count ? run.held[cell][count - 1] : 0];
 }
 
-// A collision that lasted to the end of the run still holds at the end.
-const collisionsAt = (time) => run.collisions.filter(
-  ([start, end]) => start <= time && (time < end || end >= run.duration));
+// One collision for each pair, however many channels the two share. A collision that lasted to the
+// end of the run still holds at the end, unless cells changed channel at that instant.
+function collisionsAt(time) {
+  if (time >= run.duration && run.last_conflicts) return run.last_conflicts.map((pair) => [time, time, ...pair]);
+  const open = run.collisions.filter(([start, end]) => start <= time && (time < end || end >= run.duration));
+  return [...new Map(open.map((each) => [`${each[2]} ${each[3]}`, each])).values()];
+}
 
 function faultsAt(time) {
   const [off, cut, unheard, paused] = [new Set(), new Set(), new Set(), new Set()];
