@@ -151,7 +151,7 @@ def test_a_host_that_is_lost_is_named_and_the_others_go_on(lab, monkeypatch, how
         result = run_on(lab, duration=3, _watch=settled)
     finally:
         beta.plug(True)
-    assert (result["complete"], result["absent"]) == (False, ["1"])
+    assert (result["complete"], result["silent"], result["absent"]) == (False, ["1"], [])
     assert result["assignment"]["0"]
     assert "ssh://beta was lost at" in result["warnings"][0]
     wait_for(lambda: not beta.pythons(), "its processes to go")

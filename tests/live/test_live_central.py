@@ -168,7 +168,7 @@ def test_a_killed_agent_makes_the_record_incomplete(mosquitto, start, share):
     victim.process.kill()
     victim.wait()
     result = central.stop()
-    assert (result["complete"], len(result["absent"])) == (False, 3)
+    assert (result["complete"], len(result["silent"])) == (False, 3)
     assert "killed or cut off" in result["warnings"][0]
 
 

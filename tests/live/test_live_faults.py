@@ -120,8 +120,8 @@ def test_an_agent_killed_from_outside_makes_the_record_incomplete():
     watch = once(begun, lambda: agent_processes()[0].kill())
     result = run(duration=1.5, _watch=watch)
     assert result["complete"] is False
-    (cell,) = result["absent"]
-    assert any(f"cell {cell!r} died" in warning for warning in result["warnings"])
+    assert result["absent"] == []
+    assert any(f"cell {cell!r} died" in " ".join(result["warnings"]) for cell in result["silent"])
 
 
 def test_a_broker_killed_from_outside_is_an_error():

@@ -175,7 +175,7 @@ def test_a_pack_that_is_killed_from_outside_is_reported_and_can_be_restarted(tmp
     faults = faults_file(tmp_path, (0.5, "restart", "3"))
     result = run(cells_per_process=8, faults=faults, duration=1, central=False, _watch=watch)
     assert result["complete"] is False
-    assert result["absent"] == [cell for cell in "01234567" if cell != "3"]
+    assert set(result["silent"]) >= set("0124567") and result["absent"] == []
     assert any("a process of 8 cells died" in each for each in result["warnings"])
 
 

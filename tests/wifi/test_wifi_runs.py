@@ -138,7 +138,7 @@ def test_compare_tells_of_parameters_absent_aps_and_conflicts_that_count(tmp_pat
         app, ["compare", str(aps), *flags, "--virtual", f"--protocols=cfl,{tmp_path}/own.py:Stays"]
     )
     assert "cfl: Parameters b=0.1" in shown.stdout
-    assert "cfl ends with 1 AP off" in shown.stdout
+    assert "1 of 3 cells switched off at the end" in " ".join(shown.stdout.split())
     assert shown.stderr.count("exclusive = False") == 1
 
 

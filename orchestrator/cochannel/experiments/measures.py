@@ -78,6 +78,7 @@ _BY_CELL = (
 _BY_KIND = {"air_by_kind_": "air_bytes", "messages_by_kind_": "published"}
 """A run that has the second has counted all of the first."""
 _FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} | {
+    *("caveats", "upsets"),
     *("absent", "backhaul", "balance", "bounds", "complete", "connection", "demand", "faults"),
     *("hopping", "hosts", "interrupted", "last", "latency", "leases", "malformed", "messages"),
     *("metrics", "providers", "retuned", "runs", "sensing", "served", "stuck", "telemetry"),

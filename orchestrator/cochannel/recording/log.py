@@ -35,6 +35,8 @@ class Log:
     """Every fact up to then is here."""
     skipped: bool = False
     """The agent had forgotten facts before they were asked for."""
+    abandoned: bool = False
+    """Its launcher closed it, since the agent's process or machine was lost."""
     counts_air: bool = True
     alignment: Alignment | None = None
     """None on the recorder's own clock."""
@@ -85,6 +87,7 @@ class Log:
 
     def close(self, time: float | None) -> None:
         """Its launcher says what is missing, and may know that it was on until `time`, ours."""
+        self.abandoned = True
         self.head = self.head._replace(final=True, total=self.received)
         if time is not None:
             self.covered = self.alignment.theirs(time) if self.alignment else time

@@ -109,6 +109,11 @@ def merge(
         record.air_counted &= log.counts_air
         record.lateness = max(record.lateness, log.head.lateness)
         errors[log.cell] = max(replay.error, errors.get(log.cell, 0.0))
+    # A cell that was lost before it told anything counts as silent from the start.
+    told = {event.cell for event in events} | setup.scenario.latecomers
+    for cell in dict.fromkeys(log.cell for log in logs if log.abandoned and log.cell not in told):
+        record.lost.add((cell, 0))
+        events += [Event(0.0, cell, 0, Fact.POWER, on) for on in (True, False)]
     events.sort(key=lambda event: event.time)
     record.gaps += _doubles(events) if any(log.profile for log in logs) else ()
     record.events = _while_on(events)
@@ -139,6 +144,8 @@ def _last_event(replay: Replay, record: Record) -> list[Event]:
             f"{name} was killed or cut off after {last:.2f} s, and counts as silent from then, "
             "though it may have gone on transmitting"
         )
+    if replay.life is not None and (log.abandoned or not log.stopped):
+        record.lost.add((log.cell, replay.life))
     return [] if replay.life is None else [Event(last, log.cell, replay.life, Fact.POWER, False)]
 
 
