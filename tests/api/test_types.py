@@ -69,7 +69,7 @@ def test_a_key_that_is_new_gone_or_changed_is_noticed():
 
 
 def test_settings_that_are_shown_only_when_given_are_typed():
-    given = {*declared(WiFi), *Tuning._fields} - {"curve"}
+    given = {*declared(WiFi), *Tuning._fields} - {"curve", "own_widths"}
     assert not given - typing.get_type_hints(PlanSettings).keys(), "add them in cochannel.types"
 
 

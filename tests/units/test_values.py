@@ -53,7 +53,9 @@ def test_channel_lists(text, channels):
     assert values.channel_list(text) == channels
 
 
-@pytest.mark.parametrize("text", ["", "0", "-3", "1,1", "1,,2", "1-3", "2.5", 10**12, [], [1.5]])
+@pytest.mark.parametrize(
+    "text", ["", "0", "-3", "1,1", "1,,2", "3-1", "1-", "1-99999999999", "2.5", 10**12, [], [1.5]]
+)
 def test_a_bad_channel_list_is_refused(text):
     with pytest.raises(InputError, match=r"^--channels"):
         values.channel_list(text)

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import cochannel
 from cochannel import InputError
 from cochannel.cli.main import app
-from cochannel_agents.core.spectrum import WIDTHS, Spectrum
+from cochannel_agents.core.spectrum import WIDTHS, Spectrum, turned
 from wifi.aps import OFFICE, OFFICE_FLAGS, written
 
 
@@ -37,13 +37,13 @@ def test_channels_are_read_as_typed(tmp_path, band, texts, channel):
 @pytest.mark.parametrize(
     ("row", "flags", "cause"),
     [
-        (("14",), {}, "not a channel of the 2.4 GHz band"),
+        (("15",), {}, "not a channel of the 2.4 GHz band"),
         (("36",), {}, "--band 5"),
         (("6/80",), {}, "cannot be 80 MHz wide"),
         (("6/0",), {}, "cannot be 0 MHz wide"),
-        (("6-",), {}, "bonds the other way"),
+        (("3-",), {}, "cannot bond that way"),
         (("six",), {}, "is not a channel; write"),
-        (("165/40",), {"band": 5}, "cannot be 40 MHz wide"),
+        (("233/40",), {"band": 6}, "cannot be 40 MHz wide"),
         (("132",), {"band": 5, "width": 160}, "cannot be 160 MHz wide"),
         (("2437",), {"band": None}, "give --band"),
         (("auto", "yes"), {}, "a fixed cell needs a channel"),
@@ -101,23 +101,31 @@ def test_columns_count_only_if_named():
     assert plain["links"] > cochannel.info(OFFICE, **OFFICE_FLAGS)["links"]
 
 
-def test_bonded_channels_have_their_standard_centres():
+def test_bonded_channels_have_the_centres_that_hostapd_knows():
     def centres(band, width):
         spectrum = Spectrum(band, width)
-        blocks = set(filter(None, map(spectrum.parts, spectrum.numbers)))
+        every = [channel for n in spectrum.numbers for channel in (n, turned(n, width))]
+        blocks = set(filter(None, map(spectrum.parts, every)))
         return sorted(sum(block) / len(block) for block in blocks)
 
-    assert centres("5", 40) == [38, 46, 54, 62, 102, 110, 118, 126, 134, 142, 151, 159]
-    assert centres("5", 80) == [42, 58, 106, 122, 138, 155]
-    assert centres("5", 160) == [50, 114]
-    assert [len(centres("6", width)) for width in WIDTHS["6"]] == [59, 29, 14, 7, 3]
+    assert centres("2.4", 40) == list(range(3, 12))
+    assert centres("5", 40) == [38, 46, 54, 62, *range(102, 143, 8), 151, 159, 167, 175]
+    assert centres("5", 80) == [42, 58, 106, 122, 138, 155, 171]
+    assert centres("5", 160) == [50, 114, 163]
+    assert centres("6", 20) == [1, 2, *range(5, 234, 4)]
+    assert centres("6", 40) == list(range(3, 228, 8))
+    assert centres("6", 80) == list(range(7, 216, 16))
+    assert centres("6", 160) == list(range(15, 208, 32))
+    assert centres("6", 320) == [31, 63, 95, 127, 159, 191]
+    assert (Spectrum("2.4").mhz(14), Spectrum("6").mhz(2)) == (2484, 5935)
 
 
 @pytest.mark.parametrize("band", ["2.4", "5"])
 def test_channels_conflict_if_their_centres_are_closer_than_their_width(band):
     spectrum = Spectrum(band)
     every = [spectrum.channel(n, width) for n in spectrum.numbers for width in WIDTHS[band]]
-    centres = {c: 5 * sum(parts) / len(parts) for c in every if (parts := spectrum.parts(c))}
+    every += [turned(n, 40) for n in spectrum.numbers]
+    centres = {c: sum(map(spectrum.mhz, p)) / len(p) for c in every if (p := spectrum.parts(c))}
     for a in centres:
         for b in centres:
             mean = (spectrum.width_of(a) + spectrum.width_of(b)) / 2

@@ -103,7 +103,9 @@ def test_widths_and_dfs(tmp_path):
     assert (plan["assignment"]["3"], plan["widths_mhz"]["3"]) == ([52], 160)
     assert (tmp_path / "a.csv").read_text().endswith("3,52,50.0,0.0,160,52/160,no\n")
     assert cochannel.check(given["network"], tmp_path / "plan")["valid"]
-    assert cochannel.plan(**given)["widths_mhz"] == {"2": 40}
+    with pytest.raises(cochannel.InputError, match="at 160 MHz, which is the width of '3'"):
+        cochannel.plan(**given)
+    assert cochannel.plan(**given, width=20)["widths_mhz"] == {"2": 40}
     same = cochannel.plan(**written(tmp_path, [(0, 0, "40/80"), (1, 0, "48/80")], band=5))
     assert (same["changes"], same["settings"]["channels"]) == (1, [36, 52, 100, 116, 132, 149])
 
@@ -112,7 +114,7 @@ def test_widths_and_dfs(tmp_path):
     ("forge", "cause"),
     [
         (lambda plan: plan["assignment"].update({"Law firm": [11]}), "fixed cells are not on"),
-        (lambda plan: plan["assignment"].update(Gate=[14]), "that the band lacks"),
+        (lambda plan: plan["assignment"].update(Gate=[15]), "that the band lacks"),
         (lambda plan: plan["assignment"].update(Gate=[2]), "outside the band"),
         (lambda plan: plan["settings"].update(max_changes=3), "--max-changes is 3"),
         (lambda plan: plan["present"].update(conflicts=99), "conflicts is 99"),

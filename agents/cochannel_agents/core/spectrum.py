@@ -2,6 +2,10 @@
 
 A channel is the number of its primary 20 MHz, and has the spectrum's width. An AP that is on
 another width today has that in its thousands: 80036 is 36/80. `Spectrum` reads both.
+
+Some primaries belong to two blocks of one width: 5 to 9 at 2.4 GHz bond upwards or downwards, and
+6 GHz has two sets of 320 MHz blocks. The second of the two is called turned. It has 500 added to
+its number, and always states its width: 40509 is 9/40-.
 """
 
 import functools
@@ -11,18 +15,20 @@ BASE_WIDTH = 20
 USUAL_SPILL = (1.0, 0.7, 0.3, 0.05)
 
 _WIDTH_UNIT = 1000
-_STEP_MHZ = 5
-_APART = BASE_WIDTH // _STEP_MHZ
+_TURNED = 500
+STEP_MHZ = 5
+_APART = BASE_WIDTH // STEP_MHZ
 """Between the numbers of two channels that lie side by side."""
 _ZERO_MHZ = {"2.4": 2407, "5": 5000, "6": 5950}
 _STRETCHES = {
-    "2.4": (range(1, 14),),
-    "5": (range(36, 65, _APART), range(100, 145, _APART), range(149, 166, _APART)),
-    "6": (range(1, 234, _APART),),
+    "2.4": (range(1, 14), range(14, 15)),
+    "5": (range(36, 65, _APART), range(100, 145, _APART), range(149, 178, _APART)),
+    "6": (range(2, 3), range(1, 234, _APART)),
 }
 """Bonded channels start at the foot of a stretch, and do not leave it."""
 WIDTHS = {"2.4": (20, 40), "5": (20, 40, 80, 160), "6": (20, 40, 80, 160, 320)}
 _DFS = range(52, 145)
+_OFF_GRID_MHZ: dict[tuple[str, float], int] = {("2.4", 14): 2484, ("6", 2): 5935}
 
 
 class Spectrum(NamedTuple):
@@ -44,10 +50,11 @@ class Spectrum(NamedTuple):
 
     def parts(self, channel: int) -> tuple[int, ...]:
         """The 20 MHz channels that it covers. Empty if the band has no such channel."""
-        return _parts(self.band, split(channel)[0], self.width_of(channel))
+        return _parts(self.band, split(channel)[0], self.width_of(channel), is_turned(channel))
 
     def mhz(self, number: float) -> float:
-        return _ZERO_MHZ[self.band] + _STEP_MHZ * number
+        usual = _ZERO_MHZ[self.band] + STEP_MHZ * number
+        return _OFF_GRID_MHZ.get((self.band, number), usual)
 
     def needs_dfs(self, channel: int) -> bool:
         return self.band == "5" and any(part in _DFS for part in self.parts(channel))
@@ -65,22 +72,35 @@ def with_width(number: int, width: int) -> int:
     return width * _WIDTH_UNIT + number
 
 
+def turned(number: int, width: int) -> int:
+    """The channel of this primary and width that takes the second of its two blocks."""
+    return with_width(number + _TURNED, width)
+
+
+def is_turned(channel: int) -> bool:
+    return channel > _WIDTH_UNIT and channel % _WIDTH_UNIT > _TURNED
+
+
 def split(channel: int) -> tuple[int, int]:
     """Its number, and its own width or 0."""
-    return channel % _WIDTH_UNIT, channel // _WIDTH_UNIT
+    return channel % _WIDTH_UNIT - _TURNED * is_turned(channel), channel // _WIDTH_UNIT
 
 
-def _parts(band: str, number: int, width: int) -> tuple[int, ...]:
+def _parts(band: str, number: int, width: int, second: bool) -> tuple[int, ...]:
     stretch = next((each for each in _STRETCHES[band] if number in each), None)
     if stretch is None or width not in WIDTHS[band]:
         return ()
     count = width // BASE_WIDTH
-    if band == "2.4":  # It bonds upwards where there is room.
-        low = number if count == 1 or number + _APART in stretch else number - _APART
-        return (low, low + _APART)[:count]
-    first = stretch.index(number) // count * count
-    parts = tuple(stretch[first : first + count])
-    return parts if len(parts) == count else ()
+    if count == 1:
+        blocks: list[tuple[int, ...]] = [(number,)]
+    elif band == "2.4":
+        blocks = [(low, low + _APART) for low in (number, number - _APART)]
+    else:  # The second set of 320 MHz blocks starts half a block above the first.
+        sets = (stretch, stretch[count // 2 :]) if width == 320 else (stretch,)
+        feet = [each[each.index(number) // count * count] for each in sets if number in each]
+        blocks = [tuple(range(foot, foot + count * _APART, _APART)) for foot in feet]
+    whole = [block for block in blocks if block[0] in stretch and block[-1] in stretch]
+    return whole[second] if second < len(whole) else ()
 
 
 @functools.lru_cache(2**16)
@@ -88,7 +108,7 @@ def _meeting(spectrum: Spectrum, mine: int, theirs: int) -> tuple[bool, float]:
     own, other = spectrum.parts(mine), spectrum.parts(theirs)
     if mine == theirs or not (own and other):
         return mine == theirs, float(mine == theirs)
-    gaps = [abs(a - b) for a in own for b in other]
+    gaps = [round(abs(spectrum.mhz(a) - spectrum.mhz(b)) / STEP_MHZ) for a in own for b in other]
     spill = spectrum.spill if spectrum.band == "2.4" else (1.0,)
     share = sum(spill[gap] for gap in gaps if gap < len(spill)) / len(other)
     return min(gaps) < _APART, min(1.0, share)

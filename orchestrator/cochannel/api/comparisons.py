@@ -77,10 +77,13 @@ def compare(asked: Compare) -> Comparison:
                 interrupted = bool(error.result and error.result["interrupted"])
                 if interrupted or not error.result:
                     break
-        table = comparison(network, results, skipped) | {"interrupted": interrupted}
+        table = comparison(network, results, skipped)
+        table["interrupted"] = interrupted
         if network.wifi and asked.central and not interrupted:
             try:
                 table["plan"] = _central_plan(network, asked)
+            except InputError as refusal:  # No channel may be as wide as one of the APs.
+                table["warnings"].append(f"there is no central plan: {refusal}")
             except KeyboardInterrupt:
                 table["interrupted"] = interrupted = True
             except CochannelError as error:

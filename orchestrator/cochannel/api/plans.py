@@ -10,7 +10,7 @@ from cochannel.central.optimum import optimum_of, verified
 from cochannel.errors import Interrupted
 from cochannel.measure import service
 from cochannel.networks import Assignment, Network
-from cochannel.networks.band import band_of, shares_band
+from cochannel.networks.band import keeps_widths, shares_band, with_band
 from cochannel.networks.providers import PAPER_BAND
 from cochannel.options.declaring import File, keywords
 from cochannel.options.planning import MethodSettings, PlanOptions, Unstated
@@ -22,7 +22,13 @@ from cochannel.results.shared_keys import (
     network_keys,
     throughput_keys,
 )
-from cochannel.results.wifi import present_keys, radio_settings, wifi_keys, wifi_warnings
+from cochannel.results.wifi import (
+    band_settings,
+    present_keys,
+    radio_settings,
+    wifi_keys,
+    wifi_warnings,
+)
 from cochannel.run_folder import export as exporting
 from cochannel.run_folder.audit import audit
 from cochannel.run_folder.claim import claimed
@@ -49,12 +55,13 @@ class Plan(PlanOptions, OnNetwork):
     def problem(self) -> tuple[Network, tuple[int, ...] | None, Assignment | None, Tuning]:
         """The network, the band, the plan to stay close to, and the method's settings."""
         network = self.loaded()
-        band = band_of(network, self.channels, self.range_limit, self.dfs)
+        own_widths = keeps_widths(network)
+        network, band = with_band(network, self, own_widths, self.max_changes is not None)
         objective = self.aim(network, band)
         network = brokering.with_options(network, objective, self.weights, self.site_penalty)
         if service.brokered(network, objective):
             band = band or PAPER_BAND
-        tuning = Tuning(**keywords(self, MethodSettings))
+        tuning = Tuning(**keywords(self, MethodSettings), own_widths=own_widths or None)
         if self.sticky is None:
             return network, band, None, tuning
         previous = brokering.previous_plan(network, Path(self.sticky))
@@ -107,7 +114,8 @@ def _plan(asked: Plan) -> dict[str, Any]:
         if objective == "span":
             result["optimum"]["bound_mhz"] = raster.range_mhz(int(solution.bound))
     settings = {"network": network.name, "range": network.range, "seed": seed}
-    given = {"demand": network.demand, "channels": band and list(band), **tuning._asdict()}
+    given = {"demand": network.demand, **band_settings(network, band), **tuning._asdict()}
+    del given["own_widths"]  # It follows from the network.
     given |= {"min_signal": network.min_signal, "columns": network.columns}
     given |= radio_settings(network) | ({} if asked.dfs else {"dfs": False})
     result["settings"] = settings | {key: v for key, v in given.items() if v is not None}
@@ -115,8 +123,7 @@ def _plan(asked: Plan) -> dict[str, Any]:
         warnings += brokering.complete(result, network, band, previous)
     warnings += wifi_warnings(network, findings.assignment, band, tuning.max_changes is not None)
     result |= wifi_keys(network, findings.assignment)
-    if warnings:
-        result["warnings"] = warnings
+    result["warnings"] = warnings
     if asked.out is not None:
         write_plan(Path(asked.out), network, result)
     if export is not None:
@@ -139,6 +146,7 @@ def info(asked: OnNetwork) -> InfoResult:
         "constraints": list(network.features),
         "range": network.range,
         "notes": [*network.notes, *network.warnings],
+        "warnings": list(network.warnings),
         **present_keys(network),
     }
     return cast(InfoResult, described)

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cochannel.cli.service_rows import service_rows
-from cochannel.cli.wifi_rows import gain_table, is_wifi, plans_table, present_rows
+from cochannel.cli.wifi_rows import channel_users, gain_table, is_wifi, plans_table, present_rows
 from cochannel.inputs.wording import counted, listed
 from cochannel.results.caveats import MARK, caveats, footnote, footnotes, marked, marked_rows
 from cochannel.results.own_figures import metric_rows, own_rows
@@ -197,11 +197,8 @@ def show_plan(result: Result) -> None:
         console.print(_grid(("Best trade-offs: channels", "Span"), rows))
     if len(result.get("gain_by_changes", ())) > 1:
         console.print(_grid(*gain_table(result)))
-    users: dict[int, list[str]] = {}
-    for cell, channels in result["assignment"].items():
-        for channel in channels:
-            users.setdefault(channel, []).append(cell)
-    console.print(_pairs((f"Channel {c}", listed(users[c], 12)) for c in sorted(users)[:40]))
+    users = channel_users(result)
+    console.print(_pairs((name, listed(users[name], 12)) for name in list(users)[:40]))
     if len(users) > 40 or any(len(cells) > 12 for cells in users.values()):
         console.print("--json gives the whole assignment.")
 

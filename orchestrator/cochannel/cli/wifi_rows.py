@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from cochannel.inputs.wording import counted
+from cochannel.inputs.wording import counted, listed
+from cochannel_agents.core.spectrum import BASE_WIDTH, STEP_MHZ
 
 Result = dict[str, Any]
 Rows = list[list[str]]
@@ -24,7 +25,26 @@ def present_rows(result: Result) -> list[tuple[str, str]]:
         rows.append(("Fixed cells", f"{fixed['cells']:,}, with {among} among themselves"))
     if "changes" in result:
         rows.append(("Changes", f"{result['changes']:,}"))
+    if moves := result.get("dfs_moves"):
+        words = "each is off the air for a minute or more, while it listens for radar"
+        rows.append(("Moves onto DFS", f"{len(moves):,} ({listed(moves, 12)}); {words}"))
     return rows
+
+
+def channel_users(result: Result) -> dict[str, list[str]]:
+    """The cells on each channel, lowest first. A bonded channel shows its width and its extent."""
+    blocks, moves = result.get("blocks", {}), set(result.get("dfs_moves", ()))
+    held = [
+        (c, blocks.get(cell, []), cell) for cell, on in result["assignment"].items() for c in on
+    ]
+    users: dict[str, list[str]] = {}
+    for number, block, cell in sorted(held, key=lambda each: each[:2]):
+        name = f"Channel {number}"
+        if block:
+            low, high = block
+            name += f"/{BASE_WIDTH + STEP_MHZ * (high - low)} ({low} to {high})"
+        users.setdefault(name, []).append(f"{cell} (DFS)" if cell in moves else cell)
+    return users
 
 
 def _throughput(figures: Result) -> str:
@@ -54,7 +74,7 @@ def plans_table(comparison: Result) -> tuple[list[str], Rows]:
             name,
             f"{each['conflicts']:,}",
             f"{len(each.get('silent', ())):,}",
-            f"{each['changes']:,}" if "changes" in each else "-",
+            _changes(each),
             f"{each['throughput_mbps']:,.1f}",
             f"{each['worst_throughput_mbps']:,.1f}",
             _converged(each),
@@ -64,6 +84,11 @@ def plans_table(comparison: Result) -> tuple[list[str], Rows]:
         if each
     ]
     return ["", "Conflicts", "Silent", "Changes", "Mbit/s", "Worst", "Converged", "Air kB"], rows
+
+
+def _changes(figures: Result) -> str:
+    changes = f"{figures['changes']:,}" if "changes" in figures else "-"
+    return f"{changes}, {len(moves):,} DFS" if (moves := figures.get("dfs_moves")) else changes
 
 
 def _converged(figures: Result) -> str:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from itertools import chain, islice
 from typing import TYPE_CHECKING, TypeAlias
 from urllib.parse import urlsplit
 
@@ -93,18 +94,35 @@ def bitrate(value: object, name: str) -> float:
     return rate
 
 
+class Count(tuple[int, ...]):
+    """Channels 1 to n given as the one number n, which may have been meant as a channel."""
+
+
+def _channel_range(text: str) -> range:
+    low, dash, high = text.replace("\N{EN DASH}", "-").partition("-")
+    first, last = int(low), int(high if dash else low)
+    if last < first:
+        raise ValueError(text)
+    return range(first, last + 1)
+
+
 def channel_list(value: Channels) -> tuple[int, ...]:
-    """In ascending order. One number is a count; a list of one is written `6,`."""
+    """In ascending order. One number is a count; a list of one is written `6,`.
+
+    A range such as `36-64` stands for every number in it.
+    """
     try:
         if isinstance(value, str):
             parts = value.strip().removesuffix(",").split(",")
-            value = [int(part) for part in parts] if "," in value else int(value)
+            numbers = chain.from_iterable(map(_channel_range, parts))
+            is_list = re.search(r"[0-9] *[,\N{EN DASH}-]", value)
+            value = list(islice(numbers, MAX_CHANNEL + 2)) if is_list else int(value)
         if isinstance(value, int):
-            value = range(1, min(value, MAX_CHANNEL + 1) + 1)
+            value = Count(range(1, min(value, MAX_CHANNEL + 1) + 1))
         channels = sorted(value)
     except (ValueError, TypeError):
         raise InputError(
-            f"--channels must be a count such as 4, or a list such as 1,6,11, not {value!r}"
+            f"--channels must be a count such as 4, or a list such as 1,6,11 or 1-11, not {value!r}"
         ) from None
     if not channels:
         raise InputError("--channels must give at least one channel")
@@ -112,7 +130,7 @@ def channel_list(value: Channels) -> tuple[int, ...]:
         raise InputError(f"--channels must be whole numbers from 0 to {MAX_CHANNEL:,}")
     if len(set(channels)) < len(channels):
         raise InputError("--channels lists a channel twice")
-    return tuple(channels)
+    return value if isinstance(value, Count) else tuple(channels)
 
 
 def broker_address(url: str, name: str = "--broker") -> "Address":

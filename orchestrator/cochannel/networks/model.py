@@ -16,7 +16,7 @@ from cochannel.inputs.features import (
 )
 from cochannel.networks.wifi.path_loss import PathLoss
 from cochannel_agents.core.geometry import Position, distance, path_gain
-from cochannel_agents.core.spectrum import Spectrum
+from cochannel_agents.core.spectrum import Spectrum, is_turned
 
 Assignment: TypeAlias = dict[str, list[int]]
 """Each cell's channels, by cell id. An empty list is a silent cell."""
@@ -60,6 +60,8 @@ class Cell:
     """The one that it is on today."""
     fixed: bool = False
     """It keeps that channel, and runs no protocol."""
+    width: int | None = None
+    """In MHz, of an AP that has no channel today. None is the width of the network's spectrum."""
 
     @property
     def most(self) -> int:
@@ -208,6 +210,22 @@ class Network:
     def own(self) -> tuple[str, ...]:
         """The cells whose channels and throughput count: those not fixed, unless all are."""
         return tuple(cell for cell in self.ids if cell not in self.fixed) or self.ids
+
+    @cached_property
+    def widths(self) -> dict[str, int]:
+        """On a Wi-Fi band, the MHz of each AP that is not fixed."""
+        spectrum = self.spectrum
+        return {
+            cell.id: cell.width or spectrum.width_of(cell.channel or 0)
+            for cell in self.cells
+            if spectrum and not cell.fixed
+        }
+
+    @cached_property
+    def has_two_blocks(self) -> bool:
+        """Whether a primary and a width may not be enough to tell where one of its APs is."""
+        turned = self.spectrum and any(is_turned(cell.channel or 0) for cell in self.cells)
+        return bool(turned) or 320 in self.widths.values()
 
     @cached_property
     def floors(self) -> tuple[int, ...]:

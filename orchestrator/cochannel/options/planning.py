@@ -17,7 +17,7 @@ class Solving:
     channels: Option[Channels | None, tuple[int, ...] | None] = Option(
         None,
         "K",
-        "A count, or a list such as 1,6,11. Default: no limit; 4 for throughput; "
+        "A count, or a list such as 1,6,11 or 36-64. Default: no limit; 4 for throughput; "
         "40 for the spectrum broker; with --band, those that do not overlap.",
         lambda value, _: values.channel_list(value),
     )

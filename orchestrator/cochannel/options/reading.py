@@ -87,7 +87,7 @@ class WiFi:
     width: Plain[int | None] = Option(
         None,
         "MHZ",
-        "Of a channel. Default: 20, or what all present channels state.",
+        "Of a channel. Default: each AP's own, or 20. A run has one for all.",
         partial(limits.whole, least=20, most=320),
     )
     overlap: Option[str | list[float] | None, tuple[float, ...] | None] = Option(
@@ -114,8 +114,8 @@ class Reading(WiFi):
     columns: Option[Mapping[str, str] | list[str] | str | None, Mapping[str, str] | None] = Option(
         None,
         "ROLE=NAME,...",
-        "Name the id, lat, lon, x, y, demand, max_demand, provider, group, area, floor, channel "
-        "or fixed column; for measured signals, tx, rx, and signal or loss.",
+        "Name the id, lat, lon, x, y, demand, max_demand, provider, group, area, floor, channel, "
+        "width, band or fixed column; for measured signals, tx, rx, band, and signal or loss.",
         _columns,
     )
     demand: Plain[int | None] = Option(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from cochannel.inputs.wording import counted
 from cochannel.measure.checker import judge_assignment
 from cochannel.networks import Assignment, Network, load_network
+from cochannel.networks.band import blocks_of, dfs_moves
 from cochannel.reports.layout import CHANNEL_COLOURS, invented_places, projected
 from cochannel.results.wifi import present_plan
 from cochannel.run_folder.changes import change_rows, labels
@@ -31,6 +32,8 @@ class Side(NamedTuple):
     conflicts: list[tuple[str, str]]
     rates: dict[str, float]
     worst: list[str]
+    blocks: dict[str, list[int]]
+    onto_dfs: set[str]
 
 
 def plan_page(root: Path) -> dict[str, Any]:
@@ -58,6 +61,7 @@ def before_and_after(root: Path, stored: Stored) -> dict[str, Any]:
     return {
         "figures": _figures(summary),
         "maps": _maps(network, sides, omissions) if mapped else [],
+        "onto_dfs": bool(after.onto_dfs),
         "placed": network.has_positions,
         "gains": _gains(summary.get("gain_by_changes", [])),
         "changes": change_rows(network, after.held) if len(sides) > 1 else None,
@@ -75,7 +79,15 @@ def _side(name: str, network: Network, assignment: Assignment) -> Side:
     rates = throughputs(network, held) if network.wifi else {}
     on_air = sorted((cell for cell in network.own if rates and held[cell]), key=rates.__getitem__)
     worst = [cell for cell in on_air[: len(WORST)] if rates[cell] < rates[on_air[-1]] - 0.05]
-    return Side(name, held, found.conflicts, rates, worst)
+    return Side(
+        name,
+        held,
+        found.conflicts,
+        rates,
+        worst,
+        blocks_of(network, held),
+        set(dfs_moves(network, held)),
+    )
 
 
 def _conflicts_of(side: Side) -> dict[str, int]:
@@ -100,6 +112,7 @@ def _figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
             both = (format(each[key], form) for each in (present, summary) if each)
             lines.append((name, " \N{RIGHTWARDS ARROW} ".join(both)))
     lines += [("Changes", f"{summary['changes']:,}")] if present else []
+    lines += [("Moves onto DFS", f"{len(dfs):,}")] if (dfs := summary.get("dfs_moves")) else []
     return lines + ([("Silent", f"{len(silent):,}")] if (silent := summary.get("silent")) else [])
 
 
@@ -184,6 +197,8 @@ def _view(
     for cell, (x, y) in spots.items():
         on = side.held[cell]
         about = [f"channel {labels(network, on)}" if on else "no channel"]
+        about += ["{} to {}".format(*side.blocks[cell])] if cell in side.blocks else []
+        about += ["moves onto DFS"] * (cell in side.onto_dfs)
         about += [counted(counts[cell], "conflict"), *["fixed"] * (cell in network.fixed)]
         about += [f"{side.rates[cell]:,.1f} Mbit/s"] if side.rates and on else []
         aps.append(
@@ -195,6 +210,7 @@ def _view(
                 "about": f"{cell}: {', '.join(about)}",
                 "fixed": cell in network.fixed,
                 "changed": on != first.held[cell],
+                "dfs": cell in side.onto_dfs,
                 "through": cell in through,
                 "worst": WORST[side.worst.index(cell)] if cell in side.worst else None,
             }

@@ -7,8 +7,10 @@ from cochannel.inputs.wording import counted, listed
 from cochannel.measure.checker import hard_conflicts, judge_assignment
 from cochannel.measure.record import Record, Tuning
 from cochannel.networks import Assignment, Network
+from cochannel.networks.band import blocks_of, dfs_moves, keeps_widths
+from cochannel.networks.wifi.channels import code_text, extent
 from cochannel.results.shared_keys import throughput_keys
-from cochannel_agents.core.spectrum import split, with_width
+from cochannel_agents.core.spectrum import WIDTHS, Spectrum, split, turned, with_width
 
 MAY_SHARE = (
     "a conflict keeps this protocol from converging, and a Wi-Fi band may allow no plan without "
@@ -52,14 +54,27 @@ def wifi_keys(network: Network, assignment: Assignment) -> dict[str, Any]:
         parts = {cell: list(map(split, on)) for cell, on in assignment.items()}
         keys["assignment"] = {cell: [number for number, _ in on] for cell, on in parts.items()}
         keys["widths_mhz"] = {cell: on[0][1] for cell, on in parts.items() if on and on[0][1]}
+        keys["blocks"] = blocks_of(network, assignment)
+        if network.spectrum.band == "5":
+            keys["dfs_moves"] = dfs_moves(network, assignment)
     return keys
 
 
 def with_widths(result: Mapping[str, Any]) -> Assignment:
     """A result's assignment, as it was before `wifi_keys`."""
     widths = result.get("widths_mhz") or {}
+    blocks, settings = (
+        each if isinstance(each := result.get(key), dict) else {} for key in ("blocks", "settings")
+    )
+    band = str(settings.get("band"))
+
+    def channel(cell: str, number: int) -> int:
+        other = turned(number, widths[cell])
+        is_other = band in WIDTHS and blocks.get(cell) == extent(Spectrum(band), other)
+        return other if is_other else with_width(number, widths[cell])
+
     return {
-        cell: [with_width(number, widths[cell]) for number in on] if cell in widths else on
+        cell: [channel(cell, number) for number in on] if cell in widths else on
         for cell, on in result["assignment"].items()
     }
 
@@ -68,6 +83,14 @@ def changed(network: Network, assignment: Mapping[str, Sequence[int]]) -> list[s
     """The cells that have left their present channel, for another or for none."""
     had = (cell for cell in network.cells if cell.channel is not None)
     return [cell.id for cell in had if list(assignment[cell.id]) != [cell.channel]]
+
+
+def band_settings(network: Network, band: Sequence[int] | None) -> dict[str, Any]:
+    """The channels to choose from, with those that have a width of their own written out."""
+    if not (network.spectrum and band):
+        return {"channels": band and list(band)}
+    others = [code_text(channel) for channel in band if split(channel)[1]]
+    return {"channels": [c for c in band if not split(c)[1]], "other_channels": others or None}
 
 
 def radio_settings(network: Network) -> dict[str, Any]:
@@ -80,8 +103,16 @@ def wifi_warnings(
     network: Network, assignment: Assignment, band: Sequence[int] | None, limited: bool = False
 ) -> list[str]:
     spectrum, warnings = network.spectrum, []
-    if not network.has_present or band is None:
+    if band is None:
         return []
+    if spectrum and keeps_widths(network):
+        now = {cell: spectrum.width_of(on[0]) for cell, on in assignment.items() if on}
+        if resized := [cell for cell, own in network.widths.items() if now.get(cell, own) != own]:
+            warnings.append(
+                f"{counted(len(resized), 'AP')} changed width to {spectrum.width} MHz, since a "
+                f"protocol has channels of only one --width: {listed(resized, 10)}; cochannel plan "
+                "keeps each AP's width"
+            )
     blocks = set(map(spectrum.parts, band)) if spectrum else set()
     outside = [
         cell.id

@@ -18,6 +18,7 @@ from cochannel.measure.checker import (
 )
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.networks import Network
+from cochannel.networks.wifi.channels import code_in
 from cochannel.results.shared_keys import (
     assignment_keys,
     constraint_keys,
@@ -182,6 +183,8 @@ def _outside_band(network: Network, stored: Stored, findings: Findings) -> list[
     used = findings.channels
     if network.wifi and band is not None:  # A cell may stay where it is.
         rows = [*(row[1:] for row in stored.timeline or ()), *findings.assignment.items()]
+        others = stored.value("settings", "other_channels", kind=list) or ()
+        inside = inside | {code_in(str(text)) or 0 for text in others}
         today = {cell.id: cell.channel for cell in network.cells}
         used = {c for cell, on in rows for c in on if c != today.get(cell, c)}
     outside = [str(c) for c in sorted(used - inside)]

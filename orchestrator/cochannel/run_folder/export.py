@@ -10,7 +10,7 @@ from typing import Any
 
 from cochannel.errors import CochannelError, InputError
 from cochannel.networks import Assignment, Cell, Network
-from cochannel.networks.wifi.channels import label
+from cochannel.networks.wifi.channels import extent, label
 from cochannel.results.wifi import with_widths
 from cochannel.run_folder.csv_text import shield
 from cochannel_agents.core.spectrum import split
@@ -74,6 +74,8 @@ def _wifi(network: Network, cell: Cell, channel: int | None) -> dict[str, Any]:
     found: dict[str, Any] = {} if cell.floor is None else {"floor": cell.floor}
     if network.spectrum:
         found["width_mhz"] = channel and network.spectrum.width_of(channel)
+    if network.spectrum and network.has_two_blocks:
+        found["block"] = channel and "{} to {}".format(*extent(network.spectrum, channel))
     if network.has_present:
         old = cell.channel
         found["old_channel"] = None if old is None else label(network.spectrum, old)

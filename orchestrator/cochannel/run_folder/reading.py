@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,11 +16,11 @@ from cochannel.inputs.text import read_text
 from cochannel.inputs.wording import quoted
 from cochannel.measure.record import Tuning
 from cochannel.networks import Assignment
+from cochannel.networks.wifi.channels import code_in
 from cochannel.results.shared_keys import FORMAT
 from cochannel.results.wifi import with_widths
 from cochannel.run_folder.csv_text import unshield
 from cochannel.run_folder.writing import SUMMARY, TIMELINE, TIMELINE_HEADER
-from cochannel_agents.core.spectrum import with_width
 
 MAX_TIMELINE_BYTES = 4 * 2**30
 
@@ -131,8 +130,8 @@ def _tuning(row: list[str]) -> Tuning:
     if not 0 <= time < math.inf:
         raise ValueError(f"time_s must be a number of seconds, not {quoted(row[0])}")
     words = [word.removesuffix(".0") for word in row[2].split()]  # As pandas writes them.
-    if "/" in row[2] and (wide := re.fullmatch(r"([0-9]{1,3})/([0-9]{2,3})", row[2].strip())):
-        return Tuning(time, unshield(row[1]), (with_width(int(wide[1]), int(wide[2])),))
+    if "/" in row[2] and (wide := code_in(row[2].strip())):
+        return Tuning(time, unshield(row[1]), (wide,))
     if not all(word.isascii() and word.isdigit() for word in words):
         raise ValueError(f"channels must be numbers separated by spaces, not {quoted(row[2])}")
     return Tuning(time, unshield(row[1]), tuple(map(int, words)))

@@ -12,6 +12,7 @@ from cochannel.measure import air, overhead, series
 from cochannel.measure.record import Record
 from cochannel.networks import Cell, Network
 from cochannel.networks.formats.graphs.recorded import head_of
+from cochannel.networks.wifi.channels import code_text
 from cochannel.results.evaluation import Result
 from cochannel.results.shared_keys import FORMAT
 from cochannel.results.wifi import with_widths
@@ -21,7 +22,6 @@ from cochannel.run_folder.claim import Writer, save
 from cochannel.run_folder.csv_text import shield
 from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL
-from cochannel_agents.core.spectrum import split
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING
 
 SUMMARY = "summary.json"
@@ -38,7 +38,7 @@ def write_run(folder: Path, setup: Setup, result: Result) -> None:
     """Into a claimed folder. The summary comes last, so a folder that has one is whole."""
     network, scenario = setup.whole, setup.scenario
     summary, timeline, record = result.summary, result.timeline, result.record
-    text = _channel_text if network.spectrum else str
+    text = code_text if network.spectrum else str
     tunings = ((f"{t:.6f}", shield(cell), " ".join(map(text, on))) for t, cell, on in timeline)
     collisions = (
         (f"{c.start:.6f}", f"{c.end:.6f}", shield(c.cell), shield(c.other), text(c.channel))
@@ -70,10 +70,6 @@ def _finish(
         header, *rows = change_rows(network, with_widths(summary))
         files = files | {CHANGES: _csv(header, (list(map(shield, row)) for row in rows))}
     save(folder, files | {SUMMARY: _text(json.dumps(summary, indent=2) + "\n")}, summary)
-
-
-def _channel_text(channel: int) -> str:
-    return "/".join(map(str, filter(None, split(channel))))
 
 
 def write_comparison(folder: Path, network: Network, table: dict[str, Any], finished: bool) -> None:

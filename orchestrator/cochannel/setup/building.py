@@ -7,7 +7,7 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.faults.model import check_burst
 from cochannel.networks import Network
-from cochannel.networks.band import band_of
+from cochannel.networks.band import with_band
 from cochannel.networks.providers import PAPER_BAND
 from cochannel.options.declaring import declared, keywords
 from cochannel.options.running import Emulating, Login, RunOptions
@@ -105,7 +105,7 @@ def partial_setup(cells: Roster, protocol: str, options: Emulating) -> Setup:
 
 
 def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
-    band = band_of(network, options.channels, options.range_limit, options.dfs)
+    network, band = with_band(network, options)
     kind, objective = serving(network, protocol, options, band)
     band = band or kind.default_channels
     settings = replace(Settings(**_given(options, Settings)), channels=band, objective=objective)

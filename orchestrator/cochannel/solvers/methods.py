@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from random import Random
@@ -19,6 +20,7 @@ from cochannel.inputs.features import (
     SEPARATIONS,
 )
 from cochannel.inputs.wording import counted, listed, quoted
+from cochannel.networks.band import dfs_moves
 from cochannel.networks.model import Assignment, Network
 from cochannel.networks.providers import pays_per_channel
 from cochannel.solvers.budget import Budget
@@ -135,22 +137,19 @@ def solve(
         return Solution({cell: [] for cell in network.ids}, 0, 0, proven=True)
 
     if objective in ("count", "span") and (network.spectrum or network.fixed):
-        rest = spaced(network, channels)
-        if barred := [quoted(cell.id) for cell in rest.cells if cell.allowed == ()]:
-            raise NoSolutionError(f"fixed cells leave no channel for {listed(barred, 5)}")
-        found = solve(
-            rest,
+        if tuning.own_widths:
+            cause = f"objective {objective} needs APs of one width"
+            raise InputError(f"{cause}; give --width, or use objective interference")
+        plainly = partial(
+            solve,
             objective=objective,
             method=method,
-            channels=channels,
-            time_limit=time_limit,
             seed=seed,
             repeatable=repeatable,
             tuning=tuning,
-            watch=watch,
         )
-        held = {c.id: found.assignment.get(c.id) or [c.channel or 0] for c in network.cells}
-        return replace(found, assignment=held)
+        found = _apart(network, channels, partial(plainly, time_limit=time_limit, watch=watch))
+        return _without_dfs(network, channels, found, partial(plainly, time_limit=time_limit / 4))
     if network.wifi and objective in _WIFI and channels is None:
         channels = THROUGHPUT_CHANNELS if objective == "throughput" else _enough(network)
 
@@ -172,6 +171,35 @@ def solve(
     return Solution(
         assignment, value, bound, value == bound and planning.provable, interrupted, details
     )
+
+
+def _apart(
+    network: Network, channels: Sequence[int] | None, plainly: Callable[..., Solution]
+) -> Solution:
+    """Solve a Wi-Fi network with no conflict, as one of plain constraints."""
+    rest = spaced(network, channels)
+    if barred := [quoted(cell.id) for cell in rest.cells if cell.allowed == ()]:
+        raise NoSolutionError(f"fixed cells leave no channel for {listed(barred, 5)}")
+    found = plainly(rest, channels=channels)
+    held = {c.id: found.assignment.get(c.id) or [c.channel or 0] for c in network.cells}
+    return replace(found, assignment=held)
+
+
+def _without_dfs(
+    network: Network,
+    channels: Sequence[int] | None,
+    found: Solution,
+    plainly: Callable[..., Solution],
+) -> Solution:
+    """An equal plan that uses no DFS channel if there is one, and otherwise the one `found`."""
+    spectrum = network.spectrum
+    if spectrum and not found.interrupted and dfs_moves(network, found.assignment):
+        clear = [channel for channel in channels or () if not spectrum.needs_dfs(channel)]
+        with suppress(NoSolutionError):
+            other = _apart(network, clear, plainly) if clear else found
+            equal = other if other.value == found.value else found
+            return replace(found, assignment=equal.assignment, interrupted=other.interrupted)
+    return found
 
 
 def method_for(network: Network, objective: str, name: str, tuning: Tuning | None = None) -> Method:
@@ -211,7 +239,7 @@ def method_for(network: Network, objective: str, name: str, tuning: Tuning | Non
         raise InputError("objective throughput counts every signal, so it cannot serve providers")
     for setting, value in (tuning or Tuning())._asdict().items():
         flag = f"--{setting.replace('_', '-')}"
-        if value is None or setting == "curve":
+        if value is None or setting in ("curve", "own_widths"):
             continue
         if setting not in method.settings:
             raise InputError(f"method {name} has no use for {flag} under objective {objective}")

@@ -31,6 +31,8 @@ class Tuning(NamedTuple):
     max_changes: int | None = None
     curve: bool | None = None
     """Also find the gain against the number of changes."""
+    own_widths: bool | None = None
+    """An AP takes only channels that are as wide as it is today."""
 
 
 @dataclass

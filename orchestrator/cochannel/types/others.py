@@ -22,6 +22,7 @@ class Comparison(Described):
 class PlanSettings(Settings, total=False):
     demand: int
     channels: list[int]
+    other_channels: list[str]
     balance: float
     runs: int
     cog_share: float
@@ -69,7 +70,7 @@ class PlanResult(Solved):
     """The runs or generations that were made."""
     threshold: NotRequired[float]
     """Of `dsatur` for throughput: the best distance."""
-    warnings: NotRequired[list[str]]
+    warnings: list[str]
     """Sentences about anything that needs attention."""
 
 
@@ -87,7 +88,9 @@ class InfoResult(Described):
     range: float | None
     """The one that was applied."""
     notes: list[str]
-    """How the file was read, such as which columns were used."""
+    """How the file was read, such as which columns were used, and then the warnings."""
+    warnings: list[str]
+    """Sentences about anything that needs attention."""
 
 
 class CheckResult(Judged):

@@ -80,7 +80,12 @@ class Judged(Described):
     changes: NotRequired[int]
     """With a present plan: the APs that have left their channel, for another or for silence."""
     widths_mhz: NotRequired[dict[str, int]]
-    """With a Wi-Fi band: the APs whose width is not that of the plan."""
+    """With a Wi-Fi band: the APs whose width is not that of the plan, or whose primary is in two
+    blocks and takes the second."""
+    blocks: NotRequired[dict[str, list[int]]]
+    """With a Wi-Fi band: the lowest and the highest 20 MHz channel of each AP that bonds."""
+    dfs_moves: NotRequired[list[str]]
+    """At 5 GHz: the APs that end on a DFS channel that is not their present one."""
     refused: NotRequired[dict[str, str]]
     """With providers: why each refused station was."""
     split_groups: NotRequired[list[str]]

@@ -41,7 +41,7 @@ def info(
     from cochannel.cli import tables
 
     loaded = shell.load(network, reading)
-    shell.report(lambda: cochannel.info(loaded), as_json, tables.show_info)
+    shell.report(lambda: cochannel.info(loaded), as_json, tables.show_info, loaded)
 
 
 def check(

@@ -29,7 +29,8 @@ def descend(choices: Choices, start: Picks, most: int, budget: Budget) -> Picks:
     away = (np.arange(len(choices.channels)) != present) & (present != NOWHERE)
     while budget.spend(3e-5 + table.size * 1e-8):
         more = away.astype(int) - away[cells, picks, None]
-        cost = 3 * (table - table[cells, picks, None]) + more
+        worse = choices.second_best.astype(int) - choices.second_best[cells, picks, None]
+        cost = 9 * (table - table[cells, picks, None]) + 3 * more + worse
         cost[~choices.allowed | (more > most - away[cells, picks].sum())] = 0
         cell, new = divmod(int(cost.argmin()), table.shape[1])
         if cost[cell, new] >= 0:

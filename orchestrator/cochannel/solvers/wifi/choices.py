@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cochannel.networks.model import Network
-from cochannel.networks.wifi.channels import apart
+from cochannel.networks.wifi.channels import apart, is_second_best
 
 Picks: TypeAlias = NDArray[np.int64]
 
@@ -16,12 +16,19 @@ NOWHERE = -1
 
 
 class Choices:
-    """With `staying`, an AP may keep a present channel that is none of those `listed`."""
+    """With `staying`, an AP may keep a present channel that is none of those `listed`.
 
-    def __init__(self, network: Network, listed: Sequence[int], staying: bool) -> None:
+    With `own_widths`, it may take only those that are as wide as it is.
+    """
+
+    def __init__(
+        self, network: Network, listed: Sequence[int], staying: bool, own_widths: bool | None = None
+    ) -> None:
         cells, spectrum = network.cells, network.spectrum
         today = {cell.channel for cell in cells if cell.channel is not None}
         self.network = network
+        if spectrum:  # Ties go to the channel that comes first.
+            listed = sorted(listed, key=lambda channel: is_second_best(spectrum, channel))
         self.channels = [*listed, *sorted(today.difference(listed))]
         self.place = place = {channel: i for i, channel in enumerate(self.channels)}
         self.free = [i for i, cell in enumerate(cells) if not cell.fixed]
@@ -37,6 +44,14 @@ class Choices:
             like_listed[:] = [spectrum.parts(channel) in blocks for channel in place]
         self.allowed = np.zeros((len(self.free), len(place)), bool)
         self.allowed[:, : len(listed)] = True
+        self.second_best = np.zeros(self.allowed.shape, bool)
+        """For each AP, the channels that it moves to only if that makes for a better plan."""
+        if spectrum:
+            self.second_best[:] = [is_second_best(spectrum, channel) for channel in place]
+            self.second_best &= np.arange(len(place)) != self.present[:, None]
+        if spectrum and own_widths:
+            widths = np.array(list(network.widths.values()))
+            self.allowed &= widths[:, None] == list(map(spectrum.width_of, place))
         keeps = np.flatnonzero((self.present != NOWHERE) & (staying | like_listed[self.present]))
         self.allowed[keeps, self.present[keeps]] = True
 
@@ -81,8 +96,12 @@ class Choices:
         """An AP with no present channel has none to leave."""
         return np.asarray((picks != self.present) & (self.present != NOWHERE))
 
-    def score(self, picks: Picks) -> tuple[int, int]:
-        return self.conflicts(picks), int(self.moved(picks).sum())
+    def onto_second_best(self, picks: Picks) -> NDArray[np.bool_]:
+        return self.second_best[np.arange(len(self)), picks]
+
+    def score(self, picks: Picks) -> tuple[int, int, int]:
+        moved, second_best = self.moved(picks), self.onto_second_best(picks)
+        return self.conflicts(picks), int(moved.sum()), int(second_best.sum())
 
     def first(self) -> Picks:
         """The present plan. An AP that cannot stay takes the channel with the fewest conflicts."""

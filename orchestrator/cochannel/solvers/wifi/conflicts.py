@@ -1,4 +1,8 @@
-"""The fewest conflicts. Ties go to the fewest changes, and then to the most throughput."""
+"""The fewest conflicts.
+
+Ties go to the fewest changes, then to the fewest moves onto second-best channels, such as those
+that need DFS, and then to the most throughput.
+"""
 
 from random import Random
 
@@ -49,7 +53,8 @@ class _Search:
     def by_components(self, budget: Budget) -> None:
         """With no limit on the changes."""
         choices, bound = self.choices, self.choices.among_fixed
-        table, moved = choices.table(self.picks), choices.moved(self.picks)
+        table = choices.table(self.picks)
+        moved = choices.moved(self.picks) | choices.onto_second_best(self.picks)
         parts = [
             cells
             for cells in exact.components(choices)
@@ -91,7 +96,9 @@ class _Search:
 def auto(planning: Planning) -> None:
     assert planning.channels is not None
     most, random = planning.tuning.max_changes, planning.random
-    choices = Choices(planning.network, planning.channels, staying=most is not None)
+    choices = Choices(
+        planning.network, planning.channels, most is not None, planning.tuning.own_widths
+    )
     search = _Search(choices, choices.first(), most, random)
     search.offer(choices.picks_of(planning.start))
     budget, small = planning.budget.share(0.75), len(choices) <= _SMALL
@@ -129,7 +136,7 @@ def auto(planning: Planning) -> None:
 
 def _gains(final: _Search, rates: Rates, planning: Planning) -> list[dict[str, object]]:
     """The plan itself is the last point. One on the way that beats it takes its place."""
-    choices = Choices(planning.network, planning.channels or (), staying=True)
+    choices = Choices(planning.network, planning.channels or (), True, planning.tuning.own_widths)
     limits = steps_to(choices.score(final.picks)[1])
     budget, picks, points = curve_budget(planning.budget), choices.first(), []
     same = (choices.allowed == final.choices.allowed).all()

@@ -12,6 +12,7 @@ from cochannel.solvers.wifi.choices import NOWHERE, Choices, Picks
 
 _MOST_CLAUSES = 100_000
 _CLAUSE_SECONDS = 1.5e-5
+_TIE_SECONDS = 0.5
 
 
 def components(choices: Choices) -> list[list[int]]:
@@ -111,12 +112,26 @@ def search(
     if most is not None and leaving:
         model.add(sum(leaving) <= most)
     weight = 1 + (len(leaving) if most is None else min(most, len(leaving)))
-    model.minimize(weight * (sum(pairs.values()) + sum(fixed)) + sum(leaving))
-    solver, status, interrupted = cpsat.run(model, budget, 0, "cores" if most is None else "linear")
-    if interrupted:
-        raise KeyboardInterrupt
-    found = picks.copy()
-    for cell in cells if status == "solved" else ():
-        found[cell] = next(k for k, chosen in on[cell].items() if solver.value(chosen))
+    cost = weight * (sum(pairs.values()) + sum(fixed)) + sum(leaving)
+    model.minimize(cost)
+
+    def solved(budget: Budget) -> tuple[Picks, Any, str]:
+        solver, status, interrupted = cpsat.run(
+            model, budget, 0, "cores" if most is None else "linear"
+        )
+        if interrupted:
+            raise KeyboardInterrupt
+        found = picks.copy()
+        for cell in cells if status == "solved" else ():
+            found[cell] = next(k for k, chosen in on[cell].items() if solver.value(chosen))
+        return found, solver, status
+
+    found, solver, status = solved(budget)
     bound = max(0, round(solver.best_objective_bound)) // weight
-    return min(picks, found, key=choices.score), bound
+    best = min(picks, found, key=choices.score)
+    if status == "solved" and choices.onto_second_best(best)[cells].any():
+        # This is a search of its own, so that breaking the tie cannot hold up the proof.
+        model.add(cost <= round(solver.objective_value))
+        model.minimize(sum(on[a][k] for a in cells for k in on[a] if choices.second_best[a, k]))
+        best = min(best, solved(budget.share(0.3).part(_TIE_SECONDS))[0], key=choices.score)
+    return best, bound

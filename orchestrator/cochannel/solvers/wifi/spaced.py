@@ -5,12 +5,16 @@ from dataclasses import replace
 
 from cochannel.errors import InputError
 from cochannel.networks.model import Network, Separation
-from cochannel_agents.core.spectrum import BASE_WIDTH
+from cochannel_agents.core.spectrum import BASE_WIDTH, is_turned
 
 
 def spaced(network: Network, channels: Sequence[int] | None) -> Network:
     """Without its fixed cells, which bar their neighbours from some channels instead."""
     cells, spectrum = network.cells, network.spectrum
+    if spectrum and any(map(is_turned, channels or ())):
+        raise InputError(
+            "no one separation keeps both sets of 320 MHz blocks apart; list primaries"
+        )
     if spectrum and channels:  # Of a bonded channel's primaries, one is enough.
         channels = sorted({spectrum.parts(each): each for each in reversed(channels)}.values())
     band = channels or range(1, max(map(len, network.neighbours)) + 2)

@@ -93,7 +93,7 @@ class Rates:
         return float(worth.max()), int(places[worth.argmax()])
 
     def polished(self, picks: Picks, budget: Budget) -> Picks:
-        """With more throughput, from moves that add no conflict and no change."""
+        """With more throughput, from moves that add no conflict, change or second-best channel."""
         choices, picks = self.choices, picks.copy()
         if budget.left < len(self._cells) ** 2 * PAIR_SECONDS:
             return picks
@@ -102,7 +102,9 @@ class Rates:
         while again and budget.left > 0:
             again = False
             for ap in np.flatnonzero(picks != choices.present).tolist():
-                places = np.flatnonzero(choices.allowed[ap] & (table[ap] <= table[ap, picks[ap]]))
+                worse = choices.second_best[ap] > choices.second_best[ap, picks[ap]]
+                fine = choices.allowed[ap] & ~worse & (table[ap] <= table[ap, picks[ap]])
+                places = np.flatnonzero(fine)
                 if len(places) < 2 or budget.left <= 0:
                     continue
                 worth = self.worth(ap, places, budget)
@@ -112,6 +114,16 @@ class Rates:
                     picks[ap] = new
                     self.move(ap, new)
         return picks
+
+    def off_second_best(self, budget: Budget) -> None:
+        """Move APs off second-best channels where that costs no throughput."""
+        choices = self.choices
+        for ap in np.flatnonzero(choices.onto_second_best(self.picks)).tolist():
+            places = np.flatnonzero(choices.allowed[ap] & ~choices.second_best[ap])
+            if len(places) and budget.left > 0:
+                worth = self.worth(ap, places, budget)
+                if worth.max() > -_WORTHWHILE:
+                    self.move(ap, int(places[worth.argmax()]))
 
     def climb(self, most: int, budget: Budget) -> None:
         """The move that was worth most when last looked at is tried first."""
@@ -158,7 +170,9 @@ class Rates:
 def auto(planning: Planning) -> None:
     assert planning.channels is not None
     limit, budget = planning.tuning.max_changes, planning.budget
-    choices = Choices(planning.network, planning.channels, staying=limit is not None)
+    choices = Choices(
+        planning.network, planning.channels, limit is not None, planning.tuning.own_widths
+    )
     rates, most = Rates(choices), len(choices) if limit is None else limit
     best = choices.first()
 
@@ -166,7 +180,9 @@ def auto(planning: Planning) -> None:
         nonlocal best
         if picks is not None and choices.score(picks)[1] <= most:
             value = rates.total(picks)
-            if planning.best is None or value > planning.value + _WORTHWHILE:
+            fewer = choices.score(picks)[2] < choices.score(best)[2]
+            margin = -_WORTHWHILE if fewer else _WORTHWHILE
+            if planning.best is None or value > planning.value + margin:
                 best = picks
                 planning.keep(choices.plan(picks), value)
             if math.isclose(planning.bound, planning.value, rel_tol=1e-9):
@@ -189,12 +205,16 @@ def auto(planning: Planning) -> None:
             break
         rates.kick(most, searching, planning.random)
     offer(rates.picks)
+    if choices.onto_second_best(best).any():
+        rates.total(best)
+        rates.off_second_best(budget.share(0.5))
+        offer(rates.picks)
     if planning.tuning.curve and planning.network.has_present:
         planning.details["gain_by_changes"] = _gains(planning, best)
 
 
 def _gains(planning: Planning, final: Picks) -> list[dict[str, object]]:
-    choices = Choices(planning.network, planning.channels or (), staying=True)
+    choices = Choices(planning.network, planning.channels or (), True, planning.tuning.own_widths)
     rates, changes = Rates(choices), choices.score(final)[1]
     rates.total(choices.first())
     points, limits, budget = [], steps_to(changes), planning.budget.share(0.8)

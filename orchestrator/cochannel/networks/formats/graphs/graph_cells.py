@@ -30,12 +30,13 @@ from cochannel.networks.model import Cell, Network, Preference
 from cochannel.networks.reading_options import Options
 from cochannel.networks.wifi.columns import with_columns
 from cochannel.networks.wifi.floors import HIGHEST, LOWEST
+from cochannel.networks.wifi.unnamed import unnamed_columns, with_unnamed
 from cochannel_agents.core.geometry import Position
 
 _AXES = ("lat", "lon", "x", "y")
 _POS = {"x": "pos.x", "y": "pos.y"}
 _CONSTRAINTS = ("separation", "allowed")
-_RECORDED = ("preference", "receiver", *WIFI_KEYS)
+_RECORDED = ("preference", "receiver", "floor", "channel", "fixed", "width")
 
 
 def id_text(key: Any) -> str:
@@ -66,6 +67,7 @@ def graph_cells(
     """A network with no links yet. `recorded` is the head of a run folder's graph."""
     path, own = Path(source), (*_CONSTRAINTS, *(_RECORDED if recorded else ()))
     table = attribute_table([_columns_of(node, own) for node in nodes], source)
+    table, unnamed = unnamed_columns(table, ())
     header, rows = table.header, list(table.rows)
     if recorded:
         stored = ("provider", "group", "area")
@@ -91,6 +93,8 @@ def graph_cells(
     notes += [f"{key} from {quoted(header.values[column])}" for key, column in used.items()]
     network = replace(placed, cells=cells, notes=(*placed.notes, *notes))
     texts = {key: [row.at(stations[key]) for row in rows] for key in WIFI_KEYS if key in stations}
+    named = {header.values[column] for column in stations.values()}
+    network = with_unnamed(network, {k: v for k, v in unnamed.items() if k not in named}, options)
     return with_columns(network, texts, [row.line for row in rows], options, source)
 
 
@@ -210,5 +214,6 @@ _READERS: dict[str, Any] = {
     "receiver": _receiver,
     "floor": lambda value: limits.whole(value, "a floor", LOWEST, HIGHEST),
     "channel": lambda value: limits.whole(value, "a channel", 0, 10 * values.MAX_CHANNEL),
+    "width": lambda value: limits.whole(value, "a width", 20, 320),
     "fixed": lambda value: value is True,
 }

@@ -26,8 +26,10 @@ from cochannel.networks.formats.lists.rows import RowReader, check_not_summary, 
 from cochannel.networks.model import Cell, Network
 from cochannel.networks.reading_options import Options
 from cochannel.networks.signals import Measured, signal_in, with_signals
+from cochannel.networks.wifi.columns import band_filter
+from cochannel.networks.wifi.unnamed import unnamed_columns, with_unnamed
 
-_KEYS = ("tx", "rx", "signal", "loss")
+_KEYS = ("tx", "rx", "signal", "loss", "band")
 _ENDS = (
     *ENDS,
     *(("src", "dst"), ("source", "destination"), ("sender", "receiver"), ("i", "j"), ("u", "v")),
@@ -70,6 +72,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     if square and listing and listing.header.line < square.header.line:
         square = None
     warnings: list[str] = []
+    unnamed: dict[str, str] = {}
     if square:
         loss = bool(_LEVELS["loss"].search(plain_heading(square.header.values[0])))
         labels = sum(map(bool, square.header.values[1:]))
@@ -87,6 +90,11 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
         _refuse_at(skimming.line_past(limits.MAX_LINKS, text, table), path)
         if skimming.is_long(text):
             skimming.check_named_cells(text, table, columns[:2], path)
+        name = by_heading(chosen, table.header, path).get("band")
+        keeps = band_filter(
+            column_called(name, table.header, path) if name else None, options, path
+        )
+        table, unnamed = unnamed_columns(table._replace(rows=filter(keeps, table.rows)), columns)
         rows = _listed_readings(table, columns, warnings, path)
         a, b, level = (quoted(table.header.values[column]) for column in columns)
         note = f"ids from {a} and {b}, {'losses in dB' if loss else 'signals in dBm'} from {level}"
@@ -115,6 +123,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     warnings += skip_warnings(loops, "from a cell to itself")
     warnings += _naming_doubts(list(index), measured)
     network = Network(tuple(map(Cell, index)), (), notes=(note,), warnings=tuple(warnings))
+    network = with_unnamed(network, unnamed, options, _KEYS)
     return with_signals(network, measured, options.min_signal)
 
 

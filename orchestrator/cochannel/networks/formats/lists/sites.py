@@ -10,7 +10,7 @@ from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.numerals import is_missing, readings
 from cochannel.inputs.skimming import is_empty, is_long
-from cochannel.inputs.table import Table, read_table
+from cochannel.inputs.table import Row, Table, read_table
 from cochannel.inputs.wording import columns_flag, counted, listed, on_lines, quoted
 from cochannel.networks.formats.lists.areas import names_area, overlay_warnings
 from cochannel.networks.formats.lists.columns import (
@@ -41,7 +41,8 @@ from cochannel.networks.linking import FIRST_CELLS, check_first_cells, link_by_p
 from cochannel.networks.model import Cell, Network, area_numbers
 from cochannel.networks.providers import group_fault
 from cochannel.networks.reading_options import NoRangeError, Options
-from cochannel.networks.wifi.columns import with_columns
+from cochannel.networks.wifi.columns import band_filter, with_columns
+from cochannel.networks.wifi.unnamed import unnamed_columns, with_unnamed
 
 _PROVIDERS = ("provider", "operator", "operateur")
 _DESCRIPTIONS = (*_PROVIDERS, "range", "radius", "channel")
@@ -66,7 +67,7 @@ def read_sites(text: str, path: Path, options: Options) -> Network:
     )
     if is_long(text) and is_empty(text, table):
         table = table._replace(rows=iter(()))
-    elif is_long(text):
+    elif is_long(text) and not (options.columns or {}).get("band"):  # It counts every row.
         from cochannel.networks.formats.lists import site_limits  # It loads numpy.
 
         site_limits.check_site_limits(text, table, finder, options, path)
@@ -98,7 +99,9 @@ def sites_in(table: Table, finder: ColumnFinder, options: Options, path: Path) -
         maps.pop(stations["floor"], None)
     wifi = {key: stations[key] for key in WIFI_KEYS if key in stations}
     texts = {column: list[str]() for column in wifi.values()} | maps
-    sites, warnings = _sites(table, where, id_column, reader, check_first, texts, path)
+    table, unnamed = unnamed_columns(table, stations.values())
+    keeps = band_filter(stations.get("band"), options, path)
+    sites, warnings = _sites(table, where, id_column, reader, check_first, texts, keeps, path)
     positions = positions_of(sites, axes, where.geographic, table.delimiter, path)
     if where.geographic:
         warnings += placeholder_warnings(sites, positions)
@@ -157,6 +160,7 @@ def sites_in(table: Table, finder: ColumnFinder, options: Options, path: Path) -
     for column, values in maps.items():
         warnings += overlay_warnings(headings[column], values, network)
     network, lines = replace(network, warnings=tuple(warnings)), [site.line for site in sites]
+    network = with_unnamed(network, unnamed, options)
     return with_columns(network, {key: texts[wifi[key]] for key in wifi}, lines, options, path)
 
 
@@ -182,6 +186,7 @@ def _sites(
     reader: RowReader,
     check_first: Callable[[list[Site]], None],
     noted: dict[int, list[str]],
+    keeps: Callable[[Row], bool],
     path: Path,
 ) -> tuple[list[Site], list[str]]:
     """The rows that have coordinates, and warnings about the odd ones.
@@ -206,6 +211,8 @@ def _sites(
             skipped.append(row.line)
             continue
         last_site = row
+        if not keeps(row):
+            continue
         for column, values in noted.items():
             values.append(row.at(column))
         widths.add(len(row.values))
@@ -215,6 +222,8 @@ def _sites(
         sites.append(Site(row.line, number, label, x, y, reader.demand(row), reader.station(row)))
         if len(sites) == FIRST_CELLS:
             check_first(sites)
+    if not sites and last_site is not table.header:
+        raise InputError("the band column has no row of this --band", path)
     if not sites:
         names = f"{quoted(headings[where.x])} and {quoted(headings[where.y])}"
         why = f"; found {short_rows(short, width)}" if short else ""
