@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Record
 from cochannel.measure.settling import TELLING, Settling
 from cochannel.networks import Network
+from cochannel_agents.core.protocol import Fact
 
 HEADER = ("time_s", "transmissions", "air_bytes", "channels_used", "silent", "conflicts")
 MOST_STEPS = 1_000
@@ -46,7 +47,11 @@ def steps_of(network: Network, record: Record, duration: float) -> Iterator[Step
         sizes[index] += size
     for end, count, size in zip(ends, counts, sizes, strict=True):
         while events and events[0].time <= end:
-            state.take(events.popleft())
+            event = events.popleft()
+            is_lost = (event.cell, event.life) in record.lost
+            if event.fact is Fact.POWER and not event.value and is_lost:
+                event = event._replace(fact=Fact.TUNED, value=())  # A lost cell is silent, not off.
+            state.take(event)
         yield Step(end, count, size, state) if record.air_counted else Step(end, None, None, state)
 
 

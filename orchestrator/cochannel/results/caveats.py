@@ -47,7 +47,8 @@ def caveats(run: Mapping[str, Any]) -> list[str]:
 
 
 def marked(text: str, run: Mapping[str, Any]) -> str:
-    return f"{text} {MARK}" if caveats(run) else text
+    """A text with no figure in it, such as "no", cannot flatter."""
+    return f"{text} {MARK}" if any(map(str.isdigit, text)) and caveats(run) else text
 
 
 def marked_rows(rows: Iterable[tuple[str, str]], run: Mapping[str, Any]) -> list[tuple[str, str]]:
