@@ -276,3 +276,15 @@ def test_a_damaged_folder_is_refused(eventful, tmp_path, file, old, new, cause):
         cochannel.report(folder)
     with pytest.raises(cochannel.InputError, match="give one, such as"):
         cochannel.report(tmp_path)
+
+
+def test_the_last_instant_has_one_count_of_conflicts(opened, tmp_path):
+    """Cells that hear nothing hop into and out of conflicts. Each run ends on such a hop."""
+    network, options = "random:cells=6,range=2", {"virtual": True, "loss": 1, "channels": 3}
+    cochannel.run(network, "dha", duration=12, out=tmp_path / "long", **options)
+    hops = sorted({float(row["time_s"]) for row in rows_of(tmp_path / "long/timeline.csv")})
+    for end in hops[-4:]:
+        result = cochannel.run(network, "dha", duration=end, out=tmp_path / str(end), **options)
+        page = opened(tmp_path / str(end))
+        assert f"Pairs in collision: {result['conflicts']}." in page.inner_text("#now")
+        assert f"Conflicts: {result['conflicts']}." in page.inner_text("#standing")

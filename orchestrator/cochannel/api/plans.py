@@ -21,6 +21,7 @@ from cochannel.results.shared_keys import (
     constraint_keys,
     network_keys,
     throughput_keys,
+    throughput_warnings,
 )
 from cochannel.results.wifi import (
     band_settings,
@@ -123,7 +124,7 @@ def _plan(asked: Plan) -> dict[str, Any]:
         warnings += brokering.complete(result, network, band, previous)
     warnings += wifi_warnings(network, findings.assignment, band, tuning.max_changes is not None)
     result |= wifi_keys(network, findings.assignment)
-    result["warnings"] = warnings
+    result["warnings"] = warnings + throughput_warnings(network, objective)
     if asked.out is not None:
         write_plan(Path(asked.out), network, result)
     if export is not None:
@@ -163,5 +164,4 @@ def check(asked: Check) -> CheckResult:
     if isinstance(asked.network, Network):
         return cast(CheckResult, audit(asked.loaded(), stored))
     loaded = as_in_result(asked.network, stored, **keywords(asked, Reading))
-    warnings = {"warnings": list(loaded.warnings)} if loaded.warnings else {}
-    return cast(CheckResult, audit(loaded, stored) | warnings)
+    return cast(CheckResult, audit(loaded, stored, loaded.warnings))

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,7 +46,7 @@ def plan_page(root: Path) -> dict[str, Any]:
 
 def before_and_after(root: Path, stored: Stored) -> dict[str, Any]:
     network, summary = load_network(root / NETWORK), stored.summary
-    sides = [_side("After", network, stored.assignment)]
+    sides = [_side("After", network, stored.assignment, summary.get("silent", ()))]
     if "present" in summary:
         sides.insert(0, _side("Before", network, present_plan(network)))
     omissions = []
@@ -71,14 +72,15 @@ def before_and_after(root: Path, stored: Stored) -> dict[str, Any]:
     }
 
 
-def _side(name: str, network: Network, assignment: Assignment) -> Side:
+def _side(name: str, network: Network, assignment: Assignment, silent: Sequence[str] = ()) -> Side:
     from cochannel.solvers.throughput.model import throughputs  # Loads numpy.
 
     found = judge_assignment(network, assignment)
     held = found.assignment
     rates = throughputs(network, held) if network.wifi else {}
-    on_air = sorted((cell for cell in network.own if rates and held[cell]), key=rates.__getitem__)
-    worst = [cell for cell in on_air[: len(WORST)] if rates[cell] < rates[on_air[-1]] - 0.05]
+    on = (cell for cell in network.own if rates and (held[cell] or cell in silent))
+    ranked = sorted(on, key=rates.__getitem__)
+    worst = [cell for cell in ranked[: len(WORST)] if rates[cell] < rates[ranked[-1]] - 0.05]
     return Side(
         name,
         held,

@@ -1,6 +1,7 @@
 """`check`: judge a stored result afresh, and compare its figures with what it claims."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from cochannel.errors import InputError
@@ -19,6 +20,7 @@ from cochannel.measure.checker import (
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.networks import Network
 from cochannel.networks.wifi.channels import code_in
+from cochannel.results.caveats import caveats
 from cochannel.results.shared_keys import (
     assignment_keys,
     constraint_keys,
@@ -31,7 +33,8 @@ from cochannel.run_folder.service_audit import as_served, audit_service
 from cochannel.setup.protocols import TABLE
 
 
-def audit(network: Network, stored: Stored) -> dict[str, Any]:
+def audit(network: Network, stored: Stored, warnings: Sequence[str] = ()) -> dict[str, Any]:
+    """`warnings` are those of reading the network."""
     named = dict.fromkeys([*stored.assignment, *(row.cell for row in stored.timeline or ())])
     strangers = [quoted(cell) for cell in named if cell not in network.index]
     problems = [f"not cells of this network: {listed(strangers, 5)}"] if strangers else []
@@ -73,7 +76,16 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
     wifi = wifi_keys(network, findings.assignment)
     problems += _false_figures(stored, wifi)
     problems += _false_figures(stored, wifi.get("present", {}), "present")
+    if warnings := [*warnings, *_flattery(network, stored)]:
+        found["warnings"] = warnings
     return found | wifi | {"valid": not problems, "problems": problems}
+
+
+def _flattery(network: Network, stored: Stored) -> list[str]:
+    """A run that was cut off, or whose cells are switched off, can be valid and say little."""
+    told = {key: stored.summary.get(key) for key in ("complete", "interrupted")}
+    told |= {"cells": len(network.cells), "absent": stored.value("absent", kind=list)}
+    return [f"the result may look better than it was: {reason}" for reason in caveats(told)]
 
 
 def _of_wifi(network: Network, stored: Stored, findings: Findings) -> list[str]:

@@ -105,7 +105,7 @@ class CheckResult(Judged):
     collision_seconds: NotRequired[float]
     """Of a run folder: from its timeline."""
     warnings: NotRequired[list[str]]
-    """About the network."""
+    """About the network, and about a run that was cut off or ended with cells switched off."""
 
 
 class CaseSize(TypedDict):

@@ -66,7 +66,7 @@ class Judged(Described):
     throughput_mbps: float | MaybeNone
     """The total at the end. It counts interference from every AP, in range or not."""
     worst_throughput_mbps: float | MaybeNone
-    """That of the worst AP that is on the air."""
+    """That of the worst AP. A `silent` one has 0, and those that are switched off are left out."""
     demand: NotRequired[int]
     """With demands: the channels needed, summed over cells."""
     served: NotRequired[int]
