@@ -84,9 +84,10 @@ def load_network(asked: Loading) -> Network:
     `range` is how far a cell is heard: metres for latitude and longitude, or `math.inf` if all
     cells hear each other. A site list needs it, and it overrides a generator's own.
     `columns` maps any of id, lat, lon, x, y, demand, max_demand, provider, group, area, floor,
-    channel and fixed to a site list's headings or a graph's attributes; an empty id numbers the
-    rows. `band`, `width` and `path_loss` describe a Wi-Fi network. For measured signals
-    its keys are tx, rx, and signal or loss, and `min_signal` is the dBm at which a pair is linked.
+    channel, width, band and fixed to a site list's headings or a graph's attributes; an empty id
+    numbers the rows. For measured signals its keys are tx, rx, band, and signal or loss, and
+    `min_signal` is the dBm at which a pair is linked. `band`, `width` and `path_loss` describe a
+    Wi-Fi network.
     `demand` replaces every cell's minimum and maximum. `radio` is a TOML file that describes the
     equipment of fixed links. Bad input raises `InputError`.
     """

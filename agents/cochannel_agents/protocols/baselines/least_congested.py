@@ -1,4 +1,7 @@
-"""The least congested channel: what access points do by default."""
+"""The least congested channel: a baseline that keeps moving to where it has fewest neighbours.
+
+It is not hostapd's channel selection, which chooses once, by the time that each channel is busy.
+"""
 
 from dataclasses import dataclass
 

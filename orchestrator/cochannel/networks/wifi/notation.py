@@ -88,7 +88,11 @@ def typed_band(text: str) -> str | None:
 
 def channel_of(spectrum: Spectrum, number: int, width: int, side: str | None, name: str) -> int:
     """With no side, it is the first block that has this primary."""
-    check_channel(spectrum, number, width, name)
+    try:
+        check_channel(spectrum, number, width, name)
+    except InputError as error:
+        hint = ". If the list has several bands, give --columns band=NAME"
+        raise InputError(f"{error}{hint * (number not in spectrum.numbers)}") from None
     for channel in bondings(spectrum, number, width):
         if side in (None, *_sides(spectrum, number, channel)):
             return channel

@@ -11,7 +11,7 @@ from cochannel.inputs import limits, skimming
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, Table, find_table, folded, read_square, read_table
 from cochannel.inputs.text import respelt
-from cochannel.inputs.wording import counted, listed, quoted
+from cochannel.inputs.wording import columns_flag, counted, listed, quoted
 from cochannel.networks.formats.lists.columns import (
     ENDS,
     ColumnFinder,
@@ -27,6 +27,7 @@ from cochannel.networks.model import Cell, Network
 from cochannel.networks.reading_options import Options
 from cochannel.networks.signals import Measured, signal_in, with_signals
 from cochannel.networks.wifi.columns import band_filter
+from cochannel.networks.wifi.notation import typed_band
 from cochannel.networks.wifi.unnamed import unnamed_columns, with_unnamed
 
 _KEYS = ("tx", "rx", "signal", "loss", "band")
@@ -198,14 +199,15 @@ def _listed_readings(
     )
     headings, reader, row = table.header.values, RowReader(table, None, path), table.header
     band = next((i for i, name in enumerate(headings) if plain_heading(name) in _BANDS), None)
-    bands: dict[str, None] = {}
+    bands: dict[str, str] = {}
     for row in table.rows:
         reader.check_width(row)
         if band is not None and row.at(band):
-            bands[quoted(row.at(band))] = None
-        if len(bands) > 1:
-            cause = f"the readings are of several bands ({listed(list(bands))}), which do not "
-            raise InputError(f"{cause}interfere: keep the rows of one", path, row.line)
+            bands.setdefault(typed_band(row.at(band)) or row.at(band), quoted(row.at(band)))
+        if band is not None and len(bands) > 1:
+            cause = f"the readings are of several bands ({listed(list(bands.values()))})"
+            fix = f"keep the rows of one, as --band with {columns_flag(band=headings[band])} does"
+            raise InputError(f"{cause}, which do not interfere: {fix}", path, row.line)
         if not (row.at(columns[0]) and row.at(columns[1])):
             check_not_summary(row, path)
         yield _Reading(row.line, *map(row.at, columns))
