@@ -130,7 +130,7 @@ def test_small_planes_are_not_taken_for_degrees(load, text, reach):
         ("\n \n", {}, "empty"),
         ("id,lat,lon\n", {}, "no row"),
         ("lat,lon\n1,2\n", {"reach": None}, "needs --range.*metres"),
-        ("Title\nid;a;b\n1;2;3\n", {}, ":2: found no header.*'id', 'a', 'b'"),
+        ("Title\nid;a;b\n1;2;3\n", {}, ":2: no columns of positions.*'id', 'a', 'b'"),
         ("1,2\nx,y\n3,4\n", {}, ":1: .*move the header up"),
         ("a_lat,a_lon,b_lat,b_lon\n1,2,3,4\n", {}, "several columns"),
         ("x,y,x\n1,2,3\n", {}, "several columns"),

@@ -31,6 +31,7 @@ EXERCISED_BY = {
         "solvers/test_brokering.py::test_stations_on_one_site_pay_more",
     ],
     "numpy": ["solvers/test_solver_methods.py", "networks/test_fixed_links.py"],
+    "openpyxl": ["networks/test_workbooks.py"],
     "ortools": [
         "solvers/test_solver_control.py",
         "solvers/test_spacing_methods.py::test_the_exact_model_alone_agrees_with_brute_force",

@@ -10,7 +10,7 @@ from cochannel.inputs.wording import quoted
 from cochannel.networks import Network, load_network
 from cochannel.networks.formats.graphs.networkx_graph import NAME, Graph
 from cochannel.networks.load import with_demand
-from cochannel.networks.reading_options import NoRangeError
+from cochannel.networks.reading_options import Metres, NoRangeError
 from cochannel.options.declaring import File, declared, keywords
 from cochannel.options.reading import Reading, WiFi, is_own_loss
 from cochannel.run_folder.reading import Stored
@@ -44,7 +44,7 @@ def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Networ
     A site list has no range of its own, and `--range` may have replaced that of another source.
     """
     name = NAME if isinstance(source, Graph) else str(source)
-    reach = stored.value("settings", "range")
+    reach = _range_of(stored)
     original = stored.value("settings", "network", kind=str)
     by_signal = options["min_signal"] is not None and stored.value(
         "settings", "path_loss", kind=str
@@ -53,6 +53,8 @@ def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Networ
         options["range"] = reach
     if options["columns"] is None and os.path.basename(name) == os.path.basename(original or ""):
         options["columns"] = stored.value("settings", "columns", kind=dict)
+    if options["sheet"] is None and os.path.basename(name) == os.path.basename(original or ""):
+        options["sheet"] = stored.value("settings", "sheet", kind=str)
     own_loss = _take_radio(options, stored)
     if options["path_loss"] and options["min_signal"] is None and not name.endswith(".json"):
         options["range"] = options["range"] or reach
@@ -61,6 +63,13 @@ def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Networ
         cause = f"this result has a path loss of your own, {quoted(own_loss)}"
         raise InputError(f"{cause}, and code is never run on a file's word; give --path-loss")
     return network
+
+
+def _range_of(stored: Stored) -> float | None:
+    """If x and y were converted, the range was too, and must not be converted again."""
+    reach: float | None = stored.value("settings", "range")
+    converted = stored.value("settings", "converted_from", kind=str)
+    return Metres(reach) if reach and converted else reach
 
 
 def _take_radio(options: dict[str, Any], stored: Stored) -> str | None:
@@ -75,7 +84,7 @@ def _take_radio(options: dict[str, Any], stored: Stored) -> str | None:
 
 
 def _with_links(source: File | Graph, stored: Stored, options: dict[str, Any]) -> Network:
-    reach, least = stored.value("settings", "range"), stored.value("settings", "min_signal")
+    reach, least = _range_of(stored), stored.value("settings", "min_signal")
     try:
         network = load_network(source, **options)
     except NoRangeError:

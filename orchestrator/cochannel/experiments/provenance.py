@@ -10,6 +10,7 @@ from pathlib import Path
 
 import cochannel_agents
 from cochannel.errors import InputError
+from cochannel.inputs import workbook
 from cochannel.inputs.text import read_text
 
 _LIBRARIES = ("cochannel", "msgpack", "numba", "numpy", "ortools", "scipy")
@@ -32,7 +33,7 @@ def digest(path: Path) -> str:
 
 def named_in(path: Path) -> list[Path]:
     """The files that a TOML file names in quotes, from its own folder."""
-    if path.is_dir() or path.suffix.lower() in (".csv", ".json"):
+    if path.is_dir() or path.suffix.lower() in (".csv", ".json", ".gz", *workbook.SUFFIXES):
         return []
     texts = re.findall(r"""=\s*(?:"([^"\n]+)"|'([^'\n]+)')""", read_text(path))
     return sorted(filter(os.path.isfile, {path.parent / "".join(text) for text in texts}))

@@ -1,7 +1,7 @@
 """Reading and writing faults files."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from cochannel.faults.model import (
     Scenario,
     check_burst,
 )
+from cochannel.faults.paths import Paths, out_of_range
 from cochannel.inputs import values
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import quoted, suggestion
@@ -62,31 +63,37 @@ def read_scenario(
     if top.values.get("format", FORMAT) != FORMAT:
         cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
         raise top.error(cause, "format")
-    reader = _Reader(network, planned, partial, default)
+    paths = Paths(network, central_name(network) if planned else None, partial, network_wide)
+    reader = _Reader(paths, default)
     events = sorted(((reader.fault(t), t) for t in top.tables("event")), key=lambda e: e[0].at)
     rules = tuple(rule for table in top.tables("link") for rule in reader.rules(table))
     clocks: dict[str, Clock] = {}
     for table in top.tables("clock"):
-        clocks |= reader.clocks(table)
+        clocks |= reader.clocks(table, clocks)
     warnings = _check_order(events) + _check_primaries(events, network, no_sensing, band)
     faults = with_churn([fault for fault, _ in events], reader.churns(top.tables("churn")), seed)
-    central = central_name(network) if planned else None
-    links = LinkTables(network, central, partial, network_wide, default.burst)
+    links = LinkTables(paths, default.burst)
     for table in top.tables("link_table"):
         links.read(table)
-    warnings += links.warnings
+    warnings += reader.warnings + links.warnings
+    if not (default.loss or reader.loses or "loss" in links.measured):
+        cause = "burst changes nothing, as no link has a loss"
+        warnings += [str(table.error(cause, "burst")) for table in reader.bursting]
     if not (faults or rules or clocks or links.measured):
         warnings.append(f"{path}: the file holds no fault")
     return Scenario(faults, rules, clocks, tuple(warnings), links.measured)
 
 
 class _Reader:
-    def __init__(self, network: Network, planned: bool, partial: bool, default: Link) -> None:
+    def __init__(self, paths: Paths, default: Link) -> None:
+        self.warnings: list[str] = []
+        self.loses = False
+        self.bursting: list[Table] = []
         self._default = default
-        self._network = network
-        self._planned = planned
-        self._partial = partial
-        self._central = central_name(network)
+        self._paths = paths
+        self._network = paths.network
+        self._partial = paths.partial
+        self._central = central_name(paths.network)
 
     def fault(self, table: Table) -> Fault:
         kind = table.get("kind", _kind)
@@ -104,6 +111,9 @@ class _Reader:
             table.optional("one_way", values.flag, False),
         )
         step = table.get("step", values.signed_seconds) if kind is Kind.CLOCK else 0.0
+        if kind is Kind.PARTITION and not self._paths.crosses(set(cells)):
+            cause = "this partition changes nothing, as its cells have no link to the rest"
+            self.warnings.append(str(table.error(cause)))
         return Fault(at, kind, cells, one_way=one_way, step=step)
 
     def _timed_link(self, table: Table) -> Fault:
@@ -140,15 +150,33 @@ class _Reader:
             frozenset(table.get(key, self._cells)) if key in table.values else None
             for key in ("from", "to")
         )
+        self.loses |= bool(changes.get("loss"))
+        self.bursting += [table] * (changes.get("burst", 1) > 1)
+        if senders and receivers:
+            self._check_ends(senders, receivers, table)
         return LinkRule(senders, receivers, changes)
 
-    def clocks(self, table: Table) -> dict[str, Clock]:
+    def _check_ends(self, senders: frozenset[str], receivers: frozenset[str], table: Table) -> None:
+        """Between two groups of cells, most pairs may be out of range, so long as one is not."""
+        few, many = sorted((senders, receivers), key=len)
+        if len(few) > 1 and any(self._paths.passes(a, b) for a in few for b in many):
+            return
+        pairs = ((a, b) for a in sorted(few) for b in sorted(many) if a != b or len(many) == 1)
+        if apart := [pair for pair in pairs if not self._paths.passes(*pair)]:
+            self.warnings.append(str(table.error(out_of_range(apart), "to")))
+
+    def clocks(self, table: Table, earlier: Mapping[str, Clock]) -> dict[str, Clock]:
+        """A key that this table leaves out stays as an `earlier` one has set it."""
         table.allow(("cells", "offset", "drift_ppm"))
         if table.values.keys() <= {"cells"}:
             raise table.error("this clock table sets neither offset nor drift_ppm")
-        offset = table.get("offset", values.signed_seconds) if "offset" in table.values else 0.0
-        rate = table.optional("drift_ppm", values.drift_ppm, 0.0) / 1e6
-        return dict.fromkeys(table.get("cells", self._cells), Clock(offset, rate))
+        changes = {}
+        if "offset" in table.values:
+            changes["offset"] = table.get("offset", values.signed_seconds)
+        if "drift_ppm" in table.values:
+            changes["drift"] = table.get("drift_ppm", values.drift_ppm) / 1e6
+        cells = table.get("cells", self._cells)
+        return {cell: replace(earlier.get(cell, Clock()), **changes) for cell in cells}
 
     def churns(self, tables: list[Table]) -> list[Churn]:
         found: list[Churn] = []
@@ -186,7 +214,7 @@ class _Reader:
         if name != self._central:
             hint = suggestion(name, self._network.ids[:10_000])
             raise InputError(f"the network has no cell {quoted(name)}{hint}")
-        if not self._planned:
+        if self._paths.central is None:
             raise InputError("the central agent takes no part in this protocol; it only measures")
         return CENTRAL
 

@@ -3,63 +3,66 @@
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from itertools import cycle
 from statistics import fmean
 from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.faults.model import check_burst
-from cochannel.faults.table_files import UNITS, Asked, Reading, link_value, read_readings
-from cochannel.inputs import values
+from cochannel.faults.paths import Paths, out_of_range
+from cochannel.faults.table_files import UNITS, Asked, Found, Reading, link_value, read_readings
+from cochannel.inputs import limits, values
 from cochannel.inputs.text import respelt
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import counted, listed, quoted, suggestion
-from cochannel.networks import Network
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.impairments import Measured, Series
 
 HARDLY_ANY = 0.95
 """A table in which every link loses more than this is probably on another scale."""
-_KEYS = ("file", "rows", "values", "at", "channel", "scale", "one_way", "partial")
+_KEYS = (
+    "file",
+    "rows",
+    "values",
+    "at",
+    "channel",
+    "scale",
+    "one_way",
+    "partial",
+    "assign",
+    "sheet",
+)
 
 _Way: TypeAlias = tuple[str, str, str]
 """A key of `Link`, a sender and a receiver."""
 
 
 class LinkTables:
-    """Keeps only the links on which messages can pass, so that no other lengthens the round.
+    """Keeps only the links on which messages can pass, so that no other lengthens the round."""
 
-    Those are all if the protocol is `network_wide`, or the network is `partial`. `central` is the
-    name of the central agent, if one takes part.
-    """
-
-    def __init__(
-        self, network: Network, central: str | None, partial: bool, network_wide: bool, burst: float
-    ) -> None:
+    def __init__(self, paths: Paths, burst: float) -> None:
         self.measured: dict[str, dict[str, dict[str, Series]]] = {}
         self.warnings: list[str] = []
-        self._network, self._central, self._burst = network, central, burst
-        self._partial, self._everywhere = partial, network_wide
+        self._paths, self._network, self._burst = paths, paths.network, burst
 
     def read(self, table: Table) -> None:
         table.allow(_KEYS)
-        name = table.optional("values", _name, None)
-        scale = table.optional("scale", _scale, 1.0)
-        if "rows" in table.values and "file" not in table.values:
-            readings, matrix = _inline(table, table.get("values", _name), scale), False
-        elif "rows" in table.values:
-            raise table.error("give either file or rows", "rows")
+        cyclic = table.optional("assign", _is_cyclic, False)
+        found = self._found(table, cyclic)
+        if found.unread:
+            unread = listed([*map(quoted, found.unread)])
+            self._warn(table, f"not used: {unread}; only a [[link]] or a flag can set that")
+        readings = self._in_turn(found, table) if cyclic else found.readings
+        matrix = found.rows is not None
+        ways, named = self._gathered(readings, matrix, table)
+        foreign = named.isdisjoint([*self._network.ids, CENTRAL]) and not self._paths.partial
+        if table.optional("partial", values.flag, False):
+            if foreign:
+                self._warn(table, _no_match(named))
+        elif foreign:
+            raise table.error(_no_match(named), "file")
         else:
-            path = table.path.parent / table.get("file", _file)
-            order = None if self._partial else self._network.ids
-            try:
-                readings, matrix = read_readings(
-                    path, Asked(name, scale, order, self._network.index)
-                )
-            except InputError as error:
-                raise table.error(str(error), "file") from None
-        ways, named = self._gathered(readings, table)
-        if not table.optional("partial", values.flag, False):
-            self._check_cover(ways, named, matrix, table)
+            self._check_cover(ways, named, matrix and not cyclic, table)
         self._check_values(ways, table)
         start = table.optional("at", values.seconds, 0.0)
         for (key, sender, receiver), series in ways.items():
@@ -68,46 +71,77 @@ class LinkTables:
             earlier = (each for each in own.get(sender, ()) if each[0] < later[0][0])
             own[sender] = (*earlier, *later)
 
+    def _found(self, table: Table, cyclic: bool) -> Found:
+        name = table.optional("values", _name, None)
+        scale = table.optional("scale", _scale, 1.0)
+        if cyclic and self._paths.partial:
+            cause = "taking rows in turn needs all the cells, and this agent knows only its own"
+            raise table.error(f"{cause}; give --network", "assign")
+        if "rows" in table.values:
+            if not table.values.keys().isdisjoint(("file", "sheet")):
+                raise table.error("give either file or rows", "rows")
+            return Found(_inline(table, table.get("values", _name), scale))
+        path = table.path.parent / table.get("file", _file)
+        order = None if self._paths.partial else self._network.ids
+        sheet = table.optional("sheet", lambda value, _: str(value), None)
+        try:
+            return read_readings(
+                path, Asked(name, scale, order, self._network.index, sheet, cyclic)
+            )
+        except InputError as error:
+            raise table.error(str(error), "file") from None
+
+    def _in_turn(self, found: Found, table: Table) -> Iterator[Reading]:
+        """Cell i has row i modulo the rows. Those of a list are its names, as they first come."""
+        readings, ids = list(found.readings), self._network.ids
+        rows = found.rows or list(dict.fromkeys(end for each in readings for end in each[:2]))
+        row_of = dict(zip(ids, cycle(rows), strict=False))
+        links = defaultdict(list)
+        for sender in row_of:
+            for receiver in self._paths.hearers(sender):
+                links[row_of[sender], row_of[receiver]].append((sender, receiver))
+        count = sum(len(links[each.sender, each.receiver]) for each in readings)
+        limits.check_link_count(count, table.path, table.line("assign"), "values for links")
+        if self._paths.central:
+            self._warn(table, "the central agent takes no row, so the flags apply to its links")
+        for each in readings:
+            for sender, receiver in links[each.sender, each.receiver]:
+                yield each._replace(sender=sender, receiver=receiver)
+
     def _gathered(
-        self, readings: Iterable[Reading], table: Table
+        self, readings: Iterable[Reading], matrix: bool, table: Table
     ) -> tuple[dict[_Way, Series], set[str]]:
         """And every cell that is named."""
         channel, one_way = table.values.get("channel"), table.optional("one_way", values.flag, None)
         found: defaultdict[_Way, list[Reading]] = defaultdict(list)
         mirrored: defaultdict[_Way, list[Reading]] = defaultdict(list)
         named: set[str] = set()
-        first = None
+        apart: dict[tuple[str, str], None] = {}
+        cells, first = self._network.index, None
         for each in readings:
             if channel is not None and each.channel != str(channel):
                 continue
             sender, receiver = self._agent(each.sender), self._agent(each.receiver)
             named.update((sender, receiver))
             first = each.time if first is None else min(first, each.time)
-            if self._in_use(sender, receiver):
+            if self._paths.passes(sender, receiver):
                 found[UNITS[each.name].key, sender, receiver].append(each)
                 if each.name.startswith("rtt") if one_way is None else not one_way:
                     mirrored[UNITS[each.name].key, receiver, sender].append(each)
+            elif sender != receiver and sender in cells and receiver in cells:
+                apart[min(sender, receiver), max(sender, receiver)] = None
         if first is None:
             which = "" if channel is None else f" on channel {channel!r}"
             raise table.error(f"the table has no value for any link{which}", "file")
         ways = mirrored | found
+        if apart and not (matrix and ways):  # A matrix cannot help having all pairs.
+            self._warn(table, out_of_range(list(apart)))
         if again := sum(len({r[4:] for r in own}) < len(own) for own in found.values()):
             self._warn(table, f"the mean counts for {counted(again, 'link')} given twice at a time")
         return {way: _series(own, first) for way, own in ways.items()}, named
 
     def _agent(self, name: str) -> str:
-        return CENTRAL if name == self._central else respelt(name, self._network.index)
-
-    def _in_use(self, sender: str, receiver: str) -> bool:
-        network = self._network
-        ends = [network.index.get(cell) for cell in (sender, receiver) if cell != CENTRAL]
-        if self._partial or sender == receiver:
-            return sender != receiver
-        if None in ends:
-            return False
-        if self._everywhere or len(ends) == 1:
-            return True
-        return network.index[receiver] in network.neighbours[network.index[sender]]
+        return CENTRAL if name == self._paths.central else respelt(name, self._network.index)
 
     def _check_cover(
         self, ways: dict[_Way, Series], named: set[str], matrix: bool, table: Table
@@ -122,7 +156,7 @@ class LinkTables:
                 "file",
             )
         strangers = sorted(named.difference(ids, [CENTRAL, "central"]))
-        if strangers and not self._partial:
+        if strangers and not self._paths.partial:
             self._warn(
                 table, f"not in the network, and left out: {listed([*map(quoted, strangers)], 5)}"
             )
@@ -145,6 +179,13 @@ class LinkTables:
 
     def _warn(self, table: Table, cause: str) -> None:
         self.warnings.append(str(table.error(cause, "file")))
+
+
+def _no_match(named: set[str]) -> str:
+    return (
+        f"no name in the table matches a cell ({listed([*map(quoted, sorted(named))], 5)}); "
+        'with assign = "cyclic", the cells take its rows in turn'
+    )
 
 
 def _series(readings: list[Reading], first: float) -> Series:
@@ -198,6 +239,12 @@ def _name(value: Any, key: str) -> str:
         hint = suggestion(str(value), UNITS)
         raise InputError(f"{key} must be one of {', '.join(UNITS)}, not {quoted(str(value))}{hint}")
     return value
+
+
+def _is_cyclic(value: Any, key: str) -> bool:
+    if value != "cyclic":
+        raise InputError(f'{key} can only be "cyclic", not {quoted(str(value))}')
+    return True
 
 
 def _file(value: Any, key: str) -> str:

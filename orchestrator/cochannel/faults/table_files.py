@@ -3,45 +3,45 @@
 import functools
 import math
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
+from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, values
+from cochannel.inputs import limits, units, values
 from cochannel.inputs.numerals import is_missing, ungrouped
-from cochannel.inputs.table import Row, Table, find_table, split_rows
-from cochannel.inputs.text import read_text
+from cochannel.inputs.table import Row, Table, find_table, read_square, split_rows
 from cochannel.inputs.wording import counted, listed, quoted
+from cochannel.inputs.workbook import read_sheet
 from cochannel.networks.formats.lists.columns import plain_heading
-from cochannel.networks.formats.lists.k7 import without_preamble
+from cochannel.networks.formats.lists.k7 import link_rows
 from cochannel.networks.formats.lists.signal_list import usual_ends
 
 
 class Unit(NamedTuple):
     key: str
     """The field of a `Link` that it sets."""
-    divisor: float = 1
+    size: Fraction = Fraction(1)
+    """In seconds, or as a share of 1."""
+    trips: int = 1
 
 
 UNITS = {
     "latency_s": Unit("latency"),
-    "latency_ms": Unit("latency", 1000),
-    "rtt_s": Unit("latency", 2),
-    "rtt_ms": Unit("latency", 2000),
+    "latency_ms": Unit("latency", Fraction(1, 1000)),
+    "rtt_s": Unit("latency", trips=2),
+    "rtt_ms": Unit("latency", Fraction(1, 1000), trips=2),
     "loss": Unit("loss"),
     "pdr": Unit("loss"),
 }
+_QUANTITIES = {"latency": units.DELAY, "loss": units.SHARE}
 _HEADINGS = {plain_heading(name): name for name in UNITS}
-_TIMES = {
-    **dict.fromkeys(("time", "times", "t", "ts", "at", "ats", "seconds", "timesec"), ""),
-    **dict.fromkeys(("datetime", "date", "timestamp", "timestamps"), ""),
-    **dict.fromkeys(("timems", "tms", "timestampms"), "ms"),
-    "timemin": "min",
-    "timeh": "h",
-}
-"""Headings, and the unit of a bare number under each."""
+_MEASURES = {"latency": "latency_s", "rtt": "rtt_s", "loss": "loss", "pdr": "pdr"}
+"""What a heading says without its unit, and the one of `UNITS` that it then stands for."""
+_TIMES = ("time", "t", "ts", "at", "ats", "seconds", "datetime", "date", "timestamp")
+_UNREAD = re.compile("jitter|duplicat|reorder|burst")
 MOST_SCALED = 1.1
 """A count of packets may hold duplicates. A scaled share of up to this counts as 1."""
 _DAYS = (30_000, 60_000)
@@ -71,14 +71,32 @@ class Asked(NamedTuple):
     order: Sequence[str] | None
     """The cells of a bare matrix. None if they are not known."""
     known: Container[str]
+    sheet: str | None = None
+    cyclic: bool = False
+    """Whether a row stands for many cells, so that the value from it to itself counts."""
 
 
-def link_value(text: str, name: str, scale: float, path: Path, line: int | None) -> float:
-    delay = UNITS[name].key == "latency"
+class Found(NamedTuple):
+    readings: Iterable[Reading]
+    rows: Sequence[str] | None = None
+    """The names of a matrix's rows. A list has none."""
+    unread: Sequence[str] = ()
+    """Headings that look like properties of a link, but that a table cannot set."""
+
+
+def link_value(
+    text: str, name: str, scale: float, path: Path, line: int | None, size: Fraction | None = None
+) -> float:
+    """`size` is that of the unit in the value's heading, which wins over the one in `name`."""
+    unit = UNITS[name]
+    delay = unit.key == "latency"
     percent = not delay and text.endswith("%")
     if (number := ungrouped(text[:-1].rstrip() if percent else text)) is None:
         raise InputError(f"{name} must be a number, not {quoted(text)}", path, line)
-    value = number * scale / (100 if percent else UNITS[name].divisor)
+    if scale != 1 and size and math.isclose(scale, size / unit.size):
+        scale = 1  # The scale only does what the heading says, which must not be done twice.
+    size = Fraction(1, 100) if percent else size or unit.size
+    value = units.converted(number * scale, size) / unit.trips
     if not 0 <= value <= (values.MAX_SECONDS if delay else 1 if scale == 1 else MOST_SCALED):
         fits = f"from 0 to {values.MAX_SECONDS:,.0f} s" if delay else "from 0 to 1 (or 0% to 100%)"
         scaled = f" times {scale:g}" * (scale != 1)
@@ -87,23 +105,42 @@ def link_value(text: str, name: str, scale: float, path: Path, line: int | None)
     return round(1 - min(value, 1), 12) if name == "pdr" else value if delay else min(value, 1)
 
 
-def read_readings(path: Path, asked: Asked) -> tuple[Iterator[Reading], bool]:
-    """And whether the file is a matrix."""
-    text = without_preamble(read_text(path, packed=True))
-    text = _COMMENT.sub("", text)
+def read_readings(path: Path, asked: Asked) -> Found:
     is_header = functools.partial(_is_header, asked=asked)
+
+    def fits(text: str, path: Path) -> object:
+        return find_table(text, path, is_header) or read_square(text, path)
+
+    text, path, *_ = read_sheet(path, fits, asked.sheet, "the key sheet")
+    text = _COMMENT.sub("", link_rows(text))
     table = find_table(text, path, is_header) or find_table(
         _SPACES.sub("\t", text), path, is_header
     )
     if table:
-        return _listed(table, asked, path), False
-    return _of_matrix(_matrix_rows(text, path), asked, path), True
+        unread = [each for each in table.header.values if _UNREAD.search(plain_heading(each))]
+        return Found(_listed(table, asked, path), unread=unread)
+    return _matrix(_matrix_rows(text, path), asked, path)
+
+
+def _named_by(heading: str, asked: str | None) -> str | None:
+    """The one of `UNITS` that a heading stands for. A delay needs a unit, or to be `asked` for."""
+    if (name := _MEASURES.get(units.without_unit(heading))) is None:
+        return None
+    if asked and units.without_unit(asked) == units.without_unit(name):
+        return asked
+    quantity = _QUANTITIES[UNITS[name].key]
+    unit = units.unit_in(heading, quantity)
+    return _HEADINGS.get(plain_heading(heading), name if unit in quantity.sizes else None)
+
+
+def _size(heading: str, name: str, path: Path, line: int) -> Fraction | None:
+    return units.size_of_unit(heading, _QUANTITIES[UNITS[name].key], path, line)
 
 
 def _is_header(headings: list[str], asked: Asked) -> bool:
     if len(headings) < 3 or not any(each and ungrouped(each) is None for each in headings[1:]):
         return False
-    if any(plain_heading(each) in _HEADINGS for each in headings[1:]):
+    if any(_named_by(each, asked.name) for each in headings[1:]):
         return True
     ends = [headings[column] for column in usual_ends(headings)]
     return len(ends) == 2 and bool(headings[0]) and not any(end in asked.known for end in ends)
@@ -122,8 +159,8 @@ def _columns(header: Row, name: str | None, path: Path) -> _Columns:
         return InputError(f"{cause}. This line has {found}", path, header.line)
 
     plain = list(map(plain_heading, header.values))
-    named = {column: _HEADINGS[each] for column, each in enumerate(plain) if each in _HEADINGS}
-    times = [column for column, each in enumerate(plain) if each in _TIMES]
+    named = {c: found for c, each in enumerate(header.values) if (found := _named_by(each, name))}
+    times = [c for c, each in enumerate(header.values) if units.without_unit(each) in _TIMES]
     channel = plain.index("channel") if "channel" in plain else None
     rest = [c for c, each in enumerate(plain) if each and c not in (*named, *times, channel)]
     ends = usual_ends(header.values) or rest
@@ -135,6 +172,10 @@ def _columns(header: Row, name: str | None, path: Path) -> _Columns:
     if name and not named and len(others) == 1:
         named = {others[0]: name}
     chosen = {column: each for column, each in named.items() if name in (None, each)}
+    # Of two columns that say the same, one that has the very name from `UNITS` wins.
+    exact = {c: each for c, each in chosen.items() if _HEADINGS.get(plain[c]) == each}
+    keys = {UNITS[each].key for each in exact.values()}
+    chosen = exact | {c: each for c, each in chosen.items() if UNITS[each].key not in keys}
     if not chosen:
         raise refuse(f"no column is called {name or ' or '.join(UNITS)}")
     if len({UNITS[each].key for each in chosen.values()}) < len(chosen):
@@ -150,7 +191,9 @@ def _listed(table: Table, asked: Asked, path: Path) -> Iterator[Reading]:
         "a link",
         path,
     )
-    unit = "" if timed is None else _TIMES[plain_heading(headings[timed])]
+    top = table.header.line
+    unit = None if timed is None else units.size_of_unit(headings[timed], units.TIME, path, top)
+    sizes = {column: _size(headings[column], name, path, top) for column, name in chosen.items()}
     least, first_dated = max(*ends, *chosen) + 1, None
     for count, row in enumerate(table.rows, 1):
         limits.check_link_count(count, path, row.line, "rows")
@@ -168,10 +211,9 @@ def _listed(table: Table, asked: Asked, path: Path) -> Iterator[Reading]:
             raise InputError(cause, path, row.line)
         on = "" if channel is None or is_missing(row.at(channel)) else row.at(channel)
         for column, name in chosen.items():
-            if not is_missing(text := row.at(column)) and sender != receiver:
+            if not is_missing(text := row.at(column)) and (asked.cyclic or sender != receiver):
                 _check_mark(text, table.delimiter, path, row.line)
-                text += "%" * ("%" in headings[column] and not text.endswith("%"))
-                value = link_value(text, name, asked.scale, path, row.line)
+                value = link_value(text, name, asked.scale, path, row.line, sizes[column])
                 yield Reading(sender, receiver, name, value, time, dated, on.removesuffix(".0"))
 
 
@@ -181,10 +223,10 @@ def _check_mark(text: str, delimiter: str, path: Path, line: int) -> None:
         raise InputError(f"{cause}, or write a point", path, line)
 
 
-def _time(text: str, unit: str, path: Path, line: int) -> tuple[float, bool]:
+def _time(text: str, unit: Fraction | None, path: Path, line: int) -> tuple[float, bool]:
     try:
         if (number := ungrouped(text)) is not None:
-            seconds = number * values.seconds(f"1{unit}", "the unit")
+            seconds = units.converted(number, unit)
             if 0 <= seconds < math.inf:
                 return seconds, seconds > values.MAX_SECONDS
         elif re.match(r"\d{4}-", text):
@@ -200,7 +242,8 @@ def _time(text: str, unit: str, path: Path, line: int) -> tuple[float, bool]:
 
 def _matrix_rows(text: str, path: Path) -> list[Row]:
     """The comma comes late, since it may be the decimal mark."""
-    first = text.lstrip("\n ").partition("\n")[0].rstrip()
+    first = text.lstrip("\n ").partition("\n")[0]
+    first = first if first.count("\t") > 1 else first.rstrip()  # A sheet pads its title with tabs.
     delimiter = next((each for each in "\t;|," if each in first), None)
     if delimiter is None or (delimiter == "," and re.search(r"\d +\d", first)):
         text, delimiter = _SPACES.sub("\t", text), "\t"
@@ -214,14 +257,21 @@ def _matrix_rows(text: str, path: Path) -> list[Row]:
     return rows
 
 
-def _of_matrix(rows: list[Row], asked: Asked, path: Path) -> Iterator[Reading]:
-    """The diagonal is not read, since tables fill it with anything."""
-    head, name = rows[0], asked.name
-    if labelled := _labelled(rows, asked.known):
-        name = name or _HEADINGS.get(plain_heading(head.values[0]))
+def _matrix(rows: list[Row], asked: Asked, path: Path) -> Found:
+    """Its heading, which may state a unit, is its corner or else its title."""
+    title = Row(0, [""])
+    while len(rows) > 2 and _is_title(rows[0], rows[-1]):
+        title, rows = rows[0], rows[1:]
+    head = rows[0]
+    if labelled := _headed(rows, asked) or _labelled(rows, asked):
         senders, receivers, rows = labelled
+        if head.at(0) and head.at(0) not in receivers:
+            title = head
     else:
-        senders = receivers = list(asked.order or ())
+        senders = receivers = list(
+            map(str, range(len(rows))) if asked.cyclic else asked.order or ()
+        )
+    name = asked.name or _named_by(title.at(0), None)
     size = len(rows)
     for row in rows:
         if len(row.values) < size or any(row.values[size:]):
@@ -237,19 +287,44 @@ def _of_matrix(rows: list[Row], asked: Asked, path: Path) -> Iterator[Reading]:
     if not labelled and asked.order is None:
         cause = "a bare matrix needs the order of all the cells, and this agent knows only its own"
         raise InputError(f"{cause}; give --network", path)
-    for i, row in enumerate(rows):
-        for j, text in enumerate(row.values[:size]):
-            used = i < len(senders) and j < len(receivers)
-            if not (is_missing(text) or (senders[i] == receivers[j] if used else i == j)):
-                value = link_value(text, name, asked.scale, path, row.line)
-                if used:
-                    yield Reading(senders[i], receivers[j], name, value)
+    unit = _size(title.at(0), name, path, title.line)
+
+    def readings() -> Iterator[Reading]:
+        """The diagonal is not read for single cells, since tables fill it with anything."""
+        for i, row in enumerate(rows):
+            for j, text in enumerate(row.values[:size]):
+                used = i < len(senders) and j < len(receivers)
+                diagonal = senders[i] == receivers[j] if used else i == j
+                if not is_missing(text) and (asked.cyclic or not diagonal):
+                    value = link_value(text, name, asked.scale, path, row.line, unit)
+                    if used:
+                        yield Reading(senders[i], receivers[j], name, value)
+
+    return Found(readings(), senders)
 
 
-def _labelled(
-    rows: list[Row], known: Container[str]
-) -> tuple[list[str], list[str], list[Row]] | None:
-    """The ids of its rows and of its columns, and the rest, if the first row names the cells."""
+def _is_title(row: Row, last: Row) -> bool:
+    words = not is_missing(row.at(0)) and ungrouped(row.at(0)) is None
+    return words and not any(row.values[1:]) and len(last.values) > 1
+
+
+_Labelled: TypeAlias = tuple[list[str], list[str], list[Row]]
+"""The ids of a matrix's rows and of its columns, and its rows without them."""
+
+
+def _headed(rows: list[Row], asked: Asked) -> _Labelled | None:
+    """For a matrix with its ids only along the top, as pandas writes it without an index."""
+    size = len(rows) - 1
+    top = rows[0].values[:size]
+    if not top or len(set(top) - {""}) < size or any(any(row.values[size:]) for row in rows):
+        return None
+    # With any other numbers on top, this could be a bare matrix that has lost a column.
+    named = all(ungrouped(each) is None or each in asked.known for each in top)
+    return (top, top, rows[1:]) if named or top == [*map(str, range(size))] else None
+
+
+def _labelled(rows: list[Row], asked: Asked) -> _Labelled | None:
+    """For a matrix with its ids both along the top and down the side."""
     top, senders = rows[0].values, [row.values[0] for row in rows[1:]]
     while top and not top[-1]:
         top = top[:-1]
@@ -259,6 +334,6 @@ def _labelled(
     if len(top) > len(senders) and ungrouped(top[0]) is not None:
         return None
     # A symmetric matrix with no diagonal also starts its rows with the values of the first.
-    if all(ungrouped(cell) is not None and cell not in known for cell in senders):
+    if all(ungrouped(cell) is not None and cell not in asked.known for cell in senders):
         return None
     return senders, receivers, [Row(row.line, row.values[1:]) for row in rows[1:]]

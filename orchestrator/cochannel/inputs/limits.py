@@ -10,6 +10,8 @@ from cochannel.inputs.wording import quoted
 Source: TypeAlias = str | PathLike[str] | None
 
 MAX_FILE_BYTES = 100_000_000
+MAX_WORKBOOK_BYTES = 20_000_000
+"""Unpacked, and without pictures. That is about 500,000 values."""
 MAX_CELLS = 1_000_000
 MAX_LINKS = 5_000_000
 WEAKEST_DBM = -200.0

@@ -88,7 +88,10 @@ def find_table(text: str, path: Path, is_header: Callable[[list[str]], bool]) ->
 
 
 def read_square(text: str, path: Path) -> Table | None:
-    """A table whose rows start with the names in its header, going by two of the first three."""
+    """A table whose rows start with the names in its header, going by two of the first three.
+
+    Only titles may stand above it. Under a full row of headings, such a match is chance.
+    """
     head = _head(text, path)
     declared = _DECLARED_DELIMITER.match(head)
     for delimiter in declared[1] if declared else _DELIMITERS:
@@ -96,7 +99,8 @@ def read_square(text: str, path: Path) -> Table | None:
             top = list(islice(split_rows(head, delimiter, path), _ROWS_SEARCHED))
             for i, header in enumerate(top):
                 names = {folded(row.values[0]) for row in top[i + 1 : i + 4]} - {""}
-                if len(names.intersection(map(folded, header.values[1:]))) > 1:
+                titled = all(sum(map(bool, row.values)) < len(header.values) for row in top[:i])
+                if titled and len(names.intersection(map(folded, header.values[1:]))) > 1:
                     rows = islice(split_rows(text, delimiter, path), i + 1, None)
                     return Table(delimiter, top[:i], header, rows)
     return None

@@ -24,9 +24,13 @@ _MARKS = (
     (codecs.BOM_UTF8, "UTF-8"),
 )
 _GZIP = b"\x1f\x8b"
+OLD_WORKBOOK = (
+    b"\xd0\xcf\x11\xe0",
+    "an Excel workbook in the .xls format, or with a password: save it as plain .xlsx or as CSV",
+)
 _CONTAINERS = (
-    (b"PK\x03\x04", "a zip archive or a workbook: unpack it, or save it as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook: save it as CSV"),
+    (b"PK\x03\x04", "a zip archive or a workbook: unpack it, or save it as CSV or .xlsx"),
+    OLD_WORKBOOK,
     (_GZIP, "compressed with gzip: unpack it"),
 )
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{1,99}encoding\s*=\s*["']([\w-]{1,40})""")
@@ -54,7 +58,7 @@ def read_decoded(
     path: Path, limit: int | None = None, *, padded: bool = False, packed: bool = False
 ) -> Decoded:
     """As `read_text`, for a reader that needs to know whether the encoding was a guess."""
-    data = _read_bytes(path, limit or limits.MAX_FILE_BYTES)
+    data = read_bytes(path, limit or limits.MAX_FILE_BYTES)
     if packed and path.suffix.lower() == ".gz" and data.startswith(_GZIP):
         data = _unpacked(data, path, limit or limits.MAX_FILE_BYTES)
     for magic, what in _CONTAINERS:
@@ -88,7 +92,7 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     return enumerate((match.group() for match in _LINE.finditer(text)), start=1)
 
 
-def _read_bytes(path: Path, limit: int) -> bytes:
+def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size

@@ -4,14 +4,17 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
+from cochannel.inputs.table import find_table, read_square
 from cochannel.inputs.text import read_decoded
 from cochannel.inputs.values import MAX_CHANNEL
 from cochannel.inputs.wording import listed, quoted, suggestion
+from cochannel.inputs.workbook import is_workbook, read_sheet
 from cochannel.networks.fixed_links.link_list import link_table, read_link_list
 from cochannel.networks.formats.celar import read_celar
 from cochannel.networks.formats.graphs.dimacs import read_dimacs
@@ -22,15 +25,22 @@ from cochannel.networks.formats.graphs.json_graphs import read_json
 from cochannel.networks.formats.graphs.networkx_graph import NAME as GRAPH_NAME
 from cochannel.networks.formats.graphs.networkx_graph import Graph, read_networkx
 from cochannel.networks.formats.lists.areas import within_areas
+from cochannel.networks.formats.lists.columns import has_column
+from cochannel.networks.formats.lists.headless import column_number
 from cochannel.networks.formats.lists.k7 import read_k7
-from cochannel.networks.formats.lists.signal_list import is_signal_list, read_signal_list
+from cochannel.networks.formats.lists.signal_list import (
+    is_signal_list,
+    read_signal_list,
+    usual_ends,
+)
+from cochannel.networks.formats.lists.site_table import find_sites
 from cochannel.networks.formats.lists.sites import is_site_list, read_sites
 from cochannel.networks.formats.snapshot import SUFFIX, read_snapshot
 from cochannel.networks.formats.toml_network import read_toml
 from cochannel.networks.generators.layouts import GENERATORS, generate
 from cochannel.networks.model import Network
 from cochannel.networks.providers import between_providers
-from cochannel.networks.reading_options import NoRangeError, Options
+from cochannel.networks.reading_options import Metres, NoRangeError, Options
 from cochannel.networks.wifi.equipping import CARRIER_SENSE_DBM, check_options, equipped, reach_at
 from cochannel.options.declaring import File
 from cochannel.options.signatures import taking
@@ -89,7 +99,7 @@ def load_network(asked: Loading) -> Network:
     `min_signal` is the dBm at which a pair is linked. `band`, `width` and `path_loss` describe a
     Wi-Fi network.
     `demand` replaces every cell's minimum and maximum. `radio` is a TOML file that describes the
-    equipment of fixed links. Bad input raises `InputError`.
+    equipment of fixed links. `sheet` names one of a workbook. Bad input raises `InputError`.
     """
     source, demand = asked.source, asked.demand
     if not isinstance(source, str | os.PathLike | Graph):
@@ -100,7 +110,8 @@ def load_network(asked: Loading) -> Network:
         raise InputError(f"no network is named; {_what_is_read()}")
     if asked.range is not None:
         limits.check_range(asked.range, name)
-        asked = replace(asked, range=float(asked.range))
+        if not isinstance(asked.range, Metres):
+            asked = replace(asked, range=float(asked.range))
     check_options(asked)
     if asked.path_loss and asked.min_signal is not None:
         network = _heard_at(asked.min_signal, name, asked)
@@ -132,13 +143,15 @@ def _heard_at(dbm: float, name: str, asked: Loading) -> Network:
     if asked.range is not None:
         raise InputError("--range and --min-signal both say who is linked; give only one")
     reach = reach_at(dbm, asked)
-    network = _unequipped(name, replace(asked, range=reach, min_signal=None))
+    network = _unequipped(name, replace(asked, range=Metres(reach), min_signal=None))
     note = f"cells are linked from {dbm:g} dBm, which on one floor is within {reach:,.1f} m"
     return replace(network, notes=(*network.notes, note))
 
 
 def _read(name: str, options: Options) -> Network:
     path, prefix = Path(name), name.partition(":")[0].strip().lower()
+    if is_workbook(path) or options.sheet is not None:
+        return _read_workbook(path, options)
     if os.path.isdir(path):
         return read_celar(path, options)
     if reader := READERS.get(Path(path.name.lower().removesuffix(".gz")).suffix):
@@ -148,6 +161,29 @@ def _read(name: str, options: Options) -> Network:
     if prefix in GENERATORS:
         return generate(GENERATORS[prefix], name, options)
     raise InputError(f"{_why_not(path, prefix)}; {_what_is_read()}", name)
+
+
+def _read_workbook(path: Path, options: Options) -> Network:
+    name, options = options.sheet, replace(options, sheet=None)
+    sheet = read_sheet(path, partial(_has_headings, options=options), name, "--sheet")
+    network = _read_list(sheet.text, sheet.source, options)
+    if name is not None:
+        return replace(network, radio_options={**network.radio_options, "sheet": name})
+    return replace(network, notes=(sheet.note, *network.notes)) if sheet.note else network
+
+
+def _has_headings(text: str, path: Path, options: Options) -> bool:
+    """Whether a sheet is a list that these options could read, and not a cover or notes."""
+    chosen = options.columns or {}
+    if names := [name for name in chosen.values() if name and column_number(name) is None]:
+        return bool(find_table(text, path, lambda row: all(has_column(n, row) for n in names)))
+    if find_sites(text, path, {}):
+        return True
+    return options.range is None and bool(
+        find_table(text, path, lambda row: bool(usual_ends(row)))
+        or link_table(text, path, options)
+        or read_square(text, path)
+    )
 
 
 def _doubting_accents(network: Network) -> Network:
@@ -174,12 +210,14 @@ def _why_not(path: Path, prefix: str) -> str:
         return f"no file or generator is called {quoted(prefix)}{suggestion(prefix, GENERATORS)}"
     if not path.suffix:
         return "the name has no suffix to show its format"
+    if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
+        return f"{quoted(path.suffix)} files are not supported: save it as .xlsx or CSV"
     return f"{quoted(path.suffix)} files are not supported"
 
 
 def _what_is_read() -> str:
     examples = " or ".join(generator.example for generator in GENERATORS.values())
-    suffixes = ", ".join(READERS)
+    suffixes = ", ".join([*READERS, ".xlsx"])
     return f"give a file ({suffixes}), a CELAR folder, or a generator such as {examples}"
 
 

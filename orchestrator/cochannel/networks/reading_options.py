@@ -12,6 +12,10 @@ class NoRangeError(InputError):
     """A site list was given no range."""
 
 
+class Metres(float):
+    """A range that is in metres whatever the unit of x and y, as one from a path loss is."""
+
+
 @dataclass(kw_only=True)
 class Options(Reading):
     """A `demand` will replace the cells' own, so theirs need not keep to the limit on the total."""

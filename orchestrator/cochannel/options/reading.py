@@ -11,9 +11,9 @@ from cochannel.inputs import limits, values
 from cochannel.options.declaring import File, Option, Plain
 
 NETWORK_HELP = (
-    "A list of sites, Wi-Fi APs or signals (.csv, .geojson, .k7), a graph (.graphml, .gml, .json, "
-    ".edgelist, .col) or a .toml file, perhaps as .gz; a CELAR folder; or a generator such as "
-    "random:cells=50,range=0.35,seed=0 or philadelphia:2."
+    "A list of sites, Wi-Fi APs or signals (.csv, .xlsx, .geojson, .k7), a graph (.graphml, .gml, "
+    ".json, .edgelist, .col) or a .toml file, perhaps as .gz; a CELAR folder; or a generator such "
+    "as random:cells=50,range=0.35,seed=0 or philadelphia:2."
 )
 DEFAULT_NETWORK = "random:cells=20,range=0.35,seed=0"
 DEFAULT_PATH_LOSS = "exponent:2.4"
@@ -117,6 +117,12 @@ class Reading(WiFi):
         "Name the id, lat, lon, x, y, demand, max_demand, provider, group, area, floor, channel, "
         "width, band or fixed column; for measured signals, tx, rx, band, and signal or loss.",
         _columns,
+    )
+    sheet: Option[str | int | None, str | None] = Option(
+        None,
+        "NAME",
+        "Of an .xlsx workbook. Default: the only one with a list.",
+        lambda s, _: str(s),
     )
     demand: Plain[int | None] = Option(
         None,

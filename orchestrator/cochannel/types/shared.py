@@ -153,6 +153,9 @@ class Settings(TypedDict):
     seed: int
     min_signal: NotRequired[float]
     columns: NotRequired[dict[str, str]]
+    sheet: NotRequired[str]
+    converted_from: NotRequired[str]
+    """The unit of the file's x and y, if they and `range` were turned into metres."""
     band: NotRequired[str]
     width: NotRequired[int]
     overlap: NotRequired[list[float]]

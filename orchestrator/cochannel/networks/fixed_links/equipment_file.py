@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, values
+from cochannel.inputs import limits, units, values
 from cochannel.inputs.numerals import ungrouped
-from cochannel.inputs.table import read_table
-from cochannel.inputs.text import read_text
+from cochannel.inputs.table import find_table, read_table
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import quoted
+from cochannel.inputs.workbook import read_sheet
 from cochannel.networks.fixed_links.equipment import FILTER, MASK, PATTERN, Curve, Equipment, scaled
 from cochannel.networks.formats.toml_network import megahertz
 from cochannel.networks.model import Raster
@@ -64,7 +64,8 @@ def _decibels(value: Any, name: str) -> float:
 
 def _curve(folder: Path, value: Any, name: str) -> Curve:
     if isinstance(value, str):
-        value = _points_in(folder / value)
+        along = units.ANGLE if name == "antenna_pattern" else units.FREQUENCY
+        value = _points_in(folder / value, along)
     if not isinstance(value, list) or not all(type(p) is list and len(p) == 2 for p in value):
         raise InputError(f"{name} must be points such as [[0, 0], [7.5, 30]], or name a CSV file")
     if not 2 <= len(value) <= MAX_POINTS:
@@ -78,18 +79,26 @@ def _curve(folder: Path, value: Any, name: str) -> Curve:
     return tuple(zip(places, losses, strict=True))
 
 
-def _points_in(path: Path) -> list[list[float]]:
+def _points_in(path: Path, along: units.Quantity) -> list[list[float]]:
     """Rows of two numbers, under any title and header. The attenuation is second, or headed dB."""
 
     def numbers(fields: list[str]) -> list[float]:
         return [value for value in map(ungrouped, fields) if value is not None]
 
-    text = read_text(path)
-    table = read_table(text, path, lambda row: len(numbers(row)) > 1, lambda _: "found no numbers")
+    def is_point(fields: list[str]) -> bool:
+        return len(numbers(fields)) > 1
+
+    text, path, *_ = read_sheet(path, partial(find_table, is_header=is_point))
+    table = read_table(text, path, is_point, lambda _: "found no numbers")
     columns = [i for i, field in enumerate(table.header.values) if numbers([field])]
     first, second = (table.above[-1].at(each) if table.above else "" for each in columns[:2])
     if second and _LOSS.search(first) and not _LOSS.search(second):
         columns.reverse()
+        first, second = second, first
+    size = None
+    if first and second:
+        size = units.size_of_unit(first, along, path, table.above[-1].line)
+        units.size_of_unit(second, units.LEVEL, path, table.above[-1].line)
     # A curve starts at 0. If this one does not, a number above may be its damaged first point.
     late = numbers([table.header.at(columns[0])]) != [0]
     spoilt = [row for row in table.above[-1:] if late and numbers(row.values)]
@@ -101,4 +110,7 @@ def _points_in(path: Path) -> list[list[float]]:
             raise InputError(cause, path, row.line)
         if len(points) > MAX_POINTS:
             raise InputError(f"too many points: the limit is {MAX_POINTS:,}", path, row.line)
-    return points
+    if size in (None, 1):
+        return points
+    digits = 2 if along is units.ANGLE else 9  # So that 3.1416 radians are 180 degrees.
+    return [[round(units.converted(at, size), digits), loss] for at, loss in points]

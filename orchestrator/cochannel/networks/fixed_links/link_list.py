@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits
+from cochannel.inputs import limits, units
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, Table, find_table
 from cochannel.inputs.wording import listed, quoted
 from cochannel.networks.formats.lists.columns import ENDS, ColumnFinder, axis_of, words_of
-from cochannel.networks.formats.lists.positions import Axes, Site, positions_of
+from cochannel.networks.formats.lists.positions import Axes, Site, metres_in, positions_of
 from cochannel.networks.formats.lists.rows import (
     RowReader,
     check_ids,
@@ -62,11 +62,7 @@ def read_link_list(table: Table, path: Path, options: Options) -> Network:
     transmitters = _positions(starts, columns[:2], geographic, table, path)
     receivers = _positions(ends, columns[2:], geographic, table, path)
     lengths = [distance(a, b, geographic) for a, b in zip(transmitters, receivers, strict=True)]
-    if (
-        not geographic
-        and max(lengths) < _PLAUSIBLE_M
-        and "km" not in words_of(headings[columns[0]])
-    ):
+    if not geographic and max(lengths) < _PLAUSIBLE_M and not metres_in(headings[columns[0]]):
         warnings.append(
             f"x and y are read as metres, and no link is {_PLAUSIBLE_M:g} m long: for kilometres "
             "end the headings in _km, and for degrees use lat and lon"
@@ -138,6 +134,6 @@ def _positions(
     sites: list[Site], columns: list[int], geographic: bool, table: Table, path: Path
 ) -> list[Position]:
     axes = Axes(*(table.header.values[column] for column in columns))
-    across, up = (1000 if "km" in words_of(each) and not geographic else 1 for each in axes)
-    positions = positions_of(sites, axes, geographic, table.delimiter, path)
-    return [(x * across, y * up) for x, y in positions]
+    for heading in () if geographic else axes:
+        units.size_of_unit(heading, units.LENGTH, path, table.header.line)
+    return positions_of(sites, axes, geographic, table.delimiter, path)

@@ -4,16 +4,18 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, skimming, values
+from cochannel.inputs import limits, skimming, units, values
 from cochannel.inputs.numerals import decimal_mark, readings
-from cochannel.inputs.table import Row, Table, read_table
-from cochannel.inputs.text import read_text
+from cochannel.inputs.table import Row, Table, find_table, read_table
 from cochannel.inputs.wording import quoted, suggestion
+from cochannel.inputs.workbook import read_sheet
 from cochannel.networks.formats.lists.columns import plain_heading
 from cochannel.networks.formats.lists.rows import demand_in
 from cochannel.networks.model import Network
@@ -44,14 +46,16 @@ class Change(NamedTuple):
 
 def read_demands(path: Path, network: Network) -> list[Change]:
     """In order of time. A request that cannot be served is the spectrum broker's to refuse."""
-    text = read_text(path)
+    text, path, *_ = read_sheet(path, partial(find_table, is_header=_is_header))
     table = read_table(
         text,
         path,
-        lambda row: set(HEADER[:3]) <= {_HEADINGS.get(plain_heading(each)) for each in row},
+        _is_header,
         lambda _: f"the header must be {','.join(HEADER)}; the last may be left out",
     )
     columns = _columns(table, path)
+    header = table.header
+    size = units.size_of_unit(header.at(columns["time_s"]), units.TIME, path, header.line)
     if skimming.is_long(text):
         _check_sizes(text, table, columns, path)
     rows = list(table.rows)
@@ -68,7 +72,7 @@ def read_demands(path: Path, network: Network) -> list[Change]:
         try:
             if any(row.values[width:]):
                 raise InputError("this row has more values than the header")
-            change = _change(row, columns, mark, network)
+            change = _change(row, columns, mark, size, network)
             if (first := lines.setdefault(change[:2], row.line)) != row.line:
                 raise InputError(f"line {first} has the same time and cell")
         except InputError as error:
@@ -77,11 +81,21 @@ def read_demands(path: Path, network: Network) -> list[Change]:
     return sorted(changes, key=lambda change: change.time)
 
 
+def _is_header(headings: list[str]) -> bool:
+    return set(HEADER[:3]) <= set(map(_meaning, headings))
+
+
+def _meaning(heading: str) -> str | None:
+    """The one of `HEADER` that a heading stands for. That of the time may have any unit."""
+    timed = units.without_unit(heading) in ("time", "at")
+    return "time_s" if timed else _HEADINGS.get(plain_heading(heading))
+
+
 def _columns(table: Table, path: Path) -> dict[str, int]:
     """Other columns are not used, but with no maximum one that looks like it is refused."""
     columns: dict[str, int] = {}
     for i, heading in enumerate(table.header.values):
-        name = _HEADINGS.get(plain_heading(heading))
+        name = _meaning(heading)
         if name is not None and columns.setdefault(name, i) != i:
             raise InputError(f"two columns give {name}", path, table.header.line)
     for i, heading in enumerate(table.header.values if "max_demand" not in columns else ()):
@@ -103,13 +117,15 @@ def _check_sizes(text: str, table: Table, columns: Mapping[str, int], path: Path
                     demand_in(row.at(column) or "0", name, path, row.line)
 
 
-def _change(row: Row, columns: Mapping[str, int], mark: str | None, network: Network) -> Change:
+def _change(
+    row: Row, columns: Mapping[str, int], mark: str | None, size: Fraction | None, network: Network
+) -> Change:
     time, cell, low, high = (row.at(columns[name]) if name in columns else "" for name in HEADER)
     found = readings(time)
     if len(set(found.values())) > 1 and mark is None:
         raise InputError(f"time_s {quoted(time)} has two readings; give it a unit, or no grouping")
     number = found.get(mark or "", next(iter(found.values()), None))
-    seconds = values.seconds(time if number is None else number, "time_s")
+    seconds = values.seconds(time if number is None else units.converted(number, size), "time_s")
     if cell not in network.index:
         raise InputError(f"no cell has the id {quoted(cell)}{suggestion(cell, network.ids)}")
     minimum = demand_in(low, "min_demand")

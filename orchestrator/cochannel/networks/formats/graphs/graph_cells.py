@@ -22,8 +22,10 @@ from cochannel.networks.formats.lists.positions import (
     Axes,
     Site,
     check_not_degrees,
+    noting_unit,
     placeholder_warnings,
     positions_of,
+    range_among,
 )
 from cochannel.networks.formats.lists.rows import RowReader, separation_in
 from cochannel.networks.model import Cell, Network, Preference
@@ -64,7 +66,7 @@ def graph_cells(
     recorded: Mapping[str, Any] | None,
     source: str,
 ) -> Network:
-    """A network with no links yet. `recorded` is the head of a run folder's graph."""
+    """A network with its range but no links yet. `recorded` is the head of a run folder's graph."""
     path, own = Path(source), (*_CONSTRAINTS, *(_RECORDED if recorded else ()))
     table = attribute_table([_columns_of(node, own) for node in nodes], source)
     table, unnamed = unnamed_columns(table, ())
@@ -82,7 +84,7 @@ def graph_cells(
         notes.append(f"ids from {quoted(chosen['id'])}" if column else "ids are node numbers")
     demands, stations = finder.demand_column(header), finder.station_columns(header)
     reader = RowReader(table, demands, path, stations)
-    placed = _placed(header, rows, axes, options.range, recorded, path)
+    placed = _placed(header, rows, axes, options, recorded, path)
     cells = tuple(
         _constrained(
             Cell(cell, spot.position, reader.demand(row), **reader.station(row)), node, own, path
@@ -119,13 +121,13 @@ def _placed(
     header: Row,
     rows: list[Row],
     axes: Mapping[str, str],
-    reach: float | None,
+    options: Options,
     recorded: Mapping[str, Any] | None,
     path: Path,
 ) -> Network:
     """Cells that have only their positions. Plain x and y are mostly those of a drawing."""
     nowhere = Network((Cell(""),) * len(rows), ())
-    names, wanted = header.values, bool(axes) or reach is not None
+    names, wanted = header.values, bool(axes) or options.range is not None
     named = bool(axes)
     if axes and not any(axes.values()):
         return nowhere
@@ -148,6 +150,7 @@ def _placed(
             raise InputError(f"{cause}, and this is the first", path, lacking[0].line)
         return replace(nowhere, warnings=(f"no positions are used, because {cause}",))
     positions = positions_of(sites, headings, where.geographic, ",", path)
+    reach = range_among(headings, where.geographic, options, path)
     if where.geographic:
         warnings = placeholder_warnings(sites, positions)
     else:
@@ -159,13 +162,15 @@ def _placed(
             if wanted:
                 raise
             return replace(nowhere, warnings=(f"no positions are used: {doubt}",))
-    return Network(
+    placed = Network(
         tuple(Cell("", position) for position in positions),
         (),
+        range=reach,
         geographic=where.geographic,
         notes=(f"{'longitude and latitude' if where.geographic else 'x and y'} from {both}",),
         warnings=tuple(warnings),
     )
+    return noting_unit(placed, headings)
 
 
 def _constrained(cell: Cell, node: Item, own: Sequence[str], path: Path) -> Cell:

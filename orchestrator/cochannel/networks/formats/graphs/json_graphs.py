@@ -10,6 +10,7 @@ from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.inputs.forms import OUTSIZE, Syntax, nested
 from cochannel.inputs.json_lines import Object, check_value_count, parse_json
+from cochannel.inputs.text import respelt
 from cochannel.inputs.wording import Place, counted, listed, quoted
 from cochannel.networks.formats.excerpt import check_excerpt
 from cochannel.networks.formats.graphs.graph_cells import id_text, index_of
@@ -110,6 +111,11 @@ def _listing(top: Object, chosen: Mapping[str, str], path: Path, excerpt: bool) 
         return Listing(range(len(items)), items, edges, values)
     if top.kind == "networkgraph":
         edges = _by_main_address(edges, nodes, [node.member("id") for node in nodes])
+    meshviewer = nodes[0].member("id") is None and nodes[0].member("node_id") is not None
+    if (meshviewer or top.kind == "networkgraph") and "ends" not in chosen:
+        ids = {id_text(node.member("node_id" if meshviewer else "id")) for node in nodes}
+        edges, gone = _between_listed(edges, ids)
+        warnings += gone
     by_networkx = isinstance(head, Object) and "multigraph" in top
     listing = LinkEnds(items, edges, path).naming(chosen, by_networkx)
     return listing._replace(values=values, warnings=[*listing.warnings, *warnings])
@@ -133,6 +139,17 @@ def _radio_links(links: list[Object], node: Object) -> tuple[list[Object], list[
     left_out = counted(len(links) - len(kept), "edge")
     warning = f"skipped {left_out} of type 'vpn' or 'other', which is no radio link"
     return kept, [warning] * (len(kept) < len(links))
+
+
+def _between_listed(edges: list[Edge], ids: set[str]) -> tuple[list[Edge], list[str]]:
+    """The map of a running mesh keeps the links of nodes that have gone."""
+    ends = [{respelt(id_text(end), ids) for end in (edge.source, edge.target)} for edge in edges]
+    kept = [edge for edge, own in zip(edges, ends, strict=True) if own <= ids or "" in own]
+    if len(kept) in (0, len(edges)) or not isinstance(edges[0].source, str):
+        return edges, []  # The ends may be places in the list, or some other attribute.
+    gone = listed([quoted(end) for end in sorted(set[str]().union(*ends) - ids)], 5)
+    skipped = counted(len(edges) - len(kept), "edge")
+    return kept, [f"skipped {skipped} to nodes that are not listed: {gone}"]
 
 
 def _attributes(entry: Object, left_out: tuple[str, ...], inner: str) -> dict[str, Any]:

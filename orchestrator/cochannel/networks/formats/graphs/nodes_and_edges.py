@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits
+from cochannel.inputs import limits, units
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.text import respelt
 from cochannel.inputs.wording import Place, counted, listed, quoted, suggestion
@@ -56,6 +56,7 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
     if len(levels) > 1:
         raise InputError("--columns takes one of signal and loss", source)
     if levels:
+        units.size_of_unit(next(iter(levels.values())), units.LEVEL, source)
         options.only(source, "a graph of signal strengths", "columns", "min_signal")
         chosen |= {} if chosen.keys() & {"lat", "lon", "x", "y"} else {"x": "", "y": ""}
     else:
@@ -65,6 +66,7 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
     index = index_of(graph.keys, graph.nodes, source)
     recorded = graph.values if is_recorded(graph.values) else None
     network = graph_cells(list(index), graph.nodes, chosen, options, recorded, source)
+    reach = network.range or options.range
     edges = _Edges(index, levels, source)
     for number, edge in enumerate(graph.edges, start=1):
         edges.add(edge, number)
@@ -84,8 +86,8 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
             cause = f"no edge has a value called {quoted(name)}{suggestion(name, edges.unused)}"
             raise InputError(cause, source)
         network = with_signals(network, edges.measured, options.min_signal)
-    elif options.range is not None:
-        network = _within_range(network, options.range, source)
+    elif reach is not None:
+        network = _within_range(network, reach, source)
     elif not network.links and len(network.cells) > 1:
         network = replace(network, warnings=(*network.warnings, "the graph has no edges"))
     if fault := group_fault(network):

@@ -88,8 +88,9 @@ class ColumnFinder:
             if not _named(self._chosen[axis], row.values):
                 return _no_column(self._chosen[axis], row)
         return (
-            "found no header with latitude and longitude, or x and y: add one, or name the "
-            "columns with --columns lat=NAME,lon=NAME or --columns x=NAME,y=NAME, where a NAME may "
+            "no columns of positions: found no header with latitude and longitude, or x and y. "
+            "Add one, or name the columns with --columns lat=NAME,lon=NAME or "
+            "--columns x=NAME,y=NAME, where a NAME may "
             "be a column's number, from 1. Measured signals need a header such as tx,rx,rssi"
         )
 

@@ -3,17 +3,25 @@
 import re
 from pathlib import Path
 
+from cochannel.inputs import limits
 from cochannel.networks.formats.lists.signal_list import read_signal_list
 from cochannel.networks.model import Network
 from cochannel.networks.reading_options import Options
 
 _PREAMBLE = re.compile(r'\A\s*\{\s*".*\}[ \t]*$', re.MULTILINE)
+_HEADER = re.compile(r"^datetime,src,dst,", re.MULTILINE)
+_WITHOUT_ENDS = re.compile(r"\n[^,\n]*+,(?:[^,\n]++,)?,.*")
 
 
-def without_preamble(text: str) -> str:
-    """Every other line keeps its number."""
+def link_rows(text: str) -> str:
+    """Without the line of JSON, and without the rows that K7 allows to name no link.
+
+    Every other line keeps its number.
+    """
+    if _HEADER.search(text, 0, limits.MAX_HEAD):
+        text = _WITHOUT_ENDS.sub("\n", text)
     return _PREAMBLE.sub(lambda found: "\n" * found[0].count("\n"), text, count=1)
 
 
 def read_k7(text: str, path: Path, options: Options) -> Network:
-    return read_signal_list(without_preamble(text), path, options)
+    return read_signal_list(link_rows(text), path, options)

@@ -30,6 +30,7 @@ _PAIRS = (
 )
 _FORMS = [re.compile(form, re.IGNORECASE) for form in (*_WKT, *_PAIRS)]
 _ONE = re.compile(_COMMA_N)
+_SRID = re.compile(r"srid=\d+$", re.IGNORECASE)
 _LONGEST = 300
 _ROWS_JUDGED = 50
 
@@ -42,6 +43,8 @@ def is_point(value: str) -> bool:
 
 def has_point(values: list[str]) -> bool:
     """A bare pair alone is more likely a row of two values that has another delimiter."""
+    if any(_SRID.search(value[-20:]) for value in values):
+        return False  # The row was split at the semicolon of `SRID=4326;POINT(2.35 48.85)`.
     return any(map(is_point, values)) and (len(values) > 1 or values[0][-1] in ")]}")
 
 

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits
+from cochannel.inputs import limits, units
 from cochannel.inputs.numerals import decimal_mark, readings, ungrouped
 from cochannel.inputs.wording import columns_flag, counted, on_lines, quoted
+from cochannel.networks.model import Network
+from cochannel.networks.reading_options import Metres, Options
 from cochannel_agents.core.geometry import Position
 
 
@@ -36,14 +40,50 @@ class Axes(NamedTuple):
 def positions_of(
     sites: Sequence[Site], axes: Axes, geographic: bool, delimiter: str, path: Path
 ) -> list[Position]:
+    """In degrees or metres, if the headings state a unit. Otherwise as they are written."""
     return _on_globe(sites, axes, path) if geographic else _on_plane(sites, axes, delimiter, path)
 
 
+def range_among(axes: Axes, geographic: bool, options: Options, path: Path) -> float | None:
+    """The range in the unit of the positions. A user gives it in that of the file.
+
+    So any unit will do, even pixels, unless a path loss or floors need true distances.
+    """
+    if not geographic and (options.path_loss or (options.columns or {}).get("floor")):
+        for heading in axes:
+            units.size_of_unit(heading, units.LENGTH, path)
+    if geographic or options.range is None or isinstance(options.range, Metres):
+        return options.range and float(options.range)
+    across, up = map(metres_in, axes)
+    if (across or 1) != (up or 1):
+        cause = f"{quoted(axes.x)} and {quoted(axes.y)} differ in their unit, so the range has none"
+        raise InputError(f"{cause}: give both in one unit", path)
+    return units.converted(options.range, across)
+
+
+def metres_in(heading: str) -> Fraction | None:
+    """The size of the heading's unit, if that is a known one of length."""
+    return units.LENGTH.sizes.get(units.unit_in(heading, units.LENGTH) or "")
+
+
+def noting_unit(network: Network, axes: Axes) -> Network:
+    """If positions were converted, results must say so, as their range is then in metres too."""
+    if metres_in(axes.x) in (None, 1):
+        return network
+    unit = units.unit_in(axes.x, units.LENGTH)
+    return replace(
+        network,
+        notes=(*network.notes, f"x, y and the range are turned from {unit} into metres"),
+        radio_options={**network.radio_options, "converted_from": unit},
+    )
+
+
 def _on_globe(sites: Sequence[Site], axes: Axes, path: Path) -> list[Position]:
+    across, up = (units.size_of_unit(heading, units.ANGLE, path) for heading in axes)
     positions = []
     for site in sites:
-        lon = _degrees(site.x, axes.x, path, site.line)
-        lat = _degrees(site.y, axes.y, path, site.line)
+        lon = units.converted(_degrees(site.x, axes.x, path, site.line), across)
+        lat = units.converted(_degrees(site.y, axes.y, path, site.line), up)
         if abs(lon) <= 180 and abs(lat) <= 90:
             positions.append((lon, lat))
             continue
@@ -61,10 +101,11 @@ def _on_globe(sites: Sequence[Site], axes: Axes, path: Path) -> list[Position]:
 
 def _on_plane(sites: Sequence[Site], axes: Axes, delimiter: str, path: Path) -> list[Position]:
     mark = decimal_mark((text for site in sites for text in (site.x, site.y)), delimiter)
+    across, up = map(metres_in, axes)
     return [
         (
-            _length(site.x, mark, axes.x, path, site.line),
-            _length(site.y, mark, axes.y, path, site.line),
+            units.converted(_length(site.x, mark, axes.x, path, site.line), across),
+            units.converted(_length(site.y, mark, axes.y, path, site.line), up),
         )
         for site in sites
     ]
@@ -81,14 +122,32 @@ def placeholder_warnings(sites: Sequence[Site], positions: Sequence[Position]) -
     ]
 
 
+def plane_warnings(network: Network, axes: Axes) -> list[str]:
+    """For points that were taken to be degrees, although no heading said so.
+
+    A floor plan in metres then spans countries, and only cells at one spot hear each other.
+    """
+    places = [cell.position or (0, 0) for cell in network.cells]
+    if any(places[a] != places[b] for a, b in network.links):
+        return []
+    if all(max(values) - min(values) < 1 for values in zip(*places, strict=True)):
+        return []
+    return [
+        "the points are read as degrees, and lie too far apart for the range to link them: if "
+        f"they are metres on a plane, use {columns_flag(x=axes.x, y=axes.y)}"
+    ]
+
+
 def check_not_degrees(
     positions: Sequence[Position], axes: Axes, reach: float, path: Path, named: bool = False
 ) -> list[str]:
     """Refuse x and y that are very likely degrees, and return a warning if they may be.
 
     Degrees on a plane are a small patch far from the origin, which a range in metres covers whole.
-    Columns that the user `named` as x and y are never refused.
+    Columns that the user `named` as x and y are never refused, nor those with a unit of length.
     """
+    if all(map(metres_in, axes)):
+        return []
     xs, ys = zip(*positions, strict=True)
     smaller, larger = sorted(max(map(abs, values)) for values in (xs, ys))
     extent = math.hypot(max(xs) - min(xs), max(ys) - min(ys))

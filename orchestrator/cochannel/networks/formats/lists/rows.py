@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits
+from cochannel.inputs import limits, units
 from cochannel.inputs.table import Row, Table
 from cochannel.inputs.wording import counted, on_lines, quoted
 from cochannel.networks.formats.lists.columns import WIFI_KEYS, IdColumn, plain_heading
@@ -41,6 +41,9 @@ class RowReader:
             for i, name in enumerate(map(plain_heading, self._headings))
             if name in _CONSTRAINTS and i != demands and i not in self._stations.values()
         }
+        for column in (demands, *map(self._stations.get, ("max_demand", "floor"))):
+            if column is not None:
+                units.size_of_unit(self._headings[column], units.COUNT, path, table.header.line)
         self._delimiter = table.delimiter
         self._demands = demands
         self._path = path

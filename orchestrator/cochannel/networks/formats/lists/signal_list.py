@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, skimming
+from cochannel.inputs import limits, skimming, units
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, Table, find_table, folded, read_square, read_table
 from cochannel.inputs.text import respelt
@@ -76,6 +76,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     unnamed: dict[str, str] = {}
     if square:
         loss = bool(_LEVELS["loss"].search(plain_heading(square.header.values[0])))
+        units.size_of_unit(square.header.values[0], units.LEVEL, path, square.header.line)
         labels = sum(map(bool, square.header.values[1:]))
         _refuse_at(skimming.line_past_values(limits.MAX_LINKS + labels, text, square), path)
         rows = _square_readings(square, path)
@@ -185,6 +186,7 @@ def _columns(header: Row, chosen: Mapping[str, str], path: Path) -> tuple[list[i
             raise InputError(cause, path, header.line)
     if len({*ends, *levels}) < 3:
         raise InputError("the two cells and the signal need a column each", path, header.line)
+    units.size_of_unit(header.values[levels[0]], units.LEVEL, path, header.line)
     return ends + levels, loss
 
 

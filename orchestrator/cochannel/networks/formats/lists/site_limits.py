@@ -20,7 +20,7 @@ from cochannel.networks.formats.lists.positions import Axes, Site, positions_of
 from cochannel.networks.formats.lists.rows import RowReader, check_ids
 from cochannel.networks.linking import check_first_cells
 from cochannel.networks.model import area_numbers
-from cochannel.networks.reading_options import Options
+from cochannel.networks.reading_options import Metres, Options
 
 _DEGREES = (180, 90)
 _FIRST_BATCHES = 100
@@ -37,6 +37,8 @@ def check_site_limits(
     if line := skimming.line_past(limits.MAX_CELLS, text, table):
         limits.check_cell_count(limits.MAX_CELLS + 1, path, line)
     skim = _Skim(table, finder, path)
+    if isinstance(options.range, Metres) and not skim.where.geographic:
+        return  # The skim does not convert units.
     for batch in skimming.batches(text, table, path):
         skim.add(batch)
         if len(skim.places) == _FIRST_BATCHES:

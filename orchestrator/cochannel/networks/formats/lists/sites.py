@@ -26,8 +26,11 @@ from cochannel.networks.formats.lists.positions import (
     Axes,
     Site,
     check_not_degrees,
+    noting_unit,
     placeholder_warnings,
+    plane_warnings,
     positions_of,
+    range_among,
 )
 from cochannel.networks.formats.lists.rows import (
     RowReader,
@@ -40,7 +43,7 @@ from cochannel.networks.formats.lists.site_table import SiteTable, find_sites
 from cochannel.networks.linking import FIRST_CELLS, check_first_cells, link_by_position
 from cochannel.networks.model import Cell, Network, area_numbers
 from cochannel.networks.providers import group_fault
-from cochannel.networks.reading_options import NoRangeError, Options
+from cochannel.networks.reading_options import Metres, NoRangeError, Options
 from cochannel.networks.wifi.columns import band_filter, with_columns
 from cochannel.networks.wifi.unnamed import unnamed_columns, with_unnamed
 
@@ -76,10 +79,11 @@ def read_sites(text: str, path: Path, options: Options) -> Network:
 
 
 def sites_in(table: Table, finder: ColumnFinder, options: Options, path: Path) -> Network:
-    headings, reach = table.header.values, options.range
+    headings = table.header.values
     where = finder.coordinates(table.header)
     id_column = finder.id_column(table.header)
     axes = Axes(headings[where.x], headings[where.y])
+    reach = range_among(axes, where.geographic, options, path)
     table.check_above(lambda row: all(readings(row.at(i)) for i in where[:2]), "a site", path)
     demands, stations = finder.demand_column(table.header), finder.station_columns(table.header)
     reader = RowReader(table, demands, path, stations)
@@ -115,6 +119,7 @@ def sites_in(table: Table, finder: ColumnFinder, options: Options, path: Path) -
                 for heading in filter(names_degrees, headings)
             ]
         used, unit = f"x from {quoted(axes.x)}, y from {quoted(axes.y)}", "the unit of x and y"
+        unit = "metres" if isinstance(options.range, Metres) else unit
 
     if id_column and (doubts := check_ids(sites, id_column, headings, path)):
         warnings += doubts
@@ -157,6 +162,10 @@ def sites_in(table: Table, finder: ColumnFinder, options: Options, path: Path) -
     )
     if fault := group_fault(network):
         raise InputError(fault[1], path, sites[fault[0]].line)
+    if not where.geographic:
+        network = noting_unit(network, axes)
+    elif axes.x.endswith(".x") and "lon" not in (options.columns or {}):
+        warnings += plane_warnings(network, axes)
     for column, values in maps.items():
         warnings += overlay_warnings(headings[column], values, network)
     network, lines = replace(network, warnings=tuple(warnings)), [site.line for site in sites]
