@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 import cochannel
-from cochannel.experiments.figures.means import mean_of, panels, points_of
+from cochannel.experiments.figures.intervals import mean_of
+from cochannel.experiments.figures.means import panels, points_of
 from cochannel.experiments.figures.tables import as_table
 from cochannel.experiments.file import read_experiment
 from cochannel.experiments.model import Figure
@@ -85,19 +86,19 @@ def test_no_mean_mixes_two_settings(tmp_path):
 
 def test_the_interval_is_students():
     # The standard error is the root of a half, and the tables give t = 2.776 for four degrees.
-    assert mean_of([1, 2, 3, 4, 5]) == pytest.approx((3, 2.7764 * 0.5**0.5), abs=1e-4)
-    assert mean_of([7]) == (7, None)
+    assert mean_of([1, 2, 3, 4, 5])[:2] == pytest.approx((3, 2.7764 * 0.5**0.5), abs=1e-4)
+    assert mean_of([7])[:2] == (7, None)
 
 
 def test_ratios_pair_the_seeds_and_missing_runs_are_counted():
     experiment, point = read_experiment(str(SAMPLE)), repr({"cells": 4})
     samples = {
         ("dlf", point): {0: {"span": 2}, 1: {"span": 30}, 2: {"span": 9}},
-        ("=1+1", point): {0: {"span": 1}, 1: {"span": 10}, 2: {}},
+        ("=1+1", point): {0: {"span": 1}, 1: {"span": 15}, 2: {}},
     }
     figure = Figure("f", "", "cells", "span", ("dlf",), {}, relative_to="=1+1")
     rows = as_table(figure._asdict() | {"points": points_of(experiment, figure, samples)})[1]
-    assert rows == [["cells = 4", "2.5 ± 6.4 (2 of 3)"], ["cells = 8", "none"]]
+    assert rows == [["cells = 4", "2 (2 of 3; 1 with flawed baseline)"], ["cells = 8", "none"]]
 
 
 def test_the_example_can_be_read():

@@ -1,5 +1,7 @@
 """A sweep's columns: every figure of a result, with nested keys joined by `_`."""
 
+import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -47,7 +49,7 @@ MEASURES = {
     "overloaded": Measure("Share in which the machine fell behind"),
     "silent": Measure("Cells with no channel"),
     "silent_seconds": Measure("Silent time, s"),
-    "airtime_lost": Measure("Share of airtime lost"),
+    "airtime_lost": Measure("Share of airtime lost once settled"),
     "cells_changed": Measure("Cells that changed channel"),
     "published": Measure("Messages published", "messages"),
     "delivered": Measure("Messages delivered", "messages"),
@@ -58,6 +60,7 @@ MEASURES = {
 }
 """Every sweep has these columns, first. Some are short names, and some are worked out here."""
 _LABELS = {
+    "silent_share": "Share of the time off the air",
     "changes": "APs that changed channel",
     "present_conflicts": "Conflicts of the present plan",
     "air_bytes": "Bytes on the air",
@@ -85,8 +88,14 @@ _FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} | {
     *("changes", "fixed", "gain", "present"),
     *("asked", "emulation", "split", "threshold", "timer", "total", "trade"),
 }
-YES_OR_NO = ("proven", "converged", "collisions_stopped", "overloaded")
+YES_OR_NO = (
+    *("proven", "converged", "collisions_stopped", "overloaded"),
+    *("complete", "interrupted", "optimum_proven", "final_proven"),
+)
 """Their mean is a share of the runs."""
+_SIGNED = re.compile(r"^metrics_|_dbm?(_|$)|_step_s_")
+_SHARE = re.compile(r"(^|_)share(_|$)|^airtime_lost$|^jain_index$")
+_OF_CELLS = ("silent", "stuck", "absent", "sensing", "cells_changed", "cells_on", "changes")
 
 
 def measured(result: dict[str, Any]) -> dict[str, float]:
@@ -145,6 +154,18 @@ def with_zeros(row: Mapping[str, float], names: Iterable[str]) -> dict[str, floa
 def may_be_measured(name: str) -> bool:
     """Most names are known only once the runs are made. This catches a slip before they are."""
     return name in MEASURES or name.partition("_")[0] in _FIRST_WORDS
+
+
+def limits_of(name: str, runs: Iterable[Mapping[str, float]]) -> tuple[float, float]:
+    """The least and the most that a measure can be, in runs such as these."""
+    runs = list(runs)
+    beatable = name.endswith("gap") and not all(run.get(name[:-3] + "proven") for run in runs)
+    if beatable or _SIGNED.search(name) or any(run[name] < 0 for run in runs):
+        return -math.inf, math.inf
+    if name in _OF_CELLS:
+        return 0, max((run.get("cells", math.inf) for run in runs), default=math.inf)
+    is_share = name in YES_OR_NO or _SHARE.search(name)
+    return 0, 1 if is_share and all(run[name] <= 1 for run in runs) else math.inf
 
 
 def label_of(name: str) -> str:

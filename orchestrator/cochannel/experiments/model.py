@@ -50,6 +50,13 @@ class Figure(NamedTuple):
     note: str | None = None
     width: float | None = None
     """In millimetres."""
+    difference_from: str | None = None
+    log_x: bool | None = None
+    """None leaves the choice to the values."""
+
+    @property
+    def baseline(self) -> str | None:
+        return self.relative_to or self.difference_from
 
 
 class Job(NamedTuple):
@@ -99,7 +106,7 @@ class Experiment:
         """By series, the quantities that figures follow over time."""
         found: dict[str, list[str]] = {}
         for figure in (each for each in self.figures if each.over_time):
-            for label in filter(None, (*figure.series, figure.relative_to)):
+            for label in filter(None, (*figure.series, figure.baseline)):
                 found.setdefault(label, []).append(figure.y)
         return found
 

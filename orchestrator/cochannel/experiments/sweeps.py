@@ -14,9 +14,8 @@ from cochannel.experiments import folder, pools, provenance
 from cochannel.experiments.figures import making
 from cochannel.experiments.file import read_experiment
 from cochannel.experiments.jobs import Context, context_of
-from cochannel.experiments.measures import columns
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
-from cochannel.inputs.wording import counted, quoted, suggestion
+from cochannel.inputs.wording import counted
 from cochannel.options.declaring import File
 from cochannel.types import SweepResult
 
@@ -162,13 +161,6 @@ def _counts(design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row]) ->
         for label, count in Counter(job.series for job, _ in cases).items():
             example = next(words for job, words in cases if job.series == label)
             warnings.append(f"{counted(count, 'run')} of {label} {verb}, the first with: {example}")
-    found = columns(row.get("measures", {}) for _, row in finished)
-    plotted = dict.fromkeys(
-        name for each in design.figures if not each.over_time for name in (each.x, each.y)
-    )
-    for name in filter(None, plotted) if len(finished) == len(jobs) > len(failed) else ():
-        if name not in (*found, *design.varied):
-            warnings.append(f"no run has the figure {quoted(name)}{suggestion(name, found)}")
     return {
         "runs": len(jobs),
         "finished": len(finished),

@@ -6,6 +6,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.experiments import folder
+from cochannel.experiments.figures.labels import note
 from cochannel.experiments.figures.tables import as_table
 from cochannel.inputs.text import read_text
 from cochannel.reports.csv_rows import read_rows
@@ -19,9 +20,17 @@ def sweep_page(root: Path) -> dict[str, Any]:
     if not manifest["complete"]:
         raise InputError("this sweep has not finished; give its command again to resume it", root)
     figures = [
-        {"title": each["title"], "table": as_table(each), "png": _encoded(root, each["name"])}
+        {
+            "title": each["title"],
+            "table": as_table(each),
+            "note": note(each, in_table=True),
+            "png": _encoded(root, each["name"]),
+        }
         for each in manifest["figures"]
+        if "refused" not in each  # A warning gives the reason.
     ]
+    points = (point for each in manifest["figures"] for point in each["points"])
+    unmarked = any("flawed" not in point for point in points)
     rows = read_rows(root / folder.RESULTS, dict)
     rows = sorted(rows, key=lambda row: row["status"] == "ok")[:MOST_ROWS]
     header = [name for name in rows[0] if any(row[name] for row in rows)]
@@ -29,6 +38,7 @@ def sweep_page(root: Path) -> dict[str, Any]:
         "title": manifest["title"],
         "sweep": manifest,
         "figures": figures,
+        "unmarked": unmarked,
         "runs": (header, [[unshield(row[name]) for name in header] for row in rows]),
         "experiment": read_text(root / folder.EXPERIMENT),
     }

@@ -166,13 +166,27 @@ class Point(TypedDict):
     mean: float | None
     """Over the seeds."""
     margin: float | None
-    """Half the 95% interval."""
+    """Half the 95% interval, before it is cut to what the measure can be."""
+    low: float | None
+    """The lower end of the interval. Null for one value, or if it is unbounded."""
+    high: float | None
+    """Its upper end."""
     x_margin: NotRequired[float | None]
-    """The same, where `x` is a measure."""
+    """As `margin`, where `x` is a measure."""
+    x_low: NotRequired[float | None]
+    """As `low`, there."""
+    x_high: NotRequired[float | None]
+    """As `high`, there."""
     n: int
     """The runs that have a value."""
     runs: int
     """All the runs of the point."""
+    converged: int | None
+    """Those that converged. Null for plans, or if all failed."""
+    flawed: int
+    """Those that have no value, or a [flaw](experiments.md#marked-points) that could flatter it."""
+    remarks: str
+    """What the tables say beside it."""
 
 
 class Figure(TypedDict):
@@ -192,6 +206,9 @@ class Figure(TypedDict):
     y_label: str | None
     note: str | None
     width: float | None
+    difference_from: str | None
+    log_x: bool | None
+    refused: NotRequired[str]
     fixed: str
     points: list[Point]
 
@@ -227,7 +244,8 @@ class SweepResult(TypedDict):
     inputs: dict[str, str]
     """A digest of each input file."""
     figures: list[Figure]
-    """Each with its keys as in the experiment file, and its `points`."""
+    """Each with its keys as in the experiment file, and its `points`. One with no value has no
+    files, and `refused` says why."""
     runs: int
     """The number that the experiment asks for."""
     finished: int

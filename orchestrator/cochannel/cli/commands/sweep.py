@@ -39,6 +39,8 @@ def sweep(
     result = shell.report(work, as_json, lambda manifest: _show(manifest, out))
     if result["failed"] == result["runs"]:
         raise cochannel.CochannelError("every run failed")
+    if result["figures"] and all("refused" in figure for figure in result["figures"]):
+        raise cochannel.CochannelError(f"no figure has a value; the runs are kept in {out}")
 
 
 def report(
@@ -68,15 +70,20 @@ def _show(manifest: dict[str, Any], out: Path) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from cochannel.experiments.figures.tables import as_table, side_by_side
+    from cochannel.experiments.figures.labels import is_flawed, note
+    from cochannel.experiments.figures.tables import as_table, folded, side_by_side
 
     console = Console(markup=False, highlight=False, emoji=False)
     for figure in manifest["figures"]:
+        if "refused" in figure:  # A warning gives the reason.
+            continue
         header, rows = as_table(figure)
         console.print(
             f"{out / figure['name']}.png: {figure['title']}", style="bold", soft_wrap=True
         )
         if len(rows) <= MOST_TABLE_ROWS and figure["kind"] == "means":
+            if len(side_by_side([header, *rows], console.width)) > 1:
+                rows = [[place, *map(folded, cells)] for place, *cells in rows]
             for part in side_by_side([header, *rows], console.width):
                 table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
                 for index in part:
@@ -86,6 +93,9 @@ def _show(manifest: dict[str, Any], out: Path) -> None:
                 for row in rows:
                     table.add_row(*(row[index] for index in part))
                 console.print(table)
+            console.print(note(figure, in_table=True), end="\n\n")
+        elif flawed := sum(map(is_flawed, figure["points"])):
+            console.print(f"{flawed:,} of its points have flawed runs; its CSV file says which.")
     counts = f"{manifest['finished']:,} of {manifest['runs']:,} runs, {manifest['failed']:,} failed"
     size = f" ({manifest['size']} size)" if manifest["size"] else ""
     console.print(f"{out / 'results.csv'}: {counts}{size}", soft_wrap=True)

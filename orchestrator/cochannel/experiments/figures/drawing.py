@@ -16,7 +16,6 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import (
     FixedLocator,
     FuncFormatter,
-    LogLocator,
     MaxNLocator,
     NullFormatter,
     NullLocator,
@@ -24,9 +23,12 @@ from matplotlib.ticker import (
 
 from cochannel.experiments.figures.labels import (
     Drawn,
+    are_numbers,
     axis_labels,
+    is_flawed,
     is_over_time,
     is_scatter,
+    log_axes,
     note,
     number,
     tick,
@@ -102,7 +104,7 @@ def _looks(present: Sequence[str], lines: Sequence[str]) -> dict[str, dict[str, 
 
 
 def _filled(look: Mapping[str, Any], whole: bool) -> dict[str, Any]:
-    """Hollow where runs are missing. A white rim sets a full marker off from one below it."""
+    """Hollow where runs are flawed. A white rim sets a full marker off from one below it."""
     face, rim = (look["color"], "white") if whole else ("white", look["color"])
     return {
         "markerfacecolor": face,
@@ -142,9 +144,9 @@ def _page(figure: Drawn, lines: Sequence[str]) -> Figure:
         axes.set_title(_wrapped(title, room, 7), fontsize=7, pad=3)
     for axes in grid[len(titles) :]:
         axes.remove()
-    lowest = min((mark["mean"] for mark in marks if mark["mean"] is not None), default=0)
+    lowest = min((_ends(mark)[0] for mark in marks if mark["mean"] is not None), default=0)
     for axes in page.axes if is_scatter(figure) else page.axes[:1]:
-        if lowest >= 0 > axes.get_ylim()[0]:  # An interval may reach below what is possible.
+        if lowest >= 0 > axes.get_ylim()[0]:  # Only the margin of the axis is below 0.
             scale = axes.yaxis.get_transform()
             below = -0.04 * scale.transform([axes.get_ylim()[1]])
             axes.set_ylim(bottom=float(scale.inverted().transform(below)[0]))
@@ -161,7 +163,9 @@ def _surround(page: Figure, figure: Drawn, looks: Mapping[str, dict[str, Any]]) 
     x_label, y_label = axis_labels(figure)
     x_label, y_label = _wrapped(x_label, width - 0.7, 8), _wrapped(y_label, height, 8)
     handles = [Line2D([], [], **look) for look in looks.values()]
-    names = [" " + _wrapped(name, width - 0.7, 7) for name in looks]  # A first _ would hide it.
+    valued = {mark["series"] for mark in figure["points"] if mark["mean"] is not None}
+    names = [name if name in valued else f"{name} (no value)" for name in looks]
+    names = [" " + _wrapped(name, width - 0.7, 7) for name in names]  # A first _ would hide it.
     spacing: Any = {"handlelength": 3.4, "handletextpad": 0.1, "columnspacing": 1.0}
     spacing |= {"borderaxespad": 0, "borderpad": 0.2, "labelspacing": 0.3, "frameon": False}
     for rows in range(math.ceil(len(names) / 6), len(names) + 1):
@@ -199,20 +203,25 @@ def _surround(page: Figure, figure: Drawn, looks: Mapping[str, dict[str, Any]]) 
 def _panel(
     axes: Axes, figure: Drawn, marks: list[Mark], looks: Mapping[str, dict[str, Any]], room: float
 ) -> None:
-    marks = [mark for mark in marks if mark["mean"] is not None]
+    placed = figure["kind"] == "means" and not (is_scatter(figure) or is_over_time(figure))
+    marks = [mark for mark in marks if placed or mark["x"] is not None]
+    log_x, log_y = log_axes(figure)
+    if log_x:
+        _logarithmic(axes, "x", [number(mark["x"]) for mark in marks])
     ticks: dict[str, float] = {}
     if is_over_time(figure):
         _courses(axes, marks, looks)
+        axes.set_xlim(None if log_x else 0, max((mark["x"] for mark in marks), default=1))
     else:
         ticks = _dots(axes, figure, marks, looks)
     plain = FuncFormatter(lambda value, _: _plain(value))
-    if figure["log"] and is_scatter(figure):
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if room > 2 else (1,)))
-    elif figure["log"]:
-        _logarithmic(axes, [mark["mean"] for mark in figure["points"]])
-    share = figure["y"] in YES_OR_NO and figure["relative_to"] is None and not figure["log"]
-    if share or not any(mark["mean"] or mark["margin"] for mark in figure["points"]):
+    if log_y:
+        _logarithmic(axes, "y", [mark["mean"] for mark in figure["points"]])
+    if figure.get("difference_from"):
+        axes.axhline(0, color="#999999", linewidth=0.6, zorder=1)
+    elif not any(any(_ends(mark)) for mark in figure["points"] if mark["mean"] is not None) or (
+        figure["y"] in YES_OR_NO and figure["relative_to"] is None and not log_y
+    ):
         axes.set_ylim(-0.04, 1.05)  # Or the axis would go past 1 where every run says yes.
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter(plain)
@@ -220,11 +229,17 @@ def _panel(
     if axes.get_yscale() == "linear":
         axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
     if ticks:
-        _name_ticks(axes, ticks, room)
+        _name_ticks(axes, ticks, room, are_numbers([mark["x"] for mark in marks]))
     elif axes.get_xscale() == "linear":
         whole = all(type(mark["x"]) is int for mark in marks)
-        locator = MaxNLocator(int(1.5 + 1.8 * room), steps=[1, 2, 5, 10], integer=whole)
+        locator = MaxNLocator(
+            int(1.5 + 1.8 * room), steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1
+        )
         axes.xaxis.set_major_locator(locator)
+    if all(mark["mean"] is None for mark in marks):
+        axes.text(0.5, 0.5, "no value", size=7, ha="center", transform=axes.transAxes)
+    if not marks:
+        axes.set_xticks([])
     axes.grid(axis="y", color="#e4e4e4", linewidth=0.5)
     axes.set_axisbelow(True)
 
@@ -234,18 +249,26 @@ def _plain(value: float) -> str:
     return text.replace("-", "−")
 
 
+def _ends(mark: Mark, axis: str = "y") -> tuple[float, float]:
+    """Those of its interval, or else its own place. NaN, for no value, breaks a line."""
+    keys = ("mean", "low", "high") if axis == "y" else ("x", "x_low", "x_high")
+    middle, low, high = (mark.get(key) for key in keys)
+    if middle is None:
+        return math.nan, math.nan
+    return (middle, middle) if low is None or high is None else (low, high)
+
+
 def _courses(axes: Axes, marks: list[Mark], looks: Mapping[str, dict[str, Any]]) -> None:
     """Lines over time, in bands that are their intervals. Their few markers take turns."""
     for order, (line, look) in enumerate(looks.items()):
         own = [mark for mark in marks if mark["series"] == line]
         xs, ys = [mark["x"] for mark in own], [mark["mean"] for mark in own]
-        low, high = ([m["mean"] + sign * (m["margin"] or 0) for m in own] for sign in (-1, 1))
+        low, high = ([_ends(mark)[end] for mark in own] for end in (0, 1))
         axes.fill_between(xs, low, high, color=look["color"], alpha=0.14, linewidth=0)
         gap = max(1, len(own) // 5)
         every = (int(gap * (order + 0.5) / len(looks)), gap)
-        whole = all(mark["n"] == mark["runs"] for mark in own)
+        whole = not any(map(is_flawed, own))
         axes.plot(xs, ys, **look | _filled(look, whole), markevery=every, gid="joined")
-    axes.set_xlim(0, max((mark["x"] for mark in marks), default=1))
 
 
 def _dots(
@@ -255,14 +278,13 @@ def _dots(
     shares = figure["kind"] == "distribution"
     names = [m["series"] if m["x"] is None else tick(figure, m["x"]) for m in marks]
     places = {name: number(mark["x"]) for name, mark in zip(names, marks, strict=True)}
-    named = all(isinstance(mark["x"], str) and mark["x"].isdigit() for mark in marks)
-    scaled = None not in places.values() and not named
+    scaled = are_numbers([mark["x"] for mark in marks])
     at = {name: (place or 0.0) if scaled else i for i, (name, place) in enumerate(places.items())}
     for order, (line, given) in enumerate(looks.items()):
         # Later markers are smaller, so that one on top hides none.
         look = given | {"markersize": given["markersize"] * (1 - 0.15 * order / len(looks))}
         aside = (order - (len(looks) - 1) / 2) / len(looks)
-        shift = 0.7 * aside if shares or not (scaled or figure["x"] is None) else 0.0
+        shift = 0.7 * aside if not (scaled or figure["x"] is None) else 0.0
         own = [(at[n] + shift, m) for n, m in zip(names, marks, strict=True) if m["series"] == line]
         own.sort(key=lambda pair: pair[0])
         xs, ys = [x for x, _ in own], [mark["mean"] for _, mark in own]
@@ -270,22 +292,19 @@ def _dots(
             axes.vlines(xs, 0, ys, color=look["color"], linewidth=0.9)
         elif scaled and len(own) > 1:
             axes.plot(xs, ys, gid="joined", **{key: look[key] for key in look if key != "marker"})
-        bars: Any = {
-            bar: [mark[key] or math.nan for _, mark in own]
-            for bar, key in (("yerr", "margin"), ("xerr", "x_margin"))
-            if any(mark.get(key) for _, mark in own)
-        }
-        if bars:
-            thin: Any = {"capsize": 1.5, "capthick": 0.5, "elinewidth": 0.5, "zorder": 1.8}
-            axes.errorbar(xs, ys, fmt="none", color=look["color"], **bars, **thin)
-        for whole in {mark["n"] == mark["runs"] for _, mark in own}:
-            dots = [(x, mark["mean"]) for x, mark in own if (mark["n"] == mark["runs"]) == whole]
-            dot: Any = look | _filled(look, whole) | {"linestyle": "", "zorder": 3}
+        own = [(x, mark) for x, mark in own if mark["mean"] is not None]
+        if not shares:
+            _bars(axes, own, look["color"])
+        for flawed in sorted({is_flawed(mark) for _, mark in own}):
+            dots = [(x, mark["mean"]) for x, mark in own if is_flawed(mark) == flawed]
+            # A hollow marker lies on top, so that no full one hides it.
+            dot: Any = look | _filled(look, not flawed) | {"linestyle": "", "zorder": 3 + flawed}
             axes.plot(*zip(*dots, strict=True), **dot)
-    if shares or not scaled:
+    counts = shares and all(type(mark["x"]) is int for mark in marks)
+    if not scaled or (counts and axes.get_xscale() == "linear"):
         axes.set_xlim(min(at.values(), default=0) - 0.6, max(at.values(), default=0) + 0.6)
-    if figure["x"] == "bitrate" and scaled:
-        axes.set_xscale("log")
+    elif at:  # A value of x at which no run gave anything keeps its place.
+        axes.update_datalim([(place, 1) for place in at.values()], updatey=False)
     if shares or is_scatter(figure) or (scaled and len(at) > 8):
         return {}
     # The axis has its unit, so 200ms is 0.2. Words that the user chose stay.
@@ -295,8 +314,19 @@ def _dots(
     }
 
 
-def _name_ticks(axes: Axes, ticks: dict[str, float], room: float) -> None:
-    """They slant where they would touch."""
+def _bars(axes: Axes, own: Sequence[tuple[float, Mark]], colour: str) -> None:
+    thin: Any = {"capsize": 1.5, "capthick": 0.5, "elinewidth": 0.5, "zorder": 1.8}
+    for x, mark in own:
+        bars: Any = {}
+        for axis, middle, margin in (("y", mark["mean"], "margin"), ("x", x, "x_margin")):
+            if mark.get(margin):
+                bars[f"{axis}err"] = [[abs(end - middle)] for end in _ends(mark, axis)]
+        if bars:
+            axes.errorbar([x], [mark["mean"]], fmt="none", color=colour, **bars, **thin)
+
+
+def _name_ticks(axes: Axes, ticks: dict[str, float], room: float, numbers: bool) -> None:
+    """They slant where they would touch. One that would still be overprinted has no name."""
     axes.set_xticks(list(ticks.values()))
     scale = axes.xaxis.get_transform()
     low, high = scale.transform(axes.get_xlim())
@@ -304,18 +334,27 @@ def _name_ticks(axes: Axes, ticks: dict[str, float], room: float) -> None:
     letter = (high - low) * 7 * _LETTER_EM / 72 / (room - 0.1)
     touch = any(b - a < letter * (m + n + 1) / 2 for (a, m), (b, n) in pairwise(spots))
     slant: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if touch else {}
-    axes.set_xticklabels([textwrap.fill(name, 20) for name in ticks], **slant)
+    names, last = dict.fromkeys(ticks, ""), -math.inf
+    for name in sorted(ticks, key=ticks.__getitem__):
+        if (spot := scale.transform([ticks[name]])[0]) - last > 1.7 * letter or not numbers:
+            names[name], last = textwrap.fill(name, 20), spot
+    axes.set_xticklabels(names.values(), **slant)
 
 
-def _logarithmic(axes: Axes, means: list[float | None]) -> None:
-    """A mean of 0 is a finding, so then the scale is linear up to the least other mean."""
-    least = min((mean for mean in means if mean and mean > 0), default=None)
-    if least is not None:
-        floor = 10 ** math.floor(math.log10(least))
-        axes.set_yscale("symlog", linthresh=floor, linscale=0.5)
-        if 0 not in means:
-            axes.set_yscale("log")
-        if max(mean or 0 for mean in means) < 30 * least:  # Too few powers of ten to read off.
-            steps = [d * floor * 10**power for power in range(4) for d in (1, 2, 5)]
-            axes.yaxis.set_major_locator(FixedLocator([0] * (0 in means) + steps))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+def _logarithmic(axes: Axes, name: str, places: Sequence[float | None]) -> None:
+    """A value of 0 or less is a finding, so then the scale is linear up to the least other size."""
+    known = [place for place in places if place is not None]
+    if not (sizes := [abs(place) for place in known if place]):
+        return
+    axis, set_scale = (
+        (axes.xaxis, axes.set_xscale) if name == "x" else (axes.yaxis, axes.set_yscale)
+    )
+    floor = 10 ** math.floor(math.log10(min(sizes)))
+    if min(known) > 0:
+        set_scale("log")
+    else:
+        set_scale("symlog", linthresh=floor, linscale=0.5)
+    if min(known) >= 0 and max(sizes) < 30 * min(sizes):  # Too few powers of ten to read off.
+        steps = [d * floor * 10**power for power in range(4) for d in (1, 2, 5)]
+        axis.set_major_locator(FixedLocator([0] * (0 in known) + steps))
+    axis.set_minor_formatter(NullFormatter())

@@ -6,7 +6,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.experiments.fields import text, texts, truth
-from cochannel.experiments.figures.labels import OVER_TIME
+from cochannel.experiments.figures.labels import OVER_TIME, are_numbers
 from cochannel.experiments.figures.means import kept, panels, setting
 from cochannel.experiments.measures import MEASURES, may_be_measured
 from cochannel.experiments.model import TIME, Experiment, Figure, Point
@@ -17,6 +17,7 @@ MAX_PANELS = 24
 MAX_WORDS = 300
 """Characters of a label."""
 WIDTHS_MM = (50, 500)
+_BASELINES = ("relative_to", "difference_from")
 
 
 def read_figures(top: Table, experiment: Experiment) -> tuple[Figure, ...]:
@@ -41,8 +42,10 @@ def _figure(table: Table, experiment: Experiment) -> Figure:
     table.allow([key for key in Figure._fields if key != "over_time"])
     labels = [series.label for series in experiment.series]
     kind = table.optional("kind", _one_of(("means", "distribution")), "means")
-    for key in table.values.keys() & {"x", "relative_to"} if kind == "distribution" else ():
+    for key in table.values.keys() & {"x", *_BASELINES} if kind == "distribution" else ():
         raise table.error(f"{key} has no effect on a distribution", key)
+    if table.values.keys() >= set(_BASELINES):
+        raise table.error("give relative_to or difference_from, not both", "difference_from")
     lines = table.optional("lines", _varied(experiment), None)
     first = next((key for key in experiment.varied if key != lines and kind == "means"), None)
     x = table.optional("x", _measure([*experiment.varied, TIME]), first)
@@ -72,7 +75,13 @@ def _figure(table: Table, experiment: Experiment) -> Figure:
         table.optional("y_label", _words, None),
         table.optional("note", _words, None),
         table.optional("width", _width, None),
+        table.optional("difference_from", _one_of(labels), None),
+        table.optional("log_x", truth, None),
     )
+    if figure.log_x and kind == "means" and (x is None or x in experiment.varied):
+        along = [point.get(x or "") for point in kept(experiment, figure)]
+        if not are_numbers(along):
+            raise table.error(f"log_x needs numbers along x, not {x or 'the series'}", "log_x")
     if not 0 < (count := len(panels(experiment, figure))) <= MAX_PANELS:
         cause = f"this figure has {count} panels, and may have 1 to {MAX_PANELS}"
         raise table.error(f"{cause}; pick values with where = {{ key = value }}", "where")
@@ -85,7 +94,7 @@ def _check_runs(table: Table, experiment: Experiment, figure: Figure) -> None:
     """If runs ended at different times, a late mean would be that of the slow ones alone."""
     point = kept(experiment, figure)[0]
     for series in experiment.series:
-        if series.label in (*figure.series, figure.relative_to):
+        if series.label in (*figure.series, figure.baseline):
             options = experiment.job(series, point, 0).options
             if "protocol" not in options:
                 raise table.error(f"{series.label} is a plan, which has no course in time", "x")

@@ -1,18 +1,20 @@
 """What a figure's axes are called, with their units, and where its values lie on them."""
 
 import contextlib
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
-from cochannel.experiments.measures import label_of
+from cochannel.experiments.measures import YES_OR_NO, label_of
 from cochannel.experiments.model import shown
 from cochannel.experiments.options import OPTIONS
 from cochannel.inputs import values
 
 Drawn: TypeAlias = Mapping[str, Any]
-"""A figure as `sweep.json` has it. One of an older release lacks the keys that set its words."""
+"""A figure as `sweep.json` has it. One of an older release lacks the later keys."""
 
 OVER_TIME = {
     "span": "Span (channels)",
@@ -51,6 +53,38 @@ def is_scatter(figure: Drawn) -> bool:
     return any("x_margin" in point for point in figure["points"])
 
 
+def is_flawed(point: Mapping[str, Any]) -> bool:
+    """An older release counted only the runs with no value."""
+    unbounded = point["n"] > 1 and point.get("low", 0) is None
+    return bool(point.get("flawed", point["runs"] - point["n"]) or unbounded)
+
+
+def are_numbers(xs: Sequence[Any]) -> bool:
+    """Text that is all digits, such as "7", names a thing."""
+    named = all(isinstance(x, str) and x.isdigit() for x in xs)
+    return not named and all(number(x) is not None for x in xs)
+
+
+def log_axes(figure: Drawn) -> tuple[bool, bool]:
+    """Whether x and y are logarithmic. Unless told, x is if that parts values that would crowd."""
+    if figure.get("log_x") is not None:
+        return figure["log_x"], figure["log"]
+    if is_scatter(figure):
+        return figure["log"], False
+    xs = [point["x"] for point in figure["points"]]
+    if figure["kind"] != "means" or is_over_time(figure) or not are_numbers(xs):
+        return False, figure["log"]
+    places = sorted({place for place in map(number, xs) if place and place > 0})
+    crowded = len(places) > 2 and _least_gap(places) < 0.04
+    parted = crowded and _least_gap(list(map(math.log, places))) > 2 * _least_gap(places)
+    return parted or figure["x"] == "bitrate", figure["log"]
+
+
+def _least_gap(places: Sequence[float]) -> float:
+    """As a share of the axis."""
+    return min(b - a for a, b in pairwise(places)) / (places[-1] - places[0])
+
+
 def axis_labels(figure: Drawn) -> tuple[str, str]:
     x, y = _named(figure["x"] or "", not is_scatter(figure)), _named(figure["y"], False)
     if is_over_time(figure):
@@ -59,6 +93,9 @@ def axis_labels(figure: Drawn) -> tuple[str, str]:
         x, y = y, "Share of runs"
     elif (base := figure["relative_to"]) is not None:
         y = f"{re.sub(r' [(].*[)]$', '', y)} ÷ that of {figure.get('labels', {}).get(base, base)}"
+    elif (base := figure.get("difference_from")) is not None:
+        name, bracket, unit = y.partition(" (")
+        y = f"{name} − that of {figure['labels'].get(base, base)}{bracket}{unit}"
     own_x, own_y = figure.get("x_label"), figure.get("y_label")
     return x if own_x is None else own_x, y if own_y is None else own_y
 
@@ -82,19 +119,29 @@ def _words(key: str) -> str:
     return key[:1].upper() + key[1:].replace("_", " ")
 
 
-def note(figure: Drawn) -> str:
+def note(figure: Drawn, in_table: bool = False) -> str:
     """The small print, which says what a point is."""
     if figure.get("note") is not None:
         return str(figure["note"])
     points = figure["points"]
     runs = points[0]["runs"]
-    words = f"Means of {runs:,} seeds, with 95% intervals." if runs > 1 else "One seed."
-    if figure["kind"] == "distribution":
-        words = f"Shares of {runs:,} seeds."
-    if figure["fixed"]:
+    what = "Shares" if figure["y"] in YES_OR_NO else "Means"
+    if figure["relative_to"] or figure.get("difference_from"):
+        what = "Ratios of the means" if figure["relative_to"] else "Paired differences"
+    words = f"{what} of {runs:,} seeds, with 95% intervals." if runs > 1 else "One seed."
+    if figure["kind"] == "distribution" and runs > 1:
+        words = f"Shares of all {runs:,} seeds{', with 95% intervals' * in_table}."
+    if figure.get("fixed"):
         words = f"{figure['fixed']}. {words}"
-    if any(point["n"] < runs for point in points):
-        words += " Some runs failed or gave no value: such points are hollow, or left out."
+    if in_table and any(map(is_flawed, points)):
+        words += " Round brackets count flawed runs."
+        if any(0 < point["n"] < runs for point in points):
+            words += f" Where they say n of {runs:,}, only n gave a value."
+    elif not in_table and any(map(is_flawed, points)):
+        remarks = (each for point in points for each in point.get("remarks", "").split("; "))
+        flaws = dict.fromkeys(re.sub(r"^\d+ ", "", each) for each in remarks if each)
+        named = dict.fromkeys("no value" if each.startswith("of ") else each for each in flaws)
+        words += f" Hollow or left out: {', '.join(named or ['no value'])}."
     return words
 
 

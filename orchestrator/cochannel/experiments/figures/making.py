@@ -6,10 +6,11 @@ from typing import Any
 
 from cochannel.experiments import folder
 from cochannel.experiments.figures.file import default_figures
-from cochannel.experiments.figures.means import all_lines, fixed, points_of
+from cochannel.experiments.figures.means import Samples, all_lines, fixed, kept, points_of
 from cochannel.experiments.figures.tables import as_csv, as_latex
-from cochannel.experiments.measures import columns, with_zeros
-from cochannel.experiments.model import Experiment, Job, Row
+from cochannel.experiments.measures import MEASURES, columns, with_zeros
+from cochannel.experiments.model import Experiment, Figure, Job, Row
+from cochannel.inputs.wording import quoted, suggestion
 
 
 def files_of(name: str) -> tuple[str, str, str, str]:
@@ -25,16 +26,14 @@ def make(
     from cochannel.experiments.figures.drawing import draw  # Loads matplotlib.
 
     samples: dict[tuple[str, str], dict[int, Mapping[str, Any]]] = {}
-    courses: dict[tuple[str, str], dict[int, Mapping[str, Any]]] = {}
     measured: set[str] = set()
     found = columns(rows[job.key].get("measures", {}) for job in jobs)
     for job in jobs:
         row, place = rows[job.key], (job.series, repr(job.point))
         measures = with_zeros(row.get("measures", {}), found)
-        samples.setdefault(place, {})[job.seed] = measures
+        course = {"over_time": row["over_time"]} if "over_time" in row else {}
+        samples.setdefault(place, {})[job.seed] = measures | course
         measured.update(measures)
-        if "over_time" in row:
-            courses.setdefault(place, {})[job.seed] = row["over_time"]
     figures, warnings = [], []
     for figure in design.figures or default_figures(design, measured):
         if figure.y.startswith("metrics_"):  # To lack another protocol's metric is no failure.
@@ -45,13 +44,35 @@ def make(
             }
             kept = tuple(label for label in figure.series if label in having)
             figure = figure._replace(series=kept or figure.series)
-        points = points_of(design, figure, courses if figure.over_time else samples)
+        points = points_of(design, figure, samples)
         drawn = figure._asdict() | {"points": points, "fixed": fixed(design, figure)}
         drawn |= {"series": list(figure.series), "labels": dict(figure.labels)}
+        figures.append(drawn)
+        if all(point["mean"] is None for point in points):
+            drawn["refused"] = _why_empty(design, figure, samples)
+            warnings.append(f"figure {figure.name} is not drawn: {drawn['refused']}")
+            continue
         png, pdf, csv, tex = (root / name for name in files_of(figure.name))
         folder.write(csv, as_csv(drawn))
         folder.write(tex, as_latex(drawn))
         troubles = draw(drawn, all_lines(design, figure), png, pdf)
         warnings += [f"figure {figure.name}: {each}" for each in troubles]
-        figures.append(drawn)
     return figures, warnings
+
+
+def _why_empty(design: Experiment, figure: Figure, samples: Samples) -> str:
+    points, labels = kept(design, figure), (*figure.series, figure.baseline)
+    places = [(label, repr(point)) for label in filter(None, labels) for point in points]
+    runs = [run for place in places for run in samples[place].values() if run]
+    if not runs:
+        return "all its runs failed"
+    known = {name for run in runs for name in run}
+    for name in () if figure.over_time else (figure.y, figure.x):
+        if name is not None and name not in (*known, *design.varied):
+            cause = f"no run has the figure {quoted(name)}"
+            if all(run.get("converged") == 0 for run in runs):
+                cause += ", and none converged"
+            return cause + ("" if name in MEASURES else suggestion(name, known))
+    if any(point["n"] for point in points_of(design, figure, samples)):
+        return f"the mean of {figure.baseline} is 0, so there is no ratio; use difference_from"
+    return "no seed has all the values that a point needs"

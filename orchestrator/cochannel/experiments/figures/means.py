@@ -1,23 +1,18 @@
 """The points of a figure. A mean is only ever taken over the seeds of one series at one point."""
 
 import math
-import statistics
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from cochannel.experiments.figures.flaws import tally
+from cochannel.experiments.figures.intervals import Estimate, Paired, mean_of
+from cochannel.experiments.measures import YES_OR_NO, limits_of
 from cochannel.experiments.model import TIME, Experiment, Figure, Point, shown
 
 Runs = Mapping[int, Mapping[str, Any]]
-"""By seed: a run's measures or, for a figure over time, a list of values for each."""
+"""By seed: a run's measures. Under `over_time` it may have a list of values for each of some."""
 Samples = Mapping[tuple[str, str], Runs]
 """By series and the `repr` of the point."""
-
-
-class Mean(NamedTuple):
-    mean: float
-    margin: float | None
-    """Half of the 95% interval, from Student's t. One value gives none."""
 
 
 class Source(NamedTuple):
@@ -26,15 +21,6 @@ class Source(NamedTuple):
     line: str
     series: str
     point: Point
-
-
-def mean_of(values: Sequence[float]) -> Mean:
-    from scipy.special import stdtrit
-
-    if len(values) < 2:
-        return Mean(values[0], None)
-    error = statistics.stdev(values) / math.sqrt(len(values))
-    return Mean(statistics.fmean(values), float(stdtrit(len(values) - 1, 0.975)) * error)
 
 
 def kept(experiment: Experiment, figure: Figure) -> list[Point]:
@@ -96,41 +82,82 @@ def points_of(experiment: Experiment, figure: Figure, samples: Samples) -> list[
     for title, sources in panels(experiment, figure).items():
         for line, label, point in sources:
             head = {"panel": title, "series": line, "runs": len(experiment.seeds)}
-            runs, bases = (
-                samples.get((s or "", repr(point)), {}) for s in (label, figure.relative_to)
-            )
+            runs = samples.get((label, repr(point)), {})
+            bases = samples.get((figure.baseline or "", repr(point)), {})
             if figure.over_time:
-                plotted += [head | each for each in _in_time(figure, runs, bases)]
+                plotted += [head | each for each in _in_time(figure, label, runs, bases)]
+            elif figure.kind == "distribution":
+                plotted += [head | each for each in _distribution(figure.y, runs)]
             else:
-                plotted += [head | each for each in _marks(figure, point, runs, bases)]
+                plotted.append(head | _mark(figure, label, point, runs, bases))
     return plotted
 
 
-def _in_time(figure: Figure, runs: Runs, bases: Runs) -> Iterable[dict[str, Any]]:
-    own, others = (
-        {seed: dict(zip(run[TIME], run[figure.y], strict=True)) for seed, run in each.items()}
-        for each in (runs, bases)
-    )
-    for time in sorted({time for run in own.values() for time in run}) or [None]:
+def _in_time(figure: Figure, label: str, runs: Runs, bases: Runs) -> Iterable[dict[str, Any]]:
+    courses = [
+        {seed: _course(run, figure.y) for seed, run in each.items()} for each in (runs, bases)
+    ]
+    for time in sorted({time for course in courses[0].values() for time in course}) or [None]:
         now, base = (
-            {seed: {figure.y: run[time]} for seed, run in each.items() if run.get(time) is not None}
-            for each in (own, others)
+            {seed: run and {**run, figure.y: course[seed].get(time)} for seed, run in each.items()}
+            for each, course in zip((runs, bases), courses, strict=True)
         )
-        yield from _marks(figure, {TIME: time}, now, base)
+        yield _mark(figure, label, {TIME: time}, now, base)
 
 
-def _marks(figure: Figure, point: Point, runs: Runs, others: Runs) -> Iterable[dict[str, Any]]:
-    values = {seed: run[figure.y] for seed, run in runs.items() if figure.y in run}
-    if figure.relative_to is not None:  # Each run against that of the same seed.
-        bases = {seed: others.get(seed, {}).get(figure.y) for seed in values}
-        values = {seed: values[seed] / base for seed, base in bases.items() if base}
-    if figure.kind == "distribution" and values:
-        n, counts = len(values), sorted(Counter(values.values()).items())
-        return [{"x": x, "mean": count / n, "margin": None, "n": n} for x, count in counts]
+def _course(run: Mapping[str, Any], y: str) -> dict[Any, float | None]:
+    course = run.get("over_time")
+    return dict(zip(course[TIME], course[y], strict=True)) if course else {}
+
+
+def _having(runs: Runs, name: str) -> list[int]:
+    return [seed for seed, run in runs.items() if run.get(name) is not None]
+
+
+def _distribution(y: str, runs: Runs) -> Iterable[dict[str, Any]]:
+    """A share is of all the runs, so those with no value leave the sum short of 1."""
+    seeds = _having(runs, y)
+    counts = tally(y, runs, {}, seeds)
+    for value in sorted({runs[seed][y] for seed in seeds}):
+        share = mean_of([int(run.get(y) == value) for run in runs.values()], yes_or_no=True)
+        yield {"x": value} | share._asdict() | counts
+    if not seeds:
+        yield {"x": None} | Estimate()._asdict() | counts
+
+
+def _mark(figure: Figure, label: str, point: Point, runs: Runs, bases: Runs) -> dict[str, Any]:
+    seeds = _having(runs, figure.y)
+    if figure.baseline is not None:
+        seeds = [seed for seed in seeds if bases.get(seed, {}).get(figure.y) is not None]
     place: dict[str, Any] = {"x": point.get(figure.x or "")}
     if figure.x is not None and figure.x not in point:
-        values = {seed: value for seed, value in values.items() if figure.x in runs[seed]}
-        if values:
-            place["x"], place["x_margin"] = mean_of([runs[seed][figure.x] for seed in values])
-    mean, margin = mean_of(list(values.values())) if values else (None, None)
-    return [place | {"mean": mean, "margin": margin, "n": len(values)}]
+        seeds = [seed for seed in seeds if figure.x in runs[seed]]
+        if seeds:
+            across = _mean(figure.x, [runs[seed] for seed in seeds])
+            place = dict(zip(("x", "x_margin", "x_low", "x_high"), across, strict=True))
+    counts = tally(figure.y, runs, {} if label == figure.baseline else bases, seeds)
+    own = [runs[seed] for seed in seeds]
+    if figure.baseline is None or not seeds:
+        return place | _mean(figure.y, own)._asdict() | counts
+    estimate = _compared(figure, own, [bases[seed] for seed in seeds])
+    if estimate.mean is None or (estimate.low is None and label != figure.baseline and own[1:]):
+        why = "the baseline is 0" if estimate.mean is None else "unbounded interval"
+        counts["remarks"] = "; ".join(filter(None, (why, counts["remarks"])))
+    elif label == figure.baseline and own[1:]:  # A series is exactly what it is.
+        estimate = Estimate(estimate.mean, 0.0, estimate.mean, estimate.mean)
+    return place | estimate._asdict() | counts
+
+
+def _mean(name: str, runs: Sequence[Mapping[str, Any]]) -> Estimate:
+    return mean_of([run[name] for run in runs], name in YES_OR_NO).within(*limits_of(name, runs))
+
+
+def _compared(
+    figure: Figure, runs: Sequence[Mapping[str, Any]], bases: Sequence[Mapping[str, Any]]
+) -> Estimate:
+    y = figure.y
+    paired = Paired([run[y] for run in runs], [run[y] for run in bases], y in YES_OR_NO)
+    least, most = limits_of(y, [*runs, *bases])
+    if figure.relative_to is None:
+        return paired.difference().within(least - most, most - least)
+    return paired.ratio().within(least, math.inf)

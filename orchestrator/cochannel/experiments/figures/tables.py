@@ -3,8 +3,6 @@
 import csv
 import io
 import math
-import re
-import unicodedata
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
@@ -18,56 +16,29 @@ from cochannel.experiments.figures.labels import (
     number,
     tick,
 )
+from cochannel.experiments.figures.latex import escaped, with_macros
 from cochannel.experiments.model import shown
 from cochannel.run_folder.csv_text import shield
 
 MOST_TIMES = 12
 """Of a figure over time, in a table that is for reading."""
-_COLUMNS = ("panel", "series", "x", "mean", "margin", "n", "runs", "x_margin")
+_COLUMNS = (
+    *("panel", "series", "x", "mean", "margin", "n", "runs", "x_margin", "x_number"),
+    *("low", "high", "converged", "flawed", "remarks", "x_low", "x_high"),
+)
 _LATEX_WIDTH, _LATEX_ROWS = 52, 40
 """The characters and rows that fit a column of a paper."""
-_IN_LATEX = {
-    **{each: rf"\{each}" for each in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "−": "$-$",
-    "±": r"$\pm$",
-    "÷": r"$\div$",
-    "×": r"$\times$",
-    "∞": r"$\infty$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "≈": r"$\approx$",
-    "≠": r"$\neq$",
-    **{
-        letter: "$\\" + unicodedata.name(letter).split()[-1].lower().replace("md", "mbd") + "$"
-        for letter in "αβγδεζηθικλμνξπρστυφχψω"
-    },
-    **{
-        letter: "$\\" + unicodedata.name(letter).split()[-1].title().replace("md", "mbd") + "$"
-        for letter in "ΓΔΘΛΞΠΣΦΨΩ"
-    },
-}
 
 
 def as_csv(figure: Drawn) -> str:
     """Every point, with all its digits. `x_number` is `x` in the unit of the axis."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow((*_COLUMNS, "x_number"))
+    writer.writerow(_COLUMNS)
     for point in figure["points"]:
-        given = map(point.get, _COLUMNS)
+        given = map((point | {"x_number": number(point["x"])}).get, _COLUMNS)
         cells = (v if v is None or type(v) in (int, float) else shield(shown(v)) for v in given)
-        writer.writerow((*cells, number(point["x"])))
+        writer.writerow(cells)
     return text.getvalue()
 
 
@@ -87,50 +58,62 @@ def as_latex(figure: Drawn) -> str:
     labels, rows = _grid(figure)
     x_label, y_label = axis_labels(figure)
     what = f"{y_label} at {x_label}" if is_scatter(figure) else y_label
-    small_print = note(figure).replace("such points are hollow, or left out", "see the counts")
     caption = " ".join(
         part if part[-1] in ".?!" else f"{part}."
-        for part in (figure["title"], what, small_print)
+        for part in (figure["title"], what, note(figure, in_table=True))
         if part
     )
     header = ["" if is_scatter(figure) else x_label, *labels]
+    rows = [[panel, place, *map(folded, cells)] for panel, place, *cells in rows]
+    most = _LATEX_ROWS // max(cell.count("\n") + 1 for row in rows for cell in row)
     floats: list[list[str]] = [[]]
     for columns in side_by_side([header, *(row[1:] for row in rows)], _LATEX_WIDTH):
-        for start in range(0, len(rows), _LATEX_ROWS):
-            lines = list(_tabular(header, rows[start : start + _LATEX_ROWS], columns))
-            if floats[-1] and len(floats[-1]) + len(lines) > _LATEX_ROWS + 12:
+        filled = [row for row in rows if any(row[index + 1] for index in columns[1:])]
+        for start in range(0, len(filled), most):
+            lines = list(_tabular(header, filled[start : start + most], columns))
+            if floats[-1] and _height([*floats[-1], *lines]) > _LATEX_ROWS + 12:
                 floats.append([])
             floats[-1] += lines
-    return "".join(
+    tables = "".join(
         "\\begin{table}\n\\centering\\footnotesize\n"
-        f"\\caption{{{_escaped(caption)}{' Continued.' * bool(index)}}}\\smallskip\n"
+        f"\\caption{{{escaped(caption)}{' Continued.' * bool(index)}}}\\smallskip\n"
         + "".join(f"{line}\n" for line in lines)
         + "\\end{table}\n"
         for index, lines in enumerate(floats)
     )
+    return with_macros(tables)
+
+
+def folded(cell: str) -> str:
+    """Each remark gets a line below the number, for a table that would be too wide."""
+    return cell.replace(" (", "\n(").replace("; ", ";\n")
+
+
+def _height(lines: list[str]) -> int:
+    return sum(1 + max(cell.count(r"\\{}") for cell in line.split(" & ")) for line in lines)
+
+
+def _stacked(cell: str) -> str:
+    lines = r"\\{}".join(map(escaped, cell.split("\n")))
+    return rf"\begin{{tabular}}[t]{{@{{}}r@{{}}}}{lines}\end{{tabular}}" if "\n" in cell else lines
 
 
 def _tabular(header: list[str], rows: list[list[str]], columns: list[int]) -> Iterator[str]:
     yield rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}} \hline"
-    yield " & ".join(_escaped(header[index]) for index in columns) + r" \\ \hline"
+    yield " & ".join(escaped(header[index]) for index in columns) + r" \\ \hline"
     for panel, own in groupby(rows, key=lambda row: row[0]):
         if panel:
-            yield rf"\multicolumn{{{len(columns)}}}{{l}}{{\emph{{{_escaped(panel)}}}}} \\"
+            yield rf"\multicolumn{{{len(columns)}}}{{l}}{{\emph{{{escaped(panel)}}}}} \\"
         for _, place, *cells in own:
             numbers = (cells[index - 1].replace("-", "−") for index in columns[1:])
-            yield " & ".join(map(_escaped, (place, *numbers))) + r" \\"
+            yield " & ".join((escaped(place), *map(_stacked, numbers))) + r" \\"
     yield r"\hline \end{tabular} \par\smallskip"
-
-
-def _escaped(text: str) -> str:
-    """Two hyphens, apostrophes or commas in a row would be set as one other sign."""
-    escaped = "".join(_IN_LATEX.get(each, each) for each in " ".join(text.split()))
-    return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)
 
 
 def side_by_side(rows: list[list[str]], width: int) -> list[list[int]]:
     """The columns in groups that fit, so that no number is folded. Each starts with column 0."""
-    widths = [2 + max(map(len, column)) for column in zip(*rows, strict=True)]
+    texts = ("\n".join(column) for column in zip(*rows, strict=True))
+    widths = [2 + max(map(len, text.split("\n"))) for text in texts]
     parts = [[0]]
     for index in range(1, len(widths)):
         if len(parts[-1]) > 1 and sum(widths[each] for each in [*parts[-1], index]) > width:
@@ -148,11 +131,14 @@ def _grid(figure: Drawn) -> tuple[list[str], list[list[str]]]:
         points = sorted(points, key=lambda point: (order[point["panel"]], point["x"] or 0))
     rows: dict[tuple[str, str], dict[str, str]] = {}
     for point in _few_times(points) if is_over_time(figure) else points:
-        cell = _with_margin(point["mean"], point["margin"])
-        cell += f" ({point['n']} of {point['runs']})" * (0 < point["n"] < point["runs"])
+        cell = _with_interval(*map(point.get, ("mean", "margin", "low", "high")))
         place = "" if point["x"] is None else tick(figure, point["x"])
         if "x_margin" in point:
-            cell, place = f"{cell} at {_with_margin(point['x'], point['x_margin'])}", ""
+            across = _with_interval(*map(point.get, ("x", "x_margin", "x_low", "x_high")))
+            cell, place = f"{cell} at {across}", ""
+        lacking = f"{point['n']} of {point['runs']}" * (0 < point["n"] < point["runs"])
+        if remarks := point.get("remarks", lacking):  # An older release made no remarks.
+            cell += f" ({remarks})"
         rows.setdefault((point["panel"], place), {})[point["series"]] = cell
     return labels, [
         [*key, *(cells.get(each, "") for each in labels)] for key, cells in rows.items()
@@ -172,11 +158,17 @@ def _few_times(points: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
                 yield point
 
 
-def _with_margin(mean: float | None, margin: float | None) -> str:
+def _with_interval(
+    mean: float | None, margin: float | None, low: float | None, high: float | None
+) -> str:
+    """An interval that is not the same on both sides is given by its ends."""
     if mean is None:
         return "none"
     digits = max(0, 3 - math.floor(math.log10(abs(mean)))) if mean else 0
     if not margin:
         return f"{mean:,.{0 if mean == int(mean) else digits}f}"
-    digits = max(0, 1 - math.floor(math.log10(margin)))  # Two digits of the margin.
-    return f"{mean:,.{min(digits, 9)}f} ± {margin:,.{min(digits, 9)}f}"
+    digits = min(9, max(0, 1 - math.floor(math.log10(margin))))  # Two digits of the margin.
+    low, high = (mean - margin, mean + margin) if low is None or high is None else (low, high)
+    if max(abs(mean - low - margin), abs(high - mean - margin)) < 10**-digits / 2:
+        return f"{mean:,.{digits}f} ± {margin:,.{digits}f}"
+    return f"{mean:,.{digits}f} [{low:,.{digits}f}, {high:,.{digits}f}]"

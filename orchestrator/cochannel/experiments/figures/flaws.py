@@ -1,0 +1,48 @@
+"""What can make a point of a figure look better than it is."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from typing import Any
+
+Run = Mapping[str, Any]
+"""Its measures. One that failed has none."""
+
+MOST_SILENT_SHARE = 0.1
+_NEEDS_AIRTIME = ("collision", "overstays", "blind_hops", "primary_overlap", "airtime_lost")
+"""Parts of the names of measures that count harm which a silent cell cannot do or suffer."""
+
+
+def flaws_of(run: Run, y: str) -> list[str]:
+    """A flaw is left out of the figure that counts it, since it cannot flatter that one."""
+    short = run.get("shortfall") or run.get("served", 0) < run.get("demand", 0)
+    long_silent = run.get("silent_share", 0) > MOST_SILENT_SHARE
+    long_silent = long_silent and any(part in y for part in _NEEDS_AIRTIME)
+    flaws = {
+        "failed": not run,
+        "not converged": run.get("converged") == 0 and y != "converged",
+        "silent": run.get("silent") and y != "silent",
+        "long silent": long_silent and not run.get("silent"),
+        "short of channels": short and not run.get("silent") and y != "shortfall",
+        "cut off": run.get("interrupted") or run.get("complete") == 0,
+        "overloaded": run.get("overloaded") and y != "overloaded",
+    }
+    return [words for words, applies in flaws.items() if applies]
+
+
+def tally(
+    y: str, runs: Mapping[int, Run], bases: Mapping[int, Run], valued: Collection[int]
+) -> dict[str, Any]:
+    """The counts of a point. `runs` and their `bases` are by seed, and those `valued` are in it."""
+    found = {seed: flaws_of(run, y) for seed, run in runs.items()}
+    flawed_bases = {seed for seed, run in bases.items() if flaws_of(run, y)}
+    counts = Counter(flaw for flaws in found.values() for flaw in flaws)
+    counts["with flawed baseline"] = len(flawed_bases)
+    remarks = [f"{len(valued)} of {len(runs)}"] if 0 < len(valued) < len(runs) else []
+    remarks += [f"{count} {flaw}" for flaw, count in counts.items() if count]
+    converged = [run["converged"] for run in runs.values() if "converged" in run]
+    return {
+        "n": len(valued),
+        "converged": sum(converged) if converged else None,
+        "flawed": sum(bool(found[s]) or s in flawed_bases or s not in valued for s in runs),
+        "remarks": "; ".join(remarks),
+    }
