@@ -50,7 +50,7 @@ def _call(*words):
 
 
 class Host:
-    def __init__(self, stack, folder, name, ahead):
+    def __init__(self, stack, folder, name, ahead, settings):
         self.name, self.url, self.home = name, f"ssh://{name}", folder / name
         self._space = f"cc{secrets.token_hex(4)}"
         # Of the range that RFC 2544 keeps for tests. Both ends of the link are on this machine.
@@ -71,7 +71,8 @@ class Host:
         _call(*inside, "link", "set", "lo", "up")
         self.plug(True)
         config = folder / f"{name}.conf"
-        config.write_text(SSHD.format(address=self.address, folder=folder, home=self.home))
+        usual = SSHD.format(address=self.address, folder=folder, home=self.home)
+        config.write_text(settings + usual)
         clock = ("unshare", "--time", "--monotonic", str(ahead), "--fork")
         sshd = (shutil.which("sshd", path=PATH), "-D", "-e", "-f", config)
         with (folder / f"{name}.log").open("w") as log:
@@ -123,13 +124,18 @@ class Host:
 
 
 @contextlib.contextmanager
-def ssh_hosts(folder, names=("alpha", "beta", "gamma")):
-    """Gives the hosts, and the client's config. Their monotonic clocks are days apart."""
+def ssh_hosts(folder, names=("alpha", "beta", "gamma"), settings=""):
+    """Gives the hosts, and the client's config. Their monotonic clocks are days apart.
+
+    `settings` are lines for sshd, which come before the usual ones and so override them.
+    """
     for key in ("host_key", "key"):
         _call("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", folder / key)
     Path("/run/sshd").mkdir(exist_ok=True)
     with contextlib.ExitStack() as stack:
-        hosts = [Host(stack, folder, name, 100_000 * (n + 1)) for n, name in enumerate(names)]
+        hosts = [
+            Host(stack, folder, name, 100_000 * (n + 1), settings) for n, name in enumerate(names)
+        ]
         key = (folder / "host_key.pub").read_text()
         (folder / "known_hosts").write_text("".join(f"{host.address} {key}" for host in hosts))
         aliases = "".join(f"Host {host.name}\n    HostName {host.address}\n" for host in hosts)

@@ -67,6 +67,7 @@ CASES = [
     ("on", "docker", PLAIN, {"virtual": False}),
     ("on", ["ssh://a", "ssh://b"], PLAIN, {"virtual": False}),
     ("ssh_config", Path("password"), PLAIN, {"virtual": False, "on": "ssh://a"}),
+    ("remote_python", "bin/python", PLAIN, {"virtual": False, "on": "ssh://a"}),
     *[(k, "x", PLAIN, {"virtual": False, "on": "docker"}) for k in ("cell_image", "base_image")],
     ("username", "me", PLAIN, LIVE),
     ("password_file", Path("password"), PLAIN, LIVE | {"username": "me"}),

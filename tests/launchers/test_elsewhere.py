@@ -4,6 +4,7 @@ import contextlib
 import json
 import secrets
 import signal
+import socket
 
 import psutil
 import pytest
@@ -183,3 +184,29 @@ def test_a_run_whose_protocol_raises_is_saved(place, tmp_path):
     with pytest.raises(cochannel.CochannelError, match="ZeroDivisionError") as raised:
         cochannel.run(LINE, failing_protocol(tmp_path), **options)
     assert_saved(raised.value.result, tmp_path / "out", "ZeroDivisionError")
+
+
+def test_a_missing_image_of_somebody_elses_is_pulled_and_never_built(image):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        name = f"127.0.0.1:{closed.getsockname()[1]}/python:3.13-slim"
+        try:
+            with pytest.raises(cochannel.CochannelError, match="is not here, and cannot be pulled"):
+                cochannel.run(LINE, on="docker", cell_image=name, base_image=base_image())
+            assert call("docker", "images", "--quiet", name).stdout == ""
+        finally:
+            call("docker", "rmi", name, check=False)
+
+
+def test_a_base_image_is_never_passed_over(image):
+    def stop_before_building(progress):
+        raise cochannel.CochannelError(progress.stage)
+
+    stages = set()
+    for base in (base_image(), image):
+        with pytest.raises(cochannel.CochannelError, match="building the image") as raised:
+            cochannel.run(LINE, on="docker", base_image=base, _watch=stop_before_building)
+        stages.add(str(raised.value))
+    assert len(stages) == 2
+    with pytest.raises(cochannel.InputError, match="--base-image has no effect, since"):
+        cochannel.run(LINE, on="docker", cell_image=base_image(), base_image=image)

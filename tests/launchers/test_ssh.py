@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import shutil
 import subprocess
 
 import psutil
@@ -13,6 +14,7 @@ from cochannel.launchers.brokers import free_port
 from cochannel.setup.places import SshHost
 from harness import make_setup
 from live.rig import Mosquitto, assert_sound, begun, once, running, wait_for
+from ssh_hosts import ssh_hosts
 
 PAIR = "line:cells=2"
 
@@ -63,6 +65,47 @@ def test_a_jump_host_of_the_users_config_is_used(lab, tmp_path):
     )
     assert_sound(run_on(lab, config=with_lines(lab, tmp_path, proxy)))
     assert (tmp_path / "used").exists()
+
+
+def test_more_hosts_than_their_jump_host_lets_log_in_at_once(lab, tmp_path):
+    """sshd's default limit is 10. A lower one shows the same with fewer hosts."""
+    with ssh_hosts(tmp_path, ["gate"], "MaxStartups 6\nDisableForwarding no\n") as made:
+        (gate,), config = made
+        behind = f"Host node*\nHostName {gate.address}\nProxyJump gate\n"
+        config.write_text(behind + config.read_text())
+        result = run_on(lab, [f"ssh://node{n}" for n in range(8)], config, duration=0.1)
+    assert (len(result["hosts"]), result["complete"]) == (8, True)
+
+
+def test_no_module_is_taken_from_the_folder_of_the_login(lab):
+    alpha = lab[0][0]
+    (folder := alpha.home / "work").mkdir()
+    (folder / "random.py").write_text("raise SystemExit('not the random of Python')")
+    (alpha.home / ".bashrc").write_text("cd ~/work")
+    try:
+        assert run_on(lab, "ssh://alpha", duration=0.1)["complete"]
+    finally:
+        (alpha.home / ".bashrc").unlink()
+
+
+def test_a_damaged_cache_is_mended(lab):
+    run_on(lab, "ssh://alpha", duration=0.1)
+    (code,) = lab[0][0].home.glob(".cache/cochannel/*/cochannel_agents")
+    shutil.rmtree(code / "emulation")
+    (code / "runtime/host.py").write_text("")
+    assert run_on(lab, "ssh://alpha", duration=0.1)["complete"]
+    assert (code / "emulation/node.py").read_text()
+    assert (code / "runtime/host.py").read_text()
+
+
+def test_the_interpreter_can_be_named(lab):
+    python = lab[0][0].home / "it's $(mine)"
+    python.write_text('#!/bin/sh\necho "$1" >>~/called\nexec python3 "$@"\n')
+    python.chmod(0o755)
+    assert run_on(lab, "ssh://alpha", remote_python=f"~/{python.name}", duration=0.1)["complete"]
+    assert "-P" in python.with_name("called").read_text().split()
+    with pytest.raises(cochannel.CochannelError, match=r"^ssh://alpha: .*as /no/python, .* none"):
+        run_on(lab, "ssh://alpha", remote_python="/no/python")
 
 
 @pytest.mark.parametrize(
@@ -187,6 +230,8 @@ def test_compare_and_a_sweep_run_there(lab, tmp_path):
         ({"on": "ssh://a", "ssh_config": "missing"}, "missing: no such file"),
         ({"on": "docker", "virtual": True}, "leave out one"),
         ({"on": "docker", "cell_image": "--privileged"}, "not the name of an image"),
+        ({"on": "docker", "remote_python": "python3"}, "no effect without --on ssh"),
+        ({"on": "ssh://a", "remote_python": ""}, "must name a program"),
         ({"cell_image": "x"}, "no effect without --on docker"),
         ({"ssh_config": __file__}, "no effect without --on ssh"),
     ],

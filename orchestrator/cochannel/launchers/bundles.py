@@ -2,7 +2,6 @@
 
 import base64
 import functools
-import hashlib
 import importlib.util
 import inspect
 import io
@@ -19,19 +18,24 @@ from cochannel_agents.user_protocols.guard import Guard, source_of
 
 _PACKAGES = ("cochannel_agents", "aiomqtt", "paho", "msgpack")
 """All are pure Python, but for a part of msgpack that it can do without."""
+_USUAL_PYTHONS = ("python3", "python3.14", "python3.13", "python3.12", "python3.11")
 _FIND_PYTHON = (
-    "for p in python3 python3.14 python3.13 python3.12 python3.11; do "
-    '$p -S -c "import sys; sys.exit(sys.version_info < (3, 11))" 2>/dev/null </dev/null '
-    '&& exec $p -c "import base64, zlib; exec(zlib.decompress(base64.b64decode(\\"$1\\")))"; done; '
-    'echo "it needs Python 3.11 or later, and has $(python3 -V 2>/dev/null || echo none)" >&2'
+    'code=$1; shift; for p; do case $p in "~/"*) p=$HOME/${p#??};; esac; '
+    '"$p" -S -c "import sys; sys.exit(sys.version_info < (3, 11))" 2>/dev/null </dev/null && '
+    'exec "$p" -P -c "import base64, zlib; exec(zlib.decompress(base64.b64decode(\\"$code\\")))"; '
+    'found=${found:-$("$p" -V 2>/dev/null </dev/null)}; done; '
+    'echo "it needs Python 3.11 or later as $1, and has ${found:-none}" >&2'
 )
+"""Its arguments are the encoded program, and the interpreters to try.
+
+Without `-P`, a `random.py` in the home would be imported in place of Python's.
+"""
 
 
 class Bundle:
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self.files = files
-        sums = [(name, hashlib.sha256(files[name]).digest()) for name in sorted(files)]
-        self.digest = hashlib.sha256(repr(sums).encode()).hexdigest()[:20]
+        self.digest = bootstrap.digest_of(files)
 
     @functools.cached_property
     def zipped(self) -> bytes:
@@ -42,13 +46,14 @@ class Bundle:
         return data.getvalue()
 
 
-def shipment(protocol: type[Protocol]) -> tuple[list[Bundle], list[str]]:
+def shipment(protocol: type[Protocol], python: str | None) -> tuple[list[Bundle], list[str]]:
     """The bundles, and the arguments of the `sh` that runs the relay from them."""
     bundles, name, files = [Bundle(_library())], class_name(protocol), {}
     if issubclass(protocol, Guard):
         name, files = source_of(protocol).name, files_to_ship(source_of(protocol))
         bundles.append(Bundle(files))
-    return bundles, _arguments([each.digest for each in bundles], name, list(files))
+    arguments = _arguments([each.digest for each in bundles], name, list(files))
+    return bundles, [*arguments, *([python] if python else _USUAL_PYTHONS)]
 
 
 def _arguments(digests: Sequence[str], protocol: str, files: Sequence[str]) -> list[str]:

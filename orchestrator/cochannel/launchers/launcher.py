@@ -7,6 +7,7 @@ starts another for its next stint. It does the same for a pack that something el
 import asyncio
 import contextlib
 import functools
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ from cochannel.recording.merging import agent_name
 from cochannel.recording.recorder import Recorder
 from cochannel.setup.access import Access
 from cochannel.setup.model import Setup
+from cochannel.setup.packing import Pack
 from cochannel.setup.places import LOCAL, SSH
 from cochannel_agents.core.protocol import CENTRAL, has_air
 from cochannel_agents.runtime.lag import Lag
@@ -87,6 +89,8 @@ class Launcher:
         self._witness = Witness(setup.network, self._schedule) if has_air(setup.protocol) else None
         self._revived_until = 0.0
         self.remote: list[RemoteMachine] = []
+        self._unopened: Iterator[tuple[RemoteMachine, list[Pack]]] = iter(())
+        """Taking a machine from it starts that machine."""
         self._machine_of: dict[str, Machine] = {}
         self._origins: dict[Machine, float] = {}
         """Time 0 on the clock of each machine, as its hosts have it."""
@@ -106,7 +110,7 @@ class Launcher:
 
     @contextlib.contextmanager
     def running(self, here: LocalMachine | None, say: Callable[[str], None]) -> Iterator[None]:
-        """Sets the machines going. Those that are `remote` take a while to be ready."""
+        """Sets the first machines going. `open_more` starts the others."""
         setup, network, local = self._setup, self._setup.network, self._setup.place.kind == LOCAL
         if setup.place.kind != SSH:
             check_memory(len(self._packs), len(network.cells), len(network.links))
@@ -117,8 +121,13 @@ class Launcher:
                 self._machine_of = dict.fromkeys(self._schedule.stints, stack.enter_context(here))
                 self._disk = here.disk
             if not local:
-                self._open_elsewhere(stack, say)
+                machines = placing.remote_machines(
+                    setup, self._run, self._access, self._shares, say
+                )
+                self._unopened = zip(machines, self._shares, strict=True)
+                self._closing = stack.enter_context(contextlib.ExitStack())
             stack.callback(self._end_all)
+            self.open_more()
             yield
 
     def keys(self, errors: dict[str, float]) -> list[dict[str, Any]]:
@@ -136,13 +145,16 @@ class Launcher:
             for name, own, error in zip(names, cells, worst, strict=True)
         ]
 
-    def _open_elsewhere(self, stack: contextlib.ExitStack, say: Callable[[str], None]) -> None:
-        started = placing.remote_machines(self._setup, self._run, self._access, self._shares, say)
-        for machine, share in zip(started, self._shares, strict=True):
-            stack.callback(machine.close)
+    def open_more(self) -> bool:
+        """Start as many machines as may log in at once. True when every one is ready."""
+        most = ssh.LOGINS_AT_ONCE if self._setup.place.kind == SSH else len(self._shares)
+        room = most - sum(not machine.entered for machine in self.remote)
+        for machine, share in itertools.islice(self._unopened, room):
+            self._closing.callback(machine.close)
             machine.on_lost = functools.partial(self._on_lost, machine)
             self.remote.append(machine)
             self._machine_of |= {cell: machine for pack in share for cell in pack}
+        return all(machine.ready for machine in self.remote)
 
     def _end_all(self) -> None:
         self._end = -math.inf

@@ -62,7 +62,9 @@ class RemoteMachine:
         self._loop = asyncio.get_running_loop()
         self._folder: str | None = None
         self._greeting, self._said = bytearray(), b""
-        self.heard_at = time.monotonic()
+        self.started_at = self.heard_at = time.monotonic()
+        self.entered = False
+        """Whether the command has given any output, and so is past its login."""
         self._missed = 0
         self._line: control.Line | None = None
         self._tunnel = Tunnel(1, self._to_broker)
@@ -153,6 +155,7 @@ class RemoteMachine:
         if not data:
             self._loop.call_later(0.1, self._lose)  # Its reason may come a moment later.
         elif self._bundles:
+            self.entered = True
             self._greet(data)
         else:
             self._tunnel.take(data)

@@ -6,6 +6,11 @@ from collections.abc import Sequence
 from cochannel.setup.places import SshHost
 
 CONNECT_TIMEOUT_S = 8
+LOGINS_AT_ONCE = 4
+"""By default sshd drops connections once ten are logging in, and a jump host sees all of ours.
+
+This leaves room for a second run, or for other users.
+"""
 _OPTIONS = (
     "BatchMode=yes",  # Many hosts cannot share one terminal for their questions.
     f"ConnectTimeout={CONNECT_TIMEOUT_S}",

@@ -1,5 +1,6 @@
 """The options of a run. Deployments have those of `Emulating` and `Login` too."""
 
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -58,6 +59,14 @@ def image_name(name: str, flag: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._/:@-]*", name):
         raise InputError(f"{flag} is not the name of an image: {quoted(name)}")
     return name
+
+
+def _program(path: File, flag: str) -> str:
+    if not (
+        isinstance(path, str | os.PathLike) and (text := os.fspath(path)).isprintable() and text
+    ):
+        raise InputError(f"{flag} must name a program, such as /opt/bin/python3; not {path!r}")
+    return text
 
 
 def _places(value: str | Iterable[str], flag: str) -> tuple[str, ...]:
@@ -192,11 +201,14 @@ class Placing:
         "local", "WHERE", "local, docker, or ssh://[USER@]HOST[:PORT],...", _places
     )
     ssh_config: Plain[File | None] = Option(None, "FILE", "In place of ~/.ssh/config.")
+    remote_python: Plain[str | None] = Option(
+        None, "PATH", "The interpreter on ssh hosts. Default: python3, or a newer one.", _program
+    )
     cell_image: Plain[str | None] = Option(
-        None, "IMAGE", "For docker: any with Python 3.11. It is built if it is missing.", image_name
+        None, "IMAGE", "For docker: any with Python 3.11. It is pulled if missing.", image_name
     )
     base_image: Plain[str | None] = Option(
-        None, "IMAGE", "What it is built on. Default: python:3.12-slim.", image_name
+        None, "IMAGE", "What our own image is built on. Default: python:3.12-slim.", image_name
     )
 
 

@@ -144,12 +144,7 @@ class LiveRun:
             return all(host.connected for host in launcher.hosts)
 
         await self._until(lambda: connected() and self._recorder.connection.up, math.inf)
-        machines = launcher.remote
-        patience = MACHINE_TIMEOUT_S + len(machines)
-        if not await self._until(lambda: connected() and all(m.ready for m in machines), patience):
-            late = next(machine for machine in machines if not machine.ready)
-            said = f": {late.last_words}" if late.last_words else ""
-            raise CochannelError(f"{late.name} was not ready within {patience:g} s{said}")
+        await self._until(lambda: connected() and self._machines_ready(), math.inf)
         await launcher.launch()
         patience = CONNECT_TIMEOUT_S + 0.1 * len(launcher.hosts) + PER_CELL_S * agents
         if not await self._until(connected, patience):
@@ -158,12 +153,21 @@ class LiveRun:
                 f"{self._address}; check the broker's limits on connections and open files, "
                 f"{FEWER_PROCESSES}"
             )
-        now = time.monotonic()
+        now, machines = time.monotonic(), launcher.remote
         trip = max(
             (2 * m.alignment.convert(m.alignment.theirs(now))[1] for m in machines), default=0
         )
         self._origin = now + 0.02 + 0.001 * len(launcher.hosts) + (0.05 + trip) * bool(machines)
         launcher.start(self._origin)
+
+    def _machines_ready(self) -> bool:
+        ready, machines = self._launcher.open_more(), self._launcher.remote
+        patience = MACHINE_TIMEOUT_S + len(machines)
+        for machine in machines:
+            if not machine.ready and time.monotonic() > machine.started_at + patience:
+                said = f": {machine.last_words}" if machine.last_words else ""
+                raise CochannelError(f"{machine.name} was not ready within {patience:g} s{said}")
+        return ready
 
     async def _follow(self) -> None:
         faults = deque(f for f in self._setup.scenario.faults if f.at <= self._end)

@@ -30,6 +30,8 @@ class Place(NamedTuple):
     ssh_config: str | None = None
     image: str | None = None
     base_image: str | None = None
+    python: str | None = None
+    """The interpreter on ssh hosts, if the user has named one."""
 
     def __str__(self) -> str:
         return ",".join(host.name for host in self.hosts) or self.kind
@@ -42,15 +44,16 @@ def place_of(options: RunOptions) -> Place:
         raise InputError("--virtual starts no agent anywhere; leave out one of --virtual and --on")
     if len({host[1:] for host in hosts}) < len(hosts):
         raise InputError("--on names a host twice")
-    if config is not None and kind != SSH:
-        raise InputError("--ssh-config has no effect without --on ssh://HOST")
+    for flag, value in (("--ssh-config", config), ("--remote-python", options.remote_python)):
+        if value is not None and kind != SSH:
+            raise InputError(f"{flag} has no effect without --on ssh://HOST")
     if config is not None and not os.path.exists(config):
         raise InputError("no such file, for --ssh-config", config)
     for flag, image in (("--cell-image", options.cell_image), ("--base-image", options.base_image)):
         if image is not None and kind != DOCKER:
             raise InputError(f"{flag} has no effect without --on docker")
     config = None if config is None else os.path.abspath(config)
-    return Place(kind, hosts, config, options.cell_image, options.base_image)
+    return Place(kind, hosts, config, options.cell_image, options.base_image, options.remote_python)
 
 
 def _ssh_host(url: str) -> SshHost:
