@@ -1,3 +1,3 @@
-from cochannel.cli.main import main
+from cochannel.cli.entry import start
 
-main()
+start()

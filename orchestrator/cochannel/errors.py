@@ -3,6 +3,8 @@
 from os import PathLike
 from typing import Any, Self
 
+INTERRUPTED_STATUS = 130
+
 
 class CochannelError(Exception):
     """A failure at run time."""

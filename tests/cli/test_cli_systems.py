@@ -1,9 +1,13 @@
 """On a system like Windows, imitated by taking away the calls and modules that it lacks."""
 
 import json
+import os
 import subprocess
 import sys
 
+import pytest
+
+import cochannel
 from harness import SMALL
 
 WITHOUT_UNIX = """
@@ -56,3 +60,21 @@ def test_virtual_runs_plans_checks_and_reports_need_no_fork(tmp_path):
         f"plan {SMALL}",
     ]
     assert without_unix(tmp_path, *lines) == {line: [0, ""] for line in lines}
+
+
+def in_workers(monkeypatch, folder, code):
+    """Each Python that is started from now on runs this code first."""
+    (folder / "sitecustomize.py").write_text(code)
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+
+
+def test_a_hunt_needs_no_sighup(monkeypatch, tmp_path):
+    in_workers(monkeypatch, tmp_path, "import signal\ndel signal.SIGHUP")
+    assert cochannel.hunt("line:cells=2", runs=1)["found"] is False
+
+
+def test_workers_that_cannot_start_are_not_blamed_on_the_protocol(monkeypatch, tmp_path):
+    code = "import os, sys\nif '--process-name' in sys.orig_argv: os._exit(1)"
+    in_workers(monkeypatch, tmp_path, code)
+    with pytest.raises(cochannel.CochannelError, match="worker processes die as they start"):
+        cochannel.hunt("line:cells=2", runs=1)

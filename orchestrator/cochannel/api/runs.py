@@ -23,6 +23,7 @@ from cochannel.runners.virtual import run_virtual
 from cochannel.runners.watchdog import run_watched
 from cochannel.setup.building import run_setup
 from cochannel.setup.model import Progress, Setup, Watcher
+from cochannel.setup.set_order import set_order_warnings
 from cochannel.systems import require_unix
 from cochannel.types import RunResult
 
@@ -60,6 +61,7 @@ def run_on(
     if options.trace and out is None:
         raise InputError("--trace is written to the run's folder; give --out")
     warnings = [] if export is None else exporting.check_target(Path(export), setup.whole)
+    warnings += set_order_warnings(setup.protocol) if options.virtual else []
     with claimed(None if out is None else Path(out)):
         try:
             record, failure = drive(setup, watch), None

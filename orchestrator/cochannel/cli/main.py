@@ -14,7 +14,7 @@ from cochannel.cli import shell
 from cochannel.cli.commands import agent, deploy, hunt, plan, protocols, run, sweep, watch
 from cochannel.cli.flags import spread
 from cochannel.cli.help import Commands, Sectioned
-from cochannel.errors import CochannelError, not_installed
+from cochannel.errors import INTERRUPTED_STATUS, CochannelError, not_installed
 from cochannel_agents import stderr
 
 app = typer.Typer(
@@ -71,15 +71,21 @@ def _hang_up(*_: object) -> None:
 
 
 def main() -> None:
+    interrupts: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
     stderr.unblock()
     # A stop from a supervisor, or a lost terminal, ends a run as gently as Ctrl-C does.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
         signal.signal(signal.SIGHUP, _hang_up)
     with contextlib.suppress(AttributeError):  # An id must not fail on a terminal that lacks it.
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
+        signal.signal(signal.SIGINT, interrupt)
         app(prog_name="cochannel")
     except CochannelError as error:
         if os.environ.get("COCHANNEL_DEBUG") and error.result and error.__cause__:
@@ -87,10 +93,12 @@ def main() -> None:
         shell.say(f"error: {error}")
         sys.exit(error.exit_status)
     except KeyboardInterrupt:
-        sys.exit(shell.INTERRUPTED_STATUS)
+        sys.exit(INTERRUPTED_STATUS)
     except MemoryError:
         pass  # Until this block ends, the traceback holds the memory that the message needs.
     except Exception as error:
+        if interrupts:  # A library that is being imported turns Ctrl-C into an error of its own.
+            sys.exit(INTERRUPTED_STATUS)
         if os.environ.get("COCHANNEL_DEBUG"):
             raise
         if isinstance(error, ModuleNotFoundError) and error.name:

@@ -9,13 +9,11 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from cochannel.cli.flags import Given
-from cochannel.errors import CochannelError, Interrupted
+from cochannel.errors import INTERRUPTED_STATUS, CochannelError, Interrupted
 from cochannel_agents import stderr
 
 if TYPE_CHECKING:
     from cochannel.networks import Network
-
-INTERRUPTED_STATUS = 130
 
 
 def load(source: str, reading: Given) -> "Network":

@@ -16,6 +16,8 @@ import loky
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments.jobs import Context, carry_out
 from cochannel.experiments.model import Job, Row
+from cochannel.systems import hold_ctrl_c, is_unix
+from cochannel_agents.hashing import FIXED_HASHING
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,6 +28,8 @@ DIED = "its worker process died, perhaps for want of memory"
 CONNECT_TIMEOUT_S = 20
 DASK_BACKLOG = 2_000
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SAFE_PATH = "PYTHONSAFEPATH"
+"""Keeps a starting worker from taking a `random.py` of the working directory for Python's."""
 
 
 def cores() -> int:
@@ -62,9 +66,8 @@ class Pool(contextlib.AbstractContextManager["Pool"]):
         running: dict[Future[Result], tuple[Item, Any]] = {}
         while True:
             for item in itertools.islice(waiting, self._workers - len(running)):
-                executor = self._idle.pop() if self._idle else _executor()
-                self._busy.add(executor)
-                running[executor.submit(work, item)] = item, executor
+                future, executor = self._submit(work, item)
+                running[future] = item, executor
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -73,12 +76,30 @@ class Pool(contextlib.AbstractContextManager["Pool"]):
                 self._busy.remove(executor)
                 if died:
                     executor.shutdown()
+                    self._check_that_workers_start()
                 else:
                     self._idle.append(executor)
                 yield item, Died() if died else future.result()
 
     def one(self, work: Callable[[Item], Result], item: Item) -> Result | Died:
         return next(self.each(work, [item]))[1]
+
+    def _submit(self, work: Callable[[Item], Result], item: Item) -> tuple[Future[Result], Any]:
+        executor = self._idle.pop() if self._idle else _executor()
+        self._busy.add(executor)
+        hold_ctrl_c(True)  # A worker that is still starting would print a traceback.
+        try:
+            return executor.submit(work, item), executor
+        finally:
+            hold_ctrl_c(False)
+
+    def _check_that_workers_start(self) -> None:
+        """A death is the fault of the work only if a worker lives through a task of nothing."""
+        future, executor = self._submit(abs, 0)
+        if future.exception():
+            raise CochannelError("worker processes die as they start on this system")
+        self._busy.remove(executor)
+        self._idle.append(executor)
 
 
 def on_this_machine(jobs: Iterable[Job], context: Context, workers: int) -> Finished:
@@ -88,20 +109,25 @@ def on_this_machine(jobs: Iterable[Job], context: Context, workers: int) -> Fini
 
 
 def _executor() -> Any:
-    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    variables = _ONE_THREAD | FIXED_HASHING | {_SAFE_PATH: "1"}
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=variables)
 
 
 def _serve(sweep: int) -> None:
     """Ctrl-C is for the sweep, or a run that it cut short would pass for a finished one."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    hold_ctrl_c(False)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    os.environ.pop(_SAFE_PATH, None)
 
     def end_with_the_sweep() -> None:
         while os.getppid() == sweep:
             time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=end_with_the_sweep, daemon=True).start()
+    if is_unix():  # On Windows the parent may be a launcher, and its id outlives it.
+        threading.Thread(target=end_with_the_sweep, daemon=True).start()
 
 
 @contextlib.contextmanager

@@ -35,7 +35,8 @@ from cochannel.results.wifi import MAY_SHARE
 from cochannel.run_folder.claim import Writer, claimed, save
 from cochannel.run_folder.writing import SUMMARY
 from cochannel.setup.building import run_setup
-from cochannel.setup.user_protocol import is_own
+from cochannel.setup.set_order import set_order_warnings
+from cochannel.setup.user_protocol import is_own, own_protocol
 from cochannel.types import HuntResult
 
 HANG_SHARE = 0.2
@@ -80,6 +81,8 @@ def hunt(asked: Hunt) -> HuntResult:
         with claimed(out), Pool(min(workers, math.ceil(asked.runs / SERIES))) as pool:
             hunter = _Hunter(quarry, pool, asked.runs, asked._watch or (lambda *_: None))
             hunter.result["warnings"] += network.warnings
+            if not workers and is_own(asked.protocol):
+                hunter.result["warnings"] += set_order_warnings(own_protocol(asked.protocol))
             try:
                 hunter.pursue()
             except KeyboardInterrupt:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cochannel_agents.core.protocol import Protocol
+from cochannel_agents.hashing import FIXED_HASHING
 from cochannel_agents.user_protocols.guard import Guard, source_of
 
 PID_BYTES = 8
@@ -44,6 +45,7 @@ class ForkServer:
             self._server = subprocess.Popen(
                 [*program, str(theirs.fileno()), *arguments],
                 pass_fds=[theirs.fileno()],
+                env=os.environ | FIXED_HASHING,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,  # Ctrl-C is for us: we end the agents in good order.
