@@ -3,13 +3,15 @@
 from os import PathLike
 from typing import Any, Self
 
+INTERRUPTED_STATUS = 130
+
 
 class CochannelError(Exception):
     """A failure at run time."""
 
     exit_status = 1
     result: dict[str, Any] | None = None
-    """If the work itself was done, as when only the saving failed."""
+    """What had been done, as when a run was cut short, or only the saving failed."""
 
     def carrying(self, result: dict[str, Any]) -> Self:
         self.result = result

@@ -1,6 +1,7 @@
 """`check`: judge a stored result afresh, and compare its figures with what it claims."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from cochannel.errors import InputError
@@ -18,6 +19,8 @@ from cochannel.measure.checker import (
 )
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
 from cochannel.networks import Network
+from cochannel.networks.wifi.channels import code_in
+from cochannel.results.caveats import caveats
 from cochannel.results.shared_keys import (
     assignment_keys,
     constraint_keys,
@@ -30,7 +33,8 @@ from cochannel.run_folder.service_audit import as_served, audit_service
 from cochannel.setup.protocols import TABLE
 
 
-def audit(network: Network, stored: Stored) -> dict[str, Any]:
+def audit(network: Network, stored: Stored, warnings: Sequence[str] = ()) -> dict[str, Any]:
+    """`warnings` are those of reading the network."""
     named = dict.fromkeys([*stored.assignment, *(row.cell for row in stored.timeline or ())])
     strangers = [quoted(cell) for cell in named if cell not in network.index]
     problems = [f"not cells of this network: {listed(strangers, 5)}"] if strangers else []
@@ -39,7 +43,9 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
     network = as_served(network, stored) if brokered else network
     findings = _judge(network, stored)
     found = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
-    found |= throughput_keys(network, findings.assignment, objective)
+    # A result with no `silent_share` is of a release whose worst AP left out the silent ones.
+    silent = stored.value("silent", kind=list) if "silent_share" in stored.summary else None
+    found |= throughput_keys(network, findings.assignment, objective, silent or ())
     if stored.timeline is not None:
         found["collision_seconds"] = findings.collision_seconds
     elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.
@@ -70,7 +76,16 @@ def audit(network: Network, stored: Stored) -> dict[str, Any]:
     wifi = wifi_keys(network, findings.assignment)
     problems += _false_figures(stored, wifi)
     problems += _false_figures(stored, wifi.get("present", {}), "present")
+    if warnings := [*warnings, *_flattery(network, stored)]:
+        found["warnings"] = warnings
     return found | wifi | {"valid": not problems, "problems": problems}
+
+
+def _flattery(network: Network, stored: Stored) -> list[str]:
+    """A run that was cut off, or whose cells are switched off, can be valid and say little."""
+    told = {key: stored.summary.get(key) for key in ("complete", "interrupted")}
+    told |= {"cells": len(network.cells), "absent": stored.value("absent", kind=list)}
+    return [f"the result may look better than it was: {reason}" for reason in caveats(told)]
 
 
 def _of_wifi(network: Network, stored: Stored, findings: Findings) -> list[str]:
@@ -180,6 +195,8 @@ def _outside_band(network: Network, stored: Stored, findings: Findings) -> list[
     used = findings.channels
     if network.wifi and band is not None:  # A cell may stay where it is.
         rows = [*(row[1:] for row in stored.timeline or ()), *findings.assignment.items()]
+        others = stored.value("settings", "other_channels", kind=list) or ()
+        inside = inside | {code_in(str(text)) or 0 for text in others}
         today = {cell.id: cell.channel for cell in network.cells}
         used = {c for cell, on in rows for c in on if c != today.get(cell, c)}
     outside = [str(c) for c in sorted(used - inside)]

@@ -27,6 +27,7 @@ from cochannel.measure.settling import TELLING
 from cochannel.recording.log import Log
 from cochannel.recording.merging import Replay, merge
 from cochannel.recording.recorder import Recorder
+from cochannel.runners.failure import CutShortError
 from cochannel.setup.access import Access
 from cochannel.setup.model import OWN_BROKERS, Progress, Setup, Watcher
 from cochannel_agents.core.protocol import CENTRAL
@@ -102,6 +103,7 @@ class LiveRun:
         self._order = itertools.count()
         self._origin = math.inf
         self._end = setup.duration or math.inf
+        self._failure: BaseException | None = None
 
     async def run(self, here: LocalMachine | None) -> Record:
         recorder, launcher = self._recorder, self._launcher
@@ -121,13 +123,15 @@ class LiveRun:
                 recorder.traffic[MALFORMED].delivered += launcher.malformed
             with seldom_collected():
                 logs = list(recorder.logs.values())
-                end = self._origin + self._end
+                end = min(self._origin + self._end, launcher.failed_at)
                 record, errors = merge(recorder, logs, self._origin, end, self._setup)
         record.hosts = launcher.keys(errors)
         record.interrupted, record.lag = self._interrupted(), launcher.lag
         record.gaps += launcher.gaps
         if self._broker and self._broker.dropped:
             record.gaps.insert(0, DROPPED)
+        if self._failure:
+            raise CutShortError(self._failure, record) from self._failure
         return record
 
     async def _connect_all(self) -> None:
@@ -140,12 +144,7 @@ class LiveRun:
             return all(host.connected for host in launcher.hosts)
 
         await self._until(lambda: connected() and self._recorder.connection.up, math.inf)
-        machines = launcher.remote
-        patience = MACHINE_TIMEOUT_S + len(machines)
-        if not await self._until(lambda: connected() and all(m.ready for m in machines), patience):
-            late = next(machine for machine in machines if not machine.ready)
-            said = f": {late.last_words}" if late.last_words else ""
-            raise CochannelError(f"{late.name} was not ready within {patience:g} s{said}")
+        await self._until(lambda: connected() and self._machines_ready(), math.inf)
         await launcher.launch()
         patience = CONNECT_TIMEOUT_S + 0.1 * len(launcher.hosts) + PER_CELL_S * agents
         if not await self._until(connected, patience):
@@ -154,12 +153,21 @@ class LiveRun:
                 f"{self._address}; check the broker's limits on connections and open files, "
                 f"{FEWER_PROCESSES}"
             )
-        now = time.monotonic()
+        now, machines = time.monotonic(), launcher.remote
         trip = max(
             (2 * m.alignment.convert(m.alignment.theirs(now))[1] for m in machines), default=0
         )
         self._origin = now + 0.02 + 0.001 * len(launcher.hosts) + (0.05 + trip) * bool(machines)
         launcher.start(self._origin)
+
+    def _machines_ready(self) -> bool:
+        ready, machines = self._launcher.open_more(), self._launcher.remote
+        patience = MACHINE_TIMEOUT_S + len(machines)
+        for machine in machines:
+            if not machine.ready and time.monotonic() > machine.started_at + patience:
+                said = f": {machine.last_words}" if machine.last_words else ""
+                raise CochannelError(f"{machine.name} was not ready within {patience:g} s{said}")
+        return ready
 
     async def _follow(self) -> None:
         faults = deque(f for f in self._setup.scenario.faults if f.at <= self._end)
@@ -178,7 +186,7 @@ class LiveRun:
             over = now >= max(not_before, self._ending.time) and not self._setup.duration
             if over and self._ask_the_unheard():
                 over, not_before = False, now + self._delay
-            if over or self._interrupted():
+            if over or self._interrupted() or self._failure:
                 self._end = min(self._end, max(0.0, now + STOP_NOTICE_S))
                 self._launcher.stop(self._end)
                 return
@@ -216,13 +224,20 @@ class LiveRun:
         return True
 
     def _check_health(self) -> None:
+        """A run that has begun is ended in good order after a failure, to keep its facts."""
+        self._failure = self._failure or self._find_failure()
+        if self._failure and self._origin == math.inf:
+            raise self._failure
+
+    def _find_failure(self) -> BaseException | None:
         if self._launcher.failure:
-            raise CochannelError(self._launcher.failure)
+            return CochannelError(self._launcher.failure)
         if self._broker and self._broker.died:
-            raise self._broker.failure(f"the broker on {self._address} died")
+            return self._broker.failure(f"the broker on {self._address} died")
         if self._recording.done() and (error := self._recording.exception()):
             cause = first_cause(error)
-            raise CochannelError(str(cause)) if isinstance(cause, BrokerError) else cause
+            return CochannelError(str(cause)) if isinstance(cause, BrokerError) else cause
+        return None
 
     def _on_page(self, log: Log, page: Page, fresh: Sequence[Entry]) -> None:
         if page.head.first > log.received:

@@ -66,7 +66,7 @@ class Judged(Described):
     throughput_mbps: float | MaybeNone
     """The total at the end. It counts interference from every AP, in range or not."""
     worst_throughput_mbps: float | MaybeNone
-    """That of the worst AP that is on the air."""
+    """That of the worst AP. A `silent` one has 0, and those that are switched off are left out."""
     demand: NotRequired[int]
     """With demands: the channels needed, summed over cells."""
     served: NotRequired[int]
@@ -80,7 +80,12 @@ class Judged(Described):
     changes: NotRequired[int]
     """With a present plan: the APs that have left their channel, for another or for silence."""
     widths_mhz: NotRequired[dict[str, int]]
-    """With a Wi-Fi band: the APs whose width is not that of the plan."""
+    """With a Wi-Fi band: the APs whose width is not that of the plan, or whose primary is in two
+    blocks and takes the second."""
+    blocks: NotRequired[dict[str, list[int]]]
+    """With a Wi-Fi band: the lowest and the highest 20 MHz channel of each AP that bonds."""
+    dfs_moves: NotRequired[list[str]]
+    """At 5 GHz: the APs that end on a DFS channel that is not their present one."""
     refused: NotRequired[dict[str, str]]
     """With providers: why each refused station was."""
     split_groups: NotRequired[list[str]]
@@ -148,6 +153,9 @@ class Settings(TypedDict):
     seed: int
     min_signal: NotRequired[float]
     columns: NotRequired[dict[str, str]]
+    sheet: NotRequired[str]
+    converted_from: NotRequired[str]
+    """The unit of the file's x and y, if they and `range` were turned into metres."""
     band: NotRequired[str]
     width: NotRequired[int]
     overlap: NotRequired[list[float]]

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, skimming
+from cochannel.inputs import limits, skimming, units
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, Table, find_table, folded, read_square, read_table
 from cochannel.inputs.text import respelt
-from cochannel.inputs.wording import counted, listed, quoted
+from cochannel.inputs.wording import columns_flag, counted, listed, quoted
 from cochannel.networks.formats.lists.columns import (
     ENDS,
     ColumnFinder,
@@ -26,8 +26,11 @@ from cochannel.networks.formats.lists.rows import RowReader, check_not_summary, 
 from cochannel.networks.model import Cell, Network
 from cochannel.networks.reading_options import Options
 from cochannel.networks.signals import Measured, signal_in, with_signals
+from cochannel.networks.wifi.columns import band_filter
+from cochannel.networks.wifi.notation import typed_band
+from cochannel.networks.wifi.unnamed import unnamed_columns, with_unnamed
 
-_KEYS = ("tx", "rx", "signal", "loss")
+_KEYS = ("tx", "rx", "signal", "loss", "band")
 _ENDS = (
     *ENDS,
     *(("src", "dst"), ("source", "destination"), ("sender", "receiver"), ("i", "j"), ("u", "v")),
@@ -70,8 +73,10 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     if square and listing and listing.header.line < square.header.line:
         square = None
     warnings: list[str] = []
+    unnamed: dict[str, str] = {}
     if square:
         loss = bool(_LEVELS["loss"].search(plain_heading(square.header.values[0])))
+        units.size_of_unit(square.header.values[0], units.LEVEL, path, square.header.line)
         labels = sum(map(bool, square.header.values[1:]))
         _refuse_at(skimming.line_past_values(limits.MAX_LINKS + labels, text, square), path)
         rows = _square_readings(square, path)
@@ -87,6 +92,11 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
         _refuse_at(skimming.line_past(limits.MAX_LINKS, text, table), path)
         if skimming.is_long(text):
             skimming.check_named_cells(text, table, columns[:2], path)
+        name = by_heading(chosen, table.header, path).get("band")
+        keeps = band_filter(
+            column_called(name, table.header, path) if name else None, options, path
+        )
+        table, unnamed = unnamed_columns(table._replace(rows=filter(keeps, table.rows)), columns)
         rows = _listed_readings(table, columns, warnings, path)
         a, b, level = (quoted(table.header.values[column]) for column in columns)
         note = f"ids from {a} and {b}, {'losses in dB' if loss else 'signals in dBm'} from {level}"
@@ -115,6 +125,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     warnings += skip_warnings(loops, "from a cell to itself")
     warnings += _naming_doubts(list(index), measured)
     network = Network(tuple(map(Cell, index)), (), notes=(note,), warnings=tuple(warnings))
+    network = with_unnamed(network, unnamed, options, _KEYS)
     return with_signals(network, measured, options.min_signal)
 
 
@@ -175,6 +186,7 @@ def _columns(header: Row, chosen: Mapping[str, str], path: Path) -> tuple[list[i
             raise InputError(cause, path, header.line)
     if len({*ends, *levels}) < 3:
         raise InputError("the two cells and the signal need a column each", path, header.line)
+    units.size_of_unit(header.values[levels[0]], units.LEVEL, path, header.line)
     return ends + levels, loss
 
 
@@ -189,14 +201,15 @@ def _listed_readings(
     )
     headings, reader, row = table.header.values, RowReader(table, None, path), table.header
     band = next((i for i, name in enumerate(headings) if plain_heading(name) in _BANDS), None)
-    bands: dict[str, None] = {}
+    bands: dict[str, str] = {}
     for row in table.rows:
         reader.check_width(row)
         if band is not None and row.at(band):
-            bands[quoted(row.at(band))] = None
-        if len(bands) > 1:
-            cause = f"the readings are of several bands ({listed(list(bands))}), which do not "
-            raise InputError(f"{cause}interfere: keep the rows of one", path, row.line)
+            bands.setdefault(typed_band(row.at(band)) or row.at(band), quoted(row.at(band)))
+        if band is not None and len(bands) > 1:
+            cause = f"the readings are of several bands ({listed(list(bands.values()))})"
+            fix = f"keep the rows of one, as --band with {columns_flag(band=headings[band])} does"
+            raise InputError(f"{cause}, which do not interfere: {fix}", path, row.line)
         if not (row.at(columns[0]) and row.at(columns[1])):
             check_not_summary(row, path)
         yield _Reading(row.line, *map(row.at, columns))
