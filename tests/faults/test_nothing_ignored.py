@@ -79,6 +79,19 @@ def test_a_unit_that_does_not_fit_is_refused(read, heading, name):
         read(f'values = "{name}"', f"from,to,{heading}\n0,1,1\n")
 
 
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("from\tto\trtt_us\n0\t1\t2,500\n", ":2: the comma in '2,500' could be for decimals"),
+        ("from;to;rtt_us\n0;1;2.500\n1;0;900,5\n", ":2: the point in '2.500' could be for"),
+        ("rtt_us,east,west\neast,0,9\nWest,9,0\n", ":1: the names along the top of a matrix"),
+    ],
+)
+def test_a_doubtful_table_is_refused_with_the_cause(read, table, cause):
+    with pytest.raises(InputError, match=cause):
+        read("", table)
+
+
 def test_a_k7_trace_may_have_rows_that_name_no_link(read):
     rows = "".join(f"2020-05-04 10:00:00,{ends},15,0.75\n" for ends in ("0,1", ","))
     measured = read("", "datetime,src,dst,channel,pdr\n" + rows).measured

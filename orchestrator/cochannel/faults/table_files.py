@@ -46,7 +46,7 @@ MOST_SCALED = 1.1
 """A count of packets may hold duplicates. A scaled share of up to this counts as 1."""
 _DAYS = (30_000, 60_000)
 """Spreadsheets write the dates of our time as such numbers."""
-_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _COMMENT = re.compile(r"^[ \t]*#[ \t].*|\A\"?sep=.\"?$", re.MULTILINE)
 _SPACES = re.compile(r"(?<=\S) +(?=\S)")
 
@@ -194,6 +194,7 @@ def _listed(table: Table, asked: Asked, path: Path) -> Iterator[Reading]:
     top = table.header.line
     unit = None if timed is None else units.size_of_unit(headings[timed], units.TIME, path, top)
     sizes = {column: _size(headings[column], name, path, top) for column, name in chosen.items()}
+    marks = _Marks(table.delimiter, path)
     least, first_dated = max(*ends, *chosen) + 1, None
     for count, row in enumerate(table.rows, 1):
         limits.check_link_count(count, path, row.line, "rows")
@@ -212,15 +213,35 @@ def _listed(table: Table, asked: Asked, path: Path) -> Iterator[Reading]:
         on = "" if channel is None or is_missing(row.at(channel)) else row.at(channel)
         for column, name in chosen.items():
             if not is_missing(text := row.at(column)) and (asked.cyclic or sender != receiver):
-                _check_mark(text, table.delimiter, path, row.line)
+                marks.add(text, row.line)
                 value = link_value(text, name, asked.scale, path, row.line, sizes[column])
                 yield Reading(sender, receiver, name, value, time, dated, on.removesuffix(".0"))
+    marks.check()
 
 
-def _check_mark(text: str, delimiter: str, path: Path, line: int) -> None:
-    if delimiter == "," and _THOUSANDS.fullmatch(text):
-        cause = f"the comma in {quoted(text)} could be for decimals or for thousands; leave it out"
-        raise InputError(f"{cause}, or write a point", path, line)
+class _Marks:
+    """Refuses a number such as 2,500 or 2.500 unless the file shows that it has decimals."""
+
+    def __init__(self, delimiter: str, path: Path) -> None:
+        self._delimiter, self._path = delimiter, path
+        self._shown: set[str] = set()
+        self._doubtful: dict[str, tuple[str, int]] = {}
+
+    def add(self, text: str, line: int) -> None:
+        if found := _THOUSANDS.fullmatch(text):
+            self._doubtful.setdefault(found[1], (text, line))
+        else:
+            self._shown.update(mark for mark in ".," if mark in text)
+
+    def check(self) -> None:
+        usual = {".", ","} if self._delimiter == ";" else {"."}
+        for mark, (text, line) in self._doubtful.items():
+            if mark not in (self._shown or usual) or mark == self._delimiter:
+                what = "comma" if mark == "," else "point"
+                cause = f"the {what} in {quoted(text)} could be for decimals or for thousands"
+                raise InputError(
+                    f"{cause}; leave it out, or add a fourth decimal", self._path, line
+                )
 
 
 def _time(text: str, unit: Fraction | None, path: Path, line: int) -> tuple[float, bool]:
@@ -251,9 +272,11 @@ def _matrix_rows(text: str, path: Path) -> list[Row]:
     rows = list(split_rows(text, delimiter, path))
     if not rows:
         raise InputError("the file is empty", path)
-    for row in rows if '"' in text else ():
+    marks = _Marks(delimiter, path)
+    for row in rows if '"' in text or (delimiter != "," and "," in text) else ():
         for each in row.values:
-            _check_mark(each, delimiter, path, row.line)
+            marks.add(each if each[:1].isdigit() else "", row.line)
+    marks.check()
     return rows
 
 
@@ -281,6 +304,11 @@ def _matrix(rows: list[Row], asked: Asked, path: Path) -> Found:
                 path,
                 row.line,
             )
+    if not labelled and size > 1 and all(_is_word(row.at(0)) for row in rows[-2:]):
+        cause = "the names along the top of a matrix must be those down its side"
+        raise InputError(
+            f"{cause}, and a list needs a header such as from,to,rtt_ms", path, head.line
+        )
     if name is None:
         cause = f"say what this matrix holds, with values = one of {', '.join(UNITS)}"
         raise InputError(cause, path, head.line)
@@ -304,8 +332,11 @@ def _matrix(rows: list[Row], asked: Asked, path: Path) -> Found:
 
 
 def _is_title(row: Row, last: Row) -> bool:
-    words = not is_missing(row.at(0)) and ungrouped(row.at(0)) is None
-    return words and not any(row.values[1:]) and len(last.values) > 1
+    return _is_word(row.at(0)) and not any(row.values[1:]) and len(last.values) > 1
+
+
+def _is_word(text: str) -> bool:
+    return not is_missing(text) and ungrouped(text.removesuffix("%").rstrip()) is None
 
 
 _Labelled: TypeAlias = tuple[list[str], list[str], list[Row]]

@@ -147,6 +147,7 @@ def converted(value: float, size: Fraction | None) -> float:
 def _spelt_out(heading: str) -> str:
     """Without the ending that names one half of a point, as in `position_ft.x`."""
     text = unicodedata.normalize("NFKC", heading[:200]).translate(_SIGNS)
+    text = re.sub(r"(?i)(?<![a-z])([kmg])[ _](?=hz)", r"\1", text)  # kHz, as snake case spells it.
     return re.sub(r"(?<=..)\.[xy12]$", "", text)
 
 

@@ -91,7 +91,9 @@ def _points_in(path: Path, along: units.Quantity) -> list[list[float]]:
     text, path, *_ = read_sheet(path, partial(find_table, is_header=is_point))
     table = read_table(text, path, is_point, lambda _: "found no numbers")
     columns = [i for i, field in enumerate(table.header.values) if numbers([field])]
-    first, second = (table.above[-1].at(each) if table.above else "" for each in columns[:2])
+    # A row of units may follow the headings. A title has nothing in the second column.
+    headings = [row for row in table.above[-2:] if row.at(columns[1])]
+    first, second = (" ".join(row.at(each) for row in headings).strip() for each in columns[:2])
     if second and _LOSS.search(first) and not _LOSS.search(second):
         columns.reverse()
         first, second = second, first
