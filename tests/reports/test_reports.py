@@ -160,8 +160,8 @@ def test_the_air_leads_the_head_and_the_tables(opened, tmp_path):
 
 def test_the_end_is_shown_where_it_differs(opened, eventful, tmp_path):
     head = head_of(opened(eventful))
-    assert (head["Whole run"]["Channels used"], head["Whole run"]["Static optimum"]) == ("2", "2")
-    end = {"Channels in use": "1", "Optimum for the cells that are on": "1", "Gap": "0"}
+    assert (head["Whole run"]["Channels used"], head["Whole run"]["Static optimum"]) == ("2 *", "2")
+    end = {"Channels in use": "1 *", "Optimum for the cells that are on": "1", "Gap": "0 *"}
     assert head["At the end"] == end
     assert len(head["Signalling"]) == 4
     cochannel.run("line:cells=2", virtual=True, out=tmp_path)
@@ -231,7 +231,7 @@ def test_folders_of_format_1_open(opened, tmp_path):
     page = opened(shutil.copytree(SAMPLES / "run-1", tmp_path / "run"))
     air, end, series = lacks = cochannel.report(tmp_path / "run")["warnings"]
     assert "no air or backhaul" in air and "no final" in end and "no series.csv" in series
-    assert page.locator(".warning").all_inner_texts()[-3:] == lacks
+    assert page.locator(".warning:not(#footnote)").all_inner_texts()[-3:] == lacks
     assert charts_of(page) == ["usage", "waterfall"]
     final = json.loads((tmp_path / "run/summary.json").read_text())["assignment"]
     assert f"On the air: {sum(map(bool, final.values()))} of" in page.inner_text("#now")
@@ -279,12 +279,14 @@ def test_a_damaged_folder_is_refused(eventful, tmp_path, file, old, new, cause):
 
 
 def test_the_last_instant_has_one_count_of_conflicts(opened, tmp_path):
-    """Cells that hear nothing hop into and out of conflicts. Each run ends on such a hop."""
-    network, options = "random:cells=6,range=2", {"virtual": True, "loss": 1, "channels": 3}
-    cochannel.run(network, "dha", duration=12, out=tmp_path / "long", **options)
-    hops = sorted({float(row["time_s"]) for row in rows_of(tmp_path / "long/timeline.csv")})
-    for end in hops[-4:]:
-        result = cochannel.run(network, "dha", duration=end, out=tmp_path / str(end), **options)
+    """Three cells that hear nothing all begin on one channel, and later one of them crashes."""
+    (tmp_path / "faults.toml").write_text('[[event]]\nat = 2\nkind = "crash"\ncells = ["0"]')
+    network = "random:cells=3,range=2"
+    options = {"virtual": True, "loss": 1, "faults": tmp_path / "faults.toml"}
+    cochannel.run(network, "dha", duration=3, out=tmp_path / "long", **options)
+    begun = float(rows_of(tmp_path / "long/timeline.csv")[0]["time_s"])
+    for end, conflicts in ((begun, 3), (2, 1)):
+        cochannel.run(network, "dha", duration=end, out=tmp_path / str(end), **options)
         page = opened(tmp_path / str(end))
-        assert f"Pairs in collision: {result['conflicts']}." in page.inner_text("#now")
-        assert f"Conflicts: {result['conflicts']}." in page.inner_text("#standing")
+        assert f"Pairs in collision: {conflicts}." in page.inner_text("#now")
+        assert f"Conflicts: {conflicts}." in page.inner_text("#standing")
