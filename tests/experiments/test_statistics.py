@@ -15,6 +15,7 @@ from scipy import stats
 
 import cochannel
 from cochannel.experiments import pools
+from cochannel.experiments.figures import drawing
 from cochannel.experiments.figures.tables import as_table
 
 HEAD = """
@@ -66,7 +67,10 @@ def lossy(tmp_path_factory):
 def given(tmp_path, monkeypatch):
     """Sweeps runs whose measures the test chooses, by protocol and seed. None is a failed run."""
 
-    def sweep(figure, dlf, drh=None, losses=(0,)):
+    def sweep(figure, dlf, drh=None, losses=(0,), drawn=False):
+        if not drawn:  # Drawing takes most of the time.
+            monkeypatch.setattr(drawing, "draw", lambda *_: [])
+
         def finished(jobs, *_):
             for job in jobs:
                 run = {"dlf": dlf, "drh": drh or dlf}[job.series][job.seed]
@@ -102,7 +106,7 @@ def test_runs_that_never_got_on_the_air_are_marked_everywhere(lossy):
         own = [run for run in made if (run["series"], run["loss"]) == (point["series"], point["x"])]
         assert int(point["converged"]) == sum(int(run["converged"]) for run in own)
     assert (points[0]["remarks"], points[-1]["remarks"]) == ("", "4 not converged; 4 silent")
-    stuck = sorted(float(point["x"]) for point in points if point["converged"] != "4")
+    stuck = sorted(float(point["x"]) for point in points if point["remarks"])
     assert dots(pictures["channels_used"].axes[0], hollow=True) == stuck
     assert "(4 not converged;" in (out / "channels_used.tex").read_text(encoding="utf-8")
     cochannel.report(out)
@@ -119,15 +123,18 @@ def test_runs_that_never_got_on_the_air_are_marked_everywhere(lossy):
         ({"silent": 2}, "1 silent"),
         ({"silent_share": 0.6}, "1 long silent"),
         ({"demand": 5, "served": 4}, "1 short of channels"),
+        ({"absent": 1}, "1 with cells off"),
+        ({"upsets": 3}, "1 often upset"),
+        ({"caveats": 1}, "1 with caveats"),
         ({"complete": 0}, "1 cut off"),
         ({"interrupted": 1}, "1 cut off"),
         ({"overloaded": 1}, "1 overloaded"),
     ],
 )
 def test_one_flawed_run_marks_its_point(given, run, remark):
-    figure, picture = given("y = 'collisions'", [{}, {}, run], [{}, {}, {}])
+    figure, _ = given("y = 'collisions'", [{}, {}, run], [{}, {}, {}])
     assert as_table(figure)[1] == [["loss = 0", f"0 ({remark})", "0"]]
-    assert len(dots(picture.axes[0], hollow=True)) == 1
+    assert [point["flawed"] for point in figure["points"]] == [1, 0]
 
 
 def test_a_flawed_baseline_marks_the_point_that_is_set_against_it(given):
@@ -184,7 +191,7 @@ def test_a_ratio_is_of_the_means_with_fiellers_interval(given, sign):
 
 def test_a_ratio_to_a_baseline_that_may_be_0_says_so(given):
     own, base = runs("span", [4, 0, 0]), runs("span", [2, 0, 0])
-    figure, picture = given("y = 'span', relative_to = 'drh'", own, base)
+    figure, picture = given("y = 'span', relative_to = 'drh'", own, base, drawn=True)
     assert as_table(figure)[1] == [["loss = 0", "2 (unbounded interval)", "1"]]
     assert len(dots(picture.axes[0], hollow=True)) == 1
 
@@ -194,7 +201,7 @@ def test_a_difference_pairs_the_seeds(given):
     base = [draw.uniform(10, 90) for _ in range(6)]
     own = [each - draw.random() for each in base]
     figure, picture = given(
-        "y = 'span', difference_from = 'drh'", runs("span", own), runs("span", base)
+        "y = 'span', difference_from = 'drh'", runs("span", own), runs("span", base), drawn=True
     )
     expected = stats.ttest_rel(own, base).confidence_interval()
     assert ends(figure["points"][0]) == pytest.approx(tuple(expected))
@@ -218,7 +225,7 @@ def test_two_shares_that_are_both_whole_may_still_differ(given):
     ],
 )
 def test_ticks_along_x_never_overprint(given, key, losses, scale):
-    (axes,) = given(f"y = 'span'{key}", [{}], losses=losses)[1].axes
+    (axes,) = given(f"y = 'span'{key}", [{}], losses=losses, drawn=True)[1].axes
     assert axes.get_xscale() == scale
     assert axes.get_xlim()[0] < losses[0]
     named = [tick.get_position() for tick in axes.get_xticklabels() if tick.get_text()]
@@ -257,7 +264,7 @@ def test_a_figure_with_no_value_is_refused_and_the_others_are_drawn(lossy):
     ],
 )
 def test_the_refusal_gives_the_reason(given, keys, made, reason):
-    figure, picture = given(keys, made)
+    figure, picture = given(keys, made, drawn=True)
     assert picture is None and reason in figure["refused"]
 
 

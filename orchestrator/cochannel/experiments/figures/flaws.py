@@ -10,23 +10,36 @@ Run = Mapping[str, Any]
 MOST_SILENT_SHARE = 0.1
 _NEEDS_AIRTIME = ("collision", "overstays", "blind_hops", "primary_overlap", "airtime_lost")
 """Parts of the names of measures that count harm which a silent cell cannot do or suffer."""
+_OF_THE_PLAN = ("channels_used", "span", "gap", "conflicts", "throughput_mbps", "converged")
+"""Endings of the names of measures that an outage cannot flatter once every cell is back."""
+_COUNTED_BY = {
+    "converged": "not converged",
+    "silent": "silent",
+    "absent": "with cells off",
+    "shortfall": "short of channels",
+    "overloaded": "overloaded",
+}
+"""A flaw cannot flatter the figure that counts it."""
 
 
 def flaws_of(run: Run, y: str) -> list[str]:
-    """A flaw is left out of the figure that counts it, since it cannot flatter that one."""
+    silent = run.get("silent") or (y.startswith("present_") and run.get("present_without_channel"))
     short = run.get("shortfall") or run.get("served", 0) < run.get("demand", 0)
     long_silent = run.get("silent_share", 0) > MOST_SILENT_SHARE
-    long_silent = long_silent and any(part in y for part in _NEEDS_AIRTIME)
     flaws = {
         "failed": not run,
-        "not converged": run.get("converged") == 0 and y != "converged",
-        "silent": run.get("silent") and y != "silent",
-        "long silent": long_silent and not run.get("silent"),
-        "short of channels": short and not run.get("silent") and y != "shortfall",
+        "not converged": run.get("converged") == 0,
+        "often upset": run.get("upsets") and run.get("converged"),
+        "silent": silent,
+        "long silent": long_silent and not silent and any(part in y for part in _NEEDS_AIRTIME),
+        "with cells off": run.get("absent"),
+        "short of channels": short and not (silent or run.get("absent")),
         "cut off": run.get("interrupted") or run.get("complete") == 0,
-        "overloaded": run.get("overloaded") and y != "overloaded",
+        "overloaded": run.get("overloaded"),
     }
-    return [words for words, applies in flaws.items() if applies]
+    if not any(flaws.values()):  # Whatever else marks a run's own table marks its point too.
+        flaws["with caveats"] = run.get("caveats") and not y.endswith(_OF_THE_PLAN)
+    return [words for words, applies in flaws.items() if applies and words != _COUNTED_BY.get(y)]
 
 
 def tally(
