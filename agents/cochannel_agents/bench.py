@@ -1,6 +1,5 @@
 """One cell on a test bench: a unit test feeds it events, and reads what it did."""
 
-import heapq
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, TypeVar
@@ -9,10 +8,16 @@ from cochannel_agents.core.air import Heard
 from cochannel_agents.core.messages import Presence
 from cochannel_agents.core.meter import Meter
 from cochannel_agents.core.parameters import changes_of
-from cochannel_agents.core.protocol import Fact, Protocol, Send, To, has_air
+from cochannel_agents.core.protocol import Fact, Protocol, To, has_air
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
-from cochannel_agents.emulation.node import Node, NodeSpec
+from cochannel_agents.emulation.event_queue import EventQueue
+from cochannel_agents.emulation.links import IdealLinks
+from cochannel_agents.emulation.node import Frame, Node
+from cochannel_agents.emulation.radio import EmulatedRadio
+from cochannel_agents.emulation.spec import NodeSpec
+from cochannel_agents.emulation.timers import CellTimers
+from cochannel_agents.mqtt.traffic import Tally
 from cochannel_agents.parts.discovering import Discovering
 from cochannel_agents.user_protocols.loading import checked
 
@@ -40,36 +45,38 @@ class Bench(Generic[Own]):
         self.now = 0.0
         """The time on the bench."""
         self.sent: list[tuple[To | str, Message]] = []
-        """Each message with its audience, but for those of discovery. A test may clear it."""
+        """Each message with whom it was sent to, but for those of discovery. A test may clear it."""
         self.shared: Any = None
         """The state that it last told its neighbours, if it is `Discovering`."""
         self.channel: int | None = None
         """The channel that it transmits on, or None."""
         self.settled = False
         """What it last told `settle`."""
-        self._meter = Meter()
-        self._due: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._queue = EventQueue()
+        self._driver = _Driver(self, self._queue)
         self._numbers = itertools.count(1)
         given = range(1, channels + 1) if isinstance(channels, int) else channels
         band = protocol.default_channels if given is None else tuple(sorted(given))
         settings = Settings(seed, channels=band, set=changes_of(protocol, set or {}))
-        self._node = _Watched(NodeSpec("bench", cell, checked(protocol), settings), _Driver(self))
+        spec = NodeSpec("bench", cell, checked(protocol), settings)
+        sensed = _Air(self) if has_air(protocol) else None
+        radio = EmulatedRadio(spec, self._queue, self._driver.record, sensed)
+        timers, links = CellTimers(self._queue, spec.clock), IdealLinks(self._keep_sent)
+        self._node = Node(spec, self._driver, timers, radio, links)
         self.protocol: Own = self._node.protocol  # type: ignore[assignment]
         """The instance under test."""
-        if has_air(protocol):
-            self._node.wiring.air = _Air(self)
         self.link(True)
 
     @property
     def timers(self) -> dict[str, float]:
         """When each of its own that is set will run out."""
-        timers = self._node._timers.values()
+        timers = self._node.timers.pending.values()
         return {name: at for name, at in timers if at is not None and isinstance(name, str)}
 
     @property
     def metrics(self) -> dict[str, float]:
         """What it has tallied and measured, by name."""
-        return {name: value for name, _, value in self._meter}
+        return {name: value for name, _, value in self._driver.meter}
 
     def receive(self, sender: str, message: Message, signal: float = 1.0, life: int = 0) -> None:
         """Deliver a message to it."""
@@ -77,7 +84,7 @@ class Bench(Generic[Own]):
         if type(message) not in self.protocol.messages:
             raise TypeError(f"{type(message).__name__} is not listed in the class's `messages`")
         packet = codec.decode(sender, codec.encode(packet))
-        self._node._step(self.now, self.protocol.on_message, packet, signal)
+        self._node.receive(self.now, packet, signal, Tally())
 
     def meet(self, neighbour: str, state: Any = None, signal: float = 1.0, life: int = 0) -> None:
         """A `Discovering` protocol hears that this neighbour shares that state."""
@@ -94,36 +101,24 @@ class Bench(Generic[Own]):
         end = self.now + seconds
         if not self.now <= end < float("inf"):
             raise ValueError(f"time can only advance by 0 or more seconds, not {seconds}")
-        while self._due and self._due[0][0] <= end:
-            self.now, _, callback, arguments = heapq.heappop(self._due)
-            callback(self.now, *arguments)
+        self._queue.end = end
+        while self._queue.advance(1):
+            self.now = self._queue.now
         self.now = end
 
-
-class _Watched(Node):
-    """A driver is told a message's topic, and a test wants its audience."""
-
-    _driver: "_Driver"
-
-    def _carry_out(self, now: float) -> None:
-        bench = self._driver.bench
-        for effect in self.protocol.effects:
-            if type(effect) is Send and isinstance(effect.message, Presence):
-                bench.shared = effect.message.state
-            elif type(effect) is Send:
-                bench.sent.append((effect.to, effect.message))
-        super()._carry_out(now)
+    def _keep_sent(self, frame: Frame) -> None:
+        if isinstance(message := frame.packet.message, Presence):
+            self.shared = message.state
+        else:
+            self.sent.append((frame.to, message))
 
 
 class _Driver:
-    def __init__(self, bench: Bench[Any]) -> None:
-        self.bench = bench
-
-    def call_at(self, time: float, callback: Callable[..., None], *args: Any) -> None:
-        heapq.heappush(self.bench._due, (time, next(self.bench._numbers), callback, args))
+    def __init__(self, bench: Bench[Any], queue: EventQueue) -> None:
+        self.bench, self.meter, self._queue = bench, Meter(), queue
 
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
-        self.call_at(self.bench.now, callback, work())
+        self._queue.call_at(max(self.bench.now, self._queue.now), callback, work())
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         if fact is Fact.TUNED:
@@ -131,12 +126,12 @@ class _Driver:
         elif fact is Fact.SETTLED:
             self.bench.settled = value
         elif fact is Fact.METERED:
-            self.bench._meter = value
+            self.meter = value
 
     def _nothing(self, *_: Any, **__: Any) -> None:
         """There is no broker and no disk."""
 
-    publish = subscribe = store = recall = _nothing
+    subscribe = store = recall = _nothing
 
 
 class _Air:

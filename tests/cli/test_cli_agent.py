@@ -13,7 +13,7 @@ from cochannel.setup import roster
 from cochannel.setup.access import account_name, make_access
 from cochannel.setup.config import Config
 from cochannel.setup.deployment import agent_order
-from cochannel_agents.emulation.radio import Site
+from cochannel_agents.emulation.routing import Site
 
 SAMPLE = Path(__file__).parent.parent / "samples" / "agent-1.toml"
 SECRET = "hunter2-not-to-be-shown"

@@ -24,7 +24,7 @@ from cochannel.setup import roster
 from cochannel.setup.config import Config
 from cochannel_agents.core.protocol import CENTRAL, To
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES
-from cochannel_agents.emulation.radio import Radio
+from cochannel_agents.emulation.routing import Routing
 from cochannel_agents.mqtt.topics import Topics
 from harness import PROTOCOLS
 
@@ -267,7 +267,7 @@ def test_signalling_crosses_a_bridge_just_where_a_neighbour_is_on_the_other_side
     out, back = bridge_rights(network, far)
     inland = 0
     for cell, neighbours in zip(network.ids, network.neighbours, strict=True):
-        radio = Radio(cell, antennas[cell], topics, PROTOCOLS[protocol])
+        radio = Routing(cell, antennas[cell], topics, PROTOCOLS[protocol])
         way, other_way = (out, back) if cell in far else (back, out)
         across = {network.ids[n]: (network.ids[n] in far) != (cell in far) for n in neighbours}
         inland += not any(across.values())

@@ -18,7 +18,7 @@ from cochannel.setup.access import Access
 from cochannel.setup.deployment import CentralOrder
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.emulation.radio import Site
+from cochannel_agents.emulation.routing import Site
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.facts import logbook
 from cochannel_agents.runtime.facts.logbook import Entry, Logbook

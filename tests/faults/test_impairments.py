@@ -8,10 +8,10 @@ import pytest
 from cochannel_agents.emulation.impairments import (
     REORDER_HOLD,
     Clock,
-    Fate,
     Impairments,
     JitteryFate,
     Link,
+    LinkModel,
     LinkRule,
 )
 from harness import FIFTY, deaf, graph, play
@@ -20,13 +20,13 @@ COUNT = 20_000
 
 
 def fates(*key, **link):
-    fate = Fate(Link(**link), *(key or (0, "a", "b")))
+    fate = LinkModel(Link(**link), *(key or (0, "a", "b")))
     return [fate.delays() for _ in range(COUNT)]
 
 
 @pytest.mark.parametrize("latency", [0.0, 0.002, 0.01])
 def test_the_short_way_for_jitter_makes_the_same_draws(latency):
-    fate = Impairments(Link(latency=latency, jitter=0.005)).fate("a", "b", 7)
+    fate = Impairments(Link(latency=latency, jitter=0.005)).model("a", "b", 7)
     assert type(fate) is JitteryFate
     assert [fate.delays() for _ in range(COUNT)] == fates(7, latency=latency, jitter=0.005)
 
@@ -51,7 +51,7 @@ def test_bursts_have_their_mean_length_and_keep_the_rate(loss, burst):
 
 @pytest.mark.parametrize("burst", [1, 5])
 def test_the_first_message_on_a_link_is_lost_as_often_as_any(burst):
-    first = [Fate(Link(loss=0.3, burst=burst), 0, "a", str(i)).delays() for i in range(4000)]
+    first = [LinkModel(Link(loss=0.3, burst=burst), 0, "a", str(i)).delays() for i in range(4000)]
     assert first.count(()) / 4000 == pytest.approx(0.3, abs=0.03)
 
 

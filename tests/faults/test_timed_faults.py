@@ -95,7 +95,7 @@ def test_a_message_on_the_other_side_of_a_timed_links_edge_shifts_no_draw():
     usual = Link(loss=0.2, latency=1, jitter=0.5)
 
     def fates(faults, early):
-        fate = Scenario(faults).impairments(usual).fate("a", "b", 0)
+        fate = Scenario(faults).impairments(usual).model("a", "b", 0)
         return [fate.delays((n + early) / 100) for n in range(3000)]
 
     plain, virtual, live = fates((), 0), fates((spell,), 0), fates((spell,), 1)

@@ -7,7 +7,7 @@ import pytest
 
 import cochannel
 from cochannel.measure import series
-from cochannel_agents.emulation.hearing import MAX_WAITING
+from cochannel_agents.emulation.links import MAX_WAITING
 from counted import COUNTED, STAR, Bursts, assert_counted_by_hand
 from harness import clique, fault, graph, play
 

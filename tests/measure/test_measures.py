@@ -11,7 +11,7 @@ from cochannel.measure.record import Event, Record, Tuning
 from cochannel.measure.settling import Settling
 from cochannel.networks import load_network
 from cochannel_agents.core.protocol import CENTRAL, Fact
-from cochannel_agents.emulation.node import sample_weight
+from cochannel_agents.emulation.latency_sample import sample_weight
 from cochannel_agents.mqtt.traffic import CONNECTION, TELEMETRY, Tally
 from harness import SMALL, graph, play
 

@@ -21,7 +21,7 @@ def solves(monkeypatch):
 
     def compute(self, work, callback):
         times.append(self._world.now)
-        self.call_at(self._world.now + 16, callback, work())
+        self._world.call_at(self._world.now + 16, callback, work())
 
     monkeypatch.setattr(VirtualAgent, "compute", compute)
     return times

@@ -112,13 +112,13 @@ def test_that_takes_the_ledger(monkeypatch):
 def test_every_grant_is_in_the_ledger_before_it_is_sent(monkeypatch):
     publish, grants = VirtualAgent.publish, []
 
-    def watched(agent, route, packet, *rest):
-        if isinstance(grant := packet.message, Lease) and grant.channels:
+    def watched(agent, frame):
+        if isinstance(grant := frame.packet.message, Lease) and grant.channels:
             accounts = {each.station: each for each in ledger.decode(agent.recall()).accounts}
-            leases = accounts[route.topic.rpartition("/")[2]].leases
+            leases = accounts[frame.route.topic.rpartition("/")[2]].leases
             grants.append({c for life, on in leases if life == grant.life for c in on})
             assert grants[-1].issuperset(grant.channels)
-        publish(agent, route, packet, *rest)
+        publish(agent, frame)
 
     monkeypatch.setattr(VirtualAgent, "publish", watched)
     assert hunt_in_a_crowded_band(5)["why"] is None

@@ -10,7 +10,7 @@ from cochannel_agents.core import geometry
 from cochannel_agents.core.geometry import distance, home_tile, tiles_in_reach
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import Packet
-from cochannel_agents.emulation.radio import Radio, Site
+from cochannel_agents.emulation.routing import Routing, Site
 from cochannel_agents.mqtt.topics import Topics
 from harness import PROTOCOLS
 
@@ -109,5 +109,5 @@ def test_runs_of_different_names_share_no_topic(run, other):
     ],
 )
 def test_the_radio_passes_on_what_is_in_range(protocol, sender, position, signal):
-    radio = Radio("a", Site((0, 0), 10), Topics("run"), PROTOCOLS[protocol])
+    radio = Routing("a", Site((0, 0), 10), Topics("run"), PROTOCOLS[protocol])
     assert radio.measure(Packet(sender, 0, 1, position, None)) == signal

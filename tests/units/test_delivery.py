@@ -1,10 +1,10 @@
 """The short ways from the broker to a protocol give what the long ways do."""
 
 import pytest
+from cochannel.runners.agenda import Agenda
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cochannel.runners.agenda import Agenda
 from cochannel_agents.emulation import audience
 from harness import SMALL, fault, play
 

@@ -6,7 +6,7 @@ from typing import Any
 from cochannel_agents.mqtt.traffic import Tally
 
 MAX_MESSAGES = 4096
-"""Later ones are dropped, as a broker drops what a stalled client does not take."""
+"""Messages beyond this many are dropped, as a broker drops what a stalled client does not take."""
 
 
 class Backlog:
@@ -17,7 +17,7 @@ class Backlog:
         self._messages = 0
 
     def keep(self, callback: Callable[..., None], *args: Any) -> None:
-        """For `callback(now, *args)`, when the cell resumes."""
+        """Have `callback(now, *args)` called when the cell resumes."""
         self.calls.append((callback, args))
 
     def admits(self, tally: Tally) -> bool:

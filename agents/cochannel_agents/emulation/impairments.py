@@ -2,7 +2,7 @@
 
 MQTT runs on TCP, which hides loss, so these act at the receiver, between the connection and the
 protocol. Each directed link draws from a stream of its own: for one seed, the n-th message on a
-link has the same fate live and in virtual time, whatever the other links do.
+link is lost or delayed alike live and in virtual time, whatever the other links do.
 """
 
 import bisect
@@ -18,9 +18,9 @@ REORDER_HOLD = 1.0
 _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407
 
 Series: TypeAlias = tuple[tuple[float, float], ...]
-"""A value from each time on."""
+"""Rows of a time and the value that holds from then on."""
 Measured: TypeAlias = Mapping[str, Mapping[str, Mapping[str, Series]]]
-"""By the field of a `Link`, by receiver, and by sender."""
+"""Measurements of links, by the name of a field of `Link`, then by receiver, then by sender."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,14 +58,14 @@ class LinkRule:
         return from_sender and (self.receivers is None or receiver in self.receivers)
 
     def directions(self, one_way: bool) -> "list[LinkRule]":
-        """Itself, and the same for the way back."""
+        """This rule and, unless it is one-way, the same rule for the way back."""
         alone = one_way or self.senders == self.receivers
         return [self] if alone else [self, LinkRule(self.receivers, self.senders, self.changes)]
 
 
 @dataclass(frozen=True, slots=True)
-class Spell:
-    """A rule that holds for a time."""
+class TimedRule:
+    """A rule that holds from `start` to `until`, or with None to the end of the run."""
 
     rule: LinkRule
     start: float
@@ -89,21 +89,23 @@ class Clock:
 
 @dataclass(frozen=True, slots=True)
 class Impairments:
+    """The fields travel on the control line by name, so their names must stay."""
+
     default: Link = PERFECT
     rules: tuple[LinkRule, ...] = ()
-    """Applied in order, on top of the default."""
+    """They are applied in order, on top of the default."""
     partition_times: tuple[float, ...] = ()
     sides: tuple[Mapping[str, int], ...] = ()
-    """From each of those times on: the side of each cell that is not with the rest."""
+    """For each of those times, the side that each cell is on from then. Most cells have none."""
     unheard: tuple[Mapping[str, frozenset[int]], ...] = ()
-    """Likewise, the one-way partitions that each cell is inside. Empty if the run has none."""
-    spells: tuple[Spell, ...] = ()
-    """Applied in order, on top of all else."""
+    """For each of those times, the one-way partitions that each cell is inside, if any has one."""
+    spells: tuple[TimedRule, ...] = ()
+    """The timed rules. They are applied in order, on top of all else."""
     measured: Measured = field(default_factory=dict)
-    """On top of the default, and beneath the rules."""
+    """They are applied on top of the default, and beneath the rules."""
 
     def heard_by(self, receivers: Collection[str]) -> "Impairments":
-        """Without the measurements that a host of just these has no use for."""
+        """A copy that has only the measurements of the links to these receivers."""
         tables = self.measured.items()
         own = {key: {r: table[r] for r in receivers if r in table} for key, table in tables}
         return replace(self, measured=own)
@@ -115,34 +117,35 @@ class Impairments:
         )
 
     @property
-    def lossless(self) -> bool:
-        """With a `fixed_delay`: whether every message arrives, and once."""
-        return self.default.certain and not (self.sides or self.spells or self.measured)
+    def only_delay(self) -> float | None:
+        """The delay of every message, if all links are alike and do nothing but delay."""
+        plain = self.default.certain and not (self.rules or self.sides or self.spells)
+        return self.default.latency if plain and not self.measured else None
 
     @property
     def fixed_delay(self) -> float | None:
         """The delay of every message that arrives, if it is the same for all."""
         link = self.default
-        timed = [*self.measured, *(key for spell in self.spells for key in spell.rule.changes)]
+        timed = [*self.measured, *(key for each in self.spells for key in each.rule.changes)]
         varies = self.rules or not {"latency", "jitter", "reorder"}.isdisjoint(timed)
         return None if varies or link.jitter or link.reorder else link.latency
 
     @property
     def longest_delay(self) -> float:
-        """On any link and at any time, for a message that is not held back."""
+        """The longest on any link and at any time, for a message that is not reordered."""
         return self._most("latency", self.spells) + self._most("jitter", self.spells)
 
     @property
     def foreseen_delay(self) -> float:
-        """The same without the spells, which are faults that nobody could plan for."""
+        """The longest delay without the timed rules, which are faults that nobody can plan for."""
         return self._most("latency", ()) + self._most("jitter", ())
 
     @property
     def reorders(self) -> bool:
         return self._most("reorder", self.spells) > 0
 
-    def _most(self, key: str, spells: Iterable[Spell]) -> float:
-        rules = (*self.rules, *(spell.rule for spell in spells))
+    def _most(self, key: str, timed: Iterable[TimedRule]) -> float:
+        rules = (*self.rules, *(each.rule for each in timed))
         changed = (rule.changes.get(key, 0.0) for rule in rules)
         tables = self.measured.get(key, {}).values()
         measured = (value for own in tables for series in own.values() for _, value in series)
@@ -155,7 +158,8 @@ class Impairments:
                 link = replace(link, **rule.changes)
         return link
 
-    def fate(self, sender: str, receiver: str, *key: object) -> "Fate":
+    def model(self, sender: str, receiver: str, *key: object) -> "LinkModel":
+        """The model of one directed link, whose random stream is seeded by `key`."""
         first: dict[str, float] = {}
         later: dict[float, dict[str, float]] = {}
         for name, table in self.measured.items():
@@ -163,13 +167,12 @@ class Impairments:
                 (later.setdefault(time, {}) if time else first)[name] = value
         link = self.link(sender, receiver, first)
         edges: dict[float, set[int]] = {}
-        for number, spell in enumerate(self.spells):
-            if spell.rule.covers(sender, receiver):
-                for time in (spell.start, math.inf if spell.until is None else spell.until):
+        for number, timed in enumerate(self.spells):
+            if timed.rule.covers(sender, receiver):
+                for time in (timed.start, math.inf if timed.until is None else timed.until):
                     edges.setdefault(time, set()).symmetric_difference_update([number])
         if not (later or edges):
-            jitters = link.jitter and not (link.loss or link.duplicate or link.reorder)
-            return (JitteryFate if jitters else Fate)(link, *key)
+            return LinkModel(link, *key)
         stages, holding = [], set[int]()
         for time in sorted({*later, *edges} - {math.inf}):
             first |= later.get(time, {})
@@ -178,7 +181,7 @@ class Impairments:
                 k: v for n in sorted(holding) for k, v in self.spells[n].rule.changes.items()
             }
             stages.append((time, replace(self.link(sender, receiver, first), **changes)))
-        return ChangingFate(link, stages, *key)
+        return ChangingLinkModel(link, stages, *key)
 
     def parted(self, sender: str, receiver: str, time: float) -> bool:
         stage = bisect.bisect_right(self.partition_times, time) - 1
@@ -190,7 +193,7 @@ class Impairments:
         return self.sides[stage].get(sender) != self.sides[stage].get(receiver)
 
 
-class Fate:
+class LinkModel:
     """Decides what becomes of each message on one directed link."""
 
     __slots__ = ("_link", "_losing", "_state", "certain")
@@ -238,20 +241,8 @@ class Fate:
         return (state >> 11) * 2.0**-53
 
 
-class JitteryFate(Fate):
-    """For a link with jitter alone: the same draws, written out to save two calls a delivery."""
-
-    __slots__ = ()
-
-    def delays(self, now: float = 0.0) -> tuple[float, ...]:
-        link = self._link
-        self._state = state = (self._state * _MULTIPLIER + _INCREMENT) & (2**64 - 1)
-        delay = link.latency + link.jitter * ((state >> 11) * 2.0**-52 - 1.0)
-        return (0.0 if delay < 0.0 else delay,)
-
-
-class ChangingFate(Fate):
-    """For a link that is different from some times on.
+class ChangingLinkModel(LinkModel):
+    """The model of a link that changes at set times.
 
     Live, a message may fall on the other side of such a time than in a virtual run. So that this
     shifts no later draw, the link's own stream goes on regardless, and while the link is changed
@@ -264,7 +255,7 @@ class ChangingFate(Fate):
         super().__init__(link, *key)
         self.certain = None
         self._stages = [(math.inf, link), *reversed(stages)]
-        self._changed = Fate(link, "changed", *key)
+        self._changed = LinkModel(link, "changed", *key)
         self._count = self._changed._state
 
     def delays(self, now: float = 0.0) -> tuple[float, ...]:

@@ -1,109 +1,150 @@
-"""The emulated air: who hears whom, how strongly, and on which topics."""
+"""The radio that serves a cell's users: it is tuned to channels, and senses those of others.
 
-from collections.abc import Mapping
-from typing import Final, NamedTuple, TypeAlias
+Messages between cells do not go by this radio. They go by the node's `links`.
+"""
 
-from cochannel_agents.core import geometry
-from cochannel_agents.core.geometry import Position
-from cochannel_agents.core.protocol import CENTRAL, Protocol, To, traits_of
-from cochannel_agents.core.wire import Packet
-from cochannel_agents.mqtt.topics import Route, Topics
+import typing
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
+from cochannel_agents.core.air import Air
+from cochannel_agents.core.protocol import Fact, ignore
+from cochannel_agents.emulation.spec import NodeSpec
+from cochannel_agents.emulation.timers import Scheduler
 
-class Site(NamedTuple):
-    """A place and a range. Such cells find each other through beacons on map tiles."""
-
-    position: Position
-    range: float | None
-    geographic: bool = False
+Channels: TypeAlias = tuple[int, ...]
+OnPrimaries: TypeAlias = Callable[[float, frozenset[int]], None]
 
 
-Antenna: TypeAlias = Site | Mapping[str, float]
-"""A site, or the gain from each cell whose signal reaches this one."""
+class Radio(typing.Protocol):
+    """What a node needs of a radio. All times are the run's true time.
 
-_NEIGHBOURS: Final = To.NEIGHBOURS  # In Python 3.11, getting it from the enum costs a call.
+    The radio itself records `Fact.TUNED`, so the record has the channels that it really is on.
+    """
+
+    air: Air | None
+    """The protocol scans through this. It is None if the protocol does not sense."""
+
+    def start(self, now: float, on_primaries: OnPrimaries) -> None:
+        """The protocol has started. Call it with the busy channels whenever they change."""
+
+    def tune(self, now: float, channels: Channels, at: float | None, until: float | None) -> None:
+        """Do as `Protocol.tune` says. Fall silent at `until`, unless tuned again before then."""
+
+    def catch_up(self, now: float) -> None:
+        """Record each change of channel that has taken place by now."""
+
+    def retime(self, now: float, moved: Callable[[float], float]) -> None:
+        """The cell's clock has jumped, so a change that was due at t is due at `moved(t)`."""
+
+    def unattended(self, now: float) -> None:
+        """The protocol is paused, and will not tune the radio for a while."""
+
+    def halt(self, now: float) -> None:
+        """The protocol has stopped for good."""
 
 
-class Radio:
-    """Passes on what is audible, with its signal strength, and routes what is sent."""
+class EmulatedRadio:
+    """It follows its programme of changes by a timer of its own, however busy the processor is."""
 
-    def __init__(self, cell: str, antenna: Antenna, topics: Topics, protocol: type[Protocol]):
-        self._cell = cell
-        self._topics = topics
-        self._protocol = protocol
-        self._site = antenna if isinstance(antenna, Site) else None
-        self._gains = {} if isinstance(antenna, Site) else antenna
-        self.signals: dict[str, float] = dict(self._gains)
-        """The cells that are known to be audible."""
-        self._own = topics.everyone(cell) if protocol.network_wide else topics.cell(cell)
-        self._air = self._own
-        if self._site and not protocol.network_wide:
-            site = self._site
-            tile = geometry.home_tile(site.position, site.range, site.geographic)
-            self._air = topics.tile(tile, cell)
+    def __init__(
+        self,
+        spec: NodeSpec,
+        scheduler: Scheduler,
+        record: Callable[[float, Fact, Any], None],
+        air: Air | None = None,
+    ) -> None:
+        self.air = air
+        self.on_air: Channels = ()
+        """The channels that it transmits on, as of the last `catch_up`."""
+        self.quiet_since = 0.0
+        """When it last left the air."""
+        self.on_programmed: Callable[[], None] | None = None
+        """Is called when the `outlook` has changed, other than by the passing of time."""
+        self._settings, self._primaries = spec.settings, spec.primaries
+        self._call_at, self._record = scheduler.call_at, record
+        self._programme: list[tuple[float, Channels]] = []
+        self._ends_in_silence = False  # If so, the next change replaces that last step.
+        self._on_primaries: OnPrimaries = ignore
+        self._sensed: frozenset[int] = frozenset()
+        self._halted = False
 
-    def filters(self) -> list[str]:
-        """Everything to subscribe to on a new connection."""
-        topics, site = self._topics, self._site
-        if self._cell == CENTRAL:
-            return [topics.reports().filter]
-        if self._protocol.network_wide:
-            routes = [self._own]
+    def start(self, now: float, on_primaries: OnPrimaries) -> None:
+        if self._primaries.times:
+            self._on_primaries = on_primaries
+            self._call_at(now + self._settings.t_sense, self._sweep_while_silent)
+
+    def tune(self, now: float, channels: Channels, at: float | None, until: float | None) -> None:
+        if at is None:
+            self.catch_up(now)
+            self._programme.clear()
+            at = now
+        elif self._ends_in_silence:
+            self.catch_up(now)
+            del self._programme[-1:]
+        self._programme.append((at, channels))
+        self._ends_in_silence = until is not None
+        if until is not None:
+            self._programme.append((max(at, until), ()))
+        if at > now:
+            self._call_at(at, self.catch_up)
         else:
-            routes = [topics.cell(cell) for cell in self.signals]
-            if site:
-                tiles = geometry.tiles_in_reach(site.position, site.range, site.geographic)
-                routes += [topics.tile(tile) for tile in tiles]
-        if self._protocol.direct:
-            routes.append(topics.direct(self._cell))
-        if self._protocol.planned:
-            routes += [topics.plan(), topics.plan(self._cell)]
-        return [route.filter for route in routes]
+            self.catch_up(now)
+        if self.on_programmed:
+            self.on_programmed()
 
-    def route(self, to: To | str) -> tuple[Route, Position | None]:
-        """Where a message goes, and the position that goes with it."""
-        if to is _NEIGHBOURS:
-            return self._own, None
-        if to is To.AIR:
-            return self._air, self._site.position if self._site else None
-        if to is To.CELLS:
-            return self._topics.plan(), None
-        if self._cell == CENTRAL:
-            return self._topics.plan(to), None
-        if to == CENTRAL:
-            return self._topics.reports(self._cell), None
-        # A receiver that has never heard this cell needs its position, to tell if it is in range.
-        site = None if traits_of(self._protocol).greets_first else self._site
-        return self._topics.direct(to, self._cell), site.position if site else None
+    def catch_up(self, now: float) -> None:
+        while self._programme and self._programme[0][0] <= now + 1e-6:
+            time, channels = self._programme.pop(0)
+            if self._primaries.times:
+                channels = self._without_primaries(time, channels)
+                self._call_at(time + self._settings.t_sense, self._sweep)
+            if self.on_air and not channels:
+                self.quiet_since = time
+            self.on_air = channels
+            self._record(time, Fact.TUNED, channels)
 
-    def measure(self, packet: Packet) -> float | None:
-        """The signal of a sender that is not in `signals`, or None if it is inaudible."""
-        if packet.sender == self._cell:
-            return None  # MQTT 3.1.1 hands a client its own messages.
-        if CENTRAL in (packet.sender, self._cell):
-            return 0.0
-        if self._site:
-            if packet.position is None:
-                return None
-            if self._site.geographic and max(map(abs, packet.position)) > 360:
-                return None
-            if signal := self.signal_from(packet.sender, packet.position):
-                return signal
-        return 0.0 if self._protocol.network_wide else None
+    def retime(self, now: float, moved: Callable[[float], float]) -> None:
+        self.catch_up(now)
+        self._programme = [(moved(time), channels) for time, channels in self._programme]
+        for time, _ in self._programme:
+            self._call_at(time, self.catch_up)
+        self.catch_up(now)
+        if self.on_programmed:
+            self.on_programmed()
 
-    def signal_from(self, cell: str, position: Position | None) -> float | None:
-        """That of a cell in range, whether or not any message of its has been heard."""
-        if self._site is None:
-            return self._gains.get(cell)
-        if position is None:
-            return None
-        apart = geometry.distance(self._site.position, position, self._site.geographic)
-        reaches = geometry.in_range(apart, self._site.range)
-        return max(geometry.path_gain(apart), 1e-300) if reaches else None
+    def unattended(self, now: float) -> None:
+        """A final silence has no timer otherwise, since a running protocol always replaces it."""
+        if self._ends_in_silence and self._programme:
+            self._call_at(max(now, self._programme[-1][0]), self.catch_up)
 
-    def lock_on(self, sender: str, signal: float) -> str | None:
-        """Remember a sender that was heard. Gives the filter to subscribe to, if one is needed."""
-        if CENTRAL in (sender, self._cell):
-            return None
-        self.signals[sender] = signal
-        return None if self._protocol.network_wide else self._topics.cell(sender).filter
+    def halt(self, now: float) -> None:
+        self.catch_up(now)
+        self._programme.clear()
+        if self.on_air:
+            self.on_air, self.quiet_since = (), now
+        self._halted = True
+
+    def outlook(self, most: int | None = None) -> list[tuple[float, Channels]]:
+        """The channels that it transmits on from each time on, if it is left alone."""
+        ahead = ((t, self._without_primaries(t, on)) for t, on in self._programme[:most])
+        return [(self.quiet_since, self.on_air), *ahead]
+
+    def _without_primaries(self, time: float, channels: Channels) -> Channels:
+        busy = self._primaries.at(time)
+        return tuple(channel for channel in channels if channel not in busy)
+
+    def _sweep(self, now: float) -> None:
+        """Sense the band. The cell's own signal hides a primary user on the channel in use."""
+        self.catch_up(now)
+        busy = self._primaries.at(now).difference(self.on_air)
+        if busy != self._sensed:
+            self._sensed = busy
+            self._on_primaries(now, busy)
+
+    def _sweep_while_silent(self, now: float) -> None:
+        """A radio sweeps after each hop. One that is off the air makes none, so it needs this."""
+        if not self._halted:
+            if not self.on_air:
+                self._sweep(now)
+            self._call_at(now + self._settings.t_max, self._sweep_while_silent)

@@ -9,8 +9,12 @@ from typing import Any
 
 from cochannel_agents.core.protocol import Fact, has_air
 from cochannel_agents.core.wire import Packet
-from cochannel_agents.emulation.node import Node, NodeSpec, sample_weight
-from cochannel_agents.mqtt.topics import Route
+from cochannel_agents.emulation.latency_sample import SAMPLED
+from cochannel_agents.emulation.links import links_of
+from cochannel_agents.emulation.node import Frame, Node
+from cochannel_agents.emulation.radio import EmulatedRadio
+from cochannel_agents.emulation.spec import NodeSpec
+from cochannel_agents.emulation.timers import CellTimers
 from cochannel_agents.runtime.facts.reporter import Reporter
 from cochannel_agents.runtime.lag import Postmarks
 from cochannel_agents.runtime.sensing.sensor import Sensor
@@ -30,7 +34,6 @@ class Agent:
         self.member = reporter.member
         self.life: int | None = None
         """The latest that it has had."""
-        self.call_at = shared.timers.call_at
         self.record = reporter.record
         self.store, self.recall = disk.write, disk.read
         self.sensor = Sensor(spec, self.member, shared) if has_air(spec.protocol) else None
@@ -40,13 +43,16 @@ class Agent:
     def prepare(self, life: int, epoch: float, paused: bool = False) -> None:
         """Give it a new life, whose clock shows `epoch` more than the run's."""
         clock = replace(self.spec.clock, offset=self.spec.clock.offset + epoch)
-        node = Node(replace(self.spec, life=life, clock=clock), self)
+        spec, timers = replace(self.spec, life=life, clock=clock), self._timers
+        radio = EmulatedRadio(spec, timers, self.record, self.sensor)
+        links = links_of(spec, timers, self.publish)
+        node = Node(spec, self, CellTimers(timers, clock), radio, links)
         node.on_heard = self._sample_heard
         self.life = life
         if paused:
             node.pause(self._timers.now())
         if self.sensor:
-            self.sensor.attach(node)
+            self.sensor.attach(node, radio)
         self.shared.attach(self.member, node)
 
     def switch_off(self, time: float) -> None:
@@ -58,11 +64,10 @@ class Agent:
             if self.sensor:
                 self.sensor.on_off()
 
-    def publish(
-        self, route: Route, packet: Packet, payload: bytes, repeat: bool, way: Fact, size: int
-    ) -> None:
+    def publish(self, frame: Frame) -> None:
+        _, route, packet, payload, repeat, way, size = frame
         now = self._timers.now()
-        if sample_weight(packet.seq):
+        if packet.seq in SAMPLED:
             self.reporter.sample(now, _SENT, packet.seq)
         self.shared.postmarks.stamp(self._postmark, packet.seq, self._timers.origin + now)
         if self.shared.publish(self.member, route, payload):
@@ -86,7 +91,14 @@ class Agent:
 
         threading.Thread(target=aside, daemon=True).start()
 
-    def _sample_heard(self, now: float, packet: Packet, hearers: int) -> None:
+    def _sample_heard(self, now: float, packet: Packet) -> None:
+        """Of the agents that hear one delivery at once, the first reports it for all."""
+        if self.shared.hearers is None:
+            self._report_heard(now, packet, 1)
+        else:
+            self.shared.hearers.append(self._report_heard)
+
+    def _report_heard(self, now: float, packet: Packet, hearers: int) -> None:
         if hearers == 1:
             self.reporter.sample(now, _HEARD, packet[:3])
         else:

@@ -17,7 +17,7 @@ from typing import Any
 from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.wire import Message, Packet
-from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.traffic import CLOCK
 from cochannel_agents.runtime.facts.pages import Extra, Profile

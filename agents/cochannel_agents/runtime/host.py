@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Sequence
 
 from cochannel_agents.core.protocol import Fact
-from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.runtime.agent import Agent
 from cochannel_agents.runtime.facts.reporter import Reporter
 from cochannel_agents.runtime.schedule import Schedule, Stint, next_life

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import WIRE_VERSION, MalformedError, Message, pack, reader, unpack
-from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.mqtt.traffic import CONNECTION
 from cochannel_agents.runtime.shared_connection import SharedConnection
 

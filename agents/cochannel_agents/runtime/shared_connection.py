@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from cochannel_agents.core.wire import MalformedError, Packet
-from cochannel_agents.emulation.audience import Audience, hear_at_once, hear_over_links
 from cochannel_agents.emulation.node import Node
+from cochannel_agents.emulation.subscribers import Subscribers, deliver
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection, is_guarded
 from cochannel_agents.mqtt.topics import Route, Topics
@@ -63,7 +63,7 @@ class _Source:
 
     sender: str
     postmark: int
-    receivers: Audience
+    subscribers: Subscribers
 
 
 class SharedConnection:
@@ -89,6 +89,8 @@ class SharedConnection:
         self.on_passing: list[Callable[[bool], None]] = []
         """Each is told of a change in that, before the nodes are."""
         self.on_packet: Callable[[Member, Packet], None] | None = None
+        self.hearers: list[Callable[[float, Packet, int], None]] | None = None
+        """While a packet is delivered, each agent that samples its latency adds itself here."""
         self.awaited = 0
         """Messages from this connection to itself that are still with the broker."""
         self._echoes = watchful or is_guarded(address)
@@ -102,7 +104,7 @@ class SharedConnection:
         self._lag: Lag = timers.lag
         self._services: dict[str, tuple[Member, str, Handler]] = {}
         self._sensors: defaultdict[str, list[tuple[Member, Handler]]] = defaultdict(list)
-        self._receivers: defaultdict[str, Audience] = defaultdict(Audience)
+        self._subscribers: defaultdict[str, Subscribers] = defaultdict(Subscribers)
         self._subscribed: set[str] = set()
         self._sources: dict[str, _Source] = {}
         self._own_topics: set[str] = set()
@@ -130,8 +132,7 @@ class SharedConnection:
 
     def attach(self, member: Member, node: Node) -> None:
         member.node, node.traffic, node.lateness = node, member.traffic, member.lateness
-        self._decode = node.codec.decode  # These two are the same for all its nodes.
-        self._hear = hear_over_links if node.spec.impairments.active else hear_at_once
+        self._decode = node.codec.decode  # All its nodes have the same codec.
         if self._linked:
             self._admit(member)
         if self.passing:
@@ -168,7 +169,7 @@ class SharedConnection:
             member.traffic[SUBSCRIBE].count_subscribe(filters)
             member.filters += filters
             for each in filters:
-                self._receivers[each].add(member.node)
+                self._subscribers[each].add(member.node)
             if new := self._news_for_broker(filters):
                 self.connection.subscribe(new, SUBSCRIBE)
 
@@ -182,12 +183,12 @@ class SharedConnection:
             tally.bytes_in += self._upkeep.bytes_in - received
 
     def filters(self) -> dict[str, Sequence[str]]:
-        radios = (member.node.radio for member in self.members if member.node)
+        routings = (member.node.routing for member in self.members if member.node)
         self._subscribed.clear()
         self._early.clear()
         return {
             CONNECTION: self._news_for_broker(self._services),
-            SUBSCRIBE: self._news_for_broker(each for radio in radios for each in radio.filters()),
+            SUBSCRIBE: self._news_for_broker(each for own in routings for each in own.filters()),
         }
 
     def on_link(self, up: bool) -> None:
@@ -213,15 +214,15 @@ class SharedConnection:
             else:
                 self._lag.undelivered += 1
             return
-        sender, postmark, receivers = source.sender, source.postmark, source.receivers
+        sender, postmark, subscribers = source.sender, source.postmark, source.subscribers
         if topic in self._own_topics:
             self.awaited -= 1
-        if not receivers.nodes:
+        if not subscribers.nodes:
             return
         try:
             packet = self._decode(sender, payload)
         except MalformedError:
-            for node in receivers.nodes:
+            for node in subscribers.nodes:
                 node.traffic[MALFORMED].count_delivery(topic, payload)
             return
         now = self.timers.event_time()
@@ -230,7 +231,11 @@ class SharedConnection:
             self._lag.transit = transit
         if self.on_packet:
             self.on_packet(self.members[0], packet)
-        self._hear(now, receivers.take(packet, publish_bytes(topic, payload)), packet)
+        hearers = self.hearers = []
+        deliver(now, packet, subscribers.receivers(packet, publish_bytes(topic, payload)))
+        self.hearers = None
+        if hearers:
+            hearers[0](now, packet, len(hearers))
 
     def _serve(self, topic: str, payload: bytes) -> None:
         sender, topic_filter = self.topics.sender(topic), self.topics.filter_of(topic)
@@ -255,8 +260,9 @@ class SharedConnection:
     def _learn(self, topic: str) -> _Source:
         if len(self._sources) >= MAX_KNOWN_TOPICS:
             self._sources.clear()
-        sender, receivers = self.topics.sender(topic), self._receivers[self.topics.filter_of(topic)]
-        self._sources[topic] = _Source(sender, Postmarks.place(sender), receivers)
+        sender = self.topics.sender(topic)
+        subscribers = self._subscribers[self.topics.filter_of(topic)]
+        self._sources[topic] = _Source(sender, Postmarks.place(sender), subscribers)
         return self._sources[topic]
 
     def _news_for_broker(self, filters: Iterable[str]) -> list[str]:
@@ -290,10 +296,10 @@ class SharedConnection:
             for topic_filter, kind in member.services.items():
                 member.traffic[kind].count_subscribe([topic_filter])
             member.filters = []
-            self.subscribe(member, member.node.radio.filters())
+            self.subscribe(member, member.node.routing.filters())
 
     def _release(self, member: Member) -> None:
         self.count_upkeep(member)
         for each in member.filters or ():
-            self._receivers[each].remove(member.node)  # type: ignore[arg-type]
+            self._subscribers[each].remove(member.node)  # type: ignore[arg-type]
         member.filters = None

@@ -20,7 +20,7 @@ from cochannel.setup.config import FORMAT
 from cochannel.setup.model import Setup
 from cochannel.setup.roster import Roster
 from cochannel_agents.core.protocol import CENTRAL
-from cochannel_agents.emulation.radio import Site
+from cochannel_agents.emulation.routing import Site
 
 USER = 10001
 """The images' own."""

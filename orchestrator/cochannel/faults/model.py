@@ -12,7 +12,7 @@ from cochannel_agents.emulation.impairments import (
     Link,
     LinkRule,
     Measured,
-    Spell,
+    TimedRule,
 )
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.runtime.schedule import Schedule, Stint, next_life
@@ -144,7 +144,7 @@ class Scenario:
             sides.append({cell: labels[cuts] for cell, cuts in inside.items()})
             unheard.append(muted)
         spells = tuple(
-            Spell(rule, fault.at, fault.until)
+            TimedRule(rule, fault.at, fault.until)
             for fault in self.faults
             if fault.link
             for rule in fault.link.directions(fault.one_way)

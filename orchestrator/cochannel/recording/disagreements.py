@@ -11,7 +11,7 @@ from cochannel.setup.model import Setup
 from cochannel.setup.roster import roster_of
 from cochannel.setup.script import NOBODY, Script, marks_of
 from cochannel_agents.core.protocol import Protocol
-from cochannel_agents.emulation.radio import Antenna, Site
+from cochannel_agents.emulation.routing import Antenna, Site
 from cochannel_agents.runtime.identity import CODE, FAULTS, NETWORK
 
 SAME_START_S = 0.5

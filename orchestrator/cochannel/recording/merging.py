@@ -12,7 +12,7 @@ from cochannel.recording.recorder import Recorder
 from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL, Fact
 from cochannel_agents.core.wire import new_row
-from cochannel_agents.emulation.node import sample_weight
+from cochannel_agents.emulation.latency_sample import sample_weight
 from cochannel_agents.runtime.facts.pages import FACTS
 
 STRUCK_WITHIN_S = 0.05

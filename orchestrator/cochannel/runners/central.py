@@ -32,7 +32,7 @@ from cochannel.setup.deployment import CentralOrder
 from cochannel.setup.model import Setup
 from cochannel.setup.script import NOBODY, share_of
 from cochannel_agents.core.protocol import CENTRAL, Fact
-from cochannel_agents.emulation.radio import Site
+from cochannel_agents.emulation.routing import Site
 from cochannel_agents.mqtt.traffic import Tally
 from cochannel_agents.runtime.deployed import Deployed
 

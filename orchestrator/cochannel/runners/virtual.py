@@ -3,22 +3,28 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from cochannel.faults.model import SWITCH_OFF, SWITCH_ON, Fault, Kind
 from cochannel.garbage import seldom_collected
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
-from cochannel.runners.agenda import Agenda
 from cochannel.runners.failure import CutShortError
 from cochannel.runners.virtual_air import VirtualAir
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import Fact, draw, has_air, traits_of
 from cochannel_agents.core.wire import Packet, new_row
-from cochannel_agents.emulation.audience import Audience, Listener, hear_at_once, hear_over_links
-from cochannel_agents.emulation.node import Node, sample_weight
-from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH, Route
+from cochannel_agents.emulation.event_queue import EventQueue
+from cochannel_agents.emulation.impairments import Impairments
+from cochannel_agents.emulation.latency_sample import SAMPLED, sample_weight
+from cochannel_agents.emulation.links import links_of
+from cochannel_agents.emulation.node import Frame, Node
+from cochannel_agents.emulation.radio import EmulatedRadio
+from cochannel_agents.emulation.subscribers import Subscribers, deliver
+from cochannel_agents.emulation.timers import CellTimers
+from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH
 from cochannel_agents.mqtt.traffic import SUBSCRIBE
 from cochannel_agents.runtime.schedule import next_life
 from cochannel_agents.user_protocols.guard import printing_aside
@@ -48,12 +54,12 @@ def _in_order_of_starting(setup: Setup) -> list[str]:
     return agents
 
 
-class World(Agenda):
+class World(EventQueue):
     def __init__(self, setup: Setup) -> None:
         super().__init__()
         self.record = Record()
         self.broker_up = True
-        self.subscribers: defaultdict[str, Audience] = defaultdict(Audience)
+        self.subscribers: defaultdict[str, Subscribers] = defaultdict(Subscribers)
         self.sent_at: dict[tuple[str, int, int], tuple[float, int]] = {}
         """For each packet of the latency sample: when it was sent, and its weight."""
         self.disks: dict[str, bytes] = {}
@@ -62,12 +68,13 @@ class World(Agenda):
         self._ending = setup.ending()
         self._following = True
         self._delay = None if setup.settings.bitrate else setup.impairments.fixed_delay
-        self._hear = hear_over_links if setup.impairments.active else hear_at_once
-        self._lossless = setup.impairments.lossless
+        self.broker_delay = setup.impairments.only_delay
+        """If all that the links do is one delay, the broker waits for it once for all copies."""
         self.sampling = self._delay is None or Kind.PAUSE in setup.scenario.kinds
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
-        self._latest: dict[str, Node] = {}
+        self.radios: dict[str, EmulatedRadio] = {}
+        """The radio of the latest life of each agent that has had one."""
 
     def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
         event = new_row(Event, (round(time, TIME_DIGITS), cell, life, fact, value))
@@ -109,20 +116,17 @@ class World(Agenda):
         self.record.duration = round(self.now, TIME_DIGITS)
         return CutShortError(cause, self.record)
 
-    def deliver(self, now: float, topic_filter: str, packet: Packet, size: int) -> None:
-        listeners = self.subscribers[topic_filter].take(packet, size)
-        if not self._delay:
-            self._hear(now, listeners, packet)
-            return
-        if not self._lossless:
-            held: list[Listener] = []
-            hear_over_links(now, listeners, packet, held)
-            listeners = held
-        self.call_at(now + self._delay, hear_at_once, listeners, packet)
+    def forward(self, now: float, topic_filter: str, packet: Packet, size: int) -> None:
+        """The broker hands a copy to each subscriber."""
+        receivers = self.subscribers[topic_filter].receivers(packet, size)
+        if self.broker_delay:
+            self.call_at(now + self.broker_delay, deliver, packet, receivers)
+        else:
+            deliver(now, packet, receivers)
 
-    def sample_latency(self, now: float, packet: Packet, hearers: int) -> None:
+    def sample_latency(self, now: float, packet: Packet) -> None:
         sent, weight = self.sent_at[packet[:3]]
-        self.record.latencies.append((now - sent, weight * hearers))
+        self.record.latencies.append((now - sent, weight))
 
     def _any_heard(self, delay: float) -> bool:
         tallies = (tally for _, traffic in self.record.traffic for tally in traffic.values())
@@ -152,16 +156,8 @@ class World(Agenda):
         life = self._lives[agent] = next_life(self.now, self._lives.get(agent))
         self._agents[agent] = started = VirtualAgent(self, agent, life)
         self.record.traffic.append((agent, started.node.traffic))
-        self._put_in_the_air(started.node)
         self.note(self.now, agent, life, Fact.POWER, True)
         self.call_at(self.now, started.connect)
-
-    def _put_in_the_air(self, node: Node) -> None:
-        if earlier := self._latest.get(node.spec.id):
-            node.quiet_since = earlier.quiet_since
-        self._latest[node.spec.id] = node
-        if has_air(node.spec.protocol):
-            node.wiring.air = VirtualAir(node, self.setup.network, self._latest, self)
 
     def _switch_off(self, agent: str) -> None:
         if stopped := self._agents.pop(agent, None):
@@ -179,8 +175,19 @@ class VirtualAgent:
     """The driver of one node."""
 
     def __init__(self, world: World, agent: str, life: int) -> None:
-        self.node = Node(world.setup.spec("v" * RUN_NAME_LENGTH, agent, life), self)
-        self.call_at = world.call_at
+        spec = world.setup.spec("v" * RUN_NAME_LENGTH, agent, life)
+        air = None
+        if has_air(spec.protocol):
+            air = VirtualAir(world.setup.network, world.radios, world)
+        radio = EmulatedRadio(spec, world, self.record, air)
+        if earlier := world.radios.get(agent):
+            radio.quiet_since = earlier.quiet_since
+        world.radios[agent] = radio
+        linked = replace(spec, impairments=Impairments()) if world.broker_delay else spec
+        links = links_of(linked, world, self.publish)
+        self.node = Node(spec, self, CellTimers(world, spec.clock), radio, links)
+        if air:
+            air.node = self.node
         self._world = world
         self._filters: list[str] | None = None  # None without a connection.
         if world.sampling:
@@ -189,7 +196,7 @@ class VirtualAgent:
     def connect(self, now: float) -> None:
         if self._world.broker_up and self._filters is None and not self.node.halted:
             self._filters = []
-            self.subscribe(self.node.radio.filters())
+            self.subscribe(self.node.routing.filters())
             self.node.link(now, True)
 
     def disconnect(self, now: float) -> None:
@@ -199,21 +206,20 @@ class VirtualAgent:
             self._filters = None
             self.node.link(now, False)
 
-    def publish(
-        self, route: Route, packet: Packet, payload: bytes, repeat: bool, way: Fact, size: int
-    ) -> None:
+    def publish(self, frame: Frame) -> None:
         if self._filters is None:
             return
+        _, route, packet, payload, repeat, way, size = frame
         world, kind = self._world, packet.message.kind
         world.record.sent[way].add(world.now, packet.sender, kind, size)
         on_wire = self.node.traffic[kind].count_publish(route.topic, payload, repeat)
         world.published += 1
-        world.call_at(world.now + TRANSIT_S, world.deliver, route.filter, packet, on_wire)
-        if world.sampling and (weight := sample_weight(packet.seq)):
-            world.sent_at[packet[:3]] = world.now, weight
+        world.call_at(world.now + TRANSIT_S, world.forward, route.filter, packet, on_wire)
+        if world.sampling and packet.seq in SAMPLED:
+            world.sent_at[packet[:3]] = world.now, sample_weight(packet.seq)
 
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
-        self.call_at(self._world.now, callback, work())
+        self._world.call_at(self._world.now, callback, work())
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         self._world.note(time, self.node.spec.id, self.node.spec.life, fact, value)

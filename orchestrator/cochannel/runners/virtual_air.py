@@ -4,27 +4,29 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from cochannel.networks import Network
-from cochannel.runners.agenda import Agenda
 from cochannel_agents.core.air import Heard
+from cochannel_agents.emulation.event_queue import EventQueue
 from cochannel_agents.emulation.node import Node
+from cochannel_agents.emulation.radio import EmulatedRadio
 
 
 class VirtualAir:
     """It knows nothing of the others while its cell has no broker, since live it could not."""
 
     def __init__(
-        self, node: Node, network: Network, latest: Mapping[str, Node], agenda: Agenda
+        self, network: Network, radios: Mapping[str, EmulatedRadio], queue: EventQueue
     ) -> None:
-        """`latest` has the node of the last life of each cell that has had one."""
-        self._node = node
+        """`radios` has the radio of the latest life of each cell that has had one."""
+        self.node: Node
+        """The node that senses through it. The driver sets this before the node starts."""
         self._network = network
-        self._latest = latest
-        self._agenda = agenda
+        self._radios = radios
+        self._queue = queue
         self._found: list[tuple[int, ...]] | None = None
         self._heard: tuple[Heard, ...] = ()
 
     def scan(self) -> tuple[Heard, ...] | None:
-        if self._node.linked_at is None:
+        if self.node.linked_at is None:
             return None
         found = list(map(self._on_air, self._in_range))
         if found != self._found:  # Most scans find what the last one did.
@@ -44,24 +46,24 @@ class VirtualAir:
             return None
         if self._on_air(cell):
             return 0.0
-        if other := self._latest.get(cell):
+        if other := self._radios.get(cell):
             since = max(since, other.quiet_since)
-        return max(0.0, self._agenda.now - since)
+        return max(0.0, self._queue.now - since)
 
     @cached_property
     def _in_range(self) -> dict[str, float]:
-        network, radio = self._network, self._node.radio
-        near = (network.cells[i] for i in network.neighbours[network.index[self._node.spec.id]])
-        signals = ((cell.id, radio.signal_from(cell.id, cell.position)) for cell in near)
+        network, routing = self._network, self.node.routing
+        near = (network.cells[i] for i in network.neighbours[network.index[self.node.spec.id]])
+        signals = ((cell.id, routing.signal_from(cell.id, cell.position)) for cell in near)
         return dict(sorted((cell, signal) for cell, signal in signals if signal is not None))
 
     def _known_since(self, cell: str) -> float | None:
-        if cell == self._node.spec.id:
-            return self._node.started_at
-        return self._node.linked_at if cell in self._in_range else None
+        if cell == self.node.spec.id:
+            return self.node.started_at
+        return self.node.linked_at if cell in self._in_range else None
 
     def _on_air(self, cell: str) -> tuple[int, ...]:
-        if other := self._latest.get(cell):
-            other.follow_programme(self._agenda.now)
+        if other := self._radios.get(cell):
+            other.catch_up(self._queue.now)
             return other.on_air
         return ()

@@ -15,10 +15,10 @@ from cochannel.errors import CochannelError
 from cochannel.garbage import seldom_collected
 from cochannel.inputs.wording import quoted
 from cochannel.measure.record import Record
-from cochannel.runners.agenda import Agenda
 from cochannel.runners.virtual import VirtualAgent, World, run_world
 from cochannel.setup.model import Setup, Watcher
 from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.emulation.event_queue import EventQueue
 from cochannel_agents.user_protocols.blame import MisuseError, ProtocolError
 from cochannel_agents.user_protocols.guard import Guard
 
@@ -142,14 +142,14 @@ class _Sentry:
                 self._renew(memory=False)
 
     def _event(self) -> FrameType | None:
-        """The call that the agenda is making, unless it is importing a library, or is the central
-        solver, which has a time limit of its own.
+        """The call that the event queue is making. It is None during the import of a library, and
+        in the central solver, which has a time limit of its own.
         """
         frame = sys._current_frames().get(self._runner)
         while frame and frame.f_back and frame.f_code is not VirtualAgent.compute.__code__:
             if frame.f_code.co_filename == "<frozen importlib._bootstrap>":
                 break
-            if frame.f_back.f_code is Agenda.advance.__code__:
+            if frame.f_back.f_code is EventQueue.advance.__code__:
                 return frame
             frame = frame.f_back
         return None

@@ -28,7 +28,7 @@ from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.roster import Roster
 from cochannel.setup.user_protocol import is_own
 from cochannel_agents.core.protocol import CENTRAL, Protocol
-from cochannel_agents.emulation.radio import Site
+from cochannel_agents.emulation.routing import Site
 
 _NEED_THE_NETWORK = {
     "random_faults": "draws from all the cells",

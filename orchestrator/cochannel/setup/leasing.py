@@ -17,7 +17,7 @@ from cochannel.options.running import Leases
 from cochannel.solvers.brokering.market import check_size
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.protocols.lease import Brief, Registration
 
 WINDOW_S = 1.0

@@ -20,9 +20,9 @@ from cochannel.solvers.wifi.spaced import spaced
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.emulation.impairments import PERFECT, Clock, Impairments, Link
-from cochannel_agents.emulation.node import NodeSpec
 from cochannel_agents.emulation.primaries import Primaries
-from cochannel_agents.emulation.radio import Antenna, Site
+from cochannel_agents.emulation.routing import Antenna, Site
+from cochannel_agents.emulation.spec import NodeSpec
 
 OWN_BROKERS = ("embedded", "mosquitto")
 HOPPING_PERIODS = 10

@@ -16,7 +16,7 @@ from cochannel.options.deploying import Serving
 from cochannel.setup.config import Config, required
 from cochannel.setup.model import antenna_of
 from cochannel_agents.core.geometry import Position
-from cochannel_agents.emulation.radio import Antenna, Site
+from cochannel_agents.emulation.routing import Antenna, Site
 
 Roster: TypeAlias = Mapping[str, Antenna]
 

@@ -17,7 +17,7 @@ from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.released_wire import fold_step, unfold_step
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import WIRE_VERSION, MalformedError, new_row, pack, reader, unpack
-from cochannel_agents.emulation.radio import Antenna, Site
+from cochannel_agents.emulation.routing import Antenna, Site
 from cochannel_agents.mqtt.traffic import CONNECTION, SENSING, TALLY_FIELDS, Snapshot
 from cochannel_agents.runtime.facts.logbook import Entry
 

@@ -98,7 +98,7 @@ class Reporter:
         """With no `since` it has no entries."""
         member, book, now = self.member, self._book, time.monotonic()
         if member.node:
-            member.node.follow_programme(min(now - self._timers.origin, self._timers.end))
+            member.node.radio.catch_up(min(now - self._timers.origin, self._timers.end))
         self._shared.count_upkeep(member)
         self._close_batches()
         first, entries, carried = (0, (), ()) if since is None else book.read(since)

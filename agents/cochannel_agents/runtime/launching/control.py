@@ -16,7 +16,7 @@ from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import MalformedError, pack, unpack
 from cochannel_agents.emulation.impairments import Impairments
-from cochannel_agents.emulation.node import NodeSpec
+from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.runtime.lag import Lag
 from cochannel_agents.runtime.launching.pipe import Pipe

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.geometry import Position, home_tile, tiles_in_reach
 from cochannel_agents.core.wire import Message
-from cochannel_agents.emulation.node import NodeSpec
-from cochannel_agents.emulation.radio import Site
+from cochannel_agents.emulation.routing import Site
+from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.mqtt.topics import Route, Topics
 
 BEAT_S = 1.5

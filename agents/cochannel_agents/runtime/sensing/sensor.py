@@ -10,8 +10,10 @@ from dataclasses import replace
 from cochannel_agents.core.air import Heard
 from cochannel_agents.core.geometry import Position
 from cochannel_agents.core.wire import Message, Packet
-from cochannel_agents.emulation.node import Node, NodeSpec
-from cochannel_agents.emulation.radio import Site
+from cochannel_agents.emulation.node import Node
+from cochannel_agents.emulation.radio import EmulatedRadio
+from cochannel_agents.emulation.routing import Site
+from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.runtime.sensing.reports import (
     BEAT_S,
     CODEC,
@@ -50,6 +52,7 @@ class Sensor:
         self._route, filters = routes_of(spec, shared.topics)
         self._own = Telltale(spec, member, shared, self._route)
         self._node: Node
+        self._radio: EmulatedRadio
         self._had_node = False
         self._tracks: dict[str, Track] = {}
         self._listening: set[str] = set()
@@ -69,7 +72,7 @@ class Sensor:
         if unlisted and now < self._echoed_at + spec.settings.round:
             return None
         heard: list[Heard] = []
-        for cell in sorted({*(spec.in_range or ()), *self._node.radio.signals, *self._tracks}):
+        for cell in sorted({*(spec.in_range or ()), *self._node.routing.signals, *self._tracks}):
             track = self._tracks.get(cell)
             if track and track.out_of_range:
                 continue
@@ -90,10 +93,10 @@ class Sensor:
             return None
         return max(0.0, min(state.quiet_for, self._shared.timers.now() - since))
 
-    def attach(self, node: Node) -> None:
+    def attach(self, node: Node, radio: EmulatedRadio) -> None:
         """Before the node starts."""
-        self._node, self._had_node, node.wiring.air = node, True, self
-        self._own.follow(node)
+        self._node, self._radio, self._had_node = node, radio, True
+        self._own.follow(radio, node.spec.life)
         self._listen_anew()
 
     def on_off(self) -> None:
@@ -130,7 +133,7 @@ class Sensor:
 
     def _look(self, cell: str) -> State | None:
         if cell == self._spec.id:
-            return state_at(tuple(self._node.outlook()), self._shared.timers.now())
+            return state_at(tuple(self._radio.outlook()), self._shared.timers.now())
         antenna, now = self._spec.antenna, time.monotonic()
         possible = (
             cell in self._tracks if self._scans else isinstance(antenna, Site) or cell in antenna
@@ -166,7 +169,7 @@ class Sensor:
             self._own.send(self._shared.topics.on_air_to(cell, self._spec.id), Ask())
 
     def _tell_neighbours(self, message: Message) -> None:
-        for cell in self._node.radio.signals if self._had_node and not self._scans else ():
+        for cell in self._node.routing.signals if self._had_node and not self._scans else ():
             self._own.send(self._shared.topics.on_air_to(cell, self._spec.id), message)
 
     def _on_payload(self, sender: str, payload: bytes) -> None:
@@ -191,10 +194,10 @@ class Sensor:
         track = self._tracks[cell]
         track.position = position
         if self._had_node:
-            track.signal = self._node.radio.signal_from(cell, position)
+            track.signal = self._node.routing.signal_from(cell, position)
 
     def _lose_carrier(self, cell: str) -> None:
-        if self._had_node and cell in self._node.radio.signals:
+        if self._had_node and cell in self._node.routing.signals:
             self._shared.timers.call(self._node.lose_carrier, cell)
 
     def _on_passing(self, passing: bool) -> None:

@@ -4,8 +4,9 @@ import math
 import time
 
 from cochannel_agents.core.wire import Message, Packet
-from cochannel_agents.emulation.node import Node, NodeSpec
-from cochannel_agents.emulation.radio import Site
+from cochannel_agents.emulation.radio import EmulatedRadio
+from cochannel_agents.emulation.routing import Site
+from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.mqtt.topics import Route
 from cochannel_agents.mqtt.traffic import SENSING
 from cochannel_agents.runtime.sensing.reports import (
@@ -31,14 +32,15 @@ class Telltale:
         self.changes = 0
         self._id, self._member, self._shared, self._route = spec.id, member, shared, route
         self._position = spec.antenna.position if isinstance(spec.antenna, Site) else None
-        self._node: Node | None = None
+        self._radio: EmulatedRadio | None = None
+        self._life = -1
         self._seq = 0
         self._quiet_since = time.monotonic()
         """Of earlier lives. What was before this host is not known."""
 
-    def follow(self, node: Node) -> None:
+    def follow(self, radio: EmulatedRadio, life: int) -> None:
         self._quiet_since = self._programme(self._shared.timers.origin)[0][0]
-        self._node, node.on_programmed = node, self._on_programmed
+        self._radio, self._life, radio.on_programmed = radio, life, self._on_programmed
         self.report()
 
     def report(self) -> None:
@@ -66,10 +68,6 @@ class Telltale:
         programme = self._programme(0.0, -self._shared.timers.origin)
         return Testimony(self._id, self._life, self._seq, programme, until, gone)
 
-    @property
-    def _life(self) -> int:
-        return self._node.spec.life if self._node else -1
-
     def _on_programmed(self) -> None:
         """At once, so that the report is ahead of any message that tells of the change."""
         self.changes += 1
@@ -78,7 +76,7 @@ class Telltale:
     def _programme(self, run_0: float, clock_0: float = 0.0, most: int | None = None) -> Programme:
         """On a scale where the run's time 0 and the monotonic clock's are at these two."""
         floor = clock_0 + self._quiet_since
-        steps = self._node.outlook(most) if self._node else [(-math.inf, ())]
+        steps = self._radio.outlook(most) if self._radio else [(-math.inf, ())]
         return tuple((max(floor, run_0 + time), channels) for time, channels in steps)
 
 

@@ -1,0 +1,40 @@
+"""The description of one node, which a launcher can send to another process."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cochannel_agents.core.air import Heard
+from cochannel_agents.core.protocol import Protocol
+from cochannel_agents.core.requirements import Needs
+from cochannel_agents.core.settings import Settings
+from cochannel_agents.emulation.impairments import Clock, Impairments
+from cochannel_agents.emulation.primaries import Primaries
+from cochannel_agents.emulation.routing import Antenna
+
+
+@dataclass(frozen=True, slots=True)
+class NodeSpec:
+    """The fields travel on the control line by name, so their names must stay."""
+
+    run: str
+    id: str
+    protocol: type[Protocol] = Protocol
+    settings: Settings = Settings()  # noqa: RUF009 (it is frozen)
+    antenna: Antenna = field(default_factory=dict)
+    life: int = 0
+    impairments: Impairments = field(default_factory=Impairments)
+    clock: Clock = field(default_factory=Clock)
+    primaries: Primaries = field(default_factory=Primaries)
+    needs: Needs = field(default_factory=Needs)
+    brief: Any = None
+    demands: tuple[tuple[float, int, int], ...] = ()
+    """Rows of a time, and the least and most channels needed from then on. The first is at 0."""
+    trace: bool = False
+    present: int | None = None
+    """The cell's channel before the run."""
+    fixed: tuple[Heard, ...] = ()
+    """The fixed cells in its range."""
+    in_range: tuple[str, ...] | None = None
+    """The cells whose reports a live scan must wait for, if they are known."""
+    jumps: tuple[tuple[float, float], ...] = ()
+    """When its clock jumps, and by how much."""
