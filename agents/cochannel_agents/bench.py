@@ -45,7 +45,7 @@ class Bench(Generic[Own]):
         self.now = 0.0
         """The time on the bench."""
         self.sent: list[tuple[To | str, Message]] = []
-        """Each message with whom it was sent to, but for those of discovery. A test may clear it."""
+        """Each (`to`, message) that it sent, but for those of discovery. A test may clear it."""
         self.shared: Any = None
         """The state that it last told its neighbours, if it is `Discovering`."""
         self.channel: int | None = None

@@ -20,12 +20,12 @@ def drawn(folder, text, cells=3, **options):
 
 def test_the_times_are_exponential_and_all_are_back_by_the_end(tmp_path):
     scenario = drawn(tmp_path, CHURN.replace("10min", "1h"), 30)
-    stints = scenario.schedule(clique(30).ids, with_broker=False).stints.values()
-    ups = [stint.off - stint.on for own in stints for stint in own[:-1]]
-    downs = [own[i + 1].on - own[i].off for own in stints for i in range(len(own) - 1)]
+    uptimes = scenario.schedule(clique(30).ids, with_broker=False).uptimes.values()
+    ups = [uptime.off - uptime.on for own in uptimes for uptime in own[:-1]]
+    downs = [own[i + 1].on - own[i].off for own in uptimes for i in range(len(own) - 1)]
     assert (fmean(ups), stdev(ups)) == pytest.approx((30, 30), rel=0.08)
     assert (fmean(downs), stdev(downs)) == pytest.approx((5, 5), rel=0.08)
-    assert all(own[-1].off is None and own[-1].on <= 3600 for own in stints)
+    assert all(own[-1].off is None and own[-1].on <= 3600 for own in uptimes)
 
 
 def test_it_comes_from_the_seed_whichever_cells_a_host_knows(tmp_path):

@@ -9,7 +9,6 @@ from cochannel_agents.emulation.impairments import (
     REORDER_HOLD,
     Clock,
     Impairments,
-    JitteryFate,
     Link,
     LinkModel,
     LinkRule,
@@ -19,16 +18,9 @@ from harness import FIFTY, deaf, graph, play
 COUNT = 20_000
 
 
-def fates(*key, **link):
-    fate = LinkModel(Link(**link), *(key or (0, "a", "b")))
-    return [fate.delays() for _ in range(COUNT)]
-
-
-@pytest.mark.parametrize("latency", [0.0, 0.002, 0.01])
-def test_the_short_way_for_jitter_makes_the_same_draws(latency):
-    fate = Impairments(Link(latency=latency, jitter=0.005)).model("a", "b", 7)
-    assert type(fate) is JitteryFate
-    assert [fate.delays() for _ in range(COUNT)] == fates(7, latency=latency, jitter=0.005)
+def outcomes(*key, **link):
+    model = LinkModel(Link(**link), *(key or (0, "a", "b")))
+    return [model.delays() for _ in range(COUNT)]
 
 
 def mean_burst(sample):
@@ -37,14 +29,14 @@ def mean_burst(sample):
 
 @pytest.mark.parametrize("loss", [0.05, 0.3, 0.8])
 def test_independent_loss_has_its_rate_and_geometric_runs(loss):
-    sample = fates(loss=loss)
+    sample = outcomes(loss=loss)
     assert sample.count(()) / COUNT == pytest.approx(loss, abs=0.013)
     assert mean_burst(sample) == pytest.approx(1 / (1 - loss), rel=0.06)
 
 
 @pytest.mark.parametrize(("loss", "burst"), [(0.1, 4), (0.3, 2), (0.3, 8), (0.75, 3)])
 def test_bursts_have_their_mean_length_and_keep_the_rate(loss, burst):
-    sample = fates(loss=loss, burst=burst)
+    sample = outcomes(loss=loss, burst=burst)
     assert sample.count(()) / COUNT == pytest.approx(loss, abs=0.04)
     assert mean_burst(sample) == pytest.approx(burst, rel=0.15)
 
@@ -57,28 +49,28 @@ def test_the_first_message_on_a_link_is_lost_as_often_as_any(burst):
 
 @pytest.mark.parametrize("burst", [1, 5])
 def test_no_loss_and_total_loss_are_exact(burst):
-    assert set(fates(loss=0, burst=burst)) == {(0,)}
-    assert set(fates(loss=1, burst=burst)) == {()}
+    assert set(outcomes(loss=0, burst=burst)) == {(0,)}
+    assert set(outcomes(loss=1, burst=burst)) == {()}
 
 
 def test_jitter_is_uniform_around_the_latency():
-    delays = sorted(delay for (delay,) in fates(latency=0.2, jitter=0.1))
+    delays = sorted(delay for (delay,) in outcomes(latency=0.2, jitter=0.1))
     quartiles = [delays[(COUNT - 1) * quarter // 4] for quarter in range(5)]
     assert quartiles == pytest.approx([0.1, 0.15, 0.2, 0.25, 0.3], abs=0.003)
 
 
 def test_jitter_never_delivers_before_the_sending():
-    assert min(fates(latency=0.01, jitter=0.1)) == (0,)
+    assert min(outcomes(latency=0.01, jitter=0.1)) == (0,)
 
 
 def test_duplicates_have_their_rate_and_delays_of_their_own():
-    twice = [d for d in fates(duplicate=0.2, latency=1, jitter=0.5) if len(d) == 2]
+    twice = [d for d in outcomes(duplicate=0.2, latency=1, jitter=0.5) if len(d) == 2]
     assert len(twice) / COUNT == pytest.approx(0.2, abs=0.012)
     assert abs(correlation(*zip(*twice, strict=True))) < 0.07
 
 
 def test_reordering_holds_its_share_back_for_a_bounded_time():
-    held = [delay - 0.1 for (delay,) in fates(reorder=0.25, latency=0.1) if delay != 0.1]
+    held = [delay - 0.1 for (delay,) in outcomes(reorder=0.25, latency=0.1) if delay != 0.1]
     assert len(held) / COUNT == pytest.approx(0.25, abs=0.013)
     assert 0 < min(held) < max(held) <= REORDER_HOLD
     assert fmean(held) == pytest.approx(REORDER_HOLD / 2, rel=0.04)
@@ -87,7 +79,7 @@ def test_reordering_holds_its_share_back_for_a_bounded_time():
 @pytest.mark.parametrize("other", [(0, "b", "a"), (0, "a", "c"), (1, "a", "b")])
 def test_each_link_and_seed_has_a_stream_of_its_own(other):
     def losses(*key):
-        return [len(delays) for delays in fates(*key, loss=0.5)]
+        return [len(delays) for delays in outcomes(*key, loss=0.5)]
 
     assert losses(0, "a", "b") == losses(0, "a", "b")
     assert abs(correlation(losses(0, "a", "b"), losses(*other))) < 0.03

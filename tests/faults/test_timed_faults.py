@@ -91,14 +91,14 @@ def test_one_way_partitions_combine_with_others():
 
 
 def test_a_message_on_the_other_side_of_a_timed_links_edge_shifts_no_draw():
-    spell = Fault(10, Kind.LINK, link=LinkRule(None, None, {"loss": 0.5}), until=20)
+    timed = Fault(10, Kind.LINK, link=LinkRule(None, None, {"loss": 0.5}), until=20)
     usual = Link(loss=0.2, latency=1, jitter=0.5)
 
-    def fates(faults, early):
-        fate = Scenario(faults).impairments(usual).model("a", "b", 0)
-        return [fate.delays((n + early) / 100) for n in range(3000)]
+    def outcomes(faults, early):
+        model = Scenario(faults).impairments(usual).model("a", "b", 0)
+        return [model.delays((n + early) / 100) for n in range(3000)]
 
-    plain, virtual, live = fates((), 0), fates((spell,), 0), fates((spell,), 1)
+    plain, virtual, live = outcomes((), 0), outcomes((timed,), 0), outcomes((timed,), 1)
     assert virtual[:1000] + virtual[2000:] == plain[:1000] + plain[2000:]
     assert virtual[1000:1999] == live[1000:1999]
     assert virtual[1000:2000].count(()) == pytest.approx(500, abs=50)

@@ -17,7 +17,7 @@ from cochannel.setup.script import marks_of, read_script, share_of
 from cochannel_agents.core.wire import MalformedError, pack, unpack
 from cochannel_agents.mqtt.address import Address, Login
 from cochannel_agents.runtime.launching import control
-from cochannel_agents.runtime.schedule import Stint
+from cochannel_agents.runtime.schedule import Uptime
 from harness import SMALL, Scenario, fault, make_setup
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -128,17 +128,17 @@ def test_a_damaged_script_is_malformed_or_holds_only_links_between_its_cells(dat
         assert network is None or len(network.neighbours) == len(network.cells)
 
 
-def test_stints_follow_crashes_restarts_and_joins():
+def test_uptimes_follow_crashes_restarts_and_joins():
     events = [(0, "crash", "a"), (1, "join", "b"), (2, "restart", "a", "c"), (2, "restart", "c")]
     scenario = Scenario(
         (*(fault(*e) for e in events), fault(3, "crash", "b"), fault(4, "broker-down"))
     )
     assert scenario.schedule("abcd", with_broker=True) == (
         {
-            "a": (Stint(2, None, 2000),),
-            "b": (Stint(1, 3, 1000),),
-            "c": (Stint(0, 2, 0), Stint(2, None, 2001)),
-            "d": (Stint(),),
+            "a": (Uptime(2, None, 2000),),
+            "b": (Uptime(1, 3, 1000),),
+            "c": (Uptime(0, 2, 0), Uptime(2, None, 2001)),
+            "d": (Uptime(),),
         },
         ((4, False),),
     )

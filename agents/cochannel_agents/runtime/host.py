@@ -10,10 +10,12 @@ import sys
 from collections.abc import Callable, Sequence
 
 from cochannel_agents.core.protocol import Fact
+from cochannel_agents.emulation.faults import Fault, strike
+from cochannel_agents.emulation.node import Node
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.runtime.agent import Agent
 from cochannel_agents.runtime.facts.reporter import Reporter
-from cochannel_agents.runtime.schedule import Schedule, Stint, next_life
+from cochannel_agents.runtime.schedule import Schedule, next_life
 from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 from cochannel_agents.runtime.storage import Disk
 from cochannel_agents.runtime.timers import Timers
@@ -28,6 +30,8 @@ ALLOCATIONS_PER_SWEEP = 20_000
 
 
 class Host:
+    """It is the `Target` of the faults of its own agents."""
+
     def __init__(self, schedule: Schedule) -> None:
         self.agents: dict[str, Agent] = {}
         self.connections: list[SharedConnection] = []
@@ -57,10 +61,9 @@ class Host:
         """
         self._since, self._epoch = since, epoch
         for agent in self.agents.values():
-            for stint in self._schedule.stints[agent.spec.id]:
-                if stint.covers(since):
-                    life = self._life(agent, stint._replace(on=since))
-                    agent.prepare(life, epoch, stint.paused(since))
+            if self._schedule.uptime_at(agent.spec.id, since):
+                life, paused = self._next_life(agent, since)
+                agent.prepare(life, epoch, paused)
 
     def begin(self, origin: float) -> None:
         """`origin` is the run's time 0, on the monotonic clock."""
@@ -69,20 +72,11 @@ class Host:
         for agent in self.agents.values():
             if agent.member.node:
                 agent.record(since, Fact.POWER, agent.life)
-            for stint in self._schedule.stints[agent.spec.id]:
-                if stint.on > since:
-                    timers.call_at(stint.on, self._switch_on, agent, stint)
-                for paused, resumed in stint.pauses:
-                    if paused > since:
-                        timers.call_at(paused, self._pause, agent)
-                    if resumed is not None and resumed > since:
-                        timers.call_at(resumed, self._resume, agent)
-                if stint.off is not None and stint.off > since:
-                    timers.call_at(stint.off, self._switch_off, agent, stint.off, stint.leaves)
         start = max(since, timers.now())
+        for fault in self._schedule.faults(since):
+            # Outages that the broker has had so far are struck just before the protocols start.
+            timers.call_at(fault.at if fault.cells else max(fault.at, start), self._strike, fault)
         for shared in self.connections:
-            for time, up in self._schedule.broker:
-                timers.call_at(max(time, start), lambda _, s=shared, up=up: s.cut(not up))
             timers.call_at(start, lambda _, s=shared: s.begin(True))
 
     def stand_down(self) -> None:
@@ -96,10 +90,25 @@ class Host:
     def restart(self, agent: Agent) -> None:
         if agent.member.node:
             agent.switch_off(now := max(self._since, self.timers.now()))
-            paused = any(
-                s.covers(now) and s.paused(now) for s in self._schedule.stints[agent.spec.id]
-            )
-            self._switch_on(now, agent, Stint(now, pauses=((now, None),) * paused))
+            self.switch_on(now, agent.spec.id)
+
+    def node_of(self, agent: str) -> Node | None:
+        return self.agents[agent].member.node if agent in self.agents else None
+
+    def switch_on(self, time: float, agent: str) -> None:
+        if (own := self.agents.get(agent)) and self.timers.now() <= self.timers.end:
+            life, paused = self._next_life(own, time)
+            own.record(time, Fact.POWER, life)
+            own.prepare(life, self._epoch, paused)
+
+    def switch_off(self, time: float, agent: str) -> None:
+        if self.node_of(agent):
+            self.agents[agent].switch_off(time)
+            self.on_off()
+
+    def set_broker(self, now: float, up: bool) -> None:
+        for shared in self.connections:
+            shared.cut(not up)
 
     def end_at(self, end: float | None) -> None:
         if end is not None and end < self.timers.end:
@@ -139,29 +148,16 @@ class Host:
             for task in tasks:
                 task.cancel()
 
-    def _life(self, agent: Agent, stint: Stint) -> int:
-        return max(stint.life, next_life(self._epoch + stint.on, agent.life))
+    def _next_life(self, agent: Agent, time: float) -> tuple[int, bool]:
+        """The number of a life that begins at this time, and whether it begins in a pause."""
+        life = next_life(self._epoch + time, agent.life)
+        if uptime := self._schedule.uptime_at(agent.spec.id, time):
+            return max(uptime.life, life), uptime.paused(time)
+        return life, False
 
-    def _switch_on(self, now: float, agent: Agent, stint: Stint) -> None:
-        if now <= self.timers.end:
-            agent.record(stint.on, Fact.POWER, life := self._life(agent, stint))
-            agent.prepare(life, self._epoch, stint.paused(stint.on))
-
-    def _pause(self, now: float, agent: Agent) -> None:
-        if node := agent.member.node:
-            node.pause(now)
-
-    def _resume(self, now: float, agent: Agent) -> None:
-        if node := agent.member.node:
-            node.resume(now)
-
-    def _switch_off(self, now: float, agent: Agent, time: float, leaves: bool) -> None:
-        if time <= self.timers.end:
-            if leaves and (node := agent.member.node):
-                node.leave(now)
-                time = now
-            agent.switch_off(time)
-            self.on_off()
+    def _strike(self, now: float, fault: Fault) -> None:
+        if fault.at <= self.timers.end:
+            strike(now, self, fault)
 
     def _stop_once_drained(self, now: float) -> None:
         awaited = any(shared.awaited > 0 for shared in self.connections)

@@ -43,18 +43,18 @@ def with_churn(faults: Sequence[Fault], churns: Sequence[Churn], seed: int) -> t
     """
     found = in_order(faults)
     for number, churn in enumerate(churns):
-        stints, drawn = Scenario(found).schedule(churn.cells, with_broker=False).stints, []
-        for cell, own in stints.items():
+        uptimes, drawn = Scenario(found).schedule(churn.cells, with_broker=False).uptimes, []
+        for cell, own in uptimes.items():
             edges = [
                 time
-                for stint in own
-                for time in (stint.on, *(t for pause in stint.pauses for t in pause), stint.off)
+                for uptime in own
+                for time in (uptime.on, *(t for pause in uptime.pauses for t in pause), uptime.off)
                 if time is not None
             ]
             for gone, back in churn.outages(random.Random(draw("churn", seed, number, cell))):
-                stint = own[bisect.bisect(own, gone, key=lambda s: s.on) - 1] if own else None
+                uptime = own[bisect.bisect(own, gone, key=lambda s: s.on) - 1] if own else None
                 alone = bisect.bisect_left(edges, gone) == bisect.bisect_right(edges, back)
-                if alone and stint and stint.covers(gone) and not stint.paused(gone):
+                if alone and uptime and uptime.covers(gone) and not uptime.paused(gone):
                     drawn.append(Fault(gone, churn.kind, (cell,)))
                     drawn.append(Fault(back, WAYS_BACK[churn.kind], (cell,)))
         found = in_order([*found, *drawn])

@@ -1,11 +1,14 @@
 """A run's faults, and what follows from them."""
 
-import enum
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from cochannel.errors import InputError
+from cochannel_agents.emulation.faults import SWITCH_OFF as SWITCH_OFF
+from cochannel_agents.emulation.faults import SWITCH_ON as SWITCH_ON
+from cochannel_agents.emulation.faults import Fault as Fault
+from cochannel_agents.emulation.faults import Kind as Kind
 from cochannel_agents.emulation.impairments import (
     Clock,
     Impairments,
@@ -15,45 +18,7 @@ from cochannel_agents.emulation.impairments import (
     TimedRule,
 )
 from cochannel_agents.emulation.primaries import Primaries
-from cochannel_agents.runtime.schedule import Schedule, Stint, next_life
-
-
-class Kind(enum.StrEnum):
-    CRASH = "crash"
-    RESTART = "restart"
-    JOIN = "join"
-    PARTITION = "partition"
-    HEAL = "heal"
-    BROKER_DOWN = "broker-down"
-    BROKER_UP = "broker-up"
-    PRIMARY_ON = "primary-on"
-    PRIMARY_OFF = "primary-off"
-    LEAVE = "leave"
-    PAUSE = "pause"
-    RESUME = "resume"
-    LINK = "link"
-    CLOCK = "clock"
-
-
-SWITCH_OFF = (Kind.CRASH, Kind.LEAVE)
-SWITCH_ON = (Kind.RESTART, Kind.JOIN)
-
-
-@dataclass(frozen=True, slots=True)
-class Fault:
-    at: float
-    kind: Kind
-    cells: tuple[str, ...] = ()
-    """Cell ids, and CENTRAL for the central agent. A primary user with none is everywhere."""
-    channel: int | None = None
-    """A primary user's."""
-    one_way: bool = False
-    """Of a partition, whose cells then hear the rest; or of a link."""
-    step: float = 0.0
-    """By which a clock jumps."""
-    link: LinkRule | None = None
-    until: float | None = None
-    """When the link is as before."""
+from cochannel_agents.runtime.schedule import Schedule, Uptime, next_life
 
 
 @dataclass(frozen=True)
@@ -99,18 +64,18 @@ class Scenario:
     def schedule(self, agents: Iterable[str], *, with_broker: bool) -> Schedule:
         """What their host strikes. That includes the broker's outages, if no launcher does."""
         late = self.latecomers
-        stints = {agent: [] if agent in late else [Stint()] for agent in agents}
+        uptimes = {agent: [] if agent in late else [Uptime()] for agent in agents}
         outages = []
         for fault in self.faults:
             if with_broker and fault.kind in (Kind.BROKER_DOWN, Kind.BROKER_UP):
                 outages.append((fault.at, fault.kind is Kind.BROKER_UP))
-            for own in (stints[cell] for cell in fault.cells if cell in stints):
+            for own in (uptimes[cell] for cell in fault.cells if cell in uptimes):
                 if own and own[-1].off is None:
                     own[-1] = _struck(own[-1], fault)
                 if fault.kind in SWITCH_ON:
                     life = next_life(fault.at, own[-1].life if own else None)
-                    own.append(Stint(fault.at, None, life))
-        lasting = {agent: tuple(s for s in own if s.on != s.off) for agent, own in stints.items()}
+                    own.append(Uptime(fault.at, None, life))
+        lasting = {agent: tuple(s for s in own if s.on != s.off) for agent, own in uptimes.items()}
         return Schedule(lasting, tuple(outages))
 
     def primaries(self, cell: str) -> Primaries:
@@ -143,7 +108,7 @@ class Scenario:
             times.append(fault.at)
             sides.append({cell: labels[cuts] for cell, cuts in inside.items()})
             unheard.append(muted)
-        spells = tuple(
+        timed_rules = tuple(
             TimedRule(rule, fault.at, fault.until)
             for fault in self.faults
             if fault.link
@@ -151,21 +116,21 @@ class Scenario:
         )
         one_way = tuple(unheard) if any(unheard) else ()
         return Impairments(
-            default, self.rules, tuple(times), tuple(sides), one_way, spells, self.measured
+            default, self.rules, tuple(times), tuple(sides), one_way, timed_rules, self.measured
         )
 
 
-def _struck(stint: Stint, fault: Fault) -> Stint:
-    """One that has not ended, after a fault of its agent."""
-    pauses = stint.pauses
+def _struck(uptime: Uptime, fault: Fault) -> Uptime:
+    """What a fault of its agent makes of an uptime that has not yet ended."""
+    pauses = uptime.pauses
     paused = bool(pauses) and pauses[-1][1] is None
     if fault.kind in SWITCH_OFF or fault.kind in SWITCH_ON:
-        return stint._replace(off=fault.at, leaves=fault.kind is Kind.LEAVE)
+        return uptime._replace(off=fault.at, leaves=fault.kind is Kind.LEAVE)
     if fault.kind is Kind.PAUSE and not paused:
-        return stint._replace(pauses=(*pauses, (fault.at, None)))
+        return uptime._replace(pauses=(*pauses, (fault.at, None)))
     if fault.kind is Kind.RESUME and paused:
-        return stint._replace(pauses=(*pauses[:-1], (pauses[-1][0], fault.at)))
-    return stint
+        return uptime._replace(pauses=(*pauses[:-1], (pauses[-1][0], fault.at)))
+    return uptime
 
 
 def in_order(faults: Iterable[Fault]) -> tuple[Fault, ...]:

@@ -1,7 +1,7 @@
 """The launcher: a host process for each cell or pack, on this machine or on others.
 
 The hosts strike their own faults. One with a single agent dies when that crashes, so the launcher
-starts another for its next stint. It does the same for a pack that something else has killed.
+starts another for its next uptime. It does the same for a pack that something else has killed.
 """
 
 import asyncio
@@ -18,9 +18,9 @@ from cochannel.errors import CochannelError
 from cochannel.inputs.wording import counted
 from cochannel.launchers import placing, ssh
 from cochannel.launchers.capacity import FEWER_PROCESSES, SPARE_FILES, allow_files, check_memory
+from cochannel.launchers.liveness_proxy import LivenessProxy
 from cochannel.launchers.local import LocalMachine
 from cochannel.launchers.machines import Machine, RemoteMachine
-from cochannel.launchers.witness import Witness
 from cochannel.measure.record import TIME_DIGITS
 from cochannel.recording.log import Log
 from cochannel.recording.merging import agent_name
@@ -32,7 +32,7 @@ from cochannel.setup.places import LOCAL, SSH
 from cochannel_agents.core.protocol import CENTRAL, has_air
 from cochannel_agents.runtime.lag import Lag
 from cochannel_agents.runtime.launching import control
-from cochannel_agents.runtime.schedule import Schedule, Stint
+from cochannel_agents.runtime.schedule import Schedule, Uptime
 
 CRASH_TIMEOUT_S = 1.0
 LEAVING_S = 5.0
@@ -86,7 +86,9 @@ class Launcher:
         self._packs += [(CENTRAL,)] * setup.protocol.planned
         agents = [agent for pack in self._packs for agent in pack]
         self._schedule = setup.scenario.schedule(agents, with_broker=not access.address.ours)
-        self._witness = Witness(setup.network, self._schedule) if has_air(setup.protocol) else None
+        self._proxy = (
+            LivenessProxy(setup.network, self._schedule) if has_air(setup.protocol) else None
+        )
         self._revived_until = 0.0
         self.remote: list[RemoteMachine] = []
         self._unopened: Iterator[tuple[RemoteMachine, list[Pack]]] = iter(())
@@ -118,7 +120,7 @@ class Launcher:
         allow_files(files + 4 * len(self._shares) + SPARE_FILES, FEWER_PROCESSES)
         with contextlib.ExitStack() as stack:
             if here:
-                self._machine_of = dict.fromkeys(self._schedule.stints, stack.enter_context(here))
+                self._machine_of = dict.fromkeys(self._schedule.uptimes, stack.enter_context(here))
                 self._disk = here.disk
             if not local:
                 machines = placing.remote_machines(
@@ -181,10 +183,10 @@ class Launcher:
 
     async def launch(self) -> None:
         for pack in self._packs:
-            stints = {agent: self._schedule.stints[agent] for agent in pack}
+            uptimes = {agent: self._schedule.uptimes[agent] for agent in pack}
             if len(pack) > 1:
-                self._packed |= dict.fromkeys(pack, self._spawn(stints, 0.0))
-            elif first := [stint for stint in stints[pack[0]] if stint.covers(0)]:
+                self._packed |= dict.fromkeys(pack, self._spawn(uptimes, 0.0))
+            elif first := [uptime for uptime in uptimes[pack[0]] if uptime.covers(0)]:
                 self._spawn({pack[0]: tuple(first)}, 0.0)
             await asyncio.sleep(0)
 
@@ -196,9 +198,9 @@ class Launcher:
             self._start(host, origin)
         if self.remote and self._setup.protocol.hops:
             self._correct_regularly(origin)
-        for agent, stints in self._schedule.stints.items():
-            for stint in (each for each in stints if each.on > 0):
-                asyncio.get_running_loop().call_at(origin + stint.on, self._revive, agent, stint)
+        for agent, uptimes in self._schedule.uptimes.items():
+            for uptime in (each for each in uptimes if each.on > 0):
+                asyncio.get_running_loop().call_at(origin + uptime.on, self._revive, agent, uptime)
 
     def stop(self, at: float) -> None:
         self._end = at
@@ -217,13 +219,13 @@ class Launcher:
             self.malformed += host.line.malformed
         self.malformed += sum(machine.malformed for machine in self.remote)
 
-    def _revive(self, agent: str, stint: Stint) -> None:
-        self._revived_until = stint.on
+    def _revive(self, agent: str, uptime: Uptime) -> None:
+        self._revived_until = uptime.on
         home = self._packed.get(agent)
         needless = self._machine_of[agent].lost or (home and home.line.open)
-        if self._origin is not None and stint.on <= self._end and not needless:
+        if self._origin is not None and uptime.on <= self._end and not needless:
             try:
-                host = self._spawn({agent: (stint,)}, stint.on)
+                host = self._spawn({agent: (uptime,)}, uptime.on)
             except CochannelError as error:
                 self.failure = self.failure or str(error)
                 return
@@ -245,8 +247,8 @@ class Launcher:
                     host.line.send(control.Correct(theirs))
         asyncio.get_running_loop().call_later(CORRECTION_GAP_S, self._correct_regularly, origin)
 
-    def _spawn(self, stints: dict[str, tuple[Stint, ...]], since: float) -> HostProcess:
-        setup, boot, first = self._setup, len(self.hosts), next(iter(stints))
+    def _spawn(self, uptimes: dict[str, tuple[Uptime, ...]], since: float) -> HostProcess:
+        setup, boot, first = self._setup, len(self.hosts), next(iter(uptimes))
         machine = self._machine_of[first]
         try:
             end, strike = machine.fork()
@@ -254,16 +256,16 @@ class Launcher:
             cause = f"cannot start agent process {boot + 1}: {error.strerror or error}"
             raise CochannelError(f"{cause}; {FEWER_PROCESSES}") from None
         line = control.Line(end, lambda word: self._listen(self.hosts[boot], word))
-        logs = [self._recorder.expect(agent, boot, machine.alignment) for agent in stints]
-        on = sum(stint.covers(since) for own in stints.values() for stint in own)
-        dies_at = stints[first][0].off if len(stints) == 1 else None
-        if dies_at is not None and stints[first][0].leaves:
+        logs = [self._recorder.expect(agent, boot, machine.alignment) for agent in uptimes]
+        on = sum(uptime.covers(since) for own in uptimes.values() for uptime in own)
+        dies_at = uptimes[first][0].off if len(uptimes) == 1 else None
+        if dies_at is not None and uptimes[first][0].leaves:
             dies_at += LEAVING_S
         self.hosts.append(host := HostProcess(machine, line, strike, logs, on, since, dies_at))
         line.send(
             control.Launch(
-                control.Launch.stripped([setup.spec(self._run, agent, 0) for agent in stints]),
-                Schedule(stints, self._schedule.broker),
+                control.Launch.stripped([setup.spec(self._run, agent, 0) for agent in uptimes]),
+                Schedule(uptimes, self._schedule.broker),
                 since,
                 boot,
                 machine.address(self._access.address_for(first)),
@@ -272,8 +274,8 @@ class Launcher:
                 str(self._disk / "ledger") if first == CENTRAL else None,
             )
         )
-        if self._witness:
-            self._witness.brief(stints, line)
+        if self._proxy:
+            self._proxy.brief(uptimes, line)
         return host
 
     def _listen(self, host: HostProcess, word: control.Word | None) -> None:
@@ -282,8 +284,8 @@ class Launcher:
                 host.connected = True
             case control.Facts(agent, page):
                 self.malformed += not self._recorder.take(agent, page)
-            case control.Sighted(testimony) if self._witness:
-                self._witness.take(testimony)
+            case control.Sighted(testimony) if self._proxy:
+                self._proxy.take(testimony)
             case control.Ended(lag, malformed):
                 self.lag.add(lag)
                 self.malformed += malformed
@@ -296,10 +298,10 @@ class Launcher:
             case None:
                 now = max(0.0, time.monotonic() - (self._origin or 0.0))
                 self._close_logs(host, f"died at {now:.2f} s; its last facts may be missing")
-                if self._witness and now < self._end and not host.machine.lost:
+                if self._proxy and now < self._end and not host.machine.lost:
                     started_by = host.since if len(host.logs) == 1 else self._revived_until
                     for log in host.logs:
-                        self._witness.saw_die(log.cell, started_by, now)
+                        self._proxy.saw_die(log.cell, started_by, now)
 
     def _close_logs(self, host: HostProcess, otherwise: str) -> None:
         """If last words are missing, something other than a fault has stopped it."""

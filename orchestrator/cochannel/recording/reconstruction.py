@@ -163,11 +163,11 @@ def _unstruck(setup: Setup, record: Record, errors: dict[str, float]) -> set[tup
     for event in record.events:
         if event.fact is Fact.POWER:
             switched[event.cell].append(event.time)
-    stints = setup.scenario.schedule(list(errors), with_broker=False).stints
+    uptimes = setup.scenario.schedule(list(errors), with_broker=False).uptimes
     return {
         (at, cell)
         for cell, error in errors.items()
-        for at in itertools.chain(*((stint.on, stint.off) for stint in stints[cell]))
+        for at in itertools.chain(*((uptime.on, uptime.off) for uptime in uptimes[cell]))
         if at and at < record.duration - FAULT_SLACK_S - error
         if not any(abs(at - time) <= FAULT_SLACK_S + error for time in switched[cell])
     }

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from cochannel.faults.model import SWITCH_OFF, SWITCH_ON, Fault, Kind
 from cochannel.garbage import seldom_collected
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.measure.settling import TELLING
@@ -17,6 +16,7 @@ from cochannel.setup.packing import packs
 from cochannel_agents.core.protocol import Fact, draw, has_air, traits_of
 from cochannel_agents.core.wire import Packet, new_row
 from cochannel_agents.emulation.event_queue import EventQueue
+from cochannel_agents.emulation.faults import STRUCK, Kind, strike
 from cochannel_agents.emulation.impairments import Impairments
 from cochannel_agents.emulation.latency_sample import SAMPLED, sample_weight
 from cochannel_agents.emulation.links import links_of
@@ -37,7 +37,6 @@ _STEPS_PER_UPDATE = 5000
 FITS_THE_CACHE = 2000
 """Up to this many cells, the order in which they act makes little difference to the speed."""
 _CELLS_NEARBY = 100
-_ACTS = {Kind.LEAVE: Node.leave, Kind.PAUSE: Node.pause, Kind.RESUME: Node.resume}
 
 
 def _in_order_of_starting(setup: Setup) -> list[str]:
@@ -55,6 +54,8 @@ def _in_order_of_starting(setup: Setup) -> list[str]:
 
 
 class World(EventQueue):
+    """It stands in for the broker, keeps the record, and is the `Target` of all faults."""
+
     def __init__(self, setup: Setup) -> None:
         super().__init__()
         self.record = Record()
@@ -88,10 +89,11 @@ class World(EventQueue):
         self._following = bool(watch) or not setup.duration
         self.end = setup.duration or self._ending.time
         for fault in setup.scenario.faults:
-            self.call_at(fault.at, self._strike, fault)
+            if fault.kind in STRUCK:
+                self.call_at(fault.at, strike, self, fault)
         with printing_aside(setup.protocol):
             for agent in _in_order_of_starting(setup):
-                self._switch_on(agent)
+                self.switch_on(self.now, agent)
         try:
             for steps in itertools.chain([1], itertools.repeat(_STEPS_PER_UPDATE)):
                 with printing_aside(setup.protocol):
@@ -128,47 +130,39 @@ class World(EventQueue):
         sent, weight = self.sent_at[packet[:3]]
         self.record.latencies.append((now - sent, weight))
 
+    def node_of(self, agent: str) -> Node | None:
+        return self._agents[agent].node if agent in self._agents else None
+
+    def switch_on(self, time: float, agent: str) -> None:
+        life = self._lives[agent] = next_life(time, self._lives.get(agent))
+        self._agents[agent] = started = VirtualAgent(self, agent, life)
+        self.record.traffic.append((agent, started.node.traffic))
+        self.note(time, agent, life, Fact.POWER, True)
+        self.call_at(time, started.connect)
+
+    def switch_off(self, time: float, agent: str) -> None:
+        if stopped := self._agents.pop(agent, None):
+            stopped.node.halt(time)
+            stopped.disconnect(time)
+            self.note(time, agent, self._lives[agent], Fact.POWER, False)
+            network = self.setup.network
+            if traits_of(self.setup.protocol).senses_on_demand and agent in network.index:
+                near = (network.ids[i] for i in network.neighbours[network.index[agent]])
+                for node in filter(None, map(self.node_of, near)):
+                    self.call_at(time, node.lose_carrier, agent)
+
+    def set_broker(self, now: float, up: bool) -> None:
+        self.broker_up = up
+        for agent, each in self._agents.items():
+            if up:
+                chance = draw("reconnect", self.setup.settings.seed, agent, now) / 2**32
+                self.call_at(now + RECONNECT_S * chance, each.connect)
+            else:
+                each.disconnect(now)
+
     def _any_heard(self, delay: float) -> bool:
         tallies = (tally for _, traffic in self.record.traffic for tally in traffic.values())
         return self.now >= delay and any(t.delivered > t.inaudible + t.lost for t in tallies)
-
-    def _strike(self, now: float, fault: Fault) -> None:
-        if act := _ACTS.get(fault.kind):
-            for agent in fault.cells:
-                if agent in self._agents:
-                    act(self._agents[agent].node, now)
-        if fault.kind in SWITCH_OFF or fault.kind in SWITCH_ON:
-            for agent in fault.cells:
-                self._switch_off(agent)
-                if fault.kind in SWITCH_ON:
-                    self._switch_on(agent)
-        elif fault.kind is Kind.BROKER_DOWN:
-            self.broker_up = False
-            for each in self._agents.values():
-                each.disconnect(now)
-        elif fault.kind is Kind.BROKER_UP:
-            self.broker_up = True
-            for agent, each in self._agents.items():
-                chance = draw("reconnect", self.setup.settings.seed, agent, now) / 2**32
-                self.call_at(now + RECONNECT_S * chance, each.connect)
-
-    def _switch_on(self, agent: str) -> None:
-        life = self._lives[agent] = next_life(self.now, self._lives.get(agent))
-        self._agents[agent] = started = VirtualAgent(self, agent, life)
-        self.record.traffic.append((agent, started.node.traffic))
-        self.note(self.now, agent, life, Fact.POWER, True)
-        self.call_at(self.now, started.connect)
-
-    def _switch_off(self, agent: str) -> None:
-        if stopped := self._agents.pop(agent, None):
-            stopped.node.halt(self.now)
-            stopped.disconnect(self.now)
-            self.note(self.now, agent, self._lives[agent], Fact.POWER, False)
-            network = self.setup.network
-            if traits_of(self.setup.protocol).senses_on_demand and agent in network.index:
-                for near in (network.ids[i] for i in network.neighbours[network.index[agent]]):
-                    if other := self._agents.get(near):
-                        self.call_at(self.now, other.node.lose_carrier, agent)
 
 
 class VirtualAgent:

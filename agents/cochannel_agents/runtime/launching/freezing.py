@@ -19,7 +19,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from cochannel_agents.mqtt.fast_path import FastPath, unread_bytes
-from cochannel_agents.runtime.schedule import Stint
+from cochannel_agents.runtime.schedule import Uptime
 from cochannel_agents.runtime.shared_connection import SharedConnection
 
 LONGEST_FREEZE_S = 5.0
@@ -35,20 +35,20 @@ class Freezer:
 
     def __init__(
         self,
-        stint: Stint,
+        uptime: Uptime,
         shared: SharedConnection,
         line: int,
         before: Callable[[float | None], None],
     ) -> None:
-        self._stint, self._shared, self._line, self._before = stint, shared, line, before
+        self._uptime, self._shared, self._line, self._before = uptime, shared, line, before
         self._timers = shared.timers
         self._loop = asyncio.get_running_loop()
 
     def begin(self) -> None:
-        stint = self._stint
-        for paused, resumed in stint.pauses:
-            until = stint.off if resumed is None else resumed
-            self._timers.call_at(max(paused, stint.on), self._freeze_soon, until)
+        uptime = self._uptime
+        for paused, resumed in uptime.pauses:
+            until = uptime.off if resumed is None else resumed
+            self._timers.call_at(max(paused, uptime.on), self._freeze_soon, until)
 
     def _freeze_soon(self, now: float, until: float | None, gap: float = AWAKE_S) -> None:
         self._loop.call_later(gap, self._timers.call, self._freeze, until)

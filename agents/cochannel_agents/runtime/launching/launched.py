@@ -82,12 +82,12 @@ class Launched:
 
         host.add(specs, shared, reporter, SyncedFile(Path(launch.disk)) if launch.disk else None)
         for sensor in filter(None, (agent.sensor for agent in host.agents.values())):
-            sensor.witness = lambda testimony: self._line.send(control.Sighted(testimony))
+            sensor.tell_proxy = lambda testimony: self._line.send(control.Sighted(testimony))
         host.prepare(launch.since)
         if len(specs) == 1:
-            (stint,) = launch.schedule.stints[specs[0].id]
-            host.on_off = self._depart if stint.leaves else self._die
-            self._freezer = Freezer(stint, shared, self._line.descriptor, self._before_freezing)
+            (uptime,) = launch.schedule.uptimes[specs[0].id]
+            host.on_off = self._depart if uptime.leaves else self._die
+            self._freezer = Freezer(uptime, shared, self._line.descriptor, self._before_freezing)
         shared.watchers.append(self._on_link)
         self._launched.set()
 

@@ -14,6 +14,7 @@ from cochannel_agents.emulation.node import Node
 from cochannel_agents.emulation.radio import EmulatedRadio
 from cochannel_agents.emulation.routing import Site
 from cochannel_agents.emulation.spec import NodeSpec
+from cochannel_agents.runtime.sensing.occupancy_reporter import OccupancyReporter
 from cochannel_agents.runtime.sensing.reports import (
     BEAT_S,
     CODEC,
@@ -24,7 +25,6 @@ from cochannel_agents.runtime.sensing.reports import (
     Testimony,
     routes_of,
 )
-from cochannel_agents.runtime.sensing.telltale import Telltale
 from cochannel_agents.runtime.sensing.track import State, Track, state_at
 from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 
@@ -45,12 +45,12 @@ class Sensor:
     """
 
     def __init__(self, spec: NodeSpec, member: Member, shared: SharedConnection) -> None:
-        self.witness: Callable[[Testimony], None] | None = None
-        """A launcher, which speaks for a radio that cannot."""
+        self.tell_proxy: Callable[[Testimony], None] | None = None
+        """Reaches the launcher, if there is one, which reports for a dead or frozen process."""
         self._spec, self._member, self._shared = spec, member, shared
         self._scans = spec.protocol.senses is True
         self._route, filters = routes_of(spec, shared.topics)
-        self._own = Telltale(spec, member, shared, self._route)
+        self._reporter = OccupancyReporter(spec, member, shared, self._route)
         self._node: Node
         self._radio: EmulatedRadio
         self._had_node = False
@@ -96,27 +96,27 @@ class Sensor:
     def attach(self, node: Node, radio: EmulatedRadio) -> None:
         """Before the node starts."""
         self._node, self._radio, self._had_node = node, radio, True
-        self._own.follow(radio, node.spec.life)
+        self._reporter.follow(radio, node.spec.life)
         self._listen_anew()
 
     def on_off(self) -> None:
         """The cell has crashed or left."""
-        self._own.report()
-        if self.witness:
-            self.witness(self._own.testimony(None, gone=True))
+        self._reporter.report()
+        if self.tell_proxy:
+            self.tell_proxy(self._reporter.testimony(None, gone=True))
         else:
             self._tell_neighbours(Gone())
 
     def on_freeze(self, until: float | None) -> None:
-        if self.witness and self._vouched != (news := (until, self._own.changes)):
+        if self.tell_proxy and self._vouched != (news := (until, self._reporter.changes)):
             self._vouched = news
-            self.witness(self._own.testimony(until, gone=False))
+            self.tell_proxy(self._reporter.testimony(until, gone=False))
 
     def on_stop(self, early: bool) -> None:
         """The host stops, with its node halted. At a set end, only those who listen are told."""
-        if not self.witness and (early or self._own.wanted):
-            farewell = replace(self._own.made(), lasts=None)
-            self._own.send(self._route, farewell)
+        if not self.tell_proxy and (early or self._reporter.wanted):
+            farewell = replace(self._reporter.made(), lasts=None)
+            self._reporter.send(self._route, farewell)
             self._tell_neighbours(farewell)
 
     def on_testimony(self, said: Testimony) -> None:
@@ -141,7 +141,7 @@ class Sensor:
         if not (cell and possible) or (track := self._track(cell)).out_of_range:
             return None
         self._listen_to(self._spec.id, cell)
-        track.looked_at, self._own.wanted = now, True
+        track.looked_at, self._reporter.wanted = now, True
         if (state := track.state(now, self._shared.timers.origin)) is None:
             self._ask(cell, track)
         return state if self._is_through(now) else None
@@ -154,7 +154,7 @@ class Sensor:
 
     def _is_through(self, now: float) -> bool:
         through = self._shared.passing and self._echoed_at <= now < self._heard_at + LASTS_S
-        if not through and now > self._own.reported_at + ASK_GAP_S:
+        if not through and now > self._reporter.reported_at + ASK_GAP_S:
             self._on_beat(now)
         return through
 
@@ -166,11 +166,11 @@ class Sensor:
     def _ask(self, cell: str, track: Track) -> None:
         if not self._scans and (now := time.monotonic()) > track.asked_at + ASK_GAP_S:
             track.asked_at = now
-            self._own.send(self._shared.topics.on_air_to(cell, self._spec.id), Ask())
+            self._reporter.send(self._shared.topics.on_air_to(cell, self._spec.id), Ask())
 
     def _tell_neighbours(self, message: Message) -> None:
         for cell in self._node.routing.signals if self._had_node and not self._scans else ():
-            self._own.send(self._shared.topics.on_air_to(cell, self._spec.id), message)
+            self._reporter.send(self._shared.topics.on_air_to(cell, self._spec.id), message)
 
     def _on_payload(self, sender: str, payload: bytes) -> None:
         packet, timers = _decode(sender, payload), self._shared.timers
@@ -187,7 +187,7 @@ class Sensor:
         elif isinstance(message, Gone):
             self._lose_carrier(sender)
         elif sender != self._spec.id:
-            self._own.wanted = True
+            self._reporter.wanted = True
             self._beat_within(GATHER_S)
 
     def _locate(self, cell: str, position: Position | None) -> None:
@@ -202,7 +202,7 @@ class Sensor:
 
     def _on_passing(self, passing: bool) -> None:
         self._echoed_at = math.inf
-        if passing and self._own.wanted:
+        if passing and self._reporter.wanted:
             self._beat_within(0)  # After the protocol's start, which may well end the silence.
         self._listen_anew()
 
@@ -214,7 +214,7 @@ class Sensor:
             if cell in self._listening:
                 self._ask(cell, track)
         if self._scans:
-            self._own.send(self._route, Ask())
+            self._reporter.send(self._route, Ask())
 
     def _beat_within(self, gap: float) -> None:
         """On the loop's own timers, since a host drops the run's when its time steps."""
@@ -228,8 +228,8 @@ class Sensor:
         if self._beat:
             self._beat.cancel()
         self._beat, now, origin = None, time.monotonic(), self._shared.timers.origin
-        self._own.report()
-        self._beat_within(max(GATHER_S, min(BEAT_S, (self._own.holds_until - now) / 2)))
+        self._reporter.report()
+        self._beat_within(max(GATHER_S, min(BEAT_S, (self._reporter.holds_until - now) / 2)))
         for cell, track in self._tracks.items():
             lately = now < track.looked_at + INTEREST_S and not track.out_of_range
             if lately and track.state(now, origin) is None:

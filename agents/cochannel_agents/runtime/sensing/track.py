@@ -38,7 +38,7 @@ class Track:
         self._offset = self._offset_at = math.inf
         self._known_since = -math.inf
         self._answer_by = now + LASTS_S
-        """A first answer speaks for the past too. A later one ends a spell of not knowing."""
+        """A first answer speaks for the past too. A later one ends a time of not knowing."""
 
     @property
     def out_of_range(self) -> bool:

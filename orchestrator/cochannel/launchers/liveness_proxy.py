@@ -1,4 +1,4 @@
-"""The launcher as a witness: it speaks for the radios whose processes are dead or frozen.
+"""The launcher reports on behalf of the radios whose processes are dead or frozen.
 
 It uses the control lines, so a host that starts later, or has lost the broker, misses nothing.
 """
@@ -13,20 +13,20 @@ from cochannel_agents.runtime.schedule import Schedule
 from cochannel_agents.runtime.sensing.reports import Testimony
 
 LAST = 2**62
-"""Above the number of any report."""
+"""A sequence number that is above that of any report."""
 
 
-class Witness:
+class LivenessProxy:
     def __init__(self, network: Network, schedule: Schedule) -> None:
-        self._network, self._stints = network, schedule.stints
+        self._network, self._uptimes = network, schedule.uptimes
         self._lines: dict[str, control.Line] = {}
         self._said: dict[str, Testimony] = {}
         for cell in network.ids:
-            if not any(stint.covers(0) for stint in self._stints[cell]):
+            if not any(uptime.covers(0) for uptime in self._uptimes[cell]):
                 self.take(Testimony(cell, -1, LAST, ((0.0, ()),), None, gone=False))
 
     def brief(self, agents: Iterable[str], line: control.Line) -> None:
-        """A host has been started for these."""
+        """Tell a new host of these agents what has been said of their neighbours' radios."""
         listeners = defaultdict(list)
         for agent in agents:
             self._lines[agent] = line
@@ -36,11 +36,11 @@ class Witness:
             line.send(control.Sighted(self._said[cell], tuple(own)))
 
     def take(self, said: Testimony) -> None:
-        """Whatever is said of one life ends where the next begins."""
+        """Pass it on to the cell's neighbours. It holds only until the cell's next life begins."""
         network, earlier = self._network, self._said.get(said.cell)
         if said.cell not in network.index or (earlier and said.life < earlier.life):
             return
-        ends = [stint.on for stint in self._stints[said.cell] if stint.life > said.life]
+        ends = [uptime.on for uptime in self._uptimes[said.cell] if uptime.life > said.life]
         until = min((end for end in (said.until, *ends) if end is not None), default=None)
         position = network.cells[network.index[said.cell]].position
         said = self._said[said.cell] = replace(said, until=until, position=position)
@@ -52,7 +52,7 @@ class Witness:
 
     def saw_die(self, cell: str, started_by: float, now: float) -> None:
         """Its process has ended, in the last life that it had begun by `started_by`."""
-        life = max((s.life for s in self._stints[cell] if s.on <= started_by), default=-1)
+        life = max((s.life for s in self._uptimes[cell] if s.on <= started_by), default=-1)
         earlier = self._said.get(cell)
         if not (earlier and earlier.life == life and (earlier.gone or life < 0)):
             self.take(Testimony(cell, life, LAST, ((now, ()),), None, gone=True))

@@ -1,4 +1,4 @@
-"""The reports of one cell's own radio, through all its lives in a host."""
+"""Reports which channels a cell's radio occupies, so that other cells can sense it live."""
 
 import math
 import time
@@ -19,10 +19,10 @@ from cochannel_agents.runtime.sensing.reports import (
 from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 
 MAX_STEPS = 64
-"""Of a programme, in one report. It then holds only until the next step."""
+"""A report has at most this many steps of a programme, and holds only until the next step."""
 
 
-class Telltale:
+class OccupancyReporter:
     def __init__(
         self, spec: NodeSpec, member: Member, shared: SharedConnection, route: Route
     ) -> None:
@@ -36,7 +36,7 @@ class Telltale:
         self._life = -1
         self._seq = 0
         self._quiet_since = time.monotonic()
-        """Of earlier lives. What was before this host is not known."""
+        """When an earlier life left the air. Nothing is known of the time before this host."""
 
     def follow(self, radio: EmulatedRadio, life: int) -> None:
         self._quiet_since = self._programme(self._shared.timers.origin)[0][0]
@@ -69,12 +69,12 @@ class Telltale:
         return Testimony(self._id, self._life, self._seq, programme, until, gone)
 
     def _on_programmed(self) -> None:
-        """At once, so that the report is ahead of any message that tells of the change."""
+        """Report at once, so that the report is ahead of any message that tells of the change."""
         self.changes += 1
         self.report()
 
     def _programme(self, run_0: float, clock_0: float = 0.0, most: int | None = None) -> Programme:
-        """On a scale where the run's time 0 and the monotonic clock's are at these two."""
+        """In the times given, the run begins at `run_0` and the monotonic clock at `clock_0`."""
         floor = clock_0 + self._quiet_since
         steps = self._radio.outlook(most) if self._radio else [(-math.inf, ())]
         return tuple((max(floor, run_0 + time), channels) for time, channels in steps)
