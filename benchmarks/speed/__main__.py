@@ -1,10 +1,10 @@
-"""Speed beside mango-agents, and size and growth. docs/measurements/speed.md gives the method.
+"""Speed beside other tools, and size and growth. docs/measurements/speed.md gives the method.
 
-    python benchmarks/speed                          beside mango, and beside a bare loop
+    python benchmarks/speed                          beside mango, SimPy and a bare loop
     python benchmarks/speed --parts scale --sites opencellid_luxembourg_270.csv
     python benchmarks/speed --parts virtual --repeats 3
 
-It needs Linux, Mosquitto and psutil. The first run installs mango in benchmarks/speed/.venv.
+It needs Linux, Mosquitto and psutil. The first run installs its peers in benchmarks/speed/.venv.
 """
 
 import argparse
@@ -20,7 +20,7 @@ import cochannel
 import cochannel_agents
 
 GROUPS = {
-    "peer": (peer.live, peer.packed, peer.virtual, peer.limit),
+    "peer": (peer.live, peer.packed, peer.virtual, peer.simpy, peer.limit),
     "scale": (scale.size, scale.city, scale.growth, scale.memory, scale.day),
 }
 PARTS = GROUPS | {part.__name__: (part,) for group in GROUPS.values() for part in group}
@@ -58,7 +58,7 @@ def main():
     if sys.platform != "linux":
         sys.exit("error: this benchmark reads Linux's counters")
     print(f"{len(os.sched_getaffinity(0))} cores, with a load average of {os.getloadavg()[0]:.1f}")
-    if set(arguments.parts) & set(GROUPS["peer"]):
+    if set(arguments.parts) & {peer.live, peer.packed, peer.virtual}:
         print(f"plain and tuned are two uses of {peer.MANGO}. A ratio above 1 is in our favour")
     for folder in (*cochannel.__path__, *cochannel_agents.__path__):  # As pip does for mango.
         compileall.compile_dir(folder, quiet=2)

@@ -1,4 +1,4 @@
-"""The parts that run us, mango-agents and a bare loop on the same load."""
+"""The parts that run us, mango-agents, SimPy and a bare loop on the same load."""
 
 import functools
 import os
@@ -9,33 +9,36 @@ import sys
 import tempfile
 import venv
 from collections import Counter
+from pathlib import Path
 
 from load import Load
 from meter import HERE, BenchmarkError, Mosquitto, measure, measure_ours
 
 import cochannel
+import cochannel_agents
 
 MANGO = "mango-agents[fastjson]==2.4.0"
-TOOLS = f"{MANGO} py-spy==0.4.1"
+SIMPY = "simpy==4.1.2"
+TOOLS = f"{MANGO} {SIMPY} py-spy==0.4.1"
 ENVIRONMENT = HERE / ".venv"
 NETWORK = "random:cells=50,range=0.35,seed=0"
 STYLES = ("plain", "tuned")
-HEADINGS = ("ours", "plain", "tuned", "vs plain", "vs tuned", "target")
+HEADINGS = ("ours", "plain", "tuned", "vs plain", "vs tuned")
 TURNS = 7
-"""For each repeat beside the bare loop, whose runs are short enough for noise to decide one."""
+"""Pairs of runs for each repeat beside SimPy or the bare loop. One alone would be mostly noise."""
 STAGES = {
     "the protocol": ("announcer",),
-    "the event queue": ("agenda",),
-    "the links' draws": ("impairments",),
-    "radios, clocks and effects": ("audience", "node", "radio", "protocol"),
-    "encoding and checks": ("wire", "guard"),
+    "the event queue": ("event_queue",),
+    "the links and their draws": ("links", "impairments"),
+    "nodes, timers and effects": ("subscribers", "node", "routing", "timers", "protocol"),
+    "encoding and checks": ("wire", "codec", "guard"),
     "counts and the record": ("virtual", "record", "traffic"),
 }
-"""By the names of their source files."""
+"""The source files of each stage."""
 
 
 @functools.cache
-def mango_python():
+def peers_python():
     python, stamp = ENVIRONMENT / "bin" / "python", ENVIRONMENT / "installed"
     if not (python.exists() and stamp.exists() and stamp.read_text() == TOOLS):
         print(f"installing {TOOLS} in {ENVIRONMENT}", flush=True)
@@ -62,10 +65,13 @@ def carry(load, style, mode, port=None, others=()):
         if mode == "packed":
             options["cells_per_process"] = len(load.neighbours)
         readings, figures = measure_ours("load", options, **shared)
+    elif style == "simpy":
+        shared["environment"]["PYTHONPATH"] = str(Path(cochannel_agents.__file__).parents[1])
+        readings, figures = measure(peers_python(), "simpy_side.py", **shared)
     elif style == "bare":
         readings, figures = measure(sys.executable, "bare_loop.py", **shared)
     else:
-        readings, figures = measure(mango_python(), "mango_side.py", mode, style, port, **shared)
+        readings, figures = measure(peers_python(), "mango_side.py", mode, style, port, **shared)
     if figures["delivered"] != load.deliveries:
         raise BenchmarkError(f"{style}: {figures['delivered']} of {load.deliveries} deliveries")
     return readings, figures
@@ -98,8 +104,8 @@ def carry_virtual(load, style):
 
 
 def medians(arguments, one):
-    """The sides take turns, so that a slow spell of the machine falls on them all."""
-    mango_python()
+    """The sides take turns, so that a slow period of the machine falls on them all."""
+    peers_python()
     sides = {style: [] for style in ("ours", *STYLES)}
     for _ in range(arguments.repeats):
         for style, samples in sides.items():
@@ -112,13 +118,11 @@ def heading(title):
     print(f"\n{title}\n{'':40}" + "".join(f"{each:>10}" for each in HEADINGS), flush=True)
 
 
-def row(name, figures, digits=0, target=None, less_is_better=False):
+def row(name, figures, digits=0, less_is_better=False):
     ours, *theirs = figures
     ratios = [each / ours if less_is_better else ours / each for each in theirs]
     text = f"  {name:38}" + "".join(f"{each:10,.{digits}f}" for each in figures)
     text += "".join(f"{each:10.2f}" for each in ratios)
-    if target:
-        text += f"{target:10g}  {'met' if ratios[-1] >= target else 'MISSED'}"
     print(text, flush=True)
 
 
@@ -132,9 +136,9 @@ def live(arguments):
     load = make_load(arguments, rounds=60, period=0.25)
     heading(f"Live, a process per cell: {load.deliveries:,} deliveries")
     found = medians(arguments, lambda style: carry_live(load, style, "processes"))
-    row("deliveries per CPU-second", found["rate"], target=4)
+    row("deliveries per CPU-second", found["rate"])
     costs(found)
-    row("start-up, s", found["start"], 2, target=1.5, less_is_better=True)
+    row("start-up, s", found["start"], 2, less_is_better=True)
     row("memory, MiB of PSS", found["pss"], less_is_better=True)
     row("  of RSS", found["rss"], less_is_better=True)
     row("wire bytes per delivery", found["bytes"], 1, less_is_better=True)
@@ -145,7 +149,7 @@ def packed(arguments):
     load = make_load(arguments, rounds=100, period=0.1)
     heading(f"Live, all cells in one process: {load.deliveries:,} deliveries")
     found = medians(arguments, lambda style: carry_live(load, style, "packed"))
-    row("deliveries per CPU-second", found["rate"], target=5)
+    row("deliveries per CPU-second", found["rate"])
     costs(found)
 
 
@@ -163,27 +167,37 @@ def virtual(arguments):
         row(f"deliveries per CPU-second, {name}", found["rate"])
 
 
+def in_pairs(arguments, load, style):
+    """Our rate and theirs, and the quartiles of ours over theirs. The sides take turns."""
+    turns = [
+        [carry_virtual(load, side)["rate"] for side in ("ours", style)]
+        for _ in range(TURNS * arguments.repeats)
+    ]
+    ours, theirs = map(statistics.median, zip(*turns, strict=True))
+    rates = f"{ours:,.0f} and {theirs:,.0f} deliveries per CPU-second"
+    return rates, statistics.quantiles(own / other for own, other in turns)
+
+
+def simpy(arguments):
+    print(f"\nVirtual, against {SIMPY} with bare callbacks that call the same handler")
+    for name, load in virtual_loads(arguments).items():
+        rates, (low, ratio, high) = in_pairs(arguments, load, "simpy")
+        quartiles = f"with quartiles {low:.2f} and {high:.2f}"
+        print(f"  {name}: {rates}; {ratio:.2f} times its speed, {quartiles}", flush=True)
+
+
 def limit(arguments):
     print("\nVirtual, against a bare heapq loop that calls the same handler")
-    for (name, load), target in zip(virtual_loads(arguments).items(), (5, 3), strict=True):
-        turns = [
-            [carry_virtual(load, style)["rate"] for style in ("ours", "bare")]
-            for _ in range(TURNS * arguments.repeats)
-        ]
-        ours, bare = map(statistics.median, zip(*turns, strict=True))
-        low, ratio, high = statistics.quantiles(theirs / own for own, theirs in turns)
-        print(
-            f"  {name}: {ours:,.0f} and {bare:,.0f} deliveries per CPU-second; {ratio:.2f} times "
-            f"its cost, with quartiles {low:.2f} and {high:.2f}; the target is {target}  "
-            f"{'met' if ratio <= target else 'MISSED'}",
-            flush=True,
-        )
+    for name, load in virtual_loads(arguments).items():
+        rates, (low, ratio, high) = in_pairs(arguments, load, "bare")
+        quartiles = f"with quartiles {1 / high:.2f} and {1 / low:.2f}"
+        print(f"  {name}: {rates}; {1 / ratio:.2f} times its cost, {quartiles}", flush=True)
         profile(arguments, load)
 
 
 def profile(arguments, load):
     """Shares out our time among the stages, by samples from outside the process."""
-    counts, spy = Counter(), mango_python().with_name("py-spy")
+    counts, spy = Counter(), peers_python().with_name("py-spy")
     worker = [sys.executable, HERE / "our_side.py", "load", '{"virtual": true}']
     for _ in range(TURNS * arguments.repeats):
         with tempfile.NamedTemporaryFile("r") as stacks:

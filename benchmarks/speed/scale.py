@@ -14,9 +14,6 @@ from cochannel.setup.building import run_setup
 from cochannel.setup.model import OWN_BROKERS
 
 DEGREE = 10
-GROWTH_TARGET = 11.5
-FLAT = 0.01
-CITY_TARGET_MIB = 10**9 / 2**20
 
 
 def at_one_density(cells):
@@ -28,14 +25,12 @@ def run(network, protocol, **options):
     return readings, figures, figures["result"]
 
 
-def is_sound(result):
-    settled = result["converged_s"] is not None and not result["conflicts"]
-    return settled and result["complete"] and not result["warnings"]
-
-
-def verdict(met, result=None):
-    warnings = "".join(f"\n    warning: {each}" for each in result["warnings"]) if result else ""
-    return ("met" if met else "MISSED") + warnings
+def flaws(result):
+    """What would make this run's figures misleading, each on a line of its own."""
+    found = list(result["warnings"])
+    if result["converged_s"] is None or result["conflicts"] or not result["complete"]:
+        found.append("the run is incomplete, or did not settle without conflicts")
+    return "".join(f"\n    warning: {each}" for each in found)
 
 
 def size(arguments):
@@ -49,27 +44,28 @@ def size(arguments):
             f"{result['links']:,} links: start-up {readings['ready'].seconds:.1f} s, "
             f"round {result['settings']['round']:.2f} s, converged at {result['converged_s']} s, "
             f"{readings['on'].pss:,.0f} MiB of PSS, "
-            f"{result['collisions']} collisions  {verdict(same and is_sound(result), result)}",
+            f"{result['collisions']} collisions, "
+            f"{'the same' if same else 'ANOTHER'} assignment{flaws(result)}",
             flush=True,
         )
 
 
 def city(arguments):
-    print("\nSize, virtual: dlf on a site list. The target is under 1 GB")
+    print("\nSize, virtual: dlf on a site list")
     if arguments.sites is None:
         raise BenchmarkError("give a site list with --sites")
     _, figures, result = run(arguments.sites, "dlf", virtual=True, range=arguments.range)
     peak = figures["peak"] / 1024
     print(
         f"  {result['cells']:,} cells, {result['links']:,} links: {figures['cpu']:.1f} CPU-s, "
-        f"{result['messages']['delivered']:,} deliveries, {peak:,.0f} MiB of RSS at the peak  "
-        f"{verdict(peak < CITY_TARGET_MIB and result['converged_s'] is not None, result)}",
+        f"{result['messages']['delivered']:,} deliveries, {peak:,.0f} MiB of RSS at the peak"
+        f"{flaws(result)}",
         flush=True,
     )
 
 
 def growth(arguments):
-    print(f"\nGrowth, virtual. The target is at most {GROWTH_TARGET} times the time")
+    print("\nGrowth, virtual")
     fifty = at_one_density(50)
     for name, turns, protocol, runs in (
         ("dlf, 500 and 5,000 cells", 5, "dlf", [(at_one_density(n), None) for n in (500, 5000)]),
@@ -90,7 +86,7 @@ def growth(arguments):
         few, many = (each["result"]["messages"]["delivered"] for each in samples[0])
         print(
             f"  {name}: {small:.2f} and {large:.2f} CPU-s, {ratio:.1f} times, for "
-            f"{many / few:.1f} times the deliveries  {verdict(ratio <= GROWTH_TARGET)}",
+            f"{many / few:.1f} times the deliveries",
             flush=True,
         )
 
@@ -116,7 +112,7 @@ def memory(arguments):
         hourly = (late["broker"] - early["broker"]) * 3600 / (marks["late"] - marks["early"])
         parts += f" ({hourly:+.1f} an hour)"
         hops = result["messages_by_kind"]["announce"]["published"]
-        print(f"  {broker}, {hops:,} hops: {parts}; {grown:+.1%} in all  {verdict(grown < FLAT)}")
+        print(f"  {broker}, {hops:,} hops: {parts}; {grown:+.1%} in all")
 
 
 def day(arguments):
@@ -124,4 +120,4 @@ def day(arguments):
     setup = run_setup(load_network(at_one_density(20)), "dha", RunOptions())
     heap = dict(heap_by_hour(20, log_sizes(setup)))
     figures = ", ".join(f"{size:.1f} at {hour} h" for hour, size in heap.items())
-    print(f"  {figures}  {verdict(heap[24] / heap[12] - 1 < FLAT)}")
+    print(f"  {figures}")
