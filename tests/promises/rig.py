@@ -1,91 +1,155 @@
-"""The released code and today's, each in processes of its own.
+"""The releases and today's code, each in processes of its own.
 
-Nothing here imports either, so these tests hold however the source is arranged.
+Nothing here imports any of them, so these tests hold however the source is arranged.
 """
 
 import contextlib
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-RELEASE = "271d5e09b95fb38f417a87b0c859d4e8e9809a5e"
+RELEASES = {
+    "271d5e0": "271d5e09b95fb38f417a87b0c859d4e8e9809a5e",
+    "83e0d07": "83e0d07f2e33bfc4c602db5637abf208244d3444",
+}
+"""The commit of each release, oldest first. Each has a folder of its name in `releases/`."""
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 PATIENCE_S = 200
 
 
-class Process:
-    def __init__(self, command, cwd, env=None):
-        self._out, self._err = (tempfile.TemporaryFile("a+") for _ in range(2))  # noqa: SIM115
-        self.process = subprocess.Popen(
-            [str(word) for word in command],
-            cwd=cwd,
-            env=env,
-            stdin=subprocess.DEVNULL,
-            stdout=self._out,
-            stderr=self._err,
-        )
+def up_to(release):
+    """The names of that release and of all before it."""
+    names = list(RELEASES)
+    return names[: names.index(release) + 1]
+
+
+PROGRAMS = [(program, release) for release in RELEASES for program in up_to(release)]
+"""A release is held to its own program, and to those of the releases before it."""
+
+
+class Running:
+    """A process whose output goes to files. Its `control` can poll it and send it a signal."""
+
+    def __init__(self, words, start):
+        self._words, self._folder = words, tempfile.TemporaryDirectory()
+        self._out, self._err = (Path(self._folder.name, name) for name in ("out", "err"))
+        self._out.touch()
+        self._err.touch()
+        self.control = start(self._out, self._err)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        self.process.kill()
-        self.process.wait()
-        self._out.close()
-        self._err.close()
+        self.control.send_signal(signal.SIGKILL)
+        self.wait()
+        self._folder.cleanup()
+
+    def wait(self, relying_on=()):
+        """Gives the exit status. It fails at once if a process that this one relies on ends."""
+        deadline = time.monotonic() + PATIENCE_S
+        while (status := self.control.poll()) is None:
+            assert time.monotonic() < deadline, f"{self._words} did not end:\n{self.errors()}"
+            for other in relying_on:
+                assert other.control.poll() is None, other.errors()
+            time.sleep(0.05)
+        return status
+
+    def errors(self):
+        return self._err.read_text(encoding="utf-8")[-4000:]
 
     def output(self):
-        status = self.process.wait(PATIENCE_S)
-        self._out.seek(0)
-        self._err.seek(0)
-        assert status == 0, f"{self.process.args}:\n{self._err.read()[-4000:]}"
-        return self._out.read()
+        assert self.wait() == 0, f"{self._words}:\n{self.errors()}"
+        return self._out.read_text(encoding="utf-8")
 
     def result(self):
         return json.loads(self.output())
 
 
+def spawn(command, cwd, env=None):
+    words = [str(word) for word in command]
+
+    def start(out, err):
+        with open(out, "a") as stdout, open(err, "a") as stderr:
+            streams = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": stderr}
+            return subprocess.Popen(words, cwd=cwd, env=env, **streams)
+
+    return Running(words, start)
+
+
 class Code:
-    def __init__(self, tree, **variables):
-        self.tree = tree
-        self._env = {k: v for k, v in os.environ.items() if not k.startswith("COCHANNEL_")}
-        self._env["PYTHONPATH"] = f"{tree / 'agents'}{os.pathsep}{tree / 'orchestrator'}"
-        self._env |= variables
+    """One version of the source. Its commands are forked from a server that has imported it."""
 
-    def python(self, cwd, *args):
-        return Process([sys.executable, "-P", *args], cwd, self._env)
+    def __init__(self, name, tree, **variables):
+        self.name, self.tree = name, tree
+        unwanted = ("COCHANNEL_", "PYTHONDONTWRITEBYTECODE")
+        self._env = {k: v for k, v in os.environ.items() if not k.startswith(unwanted)}
+        folders = (tree / "agents", tree / "orchestrator", HERE.parent)
+        self._env |= {"PYTHONPATH": os.pathsep.join(map(str, folders)), **variables}
+        self._server = None
 
-    def start(self, cwd, *args):
-        return self.python(cwd, "-m", "cochannel", *args)
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self._server:
+            self._server.communicate()
+
+    def python(self, cwd, *args, **variables):
+        return spawn([sys.executable, "-P", *args], cwd, self._env | variables)
+
+    def start(self, cwd, *words):
+        return self._fork(cwd, "one", [str(word) for word in words])
 
     def commands(self, cwd, commands):
         """The status, output and errors of each (words, variables), all in one process."""
         lines = [([str(word) for word in words], variables) for words, variables in commands]
-        with self.python(cwd, HERE / "many_commands.py", json.dumps(lines)) as process:
+        with self._fork(cwd, "many", lines) as process:
             return process.result()
 
     def outputs(self, cwd, *commands):
-        """Of commands that must succeed."""
+        """The output of each of these commands, which must succeed."""
         ends = self.commands(cwd, [(words, {}) for words in commands])
         for words, (status, _, errors) in zip(commands, ends, strict=True):
             assert status == 0, f"{words}: {errors}"
         return [output for _, output, _ in ends]
 
+    def _fork(self, cwd, job, argument):
+        def start(out, err):
+            pid = self._ask("start", job, argument, str(cwd), str(out), str(err))
+            return SimpleNamespace(
+                poll=partial(self._ask, "poll", pid), send_signal=partial(self._ask, "signal", pid)
+            )
 
-def unpack_release(folder):
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True)
+        return Running(f"{self.name}: {argument!s:.500}", start)
+
+    def _ask(self, *request):
+        if self._server is None:
+            command = [sys.executable, "-P", HERE / "command_server.py"]
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+            self._server = subprocess.Popen(command, env=self._env, **pipes)
+        print(json.dumps(request), file=self._server.stdin, flush=True)
+        return json.loads(self._server.stdout.readline())
+
+
+def unpack_release(name, folder):
+    commit = RELEASES[name]
+    archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
     if archive.returncode:
         pytest.fail(
-            f"these tests need the released commit {RELEASE}, which this copy's history lacks; "
+            f"these tests need the released commit {commit}, which this copy's history lacks; "
             f"in a shallow clone, run `git fetch --unshallow`. git says: {archive.stderr.decode()}",
             pytrace=False,
         )
@@ -104,12 +168,12 @@ def mosquitto(folder, port):
     program = shutil.which("mosquitto") or shutil.which("/usr/sbin/mosquitto")
     if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Mosquitto is not installed")
-    with Process([program, "-c", "mosquitto.conf"], folder) as broker:
+    with spawn([program, "-c", "mosquitto.conf"], folder) as broker:
         while True:
             with socket.socket() as probe:
                 if probe.connect_ex(("127.0.0.1", port)) == 0:
                     break
-            assert broker.process.poll() is None, broker.output()
+            assert broker.control.poll() is None, broker.output()
             time.sleep(0.02)
         yield
 

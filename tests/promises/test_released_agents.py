@@ -4,11 +4,12 @@ Their config files, and the broker's set-up, are those that the released code wr
 """
 
 import contextlib
+import signal
 
 import pytest
 import yaml
 
-from promises.rig import broken_keys, common_kinds, free_port, mosquitto
+from promises.rig import RELEASES, broken_keys, common_kinds, free_port, mosquitto
 
 pytestmark = pytest.mark.xdist_group("live")
 
@@ -48,7 +49,13 @@ def start(stack, folder, protocol, target, recorder, released, today):
     ]
 
 
-@pytest.mark.parametrize(("protocol", "channels"), [("dlf", 4), ("drh", 5), ("ch", 5)])
+FIRST, *LATER = RELEASES
+# `test_released_wire.py` has every protocol of the later releases. What is left for a live run is
+# what their hosts say, about clocks, facts and sensing, and one hopping protocol needs all of that.
+CASES = [(FIRST, "dlf", 4), (FIRST, "drh", 5), *((release, "ch", 5) for release in RELEASES)]
+
+
+@pytest.mark.parametrize(("released", "protocol", "channels"), CASES, indirect=["released"])
 def test_old_and_new_agents_share_a_network(released, today, tmp_path, protocol, channels):
     sides = {"old": ("compose", released), "new": ("kubernetes", today)}
     with contextlib.ExitStack() as stack:
@@ -65,7 +72,7 @@ def test_old_and_new_agents_share_a_network(released, today, tmp_path, protocol,
             assert result["channels_used"] >= channels
             assert result["optimum"]["links_reported"] == result["links"] == 6
             for agent in agents:
-                agent.process.terminate()
+                agent.control.send_signal(signal.SIGTERM)
             was, now = (agent.result() for agent in agents)
             assert set(was["neighbours"]) >= set(now.pop("assignment")) != set()
             assert set(now["neighbours"]) >= set(was.pop("assignment")) != set()
@@ -75,3 +82,27 @@ def test_old_and_new_agents_share_a_network(released, today, tmp_path, protocol,
 
     checks = [["check", NETWORK, f"{name}/run"] for name in sides]
     today.outputs(tmp_path, *checks, ["report", "old/run"])
+
+
+@pytest.mark.parametrize("released", LATER, indirect=True)
+def test_a_cell_senses_that_one_of_the_other_code_has_died(released, today, broker, tmp_path):
+    """Cell 1 comes late, and takes channel 2. It may take 1 only on the word of cell 0's host."""
+    events = '{at = 3, kind = "join", cells = ["1"]}, {at = 7, kind = "crash", cells = ["0"]}'
+    (tmp_path / "faults.toml").write_text(f"event = [{events}]")
+    settings = ("--faults=faults.toml", "--round=0.25", "--set=forget=16")
+    with contextlib.ExitStack() as stack:
+        recorders, agents = {}, []
+        for dying, surviving in ((released, today), (today, released)):
+            run = surviving.name
+            flags = (f"--broker={broker}", f"--run={run}", "--network=line:cells=2", "--json")
+            for cell, code in enumerate((dying, surviving)):
+                agent = code.start(tmp_path, "agent", f"--id={cell}", *settings, *flags)
+                agents.append(stack.enter_context(agent))
+            recorder = dying.start(tmp_path, "central", f"--out={run}", *flags)
+            recorders[run] = stack.enter_context(recorder)
+        for run, recorder in recorders.items():
+            recorder.wait(relying_on=agents)
+            result = recorder.result()
+            assert (result["assignment"], result["channels_used"]) == ({"0": [], "1": [1]}, 2), run
+            assert (result["collisions"], result["malformed"]) == (0, 0)
+            assert result["air"]["transmissions"] > 0 and result["emulation"]["published"] > 0

@@ -2,35 +2,37 @@
 
 import json
 import re
+from collections import defaultdict
 
 import pytest
 
-from promises.rig import broken_keys
+from promises.rig import RELEASES, broken_keys
 
 pytestmark = pytest.mark.xdist_group("promises")
 
 CELL = {"id": "a", "position": "0,0", "range": "1"}
 NETWORK = {"network": "line:cells=2"}
-# A key, a value that is refused, a word of the refusal, and the flags that lead up to it. A key
-# that is no longer read would draw no refusal, or another.
-AGENT = [
-    ("broker", "odd://x", "odd://x", CELL),
-    ("run", "x" * 2_000, "characters", CELL),
-    *[(key, "odd", "odd", CELL) for key in ("protocol", "seed", "duration", "t_max", "t_sense")],
-    *[(key, "odd", "odd", CELL) for key in ("channels", "round", "position", "range")],
-    ("horizon", "odd", "odd", CELL | {"protocol": "drh"}),
-    ("geographic", "odd", "odd", CELL),
-    *[(key, "odd", "odd", NETWORK) for key in ("id", "network", "columns", "demand", "share")],
-    ("min_signal", "odd", "odd", NETWORK),
-    ("health_file", "odd/odd", "odd", CELL),
-    ("username", "x" * 2_000, "characters", CELL),
-    ("password_file", "odd", "odd", CELL | {"username": "me"}),
-    *[(key, "odd", "TLS", CELL) for key in ("credentials", "ca_file", "cert_file", "key_file")],
-]
-CENTRAL = [
-    ("time_limit", "odd", "odd", {}),
-    *[(key, "taken/odd", "taken", {}) for key in ("out", "runs")],
-]
+WIFI = NETWORK | {"band": "2.4"}
+# For each key: a value that is refused, a word of the refusal, and the flags that lead up to it. A
+# key that is no longer read would draw no refusal, or another. Those not listed refuse "odd".
+REFUSED = {
+    "broker": ("odd://x", "odd://x", CELL),
+    "run": ("x" * 2_000, "characters", CELL),
+    "horizon": ("odd", "odd", CELL | {"protocol": "drh"}),
+    "health_file": ("odd/odd", "odd", CELL),
+    "username": ("x" * 2_000, "characters", CELL),
+    "password_file": ("odd", "odd", CELL | {"username": "me"}),
+    "objective": ("odd", "--objective", NETWORK),
+    "method": ("odd", "odd", NETWORK | {"protocol": "central"}),
+    "weights": ("odd", "odd", NETWORK | {"protocol": "lease"}),
+    "demands": ("odd", "odd", NETWORK | {"protocol": "lease"}),
+    "radio": ("odd", "odd", {"network": "links:count=2,seed=0"}),
+    **dict.fromkeys(("position", "geographic"), ("odd", "odd", CELL)),
+    **dict.fromkeys(("width", "overlap", "path_loss"), ("odd", "odd", WIFI)),
+    **dict.fromkeys(("credentials", "ca_file", "cert_file", "key_file"), ("odd", "TLS", CELL)),
+    **dict.fromkeys(("out", "runs"), ("taken/odd", "taken", {})),
+}
+ONLY_FLAGS = {"help", "json", "config", "messages"}
 
 
 def flags_in(text):
@@ -42,7 +44,7 @@ def flags_in(text):
 def test_every_command_keeps_its_flags(released, today, tmp_path):
     (top,) = released.outputs(tmp_path, ["--help"])
     names = re.findall(r"^ {2}([a-z][a-z-]+) {2}", top, re.MULTILINE)
-    assert len(names) == 12
+    assert len(names) >= 12
     asked = [["--help"], *([name, "--help"] for name in names)]
     helps = (code.outputs(tmp_path, *asked) for code in (released, today))
     for words, old, new in zip(asked, *helps, strict=True):
@@ -50,25 +52,60 @@ def test_every_command_keeps_its_flags(released, today, tmp_path):
         assert flags_in(old) - flags_in(new) == set(), words
 
 
-@pytest.mark.parametrize("code", ["released", "today"])
-def test_every_variable_and_config_key_is_read(code, request, broker, tmp_path):
+def configured_keys(code, folder):
+    """For each command that takes a config file, the keys that stand for its flags."""
+    commands = ("agent", "central", "watch", "deploy")
+    helps = code.outputs(folder, *([command, "--help"] for command in commands))
+    found = {}
+    for command, text in zip(commands, helps, strict=True):
+        keys = {flag[2:].removeprefix("no-").replace("-", "_") for flag, _ in flags_in(text)}
+        if "config" in keys:
+            found[command] = keys - ONLY_FLAGS
+    if "deploy" in found:  # Its other flags come only from the command line.
+        found["deploy"] &= found["agent"]
+    return found
+
+
+def refusal(command, key, keys, broker):
+    """A command line, a value of the key that it refuses, and a word of the refusal."""
+    value, word, others = REFUSED.get(key, ("odd", "odd", NETWORK))
+    if (command, key) == ("central", "protocol"):
+        value = "odd.py:Odd"
+    given = {"broker": broker, "run": "keys", "duration": "0.1"} | others
+    line = [command, *(f"--{k}={v}" for k, v in given.items() if k != key and k in keys)]
+    if command == "deploy":
+        line += [given.get("network", NETWORK["network"]), "--target=compose", "--out=project"]
+    return line, value, word
+
+
+@pytest.mark.parametrize("name", [*RELEASES, "today"])
+def test_every_variable_and_config_key_is_read(name, codes, broker, tmp_path):
+    """Today's code is held to the keys of all releases. Each release confirms its own."""
     (tmp_path / "taken").touch()
+    wanted = defaultdict(set)
+    for release in RELEASES if name == "today" else [name]:
+        for command, keys in configured_keys(codes[release], tmp_path).items():
+            wanted[command] |= keys
+    assert {"broker", "t_max"} < wanted["agent"]
     commands, words = [], []
-    for command, cases in (("agent", AGENT), ("central", CENTRAL)):
-        for key, value, word, others in cases:
-            given = {"broker": broker, "run": "keys", "duration": "0.1"} | others
-            line = [command, *(f"--{k}={v}" for k, v in given.items() if k != key)]
+    for command, keys in wanted.items():
+        for key in sorted(keys):
+            line, value, word = refusal(command, key, keys, broker)
             file = f"{len(commands)}.toml"
             (tmp_path / file).write_text(f'format = 1\n{key} = "{value}"\n')
             commands += [(line, {f"COCHANNEL_{key.upper()}": value})]
             commands += [([*line, "--config", file], {}), (line, {"COCHANNEL_CONFIG": file})]
-            words += [(key, word)] * 3
+            words += [(command, key, word)] * 3
     line = ["agent", f"--broker={broker}", "--run=keys", "--network=line:cells=2", "--duration=0.1"]
     commands += [(line, {"COCHANNEL_PASSWORD": "secret"})]
-    words += [("password", "a password needs")]
-    ends = request.getfixturevalue(code).commands(tmp_path, commands)
-    for (key, word), (status, _, errors) in zip(words, ends, strict=True):
-        assert status != 0 and word in errors and "unknown key" not in errors, (key, errors)
+    words += [("agent", "password", "a password needs")]
+    ends = codes[name].commands(tmp_path, commands)
+    unread = {
+        (command, key): errors
+        for (command, key, word), (status, _, errors) in zip(words, ends, strict=True)
+        if status == 0 or word not in errors or "unknown key" in errors
+    }
+    assert unread == {}
 
 
 def test_a_compose_project_keeps_its_variables(released, today, tmp_path):
@@ -89,6 +126,21 @@ def test_commands_keep_their_json_and_exit_statuses(released, today, tmp_path):
     assert [end[0] for end in old] == [end[0] for end in new] == [0, 0, 0, 0, 1, 2, 1]
     for (_, was, _), (_, now, _) in zip(old, new, strict=True):
         assert broken_keys(json.loads(was or "null"), json.loads(now or "null")) == []
+
+
+@pytest.mark.parametrize("released", list(RELEASES)[1:], indirect=True)
+def test_later_commands_keep_their_json_and_exit_statuses(released, today, tmp_path):
+    hunt = ["hunt", "line:cells=2", "--workers=0", "--runs=5", "--patience=10", "--kinds=loss"]
+    lines = [["protocols"], hunt, [*hunt, "--protocol=random", "--channels=1"]]
+    lines[-1] += ["--expect=no-collisions"]
+    ends = []
+    for code in (released, today):
+        asked = [[*line, "--json"] for line in lines]
+        asked[-1] += [f"--out={code.name}"]
+        ends.append(code.commands(tmp_path, [(words, {}) for words in asked]))
+        assert [end[0] for end in ends[-1]] == [0, 0, 1], ends[-1]
+    for (_, was, _), (_, now, _) in zip(*ends, strict=True):
+        assert broken_keys(json.loads(was), json.loads(now)) == []
 
 
 @pytest.mark.parametrize("debug", ["", "1"])

@@ -5,17 +5,16 @@ folder, and prints its results, the keywords that it used, and each function's s
 """
 
 import asyncio
-import inspect
 import json
 import shutil
 import signal
 import sys
-from collections import defaultdict
 from pathlib import Path
 
 import networkx
 
 import cochannel
+from promises.calls import call, print_all, raised, results
 
 TREE, BROKER = Path(sys.argv[1]), sys.argv[2]
 SAMPLES = TREE / "tests/samples"
@@ -52,16 +51,6 @@ FILES = {
         log = false
     """,
 }
-results, used = {}, defaultdict(set)
-
-
-def call(name, function, *args, **keywords):
-    bound = inspect.signature(function).bind(*args, **keywords)
-    used[function.__name__] |= {*bound.arguments, *keywords}
-    result = function(*args, **keywords)
-    if name:
-        results[name] = result
-    return result
 
 
 def run(name, network, protocol, **options):
@@ -69,15 +58,6 @@ def run(name, network, protocol, **options):
     call(name, cochannel.run, network, protocol, out=name, **{"virtual": True} | options)
     call(f"check {name}", cochannel.check, f"{name}/network.json", name)
     return results[name]
-
-
-def raised(kind, function, *args, **keywords):
-    try:
-        call(None, function, *args, **keywords)
-    except BaseException as error:
-        assert type(error) is kind, repr(error)
-        return error
-    raise AssertionError(f"{function.__name__}{args} {keywords} did not raise {kind.__name__}")
 
 
 for file, text in FILES.items():
@@ -167,14 +147,4 @@ raised(cochannel.CochannelError, cochannel.run, PAIR, "own.py:Everything", **fau
 stopped = raised(cochannel.Interrupted, cochannel.run, PAIR, "own.py:Stopped", virtual=True)
 results["interrupted"] = stopped.result
 
-signatures = {
-    name: [
-        (each.name, each.kind.name, repr(each.default))
-        for each in inspect.signature(getattr(cochannel, name)).parameters.values()
-        if not each.name.startswith("_")
-    ]
-    for name in used
-}
-used = {name: sorted(keywords) for name, keywords in used.items()}
-about = {"file": cochannel.__file__, "names": cochannel.__all__, "signatures": signatures}
-print(json.dumps(about | {"used": used, "results": results}))
+print_all()
