@@ -65,7 +65,7 @@ def test_they_are_text_in_tables_and_pages(tmp_path):
     (tmp_path / "c.py").write_text(COUNTING)
     flags = ["--protocol", f"{tmp_path}/c.py:Counting", "--virtual", "--duration", "1"]
     shown = CliRunner().invoke(app, ["run", "random:cells=2", *flags, "--out", f"{tmp_path}/o"])
-    assert "Mean =<b>reborn 0 Total heard" in " ".join(shown.output.split())
+    assert "Mean =<b>reborn 0 * Total heard" in " ".join(shown.output.split())
     with open(cochannel.report(tmp_path / "o")["report"], encoding="utf-8") as file:
         page = file.read()
     assert "Mean =&lt;b&gt;reborn" in page and "<b>reborn" not in page
