@@ -105,6 +105,7 @@ def wifi_warnings(
     spectrum, warnings = network.spectrum, []
     if band is None:
         return []
+    resized = []
     if spectrum and keeps_widths(network):
         now = {cell: spectrum.width_of(on[0]) for cell, on in assignment.items() if on}
         if resized := [cell for cell, own in network.widths.items() if now.get(cell, own) != own]:
@@ -126,7 +127,7 @@ def wifi_warnings(
             f"{counted(len(stayed), 'AP')} kept a present channel or width that is not among those "
             f"to choose from: {listed(stayed, 10)}"
         )
-    elif outside and not limited:
+    elif not limited and (outside := list(set(outside).difference(resized))):
         warnings.append(
             f"{counted(len(outside), 'AP')} left a present channel or width that is not among "
             "those to choose from; --channels and --width set those"

@@ -73,7 +73,10 @@ def _with_band(network: Network, options: WiFi) -> Network:
         cause = "this network was recorded with another --band or --width; read its list again"
         raise InputError(cause, network.name)
     spectrum = spectrum._replace(spill=options.overlap or spectrum.spill)
-    note = f"the {spectrum.band} GHz band, with channels of {spectrum.width} MHz"
+    widths = {spectrum.width} if options.width else {*network.widths.values()} or {spectrum.width}
+    note = (
+        f"the {spectrum.band} GHz band, with channels of {listed([*map(str, sorted(widths))])} MHz"
+    )
     return replace(network, spectrum=spectrum, notes=(*network.notes, note))
 
 
