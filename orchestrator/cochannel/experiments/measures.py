@@ -74,7 +74,7 @@ _LABELS = {
 }
 _NO_FIGURES = ("format", "settings", "tallies", "warnings")
 _BY_CELL = (
-    *("assignment", "frequencies_mhz", "air_by_cell", "widths_mhz"),
+    *("assignment", "frequencies_mhz", "air_by_cell", "widths_mhz", "blocks"),
     *("clocks_cells", "leases_last_demands", "refused", "short"),
 )
 """Only their sizes would be figures of the run."""
@@ -85,7 +85,7 @@ _FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} | {
     *("absent", "backhaul", "balance", "bounds", "complete", "connection", "demand", "faults"),
     *("hopping", "hosts", "interrupted", "last", "latency", "leases", "malformed", "messages"),
     *("metrics", "providers", "retuned", "runs", "sensing", "served", "stuck", "telemetry"),
-    *("changes", "fixed", "gain", "present"),
+    *("changes", "dfs", "fixed", "gain", "present"),
     *("asked", "emulation", "split", "threshold", "timer", "total", "trade"),
 }
 YES_OR_NO = (
