@@ -21,6 +21,7 @@ nav:
   - Start:
       - Overview: index.md
       - installing.md
+      - upgrading.md
       - tutorial.md
       - glossary.md
   - Guides:

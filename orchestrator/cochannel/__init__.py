@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from cochannel.reports.drawing import draw
     from cochannel.reports.pages import report
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CochannelError",
