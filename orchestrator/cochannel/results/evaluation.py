@@ -206,9 +206,12 @@ def _settling_keys(setup: Setup, record: Record, silence: history.Silence) -> di
     last_cause = max((time for time in causes if time <= record.duration), default=0.0)
     upsets = history.recurring_upsets(end, record.events, last_cause, record.duration)
     converged, stuck = end.since, end.stuck()
-    if upsets and converged is not None and _went_in_circles(setup, record):
-        restless = {event.cell for event in upsets}
-        converged, stuck = None, [cell for cell in network.ids if cell in restless]
+    if upsets and converged is not None:
+        if _went_in_circles(setup, record):
+            restless = {event.cell for event in upsets}
+            converged, stuck = None, [cell for cell in network.ids if cell in restless]
+        elif setup.duration is None and not (record.interrupted or record.failed):
+            upsets = []  # They were the moves of healing, and the run has waited for the last.
     off = [cell for cell in setup.network.ids if network.index[cell] not in end.lives]
     return {
         "converged_s": None if record.failed else converged,

@@ -243,7 +243,8 @@ class RunResult(Solved):
     `dha` settles once every cell hops, so read `collisions_stopped_s` beside it."""
     upsets: int
     """How often the settled network was upset again after the last fault. It is 0 if that happened
-    only once, or if the last calm was over twice as long as any before."""
+    only once, if the last calm was over twice as long as any before, or if the run ended by itself
+    once healing was over."""
     duration_s: float
     """The length of the run."""
     stuck: list[str]
