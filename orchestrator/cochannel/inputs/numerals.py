@@ -12,6 +12,7 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN = re.compile(r"-?[0-9]++(?:\.(?![0-9]{3}\Z)[0-9]++)?")
 _NO_VALUE = {"", "-", "?", "na", "n/a", "#n/a", "nan", "none", "null", "\\n", "unknown"}
 
 
@@ -25,6 +26,9 @@ def readings(text: str, *, grouped: bool = True) -> dict[str, float]:
 
     "1,234" has two different readings, unless `grouped` rules out thousands.
     """
+    if _PLAIN.fullmatch(text):  # Most numbers are, and a long list has millions of them.
+        value = float(text)
+        return {".": value} if "." in text else {".": value, ",": value}
     text = text if text.isascii() else text.translate(_OTHER_FORMS)
     found = {}
     for mark, form in _FORMS.items():
@@ -37,6 +41,8 @@ def readings(text: str, *, grouped: bool = True) -> dict[str, float]:
 
 def ungrouped(text: str) -> float | None:
     """The value of a number with either decimal mark and no thousands. None for any other text."""
+    if _PLAIN.fullmatch(text):
+        return float(text)
     return min(readings(text, grouped=False).values(), default=None)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from cochannel.errors import InputError
+from cochannel.garbage import seldom_collected
 from cochannel.inputs import limits
 from cochannel.inputs.table import find_table, read_square
 from cochannel.inputs.text import read_decoded
@@ -129,6 +130,7 @@ def load_network(asked: Loading) -> Network:
     return network
 
 
+@seldom_collected()
 def _unequipped(name: str, asked: Loading) -> Network:
     source, columns = asked.source, asked.columns
     if Path(name).suffix.lower() == SUFFIX:
