@@ -1,6 +1,7 @@
 """How long it takes to refuse a file that is past a limit: python benchmarks/limits.py [CASE...]
 
 Each file is written, then given to `cochannel info` in a process with 1 GiB of address space.
+Without a CASE, those of `COUNTED` are run. Those of `FOUND_LATE` get 4 GiB.
 """
 
 import os
@@ -8,11 +9,12 @@ import resource
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from itertools import chain, repeat
 from pathlib import Path
 
 M = 1_000_000
-CPU_CAP_S = 90
+CPU_CAP_S = 300
 SITES, SURVEY, RANGE = "id,lat,lon\n", "tx,rx,rssi\n", ("--range", "50")
 FEATURE = '{"type":"Feature","geometry":{"type":"Point","coordinates":[%s,%s]}},\n'
 FEATURES, END = '{"type":"FeatureCollection","features":[\n', FEATURE[:-2] % (0, 0) + "]}"
@@ -38,26 +40,47 @@ def often(text, millions):
     return repeat(text * 1000, round(millions * 1000))
 
 
-CASES = {
+# These are counted before the file is parsed, or are met at its start.
+COUNTED = {
     "size.csv": (often("\n", 101),),
     "blank.csv": (often("\n", 90),),
     "blank-crlf.txt": (often("\r\n", 45),),
     "blank-quoted.csv": (often('""\n', 30),),
     "blank-body.csv": (chain([SITES], often(",,\n\n", 22)), *RANGE),
-    "blank-body-quoted.csv": (chain([SITES], often('"",,\n', 18)), *RANGE),
     "one-line.csv": (often("a ", 45),),
     "columns.csv": (often("a,", 45),),
     "wide-title.csv": (repeat(",".join(f"c{n}" for n in range(20_000)) + "\n", 700),),
     "cells.csv": (chain([SITES], sites(M + 1)), *RANGE),
     "cells-quoted.csv": (chain([SITES], sites(M + 1, '"{}","{}","{}"\r\n\r\n')), *RANGE),
     "links.csv": (chain([SITES], sites(M)), "--range", "5000"),
+    "links-points.csv": (chain(["id,geom\n"], sites(M, "{},POINT({} {})\n")), "--range", "5000"),
+    "links-one-place.csv": (chain(["lat,lon\n"], often("1.5,2.5\n", 1)), *RANGE),
+    "readings.csv": (chain([SURVEY], often("a,b,-60\n", 5.001)),),
+    "readings-quoted.csv": (chain([SURVEY], often('"a","b","-60"\n', 5.001)),),
+    "readings-square.csv": (square(2300, "-60"),),
+    "cells.geojson": (chain([FEATURES], (FEATURE % at for at in places(M)), [END]), *RANGE),
+    "cells.json": (chain(['{"links":[],"nodes":['], sites(M, '{{"id":{}}},'), ['{"id":-1}]}']),),
+    "cells.gml": (chain(["graph [\n"], sites(M + 1, "node [ id {} ]\n"), ["]"]),),
+    "cells.graphml": (chain([GRAPHML], sites(M + 1, '<node id="{}"/>\n'), ["</graph></graphml>"]),),
+    "cells.toml": (chain([TOML], sites(M + 1, CELL)), *RANGE),
+    "edges.edgelist": (often("a b\n", 5.001),),
+    "edges.csv": (chain(["source,target\n"], often("a,b\n", 5.001)),),
+    "edges.col": (
+        chain(
+            ["p edge 9000 5001000\n"],
+            (f"e {n % 5001 + 1} {n // 5001 + 6000}\n" for n in range(5_001_000)),
+        ),
+    ),
+}
+
+# Only reading the file shows these, so they cost up to as much as a valid file does.
+FOUND_LATE = {
+    "blank-body-quoted.csv": (chain([SITES], often('"",,\n', 18)), *RANGE),
     "links-sparse.csv": (chain([SITES], sites(M)), "--range", "230"),
     "links-last.csv": (
         chain([SITES], sites(M - 4000), (f"x{n},1,1\n" for n in range(4000))),
         *RANGE,
     ),
-    "links-points.csv": (chain(["id,geom\n"], sites(M, "{},POINT({} {})\n")), "--range", "5000"),
-    "links-one-place.csv": (chain(["lat,lon\n"], often("1.5,2.5\n", 1)), *RANGE),
     "id-last.csv": (chain([SITES], sites(M - 1), ["x" * 201 + ",1,1\n"]), *RANGE),
     "x-last.csv": (chain(["id,x,y\n"], sites(M - 1), ["x,1e13,1\n"]), "--range", "0.0001"),
     "columns-last.csv": (chain([SITES], sites(M - 1), ["a," * 20_001]), *RANGE),
@@ -66,15 +89,11 @@ CASES = {
         *RANGE,
     ),
     "demands.csv": (chain(["id,lat,lon,demand\n"], sites(M, "{},{},{},2\n")), *RANGE),
-    "readings.csv": (chain([SURVEY], often("a,b,-60\n", 5.001)),),
-    "readings-quoted.csv": (chain([SURVEY], often('"a","b","-60"\n', 5.001)),),
-    "readings-square.csv": (square(2300, "-60"),),
     "survey-cells.csv": (chain([SURVEY], (f"a{n},b{n},-60\n" for n in range(M // 2 + 1))),),
     "survey-cells-last.csv": (
         chain([SURVEY], often("a,b,-60\n", 4.4), (f"a{n},b{n},-60\n" for n in range(M // 2))),
     ),
     "survey-id-last.csv": (chain([SURVEY], often("a,b,-60\n", 4.9), ["x" * 201 + ",b,-60\n"]),),
-    "cells.geojson": (chain([FEATURES], (FEATURE % at for at in places(M)), [END]), *RANGE),
     "id-last.geojson": (
         chain(
             [FEATURES],
@@ -146,18 +165,19 @@ CASES = {
 }
 
 
-def cap():
-    resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+def cap(gib):
+    resource.setrlimit(resource.RLIMIT_AS, (gib << 30, gib << 30))
     resource.setrlimit(resource.RLIMIT_CPU, (CPU_CAP_S, CPU_CAP_S))
 
 
-for name in sys.argv[1:] or CASES:
-    parts, *flags = CASES[name]
+for name in sys.argv[1:] or COUNTED:
+    parts, *flags = (COUNTED | FOUND_LATE)[name]
+    capped = partial(cap, 1 if name in COUNTED else 4)
     with tempfile.TemporaryDirectory() as folder:
         with Path(folder, name).open("w", newline="") as file:
             file.writelines(parts)
         command = [sys.executable, "-m", "cochannel", "info", name, *flags]
-        child = subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, preexec_fn=cap)
+        child = subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, preexec_fn=capped)
         said = child.stderr.read().decode().strip().rpartition("\n")[2]
         _, status, usage = os.wait4(child.pid, 0)
     seconds, code = usage.ru_utime + usage.ru_stime, os.waitstatus_to_exitcode(status)

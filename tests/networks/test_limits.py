@@ -58,6 +58,8 @@ def test_a_file_past_the_limit_is_not_read(tmp_path, suffix):
         ("MAX_CELLS", "a.geojson", {"features": [POINT] * 3}, "cells"),
         ("MAX_CELLS", "a.graphml", GRAPHML.format("<node/>" * 3), "cells"),
         ("MAX_CELLS", "a.csv", "tx,rx,rssi\na,b,-60\nb,c,-60\n", "cells"),
+        ("MAX_CELLS", "a.csv", "source,target\na,b\nb,c\n", "cells"),
+        ("MAX_CELLS", "a.edgelist", "0 1\n1 2\n", "cells"),
         ("MAX_LINKS", "a.json", {"nodes": NODES, "links": LINKS}, "edges"),
         ("MAX_LINKS", "a.csv", "tx,rx,rssi\n" + "a,b,-60\n" * 3, "readings"),
         ("MAX_VALUES", "a.json", [1, 2, 3], "values"),
@@ -65,7 +67,7 @@ def test_a_file_past_the_limit_is_not_read(tmp_path, suffix):
         ("MAX_VALUES", "a.toml", "a = [1, 2, 3]", "values"),
         ("MAX_COLUMNS", "a.geojson", POINT | {"id": 1}, "attributes"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_each_reader_holds_to_the_limits(read, monkeypatch, limit, name, content, cause):
     monkeypatch.setattr(limits, limit, 2)

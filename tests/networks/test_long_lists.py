@@ -1,4 +1,4 @@
-"""A long list that is past a limit is refused before its rows are read, and no other is."""
+"""A list that is past a limit is refused, and one that is at a limit is read."""
 
 import json
 import random
@@ -7,42 +7,39 @@ from pathlib import Path
 import pytest
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, skimming
+from cochannel.inputs import census, limits
 from cochannel.inputs import table as tables
-from cochannel.networks import Cell, Network
+from cochannel.networks import Cell, Network, linking
 from cochannel.networks.fixed_links import equipment_file
 from cochannel.networks.formats import demands
-from cochannel.networks.formats.graphs import json_graphs
-from cochannel.networks.formats.lists import signal_list, sites
 
 SITES = "id,x,y,demand\n" + "".join(f"s{n},{n * 100},0,1\n" for n in range(20))
+CROWD = "".join(f"c{n},5,5\n" for n in range(9))
 SURVEY = "tx,rx,rssi\n" + "a,b,-60\n" * 20
 SQUARE = ",a,b,c,d,e,f\n" + "".join(f"{cell}{',-60' * 6}\n" for cell in "abcdef")
+LARGER = ",a,b,c,d,e,f,g\n" + "".join(f"{cell}{',-60' * 7}\n" for cell in "abcdefg")
 
 
 @pytest.fixture(autouse=True)
 def small_limits(monkeypatch):
     for name, value in {"CELLS": 30, "LINKS": 30, "TOTAL_DEMAND": 100, "COLUMNS": 50}.items():
         monkeypatch.setattr(limits, f"MAX_{name}", value)
-
-
-@pytest.fixture
-def unread(monkeypatch):
-    for module, name in (
-        (sites, "sites_in"),
-        (signal_list, "signal_in"),
-        (json_graphs, "parse_json"),
-    ):
-        monkeypatch.setattr(module, name, lambda *_, **__: pytest.fail("the rows were read"))
+    monkeypatch.setattr(linking, "_FEW_CELLS", 0)  # So few cannot pass the true limit on links.
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         (SITES + '\n"a\nb",1,1\n' + "c,1,1\n" * 10, ":34: too many cells"),
-        (SITES + "c,5,5\n" * 9, "these 29 cells would have more than 30 links"),
-        (SITES.replace(",", ";") + "c;5,5;5\n" * 9, "more than 30 links"),
-        ("id,geom\n" + "c,POINT(1.001 2.001)\n" * 9, "more than 30 links"),
+        (
+            SITES + CROWD,
+            "these 29 cells would have more than 30 links",
+        ),
+        (
+            SITES.replace(",", ";") + CROWD.replace(",5,", ";5,5;"),
+            "more than 30 links",
+        ),
+        ("name,geom\n" + "c,POINT(1.001 2.001)\n" * 9, "more than 30 links"),
         (SITES + "c" * 201 + ",5,5\n", ":22: .*longer than 200"),
         (SITES + "c,1e13,5\n", ":22: .*too large"),
         (SITES + "c,5,5,1001\n", ":22: a demand cannot be 1,001"),
@@ -51,7 +48,7 @@ def unread(monkeypatch):
     ],
     ids=range(9),
 )
-def test_a_site_list(read, unread, text, cause):
+def test_a_site_list(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read("a.csv", text, range=1)
 
@@ -60,31 +57,30 @@ def test_a_site_list(read, unread, text, cause):
     ("text", "cause"),
     [
         (SURVEY + '"a","b","-60"\n' * 11, ":32: too many readings"),
-        (SQUARE, ":7: too many readings"),
+        (LARGER, ":7: too many readings"),
         ("tx,rx,rssi\n" + "".join(f"a{n},b{n},-60\n" for n in range(16)), "too many cells"),
         (SURVEY + "c" * 201 + ",a,-60\n", ":22: .*longer than 200"),
     ],
     ids=range(4),
 )
-def test_a_survey(read, unread, text, cause):
+def test_a_survey(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read("a.csv", text)
 
 
 @pytest.mark.parametrize("sort_keys", [False, True])
-def test_crowded_features(read, unread, sort_keys):
+def test_crowded_features(read, sort_keys):
     features = [{"geometry": {"type": "Point", "coordinates": [1, 2]}}] * 9
     with pytest.raises(InputError, match="more than 30 links"):
         read("a.geojson", json.dumps({"features": features}, sort_keys=sort_keys), range=1)
 
 
-def test_the_demand_of_the_option_counts_too(read, unread):
+def test_the_demand_of_the_option_counts_too(read):
     with pytest.raises(InputError, match="the demands add up"):
         read("a.csv", SITES, range=1, demand=6)
 
 
-def test_changes_of_demand(tmp_path, monkeypatch):
-    monkeypatch.setattr(demands, "_change", lambda *_: pytest.fail("the rows were read"))
+def test_changes_of_demand(tmp_path):
     (tmp_path / "a.csv").write_text("time_s,cell,min_demand\n1,0,1000\n2,0,1001\n")
     with pytest.raises(InputError, match=":3: min_demand cannot be 1,001"):
         demands.read_demands(tmp_path / "a.csv", Network((Cell("0"),), ()))
@@ -103,8 +99,7 @@ def test_lists_at_the_limits_are_read(read):
     assert read("a.csv", grouped, range=100).links == ()
 
 
-def test_a_skim_finds_the_rows_that_the_reader_does(monkeypatch):
-    monkeypatch.setattr(skimming, "_BATCH", 3)
+def test_the_quick_count_never_finds_more_rows_than_the_reader():
     draw, path = random.Random(0), Path("a.csv")
     values = ["", " ", '""', '" "', "a", ' "b,c" ', '"d\ne"', '5" dish', '"f""g"', '""""']
     for _ in range(200):
@@ -112,13 +107,7 @@ def test_a_skim_finds_the_rows_that_the_reader_does(monkeypatch):
         text = "x,y\nh,i\n" + "\n".join(lines) + draw.choice(["", "\n"])
         table = tables.read_table(text, path, lambda row: row == ["x", "y"], str)
         rows = list(table.rows)
-        assert [
-            row for each in skimming.batches(text, table, path) for row in each.rows(path)
-        ] == rows
-        assert skimming.line_past(len(rows) - 1, text, table)
-        assert skimming.line_past(len(rows), text, table) is None
-        count = sum(bool(value) for row in rows for value in row.values)
-        assert skimming.line_past_values(count, text, table) is None
+        assert census.row_past(len(rows), text, table) is None
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from cochannel.inputs import limits
+from cochannel.inputs.table import Table
 from cochannel.inputs.text import line_at
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _PIECE = 1 << 20
+_ROW = r'^(?=[ \t",;|]*+[^\s",;|])(?:[^"\n]++|"[^"]*+")++'
 
 
 def is_large(count: int) -> bool:
@@ -25,6 +27,13 @@ def line_past(most: int, pattern: str, text: str) -> int | None:
     """The line of the first match beyond `most`. `^` is the start of any line."""
     excess = next(islice(re.finditer(pattern, text, re.MULTILINE), most, None), None)
     return line_at(text, excess.end() - 1) if excess else None
+
+
+def row_past(most: int, text: str, table: Table) -> int | None:
+    """The line of the first row beyond `most`. Odd quoting can only make this count too few."""
+    if text.count("\n") < most:
+        return None
+    return line_past(most + len(table.above) + bool(table.header.line), _ROW, text)
 
 
 def pieces(text: str) -> Iterator[str]:

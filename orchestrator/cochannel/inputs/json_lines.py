@@ -32,14 +32,10 @@ class Object(dict[str, Any]):
         return kind.strip().lower() if isinstance(kind, str) else ""
 
 
-def check_value_count(text: str, path: Path) -> None:
-    limits.check_value_count(sum(map(text.count, ",[{")), path)
-
-
 def parse_json(text: str, path: Path) -> Any:
     if not text or text.isspace():
         raise InputError("the file is empty", path)
-    check_value_count(text, path)
+    limits.check_value_count(sum(map(text.count, ",[{")), path)
     if census.is_large(text.count("[") + text.count("{")):
         _check_size(text, path)
     lines = iter(_object_lines(text, path))

@@ -67,10 +67,9 @@ def check_first_cells(
     geographic: bool,
     source: str,
     areas: Areas = None,
-    which: str = "the first",
 ) -> None:
     """If the first cells alone have too many links, the rest need not be read."""
-    refusal = _too_many_links(which, len(positions), source)
+    refusal = _too_many_links("the first", len(positions), source)
     _index(positions, reach, geographic, areas, refusal)
 
 

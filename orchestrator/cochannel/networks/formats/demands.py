@@ -1,7 +1,6 @@
 """Demand that changes during a run: from a CSV file, or drawn from a seed."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -11,7 +10,7 @@ from random import Random
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, skimming, units, values
+from cochannel.inputs import limits, units, values
 from cochannel.inputs.numerals import decimal_mark, readings
 from cochannel.inputs.table import Row, Table, find_table, read_table
 from cochannel.inputs.wording import quoted, suggestion
@@ -23,7 +22,6 @@ from cochannel.networks.model import Network
 HEADER = ("time_s", "cell", "min_demand", "max_demand")
 MAX_CHANGES = 1_000_000
 
-_LARGE = re.compile(r"\s*(?!1000\b)\d{4}")
 _HEADINGS = {
     heading: column
     for column, others in zip(
@@ -56,8 +54,6 @@ def read_demands(path: Path, network: Network) -> list[Change]:
     columns = _columns(table, path)
     header = table.header
     size = units.size_of_unit(header.at(columns["time_s"]), units.TIME, path, header.line)
-    if skimming.is_long(text):
-        _check_sizes(text, table, columns, path)
     rows = list(table.rows)
     if not rows:
         raise InputError("there is no row under the header", path, table.header.line)
@@ -104,17 +100,6 @@ def _columns(table: Table, path: Path) -> dict[str, int]:
             cause = f"unknown column {quoted(heading)} (did you mean 'max_demand'?)"
             raise InputError(cause, path, table.header.line)
     return columns
-
-
-def _check_sizes(text: str, table: Table, columns: Mapping[str, int], path: Path) -> None:
-    """Refuse a demand past the limit before the rows are held in memory."""
-    counts = {name: columns[name] for name in HEADER[2:] if name in columns}
-    for batch in skimming.batches(text, table, path):
-        written = set[str]().union(*batch.columns(list(counts.values())))
-        if any(_LARGE.match(each) for each in written):
-            for row in batch.rows(path):
-                for name, column in counts.items():
-                    demand_in(row.at(column) or "0", name, path, row.line)
 
 
 def _change(

@@ -7,11 +7,9 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits, values
-from cochannel.inputs.forms import OUTSIZE, Syntax
 from cochannel.inputs.text import respelt
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import quoted, suggestion
-from cochannel.networks.formats.excerpt import check_excerpt
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Cell, Network, Preference, Raster, Separation
 from cochannel.networks.providers import group_fault
@@ -28,18 +26,6 @@ _CELL_KEYS = (
 )
 _LINK_KEYS = ("cells", "separation", "exactly", "penalty", "signal")
 _CELL = r"""^[ \t]*+\[\[[ \t"']*+cell\b|(?:^|[,\[])[ \t]*+\{[ \t"']*+id\b"""
-_GAP = r"(?:\s++|#[^\n]*+)*+"
-_LINES = rf"(?:{_GAP}[^\s\[#][^\n]*+)*+"
-_SYNTAX = Syntax(
-    start=r"(?m)^[ \t]*+(?=\[\[cell]])",
-    record=rf"\[\[cell]]{_LINES}",
-    gap=rf"{_GAP}(?=\[|\Z)",
-    value=r'"[^"\n]*+"\s*+=|"((?:[^"\\\n]|\\.)*+)"|(?<=[\s=,\[])(-?[0-9][^\s,\]#]*+)',
-    text=r'[^"\\\n]*+(?:\\.[^"\\\n]*+)*+',
-    edges=rf"()\[\[link]](?<=\n........){_LINES}(?:{_GAP}\[\[link]]{_LINES})*+",
-    edge=rf"\[\[link]]{_LINES}",
-    outsize=rf"(?:separation|exactly) *+= *+{OUTSIZE}|penalty *+= *+(?!10{{9}}\b)[0-9]{{10}}",
-)
 
 _channel = partial(limits.whole, least=0, most=values.MAX_CHANNEL)
 _penalty = partial(limits.whole, least=0, most=limits.MAX_PENALTY)
@@ -51,11 +37,6 @@ def read_toml(text: str, path: Path, options: Options) -> Network:
     many = text.count("[[") + text.count("{") > limits.MAX_CELLS
     if many and (line := census.line_past(limits.MAX_CELLS, _CELL, text)):
         limits.check_cell_count(limits.MAX_CELLS + 1, path, line)
-    check_excerpt(text, path, options, _SYNTAX, lambda part: _read(part, path, options))
-    return _read(text, path, options)
-
-
-def _read(text: str, path: Path, options: Options) -> Network:
     top = Table.parse(text, path)
     if "format" not in top.values:
         raise top.error(f"a network file starts with 'format = {FORMAT}'")
@@ -175,6 +156,7 @@ def _cell(table: Table, axes: tuple[str, ...]) -> Cell:
 
 def _link(table: Table, index: dict[str, int]) -> Separation:
     table.allow(_LINK_KEYS)
+    a, b = table.get("cells", partial(_pair, index))
     exact = "exactly" in table.values
     if exact and "separation" in table.values:
         raise table.error("give separation (at least) or exactly, not both", "exactly")
@@ -183,7 +165,6 @@ def _link(table: Table, index: dict[str, int]) -> Separation:
     else:
         distance = table.optional("separation", _separation, 1)
     penalty = table.optional("penalty", _penalty, None)
-    a, b = table.get("cells", partial(_pair, index))  # Last, as an excerpt may lack these cells.
     return Separation(a, b, distance, exact, penalty)
 
 

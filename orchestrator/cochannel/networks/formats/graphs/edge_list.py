@@ -1,25 +1,22 @@
 """Edge lists: a row for each pair of cells that interfere."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 from pathlib import Path
 
 from cochannel.errors import InputError
-from cochannel.inputs import census, limits, skimming
-from cochannel.inputs.forms import OUTSIZE
+from cochannel.inputs import census, limits
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, find_table
 from cochannel.inputs.text import respelt
 from cochannel.inputs.wording import Place, quoted
-from cochannel.networks.formats import excerpt
 from cochannel.networks.formats.graphs.edge_rows import EdgeRows, edge_rows, is_number, names_source
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
 from cochannel.networks.formats.lists.attributes import Item
-from cochannel.networks.formats.lists.columns import ColumnFinder, check_keys, plain_heading
-from cochannel.networks.formats.lists.rows import check_not_summary, separation_in
+from cochannel.networks.formats.lists.columns import ColumnFinder, check_keys
+from cochannel.networks.formats.lists.rows import check_not_summary
 from cochannel.networks.formats.lists.signal_list import twin_warnings
 from cochannel.networks.model import Network
 from cochannel.networks.reading_options import Options
@@ -55,8 +52,6 @@ def read_edge_list(text: str, path: Path, options: Options) -> Network:
     if found is None or not any(found.rows()):
         raise InputError("no edge is listed", path)
     _check_size(text, found, path)
-    if len(text) >= excerpt.LARGE and not chosen:
-        _check_separations(found, path)
     nodes = _nodes(found, path)
     if found.header:
         a, b = (quoted(found.header.at(column)) for column in found.ends)
@@ -70,57 +65,12 @@ def read_edge_list(text: str, path: Path, options: Options) -> Network:
 
 
 def _check_size(text: str, found: EdgeRows, path: Path) -> None:
-    """What these quick counts miss is left to the reader's own."""
-    if not census.is_large(lines := text.count("\n") + 1):
+    """A quick count of the edges. The cells are counted as they are read."""
+    if text.count("\n") < limits.MAX_LINKS:
         return
     above = found.header.line if found.header else 0
-    text = text.split("\n", above)[-1]
-    if lines > limits.MAX_LINKS and (line := census.line_past(limits.MAX_LINKS, _ROW, text)):
+    if line := census.line_past(limits.MAX_LINKS, _ROW, text.split("\n", above)[-1]):
         limits.check_link_count(limits.MAX_LINKS + 1, path, above + line, "edges")
-    for row in found.rows_like(f".{{{limits.MAX_ID_LENGTH}}}"):
-        if row.line > above:
-            skimming.check_id_lengths(row, found.ends, path)
-    width = len((found.header or next(found.rows())).values)
-    written: set[str] = set()
-    for piece in census.pieces(text):
-        for column in _columns(piece, found, width):
-            written.update(column)
-        if len(written) > limits.MAX_CELLS:
-            cells = {name.partition(" #")[0].strip(' "') for name in written}
-            limits.check_cell_count(len(cells), path)
-            return
-
-
-def _check_separations(found: EdgeRows, path: Path) -> None:
-    start = rf""".*separation['"]: *{OUTSIZE}"""
-    if found.header:
-        headings = list(map(plain_heading, found.header.values))
-        if "separation" not in headings:
-            return
-        gap = r" \t" if found.delimiter == " " else re.escape(found.delimiter)
-        field = rf"[^\n{gap}]*+[{gap}] *+"
-        start = rf'(?:{field}){{{headings.index("separation")}}}"?{OUTSIZE}'
-    for edge in _edges(found._replace(rows=partial(found.rows_like, start))):
-        values = {plain_heading(key): value.strip() for key, value in edge.values.items()}
-        if re.match(OUTSIZE, text := values.get("separation", "")):
-            try:
-                separation_in(text)
-            except InputError as error:
-                raise InputError(error.cause, path, edge.line) from None
-
-
-def _columns(piece: str, found: EdgeRows, width: int) -> Iterable[Sequence[str]]:
-    """The two columns of ends, as they are written."""
-    mark, spaced = found.delimiter, found.delimiter == " "
-    values = piece.split() if spaced else piece.replace("\n", mark).split(mark)[:-1]
-    if len(values) == width * piece.count("\n") and not any(each in piece for each in "#%("):
-        return [values[column::width] for column in found.ends]
-    gap = r"[ \t]++" if spaced else re.escape(mark)
-    plain = r"[^\s(]" if spaced else rf"[^\n{gap}]"
-    fields = (
-        f"({plain}++)" if i in found.ends else f"{plain}*+" for i in range(max(found.ends) + 1)
-    )
-    return zip(*re.findall(rf"(?m)^ *+(?![#%]){gap.join(fields)}", piece), strict=True)
 
 
 def _nodes(found: EdgeRows, path: Path) -> dict[str, Item]:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import skimming
 from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.table import Row, Table, find_table, split_rows
 from cochannel.inputs.text import numbered_lines
@@ -26,10 +25,6 @@ _AFTER = re.compile(r"(?<=[\s,;|])(\{.*\})$|\s#\s.*")
 class EdgeRows(NamedTuple):
     rows: Callable[[], Iterator[Row]]
     """Those below any header."""
-    rows_like: Callable[[str], Iterator[Row]]
-    """Quickly, those whose line starts as a pattern does, and perhaps others and the header."""
-    delimiter: str
-    """A space stands for any run of white space."""
     header: Row | None
     ends: tuple[int, int] = (0, 1)
     warnings: tuple[str, ...] = ()
@@ -60,13 +55,6 @@ def _under_header(text: str, path: Path, chosen: Mapping[str, str]) -> EdgeRows 
         assert again is not None
         return (row for row in again.rows if not _is_comment(row))
 
-    def rows_like(start: str) -> Iterator[Row]:
-        assert found is not None
-        line = re.compile(rf"\n{start}")
-        for batch in skimming.batches(text, found, path) if line.search(text) else ():
-            if line.search("\n" + batch.text):
-                yield from (row for row in batch.rows(path) if not _is_comment(row))
-
     if (found := table()) is None:
         return None
     header, ends = found.header, _ends(found.header.values, chosen)
@@ -85,7 +73,7 @@ def _under_header(text: str, path: Path, chosen: Mapping[str, str]) -> EdgeRows 
     found.check_above(
         lambda row: row in crowded and any(row.at(end) in cells for end in ends), "an edge", path
     )
-    return EdgeRows(rows, rows_like, found.delimiter, header, (ends[0], ends[1]))
+    return EdgeRows(rows, header, (ends[0], ends[1]))
 
 
 def _ends(headings: list[str], chosen: Mapping[str, str]) -> list[int]:
@@ -118,13 +106,6 @@ def _bare(text: str, path: Path, chosen: Mapping[str, str], sure: bool) -> EdgeR
         for line, content, data in islice(_lines(text), skip, None):
             yield Row(line, _values(content, delimiter, path, line) + [data] * bool(data))
 
-    def rows_like(start: str) -> Iterator[Row]:
-        line, at = 1, 0
-        for match in re.finditer(rf"\n{start}.*", text):
-            line, at = line + text.count("\n", at, match.end()), match.end()
-            for _, content, data in _lines(match[0]):
-                yield Row(line, _values(content, delimiter, path, line) + [data] * bool(data))
-
     top: list[Row] = []
     with contextlib.suppress(InputError):  # If these are edges, it comes again when they are read.
         top.extend(islice(rows(), _ROWS_JUDGED))
@@ -135,13 +116,13 @@ def _bare(text: str, path: Path, chosen: Mapping[str, str], sure: bool) -> EdgeR
     if chosen:
         if not ends:
             return None
-        return EdgeRows(lambda: rows(1), rows_like, delimiter, first, (ends[0], ends[1]))
+        return EdgeRows(lambda: rows(1), first, (ends[0], ends[1]))
     names, below = first.values[:2], {name for row in body for name in row.values[:2]}
     if not sure and not ends and not _look_like_edges(first, body):
         return None
     ends = ends if len(ends) == 2 else [0, 1]
-    as_header = EdgeRows(lambda: rows(1), rows_like, delimiter, first, (ends[0], ends[1]))
-    as_edge = EdgeRows(rows, rows_like, delimiter, None)
+    as_header = EdgeRows(lambda: rows(1), first, (ends[0], ends[1]))
+    as_edge = EdgeRows(rows, None)
     known = bool(_ends(first.values, {}))
     alike = not {_shape(name) for name in below}.isdisjoint(map(_shape, names))
     if first.at(2).startswith("{") or is_number(first.at(2)) or any(map(is_number, names)):

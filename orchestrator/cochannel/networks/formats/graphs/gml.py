@@ -12,9 +12,7 @@ from typing import Any, NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits
-from cochannel.inputs.forms import OUTSIZE, Syntax, nested
 from cochannel.inputs.wording import Place, counted, quoted
-from cochannel.networks.formats.excerpt import check_excerpt
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
 from cochannel.networks.formats.lists.attributes import Item, text_of
 from cochannel.networks.model import Network
@@ -28,17 +26,6 @@ _STEP = re.compile(
 _ENTITY = re.compile(r"&#?\w{1,30};")
 _LIST_START = "_networkx_list_start"
 _SINGLE = ("id", "source", "target")
-_BLOCK = nested(r"\[", r"\]", r'[^\[\]"#]++|"[^"]*+"')
-_SYNTAX = Syntax(
-    start=r"(?=\bnode\s*+\[)",
-    record=rf"node\s*+{_BLOCK}",
-    gap=_GAP,
-    value=r'isGroup\s++\S++|"([^"]*+)"|(?<=\s)(-?[0-9][^\s\[\]"]*+)',
-    text=r'[^"]*+',
-    edges=rf"()edge(?<=\sedge)\s*+{_BLOCK}(?:\s*+edge\s*+{_BLOCK})*+",
-    edge=rf"edge\s*+{_BLOCK}",
-    outsize=rf'separation\s++"?{OUTSIZE}',
-)
 
 
 class _Block(NamedTuple):
@@ -49,11 +36,6 @@ class _Block(NamedTuple):
 
 def read_gml(text: str, path: Path, options: Options) -> Network:
     _check_size(text, path)
-    check_excerpt(text, path, options, _SYNTAX, lambda part: _read(part, path, options))
-    return _read(text, path, options)
-
-
-def _read(text: str, path: Path, options: Options) -> Network:
     blocks = _blocks(text, path)
     nodes = [block for block in blocks if block.key == "node"]
     cells = [node for node in nodes if node.values.get("isGroup") != "1"]

@@ -11,9 +11,7 @@ from xml.parsers import expat
 
 from cochannel.errors import InputError
 from cochannel.inputs import census, limits
-from cochannel.inputs.forms import OUTSIZE, Syntax
 from cochannel.inputs.wording import Place, counted, quoted
-from cochannel.networks.formats.excerpt import check_excerpt
 from cochannel.networks.formats.graphs.nodes_and_edges import Edge, Listing, graph_network
 from cochannel.networks.formats.lists.attributes import Item
 from cochannel.networks.model import Network
@@ -33,18 +31,6 @@ _REFUSED = {
 }
 _NOT_MARKUP = re.compile(r"<!(?:--.*?(?:-->|\Z)|\[CDATA\[.*?(?:]]>|\Z))", re.DOTALL)
 _SKIPPED = ("desc", "port")
-_ELEMENT = r"<{0}\b[^<>]*+(?:(?<=/)>|>(?:[^<]++|<(?!/{0}>|{0}\b|graph\b))*+</{0}>)"
-_SYNTAX = Syntax(
-    start=r"(?=<node\b)",
-    record=_ELEMENT.format("node"),
-    gap=r"\s*+(?:<!--[^>]*+(?<=--)>\s*+)*+",
-    value=r'\b(?i:key)\s*=\s*"[^"]*+"|="([^"<]*+)"|>([^"<]*+)(?=<)',
-    text=r'[^"<]*+',
-    edges=rf"(){_ELEMENT.format('edge')}(?:\s*+{_ELEMENT.format('edge')})*+",
-    edge=_ELEMENT.format("edge"),
-    outsize=rf'">{OUTSIZE}',
-)
-_SEPARATION_KEY = re.compile(r'<key(?=[^<>]*"separation")(?=[^<>]*"edge")[^<>]*\sid="(\w+)"')
 
 
 class _Open(NamedTuple):
@@ -61,14 +47,7 @@ def read_graphml(text: str, path: Path, options: Options) -> Network:
     limits.check_value_count(text.count("<") - text.count("</") + text.count("="), path)
     if census.is_large(text.count("<")):
         _check_size(text, path)
-
-    def read(part: str) -> Network:
-        return graph_network(_Reader(path).read(part), str(path), options)
-
-    key = _SEPARATION_KEY.search(text)
-    outsize = (key[1] if key else "separation") + _SYNTAX.outsize
-    check_excerpt(text, path, options, _SYNTAX._replace(outsize=outsize), read)
-    return read(text)
+    return graph_network(_Reader(path).read(text), str(path), options)
 
 
 def _check_size(text: str, path: Path) -> None:

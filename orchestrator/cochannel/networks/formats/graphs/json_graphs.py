@@ -2,17 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
-from cochannel.inputs.forms import OUTSIZE, Syntax, nested
-from cochannel.inputs.json_lines import Object, check_value_count, parse_json
+from cochannel.inputs.json_lines import Object, parse_json
 from cochannel.inputs.text import respelt
 from cochannel.inputs.wording import Place, counted, listed, quoted
-from cochannel.networks.formats.excerpt import check_excerpt
 from cochannel.networks.formats.graphs.graph_cells import id_text, index_of
 from cochannel.networks.formats.graphs.link_ends import LinkEnds
 from cochannel.networks.formats.graphs.nodes_and_edges import (
@@ -23,37 +20,16 @@ from cochannel.networks.formats.graphs.nodes_and_edges import (
 )
 from cochannel.networks.formats.lists.attributes import Item, check_attribute_count
 from cochannel.networks.formats.lists.columns import check_keys
-from cochannel.networks.formats.lists.geojson import check_geojson_links, read_geojson
+from cochannel.networks.formats.lists.geojson import read_geojson
 from cochannel.networks.model import Network
 from cochannel.networks.reading_options import Options
 
 _EXPECTED = 'expected GeoJSON features, or a graph with "nodes" and "links" (or "edges")'
 _ENDS = (("source", "target"), ("from", "to"))
-_TEXT = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
-_NESTED = nested(r"[\[{]", r"[\]}]", rf'[^\[\]{{}}"]++|"{_TEXT}"')
-_SYNTAX = Syntax(
-    start=r'"(?:nodes|features)"\s*+:\s*+\[\s*+',
-    record=_NESTED,
-    gap=r"[\s,]*+",
-    value=rf'(?i:"\s*type\s*")\s*+:\s*+"{_TEXT}"|"{_TEXT}"\s*+:|"({_TEXT})"|([-+.\w]++)',
-    text=_TEXT,
-    edges=rf'("(?:links|edges)"\s*+:\s*+\[)(?:[\s,]*+{_NESTED})++',
-    edge=_NESTED,
-    outsize=rf'separation"\s*+:\s*+"?{OUTSIZE}',
-    joint=",",
-)
 
 
 def read_json(text: str, path: Path, options: Options) -> Network:
     """The content shows the format, whichever of the two suffixes the file has."""
-    check_value_count(text, path)
-    read = partial(_read, path=path, options=options)
-    if not check_excerpt(text, path, options, _SYNTAX, partial(read, excerpt=True)):
-        check_geojson_links(text, path, options)
-    return read(text)
-
-
-def _read(text: str, path: Path, options: Options, excerpt: bool = False) -> Network:
     top = parse_json(text, path)
     if not isinstance(top, Object):
         raise InputError(f"{_EXPECTED}, in one object", path)
@@ -63,7 +39,7 @@ def _read(text: str, path: Path, options: Options, excerpt: bool = False) -> Net
         top = _only_graph(top, path)
     chosen = dict(options.columns or {})
     check_keys(chosen, (*GRAPH_KEYS, "ends"), path)
-    listing = _listing(top, chosen, path, excerpt)
+    listing = _listing(top, chosen, path)
     chosen.pop("ends", None)
     return graph_network(listing, str(path), replace(options, columns=chosen))
 
@@ -83,7 +59,7 @@ def _objects(top: Object, name: str, path: Path) -> list[Object]:
     return found
 
 
-def _listing(top: Object, chosen: Mapping[str, str], path: Path, excerpt: bool) -> Listing:
+def _listing(top: Object, chosen: Mapping[str, str], path: Path) -> Listing:
     names = [name for name in ("links", "edges") if top.member(name) is not None]
     if top.member("nodes") is None or not names:
         found = listed([quoted(key) for key in top], 10) or "nothing"
@@ -107,8 +83,6 @@ def _listing(top: Object, chosen: Mapping[str, str], path: Path, excerpt: bool) 
         for number, node in enumerate(nodes, start=1)
     ]
     values = head if isinstance(head, Object) else {}
-    if excerpt:  # It lacks the edges, which show what the ids are.
-        return Listing(range(len(items)), items, edges, values)
     if top.kind == "networkgraph":
         edges = _by_main_address(edges, nodes, [node.member("id") for node in nodes])
     meshviewer = nodes[0].member("id") is None and nodes[0].member("node_id") is not None

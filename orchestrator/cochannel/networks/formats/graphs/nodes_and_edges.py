@@ -141,9 +141,9 @@ class _Edges:
             ) from None
 
     def _add(self, edge: Edge) -> None:
+        a, b = self._end(edge.source), self._end(edge.target)
         values = {self._role(key): value for key, value in edge.values.items()}
         distance = separation_in(text_of(values.get("separation")) or "1") if values else 1
-        a, b = self._end(edge.source), self._end(edge.target)  # An excerpt may lack these.
         if a == b:
             if distance != 1:
                 raise InputError("within one cell, a separation is an attribute of its node")

@@ -35,14 +35,6 @@ _MERCATOR_RADIUS_M = 6_378_137
 _AGREEMENT_DEGREES = 0.01
 
 
-def check_geojson_links(text: str, path: Path, options: Options) -> None:
-    """Before a long file is parsed."""
-    if limits.MAX_CELLS // 20 < text.count('"geometry"') <= limits.MAX_CELLS:
-        from cochannel.networks.formats.lists import site_limits  # It loads numpy.
-
-        site_limits.check_feature_links(text, options, path)
-
-
 def read_geojson(top: Object, path: Path, options: Options) -> Network:
     options.only(path, "a GeoJSON file", "range", "columns")
     features = [top] if top.kind == "feature" else top.member("features")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits, skimming, units
+from cochannel.inputs import census, limits, units
 from cochannel.inputs.numerals import is_missing
 from cochannel.inputs.table import Row, Table, find_table, folded, read_square, read_table
 from cochannel.inputs.text import respelt
@@ -77,8 +77,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     if square:
         loss = bool(_LEVELS["loss"].search(plain_heading(square.header.values[0])))
         units.size_of_unit(square.header.values[0], units.LEVEL, path, square.header.line)
-        labels = sum(map(bool, square.header.values[1:]))
-        _refuse_at(skimming.line_past_values(limits.MAX_LINKS + labels, text, square), path)
+        _refuse_at(_number_past_limit(text, square), path)
         rows = _square_readings(square, path)
         note = f"a square table of {'path losses in dB' if loss else 'signals in dBm'}"
     else:
@@ -89,9 +88,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
             [],
         )
         columns, loss = _columns(table.header, by_heading(chosen, table.header, path), path)
-        _refuse_at(skimming.line_past(limits.MAX_LINKS, text, table), path)
-        if skimming.is_long(text):
-            skimming.check_named_cells(text, table, columns[:2], path)
+        _refuse_at(census.row_past(limits.MAX_LINKS, text, table), path)
         name = by_heading(chosen, table.header, path).get("band")
         keeps = band_filter(
             column_called(name, table.header, path) if name else None, options, path
@@ -104,6 +101,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     index: dict[str, int] = {}
     measured: dict[tuple[int, int], list[float]] = defaultdict(list)
     skipped, loops = [], []
+    count = 0
     for line, sender, receiver, level in rows:
         unheard = is_missing(level)
         sender, receiver = respelt(sender, index), respelt(receiver, index)
@@ -118,6 +116,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
         elif sender == receiver:
             loops.append(line)
         else:
+            limits.check_link_count(count := count + 1, path, line, "readings")
             measured[index[sender], index[receiver]].append(signal_in(level, path, line, loss=loss))
     if not measured:
         raise InputError("no signal between two cells is given under the header", path)
@@ -127,6 +126,16 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     network = Network(tuple(map(Cell, index)), (), notes=(note,), warnings=tuple(warnings))
     network = with_unnamed(network, unnamed, options, _KEYS)
     return with_signals(network, measured, options.min_signal)
+
+
+def _number_past_limit(text: str, square: Table) -> int | None:
+    """A quick count. Beside its readings, each cell has two labels and a place on the diagonal."""
+    size = len(square.header.values)
+    if size * size <= limits.MAX_LINKS:
+        return None
+    number = rf"\d(?:[^\n\"{re.escape(square.delimiter)}]++|,\d++(?=\"))*+"
+    others = 3 * size + sum(len(row.values) for row in square.above)
+    return census.line_past(limits.MAX_LINKS + others, number, text)
 
 
 def _refuse_at(line: int | None, path: Path) -> None:

@@ -7,9 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from cochannel.errors import InputError
-from cochannel.inputs import limits
+from cochannel.inputs import census, limits
 from cochannel.inputs.numerals import is_missing, readings
-from cochannel.inputs.skimming import is_empty, is_long
 from cochannel.inputs.table import Row, Table, read_table
 from cochannel.inputs.wording import columns_flag, counted, listed, on_lines, quoted
 from cochannel.networks.formats.lists.areas import names_area, overlay_warnings
@@ -68,12 +67,8 @@ def read_sites(text: str, path: Path, options: Options) -> Network:
     table, finder, notes, warnings = find_sites(text, path, options.columns or {}) or SiteTable(
         read_table(text, path, finder.is_header, finder.missing_from), finder, [], []
     )
-    if is_long(text) and is_empty(text, table):
-        table = table._replace(rows=iter(()))
-    elif is_long(text) and not (options.columns or {}).get("band"):  # It counts every row.
-        from cochannel.networks.formats.lists import site_limits  # It loads numpy.
-
-        site_limits.check_site_limits(text, table, finder, options, path)
+    if line := census.row_past(limits.MAX_CELLS, text, table):
+        limits.check_cell_count(limits.MAX_CELLS + 1, path, line)
     network = sites_in(table, finder, options, path)
     return replace(network, notes=(*notes, *network.notes), warnings=(*warnings, *network.warnings))
 

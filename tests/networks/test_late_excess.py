@@ -1,4 +1,4 @@
-"""A large file is refused on an excerpt of it, and only if reading it whole would refuse it too."""
+"""A value past its limit is refused wherever in the file it stands."""
 
 import json
 import re
@@ -9,8 +9,7 @@ import pytest
 
 from cochannel.cli import main
 from cochannel.errors import InputError
-from cochannel.inputs import census, limits
-from cochannel.networks.formats import excerpt
+from cochannel.inputs import limits
 
 LONG = "x" * 201
 FORMATS = ("geojson", "json", "gml", "graphml", "toml")
@@ -70,47 +69,51 @@ def refusal(read, name, text, **options):
     ids=range(5),
 )
 def test_a_late_excess(read, monkeypatch, suffix, change, reach, cause):
-    """It is named as by a whole reading, before a repeated id that only such a reading finds."""
     monkeypatch.setattr(limits, "MAX_TOTAL_DEMAND", 1100)
     monkeypatch.setattr(limits, "MAX_LINKS", 100)
     cells, name = plain(), f"a.{suffix}"
     cells[35] |= change
-    whole = refusal(read, name, written(suffix, cells, ("c0", "c1")), range=reach)
-    assert cause in whole
-    cells[20]["id"] = "c19"
-    monkeypatch.setattr(excerpt, "LARGE", 0)
-    assert refusal(read, name, written(suffix, cells, ("c0", "c1")), range=reach) == whole
+    assert cause in refusal(read, name, written(suffix, cells, ("c0", "c1")), range=reach)
 
 
 @pytest.mark.parametrize(
     ("name", "form", "edge"),
     [
-        ("a.gml", "graph [ node [ id 1 ]\n%s ]", "edge [ source 1 target 2 separation %s ]"),
-        ("a.json", '{"nodes": [{"id": 1}], "links": [\n%s{}]}', '{"separation": %s},'),
-        ("a.csv", "source,target,Separation\nc\n%s", "a,b,%s"),
-        ("a.edgelist", "a b\nc\n%s", "a b {'separation': %s}"),
-        ("a.toml", "format = 1\n[[cell]]\nid = 1\n%s", "[[link]]\nexactly = %s"),
+        (
+            "a.gml",
+            "graph [ node [ id 1 ] node [ id 2 ]\n%s ]",
+            "edge [ source 1 target 2 separation %s ]",
+        ),
+        (
+            "a.json",
+            '{"nodes": [{"id": 1}, {"id": 2}], "links": [\n%s{"source": 1, "target": 2}]}',
+            '{"source": 1, "target": 2, "separation": %s},',
+        ),
+        ("a.csv", "source,target,Separation\n%s", "a,b,%s"),
+        ("a.edgelist", "a b\n%s", "a b {'separation': %s}"),
+        (
+            "a.toml",
+            "format = 1\n[[cell]]\nid = 1\n[[cell]]\nid = 2\n%s",
+            "[[link]]\ncells = [1, 2]\nexactly = %s",
+        ),
         (
             "a.graphml",
             '<graphml><key id="d" for="edge" attr.name="separation"/><graph><node id="1"/>\n'
-            "%s</graph></graphml>",
-            '<edge><data key="d">%s</data></edge>',
+            '<node id="2"/>%s</graph></graphml>',
+            '<edge source="1" target="2"><data key="d">%s</data></edge>',
         ),
     ],
     ids=range(6),
 )
-def test_a_late_separation(read, monkeypatch, name, form, edge):
-    """A whole reading would stop at an earlier edge, whose ends are not both nodes."""
-    monkeypatch.setattr(excerpt, "LARGE", 0)
+def test_a_late_separation(read, name, form, edge):
     text = form % "\n".join(edge % distance for distance in (2, 10_000, 10_001, 3))
     line = text.count("\n", 0, text.index("10001")) + 1
-    with pytest.raises(InputError, match=f":{line}: .* cannot be 10,001"):
+    with pytest.raises(InputError, match=f":{line}[: ].* cannot be 10,001"):
         read(name, text)
 
 
-def test_deep_nesting_at_the_end(read, monkeypatch):
-    monkeypatch.setattr(excerpt, "LARGE", 0)
-    nodes = "".join(f'<node id="{cell}"/>\n' for cell in ("a", "bb", "&&", "ccc"))
+def test_deep_nesting_at_the_end(read):
+    nodes = "".join(f'<node id="{cell}"/>\n' for cell in ("a", "bb", "d", "ccc"))
     with pytest.raises(InputError, match=":5: nested too deeply"):
         read("a.graphml", f"<graphml><graph>{nodes}" + "<data>" * 101)
 
@@ -139,7 +142,6 @@ def test_no_file_that_can_be_read_is_refused(read, monkeypatch, suffix):
         good += 1
         total = sum(max(cell.demand, cell.most) for cell in network.cells)
         with monkeypatch.context() as patch:
-            patch.setattr(excerpt, "LARGE", 0)
             patch.setattr(limits, "MAX_TOTAL_DEMAND", total)
             patch.setattr(limits, "MAX_LINKS", max(1, len(network.links)))
             assert read(name, text, **options) == network, seed
@@ -158,12 +160,10 @@ def test_no_file_that_can_be_read_is_refused(read, monkeypatch, suffix):
     ],
     ids=range(6),
 )
-def test_a_long_line_in_an_edge_list(read, monkeypatch, top, row, refused):
-    """The lone name above a long id would be refused first by a whole reading."""
-    monkeypatch.setattr(census, "is_large", lambda _: True)
+def test_a_long_line_in_an_edge_list(read, top, row, refused):
     edge = "a,b\n" if "," in top else "a b\n"
-    said = refusal(read, "a.edgelist", top + edge * 3 + "c\n" * refused + row + "\n")
-    assert re.search(":6: the id .* is longer", said) if refused else said is None
+    said = refusal(read, "a.edgelist", top + edge * 3 + row + "\n")
+    assert re.search(":5[: ].*the id .* is longer", said) if refused else said is None
 
 
 def test_a_long_list_of_empty_rows(read):
