@@ -95,8 +95,8 @@ def test_a_dead_neighbour_is_no_excuse_for_a_protocol_that_heals(heal):
             else:
                 super().take_turn(rank)
 
-        def _spare(self):
-            return None if self.id == "b" else super()._spare()
+        def _best_other_channel(self):
+            return None if self.id == "b" else super()._best_other_channel()
 
     faults = [fault(5, "crash", "a")]
     result = play(graph("ab"), faults=faults, cls=Resigned, channels=1, set={"heal": heal})

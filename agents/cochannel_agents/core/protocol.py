@@ -127,7 +127,7 @@ class Traits(NamedTuple):
     """`now` and its timers are on a clock that never jumps. It is told of each jump instead."""
     senses_on_demand: bool = False
     """It may ask its `Wiring.air` about single radios. Live, that costs nothing until it does."""
-    greets_first: bool = False
+    says_hello_first: bool = False
     """It sends to a single cell only after a hello, which has told that cell where it is."""
 
 

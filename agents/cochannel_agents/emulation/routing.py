@@ -73,7 +73,7 @@ class Routing:
         if to == CENTRAL:
             return self._topics.reports(self._cell), None
         # A receiver that has never heard this cell needs its position, to tell if it is in range.
-        site = None if traits_of(self._protocol).greets_first else self._site
+        site = None if traits_of(self._protocol).says_hello_first else self._site
         return self._topics.direct(to, self._cell), site.position if site else None
 
     def measure(self, packet: Packet) -> float | None:

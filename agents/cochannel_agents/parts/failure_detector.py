@@ -35,7 +35,7 @@ class FailureDetector(Generic[State]):
 
     `on_membership` is called with True when neighbours were forgotten, and with False when a
     forgotten one is a neighbour again. The protocol keeps the two rules with `doubted`,
-    `take_back_active` and `next_own_time`.
+    `restore_if_on_air` and `next_own_time`.
     """
 
     def __init__(
@@ -75,11 +75,11 @@ class FailureDetector(Generic[State]):
             self._trusted_from = self._neighbours.request + self.request_is_stale
         if not self._trusted_from:
             return []
-        return [n for n in self._neighbours if 0 <= n.acked < self._trusted_from]
+        return [n for n in self._neighbours if 0 <= n.acked_request < self._trusted_from]
 
     # Rule 2.
 
-    def take_back_active(self) -> bool:
+    def restore_if_on_air(self) -> bool:
         """Whether any forgotten cell may have been on the air, and so had to be taken back."""
         limit = self.healing.forget_after
         active = [cell for cell in self.forgotten if self.off_air_for(cell) < limit]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import Fact, Protocol, Step, Timer, Traits
 
-HEALS = Traits(steady_clock=True, senses_on_demand=True, greets_first=True)
+HEALS = Traits(steady_clock=True, senses_on_demand=True, says_hello_first=True)
 """Those of a cell that heals. With a steady clock, no jump of the time of day shortens a wait."""
 MAY_BE_FORGOTTEN, FRESH = 3 / 4, 1 / 2
 """Shares of `Healing.forget_after`, for the two rules in `failure_detector`."""

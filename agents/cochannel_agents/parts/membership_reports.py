@@ -22,7 +22,7 @@ class MembershipReports:
         detector: FailureDetector[Any],
         report: Callable[[bool], None],
     ) -> None:
-        self.gone_unmet: list[str] = []
+        self.never_met_and_gone: list[str] = []
         """For one report: cells that were gone before this life of the cell could hear them."""
         self._neighbours, self._detector, self._report = neighbours, detector, report
         self._cell, self._healing = neighbours.cell, detector.healing
@@ -31,7 +31,7 @@ class MembershipReports:
 
     def take_gone(self) -> tuple[str, ...]:
         """The cells for the next report to name as gone."""
-        gone, self.gone_unmet = (*self._detector.forgotten, *self.gone_unmet), []
+        gone, self.never_met_and_gone = (*self._detector.forgotten, *self.never_met_and_gone), []
         return gone
 
     def report_soon(self) -> None:
@@ -44,7 +44,7 @@ class MembershipReports:
         named = (*call.missing, *call.are_gone)
         if forgotten and (restarted or not forgotten.keys().isdisjoint(named)):
             self.report_soon()
-        self.gone_unmet = [
+        self.never_met_and_gone = [
             cell
             for cell in (call.are_gone if self._healing.enabled else ())
             if cell not in self._neighbours.known and cell not in forgotten

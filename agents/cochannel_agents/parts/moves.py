@@ -46,7 +46,10 @@ class Moves(Generic[State]):
             self._healing.schedule(self.review_timer, at)
 
     def on_neighbour(self, neighbour: Neighbour[State]) -> None:
-        if neighbour.id in self.turns.passed_over and neighbour.acked == self.neighbours.request:
+        if (
+            neighbour.id in self.turns.passed_over
+            and neighbour.acked_request == self.neighbours.request
+        ):
             self.turns.passed_over.remove(neighbour.id)
             self.sensed.pop(neighbour.id, None)
             self.review_soon()
@@ -81,7 +84,7 @@ class Moves(Generic[State]):
             unknown = [cell for cell in unreliable if air.channels_of(cell) is None]
             if unknown and not self._may_go_blind(unknown, doubted):
                 return False
-            detector.take_back_active()
+            detector.restore_if_on_air()
             if (own_time := detector.next_own_time()) > self._cell.now:
                 self._turn_timer.set(own_time)
                 return False

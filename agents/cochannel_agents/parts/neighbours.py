@@ -49,7 +49,7 @@ class Neighbour(Generic[State]):
     signal: float
     seq: int = 0
     heard_at: float = 0.0
-    acked: int = -1
+    acked_request: int = -1
     """The latest of our requests that it has acknowledged."""
     lost: bool = False
     """It was asked in vain. It may be dead, or cut off and still transmitting."""
@@ -216,10 +216,14 @@ class Neighbours(Generic[State]):
             elif status.recolouring:
                 self.on_recolouring(neighbour, status.recolouring)
         for ack in status.acks:
-            if ack.cell == self.id and ack.life == self.life and ack.request > neighbour.acked:
-                if neighbour.acked < 0:
+            if (
+                ack.cell == self.id
+                and ack.life == self.life
+                and ack.request > neighbour.acked_request
+            ):
+                if neighbour.acked_request < 0:
                     self.cell.note(Fact.MET, (sender, life))
-                neighbour.acked, changed = ack.request, True
+                neighbour.acked_request, changed = ack.request, True
         if changed:
             if self.discovered:
                 self.retransmission.update(neighbour)

@@ -33,7 +33,7 @@ class OnChannel(Ranked, typing.Protocol):
 State = TypeVar("State", bound=OnChannel)
 
 
-def height(channel: int | None) -> float:
+def channel_order(channel: int | None) -> float:
     """For comparing channels, where lower is better and silence is worse than any."""
     return math.inf if channel is None else channel
 
@@ -66,18 +66,18 @@ class Recolouring(Generic[State]):
         moves.review, moves.detector.on_membership = self._review, self._on_membership
         neighbours.on_recolouring, neighbours.note_for_answer = self._on_note, self._tell_spare
 
-    def choose(self, free: int | None) -> int | None:
-        """In the cell's turn: the free channel, or its own if a move would gain nothing."""
+    def prefers_to_stay(self, free: int | None) -> bool:
+        """In a later turn of the cell: whether a move to this free channel would gain nothing."""
         below, self._move_below = self._move_below, None
         if self._wanted is not None:
-            self._failures -= height(free) <= self._wanted
+            self._failures -= channel_order(free) <= self._wanted
             self._wanted = None
         held = self._neighbours.own_state.channel
-        if height(free) >= max(height(held), below or 0):
-            return held
+        if channel_order(free) >= max(channel_order(held), below or 0):
+            return True
         if held is not None:
             self._on_change(hold=0 if below is None else 2)
-        return free
+        return False
 
     def on_neighbour(self, neighbour: Neighbour[State]) -> None:
         cell, channel = neighbour.id, neighbour.state.channel
@@ -95,7 +95,7 @@ class Recolouring(Generic[State]):
             if moved or self._seeking:
                 self._on_change()
             waits_for_holders = self._wanted is not None and self._neighbours.own_state.rank is None
-            if waits_for_holders and height(self._spare()) <= height(self._wanted):
+            if waits_for_holders and channel_order(self._spare()) <= channel_order(self._wanted):
                 self._ask_to_move()
 
     def _on_membership(self, forgot: bool) -> None:
@@ -115,7 +115,7 @@ class Recolouring(Generic[State]):
 
     def _review(self) -> None:
         self._wanted = None
-        if height(self._spare()) < height(self._neighbours.own_state.channel):
+        if channel_order(self._spare()) < channel_order(self._neighbours.own_state.channel):
             self._ask_to_move()
             self._moves.turns.try_turn()
         elif self._seeking and not any(n.lost for n in self._neighbours):
@@ -123,7 +123,7 @@ class Recolouring(Generic[State]):
 
     def _seek(self) -> None:
         """Learn the spares of the lower neighbours. Then ask the fewest that can move to do so."""
-        mine = height(self._neighbours.own_state.channel)
+        mine = channel_order(self._neighbours.own_state.channel)
         holders: defaultdict[int, list[str]] = defaultdict(list)
         for n in self._neighbours:
             if n.state.channel is not None and n.state.channel < mine:
@@ -137,12 +137,12 @@ class Recolouring(Generic[State]):
             return
         ways = []
         for channel, cells in holders.items():
-            highest_spare = max(height(self._spares.get(cell)) for cell in cells)
+            highest_spare = max(channel_order(self._spares.get(cell)) for cell in cells)
             if highest_spare < mine:
                 ways.append((len(cells), highest_spare, channel))
         self._seeking = False
         if ways and self._failures < TRIES:
-            self._failures += 1  # `choose` takes that back if the channel comes free.
+            self._failures += 1  # It is taken back if the channel comes free.
             self._wanted = min(ways)[2]
             self._ask(AskToMove(tuple(holders[self._wanted])))
             self._on_change(hold=1)
@@ -165,10 +165,10 @@ class Recolouring(Generic[State]):
                 self._owes_spare = True
                 self._neighbours.answer_soon(neighbour, with_news=True)
             elif self._cell.id in note.cells:
-                self._make_room(below=height(neighbour.state.channel))
+                self._make_room(below=channel_order(neighbour.state.channel))
 
     def _make_room(self, below: float) -> None:
-        if self._neighbours.own_state.rank is None and height(self._spare()) < below:
+        if self._neighbours.own_state.rank is None and channel_order(self._spare()) < below:
             self._move_below = below
             self._ask_to_move()
 

@@ -82,7 +82,7 @@ class Retransmission(Generic[State]):
             self._moved_at = now = self._cell.now
             if now < self._lossy_until or (self._gap and self._gap > self._usual_gap):
                 self._hurry()
-        if self._latecomers and neighbour.id in self._latecomers and neighbour.acked >= 0:
+        if self._latecomers and neighbour.id in self._latecomers and neighbour.acked_request >= 0:
             self._latecomers.remove(neighbour.id)
             self.end_wait()
 
@@ -163,7 +163,7 @@ class Retransmission(Generic[State]):
         """
         timing = self._neighbours.timing
         long = 3 * timing.retry if self._fast else timing.silence / 4
-        unacked = neighbour.acked != self._neighbours.request
+        unacked = neighbour.acked_request != self._neighbours.request
         if self._unheard_for(neighbour) > long or unacked or neighbour.asked or not neighbour.seq:
             neighbour.asked += self._fast
             return Nack(neighbour.id, 0)

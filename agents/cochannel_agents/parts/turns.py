@@ -2,9 +2,10 @@
 
 A cell asks for a turn by stating its rank. Its turn comes when every neighbour has acknowledged
 that request, and every neighbour of higher rank has chosen. This is the mutual exclusion of Ricart
-and Agrawala (1981) between neighbours. An acknowledgement carries a state from after its sender saw
-the request. So of two cells that both wait, the lower sees the higher waiting and holds back; and a
-cell that asks after its neighbour has chosen sees that choice.
+and Agrawala (1981) between neighbours. An acknowledgement includes its sender's current state. So
+of two cells that both wait, the lower sees the higher waiting and holds back; and a cell that asks
+after its neighbour has chosen sees that choice. Requests are numbered, so that an acknowledgement
+of an old one does not count.
 
 A neighbour that does not answer for long is marked as lost, and the turn comes without it.
 """
@@ -50,34 +51,35 @@ def owns(cell: str, channel: int, rivals: Iterable[str]) -> bool:
 
 
 class Turns(Generic[State]):
-    """Calls `take_turn` when the cell's turn has come. That must announce a state with no rank.
+    """Calls `on_turn` when the cell's turn has come. That must announce a state with no rank.
 
     The protocol calls `try_turn` after each piece of news from a neighbour.
     """
 
-    def __init__(self, neighbours: Neighbours[State], take_turn: Callable[[], None]) -> None:
+    def __init__(self, neighbours: Neighbours[State], on_turn: Callable[[], None]) -> None:
         self.neighbours = neighbours
         self.may_begin: Callable[[], bool] = lambda: True
         """A last check before a turn. A cell that heals senses the air here (see `moves`)."""
         self.passed_over: set[str] = set()
         """For a cell that heals: the lost neighbours without which it took its latest turn."""
-        self._take_turn = take_turn
+        self._on_turn = on_turn
         self._retransmission = neighbours.retransmission
         self._retransmission.awaits = self._awaits
         self._retransmission.on_lost = neighbours.on_discovered = self.try_turn
-        neighbours.says_ready = True
+        neighbours.says_ready = True  # Each cell ends discovery by acknowledging all others.
 
     def try_turn(self) -> None:
         if self._retransmission.awaited or not self.neighbours.discovered:
-            return
+            return  # Some neighbour must still acknowledge, or choose first.
         if self.neighbours.own_state.rank is not None and self.may_begin():
-            self._take_turn()
+            self._on_turn()
             self._retransmission.end_wait()
 
     def _awaits(self, neighbour: Neighbour[State]) -> bool:
+        """Whether the cell must wait for this neighbour. `Retransmission` keeps asking those."""
         neighbours = self.neighbours
         mine = neighbours.own_state.rank
-        if neighbour.acked != neighbours.request:
+        if neighbour.acked_request != neighbours.request:
             # One that was passed over is asked until it answers, so that a better turn can follow.
             return mine is not None or neighbour.id in self.passed_over
         theirs = neighbour.state.rank

@@ -2,7 +2,8 @@
 
 Each cell finds its neighbours, and reports them to the central agent. That agent colours the whole
 graph, and grants each cell its *allocation*: a fixed channel under `central`, and a hop slot under
-`ch`. Its side is in the orchestrator, in `cochannel/central/coordinator.py`.
+`ch`. The central agent's side of this exchange is in `cochannel/central/coordinator.py`. It sends a
+`Call` to say that it has started, or to ask cells for their reports.
 
     discovering --> reporting --grant--> on air
                         ^                  |
@@ -70,8 +71,8 @@ class ReportingCell(Protocol, Generic[Allocation], traits=HEALS):
     def report(self, repeat: bool = False) -> None:
         """Tell the central agent of the neighbours, and again later unless it has answered."""
         neighbours = self.neighbours
-        if neighbours.online:
-            self.detector.take_back_active()
+        if neighbours.online:  # A forgotten cell that is on the air again must be in the report.
+            self.detector.restore_if_on_air()
         report = Report(
             self.central_life,
             neighbours.request,
@@ -80,11 +81,11 @@ class ReportingCell(Protocol, Generic[Allocation], traits=HEALS):
             gone=self._membership.take_gone(),
             movable=self.answered and self.parameters.heal,
         )
-        self.send(CENTRAL, self.complete(report), repeat=repeat)
+        self.send(CENTRAL, self.extend_report(report), repeat=repeat)
         if not self.answered:
             self._retry_timer.set(self.now + self.settings.retry)
 
-    def complete(self, report: Report[Allocation]) -> Report[Allocation]:
+    def extend_report(self, report: Report[Allocation]) -> Report[Allocation]:
         """A subclass may add what else the central agent needs to know of the cell."""
         return report
 
@@ -92,7 +93,7 @@ class ReportingCell(Protocol, Generic[Allocation], traits=HEALS):
         self.answered = True
         self._retry_timer.set(None)
         self.neighbours.set_state(allocation)
-        for neighbour in self.neighbours:
+        for neighbour in self.neighbours:  # The run will check that these never collide.
             self.note(Fact.MET, (neighbour.id, neighbour.life))
         if allocation is None:  # The band is full, so there is nothing left to negotiate.
             self.settle()
@@ -160,13 +161,15 @@ class ReportingCell(Protocol, Generic[Allocation], traits=HEALS):
         self._membership.on_call(call, restarted)
         is_called = self.id in call.missing or (restarted and not self.answered)
         if restarted and self.answered and self.neighbours.own_state is None:
-            # A restarted central agent would take a report of no allocation for a request.
+            # The band was full. A restarted central agent would mistake the cell's report, which
+            # has no allocation, for a request. So the cell makes it one.
             self.give_up_allocation()
-        elif is_called or self._membership.gone_unmet:
+        elif is_called or self._membership.never_met_and_gone:
             self._report_again()
 
     def _on_membership(self, forgot: bool) -> None:
-        if not forgot and not self.answered:  # A neighbour is back, which is like a new one.
+        """The cell has forgotten a neighbour, or else a forgotten one has come back."""
+        if not forgot and not self.answered:  # As for a new neighbour, an earlier grant is void.
             self.neighbours.raise_request()
         self._membership.report_soon()
 
@@ -182,7 +185,8 @@ class Central(ReportingCell[HopSlot]):
     """Each cell takes the channel that the central agent's optimal colouring gives it."""
 
     messages = (*STATUSES, Call, Report, Grant, Recall)
-    state_type = HopSlot | None  # A slot of size 0 is a fixed channel.
+    # It shares the messages of `ch`. Its slots are in rings of one channel, the band's `first`th.
+    state_type = HopSlot | None
 
     def go_on_air(self, allocation: HopSlot) -> None:
         self.tune(self.settings.channel_at(allocation.first))

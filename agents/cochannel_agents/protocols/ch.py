@@ -6,9 +6,10 @@ primary users. Under CH the cells hop, so that nobody has to pause for that:
 1. Each cell finds its neighbours, and reports them to the central agent.
 2. The central agent colours the graph with as few colours as it can, say N.
 3. It lays the colours out on a *ring* of N + 1 channels, of which one is always empty. Each cell is
-   granted its colour's place in the ring, which is its *hop slot*.
+   granted its colour's position in the ring, which is its *hop slot*.
 4. Once in each period of t_max, one colour after another senses the empty channel and hops there.
-   A cell does that by its own clock, with no further message. With two colours:
+   A cell does that by its own clock, with no further message. The ring turns like the drum of a
+   revolver. These are the channels of two colours over time:
 
        time, in periods    0     1/2   1     3/2   2     5/2   3
        colour A            1     3     3     2     2     1     1
@@ -18,8 +19,11 @@ primary users. Under CH the cells hop, so that nobody has to pause for that:
    channels, the central agent recalls every grant, and the cells report again.
 
 This file is the cell's half. It reports and takes its grant as `ReportingCell` in `central.py`
-does, and `Hopping` programmes its radio. The central agent's half, which is steps 2, 3 and the end
-of 5, needs a solver. So it is in the orchestrator, in `cochannel/central/ch_agent.py`.
+does, and `Hopping` programmes its radio. In a ring of N colours, position p (from 0) makes its hop
+number h at (h + (p + 1) / N) * t_max. Until then it is on the ring's channel (p - h) mod (N + 1).
+
+The central agent's half, which is steps 2, 3 and the end of 5, needs a solver. So it is in the
+orchestrator: `cochannel/central/ch_agent.py` adds the rings to the `coordinator.py` of `central`.
 """
 
 from dataclasses import dataclass
@@ -42,7 +46,10 @@ class Sensed(Message):
 
 @dataclass(frozen=True)
 class Noted(Message):
-    """From the central agent: it has this message of this life of the receiver."""
+    """From the central agent: it has the receiver's `Sensed` with this sequence number.
+
+    `life` tells which of the receiver's restarts that was sent in.
+    """
 
     code = 36
     life: int
@@ -60,7 +67,7 @@ class Ch(ReportingCell[HopSlot]):
         super().__init__(cell, life, settings)
         self.hopping = Hopping(self, self._check_not_forgotten)
         self._busy: frozenset[int] | None = None  # The channels with a primary user, once known.
-        self._told_from = 0  # The sequence number of the first message that told of those.
+        self._first_sensed_seq = 0  # The first `Sensed` that listed those.
         self._tell_gap = 0.0
         self._tell_timer = Timer(self, lambda: self._tell(repeat=True))
 
@@ -96,12 +103,12 @@ class Ch(ReportingCell[HopSlot]):
             self._tell_anew()
         if isinstance(message, Noted) and packet.sender == CENTRAL:
             is_current = (packet.life, message.life) == (self.central_life, self.life)
-            if is_current and message.seq >= self._told_from:
+            if is_current and message.seq >= self._first_sensed_seq:
                 self._tell_timer.set(None)
 
     def _tell_anew(self) -> None:
         if self._busy is not None:
-            self._told_from, self._tell_gap = self.sent + 1, self.settings.retry
+            self._first_sensed_seq, self._tell_gap = self.sent + 1, self.settings.retry
             self._tell()
 
     def _tell(self, repeat: bool = False) -> None:

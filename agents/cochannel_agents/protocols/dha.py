@@ -33,7 +33,7 @@ class Hop(NamedTuple):
     rank: Rank | None
 
 
-class Dha(Protocol, traits=Traits(greets_first=True)):
+class Dha(Protocol, traits=Traits(says_hello_first=True)):
     """Every t_max, each cell hops to the lowest other channel that its neighbours leave free."""
 
     messages = STATUSES

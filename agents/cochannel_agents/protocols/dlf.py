@@ -13,7 +13,7 @@ that is, and `take_turn` below is the choice.
 The paper assumes that no message is lost and no cell fails. All else in this file is for when that
 does not hold. Two cells that have each acknowledged a message of the other never collide:
 
-- A choice made before its maker knew of the other is in the acknowledgement, and whoever hears a
+- An acknowledgement carries any channel that its sender has already chosen, and whoever hears a
   neighbour on its own channel falls silent at once.
 - Of two choices made in turn, the later sees the earlier.
 - A choice made without a *lost* neighbour, one that has stopped answering, avoids all that this
@@ -31,7 +31,7 @@ from cochannel_agents.core.wire import Packet
 from cochannel_agents.parts.healing import HEALS, HealingParameters
 from cochannel_agents.parts.moves import Moves
 from cochannel_agents.parts.neighbours import Neighbour, Neighbours
-from cochannel_agents.parts.recolouring import Recolouring, height
+from cochannel_agents.parts.recolouring import Recolouring, channel_order
 from cochannel_agents.parts.turns import Rank, Turns, owns, rank_of
 
 
@@ -51,14 +51,16 @@ class Dlf(Protocol, traits=HEALS):
     Parameters = HealingParameters
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
+        """`cell` is its id, and `life` a number that grows each time that it restarts."""
         super().__init__(cell, life, settings)
         self.neighbours: Neighbours[Choice] = Neighbours(
             self, self.first_state, self.on_neighbour, fast_retransmit=True
         )
         self.turns = Turns(self.neighbours, self._on_turn)
-        # These two heal after faults. They ask for further turns, to move to lower channels.
+        self._has_had_turn = False
+        # These two *heal*: after faults, they ask for more turns, to get back to low channels.
         self.moves = Moves(self.turns)
-        self.recolouring = Recolouring(self.moves, self._spare, self._ask_to_move)
+        self.recolouring = Recolouring(self.moves, self._best_other_channel, self._ask_to_move)
 
     # The paper's rule.
 
@@ -67,13 +69,12 @@ class Dlf(Protocol, traits=HEALS):
         return Choice(None, rank_of(self.neighbours))
 
     def take_turn(self, rank: Rank) -> None:
-        held = self.neighbours.own_state.channel
-        # A cell's first turn takes the lowest free channel. A later one may keep what it holds.
-        channel = self.recolouring.choose(self._lowest_free(rank))
+        """Take the lowest free channel, and tell the neighbours. With no rank, it waits no more."""
+        channel = self._lowest_free(rank)
         self.neighbours.announce(Choice(channel, None))
-        if channel is not None and channel != held:
+        if channel is not None:
             self.tune(channel)
-        self.settle()
+        self.settle()  # This tells the run's record that the cell has nothing left to negotiate.
 
     def _lowest_free(self, rank: Rank) -> int | None:
         """The lowest channel that is used neither by a neighbour nor by this cell itself."""
@@ -101,9 +102,10 @@ class Dlf(Protocol, traits=HEALS):
         """A neighbour is new, has a new state, or has acknowledged our request for a turn."""
         channel, rank = self.neighbours.own_state
         if channel is not None and channel == neighbour.state.channel:
-            self.tune()  # The two chose before they knew of each other, so this one falls silent.
+            # The two chose before they knew of each other. To tune to nothing is to fall silent.
+            self.tune()
             self._ask_for_turn(None)
-        elif channel is None and rank is None and self._spare() is not None:
+        elif channel is None and rank is None and self._best_other_channel() is not None:
             self._ask_for_turn(None)  # The band was full at its last turn, and is not now.
         self.recolouring.on_neighbour(neighbour)
         self.moves.on_neighbour(neighbour)
@@ -112,17 +114,29 @@ class Dlf(Protocol, traits=HEALS):
     # When messages are lost, or cells come and go.
 
     def _on_turn(self) -> None:
-        """The degree in our rank bounds what we may take, so it may have to be stated afresh."""
-        rank = self.neighbours.own_state.rank
+        """With no faults, a cell has one turn, and this just calls `take_turn`."""
+        held, rank = self.neighbours.own_state
         assert rank is not None
-        found_more = rank.degree < len(self.neighbours)
-        if found_more and height(self._spare()) < height(self._lowest_free(rank)):
+        if self._rank_is_outdated(rank):
             self._ask_to_move()
             self.turns.try_turn()
+        elif self._has_had_turn and self.recolouring.prefers_to_stay(self._lowest_free(rank)):
+            self.neighbours.announce(Choice(held, None))
+            self.settle()
         else:
+            self._has_had_turn = True
             self.take_turn(rank)
 
-    def _spare(self) -> int | None:
+    def _rank_is_outdated(self, rank: Rank) -> bool:
+        """Whether neighbours were found after the cell asked, and that costs it a lower channel.
+
+        By rule 1 of `_may_take`, the degree that a cell has stated limits what it may take.
+        """
+        if rank.degree >= len(self.neighbours):
+            return False
+        return channel_order(self._best_other_channel()) < channel_order(self._lowest_free(rank))
+
+    def _best_other_channel(self) -> int | None:
         """The lowest other channel that the cell could take, if it asked for a turn now."""
         return self._lowest_free(rank_of(self.neighbours))
 
@@ -136,18 +150,21 @@ class Dlf(Protocol, traits=HEALS):
     def _may_take(
         self, index: int, channel: int, rank: Rank, lost: list[Neighbour[Choice]]
     ) -> bool:
-        """Whether no neighbour can have taken this channel, the band's `index`th, unheard.
+        """Whether no lost neighbour could have taken this channel without our hearing of it.
 
-        A lost neighbour may be dead, or cut off and choosing too; nothing tells which. `owns` gives
-        each channel to just one of any two cells, with no message. Every cell keeps two rules, so
-        it can count on the lost one keeping them as well:
+        `index` is the channel's place in the band, from 0. A lost neighbour may be dead, or cut off
+        and choosing too; nothing tells which. But of any two cells just one *owns* each channel,
+        as both can work out from their ids. All cells keep two rules:
 
         1. Past the first degree + 1 channels, take only what you own against every neighbour.
-        2. Take only what you own against the lost ones, and if one of them was last heard waiting,
-           nothing from its first degree + 1 channels.
+        2. Take only what you own against the lost ones. If one of them was last heard waiting for
+           its turn, take none of its first degree + 1 channels either.
 
-        If the lost neighbour chose in its turn, rule 1 bound it and rule 2 keeps us clear. If it
-        went on without us, rule 2 binds both. With none lost, degree + 1 channels always suffice.
+        Say that B, of degree 2, was waiting when A lost it. If B still hears A, it takes one of
+        channels 1 to 3, or one that it owns against A. If B has lost A too, it takes one that it
+        owns against A. So A is safe on a channel from 4 up that A owns against B.
+
+        With no neighbour lost, the first degree + 1 channels always hold a free one.
         """
         if any(n.state.rank is not None and index <= n.state.rank.degree for n in lost):
             return False

@@ -6,8 +6,8 @@ measures the least.
 
 The paper does not say how the APs find out who is next. Here, whoever chose last *chairs* an
 election. Every AP without a channel sends the chair a *bid*, which is the interference that it
-measures. The chair gives the turn to the highest bid. Each bid answers the latest choice, so the
-outcome is that of the paper's sequential algorithm.
+measures. The chair gives the turn to the highest bid. Each bid is measured after the latest choice,
+so the outcome is that of the paper's sequential algorithm.
 
     discovering --> bidding --turn--> chairing --the next AP has chosen--> done
 
@@ -15,8 +15,9 @@ Each AP draws a random *ticket*. The highest ticket chooses first, and wins a ti
 tie between channels goes to the lowest. The election spans the whole network, so messages also
 reach APs out of range, with a signal of 0, and every AP is a "neighbour" of every other.
 
-Messages may be lost. A chair asks again for missing bids, and goes on without an AP that stays
-silent. If the chair itself falls silent, the waiting AP with the highest ticket takes over.
+Messages may be lost. Each *round*, which is the time allowed for an answer, a chair asks again for
+missing bids. It goes on without an AP that stays silent. If the chair itself falls silent, the
+waiting AP with the highest ticket takes over.
 """
 
 import math
@@ -78,16 +79,16 @@ def interference(ap: Protocol, heard: Iterable[tuple[int, float]], channel: int 
     return math.fsum(signal * ap.settings.overlap(channel, on) for on, signal in heard)
 
 
-class Mif(Protocol, traits=Traits(greets_first=True)):
+class Mif(Protocol, traits=Traits(says_hello_first=True)):
     """APs choose one at a time, the most interfered first, each its least interfered channel."""
 
     messages = (*STATUSES, Bid, Poll, Turn)
     state_type = Tuning
-    exclusive = False
+    exclusive = False  # Neighbours may share a channel.
     objective = "throughput"
     default_channels = (1, 2, 3, 4)
-    network_wide = True
-    direct = True
+    network_wide = True  # Messages reach APs out of range too.
+    direct = True  # Bids and turns go to a single AP.
 
     @dataclass(frozen=True)
     class Parameters:
@@ -171,6 +172,7 @@ class Mif(Protocol, traits=Traits(greets_first=True)):
             if new:
                 self._on_air.pop(neighbour.id, None)  # It may have restarted.
             return
+        # One that has a channel when it is first heard chose long ago, and chairs nothing now.
         has_just_chosen = before is not None and neighbour.id not in self._on_air
         self._on_air[neighbour.id] = channel, neighbour.signal
         if has_just_chosen:  # So it is the new chair.
@@ -210,7 +212,7 @@ class Mif(Protocol, traits=Traits(greets_first=True)):
     # The chair's bookkeeping.
 
     def _waiting(self) -> Iterable[Neighbour[Tuning]]:
-        """The APs that have no channel, but for those that have stopped answering."""
+        """The APs that have no channel, except those that have stopped answering."""
         return (n for n in self.neighbours if n.id not in self._on_air and not n.lost)
 
     def _tick_off(self, ap: str) -> None:

@@ -39,7 +39,7 @@ class LocalState(NamedTuple):
     sweeps: int
 
 
-class MifLocal(Protocol, traits=Traits(greets_first=True)):
+class MifLocal(Protocol, traits=Traits(says_hello_first=True)):
     """Local maxima of interference choose in parallel, and then all improve by turns."""
 
     messages = STATUSES

@@ -28,7 +28,7 @@ class SpacedCentral(ReportingCell[Channels]):
     messages = (*STATUSES, Call, Petition, Grant, Recall)
     state_type = Channels | None
 
-    def complete(self, report: Report[Channels]) -> Report[Channels]:
+    def extend_report(self, report: Report[Channels]) -> Report[Channels]:
         return Petition(**vars(report), needs=self.needs)
 
     def clashes(self, mine: Channels, cell: str, theirs: Channels) -> bool:

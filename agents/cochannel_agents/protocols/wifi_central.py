@@ -32,7 +32,7 @@ class WifiCentral(ReportingCell[Channels]):
             self.tune(self.present_channel)
         super().on_start()
 
-    def complete(self, report: Report[Channels]) -> Report[Channels]:
+    def extend_report(self, report: Report[Channels]) -> Report[Channels]:
         fixed = tuple(each[:2] for each in self.fixed_neighbours)
         return Survey(**vars(report), present=self.present_channel, fixed=fixed)
 

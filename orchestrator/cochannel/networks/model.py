@@ -150,7 +150,7 @@ class Network:
     path_loss: PathLoss | None = field(default=None, repr=False)
     """None is `path_gain`, on one floor."""
     radio_options: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    """Those of the group `WiFi` that it was read with."""
+    """Those of the group `WiFi` that it was read with, and any sheet and unit that were used."""
 
     def conflict(self, a: int, b: int) -> bool:
         """Whether linked cells on these two channels are in conflict."""

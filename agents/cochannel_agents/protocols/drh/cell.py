@@ -198,7 +198,7 @@ class Drh(Protocol, traits=HEALS):
             retransmission.end_wait()
 
     def _go_on_air(self, slot: HopSlot) -> None:
-        if self.detector.take_back_active():
+        if self.detector.restore_if_on_air():
             return  # The slot must be chosen again, with them in mind.
         if doubted := self.detector.doubted():
             self._retransmission.sought = tuple(n.id for n in doubted if n.lost)
@@ -215,7 +215,7 @@ class Drh(Protocol, traits=HEALS):
         self.settle(False)
 
     def _allows(self, neighbour: Neighbour[Standing], slot: HopSlot) -> bool:
-        return neighbour.acked == self.neighbours.request and not _clash(slot, neighbour)
+        return neighbour.acked_request == self.neighbours.request and not _clash(slot, neighbour)
 
     def _blocked(self) -> tuple[int, ...]:
         return self.state.plan.blocked if self.state.plan else ()
@@ -296,7 +296,9 @@ class Drh(Protocol, traits=HEALS):
         if any(_clash(slot, neighbour) for neighbour in lost):
             return False
         unaware = [
-            n.id for n in lost if slot != self.state.slot or n.acked != self.neighbours.request
+            n.id
+            for n in lost
+            if slot != self.state.slot or n.acked_request != self.neighbours.request
         ]
         pair = slot.first // 2
         return not unaware or (pair == slot.last // 2 and owns(self.id, pair, unaware))
