@@ -50,7 +50,7 @@ def private_names_of(kind):
     """Those of the class, and those that its methods set on `self`."""
     names = {*vars(kind)} - {"_abc_impl", "_is_protocol", "_is_runtime_protocol"}
     for member in filter(inspect.isfunction, vars(kind).values()):
-        if member.__code__.co_filename.endswith(".py") and member.__module__ == kind.__module__:
+        if member.__code__.co_filename == inspect.getfile(kind):  # Not one that is generated.
             names |= set(member.__code__.co_names)
     return set(filter(is_private, names)) - NOT_OURS
 
