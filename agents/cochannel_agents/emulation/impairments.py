@@ -227,8 +227,8 @@ class LinkModel:
         link = self._link
         delay = link.latency
         if link.jitter:
-            delay += link.jitter * (2 * self._uniform() - 1)
-            if delay < 0:
+            delay += link.jitter * (2.0 * self._uniform() - 1.0)
+            if delay < 0.0:
                 delay = 0.0
         if link.reorder and self._uniform() < link.reorder:
             delay += REORDER_HOLD * self._uniform()
@@ -238,7 +238,7 @@ class LinkModel:
         # Knuth's 64-bit linear congruential generator. A random.Random for each link would take
         # 2.5 kB, and a city has hundreds of thousands of links.
         self._state = state = (self._state * _MULTIPLIER + _INCREMENT) & (2**64 - 1)
-        return (state >> 11) * 2.0**-53
+        return 2.0**-53 * (state >> 11)
 
 
 class ChangingLinkModel(LinkModel):

@@ -4,16 +4,15 @@ Each node has links of its own, which are a stack of layers. A copy from the bro
 through the layers, and each may drop it, hold it back or pass it on.
 """
 
+import functools
 from collections import deque
 from collections.abc import Callable
 
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import Packet, fields_size
-from cochannel_agents.emulation.impairments import LinkModel
-from cochannel_agents.emulation.node import Frame, Links, Node, Receive
+from cochannel_agents.emulation.node import Copy, Frame, Links, Node, Receive
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import Scheduler
-from cochannel_agents.mqtt.traffic import Tally
 
 MAX_WAITING = 64
 """On a slow control channel, this many messages may wait behind the one that is being heard."""
@@ -35,8 +34,11 @@ class IdealLinks:
     def __init__(self, publish: Callable[[Frame], None]) -> None:
         self.send = publish
 
-    def attach(self, node: Node) -> Receive:
-        return node.receive
+    def attach(self, node: Node) -> None:
+        self._receive = node.receive
+
+    def way_in(self, sender: str) -> Receive:
+        return self._receive
 
 
 class SlowLinks:
@@ -48,27 +50,32 @@ class SlowLinks:
         self._seconds_per_byte = 8 / bitrate
         self._ends: deque[float] = deque()  # Each message in the queue is heard by its time here.
 
-    def attach(self, node: Node) -> Receive:
-        self._node, self._pass_on = node, self._inner.attach(node)
-        return self._arrive
+    def attach(self, node: Node) -> None:
+        self._node = node
+        self._inner.attach(node)
 
-    def _arrive(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
-        node, ends = self._node, self._ends
+    def way_in(self, sender: str) -> Receive:
+        """The central agent's messages come by the backhaul, which has no such limit."""
+        return self._inner.way_in(sender) if sender == CENTRAL else self._enqueue
+
+    def _enqueue(self, now: float, packet: Packet, copy: Copy) -> None:
+        node, ends, (_, tally, _) = self._node, self._ends, copy
+        if node.halted:
+            return
         while ends and ends[0] <= now:
             ends.popleft()
-        if packet.sender == CENTRAL or node.halted:  # The central agent uses the backhaul.
-            self._pass_on(now, packet, signal, tally)
-        elif len(ends) > MAX_WAITING:
+        if len(ends) > MAX_WAITING:
             tally.overflowed += 1
-        else:
-            size = fields_size(packet, node.codec.encode(packet)) + node.spec.settings.air_header
-            ends.append((ends[-1] if ends else now) + size * self._seconds_per_byte)
-            node.wiring.hearing_until = node.timers.local(ends[-1])
-            self._call_at(ends[-1], self._heard, packet, signal, tally, size)
+            return
+        size = fields_size(packet, node.codec.encode(packet)) + node.spec.settings.air_header
+        ends.append((ends[-1] if ends else now) + size * self._seconds_per_byte)
+        node.wiring.hearing_until = node.timers.local(ends[-1])
+        self._call_at(ends[-1], self._hear, packet, copy, size)
 
-    def _heard(self, now: float, packet: Packet, signal: float, tally: Tally, size: int) -> None:
+    def _hear(self, now: float, packet: Packet, copy: Copy, size: int) -> None:
+        _, tally, _ = copy
         tally.heard_bytes += 0 if self._node.halted else size
-        self._pass_on(now, packet, signal, tally)
+        self._inner.way_in(packet.sender)(now, packet, copy)
 
 
 class ImpairedLinks:
@@ -76,38 +83,44 @@ class ImpairedLinks:
 
     def __init__(self, inner: Links, scheduler: Scheduler, spec: NodeSpec) -> None:
         self.send = inner.send
-        self._inner, self._call_at, self._spec = inner, scheduler.call_at, spec
-        self._has_partitions = bool(spec.impairments.sides)
-        self._models: dict[str, LinkModel] = {}
+        self._inner, self._scheduler, self._spec = inner, scheduler, spec
+        self._links: dict[str, _ImpairedLink] = {}
 
-    def attach(self, node: Node) -> Receive:
-        self._pass_on = self._inner.attach(node)
-        return self._arrive
+    def attach(self, node: Node) -> None:
+        self._inner.attach(node)
 
-    def _arrive(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
-        model = self._models.get(packet.sender) or self._new_model(packet.sender)
-        delays = model.certain or model.delays(now)
-        if self._has_partitions:
-            delays = self._across_partitions(now, packet.sender, delays)
+    def way_in(self, sender: str) -> Receive:
+        if sender not in self._links:
+            pass_on = self._inner.way_in(sender)
+            self._links[sender] = _ImpairedLink(sender, self._spec, self._scheduler, pass_on)
+        return self._links[sender].carry
+
+
+class _ImpairedLink:
+    __slots__ = ("_model", "_parted", "_pass_on", "_scheduler")
+
+    def __init__(self, sender: str, spec: NodeSpec, scheduler: Scheduler, pass_on: Receive) -> None:
+        impairments, ends = spec.impairments, (sender, spec.id)
+        self._model = impairments.model(*ends, spec.settings.seed, *ends, spec.life)
+        self._parted = functools.partial(impairments.parted, *ends) if impairments.sides else None
+        self._scheduler, self._pass_on = scheduler, pass_on
+
+    def carry(self, now: float, packet: Packet, copy: Copy) -> None:
+        delays = self._model.certain or self._model.delays(now)
+        if parted := self._parted:
+            delays = _unless_parted(parted, now, delays)
         if not delays:
+            _, tally, _ = copy
             tally.lost += 1
         for delay in delays:
             if delay:
-                self._call_at(now + delay, self._pass_on, packet, signal, tally)
+                self._scheduler.call_at(now + delay, self._pass_on, packet, copy)
             else:
-                self._pass_on(now, packet, signal, tally)
+                self._pass_on(now, packet, copy)
 
-    def _new_model(self, sender: str) -> LinkModel:
-        spec = self._spec
-        key = spec.settings.seed, sender, spec.id, spec.life
-        model = self._models[sender] = spec.impairments.model(sender, spec.id, *key)
-        return model
 
-    def _across_partitions(
-        self, now: float, sender: str, delays: tuple[float, ...]
-    ) -> tuple[float, ...]:
-        """A partition stops a copy that sets out during it, or that would arrive during it."""
-        parted, cell = self._spec.impairments.parted, self._spec.id
-        if parted(sender, cell, now):
-            return ()
-        return tuple(delay for delay in delays if not parted(sender, cell, now + delay))
+def _unless_parted(
+    parted: Callable[[float], bool], now: float, delays: tuple[float, ...]
+) -> tuple[float, ...]:
+    """A partition stops a copy that sets out during it, or that would arrive during it."""
+    return () if parted(now) else tuple(delay for delay in delays if not parted(now + delay))

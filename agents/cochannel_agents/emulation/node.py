@@ -8,7 +8,8 @@ import bisect
 import functools
 import typing
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import (
@@ -40,11 +41,14 @@ TRACED_CHARACTERS = 300
 _shared_codec: Callable[..., Codec] = functools.lru_cache(64)(Codec)
 _AIRED, _BACKHAULED = Fact.AIRED, Fact.BACKHAULED  # In Python 3.11, an enum's members are slow.
 
-Receive: TypeAlias = Callable[[float, Packet, float, Tally], None]
-"""Is given the time, a packet, the sender's signal, and the receiver's counts of that kind."""
+Copy: TypeAlias = tuple[float, Tally, bool]
+"""What one receiver's copy of a packet has of its own: the signal, the receiver's counts of that
+kind of message, and whether the receiver had yet to hear the sender when the copy set out."""
+Receive: TypeAlias = Callable[[float, Packet, Copy], None]
 
 
-class Frame(NamedTuple):
+@dataclass(slots=True)
+class Frame:
     """A message that is ready to be sent."""
 
     to: To | str
@@ -65,8 +69,11 @@ class Links(typing.Protocol):
     def send(self) -> Callable[[Frame], None]:
         """Takes each frame that the node sends, and has it published."""
 
-    def attach(self, node: "Node") -> Receive:
-        """Gives the way in for the broker's copies. Those that get through go to `node.receive`."""
+    def attach(self, node: "Node") -> None:
+        """The copies that get through are to go to `node.receive`."""
+
+    def way_in(self, sender: str) -> Receive:
+        """What to call with each copy that the broker delivers from this sender."""
 
 
 class Driver(typing.Protocol):
@@ -89,7 +96,7 @@ class Node:
     def __init__(
         self, spec: NodeSpec, driver: Driver, timers: CellTimers, radio: Radio, links: Links
     ) -> None:
-        self.spec, self.timers, self.radio = spec, timers, radio
+        self.spec, self.timers, self.radio, self.links = spec, timers, radio, links
         self.protocol = spec.protocol(spec.id, spec.life, spec.settings)
         self.protocol.needs, self.protocol.brief = spec.needs, spec.brief
         self.wiring = wiring_of(self.protocol)
@@ -109,13 +116,12 @@ class Node:
         """The most by which a timer that led to a change of channel fired late."""
         self.on_heard: Callable[[float, Packet], None] | None = None
         """Is given each packet of the latency sample that the protocol is given."""
-        self._driver, self._links = driver, links
+        self._driver, self._tracing = driver, spec.trace
         self._running = True  # It is false while the node is paused, and once it has halted.
         self._backlog: Backlog | None = None  # There is one only while the node is paused.
         self._to_subscribe: list[str] = []
         self._timer_due: float | None = None  # While a timer is handled, this is when it was due.
-        self.arrive = links.attach(self)
-        """Takes each copy that the broker delivers from a sender in range."""
+        links.attach(self)
 
     # What happens around the node.
 
@@ -131,17 +137,18 @@ class Node:
         elif up:
             self._start(now)
 
-    def receive(self, now: float, packet: Packet, signal: float, tally: Tally) -> None:
+    def receive(self, now: float, packet: Packet, copy: Copy) -> None:
         """Give the protocol a message that has got through the links."""
+        signal, tally, from_stranger = copy
         if not self._running:
             if self._backlog and self._backlog.admits(tally):
-                self._backlog.keep(self.receive, packet, signal, tally)
+                self._backlog.keep(self.receive, packet, copy)
             return
-        if packet.sender not in self.routing.signals:
+        if from_stranger and packet.sender not in self.routing.signals:
             self._lock_on(now, packet.sender, signal)
         if self.on_heard and packet.seq in SAMPLED:
             self.on_heard(now, packet)
-        if self.spec.trace:
+        if self._tracing:
             self._driver.record(now, Fact.TOLD, packet[:3])
         tally.received += 1
         protocol, clock = self.protocol, self.timers.clock
@@ -223,12 +230,13 @@ class Node:
     def _on_timer(self, now: float, setting: SetTimer, due: float | None) -> None:
         if self._backlog:
             self._backlog.keep(self._on_timer, setting, None)  # A pause does not count as lateness.
-        elif self.timers.expire(setting):
-            timer, self._timer_due = setting.timer, due
-            if isinstance(timer, Timer):
-                self._step(now, timer.callback)
+        elif self.timers.expire(setting) and self._running:
+            self.protocol.now, self._timer_due = self.timers.local(now), due
+            if isinstance(timer := setting.timer, Timer):
+                timer.callback()
             else:
-                self._step(now, self.protocol.on_timer, timer)
+                self.protocol.on_timer(timer)
+            self._carry_out(now)
             self._timer_due = None
 
     def _on_demand(self, now: float, stage: int) -> None:
@@ -267,12 +275,12 @@ class Node:
         spec, (to, message, seq, repeat) = self.spec, send
         route, position = self.routing.route(to)
         packet = new_row(Packet, (spec.id, spec.life, seq, position, message))
-        if spec.trace:
+        if self._tracing:
             self._driver.record(now, Fact.SAID, _traced(send))
         payload = self.codec.encode(packet)
         way = _BACKHAULED if CENTRAL in (to, spec.id) else _AIRED
         size = fields_size(packet, payload) + spec.settings.air_header
-        self._links.send(new_row(Frame, (to, route, packet, payload, repeat, way, size)))
+        self.links.send(Frame(to, route, packet, payload, repeat, way, size))
 
     def _tune(self, now: float, tune: Tune) -> None:
         if self._timer_due is not None and now - self._timer_due > self.lateness:

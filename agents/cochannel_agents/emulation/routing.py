@@ -78,16 +78,15 @@ class Routing:
 
     def measure(self, packet: Packet) -> float | None:
         """The signal of a sender that is not in `signals`, or None if it is inaudible."""
-        if packet.sender == self._cell:
+        sender, position = packet.sender, packet.position
+        if sender == self._cell:
             return None  # MQTT 3.1.1 hands a client its own messages.
-        if CENTRAL in (packet.sender, self._cell):
+        if sender == CENTRAL or self._cell == CENTRAL:
             return 0.0
         if self._site:
-            if packet.position is None:
+            if position is None or (self._site.geographic and max(map(abs, position)) > 360):
                 return None
-            if self._site.geographic and max(map(abs, packet.position)) > 360:
-                return None
-            if signal := self.signal_from(packet.sender, packet.position):
+            if signal := self.signal_from(sender, position):
                 return signal
         return 0.0 if self._protocol.network_wide else None
 
@@ -97,8 +96,9 @@ class Routing:
             return self._gains.get(cell)
         if position is None:
             return None
-        apart = geometry.distance(self._site.position, position, self._site.geographic)
-        reaches = geometry.in_range(apart, self._site.range)
+        here, reach, geographic = self._site
+        apart = geometry.distance(here, position, geographic)
+        reaches = geometry.in_range(apart, reach)
         return max(geometry.path_gain(apart), 1e-300) if reaches else None
 
     def lock_on(self, sender: str, signal: float) -> str | None:

@@ -3,16 +3,15 @@
 from typing import TypeAlias
 
 from cochannel_agents.core.wire import Packet
-from cochannel_agents.emulation.node import Node, Receive
-from cochannel_agents.mqtt.traffic import Tally
+from cochannel_agents.emulation.node import Copy, Node, Receive
 
 CACHE_AFTER = 16
 """A sender's receivers are cached from this message on. Static protocols never send so many."""
 MAX_CACHED = 8
 """A filter may have many senders, so it caches no more than this many lists of receivers."""
 
-Receiver: TypeAlias = tuple[Receive, float, Tally]
-"""The way into a node's links, the sender's signal there, and the node's counts of that kind."""
+Receiver: TypeAlias = tuple[Receive, Copy]
+"""The way into a node's links, and its copy."""
 
 
 class Subscribers:
@@ -22,24 +21,28 @@ class Subscribers:
 
     def __init__(self) -> None:
         self.nodes: dict[Node, None] = {}
-        self._cache: dict[tuple[str, str], list[Receiver]] = {}
+        self._cache: dict[tuple[str, str], tuple[list[Receiver], list[int]]] = {}
+        """By sender and kind: the receivers, and the size of each message not yet counted."""
 
     def add(self, node: Node) -> None:
         self.nodes[node] = None
-        self._cache.clear()
+        if self._cache:
+            self._clear_cache()
 
     def remove(self, node: Node) -> None:
         self.nodes.pop(node, None)
-        self._cache.clear()
+        self._clear_cache()
 
     def receivers(self, packet: Packet, size: int) -> list[Receiver]:
-        """Count a copy of `size` bytes for each node, and give those that are in range."""
+        """Give the nodes that are in range, and count a copy of `size` bytes for every node.
+
+        The counts are complete only after `update_counts`, which does many messages in one pass.
+        """
         sender, kind = packet.sender, packet.message.kind
         cacheable = packet.seq >= CACHE_AFTER
-        if cacheable and (receivers := self._cache.get((sender, kind))):
-            for _, _, tally in receivers:
-                tally.delivered += 1
-                tally.bytes_in += size
+        if cacheable and (cached := self._cache.get((sender, kind))):
+            receivers, sizes = cached
+            sizes.append(size)
             return receivers
         receivers = []
         for node in self.nodes:
@@ -47,18 +50,30 @@ class Subscribers:
             tally.delivered += 1
             tally.bytes_in += size
             signal = node.routing.signals.get(sender)
-            if signal is None:
+            if from_stranger := signal is None:
                 signal, cacheable = node.routing.measure(packet), False
             if signal is None:
                 tally.inaudible += 1
             else:
-                receivers.append((node.arrive, signal, tally))
+                receivers.append((node.links.way_in(sender), (signal, tally, from_stranger)))
         if cacheable and len(self._cache) < MAX_CACHED:
-            self._cache[sender, kind] = receivers
+            self._cache[sender, kind] = receivers, []
         return receivers
+
+    def update_counts(self) -> None:
+        for receivers, sizes in self._cache.values():
+            messages, size = len(sizes), sum(sizes)
+            sizes.clear()
+            for _, (_, tally, _) in receivers if messages else ():
+                tally.delivered += messages
+                tally.bytes_in += size
+
+    def _clear_cache(self) -> None:
+        self.update_counts()
+        self._cache.clear()
 
 
 def deliver(now: float, packet: Packet, receivers: list[Receiver]) -> None:
     """Hand a copy to the links of each receiver."""
-    for arrive, signal, tally in receivers:
-        arrive(now, packet, signal, tally)
+    for way_in, copy in receivers:
+        way_in(now, packet, copy)

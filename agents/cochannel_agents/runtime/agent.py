@@ -65,14 +65,15 @@ class Agent:
                 self.sensor.on_off()
 
     def publish(self, frame: Frame) -> None:
-        _, route, packet, payload, repeat, way, size = frame
+        route, packet, payload = frame.route, frame.packet, frame.payload
         now = self._timers.now()
         if packet.seq in SAMPLED:
             self.reporter.sample(now, _SENT, packet.seq)
         self.shared.postmarks.stamp(self._postmark, packet.seq, self._timers.origin + now)
         if self.shared.publish(self.member, route, payload):
-            self.member.traffic[packet.message.kind].count_publish(route.topic, payload, repeat)
-            self.reporter.transmitted(now, way, packet.message.code, size)
+            tally = self.member.traffic[packet.message.kind]
+            tally.count_publish(route.topic, payload, frame.repeat)
+            self.reporter.transmitted(now, frame.way, packet.message.code, frame.size)
 
     def subscribe(self, filters: list[str]) -> None:
         self.shared.subscribe(self.member, filters)

@@ -231,8 +231,10 @@ class SharedConnection:
             self._lag.transit = transit
         if self.on_packet:
             self.on_packet(self.members[0], packet)
+        receivers = subscribers.receivers(packet, publish_bytes(topic, payload))
+        subscribers.update_counts()
         hearers = self.hearers = []
-        deliver(now, packet, subscribers.receivers(packet, publish_bytes(topic, payload)))
+        deliver(now, packet, receivers)
         self.hearers = None
         if hearers:
             hearers[0](now, packet, len(hearers))

@@ -37,7 +37,10 @@ _AUDIENCES = (To.AIR, To.NEIGHBOURS)
 
 
 class Guard(Protocol):
-    """Sits between the user's class and `Protocol`, and so sees each call that has an effect."""
+    """Sits between the user's class and `Protocol`, and so sees each call that has an effect.
+
+    It names `Protocol` in its calls, since `super()` is slow in Python 3.11.
+    """
 
     _guard_codec: ClassVar[Codec]
     _guard_source: ClassVar[Source]
@@ -57,12 +60,12 @@ class Guard(Protocol):
         except (MalformedError, TypeError, OverflowError) as error:
             raise MisuseError(f"{message!r} does not fit its fields' types ({error})") from None
         _count(self)
-        super().send(to, received, repeat=repeat)
+        Protocol.send(self, to, received, repeat=repeat)
 
     def set_timer(self, name: str, at: float | None) -> None:
         if not isinstance(name, str):
             raise MisuseError(f"a timer's name must be text, not {name!r}")
-        super().set_timer(name, at if type(at) is float and math.isfinite(at) else _time(at))
+        Protocol.set_timer(self, name, at if type(at) is float and math.isfinite(at) else _time(at))
 
     def tune(self, *channels: int, at: float | None = None) -> None:
         band = self.settings.channels or range(1, MAX_CHANNEL + 1)
@@ -73,10 +76,10 @@ class Guard(Protocol):
                 raise MisuseError(f"channel {channel} is not in the run's band, settings.band()")
         if len(channels) > 1:
             raise MisuseError(f"a cell transmits on one channel at a time, not {len(channels)}")
-        super().tune(*channels, at=_time(at))
+        Protocol.tune(self, *channels, at=_time(at))
 
     def settle(self, settled: bool = True) -> None:
-        super().settle(bool(settled))
+        Protocol.settle(self, bool(settled))
 
 
 def _time(at: float | None) -> float | None:

@@ -67,7 +67,9 @@ class World(EventQueue):
         self.published = 0
         self.setup = setup
         self._ending = setup.ending()
+        self._uncounted: set[Subscribers] = set()
         self._following = True
+        self._noted_at = self._rounded = 0.0
         self._delay = None if setup.settings.bitrate else setup.impairments.fixed_delay
         self.broker_delay = setup.impairments.only_delay
         """If all that the links do is one delay, the broker waits for it once for all copies."""
@@ -78,7 +80,9 @@ class World(EventQueue):
         """The radio of the latest life of each agent that has had one."""
 
     def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
-        event = new_row(Event, (round(time, TIME_DIGITS), cell, life, fact, value))
+        if time != self._noted_at:  # Rounding is slow, and many facts share an instant.
+            self._noted_at, self._rounded = time, round(time, TIME_DIGITS)
+        event = new_row(Event, (self._rounded, cell, life, fact, value))
         self.record.events.append(event)
         if self._following and fact in TELLING:
             self._ending.take(event)
@@ -113,6 +117,14 @@ class World(EventQueue):
             self.record.latencies = [(TRANSIT_S + self._delay, 1)]  # Every delivery takes that.
         return self.record
 
+    def advance(self, steps: int) -> bool:
+        """The record's counts of messages are up to date afterwards, also after an error."""
+        try:
+            return super().advance(steps)
+        finally:
+            while self._uncounted:
+                self._uncounted.pop().update_counts()
+
     def cut_short(self, cause: BaseException) -> CutShortError:
         """The error to raise after `run` has failed. It has the record up to this instant."""
         self.record.duration = round(self.now, TIME_DIGITS)
@@ -120,7 +132,8 @@ class World(EventQueue):
 
     def forward(self, now: float, topic_filter: str, packet: Packet, size: int) -> None:
         """The broker hands a copy to each subscriber."""
-        receivers = self.subscribers[topic_filter].receivers(packet, size)
+        self._uncounted.add(subscribers := self.subscribers[topic_filter])
+        receivers = subscribers.receivers(packet, size)
         if self.broker_delay:
             self.call_at(now + self.broker_delay, deliver, packet, receivers)
         else:
@@ -203,10 +216,10 @@ class VirtualAgent:
     def publish(self, frame: Frame) -> None:
         if self._filters is None:
             return
-        _, route, packet, payload, repeat, way, size = frame
-        world, kind = self._world, packet.message.kind
-        world.record.sent[way].add(world.now, packet.sender, kind, size)
-        on_wire = self.node.traffic[kind].count_publish(route.topic, payload, repeat)
+        world, route, packet = self._world, frame.route, frame.packet
+        kind = packet.message.kind
+        world.record.sent[frame.way].add(world.now, packet.sender, kind, frame.size)
+        on_wire = self.node.traffic[kind].count_publish(route.topic, frame.payload, frame.repeat)
         world.published += 1
         world.call_at(world.now + TRANSIT_S, world.forward, route.filter, packet, on_wire)
         if world.sampling and packet.seq in SAMPLED:
