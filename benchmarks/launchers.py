@@ -62,7 +62,7 @@ def main():
             places["docker"] = {"on": "docker", "cell_image": given.cell_image}
         measured(duration=0.01)  # For the imports.
         starts = {name: [] for name in places}
-        for _ in range(given.repeats):  # In turns, so that a slow spell falls on all.
+        for _ in range(given.repeats):  # In turns, so that a slow period falls on all.
             for host in hosts:
                 shutil.rmtree(host.home / ".cache", ignore_errors=True)
             for name, options in places.items():

@@ -24,7 +24,7 @@ CENTRAL = ""
 
 
 class To(enum.Enum):
-    """Audiences. A single receiver is given by its id."""
+    """Groups of receivers. A single receiver is given by its id."""
 
     AIR = "any cell in range"
     NEIGHBOURS = "the cells that have heard a beacon of the sender"
@@ -51,7 +51,7 @@ class Fact(enum.IntEnum):
     PROGRESS = 7
     """It has taken this `Step` towards settling, so the run is not stuck."""
     SAID = 20
-    """For a trace: it sent this (sequence number, kind, audience, content)."""
+    """For a trace: it sent this (sequence number, kind, receivers, content)."""
     TOLD = 21
     """For a trace: its protocol was given this (sender, life, sequence number)."""
     LAPSED = 8

@@ -175,7 +175,7 @@ class Connection:
                 await self._connect()
             except* dots.UnfitTopicError as errors:
                 unfit = typing.cast(dots.UnfitTopicError, first_cause(errors))
-                changed = unfit.fate is dots.Fate.CHANGED
+                changed = unfit.outcome is dots.Outcome.CHANGED
                 raise BrokerError(
                     connection_errors.unfit(self._address, unfit.topic, changed)
                 ) from None

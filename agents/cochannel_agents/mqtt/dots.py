@@ -19,15 +19,15 @@ TRIES = 3
 LONG_TOPIC = 100
 
 
-class Fate(enum.Enum):
+class Outcome(enum.Enum):
     KEPT = enum.auto()
     CHANGED = enum.auto()
     LOST = enum.auto()
 
 
 class UnfitTopicError(Exception):
-    def __init__(self, topic: str, fate: Fate) -> None:
-        self.topic, self.fate = topic, fate
+    def __init__(self, topic: str, outcome: Outcome) -> None:
+        self.topic, self.outcome = topic, outcome
 
 
 def without_dots(topic: str) -> str:
@@ -56,21 +56,21 @@ class Trials:
     async def dots_need_escaping(self, echo: str) -> bool:
         """If `echo` has no dot, one stands in for its last slash, which an ACL may forbid."""
         dotted = echo if "." in echo else ".".join(echo.rsplit("/", 1))
-        plain = await self._fate(dotted, echo)
-        if plain is Fate.KEPT:
+        plain = await self._outcome(dotted, echo)
+        if plain is Outcome.KEPT:
             return False
-        escaped = await self._fate(without_dots(dotted), without_dots(echo))
-        if escaped is Fate.KEPT:  # A mishap must not part this agent from the others.
-            return plain is Fate.CHANGED or await self._fate(dotted, echo) is not Fate.KEPT
-        if dotted == echo or escaped is Fate.CHANGED:
-            raise UnfitTopicError(dotted, plain if escaped is Fate.LOST else escaped)
-        return plain is Fate.CHANGED
+        escaped = await self._outcome(without_dots(dotted), without_dots(echo))
+        if escaped is Outcome.KEPT:  # A mishap must not part this agent from the others.
+            return plain is Outcome.CHANGED or await self._outcome(dotted, echo) is not Outcome.KEPT
+        if dotted == echo or escaped is Outcome.CHANGED:
+            raise UnfitTopicError(dotted, plain if escaped is Outcome.LOST else escaped)
+        return plain is Outcome.CHANGED
 
     async def check(self, echo: str) -> None:
-        if (fate := await self._fate(echo, echo)) is not Fate.KEPT:
-            raise UnfitTopicError(echo, fate)
+        if (outcome := await self._outcome(echo, echo)) is not Outcome.KEPT:
+            raise UnfitTopicError(echo, outcome)
 
-    async def _fate(self, topic: str, echo: str) -> Fate:
+    async def _outcome(self, topic: str, echo: str) -> Outcome:
         """A message on `echo` follows, so that there is no need to wait for one that is lost."""
         marks = {each: secrets.token_bytes(8) for each in (topic, echo)}
         async with self._new_client() as client:
@@ -83,13 +83,13 @@ class Trials:
                         await client.publish(each, mark)
                     with contextlib.suppress(TimeoutError):
                         return await asyncio.wait_for(_first_back(client, topic, marks), 1)
-        return Fate.LOST
+        return Outcome.LOST
 
 
-async def _first_back(client: aiomqtt.Client, topic: str, marks: dict[str, bytes]) -> Fate:
+async def _first_back(client: aiomqtt.Client, topic: str, marks: dict[str, bytes]) -> Outcome:
     async for message in client.messages:
         if message.payload == marks[topic]:
-            return Fate.KEPT if message.topic.value == topic else Fate.CHANGED
+            return Outcome.KEPT if message.topic.value == topic else Outcome.CHANGED
         if message.payload in marks.values():
             break
-    return Fate.LOST
+    return Outcome.LOST

@@ -33,7 +33,7 @@ MAX_CHANNEL = 100_000
 EVENTS = [name for name in vars(Protocol) if name.startswith("on_") and name != "on_leave"]
 """Those whose names have never been free for a user's own methods."""
 DISCOVERY_EVENTS = [name for name in vars(Discovering) if name.startswith("on_")]
-_AUDIENCES = (To.AIR, To.NEIGHBOURS)
+_GROUPS = (To.AIR, To.NEIGHBOURS)
 
 
 class Guard(Protocol):
@@ -50,7 +50,7 @@ class Guard(Protocol):
     def send(self, to: To | str, message: Message, *, repeat: bool = False) -> None:
         if type(message) not in self.messages:
             raise MisuseError(f"{type(message).__name__} is not listed in the class's `messages`")
-        if to not in _AUDIENCES:
+        if to not in _GROUPS:
             if not (isinstance(to, str) and to):
                 raise MisuseError(f"send to To.AIR, To.NEIGHBOURS or a cell's id, not {to!r}")
             if not self.direct:

@@ -194,7 +194,7 @@ def _summed(kinds: Mapping[str, list[int]]) -> list[int]:
 
 
 def _trace(path: Path, agents: Mapping[str, int], omissions: list[str]) -> list[list[Any]]:
-    """Each message: time, sender, audience, content, and each hearer with its time."""
+    """Each message: time, sender, whom it is for, content, and each hearer with its time."""
 
     def parse(row: dict[str, str]) -> tuple[Any, ...]:
         message = (agents[unshield(row["sender"])], int(row["life"]), int(row["seq"]))

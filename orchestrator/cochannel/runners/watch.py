@@ -32,7 +32,7 @@ _SIGNALLING = {
     "r": "central",
     "p": "cells",
 }
-"""The audience of each family of topics."""
+"""Whom the messages on each family of topics are for."""
 
 
 @dataclass
@@ -108,7 +108,7 @@ class Watch:
         seen.heard_at = time.monotonic()
         return seen
 
-    def _take_message(self, sender: str, audience: str, topic: str, payload: bytes) -> None:
+    def _take_message(self, sender: str, to: str, topic: str, payload: bytes) -> None:
         kind, text, state = self._decoded(sender, payload)
         seen = self._seen(sender)
         seen.published += 1
@@ -117,7 +117,7 @@ class Watch:
         self._kinds[kind] = self._kinds.get(kind, 0) + 1
         if self._tell:
             who = printable(sender) or "central"
-            self._tell(f"{seen.heard_at - self._began:9.3f}  {who} -> {audience}  {text}")
+            self._tell(f"{seen.heard_at - self._began:9.3f}  {who} -> {to}  {text}")
 
     def _decoded(self, sender: str, payload: bytes) -> tuple[str, str, str | None]:
         """Its kind, text and state. Where protocols would read it differently, it stays raw."""
