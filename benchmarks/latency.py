@@ -2,9 +2,8 @@
 
     python benchmarks/latency.py [--duration 10s]
 
-The target is a median within 3 ms of what was injected. The load is `dha`, whose announcements
-are steady and spread over the period. Discovery is counted too: all cells speak at once then, and
-queue for the cores, which shows in the 95th percentile.
+The load is `dha`, whose announcements are steady and spread over the period. Discovery is counted
+too: all cells speak at once then, and queue for the cores, which shows in the 95th percentile.
 """
 
 import argparse

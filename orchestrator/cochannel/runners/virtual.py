@@ -68,7 +68,7 @@ class World(EventQueue):
         self.setup = setup
         self._ending = setup.ending()
         self._uncounted: set[Subscribers] = set()
-        self._following = True
+        self._following = not setup.duration
         self._noted_at = self._rounded = 0.0
         self._delay = None if setup.settings.bitrate else setup.impairments.fixed_delay
         self.broker_delay = setup.impairments.only_delay
@@ -88,9 +88,9 @@ class World(EventQueue):
             self._ending.take(event)
             self.end = self.setup.duration or self._ending.time
 
-    def run(self, watch: Watcher | None) -> Record:
-        setup, state = self.setup, self._ending.settling
-        self._following = bool(watch) or not setup.duration
+    def start(self) -> None:
+        """Schedule the faults, and switch the first agents on. Time then passes by `advance`."""
+        setup = self.setup
         self.end = setup.duration or self._ending.time
         for fault in setup.scenario.faults:
             if fault.kind in STRUCK:
@@ -98,6 +98,11 @@ class World(EventQueue):
         with printing_aside(setup.protocol):
             for agent in _in_order_of_starting(setup):
                 self.switch_on(self.now, agent)
+
+    def run(self, watch: Watcher | None) -> Record:
+        setup, state = self.setup, self._ending.settling
+        self._following |= bool(watch)
+        self.start()
         try:
             for steps in itertools.chain([1], itertools.repeat(_STEPS_PER_UPDATE)):
                 with printing_aside(setup.protocol):
