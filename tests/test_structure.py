@@ -48,7 +48,8 @@ def foreign_names(text):
 
 def private_names_of(kind):
     """Those of the class, and those that its methods set on `self`."""
-    names = {*vars(kind)} - {"_abc_impl", "_is_protocol", "_is_runtime_protocol"}
+    set_by_bases = {"_abc_impl", "_is_protocol", "_is_runtime_protocol", "_cochannel_traits"}
+    names = {*vars(kind)} - set_by_bases
     for member in filter(inspect.isfunction, vars(kind).values()):
         if member.__code__.co_filename == inspect.getfile(kind):  # Not one that is generated.
             names |= set(member.__code__.co_names)
