@@ -17,6 +17,7 @@ import cochannel
 from cochannel.central.optimum import verified
 from cochannel.measure.checker import judge_assignment
 from cochannel.measure.service import retuned, service_keys
+from cochannel.networks import ProblemKind
 from cochannel.networks.formats.demands import random_demands, with_requests
 from cochannel.solvers import Tuning, solve
 from cochannel.solvers.brokering.holdings import Holdings
@@ -40,8 +41,9 @@ def measured(network, objective: str, method: str, channels: int, limit: float, 
     band = range(1, channels + 1)
     options |= {"objective": objective, "method": method, "channels": band}
     found = solve(network, time_limit=limit, repeatable=True, **options)
-    held = verified(network, found, objective, band).assignment
-    keys = service_keys(network, held, objective, band)
+    kind = ProblemKind.of(network, objective)
+    held = verified(network, found, kind, band).assignment
+    keys = service_keys(network, held, kind, band)
     return keys | found.details | {"bound": found.bound, "proven": found.proven, "held": held}
 
 
@@ -54,7 +56,7 @@ def papers_answer(network, objective: str, channels: int, seed: int) -> dict:
     two_phases(holdings)
     held = dict(zip(network.ids, holdings.market.plan(holdings.held), strict=True))
     assert not judge_assignment(network, held).conflicts
-    return service_keys(network, held, objective, band)
+    return service_keys(network, held, ProblemKind.DEMAND, band)
 
 
 def grid(arguments: argparse.Namespace) -> None:

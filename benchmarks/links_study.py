@@ -12,6 +12,7 @@ from statistics import mean
 
 from cochannel import NoSolutionError, load_network
 from cochannel.central.optimum import verified
+from cochannel.networks import ProblemKind
 from cochannel.solvers import Tuning, solve
 
 RANGE_LIMIT_MHZ = 600
@@ -46,7 +47,7 @@ def main():
                 )
             except NoSolutionError:
                 continue
-            findings = verified(network, found, objective, band)
+            findings = verified(network, found, ProblemKind.of(network, objective), band)
             unit = raster.range_mhz if objective == "span" else int
             row = len(findings.channels), raster.range_mhz(findings.span), unit(found.bound)
             figures[method, objective].append(row)

@@ -12,6 +12,7 @@ import cochannel
 from cochannel.deploy.commands import broker_config
 from cochannel.experiments import jobs
 from cochannel.experiments.file import read_experiment
+from cochannel.networks import ProblemKind
 from cochannel.solvers import method_for
 from harness import PROTOCOLS
 
@@ -126,7 +127,8 @@ def calls(monkeypatch):
 
     def stop(network_or_setup, *_, **options):
         if options:
-            method_for(network_or_setup, options["objective"], options["method"], options["tuning"])
+            kind = ProblemKind.of(network_or_setup, options["objective"])
+            method_for(network_or_setup, kind, options["method"], options["tuning"])
         made.append((network_or_setup, options | {"repeatable": None}))
         raise AcceptedError
 

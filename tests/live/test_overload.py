@@ -59,7 +59,7 @@ def warning(protocol="dlf", lag=None, collisions=0, latency=None, **options):
     hopping = {"overstays": 0, "blind_hops": 0} if setup.protocol.hops else None
     summary = {"collisions": collisions, "stuck": [], "hopping": hopping, "latency_s": latency}
     record = Record(duration=10, lag=lag)
-    return overload_warning(setup, record, summary | {"objective": setup.objective})
+    return overload_warning(setup, record, summary)
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import cochannel
 from cochannel.central.optimum import verified
 from cochannel.errors import CochannelError, InputError
-from cochannel.networks import Cell, Network, load_network
+from cochannel.networks import Cell, Network, ProblemKind, load_network
 from cochannel.networks.formats.demands import random_demands, with_requests
 from cochannel.networks.providers import between_providers
 from cochannel.solvers import Tuning, solve
@@ -48,7 +48,7 @@ def solved(network, objective, method, band, limit=0.05, **options):
     band = range(1, band + 1)
     options |= {"objective": objective, "method": method, "channels": band}
     found = solve(network, time_limit=limit, repeatable=True, **options)
-    verified(network, found, objective, band)
+    verified(network, found, ProblemKind.of(network, objective), band)
     return found
 
 
@@ -246,7 +246,7 @@ def test_the_verifier_stops_a_wrong_answer():
     found = solved(network, "demand", "auto", 3)
     for wrong in ({"value": 2, "bound": 2}, {"assignment": {"s0": [1, 2], "s1": [2]}}):
         with pytest.raises(CochannelError, match="fails the check"):
-            verified(network, replace(found, **wrong), "demand", [1, 2, 3])
+            verified(network, replace(found, **wrong), ProblemKind.DEMAND, [1, 2, 3])
 
 
 @pytest.mark.parametrize(

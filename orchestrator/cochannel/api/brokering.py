@@ -7,18 +7,17 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.inputs.values import Weights
 from cochannel.measure import service
-from cochannel.networks import Assignment, Network
+from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.networks.providers import with_policy
 from cochannel.run_folder.reading import read_result
 
 
 def with_options(
-    network: Network, objective: str, weights: Weights | None, site_penalty: int | None
+    network: Network, kind: ProblemKind, weights: Weights | None, site_penalty: int | None
 ) -> Network:
-    if weights is not None and objective != "demand":
+    if weights is not None and kind is not ProblemKind.DEMAND:
         raise InputError("--weights has an effect only with --objective demand")
-    priced = objective == "interference" and service.brokered(network, objective)
-    if site_penalty is not None and not priced:
+    if site_penalty is not None and kind is not ProblemKind.PROVIDER_INTERFERENCE:
         raise InputError("--site-penalty has an effect only on interference between providers")
     return with_policy(network, weights, site_penalty)
 
@@ -34,14 +33,15 @@ def previous_plan(network: Network, path: Path) -> Assignment:
 def complete(
     result: dict[str, Any],
     network: Network,
+    kind: ProblemKind,
     band: Sequence[int] | None,
     previous: Assignment | None,
 ) -> list[str]:
     """Add the measures of service to a result, and give the warnings."""
-    objective, held = result["objective"], result["assignment"]
-    result |= service.service_keys(network, held, objective, band)
+    held = result["assignment"]
+    result |= service.service_keys(network, held, kind, band)
     result["optimum"] |= service.bound_keys(result, result["optimum"]["bound"])
-    if objective == "demand":
+    if kind is ProblemKind.DEMAND:
         result["optimum"]["shortfall_bound"] = result.pop("shortfall_bound")
         result["settings"]["weights"] = dict(network.weights)
     else:

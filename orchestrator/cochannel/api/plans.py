@@ -8,8 +8,7 @@ from cochannel.api import brokering
 from cochannel.api.sources import OnNetwork, as_in_result
 from cochannel.central.optimum import optimum_of, verified
 from cochannel.errors import Interrupted
-from cochannel.measure import service
-from cochannel.networks import Assignment, Network
+from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.networks.band import keeps_widths, shares_band, with_band
 from cochannel.networks.providers import PAPER_BAND
 from cochannel.options.declaring import File, keywords
@@ -47,26 +46,26 @@ class Plan(PlanOptions, OnNetwork):
     _watch: Watcher | None = None
     _repeatable: bool = False
 
-    def aim(self, network: Network, band: tuple[int, ...] | None) -> str:
-        """The objective. On a band that is given, APs want few conflicts and not few channels."""
-        shared = shares_band(network, band) or self.max_changes is not None
-        unstated = isinstance(self.objective, Unstated) and self.method == "auto"
-        return "interference" if unstated and shared else str(self.objective)
-
-    def problem(self) -> tuple[Network, tuple[int, ...] | None, Assignment | None, Tuning]:
-        """The network, the band, the plan to stay close to, and the method's settings."""
+    def problem(
+        self,
+    ) -> tuple[Network, ProblemKind, tuple[int, ...] | None, Assignment | None, Tuning]:
+        """The network, the kind, the band, the plan to stay close to, and the method's settings."""
         network = self.loaded()
         own_widths = keeps_widths(network)
         network, band = with_band(network, self, own_widths, self.max_changes is not None)
-        objective = self.aim(network, band)
-        network = brokering.with_options(network, objective, self.weights, self.site_penalty)
-        if service.brokered(network, objective):
+        # On a band that is given, APs want few conflicts and not few channels.
+        shared = shares_band(network, band) or self.max_changes is not None
+        unstated = isinstance(self.objective, Unstated) and self.method == "auto"
+        objective = "interference" if unstated and shared else str(self.objective)
+        kind = ProblemKind.of(network, objective)
+        network = brokering.with_options(network, kind, self.weights, self.site_penalty)
+        if kind.brokered:
             band = band or PAPER_BAND
         tuning = Tuning(**keywords(self, MethodSettings), own_widths=own_widths or None)
         if self.sticky is None:
-            return network, band, None, tuning
+            return network, kind, band, None, tuning
         previous = brokering.previous_plan(network, Path(self.sticky))
-        return network, band, previous, tuning._replace(sticky=True)
+        return network, kind, band, previous, tuning._replace(sticky=True)
 
 
 @dataclass
@@ -87,14 +86,13 @@ def plan(asked: Plan) -> PlanResult:
 
 
 def _plan(asked: Plan) -> dict[str, Any]:
-    network, band, previous, tuning = asked.problem()
-    objective, method, seed = asked.aim(network, band), asked.method, asked.seed
-    export = asked.export
+    network, kind, band, previous, tuning = asked.problem()
+    method, seed, export = asked.method, asked.seed, asked.export
     warnings = list(network.warnings)
     warnings += [] if export is None else exporting.check_target(Path(export), network)
     solution = solve(
         network,
-        objective=objective,
+        objective=kind.objective,
         method=method,
         channels=band,
         time_limit=asked.time_limit,
@@ -104,15 +102,15 @@ def _plan(asked: Plan) -> dict[str, Any]:
         tuning=tuning._replace(curve=network.has_present or None),
         watch=asked._watch,
     )
-    findings = verified(network, solution, objective, band)
+    findings = verified(network, solution, kind, band)
     result = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
-    result |= throughput_keys(network, solution.assignment, objective)
-    result |= {"optimum": optimum_of(solution), "objective": objective, "method": method}
+    result |= throughput_keys(network, solution.assignment, kind)
+    result |= {"optimum": optimum_of(solution), "objective": kind.objective, "method": method}
     result |= solution.details
     if raster := network.raster:
         for each in result.get("trade_offs", ()):
             each["range_mhz"] = raster.range_mhz(each["span"])
-        if objective == "span":
+        if kind is ProblemKind.SPAN:
             result["optimum"]["bound_mhz"] = raster.range_mhz(int(solution.bound))
     settings = {"network": network.name, "range": network.range, "seed": seed}
     given = {"demand": network.demand, **band_settings(network, band), **tuning._asdict()}
@@ -120,11 +118,11 @@ def _plan(asked: Plan) -> dict[str, Any]:
     given |= {"min_signal": network.min_signal, "columns": network.columns}
     given |= radio_settings(network) | ({} if asked.dfs else {"dfs": False})
     result["settings"] = settings | {key: v for key, v in given.items() if v is not None}
-    if service.brokered(network, objective):
-        warnings += brokering.complete(result, network, band, previous)
+    if kind.brokered:
+        warnings += brokering.complete(result, network, kind, band, previous)
     warnings += wifi_warnings(network, findings.assignment, band, tuning.max_changes is not None)
     result |= wifi_keys(network, findings.assignment)
-    result["warnings"] = warnings + throughput_warnings(network, objective)
+    result["warnings"] = warnings + throughput_warnings(network, kind)
     if asked.out is not None:
         write_plan(Path(asked.out), network, result)
     if export is not None:

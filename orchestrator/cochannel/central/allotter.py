@@ -7,13 +7,11 @@ from typing import Any
 from cochannel.central.coordinator import Coordinator
 from cochannel.central.graph import reported_network, with_needs
 from cochannel.central.membership import Membership
-from cochannel.central.optimum import verified
+from cochannel.central.optimum import plan_for_cells
 from cochannel.central.planner import Planner
 from cochannel.errors import NoSolutionError
-from cochannel.inputs.features import PENALTIES
 from cochannel.measure.checker import judge_assignment, value_of
-from cochannel.networks.model import Network
-from cochannel.solvers import solve
+from cochannel.networks import Network, ProblemKind
 from cochannel_agents.core.messages import Report
 from cochannel_agents.core.requirements import Needs, Rule, shadow
 from cochannel_agents.core.settings import Settings
@@ -22,25 +20,13 @@ from cochannel_agents.protocols.spaced_central import Channels, Petition, Spaced
 
 def allot(network: Network, settings: Settings) -> dict[str, Channels]:
     """No channels for anyone if the method finds no plan: another's would pass for its result."""
-    objective, band = settings.objective, settings.channels
-    if objective == "interference" and PENALTIES not in network.features:
-        objective = "count"  # These cells have nothing to pay, though others do.
+    kind = ProblemKind.of(network, settings.objective)
+    if kind.brokered:  # These cells have no weighted constraints to pay for, though others do.
+        kind = ProblemKind.COUNT
     try:
-        solution = solve(
-            network,
-            objective=objective,
-            method=settings.method,
-            channels=band,
-            time_limit=settings.time_limit,
-            seed=settings.seed,
-            repeatable=True,
-        )
+        return plan_for_cells(network, kind, settings, settings.method)
     except NoSolutionError:
         return dict.fromkeys(network.ids, ())
-    if solution.interrupted:
-        raise KeyboardInterrupt
-    findings = verified(network, solution, objective, band)
-    return {cell: tuple(channels) for cell, channels in findings.assignment.items()}
 
 
 class Allotter(Planner[Channels]):
@@ -66,13 +52,10 @@ class Allotter(Planner[Channels]):
 
     def cost(self, plan: Mapping[str, Channels | None]) -> tuple[int, ...]:
         network, held = self._network(list(plan)), {c: on or () for c, on in plan.items()}
-        value = value_of(network, judge_assignment(network, held), self.settings.objective)
+        kind = ProblemKind.of(network, self.settings.objective)
+        value = value_of(network, judge_assignment(network, held), kind)
         top = max((max(on, default=0) for on in held.values()), default=0)
-        return (
-            -sum(map(len, held.values())),
-            value,
-            top * (self.settings.objective != "interference"),
-        )
+        return -sum(map(len, held.values())), value, top * (kind.objective != "interference")
 
     def _network(self, cells: list[str]) -> Network:
         return with_needs(reported_network(cells, self.cells.links), self._needs)

@@ -1,19 +1,19 @@
-"""The yardstick of a run: the best static assignment for the graph that the cells report."""
+"""Checked answers of the solvers: plans to hand out, and the optimum that a run is held to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from cochannel.central.graph import reported_network
 from cochannel.errors import CochannelError
-from cochannel.measure import service, verifier
-from cochannel.measure.checker import Findings, hard_conflicts, judge_assignment, value_of
+from cochannel.measure import service
+from cochannel.measure.checker import Findings, forbidden_conflicts, judge_assignment, value_of
 from cochannel.measure.record import Record
-from cochannel.networks import Assignment, Network
+from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.solvers import Solution, solve
 from cochannel_agents.core.settings import Settings
 
 AFTER_INTERRUPT_S = 0.5
-_UNSOUND = "the solver gave an answer that fails the check; this is a bug"
 
 
 def optimum_of(solution: Solution) -> dict[str, Any]:
@@ -22,58 +22,66 @@ def optimum_of(solution: Solution) -> dict[str, Any]:
 
 
 def verified(
-    network: Network, solution: Solution, objective: str, band: Sequence[int] | None
+    network: Network, solution: Solution, kind: ProblemKind, band: Sequence[int] | None
 ) -> Findings:
     """Have the checker judge a solver's answer, and measure it afresh."""
     findings = judge_assignment(network, solution.assignment)
-    held = list(findings.assignment.values())
-    if network.wifi:
-        _verify_wifi(network, solution, objective, band, findings)
-        return findings
-    sound = band is None or findings.channels.issubset(band)
-    if service.brokered(network, objective):
-        keys = service.service_keys(network, findings.assignment, objective, band)
-        sound &= not service.breaches(network, findings.assignment, objective, band)
-        if objective == "demand":
-            sound &= not findings.conflicts
-            sound &= solution.bound >= solution.value == keys["served_beyond_minimum"]
+    held, value, bound = findings.assignment, solution.value, solution.bound
+    sound = not forbidden_conflicts(network, findings, kind)
+    usable = set(band or ())
+    for cell in network.cells:
+        on = held[cell.id]
+        chosen = not cell.fixed and (band is None or usable.issuperset(on))
+        sound &= (chosen and (kind.brokered or len(on) == cell.demand)) or on == [cell.channel]
+    if kind.brokered:
+        keys = service.service_keys(network, held, kind, band)
+        sound &= not service.breaches(network, held, kind, band)
+        if kind is ProblemKind.DEMAND:
+            sound &= bound >= value == keys["served_beyond_minimum"]
             sound &= solution.details.get("shortfall_bound", 0) <= keys["shortfall"]
         else:
-            sound &= solution.bound <= solution.value == keys["interference"]
-    else:
-        sound &= all(len(on) == cell.demand for on, cell in zip(held, network.cells, strict=True))
-    if objective != "throughput" and not service.brokered(network, objective):
-        paid = objective == "interference"
-        sound &= not (
-            verifier.conflicts(network, held, weighted=False) if paid else findings.conflicts
-        )
-        sound &= solution.bound <= solution.value == value_of(network, findings, objective)
+            sound &= bound <= value == keys["interference"]
+    elif kind is not ProblemKind.THROUGHPUT:
+        sound &= bound <= value == value_of(network, findings, kind)
     if not sound:
-        raise CochannelError(_UNSOUND)
+        raise CochannelError("the solver gave an answer that fails the check; this is a bug")
     return findings
 
 
-def _verify_wifi(
-    network: Network,
-    solution: Solution,
-    objective: str,
-    band: Sequence[int] | None,
-    findings: Findings,
-) -> None:
-    sound = True
-    for cell in network.cells:
-        on = findings.assignment[cell.id]
-        listed = not cell.fixed and len(on) == 1 and (band is None or on[0] in band)
-        sound &= listed or on == [cell.channel]
-    if objective != "throughput":
-        sound &= solution.bound <= solution.value == value_of(network, findings, objective)
-        sound &= objective == "interference" or not hard_conflicts(network, findings.assignment)
-    if not sound:
-        raise CochannelError(_UNSOUND)
+def plan_for_cells(
+    network: Network, kind: ProblemKind, settings: Settings, method: str = "auto"
+) -> dict[str, tuple[int, ...]]:
+    """A checked plan that the central agent can hand out to the cells that are not fixed."""
+    solution = _solve(network, kind, settings, method=method)
+    if solution.interrupted:
+        raise KeyboardInterrupt
+    held = verified(network, solution, kind, settings.channels).assignment
+    return {cell: tuple(held[cell]) for cell in network.own}
+
+
+def solve_after_run(
+    network: Network, kind: ProblemKind, settings: Settings, record: Record, start: Assignment
+) -> Solution:
+    """After Ctrl-C the user is waiting, so the search is short."""
+    if record.interrupted:
+        settings = replace(settings, time_limit=min(settings.time_limit, AFTER_INTERRUPT_S))
+    return _solve(network, kind, settings, start=start)
+
+
+def _solve(network: Network, kind: ProblemKind, settings: Settings, **options: Any) -> Solution:
+    return solve(
+        network,
+        objective=kind.objective,
+        channels=settings.channels,
+        time_limit=settings.time_limit,
+        seed=settings.seed,
+        repeatable=True,
+        **options,
+    )
 
 
 def find_optimum(
-    network: Network, record: Record, objective: str, settings: Settings, start: Assignment
+    network: Network, record: Record, kind: ProblemKind, settings: Settings, start: Assignment
 ) -> dict[str, Any]:
     """Where the reports miss a link, their optimum would be too low, so the network's is given.
 
@@ -81,19 +89,11 @@ def find_optimum(
     Constraints are reported only under `central`, so they too come from the network.
     """
     reported = reported_network(network.ids, record.heard())
-    plain = objective == "count" and not (network.features or network.spectrum or network.fixed)
+    constrained = network.features or network.spectrum or network.fixed
+    plain = kind is ProblemKind.COUNT and not constrained
     from_reports = plain and reported.links == network.links
-    solution = solve(
-        reported if from_reports else network,
-        objective=objective,
-        channels=None if plain else settings.channels,
-        time_limit=min(settings.time_limit, AFTER_INTERRUPT_S)
-        if record.interrupted
-        else settings.time_limit,
-        seed=settings.seed,
-        repeatable=True,
-        start=start,
-    )
-    verified(network, solution, objective, None if plain else settings.channels)
+    settings = replace(settings, channels=None) if plain else settings
+    solution = solve_after_run(reported if from_reports else network, kind, settings, record, start)
+    verified(network, solution, kind, settings.channels)
     source = "reports" if from_reports else "network"
     return optimum_of(solution) | {"source": source, "links_reported": len(reported.links)}

@@ -8,29 +8,13 @@ from typing import Any
 from cochannel.central.coordinator import Coordinator
 from cochannel.central.graph import reported_network
 from cochannel.central.membership import Membership
-from cochannel.central.optimum import verified
+from cochannel.central.optimum import plan_for_cells
 from cochannel.central.planner import Planner
-from cochannel.networks.model import Cell, Network
-from cochannel.solvers import solve
+from cochannel.networks import Cell, ProblemKind
 from cochannel_agents.core.messages import Report
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.protocols.spaced_central import Channels
 from cochannel_agents.protocols.wifi_central import Survey, WifiCentral
-
-
-def _fewest_conflicts(network: Network, settings: Settings) -> dict[str, Channels]:
-    solution = solve(
-        network,
-        objective="interference",
-        channels=settings.channels,
-        time_limit=settings.time_limit,
-        seed=settings.seed,
-        repeatable=True,
-    )
-    if solution.interrupted:
-        raise KeyboardInterrupt
-    held = verified(network, solution, "interference", settings.channels).assignment
-    return {cell: tuple(held[cell]) for cell in network.own}
 
 
 class WifiPlanner(Planner[Channels]):
@@ -56,7 +40,7 @@ class WifiPlanner(Planner[Channels]):
             spectrum=self.settings.spectrum,
             columns={"channel": "present"},
         )
-        return partial(_fewest_conflicts, network, self.settings)
+        return partial(plan_for_cells, network, ProblemKind.WIFI_CONFLICTS, self.settings)
 
     def fit(self, cell: str, offer: Channels | None) -> Channels | None:
         """A latecomer takes the channel with the fewest conflicts, and nobody else moves."""

@@ -65,8 +65,7 @@ def cargo_of(setup: Setup, config: Config[DeployOptions]) -> Cargo:
         cargo.ship("demands", "demands.csv", _demands_text(setup.leasing.changes))
     # A host that knew only its own cells could take a cell called central for the central agent.
     unclear = "faults" in cargo.cells and central_name(network) != "central"
-    modelled = network.features or network.wifi or network.path_loss
-    if modelled or setup.leasing or options.range_limit is not None or unclear:
+    if setup.needs_network or options.range_limit is not None or unclear:
         cargo.ship("network", f"network{SUFFIX}", snapshot_text(network))
         cargo.central["network"] = cargo.cells["network"]
     if is_own(setup.name):

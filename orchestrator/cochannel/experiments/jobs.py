@@ -93,8 +93,8 @@ def rehearse(job: Job, base: Path) -> None:
         run_setup(network, options["protocol"], Run(seed=job.seed, **options))
     else:
         asked = Plan(network, **options)
-        network, band, _, tuning = asked.problem()
-        method_for(network, asked.aim(network, band), asked.method, tuning)
+        network, kind, _, _, tuning = asked.problem()
+        method_for(network, kind, asked.method, tuning)
 
 
 def carry_out(job: Job, context: Context) -> Row:

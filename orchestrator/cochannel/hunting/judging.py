@@ -12,12 +12,12 @@ from cochannel.measure.overlap import find_overlaps
 from cochannel.measure.record import Event, Record, Tuning
 from cochannel.measure.settling import TELLING, Settling
 from cochannel.measure.verifier import opponents
+from cochannel.networks import ProblemKind
 from cochannel.networks.providers import refusal
 from cochannel.options.hunting import NO_COLLISIONS
 from cochannel.results.evaluation import LIVE_TOLERANCE_S, hop_rules, primary_changes
 from cochannel.results.wifi import timeline_of
 from cochannel.setup.model import HOPPING_PERIODS, Setup
-from cochannel.setup.protocols import TABLE
 from cochannel_agents.core.parameters import in_effect
 from cochannel_agents.core.protocol import CENTRAL, Fact, traits_of
 
@@ -188,7 +188,7 @@ class Recovery:
             return False  # It hops, and is sensing.
         band = settings.channels
         near = [network.ids[other] for other in network.neighbours[network.index[cell]]]
-        if band is None or setup.objective == "throughput":
+        if band is None or setup.kind is ProblemKind.THROUGHPUT:
             return not {ALLOWED, EXACT}.intersection(network.features)
         taken = {channel for other in near for channel in state.channels[network.index[other]]}
         free = {mine for mine in band if not any(network.conflict(mine, each) for each in taken)}
@@ -211,7 +211,7 @@ class Recovery:
 def _may_search_for_ever(setup: Setup) -> bool:
     """Whether it is a baseline that needs room to settle, in a band that may have none."""
     band, network = setup.settings.channels, setup.whole
-    if band is None or setup.name not in TABLE or "band" not in TABLE[setup.name].spared:
+    if band is None or "band" not in setup.entry.spared:
         return False
     return network.wifi or len(band) <= max(map(len, network.neighbours))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.networks import Network
+from cochannel.networks import ProblemKind
 from cochannel.options.hunting import KINDS, HuntOptions
 from cochannel.setup.model import Setup
 from cochannel.setup.protocols import entry_of
@@ -40,11 +40,12 @@ class Quarry:
 def kinds_for(setup: Setup, options: HuntOptions) -> tuple[str, ...]:
     """Those that are asked for, or else all that the protocol claims to stand."""
     protocol, entry = setup.protocol, entry_of(setup.name)
+    plain = setup.kind is ProblemKind.COUNT and not (setup.whole.features or setup.whole.wifi)
     needs = {
         "central": (protocol.planned, "a protocol with a central agent"),
         "primary": (protocol.hops, "a hopping protocol"),
         "demand": (entry.leases, "a protocol that leases channels"),
-        "band": (entry.leases or _plain(setup.whole, setup), "plain colouring, or leases"),
+        "band": (entry.leases or plain, "plain colouring, or leases"),
     }
     unfit = {kind: need for kind, (met, need) in needs.items() if not met}
     for kind in options.kinds or ():
@@ -53,7 +54,3 @@ def kinds_for(setup: Setup, options: HuntOptions) -> tuple[str, ...]:
     asked = set(KINDS).difference(entry.spared) if options.kinds is None else set(options.kinds)
     left_out = set(KINDS if "all" in (options.without or ()) else options.without or ())
     return tuple(k for k in KINDS if asked & {k, "all"} and k not in left_out and k not in unfit)
-
-
-def _plain(network: Network, setup: Setup) -> bool:
-    return setup.objective == "count" and not (network.features or network.wifi)

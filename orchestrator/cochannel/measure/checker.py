@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cochannel.measure import verifier
-from cochannel.networks import Assignment, Network
+from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel_agents.core.spectrum import split
 
 
@@ -206,10 +206,20 @@ class _SpacedAir(_Air):
         """`tune` notes them, pair by pair."""
 
 
-def value_of(network: Network, findings: Findings, objective: str) -> int:
-    """Under count, span or interference."""
-    if objective == "interference" and network.wifi:
+def forbidden_conflicts(
+    network: Network, findings: Findings, kind: ProblemKind
+) -> list[tuple[str, str]]:
+    """A penalty pays for a weighted constraint, and nobody can part two fixed APs."""
+    if kind.allows_conflicts:
+        return []
+    excuses = kind is ProblemKind.WEIGHTED_CONSTRAINTS or (network.wifi and not kind.brokered)
+    return hard_conflicts(network, findings.assignment) if excuses else findings.conflicts
+
+
+def value_of(network: Network, findings: Findings, kind: ProblemKind) -> int:
+    """What a plan costs. Throughput and the spectrum broker's problems are measured elsewhere."""
+    if kind is ProblemKind.WIFI_CONFLICTS:
         return len(findings.conflicts)
-    if objective == "interference":
+    if kind.objective == "interference":
         return verifier.penalty(network, [findings.assignment[cell] for cell in network.ids])
-    return findings.span if objective == "span" else len(findings.channels)
+    return findings.span if kind is ProblemKind.SPAN else len(findings.channels)

@@ -5,16 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from cochannel.inputs.wording import counted, listed, quoted
-from cochannel.networks import Assignment, Network
-from cochannel.networks.providers import PAPER_BAND, link_penalties, pays_per_channel, refusal
+from cochannel.networks import Assignment, Network, ProblemKind
+from cochannel.networks.providers import PAPER_BAND, link_penalties, refusal
 
 SHARE_DIGITS = 9
-
-
-def brokered(network: Network, objective: str) -> bool:
-    """Whether this is one of the spectrum broker's two problems."""
-    per_channel = pays_per_channel(network) and not network.wifi
-    return objective == "demand" or (objective == "interference" and per_channel)
 
 
 def refused(network: Network, band: Sequence[int] | None) -> dict[str, str]:
@@ -23,14 +17,12 @@ def refused(network: Network, band: Sequence[int] | None) -> dict[str, str]:
 
 
 def service_keys(
-    network: Network, held: Assignment, objective: str, band: Sequence[int] | None
+    network: Network, held: Assignment, kind: ProblemKind, band: Sequence[int] | None
 ) -> dict[str, Any]:
-    """A refused request counts in no figure."""
-    if not brokered(network, objective):
-        return {}
+    """The figures of a brokered problem. A refused request counts in none of them."""
     turned_away = refused(network, band)
     keys = {"refused": turned_away, "split_groups": _split_groups(network, held)}
-    if objective == "interference":
+    if kind is ProblemKind.PROVIDER_INTERFERENCE:
         return _interference_keys(network, held) | keys
     cells = [cell for cell in network.cells if cell.id not in turned_away]
     short = {c.id: c.demand - len(held[c.id]) for c in cells if len(held[c.id]) < c.demand}
@@ -91,7 +83,7 @@ def _split_groups(network: Network, held: Assignment) -> list[str]:
 
 
 def breaches(
-    network: Network, held: Assignment, objective: str, band: Sequence[int] | None
+    network: Network, held: Assignment, kind: ProblemKind, band: Sequence[int] | None
 ) -> list[str]:
     """What no plan may do, apart from conflicts."""
     turned_away, size = refused(network, band), len(band or PAPER_BAND)
@@ -101,7 +93,7 @@ def breaches(
             cell for cell in top if len(held[cell]) > top[cell]
         ],
         "cell with less than its maximum": [
-            cell for cell in top if objective == "interference" and len(held[cell]) < top[cell]
+            cell for cell in top if kind is not ProblemKind.DEMAND and len(held[cell]) < top[cell]
         ],
         "group with no common channel": _split_groups(network, held),
     }

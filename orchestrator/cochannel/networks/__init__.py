@@ -2,5 +2,6 @@
 
 from cochannel.networks.load import load_network
 from cochannel.networks.model import Assignment, Cell, Network
+from cochannel.networks.problem_kind import ProblemKind
 
-__all__ = ["Assignment", "Cell", "Network", "load_network"]
+__all__ = ["Assignment", "Cell", "Network", "ProblemKind", "load_network"]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
-from cochannel.inputs.features import PENALTIES
 from cochannel.inputs.values import Weights
 from cochannel.inputs.wording import counted, listed, quoted, suggestion
 from cochannel.networks.model import Network
@@ -54,11 +53,6 @@ def group_fault(network: Network) -> tuple[int, str] | None:
                     pair = f"{quoted(cells[other].id)} and {quoted(cell.id)}"
                     return member, f"{start} that conflict, {pair}; give them one provider"
     return None
-
-
-def pays_per_channel(network: Network) -> bool:
-    """Whether interference is as in Subramanian et al. (2007), not CELAR's cost per constraint."""
-    return network.has_providers or PENALTIES not in network.features
 
 
 def link_penalties(network: Network) -> dict[tuple[int, int], int]:

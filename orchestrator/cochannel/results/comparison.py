@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cochannel.networks import Network
+from cochannel.networks import Network, ProblemKind
 from cochannel.results.shared_keys import network_keys, throughput_warnings
 from cochannel.results.wifi import present_keys
 
@@ -21,7 +21,8 @@ def comparison(network: Network, results: Sequence[Result], skipped: Mapping[str
         runs[result["protocol"]] = result | _against_best(result, peers)
     shared = [*network.warnings]
     for objective in dict.fromkeys(result["objective"] for result in results):
-        shared += [each for each in throughput_warnings(network, objective) if each not in shared]
+        kind = ProblemKind.of(network, objective)
+        shared += [each for each in throughput_warnings(network, kind) if each not in shared]
     warnings = list(shared)
     warnings += [f"{name} was left out: {cause}" for name, cause in skipped.items()]
     for name, run in runs.items():

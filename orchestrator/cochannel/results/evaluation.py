@@ -20,6 +20,7 @@ from cochannel.measure.metrics import metrics_of
 from cochannel.measure.overlap import Overlap, PrimaryChange, find_overlaps, overlap_keys
 from cochannel.measure.record import TIME_DIGITS, Record, Tuning
 from cochannel.measure.settling import Settling
+from cochannel.networks import ProblemKind
 from cochannel.results import leases
 from cochannel.results.caveats import caveats
 from cochannel.results.optimum import NO_OPTIMUM, final_keys, optimum_keys
@@ -66,7 +67,7 @@ def evaluate(setup: Setup, record: Record) -> Result:
 def _evaluate(setup: Setup, record: Record) -> Result:
     if setup.leasing:
         setup = replace(setup, network=leases.at_the_end(setup.leasing, record))
-    network, protocol = setup.whole, setup.protocol
+    network, kind = setup.whole, setup.kind
     timeline = timeline_of(network, record)
     rules = hop_rules(setup)
     findings = judge_timeline(network, timeline, record.duration, rules)
@@ -79,7 +80,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary |= _silence_keys(setup, record, timeline, silence)
     converged = summary["converged_s"] is not None
     summary["faults"] = _fault_keys(setup, record, silence, overlaps, converged)
-    summary |= throughput_keys(network, findings.assignment, protocol.objective, summary["silent"])
+    summary |= throughput_keys(network, findings.assignment, kind, summary["silent"])
     unsolved = []
     try:
         summary |= optimum_keys(setup, record, findings, summary["sensing"])
@@ -106,7 +107,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
         "interrupted": record.interrupted,
         "duration_s": record.duration,
         "protocol": setup.name,
-        "objective": setup.objective,
+        "objective": setup.kind.objective,
         "settings": _settings(setup, record),
     }
     overload = None if setup.broker is None else overload_warning(setup, record, summary)
@@ -118,7 +119,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     if setup.leasing:
         leases.complete(summary, setup.leasing, record, timeline)
     summary["warnings"] += wifi_warnings(network, findings.assignment, setup.settings.channels)
-    summary["warnings"] += throughput_warnings(network, protocol.objective)
+    summary["warnings"] += throughput_warnings(network, kind)
     summary["caveats"] = caveats(summary)
     summary |= wifi_keys(network, findings.assignment)
     return Result(summary, timeline, findings, record)
@@ -237,7 +238,7 @@ def _fault_keys(
         return []
     starts = sorted({round(fault.at, TIME_DIGITS) for fault in faults})
     ends = [*starts[1:], record.duration]
-    exclusive = setup.exclusive if setup.whole.wifi else setup.protocol.objective != "throughput"
+    exclusive = setup.exclusive if setup.whole.wifi else setup.kind is not ProblemKind.THROUGHPUT
     found, _ = history.stages(setup.whole, record.events, starts, exclusive)
     needy = [cell.id for cell in setup.network.cells if cell.demand]
     silent = silence.counts_before(ends, needy, _sensing_pause(setup))
@@ -284,7 +285,7 @@ def _settings(setup: Setup, record: Record) -> dict[str, Any]:
             name: list(value) if isinstance(value, tuple) else value
             for name, value in in_effect(setup.protocol, settings.set).items()
         },
-        "objective": setup.objective,
+        "objective": setup.kind.objective,
         "method": settings.method if setup.protocol.planned else None,
         "demand": network.demand,
         "horizon": horizon if setup.protocol.looks_ahead else None,
@@ -314,7 +315,7 @@ def _warnings(
             f"the network settled, but was upset again {upsets:,} times with no new fault, and the "
             "run ended too soon after the last to show that it had converged for good"
         )
-    colliding = summary["collisions_stopped_s"] is None and setup.objective != "throughput"
+    colliding = summary["collisions_stopped_s"] is None and setup.kind is not ProblemKind.THROUGHPUT
     colliding &= setup.exclusive or not setup.whole.wifi
     if colliding and summary["converged_s"] is not None:
         warnings.append(
@@ -367,9 +368,9 @@ def _beside_a_free_channel(setup: Setup, summary: dict[str, Any], cell: str) -> 
 
 def _enough_channels(setup: Setup, summary: dict[str, Any]) -> str:
     band, optimum = setup.settings.channels, summary["optimum"]
-    if setup.whole.wifi and setup.objective == "interference":
+    if setup.kind is ProblemKind.WIFI_CONFLICTS:
         return f"; {setup.name} never shares a channel, and a silent AP is in no conflict"
-    if not optimum or setup.objective != "count" or setup.network.features or band is None:
+    if not optimum or setup.kind is not ProblemKind.COUNT or setup.network.features or band is None:
         return ""
     need = int(optimum["value"])
     spare = math.ceil(need / setup.settings.slots)

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from cochannel.central.optimum import AFTER_INTERRUPT_S, optimum_of, verified
+from cochannel.central.optimum import optimum_of, solve_after_run, verified
 from cochannel.inputs.wording import counted, quoted
 from cochannel.measure import service
 from cochannel.measure.record import Record, Tuning
-from cochannel.networks import Assignment, Network
+from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.networks.formats.demands import with_requests
 from cochannel.setup.leasing import Leasing
-from cochannel.solvers import solve
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.settings import Settings
 
@@ -27,18 +26,10 @@ def optimum_keys(
     network: Network, record: Record, settings: Settings, held: Assignment
 ) -> dict[str, Any]:
     """The best plan for the last demands. The gap counts only where both fall equally short."""
-    band, limit = settings.channels, settings.time_limit
-    best = solve(
-        network,
-        objective="demand",
-        channels=band,
-        time_limit=min(limit, AFTER_INTERRUPT_S) if record.interrupted else limit,
-        seed=settings.seed,
-        repeatable=True,
-        start=held,
-    )
-    planned = verified(network, best, "demand", band).assignment
-    ours, theirs = (service.service_keys(network, each, "demand", band) for each in (held, planned))
+    band, kind = settings.channels, ProblemKind.DEMAND
+    best = solve_after_run(network, kind, settings, record, held)
+    planned = verified(network, best, kind, band).assignment
+    ours, theirs = (service.service_keys(network, each, kind, band) for each in (held, planned))
     optimum = optimum_of(best) | service.bound_keys(theirs, best.bound)
     optimum |= {"shortfall_bound": best.details.get("shortfall_bound", 0), "source": "network"}
     gap = best.value - ours["served_beyond_minimum"]
@@ -50,7 +41,7 @@ def complete(
     summary: dict[str, Any], leasing: Leasing, record: Record, timeline: Sequence[Tuning]
 ) -> None:
     network, band = at_the_end(leasing, record), summary["settings"]["channels"]
-    summary |= service.service_keys(network, summary["assignment"], "demand", band)
+    summary |= service.service_keys(network, summary["assignment"], ProblemKind.DEMAND, band)
     refusals = [
         {"at_s": event.time, "cell": event.value[0], "reason": event.value[1]}
         for event in record.events

@@ -7,12 +7,13 @@ from cochannel.central.optimum import find_optimum
 from cochannel.errors import InputError, NoSolutionError
 from cochannel.measure.checker import (
     Findings,
-    hard_conflicts,
+    forbidden_conflicts,
     judge_assignment,
     underserved,
     value_of,
 )
 from cochannel.measure.record import Record, Tuning
+from cochannel.networks import ProblemKind
 from cochannel.results import leases
 from cochannel.results.shared_keys import throughput_keys
 from cochannel.setup.model import HOPPING_PERIODS, Setup
@@ -29,7 +30,7 @@ def optimum_keys(
     network, held = setup.whole, findings.assignment
     if setup.leasing:
         return leases.optimum_keys(network, record, setup.settings, held)
-    optimum = find_optimum(network, record, setup.objective, setup.settings, held)
+    optimum = find_optimum(network, record, setup.kind, setup.settings, held)
     return {"optimum": optimum, "gap": _gap(setup, findings, optimum, sensing)}
 
 
@@ -78,14 +79,12 @@ def _gap(
     setup: Setup, findings: Findings, optimum: dict[str, Any], sensing: Collection[str]
 ) -> Any:
     """Fewer channels are no gain where they leave cells out, or make them collide."""
-    network, objective, held = setup.whole, setup.objective, findings.assignment
-    if objective == "throughput":
-        total = throughput_keys(network, held, objective)["throughput_mbps"]
+    network, kind, held = setup.whole, setup.kind, findings.assignment
+    if kind is ProblemKind.THROUGHPUT:
+        total = throughput_keys(network, held, kind)["throughput_mbps"]
         return round(optimum["value"] - total, 6) if all(held.values()) else None
     served = set(underserved(network, held)).issubset(sensing)
-    broken = findings.conflicts
-    if objective == "interference" or network.wifi:
-        paid = objective == "interference" and network.wifi
-        broken = [] if paid else hard_conflicts(network, held)
-    value = value_of(network, findings, objective)
+    # The problem is a brokered one only where every cell with a penalty has left the run.
+    broken = findings.conflicts if kind.brokered else forbidden_conflicts(network, findings, kind)
+    value = value_of(network, findings, kind)
     return value - optimum["value"] if served and value >= optimum["bound"] and not broken else None

@@ -6,6 +6,7 @@ from typing import Any
 from cochannel.faults.model import Kind
 from cochannel.inputs.wording import counted
 from cochannel.measure.record import Record
+from cochannel.networks import ProblemKind
 from cochannel.setup.model import Setup, cores
 from cochannel_agents.runtime.lag import Lag
 
@@ -58,7 +59,7 @@ def _tolerated(setup: Setup, summary: dict[str, Any]) -> float:
     """A run that went wrong is held to the margin that its protocol's timers leave."""
     settings, hopping = setup.settings, summary["hopping"]
     injected = setup.impairments.longest_delay
-    collided = summary["collisions"] and summary["objective"] != "throughput"
+    collided = summary["collisions"] and setup.kind is not ProblemKind.THROUGHPUT
     if hopping and (collided or hopping["overstays"] or hopping["blind_hops"]):
         return min(_margin(settings.t_sense, injected), _margin(settings.round, 2 * injected))
     if collided or summary["stuck"]:

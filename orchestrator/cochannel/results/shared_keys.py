@@ -9,7 +9,7 @@ from cochannel.faults.model import Fault, Kind
 from cochannel.inputs.features import DEMANDS, PENALTIES
 from cochannel.inputs.wording import listed
 from cochannel.measure.checker import Findings, value_of
-from cochannel.networks import Assignment, Network
+from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel_agents.core.geometry import MIN_DISTANCE, distance
 
 FORMAT = 1
@@ -36,7 +36,7 @@ def constraint_keys(network: Network, findings: Findings) -> dict[str, Any]:
         keys["demand"] = sum(cell.demand for cell in network.cells)
         keys["served"] = sum(min(cell.demand, len(held[cell.id])) for cell in network.cells)
     if PENALTIES in network.features and not network.has_providers:
-        keys["penalty"] = value_of(network, findings, "interference")
+        keys["penalty"] = value_of(network, findings, ProblemKind.WEIGHTED_CONSTRAINTS)
     if raster := network.raster:
         keys["range_mhz"] = raster.range_mhz(findings.span)
         keys["frequencies_mhz"] = {cell: list(map(raster.centre_mhz, held[cell])) for cell in held}
@@ -91,11 +91,20 @@ def collisions_stopped(run: Mapping[str, Any]) -> str:
     return f"no; the last was at {run['last_collision_s']:,.2f} s"
 
 
+def shares_by_design(result: Mapping[str, Any]) -> bool:
+    """Whether its cells share channels on purpose, so that collisions say nothing of it."""
+    return bool(result["objective"] == ProblemKind.THROUGHPUT.objective)
+
+
+def _scores_throughput(network: Network, kind: ProblemKind) -> bool:
+    return network.wifi or kind is ProblemKind.THROUGHPUT
+
+
 def throughput_keys(
-    network: Network, assignment: Assignment, objective: str, silent: Collection[str] = ()
+    network: Network, assignment: Assignment, kind: ProblemKind, silent: Collection[str] = ()
 ) -> dict[str, Any]:
     """A `silent` AP has 0 Mbit/s. Others with no channel are left out, as are fixed cells."""
-    if objective != "throughput" and not network.wifi:
+    if not _scores_throughput(network, kind):
         return {"throughput_mbps": None, "worst_throughput_mbps": None}
     from cochannel.solvers.throughput.model import throughputs  # Loads numpy.
 
@@ -107,9 +116,9 @@ def throughput_keys(
     }
 
 
-def throughput_warnings(network: Network, objective: str) -> list[str]:
+def throughput_warnings(network: Network, kind: ProblemKind) -> list[str]:
     """The model takes shorter distances as 1 m, so it cannot rank plans of a tiny network."""
-    if (objective != "throughput" and not network.wifi) or not network.has_positions:
+    if not (_scores_throughput(network, kind) and network.has_positions):
         return []
     pairs = network.links or list(pairwise(range(len(network.cells))))
     close = sum(

@@ -6,7 +6,7 @@ from typing import Any
 from cochannel.inputs.wording import counted, listed
 from cochannel.measure.checker import hard_conflicts, judge_assignment
 from cochannel.measure.record import Record, Tuning
-from cochannel.networks import Assignment, Network
+from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.networks.band import blocks_of, dfs_moves, keeps_widths
 from cochannel.networks.wifi.channels import code_text, extent
 from cochannel.results.shared_keys import throughput_keys
@@ -35,7 +35,7 @@ def present_keys(network: Network) -> dict[str, Any]:
     findings = judge_assignment(network, plan)
     present = {
         "conflicts": len(findings.conflicts),
-        **throughput_keys(network, plan, "throughput"),
+        **throughput_keys(network, plan, ProblemKind.THROUGHPUT),
         "channels_used": len(findings.channels),
         "without_channel": sum(not on for on in plan.values()),
     }

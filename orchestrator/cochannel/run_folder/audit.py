@@ -7,18 +7,18 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.faults.model import Kind
 from cochannel.inputs.wording import counted, listed, quoted
-from cochannel.measure import service
 from cochannel.measure.checker import (
     Breach,
     Findings,
     HopRules,
-    hard_conflicts,
+    forbidden_conflicts,
     judge_assignment,
     judge_timeline,
     underserved,
 )
 from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
-from cochannel.networks import Network
+from cochannel.networks import Network, ProblemKind
+from cochannel.networks.problem_kind import OBJECTIVES
 from cochannel.networks.wifi.channels import code_in
 from cochannel.results.caveats import caveats
 from cochannel.results.shared_keys import (
@@ -38,39 +38,35 @@ def audit(network: Network, stored: Stored, warnings: Sequence[str] = ()) -> dic
     named = dict.fromkeys([*stored.assignment, *(row.cell for row in stored.timeline or ())])
     strangers = [quoted(cell) for cell in named if cell not in network.index]
     problems = [f"not cells of this network: {listed(strangers, 5)}"] if strangers else []
-    objective = stored.value("objective", kind=str) or "count"
-    brokered = service.brokered(network, objective)
-    network = as_served(network, stored) if brokered else network
+    objective = stored.value("objective", kind=str)
+    kind = ProblemKind.of(network, objective if objective in OBJECTIVES else "count")
+    network = as_served(network, stored) if kind.brokered else network
     findings = _judge(network, stored)
     found = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     # A result with no `silent_share` is of a release whose worst AP left out the silent ones.
     silent = stored.value("silent", kind=list) if "silent_share" in stored.summary else None
-    found |= throughput_keys(network, findings.assignment, objective, silent or ())
+    found |= throughput_keys(network, findings.assignment, kind, silent or ())
     if stored.timeline is not None:
         found["collision_seconds"] = findings.collision_seconds
     elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.
         del found["channels_used"], found["span"]
         found.pop("range_mhz", None)
-    if brokered:
-        keys, faults = audit_service(network, stored, findings.assignment, objective)
+    strictest = kind
+    if kind.brokered:
+        keys, faults = audit_service(network, stored, findings.assignment, kind)
         found, problems = found | keys, problems + faults
-        problems += _interference(findings, findings.conflicts) if objective == "demand" else []
     elif network.wifi:
         problems += _of_wifi(network, stored, findings)
         entry = TABLE.get(stored.value("protocol", kind=str))
-        if objective in ("count", "span") or (
-            entry and entry.wifi != "shares" and not entry.sharing
-        ):
-            problems += _interference(findings, hard_conflicts(network, findings.assignment))
-    elif objective == "interference":  # Weighted constraints may be broken, and are paid for.
-        problems += _interference(findings, hard_conflicts(network, findings.assignment))
-    elif objective != "throughput":  # Where the aim is throughput, sharing channels is the plan.
-        problems += _interference(findings, findings.conflicts)
+        if entry and entry.wifi != "shares" and not entry.sharing:
+            strictest = ProblemKind.COUNT  # This protocol promises never to share a channel.
+    if not strictest.allows_conflicts:
+        problems += _interference(findings, forbidden_conflicts(network, findings, strictest))
     problems += _breaches(findings.overstays, "stay", "past t_max without sensing")
     problems += _breaches(
         findings.blind_hops, "hop", "onto a channel that was not free when sensed"
     )
-    problems += [] if brokered else _unserved(network, stored, findings)
+    problems += [] if kind.brokered else _unserved(network, stored, findings)
     problems += _outside_band(network, stored, findings)
     problems += _false_claims(stored, found) + _primary_users(network, stored)
     wifi = wifi_keys(network, findings.assignment)

@@ -5,7 +5,7 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted
 from cochannel.measure import service
-from cochannel.networks import Assignment, Network
+from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.networks.formats.demands import with_requests
 from cochannel.networks.providers import with_policy
 from cochannel.run_folder.reading import Stored
@@ -30,11 +30,11 @@ def as_served(network: Network, stored: Stored) -> Network:
 
 
 def audit_service(
-    network: Network, stored: Stored, held: Assignment, objective: str
+    network: Network, stored: Stored, held: Assignment, kind: ProblemKind
 ) -> tuple[dict[str, Any], list[str]]:
     """A run may end amid a handover or an outage. It need only be true to what it served."""
     band = stored.value("settings", "channels", kind=list)
-    keys = service.service_keys(network, held, objective, band)
+    keys = service.service_keys(network, held, kind, band)
     problems = [
         f"the result's {key} are not those of its assignment"
         for key in ("providers", "split_groups")
@@ -45,6 +45,6 @@ def audit_service(
     if stored.value("providers", kind=dict) and not network.has_providers:
         problems.insert(0, "the result has providers, and this network has none; see --columns")
     if stored.value("leases", kind=dict) is None:
-        problems += service.breaches(network, held, objective, band)
+        problems += service.breaches(network, held, kind, band)
         problems += service.service_warnings({"short": keys.get("short")})
     return keys, problems

@@ -11,6 +11,7 @@ from cochannel.errors import CochannelError
 from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.measure import overhead
 from cochannel.measure.record import TIME_DIGITS
+from cochannel.networks import ProblemKind
 from cochannel.recording.disagreements import disagreements
 from cochannel.recording.polling import GIVE_UP_S, Poller
 from cochannel.recording.reconstruction import (
@@ -60,7 +61,7 @@ def run_central(order: CentralOrder, say: Say) -> dict[str, Any]:
         failure = CutShortError(for_the_user(cause), merged.record) if cause else None
         setup = _with_time_limit(merged.setup, order)
         setup = replace(setup, duration=None if order.length == math.inf else order.length)
-        if setup.protocol.objective == "throughput" and _lacks_gains(merged):
+        if setup.kind is ProblemKind.THROUGHPUT and _lacks_gains(merged):
             merged.record.gaps.append(
                 "the throughput needs the cells' positions or gains; give --network"
             )

@@ -17,7 +17,6 @@ from cochannel.setup.leasing import make_leasing
 from cochannel.setup.model import OWN_BROKERS, Setup, cores
 from cochannel.setup.parameters import changes_of
 from cochannel.setup.places import LOCAL, place_of
-from cochannel.setup.protocols import TABLE
 from cochannel.setup.roster import Roster, network_of
 from cochannel.setup.scenario import scenario_of
 from cochannel_agents.core.protocol import CENTRAL
@@ -106,11 +105,11 @@ def partial_setup(cells: Roster, protocol: str, options: Emulating) -> Setup:
 
 def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
     network, band = with_band(network, options)
-    kind, objective = serving(network, protocol, options, band)
-    band = band or kind.default_channels
+    cell_class, objective = serving(network, protocol, options, band)
+    band = band or cell_class.default_channels
     settings = replace(Settings(**_given(options, Settings)), channels=band, objective=objective)
     settings = replace(
-        settings, spectrum=network.spectrum, set=changes_of(kind, protocol, options.set)
+        settings, spectrum=network.spectrum, set=changes_of(cell_class, protocol, options.set)
     )
     if settings.t_sense >= settings.t_max:
         raise InputError(
@@ -119,7 +118,7 @@ def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
         )
     link = Link(**_given(options, Link))
     check_burst(link.loss, link.burst)
-    return Setup(network, kind, protocol, settings, options.duration, link)
+    return Setup(network, cell_class, protocol, settings, options.duration, link)
 
 
 def _given(options: Emulating, target: type[Settings | Link]) -> dict[str, Any]:
@@ -131,7 +130,7 @@ def _given(options: Emulating, target: type[Settings | Link]) -> dict[str, Any]:
 def _completed(setup: Setup, options: Emulating, undelayed_round: float) -> Setup:
     """With its faults, and then the timers as an engineer would set them: to cover a round trip."""
     setup = replace(setup, scenario=scenario_of(setup, options))
-    leases = setup.name in TABLE and TABLE[setup.name].leases
+    leases = setup.entry.leases
     delays = 2 * setup.impairments.foreseen_delay + (0 if leases else _time_to_hear_all(setup))
     fitted = round(undelayed_round + delays, 3)
     settings = replace(setup.settings, round=options.round or fitted)

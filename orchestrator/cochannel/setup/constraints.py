@@ -3,9 +3,8 @@
 from cochannel.errors import InputError
 from cochannel.inputs.features import ALLOWED, SEPARATIONS
 from cochannel.inputs.wording import listed
-from cochannel.networks import Network
+from cochannel.networks import Network, ProblemKind
 from cochannel.networks.band import shares_band
-from cochannel.networks.providers import pays_per_channel
 from cochannel.options.declaring import declared
 from cochannel.options.running import Emulating
 from cochannel.setup.protocols import Entry, entry_of, takers, those
@@ -46,15 +45,17 @@ def serving(
         objective = "span" if spaced and method not in ("dsatur", "ilp") else entry.aims[0]
     elif objective not in entry.aims:
         raise InputError(f"--protocol {name} takes --objective {' or '.join(entry.aims)}")
-    if objective == "interference" and pays_per_channel(network) and not fewest_conflicts:
+    kind = ProblemKind.of(network, objective)
+    sharing = kind is ProblemKind.WIFI_CONFLICTS and fewest_conflicts
+    if objective == "interference" and not (sharing or kind is ProblemKind.WEIGHTED_CONSTRAINTS):
         cause = f"--protocol {name} adds up penalties, and this network has none, or has providers"
         raise InputError(f"{cause}; use cochannel plan --objective interference")
-    method_for(network, objective, method)
+    method_for(network, kind, method)
     _check_size(network, name, entry)
     chosen = entry.has_use_for("method") and (objective, method) != ("count", "auto")
     needy = features or chosen or obstacle(network, band)
     form = entry.with_needs if entry.with_needs and needy else entry.plain
-    if entry.sharing and fewest_conflicts and objective == "interference":
+    if entry.sharing and sharing:
         form = entry.sharing
     return form.cell_class, objective
 

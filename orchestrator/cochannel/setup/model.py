@@ -9,12 +9,12 @@ from typing import NamedTuple, TypeAlias
 
 from cochannel.faults.model import Scenario
 from cochannel.measure.settling import Ending, Settling
-from cochannel.networks import Network
+from cochannel.networks import Network, ProblemKind
 from cochannel.setup.access import Access
 from cochannel.setup.constraints import needs_of
 from cochannel.setup.leasing import Leasing
 from cochannel.setup.places import Place
-from cochannel.setup.protocols import TABLE, central_class
+from cochannel.setup.protocols import TABLE, Entry, Form, central_class
 from cochannel.setup.wifi import fixed_around, obstacle
 from cochannel.solvers.wifi.spaced import spaced
 from cochannel_agents.core.protocol import CENTRAL, Protocol
@@ -82,17 +82,33 @@ class Setup:
     def without(self, gone: Collection[str]) -> "Setup":
         return replace(self, network=self.whole.without(gone), with_fixed=None)
 
+    @cached_property
+    def kind(self) -> ProblemKind:
+        """A protocol with an objective of its own keeps it. The others take the run's."""
+        own = self.protocol.objective
+        return ProblemKind.of(self.whole, self.settings.objective if own == "count" else own)
+
+    @property
+    def entry(self) -> Entry:
+        """What is known of the protocol. A user's own has the defaults."""
+        return TABLE.get(self.name) or Entry(Form(self.protocol))
+
     @property
     def exclusive(self) -> bool:
         """Whether it is settled only with no conflict. A Wi-Fi band may allow no such plan."""
-        shares = self.name in TABLE and TABLE[self.name].wifi == "shares"
-        return self.protocol.exclusive and not (shares and self.objective == "interference")
+        shares = self.entry.wifi == "shares" and self.kind.allows_conflicts
+        return self.protocol.exclusive and not shares
+
+    @property
+    def needs_network(self) -> bool:
+        """Whether the cells' antennas tell too little to run it or to judge it."""
+        return bool(self.leasing or self.whole.features or self.whole.wifi or self.whole.path_loss)
 
     @cached_property
     def _constrained(self) -> Network:
         """To cells that keep apart, overlap is a separation, and a fixed cell bars channels."""
-        entry, band = TABLE.get(self.name), self.settings.channels
-        needy = entry and entry.with_needs and entry.with_needs.cell_class is self.protocol
+        form, band = self.entry.with_needs, self.settings.channels
+        needy = form and form.cell_class is self.protocol
         return spaced(self.whole, band) if needy and obstacle(self.whole, band) else self.network
 
     @property
@@ -112,14 +128,6 @@ class Setup:
     @cached_property
     def impairments(self) -> Impairments:
         return self.scenario.impairments(self.link)
-
-    @property
-    def objective(self) -> str:
-        return (
-            self.settings.objective
-            if self.protocol.objective == "count"
-            else self.protocol.objective
-        )
 
     def first_agents(self) -> list[str]:
         """Those that are on at time 0."""

@@ -11,7 +11,6 @@ from cochannel.faults.model import Scenario
 from cochannel.networks import Network
 from cochannel.setup.leasing import Leasing
 from cochannel.setup.model import Setup
-from cochannel.setup.protocols import TABLE
 from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES, MalformedError, pack, unpack
@@ -103,12 +102,11 @@ def read_script(data: bytes) -> Script:
 
 def _script(setup: Setup) -> Script:
     leasing, network, whole = setup.leasing, setup.whole, setup.antennas is None
-    needed = bool(leasing or network.features or network.wifi or network.path_loss)
-    sharing = TABLE[setup.name].sharing if setup.name in TABLE else None
+    needed, sharing = setup.needs_network, setup.entry.sharing
     return Script(
         setup.name,
         setup.settings,
-        setup.name in TABLE and TABLE[setup.name].plain.cell_class is not setup.protocol,
+        setup.entry.plain.cell_class is not setup.protocol,
         setup.link,
         setup.scenario,
         leasing and replace(leasing, network=NOBODY),

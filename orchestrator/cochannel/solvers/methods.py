@@ -22,7 +22,7 @@ from cochannel.inputs.features import (
 from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.networks.band import dfs_moves
 from cochannel.networks.model import Assignment, Network
-from cochannel.networks.providers import pays_per_channel
+from cochannel.networks.problem_kind import ProblemKind
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.colouring import count
 from cochannel.solvers.colouring.search import THROUGHPUT_CHANNELS, colour
@@ -99,10 +99,12 @@ METHODS: dict[str, dict[str, Method]] = {
     },
 }
 _PER_CONSTRAINT = Method(least_penalty)
-"""`auto` for the objective `interference`, where each broken constraint is paid for once."""
 _WIFI = {
-    objective: Method(_on_numpy(module, "auto"), (), ("max_changes", "curve"))
-    for objective, module in (("interference", "wifi.conflicts"), ("throughput", "wifi.throughput"))
+    kind: Method(_on_numpy(f"wifi.{module}", "auto"), (), ("max_changes", "curve"))
+    for kind, module in (
+        (ProblemKind.WIFI_CONFLICTS, "conflicts"),
+        (ProblemKind.THROUGHPUT, "throughput"),
+    )
 }
 
 
@@ -127,7 +129,8 @@ def solve(
     KeyboardInterrupt passes through.
     """
     tuning = tuning or Tuning()
-    run = method_for(network, objective, method, tuning).run
+    kind = ProblemKind.of(network, objective)
+    run = method_for(network, kind, method, tuning).run
     if not time_limit >= 0:
         raise InputError(f"the time limit must be 0 s or more, not {time_limit}")
     if channels is not None and (not channels or len(set(channels)) < len(channels)):
@@ -150,8 +153,8 @@ def solve(
         )
         found = _apart(network, channels, partial(plainly, time_limit=time_limit, watch=watch))
         return _without_dfs(network, channels, found, partial(plainly, time_limit=time_limit / 4))
-    if network.wifi and objective in _WIFI and channels is None:
-        channels = THROUGHPUT_CHANNELS if objective == "throughput" else _enough(network)
+    if network.wifi and kind in _WIFI and channels is None:
+        channels = _enough(network) if kind is ProblemKind.WIFI_CONFLICTS else THROUGHPUT_CHANNELS
 
     known = None if start is None else [list(start.get(cell, ())) for cell in network.ids]
     budget = Budget.of(time_limit, repeatable)
@@ -202,11 +205,11 @@ def _without_dfs(
     return found
 
 
-def method_for(network: Network, objective: str, name: str, tuning: Tuning | None = None) -> Method:
+def method_for(
+    network: Network, kind: ProblemKind, name: str, tuning: Tuning | None = None
+) -> Method:
     """The method of that name, provided that it can keep all of the network's constraints."""
-    if objective not in METHODS:
-        raise InputError(f"unknown objective {objective!r}; choose from {', '.join(METHODS)}")
-    known = METHODS[objective]
+    objective, known = kind.objective, METHODS[kind.objective]
     if name not in known:
         raise InputError(
             f"unknown method {name!r} for objective {objective}; choose from {', '.join(known)}"
@@ -215,27 +218,27 @@ def method_for(network: Network, objective: str, name: str, tuning: Tuning | Non
     limited = tuning is not None and tuning.max_changes is not None
     if limited and not network.has_present:
         raise InputError("--max-changes needs the present channels: give --columns channel=NAME")
-    special = network.spectrum or network.fixed or limited or objective == "interference"
-    if network.wifi and objective == "demand":
+    if network.wifi and kind is ProblemKind.DEMAND:
         raise InputError("objective demand cannot serve a Wi-Fi band or a present plan")
-    if network.wifi and objective in _WIFI and special:
+    throughput = kind is ProblemKind.THROUGHPUT
+    beyond_colouring = network.wifi and (network.spectrum or network.fixed or limited)
+    if kind is ProblemKind.WIFI_CONFLICTS or (throughput and beyond_colouring):
         if name != "auto":
             cause = f"method {name} cannot serve a Wi-Fi band or a present plan"
             raise InputError(f"{cause}; use --method auto")
-        method = _WIFI[objective]
-    elif objective == "interference" and not pays_per_channel(network):
+        method = _WIFI[kind]
+    elif kind is ProblemKind.WEIGHTED_CONSTRAINTS:
         if name != "auto":
             raise InputError(f"method {name} cannot serve weighted constraints; use --method auto")
         method = _PER_CONSTRAINT
     if unserved := [each for each in network.features if each not in method.serves]:
-        who = "objective throughput" if objective == "throughput" else f"method {name}"
-        fix = "objective count or span" if objective == "throughput" else "--method auto"
-        if method.serves[: len(_REQUESTS)] == _REQUESTS:
+        who, fix = f"method {name}", "--method auto"
+        if kind.brokered or (throughput and {GROUPS, CONTRARY}.isdisjoint(unserved)):
             who, fix = f"objective {objective}", "objective count or span"
         elif {GROUPS, CONTRARY}.intersection(unserved):
             who, fix = f"objective {objective}", "objective demand"
         raise InputError(f"{who} cannot serve this network's {listed(unserved)}; use {fix}")
-    if objective == "throughput" and network.has_providers:
+    if throughput and network.has_providers:
         raise InputError("objective throughput counts every signal, so it cannot serve providers")
     for setting, value in (tuning or Tuning())._asdict().items():
         flag = f"--{setting.replace('_', '-')}"
