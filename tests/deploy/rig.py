@@ -73,7 +73,7 @@ def documented(heading):
     return [shlex.split(line) for block in blocks for line in block.splitlines()]
 
 
-def cargo_flags(folder, own):
+def bundle_flags(folder, own):
     """Faults, with a user's protocol or with demands. The first gives each cell one channel."""
     (folder / "parts").mkdir()
     shutil.copy(ROOT / "examples/polite.py", folder / "parts")
@@ -83,7 +83,7 @@ def cargo_flags(folder, own):
     return (*flags, "--faults", faults, "--loss", "5%")
 
 
-def assert_cargo_arrived(result, own):
+def assert_bundle_arrived(result, own):
     assert_sound(result)
     assert [len(channels) for channels in result["assignment"].values()] == [1 if own else 2] * 4
     assert [(each["kind"], each["cells"]) for each in result["faults"]] == [

@@ -11,7 +11,15 @@ import pytest
 import yaml
 
 import cochannel
-from deploy.rig import ROOT, Project, assert_cargo_arrived, call, cargo_flags, documented, wait_for
+from deploy.rig import (
+    ROOT,
+    Project,
+    assert_bundle_arrived,
+    bundle_flags,
+    call,
+    documented,
+    wait_for,
+)
 from live.rig import assert_sound
 
 pytestmark = pytest.mark.timeout(2400)
@@ -180,13 +188,13 @@ def test_with_one_clock_3_s_off_hopping_has_no_collision(two_sites):
 
 @pytest.mark.parametrize("own", [True, False], ids=["own protocol", "demands"])
 def test_a_project_ships_its_faults_with_a_protocol_or_a_whole_network(deployed, tmp_path, own):
-    flags = (*cargo_flags(tmp_path, own), "--security", "passwords")
+    flags = (*bundle_flags(tmp_path, own), "--security", "passwords")
     project = deployed(FOUR, *flags, "--cells-per-container", 2)
     project.compose("up", "--detach")
     assert call("docker", "wait", project.container("central")).stdout.strip() == "0"
     result = project.result()
     project.down()
-    assert_cargo_arrived(result, own)
+    assert_bundle_arrived(result, own)
 
 
 PROBE = """
@@ -236,7 +244,7 @@ def test_the_secured_project_refuses_strangers_and_forgeries_and_leaks_nothing(t
 @pytest.mark.parametrize(("own", "security"), [(True, "passwords"), (False, "certificates")])
 def test_a_secured_project_runs_as_a_swarm_stack(deployed, tmp_path, own, security):
     """By the manual's commands, with a name of its own for the stack."""
-    project = deployed(FOUR, *cargo_flags(tmp_path, own), "--security", security)
+    project = deployed(FOUR, *bundle_flags(tmp_path, own), "--security", security)
     start, follow, remove = (
         [word.replace("cochannel", project.name) for word in words] for words in documented("Swarm")
     )
@@ -270,4 +278,4 @@ def test_a_secured_project_runs_as_a_swarm_stack(deployed, tmp_path, own, securi
         if not had_gateway:
             call("docker", "network", "rm", "docker_gwbridge")
     assert removal.returncode == 0, removal.stderr
-    assert_cargo_arrived(project.result(), own)
+    assert_bundle_arrived(project.result(), own)

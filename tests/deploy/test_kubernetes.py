@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from deploy.cluster import Cluster, Node, projected
-from deploy.rig import assert_cargo_arrived, call, cargo_flags, documented, wait_for
+from deploy.rig import assert_bundle_arrived, bundle_flags, call, documented, wait_for
 
 PROGRAMS = os.environ.get("COCHANNEL_TEST_KUBERNETES")
 COMPONENT = "app.kubernetes.io/component"
@@ -81,7 +81,7 @@ CASES = pytest.mark.parametrize(("own", "security"), [(True, "passwords"), (Fals
 def test_the_manuals_commands_lead_to_a_run(cluster, typed, images, tmp_path, own, security):
     _, create, apply, wait, fetch, wait_to_fetch, copy, _ = documented("Kubernetes")
     flags = ("--security", security, "--cells-per-container", 2)
-    write(tmp_path, 4, *cargo_flags(tmp_path, own), *flags)
+    write(tmp_path, 4, *bundle_flags(tmp_path, own), *flags)
     typed(create)
     typed(apply)
     held, pods = admitted(cluster)
@@ -102,14 +102,14 @@ def test_the_manuals_commands_lead_to_a_run(cluster, typed, images, tmp_path, ow
         assert "pod fetch does not have a host assigned" in typed(copy, check=False).stderr
         archive = f"tar cf - {copy[2].partition(':')[2]} | tar xOf - --wildcards '*/summary.json'"
         result = json.loads(call("docker", "exec", container, "sh", "-c", archive).stdout)
-    assert_cargo_arrived(result, own)
+    assert_bundle_arrived(result, own)
 
 
 @CASES
 def test_2000_secured_cells_are_admitted_and_start(cluster, typed, images, tmp_path, own, security):
     """Started by the line that `deploy` prints, and applied again as the manual has it."""
     flags = ("--security", security, "--round", 0.5)  # Only ten of the cells will run.
-    printed = write(tmp_path, 2000, *cargo_flags(tmp_path, own), *flags)
+    printed = write(tmp_path, 2000, *bundle_flags(tmp_path, own), *flags)
     typed(["sh", "-c", f"cd k8s && {printed}"])
     held, pods = admitted(cluster)
     assert len(pods) == 202

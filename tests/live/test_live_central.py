@@ -11,7 +11,7 @@ import cochannel
 from cochannel.options.running import Emulating
 from cochannel.setup.access import make_access
 from cochannel.setup.building import deployed_setup
-from cochannel.setup.script import share_of
+from cochannel.setup.manifest import share_of
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.runtime.deployed import Deployed
 from live.rig import PATIENCE_S, TEN, Observer, assert_sound, faults_file, wait_for

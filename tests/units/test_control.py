@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cochannel import load_network
-from cochannel.setup.script import marks_of, read_script, share_of
+from cochannel.setup.manifest import marks_of, read_manifest, share_of
 from cochannel_agents.core.wire import MalformedError, pack, unpack
 from cochannel_agents.mqtt.address import Address, Login
 from cochannel_agents.runtime.launching import control
@@ -93,13 +93,13 @@ async def test_two_ends_with_much_to_say_do_not_wait_on_each_other():
         assert await heard[1].get() is None
 
 
-def test_the_recorder_gets_the_setup_from_a_script(setup):
-    script = read_script(share_of(setup, "run", setup.network.ids[:1]).script)
-    assert (script.network, script.scenario) == (setup.network, setup.scenario)
-    assert (script.settings, script.link) == (setup.settings, setup.link)
-    leasing = script.leasing and replace(script.leasing, network=setup.leasing.network)
+def test_the_recorder_gets_the_setup_from_a_manifest(setup):
+    manifest = read_manifest(share_of(setup, "run", setup.network.ids[:1]).manifest)
+    assert (manifest.network, manifest.scenario) == (setup.network, setup.scenario)
+    assert (manifest.settings, manifest.link) == (setup.settings, setup.link)
+    leasing = manifest.leasing and replace(manifest.leasing, network=setup.leasing.network)
     assert leasing == setup.leasing
-    assert marks_of(replace(setup, network=script.network)) == marks_of(setup)
+    assert marks_of(replace(setup, network=manifest.network)) == marks_of(setup)
 
 
 JUNK = st.recursive(
@@ -111,7 +111,7 @@ JUNK = st.recursive(
 
 @settings(max_examples=300)
 @given(st.data(), JUNK)
-def test_a_damaged_script_is_malformed_or_holds_only_links_between_its_cells(data, junk):
+def test_a_damaged_manifest_is_malformed_or_holds_only_links_between_its_cells(data, junk):
     def damaged(value):
         if not (isinstance(value, tuple | dict) and value and data.draw(st.integers(0, 6))):
             return junk
@@ -122,9 +122,9 @@ def test_a_damaged_script_is_malformed_or_holds_only_links_between_its_cells(dat
         return (*value[:place], damaged(value[place]), *value[place + 1 :])
 
     setup = make_setup(load_network(LEASES), "lease", virtual=True, random_faults=2)
-    whole = unpack(zlib.decompress(share_of(setup, "run", ["0"]).script))
+    whole = unpack(zlib.decompress(share_of(setup, "run", ["0"]).manifest))
     with contextlib.suppress(MalformedError):
-        network = read_script(zlib.compress(pack(damaged(whole)))).network
+        network = read_manifest(zlib.compress(pack(damaged(whole)))).network
         assert network is None or len(network.neighbours) == len(network.cells)
 
 

@@ -44,7 +44,7 @@ class Share:
     timed: bool
     """Whether anything happens at a set time of the run."""
     marks: Mapping[str, str] = field(default_factory=dict)
-    script: bytes = b""
+    manifest: bytes = b""
     stored: bytes | None = None
     """What a durable protocol finds at its first start."""
 
@@ -115,7 +115,7 @@ class Deployed:
 
     def _extra(self) -> Extra:
         zero = self.host.timers.origin if self._share.timed and self.begun else None
-        return Extra(zero, self._share.marks, self._share.script)
+        return Extra(zero, self._share.marks, self._share.manifest)
 
     def _on_link(self, agent: str, up: bool) -> None:
         self._say(agent, "connected" if up else "lost the broker; reconnecting")

@@ -15,7 +15,7 @@ from cochannel_agents.runtime.shared_connection import SharedConnection
 
 MARKS = NETWORK, CODE, SETTINGS, FAULTS = "network data", "protocol code", "settings", "faults"
 """What the hosts of a run must have in common. Each has a digest, unless it is not known."""
-SCRIPT = "script"
+MANIFEST = "script"  # Released agents know the manifest by this name.
 _BITS = 15
 _MASK = (1 << _BITS) - 1
 _read_claim = reader(tuple[int, bool, int, int])

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cochannel.deploy import compose, kubernetes, mosquitto
-from cochannel.deploy.cargo import cargo_of
+from cochannel.deploy.config_bundle import bundle_of
 from cochannel.deploy.files import write_files
 from cochannel.deploy.mosquitto import CONFIG, CREDENTIALS, FOLDERS, BrokerSite, host_name
 from cochannel.deploy.services import lay_out
@@ -37,10 +37,10 @@ def deploy(
         raise InputError(f"--target must be compose or kubernetes, not {quoted(target)}{hint}")
     with config.traced():
         setup = deployed_setup(network, config.options.protocol, config.options)
-        cargo = cargo_of(setup, config)
-    deployment = lay_out(setup, config.options.run, cargo, layout)
+        bundle = bundle_of(setup, config)
+    deployment = lay_out(setup, config.options.run, bundle, layout)
     warnings = [*setup.scenario.warnings, *(setup.leasing.warnings if setup.leasing else ())]
-    warnings += cargo.warnings
+    warnings += bundle.warnings
     if target == "compose":
         write_files(out, compose.project(deployment), lambda _: compose.owner())
         start = "docker compose up --exit-code-from central"

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from cochannel.deploy.cargo import PROTOCOL
+from cochannel.deploy.config_bundle import PROTOCOL
 from cochannel.deploy.files import File, Files
 from cochannel.deploy.services import RUNS, USER, Deployment, Service, mounted_name
 

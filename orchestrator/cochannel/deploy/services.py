@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, get_args
 
 from cochannel.deploy import mosquitto
-from cochannel.deploy.cargo import Cargo
+from cochannel.deploy.config_bundle import ConfigBundle
 from cochannel.deploy.files import File, Files
 from cochannel.deploy.mosquitto import CREDENTIALS, FOLDERS, BrokerSite
 from cochannel.errors import InputError
@@ -23,7 +23,7 @@ from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.routing import Site
 
 USER = 10001
-"""The images' own."""
+"""The id of the user that the images run as."""
 MOST_CONTAINERS = 200
 """Unless told otherwise, a larger network has several cells in each."""
 RUNS = "/runs"
@@ -34,7 +34,7 @@ Role = Literal["broker", "central", "cell"]
 
 
 def mounted_name(path: str) -> str:
-    """From a file's path in the project, to that in a container's folder."""
+    """Turn a file's path in the project into its path in a container's folder."""
     return path.partition("/")[2]
 
 
@@ -43,7 +43,7 @@ class Service(NamedTuple):
     role: Role
     site: int
     files: list[str]
-    """It gets them side by side in one folder. The first is its configuration."""
+    """The container gets these files in one folder. The first is its configuration."""
     shared: Sequence[str] = ()
     """The files that all the agents get beside those."""
 
@@ -61,13 +61,13 @@ class Deployment:
     services: list[Service]
     files: Files
     images: Mapping[str, str]
-    """By role."""
+    """The image for each role."""
     port: int
     secured: bool
     stop_seconds: int
 
 
-def lay_out(setup: Setup, run: str, cargo: Cargo, layout: Layout) -> Deployment:
+def lay_out(setup: Setup, run: str, bundle: ConfigBundle, layout: Layout) -> Deployment:
     network, everyone = setup.network, roster.roster_of(setup.network)
     per_container, sites, security = layout.cells_per_container, layout.sites, layout.security
     if per_container is None:
@@ -80,7 +80,7 @@ def lay_out(setup: Setup, run: str, cargo: Cargo, layout: Layout) -> Deployment:
     halves = zip(FOLDERS, roster.split(everyone, sites), strict=False)
     places = [BrokerSite([name], port, cells) for name, cells in halves]
     files = mosquitto.broker_files(network, places, security, None, layout.days, setup.protocol)
-    shipped = {f"agents/{name}": file for name, file in cargo.files.items()}
+    shipped = {f"agents/{name}": file for name, file in bundle.files.items()}
     files |= shipped
     services = []
 
@@ -105,7 +105,7 @@ def lay_out(setup: Setup, run: str, cargo: Cargo, layout: Layout) -> Deployment:
         config = f"{name}/{mosquitto.CONFIG}"
         rest = [path for path in files if path.startswith(f"{name}/") and path != config]
         services.append(Service(name, "broker", site, [config, *rest]))
-    add("central", 0, [CENTRAL], cargo.central, everyone)
+    add("central", 0, [CENTRAL], bundle.central, everyone)
     groups = [
         (site, group)
         for site, place in enumerate(places)
@@ -116,7 +116,7 @@ def lay_out(setup: Setup, run: str, cargo: Cargo, layout: Layout) -> Deployment:
     ]
     for number, (site, group) in enumerate(groups, start=1):
         name = f"cells-{number:0{len(str(len(groups)))}}"
-        add(name, site, group, cargo.cells, {cell: everyone[cell] for cell in group})
+        add(name, site, group, bundle.cells, {cell: everyone[cell] for cell in group})
     stop_seconds = STOP_S + math.ceil(setup.settings.time_limit)
     images = {role: getattr(layout, f"{role}_image") for role in get_args(Role)}
     return Deployment(services, files, images, port, secured, stop_seconds)

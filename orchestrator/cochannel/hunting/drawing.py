@@ -1,7 +1,7 @@
 """Drawing cases. They come in series, each of which keeps one network and one set of conditions.
 
 A series has only some kinds of fault on (swarm testing: Groce et al. 2012). Its first case is drawn
-blind. Each later one repeats the last up to a moment at which that was busy, and strikes there.
+at random. Each later one repeats the last up to a moment when cells were busy, and strikes there.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from cochannel.faults.model import Fault, Kind
 from cochannel.hunting.cases import Case, Episode, neighbours_of
 from cochannel.hunting.networks import draw_network
-from cochannel.hunting.quarry import Quarry
+from cochannel.hunting.target import Target
 from cochannel.networks.formats.demands import random_demands
 from cochannel.options.hunting import TIMED
 from cochannel.setup.leasing import DRIFT_PPM
@@ -23,9 +23,9 @@ from cochannel_agents.emulation.impairments import Clock, LinkRule
 
 SERIES = 5
 LENGTHS = {(0.04, 2): 0.25, (2, 24): 0.4, (24, 100): 0.22, (100, 240): 0.09, (400, 600): 0.04}
-"""Of an outage, in rounds, and how often. A cell gives up on a neighbour after 60."""
+"""The ranges of an outage's length in rounds, with their weights. A neighbour is lost after 60."""
 LEASE_PACE = 0.4
-"""A lease is over after 24 rounds, so there all times are shorter."""
+"""A lease ends after 24 rounds, so in a hunt of leases all times are scaled by this."""
 MOST_EPISODES = 16
 LONG_ROUNDS = 400
 BURST_GAP_ROUNDS = 6
@@ -37,20 +37,20 @@ class Moment(NamedTuple):
 
 
 class Series:
-    def __init__(self, quarry: Quarry, number: int) -> None:
-        self._quarry = quarry
-        self._rng = rng = Random(f"hunt {quarry.seed} {number}")
-        self._network = draw_network(quarry, rng, as_given=number == 0)
+    def __init__(self, target: Target, number: int) -> None:
+        self._target = target
+        self._rng = rng = Random(f"hunt {target.seed} {number}")
+        self._network = draw_network(target, rng, as_given=number == 0)
         share = rng.choice([0.25, 0.5, 0.5, 0.9])
-        self._on = [kind for kind in quarry.kinds if rng.random() < share]
-        timed = [kind for kind in quarry.kinds if kind in TIMED]
+        self._on = [kind for kind in target.kinds if rng.random() < share]
+        timed = [kind for kind in target.kinds if kind in TIMED]
         self._timed = [k for k in timed if k in self._on] or rng.sample(timed, min(1, len(timed)))
         drawn = {"seed": rng.getrandbits(20)} | dict(self._conditions())
-        self._options = {key: v for key, v in drawn.items() if key not in quarry.fixed}
-        given = {**self._options, **quarry.fixed}
+        self._options = {key: v for key, v in drawn.items() if key not in target.fixed}
+        given = {**self._options, **target.fixed}
         delay = given.get("latency", 0) + given.get("jitter", 0)
         self._round: float = given.get("round") or BASE_ROUND + 2 * delay
-        self._pace: float = self._round * (LEASE_PACE if quarry.leases else 1)
+        self._pace: float = self._round * (LEASE_PACE if target.leases else 1)
 
     def first(self) -> Case:
         rng, case = self._rng, Case(self._network, self._options, clocks=tuple(self._clocks()))
@@ -72,19 +72,19 @@ class Series:
         if rng.random() < 0.6:  # Later faults then do not hide what this one does.
             case = replace(case, episodes=tuple(e for e in case.episodes if e.fault.at <= time))
         for _ in range(rng.choice([1, 1, 2, 3])):
-            # Just before it, as its messages set out, or while they and their answers travel.
+            # Strike just before the moment, just after it, or while its messages are under way.
             shift = rng.choice([-0.0005, 0.0005, self._round * rng.uniform(-2, 1)])
-            target = rng.choice(near) if near and rng.random() < 0.4 else cell
-            case = self._struck(case, max(0.0, time + shift), target)
+            victim = rng.choice(near) if near and rng.random() < 0.4 else cell
+            case = self._struck(case, max(0.0, time + shift), victim)
         return self._watched(case)
 
     def _watched(self, case: Case) -> Case:
-        """Hops cost time even when nothing happens. A lease that is in order has no late moves."""
-        share = 0 if self._quarry.leases else 0.25 if self._quarry.hops else 0.6
+        """Let some cases go on past settling. That is slow with hops, and useless with leases."""
+        share = 0 if self._target.leases else 0.25 if self._target.hops else 0.6
         return replace(case, lingers=self._rng.random() < share)
 
     def _aim(self, case: Case, busy: Sequence[Moment]) -> Moment:
-        """Mostly where it was busy. But one fault often needs another, or a plan to upset."""
+        """Choose when to strike: mostly a busy moment, else near a fault or after settling."""
         rng, chance = self._rng, self._rng.random()
         time, cell = self._one_of(busy)
         if chance < 0.25 and case.episodes:
@@ -97,7 +97,7 @@ class Series:
         return Moment(time + self._round * rng.uniform(2, 16) * (chance > 0.75), cell)
 
     def _one_of(self, busy: Sequence[Moment]) -> Moment:
-        """Each burst of activity is as likely, so one late move weighs as much as the start."""
+        """Bursts of activity are equally likely, so one late move weighs as much as the start."""
         bursts = [[busy[0]]]
         for moment in busy[1:]:
             if moment.time - bursts[-1][-1].time > BURST_GAP_ROUNDS * self._round:
@@ -106,35 +106,35 @@ class Series:
         return self._rng.choice(self._rng.choice([bursts[0], *bursts]))
 
     def _conditions(self) -> Iterator[tuple[str, Any]]:
-        rng, quarry, on = self._rng, self._quarry, self._on
-        if "loss" in on and not quarry.fixed.keys() & {"loss", "burst"}:
+        rng, target, on = self._rng, self._target, self._on
+        if "loss" in on and not target.fixed.keys() & {"loss", "burst"}:
             yield "loss", rng.choice([0.1, 0.3, 0.4])
             yield from [("burst", 2.0)] * (rng.random() < 0.3)
         if "latency" in on:
-            latency = quarry.fixed.get("latency", rng.choice([0.01, 0.01, 0.02, 0.05, 0.2]))
+            latency = target.fixed.get("latency", rng.choice([0.01, 0.01, 0.02, 0.05, 0.2]))
             yield "latency", latency
             if rng.random() < 0.7:
                 yield "jitter", round(latency * rng.choice([rng.uniform(0.1, 1), 1]), 3)
         yield from ((kind, 0.2) for kind in ("duplicate", "reorder") if kind in on)
-        if "band" in on and not quarry.fixed.keys() & {"range_limit", "band"}:
+        if "band" in on and not target.fixed.keys() & {"range_limit", "band"}:
             enough = 2 + max(map(len, self._network.neighbours))
-            yield "channels", rng.randint(1, enough * (2 if quarry.leases else 1))
-        if "settings" in on and quarry.looks_ahead:
+            yield "channels", rng.randint(1, enough * (2 if target.leases else 1))
+        if "settings" in on and target.looks_ahead:
             yield "horizon", rng.choice(["0", "1", "all"])
-        if "settings" in on and quarry.leases:
+        if "settings" in on and target.leases:
             yield from (e for e in [("lease_drift", 1e5), ("sticky", False)] if rng.random() < 0.5)
-            if not quarry.fixed.keys() & {"window", "lease_term", "latency", "jitter", "round"}:
+            if not target.fixed.keys() & {"window", "lease_term", "latency", "jitter", "round"}:
                 yield from [("window", 1.0), ("lease_term", rng.choice([2.0, 4.0]))]
 
     def _clocks(self) -> Iterator[tuple[str, Clock]]:
-        """As far apart as the protocol allows."""
-        rng, quarry = self._rng, self._quarry
-        if "skew" not in self._on or quarry.fixed.keys() & {"clock_offset", "clock_drift"}:
+        """Draw clocks that are as far apart as the protocol claims to tolerate."""
+        rng, target = self._rng, self._target
+        if "skew" not in self._on or target.fixed.keys() & {"clock_offset", "clock_drift"}:
             return
-        drift = abs({**self._options, **quarry.fixed}.get("lease_drift", DRIFT_PPM)) / 1e6
-        for agent in (*self._network.own, *[CENTRAL] * quarry.planned):
-            if quarry.hops:
-                yield agent, Clock(round(quarry.t_sense * rng.uniform(-0.2, 0.2), 6))
+        drift = abs({**self._options, **target.fixed}.get("lease_drift", DRIFT_PPM)) / 1e6
+        for agent in (*self._network.own, *[CENTRAL] * target.planned):
+            if target.hops:
+                yield agent, Clock(round(target.t_sense * rng.uniform(-0.2, 0.2), 6))
             else:
                 yield agent, Clock(round(rng.uniform(-1e3, 1e3), 3), rng.choice([-drift, drift]))
 
@@ -151,7 +151,7 @@ class Series:
         return replace(case, episodes=(*case.episodes, *self._episodes(kind, at, cell)))
 
     def _episodes(self, kind: str, at: float, cell: str) -> Iterator[Episode]:
-        rng, quarry, end = self._rng, self._quarry, round(at + self._length(), 4)
+        rng, target, end = self._rng, self._target, round(at + self._length(), 4)
         cells, agents = self._around(cell, 0.2), self._around(cell, 0.2, central=True)
         match kind:
             case "crash" | "leave":
@@ -171,8 +171,8 @@ class Series:
                 yield Episode(Fault(at, Kind.PAUSE, agents), end)
             case "partition" | "one-way":
                 side = self._around(cell, 0.5, central=True)
-                if kind == "one-way" and rng.random() < 0.4:  # Then it is these that are deaf.
-                    everyone = (*self._network.own, *[CENTRAL] * quarry.planned)
+                if kind == "one-way" and rng.random() < 0.4:  # Cut the opposite direction.
+                    everyone = (*self._network.own, *[CENTRAL] * target.planned)
                     side = tuple(each for each in everyone if each not in side) or side
                 yield Episode(Fault(at, Kind.PARTITION, side, one_way=kind == "one-way"), end)
             case "link":
@@ -182,7 +182,7 @@ class Series:
             case "broker":
                 yield Episode(Fault(at, Kind.BROKER_DOWN), end)
             case "primary":
-                band = quarry.band or range(1, 1 + self._options.get("channels", 6))
+                band = target.band or range(1, 1 + self._options.get("channels", 6))
                 where = self._around(cell, 0.5) if rng.random() < 0.5 else ()
                 yield Episode(Fault(at, Kind.PRIMARY_ON, where, rng.choice(band[:6])), end)
 
@@ -191,16 +191,16 @@ class Series:
         return self._pace * self._rng.uniform(*bounds)
 
     def _around(self, cell: str, share: float, central: bool = False) -> tuple[str, ...]:
-        """The cell, often alone, or with up to this share of the others."""
+        """Choose whom a fault strikes: the cell, alone or with up to this share of the others."""
         rng, ids = self._rng, self._network.own
-        if central and "central" in self._quarry.kinds and rng.random() < 0.2:
+        if central and "central" in self._target.kinds and rng.random() < 0.2:
             return (CENTRAL,)
         others = rng.randint(0, int(share * len(ids))) if rng.random() < 0.5 + share / 3 else 0
         return tuple(dict.fromkeys([cell, *rng.sample(ids, min(others, MOST_EPISODES))]))
 
     def _link(self, at: float, cell: str) -> Fault:
         rng, network = self._rng, self._network
-        near = [*neighbours_of(network, cell), *[CENTRAL] * self._quarry.planned]
+        near = [*neighbours_of(network, cell), *[CENTRAL] * self._target.planned]
         other = frozenset([rng.choice(near)]) if near and rng.random() < 0.6 else None
         senders, receivers = rng.sample([frozenset([cell]), other], 2)
         slow = round(self._pace * rng.choice([0.5, 2, 8, 30]), 3)
@@ -210,9 +210,9 @@ class Series:
         return Fault(at, Kind.LINK, one_way=rng.random() < 0.6, link=rule)
 
     def _jump(self, at: float, agents: tuple[str, ...], end: float) -> Episode:
-        """Only hopping needs a common clock, so there it is always put right again."""
+        """Make a clock jump. Hopping needs a common clock, so there the jump is always undone."""
         rng = self._rng
         size = self._round * math.exp(rng.uniform(math.log(0.02), math.log(200)))
         step = round(rng.choice([-1, 1]) * size, 4)
-        lasting = not self._quarry.hops and rng.random() < 0.5
+        lasting = not self._target.hops and rng.random() < 0.5
         return Episode(Fault(at, Kind.CLOCK, agents, step=step), None if lasting else end)

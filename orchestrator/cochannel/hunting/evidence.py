@@ -9,7 +9,7 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.hunting.cases import Case
 from cochannel.hunting.judging import Finding
-from cochannel.hunting.quarry import Quarry
+from cochannel.hunting.target import Target
 from cochannel.hunting.trials import ERRORS, Outcome, input_files, run_to_the_end, setup_of, unheard
 from cochannel.networks import Network, load_network
 from cochannel.networks.formats.snapshot import SUFFIX, snapshot_text
@@ -38,27 +38,27 @@ def _reads_back(path: Path, network: Network) -> bool:
         return False
 
 
-def traced_run(quarry: Quarry, case: Case, outcome: Outcome, folder: Path) -> Finding | None:
+def traced_run(target: Target, case: Case, outcome: Outcome, folder: Path) -> Finding | None:
     """Run it as its command will, and write that run. Gives the error that ended it, if one did."""
-    with unheard(quarry) as last_words:
-        setup = setup_of(quarry, case, duration=outcome.duration, trace=True)
-        record, error = run_to_the_end(WatchedWorld(setup, quarry.watchdog, last_words))
+    with unheard(target) as last_words:
+        setup = setup_of(target, case, duration=outcome.duration, trace=True)
+        record, error = run_to_the_end(WatchedWorld(setup, target.watchdog, last_words))
     folder.mkdir()
     write_run(folder, setup, evaluate(setup, record))
     return error
 
 
-def command(quarry: Quarry, case: Case, outcome: Outcome, network: Path) -> list[str]:
+def command(target: Target, case: Case, outcome: Outcome, network: Path) -> list[str]:
     """The arguments after `cochannel`. All paths are absolute."""
     assert outcome.finding
-    protocol = quarry.protocol
+    protocol = target.protocol
     if is_own(protocol):
         file, name = file_and_class(protocol)
         protocol = f"{os.path.abspath(file)}:{name}"
-    options = {**case.options, **quarry.fixed, "duration": outcome.duration}
+    options = {**case.options, **target.fixed, "duration": outcome.duration}
     options |= {Path(name).stem: network.with_name(name) for name in input_files(case)}
     if outcome.finding.rule in ERRORS:
-        options["watchdog"] = quarry.watchdog or None
+        options["watchdog"] = target.watchdog or None
     return ["run", str(network), "--virtual", "--protocol", protocol, *_flags(options)]
 
 

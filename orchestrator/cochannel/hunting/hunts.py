@@ -18,8 +18,8 @@ from cochannel.hunting import evidence, networks
 from cochannel.hunting.cases import Case
 from cochannel.hunting.drawing import SERIES
 from cochannel.hunting.judging import Finding
-from cochannel.hunting.quarry import Quarry, kinds_for
 from cochannel.hunting.shrinking import Shrinker
+from cochannel.hunting.target import Target, kinds_for
 from cochannel.hunting.trials import Failure, Outcome, death, run_series, trial
 from cochannel.inputs.wording import counted
 from cochannel.measure.record import TIME_DIGITS
@@ -40,10 +40,10 @@ from cochannel.setup.user_protocol import is_own, own_protocol
 from cochannel.types import HuntResult
 
 HANG_SHARE = 0.2
-"""Of the watchdog's time, while a hang is shrunk. The result is tried again with all of it."""
+"""A hang is shrunk with this share of the watchdog's time, and then confirmed with all of it."""
 
 Watcher: TypeAlias = Callable[[str, int, int], None]
-"""Is given what is going on, and how many of how many runs are done."""
+"""It is called with a line of status, the number of runs that are done, and their total."""
 
 
 @dataclass
@@ -55,7 +55,7 @@ class Hunt(HuntOptions, Choosing, OnNetwork):
     _watch: Watcher | None = None
 
     def __new__(cls, *args: object, **given: object) -> Self:
-        """`loss=0` keeps loss out, though it is the default. So what was given is noted."""
+        """Note which keywords were given, since even a default such as `loss=0` is then kept."""
         asked = super().__new__(cls)
         vars(asked)["_given"] = [key for key, value in given.items() if value is not None]
         return asked
@@ -76,10 +76,10 @@ def hunt(asked: Hunt) -> HuntResult:
     """
     network, out = asked.loaded(), None if asked.out is None else Path(asked.out)
     with tempfile.TemporaryDirectory(prefix="cochannel-") as scratch:
-        quarry = _quarry(asked, network, Path(scratch))
+        target = _target(asked, network, Path(scratch))
         workers = cores() if asked.workers is None else asked.workers
         with claimed(out), Pool(min(workers, math.ceil(asked.runs / SERIES))) as pool:
-            hunter = _Hunter(quarry, pool, asked.runs, asked._watch or (lambda *_: None))
+            hunter = _Hunter(target, pool, asked.runs, asked._watch or (lambda *_: None))
             hunter.result["warnings"] += network.warnings
             if not workers and is_own(asked.protocol):
                 hunter.result["warnings"] += set_order_warnings(own_protocol(asked.protocol))
@@ -95,14 +95,14 @@ def hunt(asked: Hunt) -> HuntResult:
     return cast(HuntResult, hunter.result)
 
 
-def _quarry(asked: Hunt, network: Network, scratch: Path) -> Quarry:
+def _target(asked: Hunt, network: Network, scratch: Path) -> Target:
     """What `run` would refuse is refused here, before any worker starts."""
     fixed = asked.fixed()
     setup = run_setup(network, asked.protocol, RunOptions(virtual=True, **fixed))
     networks.hand_over(network, scratch)
     generated = networks.takes_seed(asked.network, network)
     protocol, settings = setup.protocol, setup.settings
-    return Quarry(
+    return Target(
         protocol=asked.protocol,
         fixed=fixed,
         kinds=kinds_for(setup, asked),
@@ -111,7 +111,7 @@ def _quarry(asked: Hunt, network: Network, scratch: Path) -> Quarry:
         patience=asked.patience,
         watchdog=asked.watchdog,
         scratch=scratch,
-        last_words=None if asked.workers == 0 else scratch / "last-words",
+        stack_file=None if asked.workers == 0 else scratch / "last-words",
         recipe=(str(asked.network), keywords(asked, Reading)) if generated else None,
         hops=protocol.hops,
         leases=bool(setup.leasing),
@@ -123,20 +123,20 @@ def _quarry(asked: Hunt, network: Network, scratch: Path) -> Quarry:
 
 
 class _Hunter:
-    def __init__(self, quarry: Quarry, pool: Pool, runs: int, watch: Watcher) -> None:
-        self._quarry, self._pool, self._runs, self._watch = quarry, pool, runs, watch
+    def __init__(self, target: Target, pool: Pool, runs: int, watch: Watcher) -> None:
+        self._target, self._pool, self._runs, self._watch = target, pool, runs, watch
         self._failure: Failure | None = None
-        self._traced = quarry.scratch / "case"
+        self._traced = target.scratch / "case"
         self.result: dict[str, Any] = {
             "format": FORMAT,
             "found": False,
             "runs": 0,
             **dict.fromkeys(("why", "rule", "at_s", "involved", "cells", "events", "command")),
             **dict.fromkeys(("unshrunk", "report")),
-            "protocol": quarry.protocol,
-            "expect": quarry.expect,
-            "seed": quarry.seed,
-            "kinds": list(quarry.kinds),
+            "protocol": target.protocol,
+            "expect": target.expect,
+            "seed": target.seed,
+            "kinds": list(target.kinds),
             "interrupted": False,
             "warnings": [],
         }
@@ -155,29 +155,29 @@ class _Hunter:
             self._trace(self._failure)
 
     def _search(self) -> None:
-        """Series start in order, and all are finished. So any cores find the same first failure."""
-        quarry, runs = self._quarry, self._runs
+        """Every series that starts is finished, so the first failure is the same on any machine."""
+        target, runs = self._target, self._runs
         numbers = itertools.takewhile(lambda _: not self._failure, range(math.ceil(runs / SERIES)))
         self._watch(f"0 of {runs:,} runs", 0, runs)
-        for number, failure in self._pool.each(partial(run_series, quarry, runs), numbers):
-            if isinstance(failure, Died):  # One run at a time, to see which it was.
-                failure = run_series(quarry, runs, number, self._attempt)
+        for number, failure in self._pool.each(partial(run_series, target, runs), numbers):
+            if isinstance(failure, Died):  # Repeat its runs one by one, to find which died.
+                failure = run_series(target, runs, number, self._attempt)
             if failure and not (self._failure and self._failure.run < failure.run):
                 self._failure = failure
             done = self.result["runs"] = self.result["runs"] + min(SERIES, runs - number * SERIES)
             self._watch(f"{done:,} of {runs:,} runs", done, runs)
 
-    def _attempt(self, quarry: Quarry, case: Case) -> Outcome:
-        if quarry.last_words:
-            quarry.last_words.write_text("")
-        outcome = self._pool.one(partial(trial, quarry), case)
-        return death(quarry, case) if isinstance(outcome, Died) else outcome
+    def _attempt(self, target: Target, case: Case) -> Outcome:
+        if target.stack_file:
+            target.stack_file.write_text("")
+        outcome = self._pool.one(partial(trial, target), case)
+        return death(target, case) if isinstance(outcome, Died) else outcome
 
     def _shrink(self, failure: Failure) -> None:
-        quarry, finding = self._quarry, failure.outcome.finding
+        target, finding = self._target, failure.outcome.finding
         assert finding
         slow = finding.rule in ("hang", "died")
-        hasty = replace(quarry, watchdog=quarry.watchdog * HANG_SHARE) if slow else quarry
+        hasty = replace(target, watchdog=target.watchdog * HANG_SHARE) if slow else target
 
         def attempt(case: Case) -> Outcome:
             best = shrinker.case
@@ -185,18 +185,18 @@ class _Hunter:
             self._watch(f"run {failure.run:,} failed; shrinking: {size}", failure.run, self._runs)
             return self._attempt(hasty, case)
 
-        shrinker = Shrinker(quarry, failure.case, failure.outcome, attempt)
+        shrinker = Shrinker(target, failure.case, failure.outcome, attempt)
         try:
             shrinker.shrink()
         finally:
             self._failure = Failure(failure.run, shrinker.case, shrinker.outcome)
         small = replace(shrinker.case, cut=None)
-        again = self._attempt(quarry, small)
+        again = self._attempt(target, small)
         if again.finding and again.finding.rule == finding.rule:
             self._failure = Failure(failure.run, small, again)
         else:
             self._failure = failure
-            if self._attempt(quarry, failure.case).finding is None:
+            if self._attempt(target, failure.case).finding is None:
                 self.result["warnings"].append(
                     "the failure did not come again, so the command may not repeat it; "
                     "does the protocol use a clock, or any chance but self.random?"
@@ -204,12 +204,12 @@ class _Hunter:
 
     def _trace(self, failure: Failure) -> None:
         if failure.outcome.finding and failure.outcome.finding.rule != "died":
-            work = partial(evidence.traced_run, self._quarry, failure.case, failure.outcome)
+            work = partial(evidence.traced_run, self._target, failure.case, failure.outcome)
             if isinstance(error := self._pool.one(work, self._traced), Finding):
                 self._failure = failure._replace(outcome=failure.outcome._replace(finding=error))
 
     def write(self, out: Path | None) -> None:
-        """Into a claimed folder, or a new temporary one if there is a failure to keep."""
+        """Write the result to `out`. With no `out`, a failure is kept in a temporary folder."""
         result, files = self.result, {}
         if self._failure:
             out = out or Path(tempfile.mkdtemp(prefix="cochannel-hunt-"))
@@ -223,7 +223,7 @@ class _Hunter:
     def _case(self, failure: Failure, out: Path) -> dict[str, str]:
         run, case, outcome = failure
         assert outcome.finding
-        network, files = evidence.case_files(case, self._quarry.scratch)
+        network, files = evidence.case_files(case, self._target.scratch)
         if (self._traced / SUMMARY).exists():
             files |= {each.name: each.read_bytes().decode() for each in self._traced.iterdir()}
         rule, why, at, cells = outcome.finding
@@ -236,7 +236,7 @@ class _Hunter:
             "involved": list(dict.fromkeys(cells)),
             "cells": len(case.network.cells),
             "events": case.events,
-            "command": evidence.command(self._quarry, case, outcome, out / network),
+            "command": evidence.command(self._target, case, outcome, out / network),
             "report": str(out / REPORT),
         }
         return files

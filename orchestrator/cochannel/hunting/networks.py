@@ -8,7 +8,7 @@ from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.hunting.cases import works
-from cochannel.hunting.quarry import Quarry
+from cochannel.hunting.target import Target
 from cochannel.networks import Network, load_network
 from cochannel.networks.generators.layouts import GENERATORS
 
@@ -20,7 +20,7 @@ _GIVEN = "network.pickle"
 
 
 def takes_seed(source: object, network: Network) -> bool:
-    """Whether to generate it anew. A large one has parts enough."""
+    """Whether to generate it anew with other seeds. A large one is varied by taking parts."""
     if not isinstance(source, str) or Path(source).exists() or len(network.cells) > MOST_CELLS:
         return False
     generator = GENERATORS.get(source.partition(":")[0].strip().lower())
@@ -28,7 +28,7 @@ def takes_seed(source: object, network: Network) -> bool:
 
 
 def hand_over(network: Network, scratch: Path) -> None:
-    """Each worker then reads it once. Only this user can write to that folder."""
+    """Pickle it for the workers. That is safe, since only this user can write to the folder."""
     (scratch / _GIVEN).write_bytes(pickle.dumps(network))
 
 
@@ -38,10 +38,10 @@ def _handed(scratch: Path) -> Network:
     return network
 
 
-def draw_network(quarry: Quarry, rng: Random, as_given: bool) -> Network:
-    whole = _handed(quarry.scratch)
-    if quarry.recipe and not as_given:
-        source, reading = quarry.recipe
+def draw_network(target: Target, rng: Random, as_given: bool) -> Network:
+    whole = _handed(target.scratch)
+    if target.recipe and not as_given:
+        source, reading = target.recipe
         name, _, keys = source.partition(":")
         kept = [key for key in keys.split(",") if key.partition("=")[0].strip().lower() != "seed"]
         recipe = f"{name}:{','.join([*kept, f'seed={rng.getrandbits(31)}'])}"
@@ -60,7 +60,7 @@ def _generated(recipe: str, reading: dict[str, Any]) -> Network | None:
 
 
 def part_of(network: Network, size: int, rng: Random) -> Network:
-    """It grows along links from a cell with a demand, and leaps only when it has none to follow."""
+    """Grow a part along links from a cell with a demand, and jump only when no link is left."""
     count = len(network.cells)
     if size >= count:
         return network

@@ -10,13 +10,13 @@ from typing import TypeVar
 from cochannel.faults.model import SWITCH_OFF, Fault, Kind
 from cochannel.hunting.cases import Case, Episode, has_work, neighbours_of
 from cochannel.hunting.judging import Finding
-from cochannel.hunting.quarry import Quarry
+from cochannel.hunting.target import Target
 from cochannel.hunting.trials import Outcome
 from cochannel_agents.core.protocol import CENTRAL
 
 MOST_TRIALS = 1_500
 MOST_HANGS = 8
-"""Each takes all the time that the watchdog allows."""
+"""A hang is shrunk at most this many times, since each try lasts until the watchdog fires."""
 OTHER_SEEDS = 4
 CHANCE = ("loss", "burst", "jitter", "duplicate", "reorder")
 UNSETTLED = ("conflict", "stuck", "silent")
@@ -30,20 +30,20 @@ class Shrinker:
     """Takes any smaller case that still fails, until there is none. `case` is the best so far."""
 
     def __init__(
-        self, quarry: Quarry, case: Case, outcome: Outcome, attempt: Callable[[Case], Outcome]
+        self, target: Target, case: Case, outcome: Outcome, attempt: Callable[[Case], Outcome]
     ) -> None:
         assert outcome.finding
         self.case, self.outcome = case, outcome
-        self._quarry = quarry
+        self._target = target
         self._sort = _sort_of(outcome.finding)
         self._attempt = attempt
         self._tried: set[str] = set()
         self._left = MOST_HANGS if outcome.finding.rule in ("hang", "died") else MOST_TRIALS
 
     def shrink(self) -> None:
-        """With fewer faults a run ends sooner, perhaps before it fails. So all trials linger.
+        """With fewer faults a run could end before it fails, so trials go on past settling.
 
-        But where the failure has a time, they stop soon after that.
+        Where the failure has a time, they stop soon after that.
         """
         finding = self.outcome.finding
         assert finding
@@ -85,7 +85,7 @@ class Shrinker:
         return False
 
     def _bare(self, case: Case) -> Iterator[Case]:
-        """Long leaps first: no faults, and only the cells that the finding names."""
+        """Try the largest cuts first: no faults, and only the cells that the finding names."""
         assert self.outcome.finding
         calm = replace(_calm(case), options={"seed": case.options["seed"]})
         named = self.outcome.finding.cells[:2] or case.network.own[:1]
@@ -94,7 +94,7 @@ class Shrinker:
         yield calm
 
     def _without_chance(self, case: Case) -> Iterator[Case]:
-        """One event that a reader can follow, in place of random loss and delay."""
+        """Replace random loss and delay by one fault that a reader can follow."""
         assert self.outcome.finding
         if not case.options.keys() & {*CHANCE}:
             return
@@ -104,7 +104,7 @@ class Shrinker:
                 yield replace(sure, episodes=(*sure.episodes, episode))
 
     def _afresh(self, case: Case) -> Iterator[Case]:
-        """The path that the hunt took may be a long way round: try each simple fault on a pair."""
+        """Try each simple fault on a pair of cells, in case one alone causes the same failure."""
         assert self.outcome.finding
         network = case.network
         settings = {k: v for k, v in case.options.items() if k not in CHANCE}
@@ -115,9 +115,9 @@ class Shrinker:
                 yield replace(pair, options=settings, episodes=(episode,))
 
     def _simple(self, cell: str) -> Iterator[Episode]:
-        """Only of the kinds that the hunt may draw. Loss can do all that a partition does."""
+        """Single faults of the kinds that the hunt may draw. A partition can stand for loss."""
         assert self.outcome.finding
-        kinds = () if cell in self.case.network.fixed else self._quarry.kinds
+        kinds = () if cell in self.case.network.fixed else self._target.kinds
         at, cells = round(self.outcome.finding.at, 4), (cell,)
         for time in (1.0, 5.0, 30.0):
             if "join" in kinds:
@@ -140,7 +140,7 @@ def _calm(case: Case) -> Case:
 
 
 def _sort_of(finding: Finding) -> tuple[str, str]:
-    """An error must come from the same line, or be of the same class."""
+    """Two failures are the same if they break one rule. Errors must share a line or a class."""
     place = re.match(r".*?:\d+: |the run raised \w+", finding.why)
     return finding.rule, place[0] if place and finding.rule == "error" else ""
 
@@ -162,7 +162,7 @@ def _size(case: Case) -> tuple[float, ...]:
 
 
 def _chunks(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    """All, halves, quarters and so on, down to each alone."""
+    """Yield all the items, then halves, quarters and so on, down to each alone."""
     size = len(items)
     while size:
         yield from (items[start : start + size] for start in range(0, len(items), size))
@@ -208,7 +208,7 @@ def _moved(episode: Episode, since: float, by: float) -> Episode:
 
 
 def _reseeded(case: Case) -> Iterator[Case]:
-    """With fewer cells the same seed gives other ranks, timers and losses. Another may do."""
+    """A smaller case draws other timers and losses from the same seed, so try other seeds."""
     if len(case.network.cells) + case.events > 4 * _SMALL:
         return
     for smaller in _less(case):

@@ -16,7 +16,7 @@ from cochannel.garbage import seldom_collected
 from cochannel.hunting.cases import Case
 from cochannel.hunting.drawing import SERIES, Moment, Series
 from cochannel.hunting.judging import Finding, Recovery, breaches
-from cochannel.hunting.quarry import Quarry
+from cochannel.hunting.target import Target
 from cochannel.measure.record import TIME_DIGITS, Record
 from cochannel.networks.formats import demands
 from cochannel.options.hunting import SETTLES
@@ -41,25 +41,25 @@ _BUSY = frozenset({Fact.SETTLED, Fact.PROGRESS, Fact.FOUND, Fact.MET, Fact.LAPSE
 class Outcome(NamedTuple):
     finding: Finding | None
     duration: float | None = None
-    """For which to run it again, to see the same."""
+    """How long a repeat of the case must last to show the same outcome."""
     busy: tuple[Moment, ...] = ()
 
 
 class Failure(NamedTuple):
     run: int
-    """Counted from 1."""
+    """The run's number in the hunt, counted from 1."""
     case: Case
     outcome: Outcome
 
 
 def run_series(
-    quarry: Quarry, runs: int, number: int, attempt: Callable[[Quarry, Case], Outcome] | None = None
+    target: Target, runs: int, number: int, attempt: Callable[[Target, Case], Outcome] | None = None
 ) -> Failure | None:
-    """Those of its cases that are among the hunt's first `runs`, until one fails."""
-    series = Series(quarry, number)
+    """Run the cases of one series, until one fails or the hunt has had its `runs`."""
+    series = Series(target, number)
     case = series.first()
     for run in range(number * SERIES + 1, min(runs, (number + 1) * SERIES) + 1):
-        outcome = (attempt or trial)(quarry, case)
+        outcome = (attempt or trial)(target, case)
         if outcome.finding:
             return Failure(run, case, outcome)
         case = series.after(case, outcome.busy)
@@ -67,7 +67,7 @@ def run_series(
 
 
 def input_files(case: Case) -> dict[str, str]:
-    """By name. Each is the value of the option that it is named after."""
+    """The texts of a case's files, by name. Each is for the option that it is named after."""
     scenario, files = case.scenario(), {}
     if scenario:
         files[FAULTS] = scenario_text(scenario, case.network)
@@ -78,38 +78,38 @@ def input_files(case: Case) -> dict[str, str]:
     return files
 
 
-def setup_of(quarry: Quarry, case: Case, **more: Any) -> Setup:
-    """By way of its files, so that it is just what `run` would make of them."""
-    options = {**case.options, **quarry.fixed, **more}
+def setup_of(target: Target, case: Case, **more: Any) -> Setup:
+    """The case is written to files and read back, so that `run` would make the same setup."""
+    options = {**case.options, **target.fixed, **more}
     for name, text in input_files(case).items():
-        path = options[Path(name).stem] = quarry.scratch / f"{os.getpid()}-{name}"
+        path = options[Path(name).stem] = target.scratch / f"{os.getpid()}-{name}"
         path.write_text(text, encoding="utf-8")
-    setup = run_setup(case.network, quarry.protocol, RunOptions(virtual=True, **options))
+    setup = run_setup(case.network, target.protocol, RunOptions(virtual=True, **options))
     return replace(setup, central=False)
 
 
 @contextlib.contextmanager
-def unheard(quarry: Quarry) -> Iterator[int]:
-    """What a protocol prints in a thousand runs is of no use. The command shows it for one.
+def unheard(target: Target) -> Iterator[int]:
+    """Discard what the protocol prints. The command that repeats a failure will show it.
 
-    Gives the descriptor for the watchdog's last words.
+    It yields the descriptor to which the watchdog writes the stack if it ends the process.
     """
     with (
         open(os.devnull, "w", encoding="utf-8", errors="replace") as nowhere,
-        open(quarry.last_words or os.devnull, "a") as last_words,
+        open(target.stack_file or os.devnull, "a") as last_words,
         contextlib.redirect_stderr(nowhere),
     ):
-        yield last_words.fileno() if quarry.last_words else 2
+        yield last_words.fileno() if target.stack_file else 2
 
 
-def death(quarry: Quarry, case: Case) -> Outcome:
-    """Of a case whose worker has died."""
+def death(target: Target, case: Case) -> Outcome:
+    """The outcome of a case whose worker process has died."""
     why = "the process died, perhaps for want of memory"
-    if quarry.last_words and (stack := quarry.last_words.read_text(errors="replace")):
-        file = file_and_class(quarry.protocol)[0]
+    if target.stack_file and (stack := target.stack_file.read_text(errors="replace")):
+        file = file_and_class(target.protocol)[0]
         line = re.search(rf'File "{re.escape(file)}", line (\d+)', stack)
         why = f"{file}{f':{line[1]}' if line else ''}: {HangError()}"
-    duration = math.ceil(case.scenario().last_fault + (quarry.patience or PATIENCE_S))
+    duration = math.ceil(case.scenario().last_fault + (target.patience or PATIENCE_S))
     return Outcome(Finding("died", why, 0.0), duration)
 
 
@@ -131,16 +131,16 @@ def run_to_the_end(world: WatchedWorld) -> tuple[Record, Finding | None]:
 
 
 @seldom_collected()
-def trial(quarry: Quarry, case: Case) -> Outcome:
-    with unheard(quarry) as last_words:
-        setup = setup_of(quarry, case)
-        referee = _Referee(quarry, case, setup, last_words)
+def trial(target: Target, case: Case) -> Outcome:
+    with unheard(target) as last_words:
+        setup = setup_of(target, case)
+        referee = _Referee(target, case, setup, last_words)
         record, finding = run_to_the_end(referee.world)
     if finding:
         return Outcome(finding, round(record.duration + max(1, setup.settings.round), 3))
-    if finding := min(breaches(setup, record, quarry.expect), key=lambda f: f.at, default=None):
+    if finding := min(breaches(setup, record, target.expect), key=lambda f: f.at, default=None):
         return Outcome(finding, record.duration)
-    if quarry.expect == SETTLES and not (referee.satisfied or case.cut):
+    if target.expect == SETTLES and not (referee.satisfied or case.cut):
         return referee.complaint()
     return Outcome(None, record.duration, _busy(setup, record))
 
@@ -148,7 +148,7 @@ def trial(quarry: Quarry, case: Case) -> Outcome:
 class _Referee:
     """Looks at the run now and then once the faults are over, and ends it if it is in order."""
 
-    def __init__(self, quarry: Quarry, case: Case, setup: Setup, last_words: int) -> None:
+    def __init__(self, target: Target, case: Case, setup: Setup, last_words: int) -> None:
         settings, self._setup = setup.settings, setup
         self._last = max([setup.scenario.last_fault, *(change.time for change in case.demands)])
         self._hold = 4 * settings.round
@@ -159,7 +159,7 @@ class _Referee:
         # A timer that was set before a clock went back is late by that much.
         late = max((sum(abs(s) for _, s in of) for of in setup.scenario.jumps.values()), default=0)
         usual = max(PATIENCE_S, PATIENCE_ROUNDS * settings.round, 10 * self._hold)
-        patience = quarry.patience or usual / max(0.25, 1 - setup.link.loss) + late
+        patience = target.patience or usual / max(0.25, 1 - setup.link.loss) + late
         deadline: float = math.ceil(self._last + patience + self._hold)
         self._recovery = Recovery(setup)
         self._disorder = self._last
@@ -167,7 +167,7 @@ class _Referee:
         self._unserved = set(setup.network.ids)
         self.satisfied = False
         deadline = min(deadline, case.cut or math.inf)
-        self.world = WatchedWorld(replace(setup, duration=deadline), quarry.watchdog, last_words)
+        self.world = WatchedWorld(replace(setup, duration=deadline), target.watchdog, last_words)
         wait = max(self._hold, LINGER_ROUNDS * settings.round * case.lingers)
         self.world.call_at(min(deadline, round(self._last + wait + 0.001, 3)), self._look)
 
@@ -197,7 +197,7 @@ class _Referee:
 
 
 def _busy(setup: Setup, record: Record) -> tuple[Moment, ...]:
-    """Where a cell learned or changed something. A hop is no such change."""
+    """The moments at which a cell learned or changed something, apart from routine hops."""
     facts = _BUSY if setup.protocol.hops else _BUSY | {Fact.TUNED}
     on: dict[str, object] = {}
     found: dict[Moment, None] = {}

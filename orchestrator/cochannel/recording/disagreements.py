@@ -5,11 +5,11 @@ from dataclasses import asdict
 
 from cochannel.inputs.wording import listed, quoted
 from cochannel.recording.log import Log
-from cochannel.recording.reconstruction import BY_ANTENNAS, Merged, profile_of, script_of
+from cochannel.recording.reconstruction import BY_ANTENNAS, Merged, manifest_of, profile_of
 from cochannel.recording.recorder import Recorder
+from cochannel.setup.manifest import NOBODY, Manifest, marks_of
 from cochannel.setup.model import Setup
 from cochannel.setup.roster import roster_of
-from cochannel.setup.script import NOBODY, Script, marks_of
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.emulation.routing import Antenna, Site
 from cochannel_agents.runtime.identity import CODE, FAULTS, NETWORK
@@ -28,9 +28,9 @@ def disagreements(recorder: Recorder, merged: Merged) -> list[str]:
     latest_zero = min(zeros.values(), default=0.0) + SAME_START_S
     odd: dict[str, dict[str, None]] = {}
     for log in cells:
-        script = script_of(recorder, log) or Script(*profile_of(log)[:2])
+        manifest = manifest_of(recorder, log) or Manifest(*profile_of(log)[:2])
         theirs = marks | {FAULTS: no_faults, **log.marks}
-        found = [*_of_script(log, script, setup, {m for m in marks if theirs[m] != marks[m]})]
+        found = [*_of_manifest(log, manifest, setup, {m for m in marks if theirs[m] != marks[m]})]
         found += [] if setup.leasing else _of_antenna(log, antennas)
         found += ["time 0 for the faults"] * (log in zeros and zeros[log] > latest_zero)
         for difference in found:
@@ -41,17 +41,19 @@ def disagreements(recorder: Recorder, merged: Merged) -> list[str]:
     ]
 
 
-def _of_script(log: Log, script: Script, setup: Setup, other_marks: set[str]) -> Iterator[str]:
-    if script.name.rpartition(":")[2] != setup.name.rpartition(":")[2]:
+def _of_manifest(
+    log: Log, manifest: Manifest, setup: Setup, other_marks: set[str]
+) -> Iterator[str]:
+    if manifest.name.rpartition(":")[2] != setup.name.rpartition(":")[2]:
         yield "--protocol"
     elif CODE in other_marks:
         yield "version of the protocol's code"
-    for key, value in asdict(script.settings).items():
+    for key, value in asdict(manifest.settings).items():
         if value != getattr(setup.settings, key):
             yield "--band" if key == "spectrum" else f"--{key.replace('_', '-')}"
     if NETWORK in other_marks:
         yield "network"
-    clock, meant = (each.scenario.clocks.get(log.cell) for each in (script, setup))
+    clock, meant = (each.scenario.clocks.get(log.cell) for each in (manifest, setup))
     if FAULTS in other_marks or clock != meant:
         yield _FAULTS
 

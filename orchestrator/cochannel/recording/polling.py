@@ -1,4 +1,4 @@
-"""For agents that no launcher started: calling the roll, and asking each for its next page."""
+"""For agents that no launcher started: discovering them, and asking each for its next page."""
 
 import asyncio
 import random
@@ -14,12 +14,12 @@ from cochannel_agents.runtime.facts.pages import Page
 
 POLL_GAP_S = 0.5
 MOST_POLLS_PER_S = 400
-POLLS_PER_ROLL_CALL = 4
+POLLS_PER_DISCOVERY = 4
 FIRST_SAMPLES = 6
 GIVE_UP_S = 30.0
-"""A silent agent is no longer polled after this. If it is back, it answers the roll call."""
-SCRIPT_GAP_S = 1.0
-"""Many agents have the same script, and only one at a time is asked for it."""
+"""A silent agent is no longer polled after this. If it is back, it is discovered again."""
+MANIFEST_GAP_S = 1.0
+"""Many agents have the same manifest, and only one at a time is asked for it."""
 
 
 class Poller:
@@ -27,16 +27,16 @@ class Poller:
         self._recorder = recorder
         self._loop = asyncio.get_running_loop()
         self._timers: dict[Log | None, asyncio.TimerHandle] = {}
-        self._script_due: dict[str, float] = {}
+        self._manifest_due: dict[str, float] = {}
         recorder.on_page = self._on_page
 
     @property
     def gap(self) -> float:
         return max(POLL_GAP_S, len(self._timers) / MOST_POLLS_PER_S)
 
-    def call_the_roll(self) -> None:
-        self._recorder.call_the_roll()
-        self._poll_in(POLLS_PER_ROLL_CALL * self.gap, None)
+    def discover_agents(self) -> None:
+        self._recorder.discover_agents()
+        self._poll_in(POLLS_PER_DISCOVERY * self.gap, None)
 
     def poll_all(self) -> None:
         for log in self._recorder.logs.values():
@@ -62,17 +62,17 @@ class Poller:
     def _poll(self, log: Log | None) -> None:
         now = self._loop.time()
         if log is None:
-            self.call_the_roll()
+            self.discover_agents()
         elif log.head.final or now - log.heard_at > GIVE_UP_S:
             del self._timers[log]
         else:
-            script = log.marks.get(identity.SCRIPT)
-            if script and script not in self._recorder.scripts and self._due(script, now):
-                self._recorder.poll(log, pages.SCRIPT)
+            manifest = log.marks.get(identity.MANIFEST)
+            if manifest and manifest not in self._recorder.manifests and self._due(manifest, now):
+                self._recorder.poll(log, pages.MANIFEST)
             self._recorder.poll(log, log.received)
             self._poll_in(self.gap * random.uniform(0.8, 1.2), log)
 
-    def _due(self, script: str, now: float) -> bool:
-        if due := self._script_due.get(script, now) <= now:
-            self._script_due[script] = now + SCRIPT_GAP_S
+    def _due(self, manifest: str, now: float) -> bool:
+        if due := self._manifest_due.get(manifest, now) <= now:
+            self._manifest_due[manifest] = now + MANIFEST_GAP_S
         return due

@@ -1,4 +1,4 @@
-"""What run it was, where no launcher can say: its setup, start and end, from the agents' logs."""
+"""Working out the setup, start and end of a run that had no launcher, from the agents' logs."""
 
 import itertools
 import re
@@ -15,14 +15,14 @@ from cochannel.recording.log import Log
 from cochannel.recording.merging import merge
 from cochannel.recording.recorder import Recorder
 from cochannel.setup.deployment import CentralOrder
+from cochannel.setup.manifest import Manifest
 from cochannel.setup.model import Setup
 from cochannel.setup.protocols import TABLE
 from cochannel.setup.roster import network_of
-from cochannel.setup.script import Script
 from cochannel.setup.user_protocol import is_own
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.runtime.facts.pages import Profile
-from cochannel_agents.runtime.identity import CODE, FAULTS, NETWORK, SCRIPT, SETTINGS
+from cochannel_agents.runtime.identity import CODE, FAULTS, MANIFEST, NETWORK, SETTINGS
 
 CLOSING_S = 2.0
 """Cells that are stopped within this time of the central agent were stopped with it."""
@@ -46,36 +46,35 @@ def cell_logs(recorder: Recorder) -> list[Log]:
     return [log for log in recorder.logs.values() if log.cell != CENTRAL]
 
 
-def script_of(recorder: Recorder, log: Log) -> Script | None:
-    """None until it has come. An agent that has no script has nothing beyond its profile."""
-    name, settings, _ = profile_of(log)
-    return (
-        recorder.scripts.get(log.marks[SCRIPT]) if SCRIPT in log.marks else Script(name, settings)
-    )
+def manifest_of(recorder: Recorder, log: Log) -> Manifest | None:
+    """None until the manifest has arrived. For an agent that sends none, its profile serves."""
+    if MANIFEST in log.marks:
+        return recorder.manifests.get(log.marks[MANIFEST])
+    return Manifest(*profile_of(log)[:2])
 
 
-def usual_script(recorder: Recorder, cells: Sequence[Log]) -> Script | None:
-    """That of most cells."""
-    known = [log for log in cells if script_of(recorder, log)]
+def usual_manifest(recorder: Recorder, cells: Sequence[Log]) -> Manifest | None:
+    """The manifest that most cells were started with."""
+    known = [log for log in cells if manifest_of(recorder, log)]
     kinds = [
         (profile_of(log)[:2], *map(log.marks.get, (CODE, SETTINGS, FAULTS, NETWORK)))
         for log in known
     ]
     votes = Counter(kinds)
-    return script_of(recorder, known[kinds.index(votes.most_common(1)[0][0])]) if known else None
+    return manifest_of(recorder, known[kinds.index(votes.most_common(1)[0][0])]) if known else None
 
 
-def setup_from(script: Script, network: Network, order: CentralOrder) -> Setup:
-    settings, leasing = script.settings, script.leasing
+def setup_from(manifest: Manifest, network: Network, order: CentralOrder) -> Setup:
+    settings, leasing = manifest.settings, manifest.leasing
     if leasing:
         leasing = replace(leasing, network=replace(network, weights=leasing.terms.weights))
     return Setup(
         network,
-        _protocol(script, order),
-        script.name,
+        _protocol(manifest, order),
+        manifest.name,
         settings,
-        link=script.link,
-        scenario=script.scenario,
+        link=manifest.link,
+        scenario=manifest.scenario,
         broker=str(order.access.address),
         leasing=leasing,
     )
@@ -91,11 +90,11 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
     logs = sorted((log for log in starts if starts[log] < end), key=starts.__getitem__)
     cells = [log for log in logs if log.cell != CENTRAL]
     gaps = [f"{quoted(log.cell)} gave no facts" for log in cell_logs(recorder) if log not in starts]
-    if (script := usual_script(recorder, cells)) is None:
+    if (manifest := usual_manifest(recorder, cells)) is None:
         return None
-    if script.needs_network and not (order.network or script.network):
+    if manifest.needs_network and not (order.network or manifest.network):
         raise CochannelError("the agents' network is too large for them to send; give --network")
-    network = order.network or script.network or _by_antennas(cells)
+    network = order.network or manifest.network or _by_antennas(cells)
     agents = network.index.keys() - network.fixed
     if strangers := [quoted(log.cell) for log in cells if log.cell not in agents]:
         gaps.append(f"not in the network, and left out: {listed(strangers)}")
@@ -103,7 +102,7 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
         return None
     origin = starts[next((log for log in cells if log.zero is not None), cells[0])]
     planners = [log for log in logs if log.cell == CENTRAL]
-    setup, clocks = setup_from(script, network, order), dict(script.scenario.clocks)
+    setup, clocks = setup_from(manifest, network, order), dict(manifest.scenario.clocks)
     record, errors = merge(recorder, cells + planners, origin, _closing_time(cells, end), setup)
     record.gaps = gaps + record.gaps + _missing(setup.network, record, cells)
     errors.pop(CENTRAL, None)
@@ -113,7 +112,7 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
     ]:
         record.gaps.append(f"no host was running to strike some faults of {listed(late)}")
     for log in cells:  # A host that knows only its own cells draws only their clocks.
-        if (own := script_of(recorder, log)) and log.cell in own.scenario.clocks:
+        if (own := manifest_of(recorder, log)) and log.cell in own.scenario.clocks:
             clocks.setdefault(log.cell, own.scenario.clocks[log.cell])
     setup = replace(setup, scenario=replace(setup.scenario, clocks=clocks))
     return Merged(setup, record, errors, cells)
@@ -124,16 +123,18 @@ def profile_of(log: Log) -> Profile:
     return log.profile
 
 
-def _protocol(script: Script, order: CentralOrder) -> type[Protocol]:
-    if entry := TABLE.get(script.name):
-        if entry.sharing and script.sharing:
+def _protocol(manifest: Manifest, order: CentralOrder) -> type[Protocol]:
+    if entry := TABLE.get(manifest.name):
+        if entry.sharing and manifest.sharing:
             return entry.sharing.cell_class
-        return (entry.with_needs if entry.with_needs and script.spaced else entry.plain).cell_class
-    if not is_own(script.name):
-        raise CochannelError(f"this release has no protocol {quoted(script.name)}")
+        return (
+            entry.with_needs if entry.with_needs and manifest.spaced else entry.plain
+        ).cell_class
+    if not is_own(manifest.name):
+        raise CochannelError(f"this release has no protocol {quoted(manifest.name)}")
     if order.own_protocol is None:
         raise CochannelError(
-            f"the agents run {quoted(Path(script.name).name)}, and code is never loaded on their "
+            f"the agents run {quoted(Path(manifest.name).name)}, and code is never loaded on their "
             "word; name your copy of it with --protocol FILE.py:CLASS"
         )
     return order.own_protocol
@@ -185,6 +186,6 @@ def _missing(network: Network, record: Record, cells: Sequence[Log]) -> list[str
 
 
 def _natural(cell: str) -> tuple[list[tuple[int, str]], str]:
-    """So that 2 comes before 10."""
+    """A key for sorting ids, by which 2 comes before 10."""
     parts = re.split("([0-9]+)", cell)
     return [(len(part) * (i % 2), part) for i, part in enumerate(parts)], cell

@@ -7,7 +7,7 @@ from cochannel.inputs.limits import id_fault
 from cochannel.recording.alignment import Alignment
 from cochannel.recording.log import Log
 from cochannel.recording.spool import Spool
-from cochannel.setup.script import Script, digest, read_script
+from cochannel.setup.manifest import Manifest, digest, read_manifest
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import MalformedError
 from cochannel_agents.mqtt.address import Address
@@ -20,22 +20,22 @@ from cochannel_agents.runtime.facts.pages import Page, Poll
 
 
 class Recorder:
-    """It takes the agents that it was told to `expect`, and if `open` any that come.
+    """It records the agents that it was told to `expect` or, if it is `open`, any agent.
 
     Whoever owns it paces the agents, from `on_page` and `on_connection`.
     """
 
     def __init__(self, run: str, address: Address, *, open: bool = False) -> None:
         self.logs: dict[tuple[str, int], Log] = {}
-        self.scripts: dict[str, Script] = {}
-        """By their digest."""
+        self.manifests: dict[str, Manifest] = {}
+        """The manifests that have arrived, by their digests."""
         self.spool = Spool()
         self.traffic = new_traffic()
         self.on_page: Callable[[Log, Page, Sequence[Entry]], None] = lambda *_: None
-        """Is also given the entries that were new."""
+        """It is called with each page, its log, and those of its entries that were new."""
         self.on_connection: Callable[[bool], None] = lambda _: None
         self.published = 0
-        """Signalling messages so far."""
+        """How many signalling messages the agents have published so far."""
         self._pages_sent = 0
         self._open = open
         self._topics = Topics(run)
@@ -62,11 +62,11 @@ class Recorder:
         self.traffic[TELEMETRY if taken else MALFORMED].count_delivery(topic, payload)
 
     def take(self, agent: str, payload: bytes) -> bool:
-        """A page, by whichever way it came. False if it is malformed."""
+        """Take a page that came by MQTT or by the control line. Return False if it is malformed."""
         try:
             page = pages.decode_page(payload)
-            if page.extra and (data := page.extra.script) and digest(data) not in self.scripts:
-                self.scripts[digest(data)] = read_script(data)
+            if page.extra and (data := page.extra.script) and digest(data) not in self.manifests:
+                self.manifests[digest(data)] = read_manifest(data)
         except MalformedError:
             return False
         key = agent, page.head.boot
@@ -90,7 +90,7 @@ class Recorder:
         payload = pages.encode(Poll(self.number, log.boot, since, time.monotonic()))
         self.connection.publish(self._topics.receipts(log.cell).topic, payload, TELEMETRY)
 
-    def call_the_roll(self) -> None:
+    def discover_agents(self) -> None:
         route = self._topics.roll_call()
         self.connection.publish(route.topic, pages.encode(self.number), TELEMETRY)
 

@@ -37,7 +37,7 @@ def optimum_keys(
 def final_keys(
     setup: Setup, record: Record, timeline: Sequence[Tuning], summary: dict[str, Any]
 ) -> dict[str, Any]:
-    """Over the cells that are on at the end, beside the optimum for those alone."""
+    """The figures of the cells that are on at the end, beside the optimum for those alone."""
     if absent := set(summary["absent"]):
         setup = setup.without(absent)
     findings = judge_assignment(setup.whole, summary["assignment"])

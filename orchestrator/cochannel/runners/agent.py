@@ -19,8 +19,8 @@ from cochannel.results.shared_keys import FORMAT, fault_keys
 from cochannel.runners import health
 from cochannel.setup.access import Access
 from cochannel.setup.deployment import AgentOrder
+from cochannel.setup.manifest import share_of
 from cochannel.setup.model import Setup
-from cochannel.setup.script import share_of
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
 from cochannel_agents.runtime.deployed import Deployed

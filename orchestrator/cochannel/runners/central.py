@@ -20,7 +20,7 @@ from cochannel.recording.reconstruction import (
     profile_of,
     reconstruct,
     setup_from,
-    usual_script,
+    usual_manifest,
 )
 from cochannel.recording.recorder import Recorder
 from cochannel.results.evaluation import Result, evaluate
@@ -30,8 +30,8 @@ from cochannel.runners import health
 from cochannel.runners.agent import Say, for_the_user, hop_warning, serve, stop_event
 from cochannel.runners.failure import CutShortError
 from cochannel.setup.deployment import CentralOrder
+from cochannel.setup.manifest import NOBODY, share_of
 from cochannel.setup.model import Setup
-from cochannel.setup.script import NOBODY, share_of
 from cochannel_agents.core.protocol import CENTRAL, Fact
 from cochannel_agents.emulation.routing import Site
 from cochannel_agents.mqtt.traffic import Tally
@@ -88,7 +88,7 @@ class Central:
         self.recorder.on_connection = self._on_connection
         self.recorder.connection.on_trouble = lambda trouble: say(f"{trouble}; trying again")
         self.failure: BaseException | None = None
-        """Of its connection or its planner. What was recorded until then is kept."""
+        """The error that ended its connection or its planner. The record until then is kept."""
         self._poller = Poller(self.recorder)
         self._order = order
         self._say = say
@@ -140,7 +140,7 @@ class Central:
         self._say("connected" if up else "lost the broker; reconnecting")
         if up:
             self._was_connected = True
-            self._poller.call_the_roll()
+            self._poller.discover_agents()
 
     def _planner_if_due(self) -> Deployed | None:
         """The planner is an agent like any other, on a host of its own.
@@ -150,22 +150,24 @@ class Central:
         every station has said that it never had one.
         """
         order, cells, now = self._order, cell_logs(self.recorder), time.monotonic()
-        script = usual_script(self.recorder, cells)
-        setup = script and _with_time_limit(setup_from(script, NOBODY, order), order)
-        if not (script and setup and setup.protocol.planned):
+        manifest = usual_manifest(self.recorder, cells)
+        setup = manifest and _with_time_limit(setup_from(manifest, NOBODY, order), order)
+        if not (manifest and setup and setup.protocol.planned):
             return None
         self._asked_at = self._asked_at or now
         counts = (
             each for log in cells for kind, each in log.head.traffic if kind in _FROM_A_PLANNER
         )
         earlier = any(Tally(*each).delivered for each in counts)
-        everyone = len(order.network.own) if order.network else script.cells or math.inf
+        everyone = len(order.network.own) if order.network else manifest.cells or math.inf
         sure = len({log.cell for log in cells}) >= everyone and not earlier
         wait = setup.leasing.terms.hold if setup.leasing else setup.settings.round
         if not sure and now < self._asked_at + wait:
             return None
         stored = b"" if earlier and not setup.leasing else None
-        share = replace(share_of(setup, order.run, [CENTRAL]), marks={}, script=b"", stored=stored)
+        share = replace(
+            share_of(setup, order.run, [CENTRAL]), marks={}, manifest=b"", stored=stored
+        )
         planner = Deployed(share, order.access.address_for)
         self._tasks.append(asyncio.create_task(planner.host.run()))
         return planner
@@ -220,7 +222,7 @@ def _with_time_limit(setup: Setup, order: CentralOrder) -> Setup:
 
 
 def _spread_of_starts(merged: Merged) -> float:
-    """Of the cells that no fault holds back."""
+    """The time between the first and the last start, among cells that no fault makes late."""
     first: dict[str, float] = {}
     for event in merged.record.events:
         if event.fact is Fact.POWER and event.cell != CENTRAL:

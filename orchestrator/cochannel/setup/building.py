@@ -24,7 +24,7 @@ from cochannel_agents.core.settings import BASE_ROUND, Settings
 from cochannel_agents.emulation.impairments import Link
 
 MAX_LIVE_CELLS = 2_000
-"""With a process each, and so the most processes."""
+"""The most processes of a live run, and so the most cells if each has its own."""
 MAX_PACKED_CELLS = 50_000
 LONGEST_RUN_S = 10_000_000
 DEPLOYED_ROUND = 0.5
@@ -33,11 +33,11 @@ UNKNOWN_DEGREE = 20
 CPU_PER_PAIR_S = 0.001
 """Roughly what a live run spends on one cell's discovery of one other, broker included."""
 PACKED_SHARE = 0.12
-"""What is left of that where both cells are in one process."""
+"""The share of that cost which is left where both cells are in one process."""
 CPU_PER_COPY_S = 5e-6
-"""To send a message to one more process, which drops it."""
+"""What it costs to send a message to one more process, which drops it."""
 CPU_PER_MATCH_S = 1e-6
-"""For the embedded broker to try one cell's new topic against another's filters."""
+"""What it costs the embedded broker to try one cell's new topic against another's filters."""
 
 
 def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
@@ -128,7 +128,7 @@ def _given(options: Emulating, target: type[Settings | Link]) -> dict[str, Any]:
 
 
 def _completed(setup: Setup, options: Emulating, undelayed_round: float) -> Setup:
-    """With its faults, and then the timers as an engineer would set them: to cover a round trip."""
+    """Add the faults and any leases, and make the round long enough to cover a round trip."""
     setup = replace(setup, scenario=scenario_of(setup, options))
     leases = setup.entry.leases
     delays = 2 * setup.impairments.foreseen_delay + (0 if leases else _time_to_hear_all(setup))
@@ -179,7 +179,7 @@ def _cells_per_process(network: Network, options: RunOptions, access: Access | N
 
 
 def _discovery_time(setup: Setup) -> float:
-    """Of a live run on this machine."""
+    """Estimate how long the cells of a live run on this machine take to discover each other."""
     cells, size = len(setup.network.cells), setup.cells_per_process
     if size == 1:
         return _discovery_cpu(setup) / cores()

@@ -31,7 +31,7 @@ STILL_ROUNDS = 4
 LONGEST_SOLVING_S = 100_000
 """A run that makes no progress waits for the central agent's solver, but not for ever."""
 WIDE_FROM = 32
-"""Cells to a process. With fewer, it costs more to send every message to every process."""
+"""From this many cells to a process, it pays to send every message to every process."""
 
 
 class Progress(NamedTuple):
@@ -48,10 +48,10 @@ Watcher: TypeAlias = Callable[[Progress], None]
 @dataclass(frozen=True)
 class Setup:
     network: Network
-    """Of the cells that run the protocol. Fixed ones are taken out of it, and are in `whole`."""
+    """The cells that run the protocol. Fixed cells are taken out of it, and are in `whole`."""
     protocol: type[Protocol]
     name: str
-    """The protocol's."""
+    """The protocol's name, as after --protocol."""
     settings: Settings
     duration: float | None = None
     link: Link = PERFECT
@@ -60,7 +60,7 @@ class Setup:
     broker: str | None = None
     """`embedded`, `mosquitto` or a URL. None runs in virtual time."""
     access: Access | None = None
-    """To the broker at that URL."""
+    """How the agents log in, if `broker` is a URL."""
     trace: bool = False
     leasing: Leasing | None = None
     cells_per_process: int = 1
@@ -76,7 +76,7 @@ class Setup:
 
     @property
     def whole(self) -> Network:
-        """What the run is judged on."""
+        """The network with its fixed cells, on which the run is judged."""
         return self.with_fixed or self.network
 
     def without(self, gone: Collection[str]) -> "Setup":
@@ -113,7 +113,7 @@ class Setup:
 
     @property
     def processes(self) -> int:
-        """Those of the cells, in a live run."""
+        """How many processes the cells of a live run take."""
         return math.ceil(len(self.network.cells) / self.cells_per_process)
 
     @property
@@ -130,7 +130,7 @@ class Setup:
         return self.scenario.impairments(self.link)
 
     def first_agents(self) -> list[str]:
-        """Those that are on at time 0."""
+        """The agents that are on at time 0."""
         late = self.scenario.latecomers
         agents = [*self.network.ids, *([CENTRAL] if self.protocol.planned else [])]
         return [agent for agent in agents if agent not in late]

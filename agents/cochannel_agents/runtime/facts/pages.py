@@ -21,13 +21,13 @@ from cochannel_agents.emulation.routing import Antenna, Site
 from cochannel_agents.mqtt.traffic import CONNECTION, SENSING, TALLY_FIELDS, Snapshot
 from cochannel_agents.runtime.facts.logbook import Entry
 
-SCRIPT = -1
-"""In place of an entry's number, this asks for the script."""
+MANIFEST = -1
+"""In place of an entry's number, this asks for the manifest."""
 _SETTINGS = (
     *("seed", "t_max", "t_sense", "channels", "round"),
     *("time_limit", "horizon", "objective", "method"),
 )
-"""Those of a profile, in their order. Any others are only in the script."""
+"""Those of a profile, in their order. Any others are only in the manifest."""
 _COUNTS_OF_1 = 8
 _FACTS_OF_2 = (Fact.AIRED, Fact.BACKHAULED, Fact.METERED)
 
@@ -74,12 +74,12 @@ class Extra:
     zero: float | None = None
     """When the faults' time 0 is or was, once the hosts have agreed on it."""
     marks: Mapping[str, str] = field(default_factory=dict)
-    """With a profile: digests of what the host was started with, and of its script."""
+    """With a profile: digests of what the host was started with, and of its manifest."""
     script: bytes = b""
-    """When asked for: what the recorder needs, beyond a profile, to judge the run."""
+    """The manifest, if the poll asked for it. The field's name is sent, so it cannot change."""
 
     def for_page(self, poll: Poll | None) -> Self:
-        asked = poll is not None and poll.since == SCRIPT
+        asked = poll is not None and poll.since == MANIFEST
         return replace(self, marks={} if poll else self.marks, script=self.script * asked)
 
 

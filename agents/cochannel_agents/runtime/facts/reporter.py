@@ -225,7 +225,7 @@ class Answering(Reporter):
     def _on_poll(self, sender: str, payload: bytes) -> None:
         if (poll := pages.decode_poll(payload)).boot == self._boot:
             self._caller, self._last_poll, self._polled_since_call = poll.central, poll, True
-            self._answer(None if poll.since == pages.SCRIPT else poll.since, poll)
+            self._answer(None if poll.since == pages.MANIFEST else poll.since, poll)
 
     def _on_roll_call(self, sender: str, payload: bytes) -> None:
         self._caller = pages.decode_roll_call(payload)

@@ -1,4 +1,4 @@
-"""What a host with no launcher tells the recorder of its setup, so that the run can be judged."""
+"""The manifest: what a host with no launcher tells the recorder, so that it can judge the run."""
 
 import hashlib
 import itertools
@@ -16,7 +16,7 @@ from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES, MalformedError, pack, unpack
 from cochannel_agents.emulation.impairments import PERFECT, Link
 from cochannel_agents.runtime.deployed import Share
-from cochannel_agents.runtime.identity import CODE, FAULTS, NETWORK, SCRIPT, SETTINGS
+from cochannel_agents.runtime.identity import CODE, FAULTS, MANIFEST, NETWORK, SETTINGS
 from cochannel_agents.user_protocols.guard import code_digest
 
 MAX_UNPACKED_BYTES = 2**27
@@ -24,49 +24,49 @@ NOBODY = Network((), ())
 
 
 @dataclass(frozen=True)
-class Script:
+class Manifest:
     name: str
-    """Of the protocol. It is only ever looked up, never loaded."""
+    """The protocol's name. It comes from the network, so it is looked up and never loaded."""
     settings: Settings
     spaced: bool = False
     """Whether the protocol has its form for demands and constraints."""
     link: Link = PERFECT
     scenario: Scenario = field(default_factory=Scenario)
     leasing: Leasing | None = None
-    """Without its network."""
+    """The terms of the leases. Their network is left out, so that it is not sent twice."""
     cells: int = 0
     """How many the network has, if the host knows."""
     needs_network: bool = False
     """Whether the agents' antennas are too little to judge the run by."""
     network: Network | None = None
-    """Where it is needed, and fits into a message."""
+    """The network is sent only where it is needed and fits into a message."""
     sharing: bool = False
     """Whether the protocol has its form for a Wi-Fi band."""
 
 
 def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
-    script, specs = _script(setup), [setup.spec(run, agent, 0) for agent in agents]
-    data = _encoded(script)
+    manifest, specs = _manifest(setup), [setup.spec(run, agent, 0) for agent in agents]
+    data = _encoded(manifest)
     if len(data) > MAX_PAYLOAD_BYTES // 2:
-        data = _encoded(replace(script, network=None))
+        data = _encoded(replace(manifest, network=None))
     if len(data) > MAX_PAYLOAD_BYTES // 2:
         raise InputError(
             "the faults and link tables are too large for an agent to send; shorten them"
         )
+    # A released recorder that reads no manifest would misjudge these runs. It refuses this name.
+    name = f"{setup.name}+" if manifest.spaced or setup.whole.wifi else setup.name
     return Share(
-        setup.name
-        + "+"
-        * (script.spaced or setup.whole.wifi),  # A recorder that reads no script must not know it.
+        name,
         specs,
         setup.scenario.schedule(agents, with_broker=True),
         bool(setup.scenario.faults or setup.scenario.last_fault or setup.leasing),
-        marks_of(setup) | {SCRIPT: digest(data)},
+        marks_of(setup) | {MANIFEST: digest(data)},
         data,
     )
 
 
 def marks_of(setup: Setup) -> dict[str, str]:
-    """Clocks are left out, since a host that knows only its own cells draws only theirs."""
+    """Digests of what hosts must agree on. Clocks are left out: a host may know only its own."""
     scenario, leasing = setup.scenario, setup.leasing
     faults = (
         scenario.faults,
@@ -87,23 +87,23 @@ def digest(value: object) -> str:
     return hashlib.sha256(pack(flattened(value))).hexdigest()[:16]
 
 
-def read_script(data: bytes) -> Script:
+def read_manifest(data: bytes) -> Manifest:
     try:
         text = zlib.decompressobj().decompress(data, MAX_UNPACKED_BYTES)
-        script: Script = record_reader(Script)(unpack(text, any_size=True))
+        manifest: Manifest = record_reader(Manifest)(unpack(text, any_size=True))
     except (TypeError, ValueError, zlib.error) as error:
         raise MalformedError(str(error)) from None
-    network = script.network or NOBODY
+    network = manifest.network or NOBODY
     ends = itertools.chain(*network.links, *((each.a, each.b) for each in network.separations))
-    if not (script.settings.possible and all(0 <= end < len(network.cells) for end in ends)):
-        raise MalformedError("an impossible script")
-    return script
+    if not (manifest.settings.possible and all(0 <= end < len(network.cells) for end in ends)):
+        raise MalformedError("an impossible manifest")
+    return manifest
 
 
-def _script(setup: Setup) -> Script:
+def _manifest(setup: Setup) -> Manifest:
     leasing, network, whole = setup.leasing, setup.whole, setup.antennas is None
     needed, sharing = setup.needs_network, setup.entry.sharing
-    return Script(
+    return Manifest(
         setup.name,
         setup.settings,
         setup.entry.plain.cell_class is not setup.protocol,
@@ -117,12 +117,12 @@ def _script(setup: Setup) -> Script:
     )
 
 
-def _encoded(script: Script) -> bytes:
-    return zlib.compress(pack(flattened(script)), 1)
+def _encoded(manifest: Manifest) -> bytes:
+    return zlib.compress(pack(flattened(manifest)), 1)
 
 
 def _network_digest(network: Network) -> str:
-    """Of what is to be solved, whatever the order of its cells and the form of its file."""
+    """The digest depends neither on the order of the cells nor on the format of the file."""
     ids = network.ids
     cells = [replace(cell, position=None, receiver=None) for cell in network.cells]
     pairs = [(sorted((ids[a], ids[b])), "") for a, b in network.links]

@@ -13,8 +13,8 @@ from cochannel.setup.protocols import entry_of
 
 
 @dataclass(frozen=True)
-class Quarry:
-    """All that a worker needs. It holds no class, since a user's cannot be pickled."""
+class Target:
+    """All that a worker is sent. It names the protocol, since a user's class cannot be pickled."""
 
     protocol: str
     fixed: Mapping[str, Any]
@@ -25,7 +25,7 @@ class Quarry:
     patience: float | None
     watchdog: float
     scratch: Path
-    last_words: Path | None
+    stack_file: Path | None
     """Where a worker writes its stack if it must end itself."""
     recipe: tuple[str, Mapping[str, Any]] | None
     """A generator that takes a seed, and the options with which it is read."""
@@ -38,7 +38,7 @@ class Quarry:
 
 
 def kinds_for(setup: Setup, options: HuntOptions) -> tuple[str, ...]:
-    """Those that are asked for, or else all that the protocol claims to stand."""
+    """The kinds of fault to draw: those asked for, or all that the protocol claims to survive."""
     protocol, entry = setup.protocol, entry_of(setup.name)
     plain = setup.kind is ProblemKind.COUNT and not (setup.whole.features or setup.whole.wifi)
     needs = {

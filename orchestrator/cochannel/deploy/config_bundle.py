@@ -31,14 +31,14 @@ from cochannel_agents.user_protocols.guard import source_of
 PROTOCOL = "protocol"
 """The folder of a user's protocol."""
 _DRAWN = ("faults", "random_faults", "random_primaries", "clock_offset", "clock_drift", "churn")
-"""What these give is drawn once and shipped as files, since the cells run with no duration."""
+"""The faults of these options are drawn once and shipped as a file, since cells run endlessly."""
 
 
 @dataclass
-class Cargo:
+class ConfigBundle:
     cells: dict[str, Any]
     central: dict[str, Any]
-    """The keys of each. Without a `network`, they need `[[cell]]` tables."""
+    """The config keys of the cells and of the central agent. `[[cell]]` tables may follow them."""
     files: Files = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -46,7 +46,7 @@ class Cargo:
         self.cells[key], self.files[name] = name, File(text)
 
 
-def cargo_of(setup: Setup, config: Config[DeployOptions]) -> Cargo:
+def bundle_of(setup: Setup, config: Config[DeployOptions]) -> ConfigBundle:
     options, network, scenario = config.options, setup.whole, setup.scenario
     told = {key: each for key, each in declared(Emulating).items() if key not in _DRAWN}
     # Settings are written out even at their defaults, which an image of another release may change.
@@ -56,21 +56,21 @@ def cargo_of(setup: Setup, config: Config[DeployOptions]) -> Cargo:
     keys |= {"round": setup.settings.round, "duration": None}
     values = in_effect(setup.protocol, setup.settings.set).items()
     keys["set"] = {name: "none" if value is None else value for name, value in values} or None
-    cargo = Cargo(
+    bundle = ConfigBundle(
         {"protocol": setup.name} | keys, {"name": network.name, "duration": options.duration}
     )
     if scenario:
-        cargo.ship("faults", "faults.toml", scenario_text(scenario, network))
+        bundle.ship("faults", "faults.toml", scenario_text(scenario, network))
     if setup.leasing and setup.leasing.changes:
-        cargo.ship("demands", "demands.csv", _demands_text(setup.leasing.changes))
+        bundle.ship("demands", "demands.csv", _demands_text(setup.leasing.changes))
     # A host that knew only its own cells could take a cell called central for the central agent.
-    unclear = "faults" in cargo.cells and central_name(network) != "central"
+    unclear = "faults" in bundle.cells and central_name(network) != "central"
     if setup.needs_network or options.range_limit is not None or unclear:
-        cargo.ship("network", f"network{SUFFIX}", snapshot_text(network))
-        cargo.central["network"] = cargo.cells["network"]
+        bundle.ship("network", f"network{SUFFIX}", snapshot_text(network))
+        bundle.central["network"] = bundle.cells["network"]
     if is_own(setup.name):
-        _ship_protocol(cargo, source_of(setup.protocol))
-    return cargo
+        _ship_protocol(bundle, source_of(setup.protocol))
+    return bundle
 
 
 def _demands_text(changes: Iterable[Change]) -> str:
@@ -81,20 +81,20 @@ def _demands_text(changes: Iterable[Change]) -> str:
     return text.getvalue()
 
 
-def _ship_protocol(cargo: Cargo, source: Source) -> None:
+def _ship_protocol(bundle: ConfigBundle, source: Source) -> None:
     main = Path(os.path.abspath(source.path))
     imported, own = set(), {"cochannel_agents", *sys.stdlib_module_names}
     for name, code in files_to_ship(source).items():
         try:  # Swarm refuses an empty file.
-            cargo.files[f"{PROTOCOL}/{name}"] = File(code.decode() or "\n")
+            bundle.files[f"{PROTOCOL}/{name}"] = File(code.decode() or "\n")
         except UnicodeDecodeError:
             cause = "save this file as UTF-8, so that it can be shipped"
             raise InputError(cause, Path(source.path).parent / name) from None
         own.update(Path(name).with_suffix("").parts)
         imported |= _imports(code)
-    cargo.cells["protocol"] = cargo.central["protocol"] = f"{PROTOCOL}/{main.name}:{source.name}"
+    bundle.cells["protocol"] = bundle.central["protocol"] = f"{PROTOCOL}/{main.name}:{source.name}"
     if libraries := sorted(imported - own):
-        cargo.warnings.append(
+        bundle.warnings.append(
             f"the protocol imports {listed(libraries)}, which the images must have: the usual "
             "cell image has no numerical library. Name your own in --cell-image and --central-image"
         )
