@@ -21,8 +21,8 @@ from cochannel_agents.protocols.spaced_central import Channels, Petition, Spaced
 def allot(network: Network, settings: Settings) -> dict[str, Channels]:
     """No channels for anyone if the method finds no plan: another's would pass for its result."""
     kind = ProblemKind.of(network, settings.objective)
-    if kind.brokered:  # These cells have no weighted constraints to pay for, though others do.
-        kind = ProblemKind.COUNT
+    if kind is ProblemKind.PROVIDER_INTERFERENCE:
+        kind = ProblemKind.COUNT  # These cells have no penalties to pay, though others do.
     try:
         return plan_for_cells(network, kind, settings, settings.method)
     except NoSolutionError:

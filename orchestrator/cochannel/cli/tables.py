@@ -12,13 +12,7 @@ from cochannel.cli.wifi_rows import channel_users, gain_table, is_wifi, plans_ta
 from cochannel.inputs.wording import counted, listed
 from cochannel.results.caveats import MARK, caveats, footnote, footnotes, marked, marked_rows
 from cochannel.results.own_figures import metric_rows, own_rows
-from cochannel.results.shared_keys import (
-    airtime,
-    collisions_stopped,
-    fault_target,
-    recovery,
-    shares_by_design,
-)
+from cochannel.results.shared_keys import airtime, collisions_stopped, fault_target, recovery
 
 MOST_FAULT_ROWS = 20
 
@@ -40,7 +34,7 @@ def show_run(result: Result) -> None:
     where = _where(settings)
     converged, messages = result["converged_s"], result["messages"]
     rows = _quality(result) + _final_rows(result)
-    if not shares_by_design(result):
+    if keeps_apart := result["objective"] != "throughput":
         collisions = f"{result['collisions']:,}, for {result['collision_seconds']:.3f} s in all"
         rows.append(("Collisions", collisions if result["collisions"] else "0"))
     if hopping := result["hopping"]:
@@ -52,7 +46,7 @@ def show_run(result: Result) -> None:
     if result["airtime_lost"] is not None and (hopping or result["airtime_lost"]):
         rows.append(("Airtime lost", f"{result['airtime_lost']:.2%} once settled"))
     rows.append(("Converged", "no" if converged is None else f"after {converged:.2f} s"))
-    if result["collisions"] and not shares_by_design(result):
+    if result["collisions"] and keeps_apart:
         rows.append(("Collisions stopped", collisions_stopped(result)))
     rows.append(("Run time", f"{result['duration_s']:.2f} s"))
     rows += _air_rows(result)

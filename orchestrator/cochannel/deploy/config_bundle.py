@@ -3,10 +3,8 @@
 import ast
 import contextlib
 import csv
-import io
 import os
 import sys
-from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -15,11 +13,12 @@ from cochannel.deploy.files import File, Files
 from cochannel.errors import InputError
 from cochannel.faults.file import central_name, scenario_text
 from cochannel.inputs.wording import listed
-from cochannel.networks.formats.demands import HEADER, Change
+from cochannel.networks.formats.demands import HEADER
 from cochannel.networks.formats.snapshot import SUFFIX, snapshot_text
 from cochannel.options.declaring import declared
 from cochannel.options.deploying import DeployOptions
 from cochannel.options.running import Emulating
+from cochannel.run_folder.csv_text import csv_text
 from cochannel.setup.config import Config
 from cochannel.setup.model import Setup
 from cochannel.setup.user_protocol import files_to_ship, is_own
@@ -62,7 +61,9 @@ def bundle_of(setup: Setup, config: Config[DeployOptions]) -> ConfigBundle:
     if scenario:
         bundle.ship("faults", "faults.toml", scenario_text(scenario, network))
     if setup.leasing and setup.leasing.changes:
-        bundle.ship("demands", "demands.csv", _demands_text(setup.leasing.changes))
+        # Without its unit, a time such as 1.125 could be read as 1,125.
+        rows = [HEADER, *((f"{time!r}s", *rest) for time, *rest in setup.leasing.changes)]
+        bundle.ship("demands", "demands.csv", csv_text(rows, quoting=csv.QUOTE_NONNUMERIC))
     # A host that knew only its own cells could take a cell called central for the central agent.
     unclear = "faults" in bundle.cells and central_name(network) != "central"
     if setup.needs_network or options.range_limit is not None or unclear:
@@ -71,14 +72,6 @@ def bundle_of(setup: Setup, config: Config[DeployOptions]) -> ConfigBundle:
     if is_own(setup.name):
         _ship_protocol(bundle, source_of(setup.protocol))
     return bundle
-
-
-def _demands_text(changes: Iterable[Change]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    # Without its unit, a time such as 1.125 could be read as 1,125.
-    writer.writerows([HEADER, *((f"{time!r}s", *rest) for time, *rest in changes)])
-    return text.getvalue()
 
 
 def _ship_protocol(bundle: ConfigBundle, source: Source) -> None:

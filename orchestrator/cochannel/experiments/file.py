@@ -39,9 +39,7 @@ def read_experiment(source: str, size: str | None = None) -> Experiment:
     path = _located(source)
     content = read_utf8(path)
     top = Table.parse(content, path)
-    if top.values.get("format", FORMAT) != FORMAT:
-        cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
-        raise top.error(cause, "format")
+    top.check_format(FORMAT)
     top.allow((*_KEYS, *_TABLES))
     if size not in (None, *SIZES):
         raise InputError(f"--size must be quick or full, not {quoted(str(size))}")

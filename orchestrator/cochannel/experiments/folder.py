@@ -1,9 +1,7 @@
 """A sweep's folder. Each finished run goes into its journal at once, so a kill loses none."""
 
 import contextlib
-import csv
 import errno
-import io
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +12,7 @@ from cochannel.errors import CochannelError, InputError
 from cochannel.experiments.measures import columns, with_zeros
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row, shown
 from cochannel.inputs.text import read_text
-from cochannel.run_folder.csv_text import shield
+from cochannel.run_folder.csv_text import csv_text, shield
 from cochannel.systems import require_unix
 
 MANIFEST = "sweep.json"
@@ -107,10 +105,8 @@ def results_text(experiment: Experiment, jobs: Sequence[Job], rows: Mapping[str,
     varied = [key for key in experiment.varied if key != "network"]
     found = columns(rows.get(job.key, {}).get("measures", {}) for job in jobs)
     measures = [shield(f"result_{name}" if name in varied else name) for name in found]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
     names = ("series", "protocol", "method", "network", *map(shield, varied), "seed", "status")
-    writer.writerow((*names, *measures, "reason", "warnings"))
+    lines: list[tuple[Any, ...]] = [(*names, *measures, "reason", "warnings")]
     for job in jobs:
         if (row := rows.get(job.key)) is None:
             continue
@@ -119,5 +115,5 @@ def results_text(experiment: Experiment, jobs: Sequence[Job], rows: Mapping[str,
         notes = (row.get("reason", ""), "; ".join(row.get("warnings", ())))
         status = "failed" if "reason" in row else "ok"
         figures = map(with_zeros(row.get("measures", {}), found).get, found)
-        writer.writerow((*map(shield, given), job.seed, status, *figures, *map(shield, notes)))
-    return text.getvalue()
+        lines.append((*map(shield, given), job.seed, status, *figures, *map(shield, notes)))
+    return csv_text(lines)

@@ -60,9 +60,7 @@ def read_scenario(
     """
     top = Table.read(path)
     top.allow(("format", "event", "link", "clock", "churn", "link_table"))
-    if top.values.get("format", FORMAT) != FORMAT:
-        cause = f"this release reads format {FORMAT}, not {top.values['format']!r}"
-        raise top.error(cause, "format")
+    top.check_format(FORMAT)
     paths = Paths(network, central_name(network) if planned else None, partial, network_wide)
     reader = _Reader(paths, default)
     events = sorted(((reader.fault(t), t) for t in top.tables("event")), key=lambda e: e[0].at)

@@ -1,8 +1,6 @@
 """Running one case, only for as long as its verdict needs."""
 
 import contextlib
-import csv
-import io
 import math
 import os
 import re
@@ -21,6 +19,7 @@ from cochannel.measure.record import TIME_DIGITS, Record
 from cochannel.networks.formats import demands
 from cochannel.options.hunting import SETTLES
 from cochannel.options.running import RunOptions
+from cochannel.run_folder.csv_text import csv_text
 from cochannel.run_folder.writing import FAULTS
 from cochannel.runners.watchdog import FloodError, HangError, WatchedWorld
 from cochannel.setup.building import run_setup
@@ -72,9 +71,7 @@ def input_files(case: Case) -> dict[str, str]:
     if scenario:
         files[FAULTS] = scenario_text(scenario, case.network)
     if case.demands:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([demands.HEADER, *case.demands])
-        files[DEMANDS] = text.getvalue()
+        files[DEMANDS] = csv_text([demands.HEADER, *case.demands])
     return files
 
 

@@ -100,6 +100,10 @@ class Table:
                 hint = suggestion(key, keys) or f"; the keys here are {', '.join(keys)}"
                 raise self.error(f"unknown key {quoted(key)}{hint}", key)
 
+    def check_format(self, known: int) -> None:
+        if (stated := self.values.get("format", known)) != known:
+            raise self.error(f"this release reads format {known}, not {stated!r}", "format")
+
     def get(self, key: str, parse: Callable[[Any, str], T]) -> T:
         """A required value. An error from `parse` gets the file and line."""
         if key not in self.values:

@@ -168,12 +168,13 @@ class _Air:
                 findings.overstays.append(Breach(began + self._rules.t_max, ids[cell], channel))
 
     def _note_collisions(self, since: float, time: float, cell: int, channel: int) -> None:
-        ids = self._network.ids
         for other in self._users[channel].intersection(self._network.neighbours[cell]):
-            start = max(since, self.on[other][channel])
-            if start < time:
-                a, b = sorted((cell, other))
-                self.findings.collisions.append(Collision(start, time, ids[a], ids[b], channel))
+            self._collide(max(since, self.on[other][channel]), time, cell, other, channel)
+
+    def _collide(self, start: float, end: float, cell: int, other: int, channel: int) -> None:
+        if start < end:
+            a, b = (self._network.ids[each] for each in sorted((cell, other)))
+            self.findings.collisions.append(Collision(start, end, a, b, channel))
 
 
 class _SpacedAir(_Air):
@@ -188,16 +189,11 @@ class _SpacedAir(_Air):
     def tune(self, time: float, cell: int, channels: Sequence[int]) -> None:
         super().tune(time, cell, channels)
         self._held[cell] = sorted(set(channels))
-        ids, now = (
-            self._network.ids,
-            verifier.opponents(self._network, self._held, cell, weighted=False),
-        )
+        now = verifier.opponents(self._network, self._held, cell, weighted=False)
         for other in self._open[cell].keys() - now:
             start, channel = self._open[cell].pop(other)
             self._open[other].pop(cell, None)
-            if start < time:
-                a, b = sorted((cell, other))
-                self.findings.collisions.append(Collision(start, time, ids[a], ids[b], channel))
+            self._collide(start, time, cell, other, channel)
         for other in now - self._open[cell].keys():
             _, channel = min((abs(a - b), a) for a in channels for b in self._held[other])
             self._open[cell][other] = self._open[other][cell] = time, channel

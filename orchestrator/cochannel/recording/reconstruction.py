@@ -125,11 +125,8 @@ def profile_of(log: Log) -> Profile:
 
 def _protocol(manifest: Manifest, order: CentralOrder) -> type[Protocol]:
     if entry := TABLE.get(manifest.name):
-        if entry.sharing and manifest.sharing:
-            return entry.sharing.cell_class
-        return (
-            entry.with_needs if entry.with_needs and manifest.spaced else entry.plain
-        ).cell_class
+        form = (manifest.sharing and entry.sharing) or (manifest.spaced and entry.with_needs)
+        return (form or entry.plain).cell_class
     if not is_own(manifest.name):
         raise CochannelError(f"this release has no protocol {quoted(manifest.name)}")
     if order.own_protocol is None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from cochannel.results.caveats import marked_rows
 from cochannel.results.own_figures import own_rows
-from cochannel.results.shared_keys import airtime, collisions_stopped, shares_by_design
+from cochannel.results.shared_keys import airtime, collisions_stopped
 
 Lines = list[tuple[str, str]]
 
@@ -63,14 +63,14 @@ def _whole_run(run: Mapping[str, Any]) -> Lines:
             "Static optimum" if optimum["proven"] else f"Best found (bound {optimum['bound']:,g})"
         )
         lines += _against(name, run["objective"], optimum["value"], run["gap"])
-    if not shares_by_design(run):
+    if keeps_apart := run["objective"] != "throughput":
         lines.append(
             ("Collisions", f"{run['collisions']:,}, for {run['collision_seconds']:,.2f} s")
         )
     if "silent_share" in run:
         lines.append(("Airtime", airtime(run)))
     lines.append(("Converged", "no" if converged is None else f"after {converged:,.2f} s"))
-    if run["collisions"] and not shares_by_design(run) and "last_collision_s" in run:
+    if run["collisions"] and keeps_apart and "last_collision_s" in run:
         lines.append(("Collisions stopped", collisions_stopped(run)))
     return lines
 

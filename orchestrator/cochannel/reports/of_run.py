@@ -17,7 +17,7 @@ from cochannel.reports.layout import read_layout
 from cochannel.reports.of_plan import before_and_after
 from cochannel.reports.series import read_series
 from cochannel.results.caveats import footnote, marked_rows
-from cochannel.results.shared_keys import fault_target, shares_by_design
+from cochannel.results.shared_keys import fault_target
 from cochannel.run_folder.csv_text import unshield
 from cochannel.run_folder.reading import Stored, read_result
 from cochannel.run_folder.trace import TRACE
@@ -46,7 +46,7 @@ def run_page(root: Path) -> dict[str, Any]:
     omissions = _lacks(summary, has_series)
     if len(layout.links) > MOST_LINKS:
         omissions.append(f"the {len(layout.links):,} links are too many to draw")
-    sharing = shares_by_design(summary)
+    sharing = summary["objective"] == "throughput"
     optimum = summary["optimum"] or {}
     on_air = _AIR if air else {}
     if air and air["busiest_share"] is not None:

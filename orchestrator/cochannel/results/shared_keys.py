@@ -91,11 +91,6 @@ def collisions_stopped(run: Mapping[str, Any]) -> str:
     return f"no; the last was at {run['last_collision_s']:,.2f} s"
 
 
-def shares_by_design(result: Mapping[str, Any]) -> bool:
-    """Whether its cells share channels on purpose, so that collisions say nothing of it."""
-    return bool(result["objective"] == ProblemKind.THROUGHPUT.objective)
-
-
 def _scores_throughput(network: Network, kind: ProblemKind) -> bool:
     return network.wifi or kind is ProblemKind.THROUGHPUT
 

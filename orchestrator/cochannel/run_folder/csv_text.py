@@ -1,8 +1,18 @@
-"""Cell ids in CSV files. A spreadsheet would run one such as `=1+1` as a formula."""
+"""The text of CSV files. A spreadsheet would run a cell id such as `=1+1` as a formula."""
 
+import csv
+import io
 import re
+from collections.abc import Iterable
+from typing import Any
 
 _RISKY = re.compile(r"'*(?![+-]\d+(\.\d+)?$)[=+\-@].", re.DOTALL)
+
+
+def csv_text(rows: Iterable[Iterable[Any]], **dialect: Any) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n", **dialect).writerows(rows)
+    return text.getvalue()
 
 
 def shield(text: str) -> str:

@@ -1,8 +1,6 @@
 """Writing an assignment as CSV or GeoJSON."""
 
 import contextlib
-import csv
-import io
 import json
 import os
 from pathlib import Path
@@ -12,7 +10,7 @@ from cochannel.errors import CochannelError, InputError
 from cochannel.networks import Assignment, Cell, Network
 from cochannel.networks.wifi.channels import extent, label
 from cochannel.results.wifi import with_widths
-from cochannel.run_folder.csv_text import shield
+from cochannel.run_folder.csv_text import csv_text, shield
 from cochannel_agents.core.spectrum import split
 
 
@@ -49,11 +47,8 @@ def _csv(network: Network, assignment: Assignment) -> str:
     if first.receiver:
         axes = [f"{end}_{axis}" for end in ("tx", "rx") for axis in axes]
     where = axes * network.has_positions + ["area"] * bool(network.areas)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(
-        ["cell", "channel", *["frequency_mhz"] * bool(raster), *where, *_wifi(network, first, None)]
-    )
+    header = ["cell", "channel", *["frequency_mhz"] * bool(raster), *where]
+    rows: list[list[Any]] = [[*header, *_wifi(network, first, None)]]
     for cell in network.cells:
         place = [*(cell.position or ()), *(cell.receiver or ())]
         area = [] if cell.area is None else [shield(cell.area)]
@@ -62,8 +57,8 @@ def _csv(network: Network, assignment: Assignment) -> str:
             frequency = [None if channel is None else raster.centre_mhz(channel)] if raster else []
             wifi = _wifi(network, cell, channel).values()
             number = channel and _number(network, channel)
-            writer.writerow([shield(cell.id), number, *frequency, *place, *area, *wifi])
-    return text.getvalue()
+            rows.append([shield(cell.id), number, *frequency, *place, *area, *wifi])
+    return csv_text(rows)
 
 
 def _number(network: Network, channel: int) -> int:

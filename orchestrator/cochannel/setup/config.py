@@ -68,9 +68,7 @@ def _read(path: Path) -> Table:
     if "password" in file.values:
         raise file.error("keep the password out of this file; name a password_file", "password")
     file.allow(("format", *KEYS, "name", "cell"))
-    if file.values.get("format", FORMAT) != FORMAT:
-        cause = f"this release reads format {FORMAT}, not {file.values['format']!r}"
-        raise file.error(cause, "format")
+    file.check_format(FORMAT)
     return file
 
 

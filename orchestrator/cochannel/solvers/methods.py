@@ -99,12 +99,10 @@ METHODS: dict[str, dict[str, Method]] = {
     },
 }
 _PER_CONSTRAINT = Method(least_penalty)
+_OF_CHANGES = ("max_changes", "curve")
 _WIFI = {
-    kind: Method(_on_numpy(f"wifi.{module}", "auto"), (), ("max_changes", "curve"))
-    for kind, module in (
-        (ProblemKind.WIFI_CONFLICTS, "conflicts"),
-        (ProblemKind.THROUGHPUT, "throughput"),
-    )
+    ProblemKind.WIFI_CONFLICTS: Method(_on_numpy("wifi.conflicts", "auto"), (), _OF_CHANGES),
+    ProblemKind.THROUGHPUT: Method(_on_numpy("wifi.throughput", "auto"), (), _OF_CHANGES),
 }
 
 

@@ -1,10 +1,9 @@
 """A figure's points as text: for the terminal and the report, as CSV, and as LaTeX."""
 
-import csv
-import io
 import math
 from collections.abc import Iterator
 from itertools import groupby
+from types import NoneType
 from typing import Any
 
 from cochannel.experiments.figures.labels import (
@@ -18,7 +17,7 @@ from cochannel.experiments.figures.labels import (
 )
 from cochannel.experiments.figures.latex import escaped, with_macros
 from cochannel.experiments.model import shown
-from cochannel.run_folder.csv_text import shield
+from cochannel.run_folder.csv_text import csv_text, shield
 
 MOST_TIMES = 12
 """Of a figure over time, in a table that is for reading."""
@@ -32,14 +31,11 @@ _LATEX_WIDTH, _LATEX_ROWS = 52, 40
 
 def as_csv(figure: Drawn) -> str:
     """Every point, with all its digits. `x_number` is `x` in the unit of the axis."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_COLUMNS)
+    rows = []
     for point in figure["points"]:
         given = map((point | {"x_number": number(point["x"])}).get, _COLUMNS)
-        cells = (v if v is None or type(v) in (int, float) else shield(shown(v)) for v in given)
-        writer.writerow(cells)
-    return text.getvalue()
+        rows.append([v if type(v) in (int, float, NoneType) else shield(shown(v)) for v in given])
+    return csv_text([_COLUMNS, *rows])
 
 
 def as_table(figure: Drawn) -> tuple[list[str], list[list[str]]]:
