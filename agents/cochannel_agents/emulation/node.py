@@ -39,6 +39,7 @@ from cochannel_agents.mqtt.traffic import Tally, new_traffic
 TRACED_CHARACTERS = 300
 
 _shared_codec: Callable[..., Codec] = functools.lru_cache(64)(Codec)
+_shared_topics = functools.lru_cache(64)(Topics)
 _AIRED, _BACKHAULED = Fact.AIRED, Fact.BACKHAULED  # In Python 3.11, an enum's members are slow.
 
 Copy: TypeAlias = tuple[float, Tally, bool]
@@ -105,7 +106,7 @@ class Node:
             self.protocol.present_channel = self.wiring.present_channel = spec.present
         if spec.fixed:
             self.protocol.fixed_neighbours = self.wiring.fixed_neighbours = spec.fixed
-        self.routing = Routing(spec.id, spec.antenna, Topics(spec.run), spec.protocol)
+        self.routing = Routing(spec.id, spec.antenna, _shared_topics(spec.run), spec.protocol)
         self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
         self.traffic = new_traffic()
         self.started_at: float | None = None

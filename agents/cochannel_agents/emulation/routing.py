@@ -1,10 +1,11 @@
 """Who hears whose messages, how strongly, and on which topics they travel."""
 
+import functools
 from collections.abc import Mapping
 from typing import Final, NamedTuple, TypeAlias
 
 from cochannel_agents.core import geometry
-from cochannel_agents.core.geometry import Position
+from cochannel_agents.core.geometry import Position, Tile
 from cochannel_agents.core.protocol import CENTRAL, Protocol, To, traits_of
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.mqtt.topics import Route, Topics
@@ -24,8 +25,16 @@ Antenna: TypeAlias = Site | Mapping[str, float]
 _NEIGHBOURS: Final = To.NEIGHBOURS  # In Python 3.11, getting it from the enum costs a call.
 
 
+@functools.lru_cache(4096)
+def _filter_of(topics: Topics, source: str | Tile) -> str:
+    """The filter for a cell's or a tile's messages. All cells around ask for the same ones."""
+    return (topics.cell(source) if isinstance(source, str) else topics.tile(source)).filter
+
+
 class Routing:
     """For one cell: the topics that it sends and listens on, and which senders are in range."""
+
+    __slots__ = ("_air", "_cell", "_gains", "_own", "_protocol", "_site", "_topics", "signals")
 
     def __init__(self, cell: str, antenna: Antenna, topics: Topics, protocol: type[Protocol]):
         self._cell = cell
@@ -47,18 +56,17 @@ class Routing:
         topics, site = self._topics, self._site
         if self._cell == CENTRAL:
             return [topics.reports().filter]
-        if self._protocol.network_wide:
-            routes = [self._own]
-        else:
-            routes = [topics.cell(cell) for cell in self.signals]
+        sources: list[str | Tile] = []
+        routes = [self._own] if self._protocol.network_wide else []
+        if not self._protocol.network_wide:
+            sources += self.signals
             if site:
-                tiles = geometry.tiles_in_reach(site.position, site.range, site.geographic)
-                routes += [topics.tile(tile) for tile in tiles]
+                sources += geometry.tiles_in_reach(site.position, site.range, site.geographic)
         if self._protocol.direct:
             routes.append(topics.direct(self._cell))
         if self._protocol.planned:
             routes += [topics.plan(), topics.plan(self._cell)]
-        return [route.filter for route in routes]
+        return [_filter_of(topics, each) for each in sources] + [route.filter for route in routes]
 
     def route(self, to: To | str) -> tuple[Route, Position | None]:
         """Where a message goes, and the position that goes with it."""
@@ -106,4 +114,4 @@ class Routing:
         if CENTRAL in (sender, self._cell):
             return None
         self.signals[sender] = signal
-        return None if self._protocol.network_wide else self._topics.cell(sender).filter
+        return None if self._protocol.network_wide else _filter_of(self._topics, sender)

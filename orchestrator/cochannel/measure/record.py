@@ -89,8 +89,9 @@ class Record:
     def timeline(self) -> list[Tuning]:
         """Every change of channel. Of a cell's changes at one instant, the last counts."""
         latest: dict[tuple[float, str], tuple[int, ...]] = {}
+        tuned, power = Fact.TUNED, Fact.POWER  # In Python 3.11, an enum's members are slow.
         for time, cell, _, fact, value in self.events:
-            if cell != CENTRAL and (fact is Fact.TUNED or (fact is Fact.POWER and not value)):
+            if (fact is tuned or (fact is power and not value)) and cell != CENTRAL:
                 latest[time, cell] = value or ()
         now: dict[str, tuple[int, ...]] = {}
         rows = []
