@@ -32,6 +32,11 @@ def in_range(apart: float, reach: float | None) -> bool:
     return reach is None or apart <= reach * _SLACK
 
 
+def longest_link(reach: float | None) -> float:
+    """The greatest distance that is `in_range`."""
+    return math.inf if reach is None else reach * _SLACK
+
+
 def path_gain(apart: float) -> float:
     """Received over transmitted power, as in Qin, Guo and Berry (2005)."""
     return math.pow(max(apart, MIN_DISTANCE), -PATH_LOSS_EXPONENT)

@@ -31,6 +31,8 @@ def links_of(spec: NodeSpec, scheduler: Scheduler, publish: Callable[[Frame], No
 class IdealLinks:
     """A frame is published at once, and every copy is heard as soon as it comes."""
 
+    __slots__ = ("_receive", "send")
+
     def __init__(self, publish: Callable[[Frame], None]) -> None:
         self.send = publish
 

@@ -94,6 +94,12 @@ class Driver(typing.Protocol):
 
 
 class Node:
+    __slots__ = (
+        *("spec", "timers", "radio", "links", "protocol", "wiring", "routing", "codec", "traffic"),
+        *("started_at", "linked_at", "halted", "lateness", "on_heard", "_driver", "_tracing"),
+        *("_running", "_backlog", "_to_subscribe", "_timer_due"),
+    )
+
     def __init__(
         self, spec: NodeSpec, driver: Driver, timers: CellTimers, radio: Radio, links: Links
     ) -> None:

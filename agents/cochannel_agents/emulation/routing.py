@@ -1,7 +1,8 @@
 """Who hears whose messages, how strongly, and on which topics they travel."""
 
 import functools
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from typing import Final, NamedTuple, TypeAlias
 
 from cochannel_agents.core import geometry
@@ -34,7 +35,10 @@ def _filter_of(topics: Topics, source: str | Tile) -> str:
 class Routing:
     """For one cell: the topics that it sends and listens on, and which senders are in range."""
 
-    __slots__ = ("_air", "_cell", "_gains", "_own", "_protocol", "_site", "_topics", "signals")
+    __slots__ = (
+        *("_air", "_cell", "_distance", "_gains", "_longest_link", "_own", "_protocol"),
+        *("_site", "_topics", "signals"),
+    )
 
     def __init__(self, cell: str, antenna: Antenna, topics: Topics, protocol: type[Protocol]):
         self._cell = cell
@@ -46,8 +50,11 @@ class Routing:
         """The signal of each cell that is known to be in range."""
         self._own = topics.everyone(cell) if protocol.network_wide else topics.cell(cell)
         self._air = self._own
-        if self._site and not protocol.network_wide:
-            site = self._site
+        if site := self._site:
+            on_earth = functools.partial(geometry.distance, geographic=True)
+            self._distance: Callable[..., float] = on_earth if site.geographic else math.dist
+            self._longest_link = geometry.longest_link(site.range)
+        if site and not protocol.network_wide:
             tile = geometry.home_tile(site.position, site.range, site.geographic)
             self._air = topics.tile(tile, cell)
 
@@ -104,10 +111,8 @@ class Routing:
             return self._gains.get(cell)
         if position is None:
             return None
-        here, reach, geographic = self._site
-        apart = geometry.distance(here, position, geographic)
-        reaches = geometry.in_range(apart, reach)
-        return max(geometry.path_gain(apart), 1e-300) if reaches else None
+        apart = self._distance(self._site.position, position)
+        return max(geometry.path_gain(apart), 1e-300) if apart <= self._longest_link else None
 
     def lock_on(self, sender: str, signal: float) -> str | None:
         """Remember a sender that was heard. Gives the filter to subscribe to, if one is needed."""

@@ -49,7 +49,8 @@ def overhead(record: Record) -> dict[str, Any]:
     for _, traffic in record.traffic:
         for kind, tally in traffic.items():
             kinds[kind].add(tally)
-            everything.add(tally)
+    for tally in kinds.values():
+        everything.add(tally)
     return {
         "messages": figures(signalling(kinds)),
         "messages_by_kind": {
@@ -66,7 +67,8 @@ def overhead(record: Record) -> dict[str, Any]:
 def clock_messages(record: Record) -> dict[str, int]:
     total = Tally()
     for _, traffic in record.traffic:
-        total.add(traffic.get(CLOCK, Tally()))
+        if CLOCK in traffic:
+            total.add(traffic[CLOCK])
     return figures(total, FIGURES[:4])
 
 

@@ -200,7 +200,7 @@ class VirtualAgent:
         self.node = Node(spec, self, CellTimers(world, spec.clock), radio, links)
         if air:
             air.node = self.node
-        self._world = world
+        self._world, self._id, self._life = world, agent, life
         self._filters: list[str] | None = None  # None without a connection.
         if world.sampling:
             self.node.on_heard = world.sample_latency
@@ -234,13 +234,13 @@ class VirtualAgent:
         self._world.call_at(self._world.now, callback, work())
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
-        self._world.note(time, self.node.spec.id, self.node.spec.life, fact, value)
+        self._world.note(time, self._id, self._life, fact, value)
 
     def store(self, data: bytes) -> None:
-        self._world.disks[self.node.spec.id] = data
+        self._world.disks[self._id] = data
 
     def recall(self) -> bytes | None:
-        return self._world.disks.get(self.node.spec.id)
+        return self._world.disks.get(self._id)
 
     def subscribe(self, filters: list[str]) -> None:
         if self._filters is not None and filters:
