@@ -208,7 +208,9 @@ def test_the_round_allows_for_the_longest_delay():
 
 def test_an_agent_with_one_cell_takes_faults_that_name_others():
     whole = make_setup(load_network(SIX), virtual=True, faults="faults-1.toml").scenario
-    assert agent(**ALONE, faults="faults-1.toml").setup.scenario == whole
+    (warning,) = whole.warnings
+    assert "not neighbours" in warning  # Only the whole network shows this.
+    assert agent(**ALONE, faults="faults-1.toml").setup.scenario == replace(whole, warnings=())
     assert agent(**ALONE, protocol="lease").setup.spec("r", "1", 0).brief.registration.position
 
 

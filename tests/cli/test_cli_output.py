@@ -140,7 +140,8 @@ def test_a_sweep_with_many_series_prints_each_number_on_one_line(cli):
         f'{series}[[figure]]\nx = "wire_bytes"\ny = "channels_used"\n'
     )
     printed = cli("sweep", "wide.toml", "--out", "wide", "--workers", 1).stdout
-    assert len(re.findall(r"[\d.]+ ± [\d.]+ at [\d,.]+ ± [\d,.]+", printed)) == 6
+    number = r"[\d,.]+ \[[\d,.]+, [\d,.]+\]"
+    assert len(re.findall(f"{number} at {number}", printed)) == 6
     assert all(f"late {n}" in printed for n in range(6))
 
 

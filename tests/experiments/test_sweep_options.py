@@ -15,6 +15,7 @@ from cochannel.experiments.file import read_experiment
 from cochannel.networks import ProblemKind
 from cochannel.solvers import method_for
 from harness import PROTOCOLS
+from networks.test_workbooks import workbook
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 PLAIN = "random:cells=5,range=0.6,seed=1"
@@ -57,6 +58,7 @@ CASES = [
     ("radio", Path("radio.toml"), LINKS),
     ("min_signal", -70, Path("signals-1.csv")),
     ("columns", {"x": "y", "y": "x"}, Path("sites.csv"), {"range": 300}),
+    ("sheet", "second", Path("sites.xlsx"), {"range": 300}),
     ("band", 2.4),
     ("width", 40, PLAIN, {"band": 5}),
     ("dfs", False, PLAIN, {"band": 5}),
@@ -110,6 +112,8 @@ def folder(tmp_path_factory):
     shutil.copytree(SAMPLES, folder, dirs_exist_ok=True)
     (folder / "radio.toml").write_text("power_dbm = 20\n")
     (folder / "sites.csv").write_text("id,x,y,level,now\na,0.5,1.5,1,1\nb,2.5,7.5,2,1\n")
+    sites = [["id", "x", "y"], ["a", 0, 0], ["b", 200, 0], ["c", 400, 0]]
+    (folder / "sites.xlsx").write_bytes(workbook(first=sites[:3], second=sites))
     (folder / "password").write_text("secret\n")
     (folder / "plan.json").write_text('{"assignment": {"0": [7]}}')
     where = {"hosts": ["127.0.0.1"], "listen": "127.0.0.1", "port": None, "second_site": None}

@@ -184,12 +184,12 @@ def test_slots_that_do_not_clash_never_meet(one, other):
 
 
 @given(st.integers(0, 12), st.integers(1, 16), st.sets(st.integers(1, 16)), st.integers(2, 8))
-def test_a_layout_serves_all_the_classes_that_the_band_can(classes, width, blocked, slots):
-    band = replace(Settings(t_max=slots, t_sense=1), channels=tuple(range(1, width + 1)))
+def test_a_layout_serves_all_the_classes_that_the_band_can(classes, width, blocked, most):
+    band = replace(Settings(t_max=most, t_sense=1), channels=tuple(range(1, width + 1)))
     slots = lay_out(classes, band, True, blocked)
     assert len(slots) == min(classes, len(set(band.channels) - blocked))
     assert not any(a.clashes(b) for a, b in itertools.combinations(slots, 2))
-    assert all(blocked.isdisjoint(slot.channels(band)) and slot.size <= slots for slot in slots)
+    assert all(blocked.isdisjoint(slot.channels(band)) and slot.size <= most for slot in slots)
 
 
 @settings(max_examples=60)
