@@ -34,22 +34,31 @@ class Word(Message):
     text: str
 
 class Scripted(Protocol):
-    '''What it sends does not depend on timing, so neither do the counts.'''
+    '''What it sends does not depend on timing, so neither do the counts.
+
+    It addresses only cells that have heard it. Any other would subscribe to it on the spot, in one
+    SUBSCRIBE or in two, depending on whose timer had fired first.
+    '''
     messages = (Word,)
     direct = True
 
     def on_start(self):
-        self.near = set()
+        self.near, self.heard_by = set(), set()
         self.send(To.AIR, Word("hello"))
-        self.set_timer("speak", self.now + 2 * self.settings.round)
+        self.set_timer("list", self.now + 2 * self.settings.round)
+        self.set_timer("address", self.now + 3 * self.settings.round)
 
     def on_message(self, packet, signal):
         self.near.add(packet.sender)
+        if self.id in packet.message.text.split():
+            self.heard_by.add(packet.sender)
 
     def on_timer(self, name):
-        self.send(To.NEIGHBOURS, Word("long" * 50))
-        for cell in sorted(self.near):
-            self.send(cell, Word("you"), repeat=True)
+        if name == "list":
+            self.send(To.NEIGHBOURS, Word(" ".join(["long" * 50, *sorted(self.near)])))
+        else:
+            for cell in sorted(self.heard_by):
+                self.send(cell, Word("you"), repeat=True)
 """
 
 
@@ -59,7 +68,7 @@ def test_cells_that_hear_together_all_count_in_the_latency(tmp_path):
     result = run(
         protocol=f"{tmp_path}/p.py:Scripted",
         cells_per_process=8,
-        duration=2 * ROUND + 1,
+        duration=3 * ROUND + 1,
         _recorded=lambda _, record: records.append(record),
     )
     weights = [weight for _, weight in records[0].latencies]
@@ -84,7 +93,7 @@ def test_each_cell_is_counted_as_if_it_had_a_connection_of_its_own(
         "virtual": {"virtual": True},
     }.items():
         out = tmp_path / name
-        run(TEN, protocol, duration=3 * ROUND, loss=0.2, central=False, out=out, **options)
+        run(TEN, protocol, duration=4 * ROUND, loss=0.2, central=False, out=out, **options)
         tables[name] = sorted(
             tuple(row.values()) for row in rows(out / "overhead.csv") if row["kind"] != "telemetry"
         )

@@ -220,7 +220,8 @@ def test_a_link_that_starts_outside_its_domain_moves_and_pays(tmp_path):
     }
     for name, text in files.items():
         (tmp_path / f"{name}.txt").write_text(text)
-    result = cochannel.plan(tmp_path, objective="interference")
+    # It ends with the proof, but numba's first compilation can outlast the usual limit.
+    result = cochannel.plan(tmp_path, objective="interference", time_limit=200)
     assert (result["assignment"], result["penalty"]) == ({"1": [40], "2": [20]}, 4)
     assert result["optimum"] == {"value": 4, "bound": 4, "proven": True}
     assert "1 link must move" in result["warnings"][0]
