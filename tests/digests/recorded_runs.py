@@ -131,6 +131,8 @@ def digests(form, seed):
         options = options | reading | draw_options(rng, protocol)
         options |= {"faults": folder / "faults.toml", "central": protocol in CENTRALISED}
         result = cochannel.run(network, protocol, virtual=True, seed=seed, out=out, **options)
+        # Whether this warning comes depends on how Python was started.
+        result["warnings"] = [each for each in result["warnings"] if "PYTHONHASHSEED" not in each]
         # A trace's content is for people. The payloads that it describes are hashed above.
         trace = _rows(out / "trace.csv", "content") if (out / "trace.csv").exists() else []
         parts = (
