@@ -14,7 +14,7 @@ demo: install
 	$(BIN)/cochannel compare random:cells=20,range=0.35,seed=0 --protocols dha,drh --duration 10s
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup
+	$(BIN)/pytest --numprocesses 4 --dist loadgroup --durations 25
 
 test-quick: .venv/.dev
 	$(BIN)/pytest --quiet --numprocesses 2 $(QUICK)

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -15,21 +16,38 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
 
+LONGEST_FIRST = ["containers", "live", "scenarios", "promises", "test_guides", "test_tutorial"]
+"""The groups that take longest. One that started late would keep the other workers waiting."""
+
+
+def group_of(item):
+    """The tests of a group run one after another, on one worker.
+
+    Container tests share their projects, and live tests must not crowd each other. Other tests stay
+    with their file or folder, so that the fixtures that they share are made only once.
+    """
+    file, folder = item.path.stem, item.path.parent.name
+    if file in ("test_containers", "test_kubernetes") or folder == "launchers":
+        return "containers"
+    if file == "test_scenarios":
+        return "scenarios"
+    return folder if folder in ("live", "promises") else file
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # Or xdist would start with the groups of most tests.
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Container tests share their projects, and live tests must not crowd each other.
-
-    So each sort keeps to one worker. They mostly wait. The scenarios are a sort of their own.
-    """
     for item in items:
-        in_docker = item.path.name in ("test_containers.py", "test_kubernetes.py")
-        if in_docker or item.path.parent.name == "launchers":
-            item.add_marker(pytest.mark.xdist_group("containers"))
-        elif item.path.name == "test_scenarios.py":
-            item.add_marker(pytest.mark.xdist_group("scenarios"))
-        elif item.path.parent.name == "live":
-            item.add_marker(pytest.mark.xdist_group("live"))
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
+    rank = {group: place for place, group in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: rank.get(group_of(item), len(rank)))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The imported modules stay for good, so no test need pay for scanning them.
 
 
 @pytest.fixture(scope="session")
