@@ -100,6 +100,12 @@ NumberOrNone: TypeAlias = Option[float | str | None, float | None]
 
 def declared(group: Any) -> dict[str, Option[Any, Any]]:
     """By key, with those of the groups that it inherits from."""
+    return dict(_options_of(group))
+
+
+@functools.cache
+def _options_of(group: Any) -> dict[str, Option[Any, Any]]:
+    """Finding them is slow, and every run of a sweep or a hunt asks several times."""
     found = {field.name: inspect.getattr_static(group, field.name, None) for field in fields(group)}
     return {key: value for key, value in found.items() if isinstance(value, Option)}
 
