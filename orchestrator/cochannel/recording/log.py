@@ -64,6 +64,9 @@ class Log:
         """Gives the entries that are new and follow on from those before."""
         head = page.head
         carried = page.carried if head.first > self.received else ()
+        if self.profile is not None and self.head.final:
+            # While its connection closes, a deployed agent still answers polls, as if it ran on.
+            head = head._replace(final=True)
         if head.time >= self.head.time:
             self.head, self.zero = head, page.extra.zero if page.extra else None
             if page.entries:
