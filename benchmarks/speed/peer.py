@@ -19,7 +19,7 @@ import cochannel_agents
 
 MANGO = "mango-agents[fastjson]==2.4.0"
 SIMPY = "simpy==4.1.2"
-TOOLS = f"{MANGO} {SIMPY} py-spy==0.4.1"
+TOOLS = f"{MANGO} {SIMPY} msgpack py-spy==0.4.1"  # Our handler, under SimPy, imports msgpack.
 ENVIRONMENT = HERE / ".venv"
 NETWORK = "random:cells=50,range=0.35,seed=0"
 STYLES = ("plain", "tuned")
