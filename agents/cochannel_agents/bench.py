@@ -84,7 +84,7 @@ class Bench(Generic[Own]):
         if type(message) not in self.protocol.messages:
             raise TypeError(f"{type(message).__name__} is not listed in the class's `messages`")
         packet = codec.decode(sender, codec.encode(packet))
-        self._node.receive(self.now, packet, (signal, Tally(), False))
+        Node.receive(self.now, packet, [(self._node, signal, Tally(), False)])
 
     def meet(self, neighbour: str, state: Any = None, signal: float = 1.0, life: int = 0) -> None:
         """A `Discovering` protocol hears that this neighbour shares that state."""

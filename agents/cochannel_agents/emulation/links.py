@@ -1,12 +1,13 @@
 """What becomes of a message between two cells: it arrives, perhaps late, or it is lost.
 
 Each node has links of its own, which are a stack of layers. A copy from the broker passes down
-through the layers, and each may drop it, hold it back or pass it on.
+through the layers, and each may drop it, hold it back or pass it on. A layer serves one node, so
+it is given a list of one copy.
 """
 
 import functools
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import Packet, fields_size
@@ -31,16 +32,13 @@ def links_of(spec: NodeSpec, scheduler: Scheduler, publish: Callable[[Frame], No
 class IdealLinks:
     """A frame is published at once, and every copy is heard as soon as it comes."""
 
-    __slots__ = ("_receive", "send")
+    __slots__ = ("send",)
 
     def __init__(self, publish: Callable[[Frame], None]) -> None:
         self.send = publish
 
-    def attach(self, node: Node) -> None:
-        self._receive = node.receive
-
     def way_in(self, sender: str) -> Receive:
-        return self._receive
+        return Node.receive
 
 
 class SlowLinks:
@@ -52,16 +50,12 @@ class SlowLinks:
         self._seconds_per_byte = 8 / bitrate
         self._ends: deque[float] = deque()  # Each message in the queue is heard by its time here.
 
-    def attach(self, node: Node) -> None:
-        self._node = node
-        self._inner.attach(node)
-
     def way_in(self, sender: str) -> Receive:
         """The central agent's messages come by the backhaul, which has no such limit."""
         return self._inner.way_in(sender) if sender == CENTRAL else self._enqueue
 
-    def _enqueue(self, now: float, packet: Packet, copy: Copy) -> None:
-        node, ends, (_, tally, _) = self._node, self._ends, copy
+    def _enqueue(self, now: float, packet: Packet, copies: Sequence[Copy]) -> None:
+        [(node, _, tally, _)], ends = copies, self._ends
         if node.halted:
             return
         while ends and ends[0] <= now:
@@ -72,12 +66,12 @@ class SlowLinks:
         size = fields_size(packet, node.codec.encode(packet)) + node.spec.settings.air_header
         ends.append((ends[-1] if ends else now) + size * self._seconds_per_byte)
         node.wiring.hearing_until = node.timers.local(ends[-1])
-        self._call_at(ends[-1], self._hear, packet, copy, size)
+        self._call_at(ends[-1], self._hear, packet, copies, size)
 
-    def _hear(self, now: float, packet: Packet, copy: Copy, size: int) -> None:
-        _, tally, _ = copy
-        tally.heard_bytes += 0 if self._node.halted else size
-        self._inner.way_in(packet.sender)(now, packet, copy)
+    def _hear(self, now: float, packet: Packet, copies: Sequence[Copy], size: int) -> None:
+        [(node, _, tally, _)] = copies
+        tally.heard_bytes += 0 if node.halted else size
+        self._inner.way_in(packet.sender)(now, packet, copies)
 
 
 class ImpairedLinks:
@@ -87,9 +81,6 @@ class ImpairedLinks:
         self.send = inner.send
         self._inner, self._scheduler, self._spec = inner, scheduler, spec
         self._links: dict[str, _ImpairedLink] = {}
-
-    def attach(self, node: Node) -> None:
-        self._inner.attach(node)
 
     def way_in(self, sender: str) -> Receive:
         if sender not in self._links:
@@ -107,18 +98,18 @@ class _ImpairedLink:
         self._parted = functools.partial(impairments.parted, *ends) if impairments.sides else None
         self._scheduler, self._pass_on = scheduler, pass_on
 
-    def carry(self, now: float, packet: Packet, copy: Copy) -> None:
+    def carry(self, now: float, packet: Packet, copies: Sequence[Copy]) -> None:
         delays = self._model.certain or self._model.delays(now)
         if parted := self._parted:
             delays = _unless_parted(parted, now, delays)
         if not delays:
-            _, tally, _ = copy
+            [(_, _, tally, _)] = copies
             tally.lost += 1
         for delay in delays:
             if delay:
-                self._scheduler.call_at(now + delay, self._pass_on, packet, copy)
+                self._scheduler.call_at(now + delay, self._pass_on, packet, copies)
             else:
-                self._pass_on(now, packet, copy)
+                self._pass_on(now, packet, copies)
 
 
 def _unless_parted(

@@ -7,7 +7,7 @@ the protocol leaves. It is the same live and in virtual time. Every `now` is the
 import bisect
 import functools
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -42,10 +42,10 @@ _shared_codec: Callable[..., Codec] = functools.lru_cache(64)(Codec)
 _shared_topics = functools.lru_cache(64)(Topics)
 _AIRED, _BACKHAULED = Fact.AIRED, Fact.BACKHAULED  # In Python 3.11, an enum's members are slow.
 
-Copy: TypeAlias = tuple[float, Tally, bool]
-"""What one receiver's copy of a packet has of its own: the signal, the receiver's counts of that
-kind of message, and whether the receiver had yet to hear the sender when the copy set out."""
-Receive: TypeAlias = Callable[[float, Packet, Copy], None]
+Copy: TypeAlias = tuple["Node", float, Tally, bool]
+"""One copy of a packet: its receiver, the signal there, the receiver's counts of that kind of
+message, and whether the receiver had yet to hear the sender when the copy set out."""
+Receive: TypeAlias = Callable[[float, Packet, Sequence[Copy]], None]
 
 
 @dataclass(slots=True)
@@ -70,11 +70,8 @@ class Links(typing.Protocol):
     def send(self) -> Callable[[Frame], None]:
         """Takes each frame that the node sends, and has it published."""
 
-    def attach(self, node: "Node") -> None:
-        """The copies that get through are to go to `node.receive`."""
-
     def way_in(self, sender: str) -> Receive:
-        """What to call with each copy that the broker delivers from this sender."""
+        """Takes the broker's copies from this sender. Those that survive go to `Node.receive`."""
 
 
 class Driver(typing.Protocol):
@@ -128,7 +125,6 @@ class Node:
         self._backlog: Backlog | None = None  # There is one only while the node is paused.
         self._to_subscribe: list[str] = []
         self._timer_due: float | None = None  # While a timer is handled, this is when it was due.
-        links.attach(self)
 
     # What happens around the node.
 
@@ -144,28 +140,33 @@ class Node:
         elif up:
             self._start(now)
 
-    def receive(self, now: float, packet: Packet, copy: Copy) -> None:
-        """Give the protocol a message that has got through the links."""
-        signal, tally, from_stranger = copy
-        if not self._running:
-            if self._backlog and self._backlog.admits(tally):
-                self._backlog.keep(self.receive, packet, copy)
-            return
-        if from_stranger and packet.sender not in self.routing.signals:
-            self._lock_on(now, packet.sender, signal)
-        if self.on_heard and packet.seq in SAMPLED:
-            self.on_heard(now, packet)
-        if self._tracing:
-            self._driver.record(now, Fact.TOLD, packet[:3])
-        tally.received += 1
-        protocol, clock = self.protocol, self.timers.clock
-        protocol.now = now if clock is None else clock.local(now)
-        try:
-            protocol.on_message(packet, signal)
-        except (Exception, SystemExit) as error:
-            self.wiring.raise_from_message(error)
-        if protocol.effects:
-            self._carry_out(now)
+    @staticmethod
+    def receive(now: float, packet: Packet, copies: Sequence[Copy]) -> None:
+        """Give each copy, which has got through its links, to the protocol of its receiver.
+
+        It takes many at once, since a call for each would make large runs a sixth slower.
+        """
+        for copy in copies:
+            node, signal, tally, from_stranger = copy
+            if not node._running:
+                if node._backlog and node._backlog.admits(tally):
+                    node._backlog.keep(node.receive, packet, [copy])
+                continue
+            if from_stranger and packet.sender not in node.routing.signals:
+                node._lock_on(now, packet.sender, signal)
+            if node.on_heard and packet.seq in SAMPLED:
+                node.on_heard(now, packet)
+            if node._tracing:
+                node._driver.record(now, Fact.TOLD, packet[:3])
+            tally.received += 1
+            protocol, clock = node.protocol, node.timers.clock
+            protocol.now = now if clock is None else clock.local(now)
+            try:
+                protocol.on_message(packet, signal)
+            except (Exception, SystemExit) as error:
+                node.wiring.raise_from_message(error)
+            if protocol.effects:
+                node._carry_out(now)
 
     def lose_carrier(self, now: float, cell: str) -> None:
         """A radio in range has gone off the air, since its cell was switched off."""

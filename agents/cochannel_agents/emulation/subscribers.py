@@ -10,8 +10,8 @@ CACHE_AFTER = 16
 MAX_CACHED = 8
 """A filter may have many senders, so it caches no more than this many lists of receivers."""
 
-Receiver: TypeAlias = tuple[Receive, Copy]
-"""The way into a node's links, and its copy."""
+Receiver: TypeAlias = tuple[Receive, list[Copy]]
+"""A way in, and the copies that take it. Nodes with ideal links all have the same way in."""
 
 
 class Subscribers:
@@ -45,6 +45,7 @@ class Subscribers:
             sizes.append(size)
             return receivers
         receivers = []
+        latest: Receive | None = None
         for node in self.nodes:
             tally = node.traffic[kind]
             tally.delivered += 1
@@ -54,8 +55,11 @@ class Subscribers:
                 signal, cacheable = node.routing.measure(packet), False
             if signal is None:
                 tally.inaudible += 1
-            else:
-                receivers.append((node.links.way_in(sender), (signal, tally, from_stranger)))
+                continue
+            if (way_in := node.links.way_in(sender)) is not latest:
+                copies: list[Copy] = []
+                receivers.append((latest := way_in, copies))
+            copies.append((node, signal, tally, from_stranger))
         if cacheable and len(self._cache) < MAX_CACHED:
             self._cache[sender, kind] = receivers, []
         return receivers
@@ -64,9 +68,10 @@ class Subscribers:
         for receivers, sizes in self._cache.values():
             messages, size = len(sizes), sum(sizes)
             sizes.clear()
-            for _, (_, tally, _) in receivers if messages else ():
-                tally.delivered += messages
-                tally.bytes_in += size
+            for _, copies in receivers if messages else ():
+                for _, _, tally, _ in copies:
+                    tally.delivered += messages
+                    tally.bytes_in += size
 
     def _clear_cache(self) -> None:
         self.update_counts()
@@ -75,5 +80,5 @@ class Subscribers:
 
 def deliver(now: float, packet: Packet, receivers: list[Receiver]) -> None:
     """Hand a copy to the links of each receiver."""
-    for way_in, copy in receivers:
-        way_in(now, packet, copy)
+    for way_in, copies in receivers:
+        way_in(now, packet, copies)
