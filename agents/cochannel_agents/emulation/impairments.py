@@ -210,9 +210,18 @@ class LinkModel:
         link = self._link
         if link.loss and (self._uniform() < link.loss if link.burst == 1 else self._in_burst()):
             return ()
-        if link.duplicate and self._uniform() < link.duplicate:
-            return (self._delay(), self._delay())
-        return (self._delay(),)
+        copies = 2 if link.duplicate and self._uniform() < link.duplicate else 1
+        delays: tuple[float, ...] = ()
+        while copies:
+            delay = link.latency
+            if link.jitter:
+                delay += link.jitter * (2.0 * self._uniform() - 1.0)
+                if delay < 0.0:
+                    delay = 0.0
+            if link.reorder and self._uniform() < link.reorder:
+                delay += REORDER_HOLD * self._uniform()
+            delays, copies = delays + (delay,), copies - 1  # noqa: RUF005 (a star is slower)
+        return delays
 
     def _in_burst(self) -> bool:
         """Gilbert's two-state chain, with the given mean loss and mean length of a burst."""
@@ -222,17 +231,6 @@ class LinkModel:
         chance = 1 - 1 / burst if self._losing else loss / (burst * (1 - loss))
         self._losing = self._uniform() < chance
         return self._losing
-
-    def _delay(self) -> float:
-        link = self._link
-        delay = link.latency
-        if link.jitter:
-            delay += link.jitter * (2.0 * self._uniform() - 1.0)
-            if delay < 0.0:
-                delay = 0.0
-        if link.reorder and self._uniform() < link.reorder:
-            delay += REORDER_HOLD * self._uniform()
-        return delay
 
     def _uniform(self) -> float:
         # Knuth's 64-bit linear congruential generator. A random.Random for each link would take
