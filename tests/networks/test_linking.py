@@ -5,6 +5,7 @@ import pytest
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
+from cochannel.networks import linking
 from cochannel.networks.linking import link_by_position
 from cochannel_agents.core.geometry import distance, in_range
 
@@ -19,8 +20,14 @@ PLACES = {
 }
 
 
+@pytest.fixture(autouse=True, params=["by tiles", "by a tree"])
+def method(request, monkeypatch):
+    if request.param == "by a tree":
+        monkeypatch.setattr(linking, "_FEW_CELLS", 0)
+
+
 @pytest.mark.parametrize("place", PLACES)
-def test_the_tree_agrees_with_the_radios_on_every_pair(place):
+def test_the_search_agrees_with_the_radios_on_every_pair(place):
     geographic, draw = PLACES[place]
     rng = random.Random(0)
     positions = [draw(rng) for _ in range(110)]
@@ -31,7 +38,7 @@ def test_the_tree_agrees_with_the_radios_on_every_pair(place):
     }
     ranked = sorted(filter(None, apart.values()))
     for exact in (ranked[0], ranked[500], ranked[-1]):
-        for reach in (exact, exact * (1 - 1e-8), exact * 3, 1e300):
+        for reach in (exact, exact * (1 - 1e-8), exact * 3, 1e300, float("inf")):
             expected = tuple(pair for pair in apart if in_range(apart[pair], reach))
             assert link_by_position(positions, reach, geographic, "") == expected
 

@@ -2,19 +2,28 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import combinations
 from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
-from cochannel_agents.core.geometry import EARTH_RADIUS_M, Position, distance, in_range
+from cochannel_agents.core.geometry import (
+    EARTH_RADIUS_M,
+    Position,
+    Tile,
+    distance,
+    home_tile,
+    in_range,
+    tiles_in_reach,
+)
 
 Areas: TypeAlias = Sequence[int] | None
 """As `Network.areas`."""
 
-_FEW_CELLS = 100
-"""Up to here, trying every pair costs far less than importing scipy."""
+_FEW_CELLS = 5_000
+_FEW_PAIRS = 20_000
+"""Of cells in one map tile. Up to these two, trying each pair costs less than importing scipy."""
 
 FIRST_CELLS = 50_000
 """How many cells of a longer list go to `check_first_cells`."""
@@ -38,13 +47,29 @@ def link_by_position(
     if count > 4 * FIRST_CELLS:
         first = areas and areas[:FIRST_CELLS]
         check_first_cells(positions[:FIRST_CELLS], reach, geographic, source, first)
-    if count > _FEW_CELLS:
-        return _near_pairs(positions, reach, geographic, source, areas)
-    return tuple(
-        (a, b)
-        for a, b in _all_pairs(count, areas)
-        if in_range(distance(positions[a], positions[b], geographic), reach)
-    )
+    if count <= _FEW_CELLS:
+        tiles = [home_tile(position, reach, geographic) for position in positions]
+        if pair_count(tiles) <= _FEW_PAIRS:
+            links = tuple(_pairs_by_tile(positions, tiles, reach, geographic, areas))
+            if len(links) > limits.MAX_LINKS:
+                raise _too_many_links("these", count, source)
+            return links
+    return _near_pairs(positions, reach, geographic, source, areas)
+
+
+def _pairs_by_tile(
+    positions: Sequence[Position], tiles: list[Tile], reach: float, geographic: bool, areas: Areas
+) -> Iterator[tuple[int, int]]:
+    """Each cell is tried against the later ones in the tiles that its radio listens on."""
+    members: defaultdict[Tile, list[int]] = defaultdict(list)
+    for cell, tile in enumerate(tiles):
+        members[tile].append(cell)
+    for a, here in enumerate(positions):
+        around = tiles_in_reach(here, reach, geographic)
+        for b in sorted(b for tile in around for b in members[tile] if b > a):
+            same_area = areas is None or areas[a] == areas[b]
+            if same_area and in_range(distance(here, positions[b], geographic), reach):
+                yield a, b
 
 
 def pair_count(kinds: Iterable[Hashable]) -> int:

@@ -1,4 +1,4 @@
-"""A launcher's hand on another machine or in a container.
+"""Starts and stops hosts for a launcher, on another machine or in a container.
 
 It forks a host for each control line that comes through the tunnel, and passes the hosts'
 connections back to the broker. When the tunnel closes or falls silent, it ends, and they with it.
