@@ -139,7 +139,7 @@ class Solved(Judged):
     channels_used: int
     """Distinct channels, in a run over its whole length."""
     span: int
-    """Highest channel − lowest + 1, likewise."""
+    """Highest channel − lowest + 1, in a run over its whole length."""
     objective: str
     """`count`, `span`, `interference`, `demand` or `throughput`."""
     retuned: NotRequired[int]
