@@ -225,7 +225,7 @@ class Neighbours(Generic[State]):
                     self.cell.note(Fact.MET, (sender, life))
                 neighbour.acked_request, changed = ack.request, True
         if changed:
-            if self.discovered:
+            if not self.retransmission.idle:  # It is idle during discovery too.
                 self.retransmission.update(neighbour)
             self._on_neighbour(neighbour, before, new)
 

@@ -39,6 +39,8 @@ class Retransmission(Generic[State]):
         self.awaited: dict[str, Neighbour[State]] = {}
         self.sought: tuple[str, ...] = ()
         """Lost neighbours that the cell cannot do without, and so keeps asking for."""
+        self.idle = True
+        """While this holds, no message can make the cell wait, so `update` need not be called."""
 
         # The protocol, or another part, may replace these.
         self.awaits: Callable[[Neighbour[State]], bool] = _never
@@ -67,6 +69,7 @@ class Retransmission(Generic[State]):
     def begin_wait(self) -> None:
         """Call this when `awaits` has changed its mind for a reason of the cell's own."""
         self._moved_at = self._waiting_since = self._cell.now
+        self.idle = False
         for neighbour in self._neighbours:
             self.update(neighbour)
         self.restart_beacons()
@@ -93,6 +96,10 @@ class Retransmission(Generic[State]):
             (self._gap, self._beacon_at), self._before_wait = self._before_wait, None
             self._beacon_timer.set(self._beacon_at)
 
+    def rest(self) -> None:
+        """Call this when `awaits` will be false for every neighbour until the next `begin_wait`."""
+        self.idle = not (self.awaited or self._latecomers)
+
     def on_link(self, up: bool) -> None:
         for neighbour in self._neighbours:
             neighbour.asked = 0
@@ -104,6 +111,7 @@ class Retransmission(Generic[State]):
     def on_latecomer(self, cell: str) -> None:
         if self._fast:
             self._latecomers.add(cell)
+            self.idle = False
         self.shorten_gap()
 
     # Beacons.

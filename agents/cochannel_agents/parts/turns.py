@@ -74,6 +74,8 @@ class Turns(Generic[State]):
         if self.neighbours.own_state.rank is not None and self.may_begin():
             self._on_turn()
             self._retransmission.end_wait()
+            if self.neighbours.own_state.rank is None and not self.passed_over:
+                self._retransmission.rest()
 
     def _awaits(self, neighbour: Neighbour[State]) -> bool:
         """Whether the cell must wait for this neighbour. `Retransmission` keeps asking those."""

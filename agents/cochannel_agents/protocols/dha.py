@@ -23,7 +23,7 @@ from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import Protocol, Timer, Traits
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Packet
-from cochannel_agents.parts.neighbours import Neighbours
+from cochannel_agents.parts.neighbours import Neighbour, Neighbours
 from cochannel_agents.parts.turns import Rank, Turns, owns, rank_of
 
 
@@ -51,9 +51,7 @@ class Dha(Protocol, traits=Traits(says_hello_first=True)):
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
-        self.neighbours: Neighbours[Hop] = Neighbours(
-            self, self.first_state, lambda *_: self.turns.try_turn()
-        )
+        self.neighbours: Neighbours[Hop] = Neighbours(self, self.first_state, self.on_neighbour)
         self.turns = Turns(self.neighbours, self.take_turn)
         self._slot_timer = Timer(self, self._use_slot)
         self._first_hop_timer = Timer(self, self.settle)
@@ -69,6 +67,10 @@ class Dha(Protocol, traits=Traits(says_hello_first=True)):
 
     def on_link(self, up: bool) -> None:
         self.neighbours.on_link(up)
+
+    def on_neighbour(self, neighbour: Neighbour[Hop], before: Hop | None, new: bool) -> None:
+        if not self._hopping:
+            self.turns.try_turn()
 
     def on_primaries(self, busy: frozenset[int]) -> None:
         self._busy = busy
