@@ -8,6 +8,8 @@ import threading
 
 MAX_WAITING_BYTES = 2**20
 PATIENCE_S = 1.0
+LINE_WAIT_S = 0.1
+"""`print` writes a line in pieces. Waiting for its end keeps the lines of two processes apart."""
 
 
 class Unblocking(io.TextIOBase):
@@ -53,10 +55,14 @@ class Unblocking(io.TextIOBase):
         self._waiting = bytearray()
         self._writer = None
 
+    def _has_whole_lines(self) -> bool:
+        return self._waiting.endswith(b"\n") or len(self._waiting) >= 4096
+
     def _write_on(self) -> None:
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting)
+                self._changed.wait_for(self._has_whole_lines, LINE_WAIT_S)
                 data = self._waiting[:4096]
             try:
                 done = os.write(2, data)
