@@ -43,6 +43,11 @@ FORMS = {
 CENTRALISED, HOPPING = ("central", "ch", "lease"), ("dha", "ch", "drh")
 HEALING = ("dlf", "central", "ch", "drh")
 
+ADDED = {
+    "throughput_by_cell",
+}
+"""Result keys, at any depth, and CSV columns that are newer than the record. They are left out."""
+
 
 def draw_events(rng, protocol, cells):
     """Outages of every kind: some short, some long enough to be forgotten, and some for good."""
@@ -138,7 +143,7 @@ def digests(form, seed):
         parts = (
             [published.hexdigest(), trace, _rows(out / "overhead.csv")],
             [_rows(out / file) for file in ("timeline.csv", "collisions.csv", "series.csv")],
-            result,
+            _without_added(result),
         )
         texts = (json.dumps(part, sort_keys=True).replace(name, "") for part in parts)
         texts = (text.replace(POLITE, "own") for text in texts)
@@ -147,7 +152,14 @@ def digests(form, seed):
 
 def _rows(path, without=None):
     with open(path, newline="") as file:
-        return [[v for k, v in row.items() if k != without] for row in csv.DictReader(file)]
+        rows = map(_without_added, csv.DictReader(file))
+        return [[v for k, v in row.items() if k != without] for row in rows]
+
+
+def _without_added(value):
+    if not isinstance(value, dict):
+        return value
+    return {key: _without_added(each) for key, each in value.items() if key not in ADDED}
 
 
 def recorded():
