@@ -127,6 +127,8 @@ def topics() -> str:
             run.clock_exchange("RECEIVER", "SENDER"),
             "Asks the keeper for the time, answers, or names a later life of the receiver",
         ),
+        (run.carrier("SENDER"), "Under `--mac`: when the sender's frame takes the air"),
+        (run.carrier_in(("X", "Y"), "SENDER"), "The same, from a cell that has a position"),
         (run.on_air("SENDER"), "For sensing: what the sender's radio is programmed to transmit"),
         (
             run.on_air_in(("X", "Y"), "SENDER"),

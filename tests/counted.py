@@ -34,7 +34,7 @@ class Bursts(Protocol):
 
 def assert_counted_by_hand(result):
     """On STAR with a header of 6: 111 bytes each. The hub hears 30, and the others 10 each."""
-    whole = {"transmissions": 40, "bytes": 4440, "receptions": 60, "dropped": 0}
+    whole = {"transmissions": 40, "bytes": 4440, "receptions": 60, "dropped": 0, "collided": 0}
     assert result["air"].items() >= whole.items()
     assert result["air_by_kind"] == {"filler": whole}
     assert result["air_by_cell"]["hub"] == whole | {

@@ -44,6 +44,7 @@ CENTRALISED, HOPPING = ("central", "ch", "lease"), ("dha", "ch", "drh")
 HEALING = ("dlf", "central", "ch", "drh")
 
 ADDED = {
+    *("mac", "collided"),
     "throughput_by_cell",
 }
 """Result keys, at any depth, and CSV columns that are newer than the record. They are left out."""

@@ -44,6 +44,7 @@ CASES = [
     ("burst", 2, PLAIN, {"loss": 0.1}),
     ("channels", [1, 6, 11]),
     ("bitrate", "250k"),
+    ("mac", "csma", PLAIN, {"bitrate": 9600}),
     ("air_header", 3),
     ("watchdog", 5),
     ("central", False),

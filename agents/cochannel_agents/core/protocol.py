@@ -66,6 +66,10 @@ class Fact(enum.IntEnum):
     """The same, to or from the central agent."""
     HEARD_TOGETHER = 13
     """HEARD, and by how many of the cells that share its connection, all at that instant."""
+    COLLIDED = 14
+    """As AIRED, of the copies for it that collided on a shared control channel. Sizes are 0."""
+    LATE = 15
+    """As AIRED, of the carriers that it was told of too late. Each size is the delay in µs."""
     METERED = 30
     """These readings of its own metrics. Within its process the value is its meter."""
 

@@ -18,6 +18,8 @@ DEFAULT_HORIZON = 2
 WHOLE_COMPONENT = 10**9
 """A horizon that no network reaches."""
 
+MACS = ("none", "aloha", "csma")
+
 Changes: TypeAlias = tuple[tuple[str, Any], ...]
 
 
@@ -50,11 +52,19 @@ class Settings:
     """The protocol's parameters that are not at their defaults, by name."""
     spectrum: Spectrum | None = None
     """Where the channels are Wi-Fi's. Otherwise no two of them overlap."""
+    mac: str = "none"
+    """How cells share the control channel: "aloha" or "csma". Under "none", no frames collide."""
 
     @property
     def possible(self) -> bool:
         """Of settings that have come in a message."""
-        return 0 < self.t_sense < self.t_max and self.round > 0 and (self.bitrate or 1) > 0
+        rated = (self.bitrate or 1) > 0 and self.mac in (MACS if self.bitrate else MACS[:1])
+        return 0 < self.t_sense < self.t_max and self.round > 0 and rated
+
+    @property
+    def shares_channel(self) -> bool:
+        """Whether frames on the control channel can collide."""
+        return self.mac != "none"
 
     @property
     def retry(self) -> float:

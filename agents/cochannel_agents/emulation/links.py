@@ -2,7 +2,7 @@
 
 Each node has links of its own, which are a stack of layers. A copy from the broker passes down
 through the layers, and each may drop it, hold it back or pass it on. A layer serves one node, so
-it is given a list of one copy.
+it is given a list of one copy. Under `--mac`, the driver puts a `SharedChannel` on top.
 """
 
 import functools
@@ -16,13 +16,13 @@ from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import Scheduler
 
 MAX_WAITING = 64
-"""On a slow control channel, this many messages may wait behind the one that is being heard."""
+"""On a slow control channel, this many messages may wait behind the one that is on the air."""
 
 
 def links_of(spec: NodeSpec, scheduler: Scheduler, publish: Callable[[Frame], None]) -> Links:
     """The layers that the run's settings and impairments call for."""
     links: Links = IdealLinks(publish)
-    if spec.settings.bitrate and spec.id != CENTRAL:
+    if spec.settings.bitrate and not spec.settings.shares_channel and spec.id != CENTRAL:
         links = SlowLinks(links, scheduler, spec.settings.bitrate)
     if spec.impairments.active:
         links = ImpairedLinks(links, scheduler, spec)

@@ -23,6 +23,7 @@ from cochannel_agents.core.protocol import (
     Timer,
     To,
     Tune,
+    ignore,
     traits_of,
     wiring_of,
 )
@@ -61,6 +62,9 @@ class Frame:
     """It is AIRED between cells, and BACKHAULED to or from the central agent."""
     size: int
     """The bytes that a radio would send."""
+    made_at: float
+    waited: float = 0.0
+    """On a shared control channel: the time from then until it was published."""
 
 
 class Links(typing.Protocol):
@@ -94,7 +98,7 @@ class Node:
     __slots__ = (
         *("spec", "timers", "radio", "links", "protocol", "wiring", "routing", "codec", "traffic"),
         *("started_at", "linked_at", "halted", "lateness", "on_heard", "_driver", "_tracing"),
-        *("_running", "_backlog", "_to_subscribe", "_timer_due"),
+        *("_running", "_backlog", "_to_subscribe", "_timer_due", "on_stopping"),
     )
 
     def __init__(
@@ -120,6 +124,8 @@ class Node:
         """The most by which a timer that led to a change of channel fired late."""
         self.on_heard: Callable[[float, Packet], None] | None = None
         """Is given each packet of the latency sample that the protocol is given."""
+        self.on_stopping: Callable[[float], None] = ignore
+        """Is called once the cell has left, or is paused. Live, its process then stops."""
         self._driver, self._tracing = driver, spec.trace
         self._running = True  # It is false while the node is paused, and once it has halted.
         self._backlog: Backlog | None = None  # There is one only while the node is paused.
@@ -185,6 +191,7 @@ class Node:
         self.resume(now)
         if self.started_at is not None:
             self._step(now, self.wiring.leave)
+        self.on_stopping(now)
 
     def pause(self, now: float) -> None:
         """The protocol's events wait from now on. The radio keeps to its programme."""
@@ -192,6 +199,7 @@ class Node:
             self._subscribe(now)
             self._running, self._backlog = False, Backlog()
             self.radio.unattended(now)
+            self.on_stopping(now)
 
     def resume(self, now: float) -> None:
         if backlog := self._backlog:
@@ -288,7 +296,7 @@ class Node:
         payload = self.codec.encode(packet)
         way = _BACKHAULED if CENTRAL in (to, spec.id) else _AIRED
         size = fields_size(packet, payload) + spec.settings.air_header
-        self.links.send(Frame(to, route, packet, payload, repeat, way, size))
+        self.links.send(Frame(to, route, packet, payload, repeat, way, size, now))
 
     def _tune(self, now: float, tune: Tune) -> None:
         if self._timer_due is not None and now - self._timer_due > self.lateness:

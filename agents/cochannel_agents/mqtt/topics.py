@@ -89,6 +89,13 @@ class Topics:
     def on_air_to(self, receiver: str, sender: str = "") -> Route:
         return self._from_any("o/+" if receiver is ANY else f"o/c{escape(receiver)}", sender)
 
+    def carrier(self, sender: str) -> Route:
+        """This and the next are for a shared control channel. The ACL for sensing covers them."""
+        return self._exact(f"o/f/{escape(sender)}")
+
+    def carrier_in(self, tile: Tile, sender: str = "") -> Route:
+        return self._from_any(f"o/f{tile[0]}_{tile[1]}", sender)
+
     def sender(self, topic: str) -> str:
         if topic.startswith("p", len(self._root)):
             return CENTRAL

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from cochannel_agents.core.protocol import Fact, has_air
+from cochannel_agents.core.protocol import CENTRAL, Fact, has_air
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.latency_sample import SAMPLED
 from cochannel_agents.emulation.links import links_of
@@ -15,6 +15,7 @@ from cochannel_agents.emulation.node import Frame, Node
 from cochannel_agents.emulation.radio import EmulatedRadio
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import CellTimers
+from cochannel_agents.runtime.carriers import Carriers
 from cochannel_agents.runtime.facts.reporter import Reporter
 from cochannel_agents.runtime.lag import Postmarks
 from cochannel_agents.runtime.sensing.sensor import Sensor
@@ -37,6 +38,8 @@ class Agent:
         self.record = reporter.record
         self.store, self.recall = disk.write, disk.read
         self.sensor = Sensor(spec, self.member, shared) if has_air(spec.protocol) else None
+        shares = spec.settings.shares_channel and spec.id != CENTRAL
+        self._carriers = Carriers(spec, shared, reporter) if shares else None
         self._timers = shared.timers
         self._postmark = Postmarks.place(spec.id)
 
@@ -48,6 +51,8 @@ class Agent:
         links = links_of(spec, timers, self.publish)
         node = Node(spec, self, CellTimers(timers, clock), radio, links)
         node.on_heard = self._sample_heard
+        if self._carriers:
+            self._carriers.attach(node, common_time=not epoch)
         self.life = life
         if paused:
             node.pause(self._timers.now())
@@ -68,7 +73,7 @@ class Agent:
         route, packet, payload = frame.route, frame.packet, frame.payload
         now = self._timers.now()
         if packet.seq in SAMPLED:
-            self.reporter.sample(now, _SENT, packet.seq)
+            self.reporter.sample(now - frame.waited, _SENT, packet.seq)
         self.shared.postmarks.stamp(self._postmark, packet.seq, self._timers.origin + now)
         if self.shared.publish(self.member, route, payload):
             tally = self.member.traffic[packet.message.kind]

@@ -57,6 +57,9 @@ def show_run(result: Result) -> None:
                 f"{latency['median'] * 1000:.1f} ms median, {latency['p95'] * 1000:.1f} ms at 95%",
             )
         )
+    if result["air"] and settings["mac"] != "none":
+        busy = f"busy for up to {result['air']['busiest_share'] or 0:.1%} of the time at a cell"
+        rows.append(("Control channel", f"{settings['mac']}, {busy}"))
     if settings.get("on", "local") != "local":
         error = max(host["clock_uncertainty_s"] for host in result["hosts"]) * 1000
         rows.append(("Hosts", f"{len(result['hosts']):,}, with clocks known to {error:.1f} ms"))
@@ -72,9 +75,9 @@ def show_run(result: Result) -> None:
         console.print(note)
     if result["air"]:
         kinds = [*result["air_by_kind"].items(), ("all", result["air"])]
-        shown = 4 if settings["bitrate"] else 3
-        titles = ("On the air", "Transmissions", "Bytes", "Receptions", "Dropped")[: shown + 1]
-        console.print(_grid(titles, _counts(kinds, shown), bold="all"))
+        shown = 3 + bool(settings["bitrate"]) + (settings["mac"] != "none")
+        titles = ("On the air", "Transmissions", "Bytes", "Receptions", "Dropped", "Collided")
+        console.print(_grid(titles[: shown + 1], _counts(kinds, shown), bold="all"))
     kinds = [("all signalling", messages)]
     kinds += [] if settings["virtual"] else [("telemetry", result["telemetry"])]
     header = ("MQTT's cost", "Published", "Delivered", "Payload bytes", "Wire bytes")

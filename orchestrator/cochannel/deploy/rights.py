@@ -49,6 +49,8 @@ def bridge_rights(
         across = [network.ids[i] for i in neighbours if (network.ids[i] in far) != (cell in far)]
         if across:
             from_it += [t.cell(cell), t.tile(ANY, cell), t.on_air_to(ANY, cell)]
+        elif protocol.network_wide:
+            from_it.append(t.carrier(cell))
         if protocol.network_wide and protocol.direct:
             to_it.append(t.direct(cell, ANY))
         else:

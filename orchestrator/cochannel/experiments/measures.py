@@ -66,6 +66,8 @@ _LABELS = {
     "air_bytes": "Bytes on the air",
     "air_transmissions": "Transmissions",
     "air_dropped": "Messages dropped from full queues",
+    "air_collided": "Copies that collided",
+    "air_busiest_share": "Busiest cell's share of time",
     "air_bytes_per_cell_s": "On the air, bytes per cell and second",
     "air_steady_bytes_per_cell_s": "Once converged, bytes per cell and second",
     "signalling_bytes_per_cell": "Air and backhaul, bytes per cell",

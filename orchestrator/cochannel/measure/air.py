@@ -8,6 +8,7 @@ from typing import Any
 
 from cochannel.measure.record import HALF_A_TICK, Record
 from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.mqtt.traffic import SENSING
 
 KEYS = ("air", "backhaul", "air_by_kind", "air_by_cell", "air_by_phase")
 RATE_DIGITS = 6
@@ -19,6 +20,7 @@ class OnAir:
     bytes: int = 0
     receptions: int = 0
     dropped: int = 0
+    collided: int = 0
 
 
 def by_cell_and_kind(record: Record) -> dict[tuple[str, str], OnAir]:
@@ -26,11 +28,13 @@ def by_cell_and_kind(record: Record) -> dict[tuple[str, str], OnAir]:
     found: defaultdict[tuple[str, str], OnAir] = defaultdict(OnAir)
     for key, (transmissions, size) in record.aired.totals.items():
         found[key] = OnAir(transmissions, size)
-    to_or_from_central = {kind for _, kind in record.backhauled.totals}
+    for key, (copies, _) in record.collided.totals.items():
+        found[key].collided = copies
+    not_aired = {SENSING, *(kind for _, kind in record.backhauled.totals)}
     for client, traffic in record.traffic:
         for kind, tally in traffic.items():
             heard = tally.received or tally.overflowed
-            if client and heard and kind not in to_or_from_central:
+            if client and heard and kind not in not_aired:
                 found[client, kind].receptions += tally.received
                 found[client, kind].dropped += tally.overflowed
     return found
@@ -49,6 +53,7 @@ def air_keys(
             each.bytes += counts.bytes
             each.receptions += counts.receptions
             each.dropped += counts.dropped
+            each.collided += counts.collided
     aired, split = record.aired, record.duration if converged is None else converged
     late = list(compress(aired.sizes, map((split + HALF_A_TICK).__lt__, aired.times)))
 

@@ -10,6 +10,8 @@ from cochannel_agents.runtime.lag import Lag
 
 TIME_DIGITS = 6
 HALF_A_TICK = 0.5 * 10**-TIME_DIGITS
+BATCHED = (Fact.AIRED, Fact.BACKHAULED, Fact.COLLIDED, Fact.LATE)
+"""These facts are too many to be events, and are kept as `Transmissions`."""
 
 
 class Event(NamedTuple):
@@ -55,8 +57,7 @@ class Record:
     traffic: list[tuple[str | None, Traffic]] = field(default_factory=list)
     """For each life of each cell and of the central agent. None is the recorder."""
     sent: dict[Fact, Transmissions] = field(
-        default_factory=lambda: {Fact.AIRED: Transmissions(), Fact.BACKHAULED: Transmissions()},
-        compare=False,
+        default_factory=lambda: {fact: Transmissions() for fact in BATCHED}, compare=False
     )
     air_counted: bool = True
     """False if an agent was of a release that does not count those."""
@@ -85,6 +86,11 @@ class Record:
     @property
     def backhauled(self) -> Transmissions:
         return self.sent[Fact.BACKHAULED]
+
+    @property
+    def collided(self) -> Transmissions:
+        """The copies that collided. Their totals are by receiver."""
+        return self.sent[Fact.COLLIDED]
 
     def timeline(self) -> list[Tuning]:
         """Every change of channel. Of a cell's changes at one instant, the last counts."""

@@ -13,6 +13,8 @@ from cochannel.networks import Network
 from cochannel_agents.core.protocol import Fact
 
 HEADER = ("time_s", "transmissions", "air_bytes", "channels_used", "silent", "conflicts")
+"""Every release has written these columns."""
+COLUMNS = (*HEADER, "collided")
 MOST_STEPS = 1_000
 BLOCK = 10
 
@@ -29,7 +31,8 @@ class Step(NamedTuple):
     end: float
     transmissions: int | None
     air_bytes: int | None
-    """These two are None where not all agents have counted them."""
+    collided: int | None
+    """These three are None where not all agents have counted them."""
     state: Settling
     """As the network stands at the end. The next step changes it."""
 
@@ -45,26 +48,32 @@ def steps_of(network: Network, record: Record, duration: float) -> Iterator[Step
         index = bisect.bisect_left(ends, time - HALF_A_TICK, hi=steps - 1)
         counts[index] += 1
         sizes[index] += size
-    for end, count, size in zip(ends, counts, sizes, strict=True):
+    collided = [0] * steps
+    for time in record.collided.times:
+        collided[bisect.bisect_left(ends, time - HALF_A_TICK, hi=steps - 1)] += 1
+    for end, count, size, lost in zip(ends, counts, sizes, collided, strict=True):
         while events and events[0].time <= end:
             event = events.popleft()
             is_lost = (event.cell, event.life) in record.lost
             if event.fact is Fact.POWER and not event.value and is_lost:
                 event = event._replace(fact=Fact.TUNED, value=())  # A lost cell is silent, not off.
             state.take(event)
-        yield Step(end, count, size, state) if record.air_counted else Step(end, None, None, state)
+        if record.air_counted:
+            yield Step(end, count, size, lost, state)
+        else:
+            yield Step(end, None, None, None, state)
 
 
 def series_rows(network: Network, record: Record) -> Iterator[tuple[object, ...]]:
-    for end, count, size, state in steps_of(network, record, record.duration):
-        traffic = ("", "") if count is None else (count, size)
-        yield f"{end:.6f}", *traffic, len(state.in_use), len(state.silent), state.conflicts
+    for end, count, size, collided, state in steps_of(network, record, record.duration):
+        standing = len(state.in_use), len(state.silent), state.conflicts
+        yield f"{end:.6f}", count, size, *standing, collided
 
 
 def over_time(network: Network, record: Record, duration: float) -> dict[str, list[float | None]]:
     """For figures. Traffic is per second, over blocks of steps: one step is mostly noise."""
     found: dict[str, list[Any]] = defaultdict(list)
-    for end, count, size, state in steps_of(network, record, duration):
+    for end, count, size, collided, state in steps_of(network, record, duration):
         used = state.in_use
         figures = {
             "time_s": end,
@@ -75,11 +84,13 @@ def over_time(network: Network, record: Record, duration: float) -> dict[str, li
             "cells_on": len(state.lives),
             "transmissions": count,
             "air_bytes": size,
+            "collided": collided,
         }
         for name, figure in figures.items():
             found[name].append(figure)
     times = [0.0, *found["time_s"]]
-    for counts in (found["transmissions"], found["air_bytes"]) if record.air_counted else ():
+    for name in ("transmissions", "air_bytes", "collided") if record.air_counted else ():
+        counts = found[name]
         for first in range(0, len(counts), BLOCK):
             block = counts[first : first + BLOCK]
             rate = sum(block) / (times[first + len(block)] - times[first])

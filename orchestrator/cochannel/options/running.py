@@ -14,7 +14,7 @@ from cochannel.inputs.wording import quoted
 from cochannel.options.declaring import File, Number, NumberOrNone, Option, Plain
 from cochannel.options.parameters import Assignments, assignments
 from cochannel.options.planning import Exporting, Solving, Weighting
-from cochannel_agents.core.settings import WHOLE_COMPONENT, Settings
+from cochannel_agents.core.settings import MACS, WHOLE_COMPONENT, Settings
 
 MIN_TIME_S = 0.001
 MIN_WINDOW_S = 0.05
@@ -41,6 +41,12 @@ def _header(size: object, flag: str) -> int:
             f"{flag} must be from 0 to {MAX_AIR_HEADER:,} whole bytes, such as 8; not {size!r}"
         )
     return int(size)
+
+
+def _mac(name: str, flag: str) -> str:
+    if name not in MACS:
+        raise InputError(f"{flag} must be none, aloha or csma, not {name!r}")
+    return name
 
 
 def _draws(count: int, flag: str) -> int:
@@ -123,6 +129,9 @@ class Agreed(Solving):
         "R",
         "Of the control channel, in bit/s: 9600, 250k. Default: no limit.",
         values.bitrate,
+    )
+    mac: Plain[str | None] = Option(
+        None, "M", "With --bitrate: aloha or csma, where frames collide. Default: none.", _mac
     )
 
 

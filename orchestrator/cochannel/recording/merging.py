@@ -6,7 +6,7 @@ from typing import Any
 
 from cochannel.faults.model import SWITCH_ON, Kind
 from cochannel.inputs.wording import listed, quoted
-from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Event, Record
+from cochannel.measure.record import BATCHED, HALF_A_TICK, TIME_DIGITS, Event, Record
 from cochannel.recording.log import Log
 from cochannel.recording.recorder import Recorder
 from cochannel.setup.model import Setup
@@ -89,16 +89,16 @@ def merge(
                 heard.append((event.time, event.value[:3], max(1, event.value[3])))
             elif event.fact is Fact.SENT:
                 sent[cell, event.life, event.value] = event.time
-            elif event.fact in (Fact.AIRED, Fact.BACKHAULED):
+            elif event.fact in BATCHED:
                 add, numbers = record.sent[event.fact].add, iter(event.value)
                 for later, code, size in zip(numbers, numbers, numbers, strict=False):
                     time = event.time + later / 1e6
                     if (
-                        code in kinds
+                        (code in kinds or event.fact is Fact.LATE)
                         and 0 <= size < 2**32
                         and time <= record.duration + HALF_A_TICK
                     ):
-                        add(time, cell, kinds[code], size)
+                        add(time, cell, kinds.get(code, ""), size)
             else:
                 events.append(event)
     errors: dict[str, float] = {}

@@ -22,6 +22,7 @@ from cochannel.measure.record import TIME_DIGITS, Record, Tuning
 from cochannel.measure.settling import Settling
 from cochannel.networks import ProblemKind
 from cochannel.results import leases
+from cochannel.results.carriers import carrier_warning
 from cochannel.results.caveats import caveats
 from cochannel.results.optimum import NO_OPTIMUM, final_keys, optimum_keys
 from cochannel.results.overload import overload_warning
@@ -111,6 +112,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
         "settings": _settings(setup, record),
     }
     overload = None if setup.broker is None else overload_warning(setup, record, summary)
+    overload = carrier_warning(setup, record) or overload
     summary["overloaded"] = None if setup.broker is None else overload is not None
     summary["warnings"] = _warnings(setup, record, summary, findings) + (
         [overload] if overload else []

@@ -31,7 +31,7 @@ COMPARISON = "comparison.json"
 SERIES = "series.csv"
 FAULTS = "faults.toml"
 TIMELINE_HEADER = ("time_s", "cell", "channels")
-_AIR_COLUMNS = ("transmissions", "air_bytes", "receptions", "dropped")
+_AIR_COLUMNS = ("transmissions", "air_bytes", "receptions", "dropped", "collided")
 
 
 def write_run(folder: Path, setup: Setup, result: Result) -> None:
@@ -50,7 +50,7 @@ def write_run(folder: Path, setup: Setup, result: Result) -> None:
         TIMELINE: _csv(TIMELINE_HEADER, tunings),
         "collisions.csv": _csv(("start_s", "end_s", "cell", "other", "channel"), collisions),
         "overhead.csv": _csv(columns, _overhead_rows(record)),
-        SERIES: _csv(series.HEADER, series.series_rows(network, record)),
+        SERIES: _csv(series.COLUMNS, series.series_rows(network, record)),
     }
     if trace.is_traced(record.events):
         files[trace.TRACE] = _csv(trace.TRACE_HEADER, trace.trace_rows(record.events))

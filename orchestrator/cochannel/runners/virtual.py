@@ -4,6 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from cochannel.garbage import seldom_collected
@@ -13,8 +14,8 @@ from cochannel.runners.failure import CutShortError
 from cochannel.runners.virtual_air import VirtualAir
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
-from cochannel_agents.core.protocol import Fact, draw, has_air, traits_of
-from cochannel_agents.core.wire import Packet, new_row
+from cochannel_agents.core.protocol import CENTRAL, Fact, draw, has_air, traits_of
+from cochannel_agents.core.wire import Message, Packet, new_row
 from cochannel_agents.emulation.event_queue import EventQueue
 from cochannel_agents.emulation.faults import STRUCK, Kind, strike
 from cochannel_agents.emulation.impairments import Impairments
@@ -22,6 +23,7 @@ from cochannel_agents.emulation.latency_sample import SAMPLED, sample_weight
 from cochannel_agents.emulation.links import links_of
 from cochannel_agents.emulation.node import Frame, Node
 from cochannel_agents.emulation.radio import EmulatedRadio
+from cochannel_agents.emulation.shared_channel import Carrier, SharedChannel
 from cochannel_agents.emulation.subscribers import Subscribers, deliver
 from cochannel_agents.emulation.timers import CellTimers
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH
@@ -71,13 +73,15 @@ class World(EventQueue):
         self._following = not setup.duration
         self._noted_at = self._rounded = 0.0
         self._delay = None if setup.settings.bitrate else setup.impairments.fixed_delay
-        self.broker_delay = setup.impairments.only_delay
+        self.broker_delay = None if setup.settings.shares_channel else setup.impairments.only_delay
         """If all that the links do is one delay, the broker waits for it once for all copies."""
         self.sampling = self._delay is None or Kind.PAUSE in setup.scenario.kinds
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
         self.radios: dict[str, EmulatedRadio] = {}
         """The radio of the latest life of each agent that has had one."""
+        self.channels: dict[str, SharedChannel] = {}
+        """Under `--mac`: the control channel at each cell that is on."""
 
     def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
         if time != self._noted_at:  # Rounding is slow, and many facts share an instant.
@@ -162,6 +166,7 @@ class World(EventQueue):
         if stopped := self._agents.pop(agent, None):
             stopped.node.halt(time)
             stopped.disconnect(time)
+            self.channels.pop(agent, None)
             self.note(time, agent, self._lives[agent], Fact.POWER, False)
             network = self.setup.network
             if traits_of(self.setup.protocol).senses_on_demand and agent in network.index:
@@ -204,6 +209,8 @@ class VirtualAgent:
         self._filters: list[str] | None = None  # None without a connection.
         if world.sampling:
             self.node.on_heard = world.sample_latency
+        if spec.settings.shares_channel and agent != CENTRAL:
+            world.channels[agent] = SharedChannel(self.node, self)
 
     def connect(self, now: float) -> None:
         if self._world.broker_up and self._filters is None and not self.node.halted:
@@ -228,7 +235,24 @@ class VirtualAgent:
         world.published += 1
         world.call_at(world.now + TRANSIT_S, world.forward, route.filter, packet, on_wire)
         if world.sampling and packet.seq in SAMPLED:
-            world.sent_at[packet[:3]] = world.now, sample_weight(packet.seq)
+            world.sent_at[packet[:3]] = world.now - frame.waited, sample_weight(packet.seq)
+
+    def spread(self, decided: float, carrier: Carrier) -> None:
+        channels = self._world.channels
+        for cell in self._in_range:
+            if channel := channels.get(cell):
+                channel.sense(decided, carrier)
+
+    @cached_property
+    def _in_range(self) -> list[str]:
+        """The cells that its frames reach."""
+        setup = self._world.setup
+        ids, own = setup.network.ids, setup.network.index[self._id]
+        near = range(len(ids)) if setup.protocol.network_wide else setup.network.neighbours[own]
+        return [ids[index] for index in near if index != own]
+
+    def count_collided(self, now: float, message: Message) -> None:
+        self._world.record.collided.add(now, self._id, message.kind, 0)
 
     def compute(self, work: Callable[[], Any], callback: Callable[[float, Any], None]) -> None:
         self._world.call_at(self._world.now, callback, work())

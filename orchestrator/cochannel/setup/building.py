@@ -116,6 +116,11 @@ def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
             f"--t-sense ({settings.t_sense:g} s) must be below --t-max ({settings.t_max:g} s), "
             f"since a cell senses once in each period; try --t-sense {settings.t_max / 20:g}"
         )
+    if options.mac and not settings.bitrate:
+        raise InputError(
+            "--mac needs the control channel's bit rate, which sets how long a frame is; "
+            f"try --mac {options.mac} --bitrate 9600"
+        )
     link = Link(**_given(options, Link))
     check_burst(link.loss, link.burst)
     return Setup(network, cell_class, protocol, settings, options.duration, link)

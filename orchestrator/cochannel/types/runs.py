@@ -22,6 +22,7 @@ class RunSettings(Settings):
     method: str | None
     air_header: int
     bitrate: float | None
+    mac: str
     set: dict[str, Any]
     demand: int | None
     loss: float
@@ -105,7 +106,11 @@ class OnAir(Sent):
     receptions: int
     """The copies that reached a protocol, so after range and injected loss."""
     dropped: int
-    """The copies that found a queue full."""
+    """The copies that found a queue full. Under `aloha` and `csma`: the frames that were never
+    sent, since the sender's queue was full, or it found the channel busy five times."""
+    collided: int
+    """Under `aloha` and `csma`: the copies that were lost since their receiver was sending, or was
+    in range of another frame. They count at the receiver."""
 
 
 class Air(OnAir):
@@ -114,7 +119,8 @@ class Air(OnAir):
     steady_bytes_per_cell_s: float | None
     """The same, from `converged_s` to the end. Null if the run did not converge."""
     busiest_share: float | MaybeNone
-    """With `--bitrate`: the largest share of the run that any cell spent hearing."""
+    """With `--bitrate`: the largest share of the run that any cell spent hearing. Under `aloha`
+    and `csma`, that is while any frame was on the air there, its own included."""
 
 
 class Phases(TypedDict):

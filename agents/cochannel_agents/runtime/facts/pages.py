@@ -29,7 +29,7 @@ _SETTINGS = (
 )
 """Those of a profile, in their order. Any others are only in the manifest."""
 _COUNTS_OF_1 = 8
-_FACTS_OF_2 = (Fact.AIRED, Fact.BACKHAULED, Fact.METERED)
+_FACTS_OF_2 = (Fact.AIRED, Fact.BACKHAULED, Fact.METERED, Fact.COLLIDED, Fact.LATE)
 
 T = TypeVar("T")
 

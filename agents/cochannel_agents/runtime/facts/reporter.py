@@ -67,8 +67,9 @@ class Reporter:
     def transmitted(self, time: float, fact: Fact, code: int, size: int) -> None:
         """Many go into one entry, which costs both ends a fraction of one each."""
         batch = self._batches.get(fact)
-        if batch is None or time - batch[0] > BATCH_S or len(batch[1]) > BATCH_NUMBERS:
+        if batch and (time - batch[0] > BATCH_S or len(batch[1]) > BATCH_NUMBERS):
             self._close_batches()
+        if (batch := self._batches.get(fact)) is None:
             batch = self._batches[fact] = time, []
             self._on_new_batch()
         batch[1].extend((round((time - batch[0]) * 1e6), code, size))
