@@ -23,6 +23,7 @@ waiting AP with the highest ticket takes over.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 from cochannel_agents.core.messages import STATUSES
@@ -104,6 +105,9 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
             self, self.first_state, self.on_neighbour, on_discovered=self._on_discovered
         )
         self._on_air: dict[str, tuple[int, float]] = {}  # The channel and signal of each AP.
+        # Each AP bids after every choice, so what a bid needs is kept up to date as news comes.
+        self._total = Fraction()  # The sum of those signals. It is exact, whatever their order.
+        self._ahead: set[str] = set()  # The APs with no channel and a higher ticket.
         self._has_bid = False
         self._takeover_timer = Timer(self, self._take_over)
         # As the chair.
@@ -136,7 +140,7 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
     def _bid(self, chair: str, repeat: bool = False) -> None:
         if self.state.channel is None:
             self._has_bid = True
-            self.send(chair, Bid(self._interference()), repeat=repeat)
+            self.send(chair, Bid(float(self._total)), repeat=repeat)
             self._watch_for_stall()
         elif repeat:  # The chair has missed that this AP has chosen.
             self.neighbours.announce_again()
@@ -151,16 +155,23 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         self.send(self._winner, Turn())
         self._await_answers()
 
-    def _interference(self, channel: int | None = None) -> float:
+    def _interference(self, channel: int) -> float:
         return interference(self, self._on_air.values(), channel)
+
+    def _hear(self, ap: str, channel: int, signal: float) -> None:
+        if ap not in self._on_air:
+            self._total += Fraction(signal)
+            self._ahead.discard(ap)
+        self._on_air[ap] = channel, signal
 
     # Events.
 
     def on_start(self) -> None:
+        self._total += sum(Fraction(each.signal) for each in self.fixed_neighbours)
         self.neighbours.on_start()
 
     def _on_discovered(self) -> None:
-        if self._higher_tickets() == 0 and not self._has_bid:
+        if not (self._ahead or self._has_bid):
             self._choose()
         else:
             self._watch_for_stall()
@@ -169,12 +180,14 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         """Another AP is new, or has announced a channel."""
         channel = neighbour.state.channel
         if channel is None:
-            if new:
-                self._on_air.pop(neighbour.id, None)  # It may have restarted.
+            if new and neighbour.id in self._on_air:  # It has restarted.
+                self._total -= Fraction(self._on_air.pop(neighbour.id)[1])
+            if new and (neighbour.state.ticket, neighbour.id) > (self.state.ticket, self.id):
+                self._ahead.add(neighbour.id)
             return
         # One that has a channel when it is first heard chose long ago, and chairs nothing now.
         has_just_chosen = before is not None and neighbour.id not in self._on_air
-        self._on_air[neighbour.id] = channel, neighbour.signal
+        self._hear(neighbour.id, channel, neighbour.signal)
         if has_just_chosen:  # So it is the new chair.
             self._bid(neighbour.id)
         if neighbour.id == self._winner:
@@ -190,7 +203,7 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
                 self._bids[sender] = message.interference
                 self._tick_off(sender)
         elif isinstance(message, Poll):
-            self._on_air[sender] = message.channel, signal
+            self._hear(sender, message.channel, signal)
             if self.id in message.missing:
                 self._bid(sender, repeat=True)
             else:
@@ -255,13 +268,9 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         """
         if self.state.channel is None and self.neighbours.discovered:
             patience = self.parameters.patience
-            rounds = 2 * patience + 2 * min(self._higher_tickets(), patience)
+            rounds = 2 * patience + 2 * min(len(self._ahead), patience)
             self._takeover_timer.set(self.now + rounds * self.settings.round)
 
     def _take_over(self) -> None:
         if self.neighbours.online:
             self._choose()
-
-    def _higher_tickets(self) -> int:
-        mine = (self.state.ticket, self.id)
-        return sum((n.state.ticket, n.id) > mine for n in self._waiting())
