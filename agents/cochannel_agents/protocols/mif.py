@@ -16,8 +16,10 @@ tie between channels goes to the lowest. The election spans the whole network, s
 reach APs out of range, with a signal of 0, and every AP is a "neighbour" of every other.
 
 Messages may be lost. Each *round*, which is the time allowed for an answer, a chair asks again for
-missing bids. It goes on without an AP that stays silent. If the chair itself falls silent, the
-waiting AP with the highest ticket takes over.
+missing bids. Elections follow one another, so those rounds would add up. A chair that has seen a
+message go missing therefore times the first bid, and asks again as soon as the others are overdue.
+It goes on without an AP that stays silent. If the chair itself falls silent, the waiting AP with
+the highest ticket takes over.
 """
 
 import math
@@ -32,6 +34,10 @@ from cochannel_agents.core.protocol import Protocol, Timer, To, Traits, draw
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.parts.neighbours import Neighbour, Neighbours
+from cochannel_agents.parts.retransmission import BACK_OFF
+
+LEAST_GAP_ROUNDS = 1 / 16
+"""Between two questions of a chair, however fast the answers come."""
 
 
 class Tuning(NamedTuple):
@@ -102,7 +108,11 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self.neighbours: Neighbours[Tuning] = Neighbours(
-            self, self.first_state, self.on_neighbour, on_discovered=self._on_discovered
+            self,
+            self.first_state,
+            self.on_neighbour,
+            on_discovered=self._on_discovered,
+            fast_retransmit=True,
         )
         self._on_air: dict[str, tuple[int, float]] = {}  # The channel and signal of each AP.
         # Each AP bids after every choice, so what a bid needs is kept up to date as news comes.
@@ -114,7 +124,10 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         self._missing: dict[str, None] = {}  # The APs that have yet to bid, as an ordered set.
         self._bids: dict[str, float] = {}
         self._winner: str | None = None
-        self._tries = 0
+        self._asked_at = 0.0
+        self._round_trip = math.inf  # From a question to the first bid.
+        self._gap = 0.0  # From its latest question to the next.
+        self._waited = 0.0  # The sum of such gaps, for the answers that it awaits now.
         self._retry_timer = Timer(self, self._ask_again)
 
     @property
@@ -200,6 +213,7 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         sender, message = packet.sender, packet.message
         if isinstance(message, Bid):
             if sender in self._missing:
+                self._time_first_bid()
                 self._bids[sender] = message.interference
                 self._tick_off(sender)
         elif isinstance(message, Poll):
@@ -218,7 +232,7 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
 
     def on_link(self, up: bool) -> None:
         self.neighbours.on_link(up)
-        self._tries = 0
+        self._waited = 0.0
         if up:
             self._watch_for_stall()
 
@@ -241,14 +255,35 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
     # When messages are lost, or APs fail.
 
     def _await_answers(self) -> None:
-        self._tries = 0
-        self._retry_timer.set(self.now + self.settings.round)
+        self._waited = 0.0
+        self._ask_again_later()
+
+    def _time_first_bid(self) -> None:
+        """Until then questions are a whole round apart, so the bid answers the latest."""
+        if self._round_trip == math.inf:
+            self._round_trip = self.now - self._asked_at
+            if self._expects_loss:
+                self._ask_again_later()
+
+    def _ask_again_later(self) -> None:
+        """The longer a chair has waited, the more seldom it asks, down to once a round."""
+        round_ = self.settings.round
+        self._asked_at, self._gap = self.now, round_
+        if self._expects_loss:
+            overdue = 2 * self._round_trip + self.settings.time_to_hear(len(self._missing))
+            least = max(LEAST_GAP_ROUNDS * round_, BACK_OFF * self._waited)
+            self._gap = min(round_, max(overdue, least))
+        self._retry_timer.set(self.now + self._gap)
+
+    @property
+    def _expects_loss(self) -> bool:
+        return self.neighbours.retransmission.lossy or self._waited > 0
 
     def _ask_again(self) -> None:
         """As the chair, ask for the bids or the choice that have not come, or go on without."""
         if self.neighbours.online:
-            self._tries += 1
-        if self._tries > self.parameters.patience:
+            self._waited += self._gap
+        if self._waited > self.parameters.patience * self.settings.round:
             for silent in self._missing if self._winner is None else [self._winner]:
                 self.neighbours.known[silent].lost = True
                 self._bids.pop(silent, None)
@@ -258,8 +293,9 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         if self._winner is not None:
             self.send(self._winner, Turn(), repeat=True)
         elif self.state.channel is not None:
-            self.send(To.NEIGHBOURS, Poll(self.state.channel, tuple(self._missing)), repeat=True)
-        self._retry_timer.set(self.now + self.settings.round)
+            # This also reaches an AP that has missed all of the chair's hellos.
+            self.send(To.AIR, Poll(self.state.channel, tuple(self._missing)), repeat=True)
+        self._ask_again_later()
 
     def _watch_for_stall(self) -> None:
         """Take over if the election stops for longer than any living chair would let it.

@@ -59,7 +59,11 @@ class MifLocal(Protocol, traits=Traits(says_hello_first=True)):
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
         self.neighbours: Neighbours[LocalState] = Neighbours(
-            self, self.first_state, lambda *_: self._advance(), on_discovered=self._on_discovered
+            self,
+            self.first_state,
+            lambda *_: self._advance(),
+            on_discovered=self._on_discovered,
+            fast_retransmit=True,
         )
         self._retransmission = self.neighbours.retransmission
         self._retransmission.awaits, self._retransmission.on_lost = self.awaits, self._on_lost
