@@ -97,7 +97,7 @@ def test_the_others_go_on_without_an_ap_that_dies(at):
 
 def test_a_slow_run_is_not_taken_for_a_stuck_one():
     """Nobody settles until all have chosen, which here takes longer than a run's patience."""
-    summary = play(clique(22), "mif-local", loss=0.4).summary
+    summary = play(clique(22), "mif-local", loss=0.7).summary
     assert summary["converged_s"] > 60
     assert all(summary["assignment"].values())
 
