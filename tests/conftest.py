@@ -14,6 +14,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Idle threads of OpenBLAS spin, which doubles what it costs a process to import numpy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 ROOT = Path(__file__).parent.parent
 
 LONGEST_FIRST = ["containers", "live", "scenarios", "promises", "test_guides", "test_tutorial"]

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 
+import forked
 from live.rig import assert_sound, faults_file
 
 ROOT = Path(__file__).parents[2]
@@ -137,7 +138,8 @@ class Project:
 
     def write(self, *args):
         out = ("--target", "compose", "--out", self.folder)
-        call(sys.executable, "-m", "cochannel", "deploy", *args, *out)
+        done = forked.run("deploy", *args, *out)
+        assert done.returncode == 0, done.stderr
         return self
 
     def compose(self, *args, **options):

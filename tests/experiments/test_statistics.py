@@ -5,7 +5,6 @@ import math
 import random
 import shutil
 import subprocess
-import sys
 from itertools import pairwise
 from statistics import covariance, fmean, variance
 
@@ -14,6 +13,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import cochannel
+import forked
 from cochannel.experiments import pools
 from cochannel.experiments.figures import drawing
 from cochannel.experiments.figures.tables import as_table
@@ -270,8 +270,7 @@ def test_the_refusal_gives_the_reason(given, keys, made, reason):
 
 def test_a_sweep_with_nothing_to_draw_fails_and_keeps_its_runs(tmp_path):
     (tmp_path / "e.toml").write_text(HEAD + "figure = [{y = 'throughput_mbps'}]")
-    command = [sys.executable, "-m", "cochannel", "sweep", "e.toml", "--out=out", "--workers=1"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    done = forked.run("sweep", "e.toml", "--out=out", "--workers=1", cwd=tmp_path)
     assert done.returncode == 1 and "no run has the figure 'throughput_mbps'" in done.stderr
     assert [row["status"] for row in rows_of(tmp_path / "out/results.csv")] == ["ok", "ok"]
 

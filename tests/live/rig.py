@@ -17,6 +17,7 @@ import psutil
 import pytest
 
 import cochannel
+import forked
 from cochannel.launchers.brokers import find_mosquitto, free_port
 
 LOCAL_CONF = Path(__file__).parents[2] / "broker_config" / "local.conf"
@@ -25,14 +26,6 @@ ROUND = 0.4
 """Longer than a busy machine's stalls."""
 EIGHT = "random:cells=8,range=0.4,seed=2"
 TEN = "random:cells=10,range=0.5,seed=1"
-SKEWED = """\
-import time
-from cochannel.cli.main import main
-wall, monotonic = time.time, time.monotonic
-time.time, time.monotonic = lambda: wall() + {0}, lambda: monotonic() + 1000 * {0}
-main()
-"""
-"""The command as on another host, whose clock is ahead and which was booted at another time."""
 
 
 def wait_for(condition, what, timeout=PATIENCE_S):
@@ -112,6 +105,10 @@ def running(processes):
             if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 found.append(process)
     return found
+
+
+def our_processes():
+    return set(running(psutil.Process().children(recursive=True)))
 
 
 class Mosquitto:
@@ -204,14 +201,21 @@ class Observer:
 
 
 class Command:
-    """`cochannel` in a process group of its own, as a shell would start it."""
+    """`cochannel` in a process group of its own, as a shell would start it.
 
-    def __init__(self, stem, *args, env=None, clock_ahead=None):
-        program = ["-m", "cochannel"] if clock_ahead is None else ["-c", SKEWED.format(clock_ahead)]
+    With `clock_ahead` it is as on another host. Only a `fresh` one starts an interpreter.
+    """
+
+    def __init__(self, stem, *args, env=None, clock_ahead=0, fresh=False):
         self._out, self._err = stem.with_suffix(".out"), stem.with_suffix(".err")
+        if not fresh:
+            self.process = forked.start(
+                args, self._out, self._err, env=env, clock_ahead=clock_ahead
+            )
+            return
         with self._out.open("w") as out, self._err.open("w") as err:
             self.process = subprocess.Popen(
-                [sys.executable, *program, *map(str, args)],
+                [sys.executable, "-m", "cochannel", *map(str, args)],
                 env=os.environ | (env or {}),
                 stdin=subprocess.DEVNULL,
                 stdout=out,

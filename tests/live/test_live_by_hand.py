@@ -67,9 +67,8 @@ def test_a_second_agent_with_one_id_is_turned_away(mosquitto, agent):
 @pytest.mark.parametrize("protocol", ["drh", "mif"])
 def test_an_agent_needs_only_what_the_cell_image_has(mosquitto, command, protocol):
     flags = ("--run", "r", "--id", "a", "--position", "0,0", "--range", 1, "--protocol", protocol)
-    alone = command(
-        "agent", "--broker", mosquitto.url, *flags, env={"PYTHONPROFILEIMPORTTIME": "1"}
-    )
+    listing = {"PYTHONPROFILEIMPORTTIME": "1"}
+    alone = command("agent", "--broker", mosquitto.url, *flags, env=listing, fresh=True)
     alone.wait_to_say("on channel")
     alone.signal(signal.SIGTERM)
     assert alone.wait() == 0

@@ -18,6 +18,7 @@ from live.rig import (
     Observer,
     agent_processes,
     assert_sound,
+    our_processes,
     run,
     running,
     wait_for,
@@ -95,10 +96,6 @@ def test_an_unreachable_broker(command):
 def test_a_broker_that_refuses(idle_mosquitto, command):
     url = idle_mosquitto.start("allow_anonymous false").url
     assert_one_error(command("run", EIGHT, "--broker", url), url, "refused", "authorized")
-
-
-def our_processes():
-    return set(running(psutil.Process().children(recursive=True)))
 
 
 def test_a_listener_that_never_answers(monkeypatch):

@@ -17,8 +17,8 @@ from live.rig import (
     begun,
     faults_file,
     once,
+    our_processes,
     run,
-    running,
 )
 
 
@@ -129,9 +129,10 @@ def test_a_broker_killed_from_outside_is_an_error():
         children = psutil.Process().children()
         next(c for c in children if "cochannel.launchers.broker_process" in c.cmdline()).kill()
 
+    before = our_processes()
     with pytest.raises(cochannel.CochannelError, match=r"the broker on .* died"):
         run(_watch=once(begun, kill))
-    assert running(psutil.Process().children(recursive=True)) == []
+    assert our_processes() <= before
 
 
 def test_a_stalled_broker_loses_no_facts(mosquitto, tmp_path):

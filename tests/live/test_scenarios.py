@@ -55,7 +55,7 @@ def play(request, command, mosquitto, tmp_path):
             where += ("--run", "lab", "--network", network)
             central = command("central", *where, "--out", out)
             central.wait_to_say("connected")
-            for share, ahead in (("1/2", None), ("2/2", -500)):
+            for share, ahead in (("1/2", 0), ("2/2", -500)):
                 command("agent", *where, "--share", share, *flags(options), clock_ahead=ahead)
             result = central.result()
         assert result["complete"], result["warnings"]

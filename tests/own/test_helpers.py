@@ -5,12 +5,12 @@ import importlib
 import os
 import py_compile
 import shutil
-import subprocess
 import sys
 
 import pytest
 
 import cochannel
+import forked
 from cochannel.setup.access import make_access
 
 PROTOCOL = """\
@@ -158,8 +158,7 @@ def test_a_renewed_certificate_is_read(tmp_path):
     found = []
     for _ in range(2):
         shutil.rmtree(tmp_path / "lab", ignore_errors=True)
-        command = [sys.executable, "-m", "cochannel", "broker-config", ONE, "--out", "lab"]
-        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+        assert forked.run("broker-config", ONE, "--out", "lab", cwd=tmp_path).returncode == 0
         access = make_access(
             "mqtts://localhost", {"ca_file": tmp_path / "lab/credentials/ca.crt"}, []
         )

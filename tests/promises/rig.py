@@ -15,9 +15,10 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
+
+import forked
 
 RELEASES = {
     "271d5e0": "271d5e09b95fb38f417a87b0c859d4e8e9809a5e",
@@ -98,14 +99,13 @@ class Code:
         self._env = {k: v for k, v in os.environ.items() if not k.startswith(unwanted)}
         folders = (tree / "agents", tree / "orchestrator", HERE.parent)
         self._env |= {"PYTHONPATH": os.pathsep.join(map(str, folders)), **variables}
-        self._server = None
+        self._server = forked.Server(self._env)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        if self._server:
-            self._server.communicate()
+        self._server.close()
 
     def python(self, cwd, *args, **variables):
         return spawn([sys.executable, "-P", *args], cwd, self._env | variables)
@@ -127,21 +127,8 @@ class Code:
         return [output for _, output, _ in ends]
 
     def _fork(self, cwd, job, argument):
-        def start(out, err):
-            pid = self._ask("start", job, argument, str(cwd), str(out), str(err))
-            return SimpleNamespace(
-                poll=partial(self._ask, "poll", pid), send_signal=partial(self._ask, "signal", pid)
-            )
-
+        start = partial(self._server.start, job, argument, cwd, self._env)
         return Running(f"{self.name}: {argument!s:.500}", start)
-
-    def _ask(self, *request):
-        if self._server is None:
-            command = [sys.executable, "-P", HERE / "command_server.py"]
-            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-            self._server = subprocess.Popen(command, env=self._env, **pipes)
-        print(json.dumps(request), file=self._server.stdin, flush=True)
-        return json.loads(self._server.stdout.readline())
 
 
 def unpack_release(name, folder):
