@@ -4,6 +4,7 @@ The paper publishes no antenna pattern and no masks, so those defaults are ours.
 are from its Table 1.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -67,14 +68,8 @@ class Equipment:
         return float(10 * np.log10(self._passed(0.0) / passed)) if passed else np.inf
 
     def steps_for(self, excess_db: Floats) -> NDArray[np.intp]:
-        """The inverse of the NFD on the raster: from how many steps on it covers the excess.
-
-        A mask with a side lobe makes the NFD dip again, so every larger offset must cover it too.
-        """
-        step = self.raster.step_mhz
-        table = [self.nfd_db(i * step) for i in range(int(self.reach_mhz / step) + 2)]
-        assured = np.minimum.accumulate(table[::-1])[::-1]
-        return np.searchsorted(assured, excess_db - 1e-9)
+        """The inverse of the NFD on the raster: from how many steps on it covers the excess."""
+        return np.searchsorted(_assured_db(self), excess_db - 1e-9)
 
     def _passed(self, offset: float) -> float:
         """The integral of mask times filter. Each piece is an exponential, so it is exact."""
@@ -92,6 +87,14 @@ class Equipment:
         fall = np.maximum(2 * np.abs(second - first), 1e-12)
         peak = np.exp(fall / 4 - np.minimum(first, second))
         return float(np.sum(width * peak * -np.expm1(-fall) / fall))
+
+
+@functools.lru_cache(maxsize=8)
+def _assured_db(equipment: Equipment) -> Floats:
+    """For each step of the raster, the least NFD from there on, since a side lobe makes it dip."""
+    step = equipment.raster.step_mhz
+    table = [equipment.nfd_db(i * step) for i in range(int(equipment.reach_mhz / step) + 2)]
+    return np.minimum.accumulate(table[::-1])[::-1]
 
 
 def _mirrored(curve: Curve, centre: float) -> Floats:
