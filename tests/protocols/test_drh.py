@@ -135,7 +135,7 @@ class Hasty(Drh):
         return True
 
     def on_neighbour(self, neighbour, before, new):
-        self._step_soon()
+        self.steps.soon()
 
 
 def cut_during_a_switch(cls):

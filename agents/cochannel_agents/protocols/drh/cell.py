@@ -44,6 +44,7 @@ from cochannel_agents.protocols.drh.messages import (
     Verdict,
     WaveName,
 )
+from cochannel_agents.protocols.drh.steps import Steps
 from cochannel_agents.protocols.drh.waves import Waves
 
 
@@ -71,19 +72,15 @@ class Drh(Protocol, traits=HEALS):
             self,
             lambda: Standing(rank=rank_of(self.neighbours)),
             self.on_neighbour,
-            on_discovered=self._step_soon,
             fast_retransmit=True,
         )
+        self.steps = Steps(self.neighbours, self._step)
         self._retransmission = self.neighbours.retransmission
         self._retransmission.awaits = lambda neighbour: neighbour.id in self._waits_for
-        self._retransmission.on_lost = self._step_soon
+        self._retransmission.on_lost = self.neighbours.on_discovered = self.steps.soon
         self.detector = FailureDetector(self.neighbours)
         self.hopping = Hopping(self, self._check_not_forgotten)
-        self.waves = Waves(
-            self.neighbours, self.detector, self.hopping, self._pinned, self._step_soon
-        )
-        self._step_due = False
-        self._step_timer = Timer(self, self._step)
+        self.waves = Waves(self.neighbours, self.detector, self.hopping, self._pinned, self.steps)
         self._waits_for: set[str] = set()
         self._unserved = False
         self._laid_out: Plan | None = None
@@ -119,7 +116,11 @@ class Drh(Protocol, traits=HEALS):
     ) -> None:
         if self.hopping.slot and _clash(self.hopping.slot, neighbour):
             self._fall_silent()
-        self._step_soon()
+            self.steps.soon()
+        elif new or self._gives_way_to(neighbour) or self.waves.is_urgent(neighbour):
+            self.steps.soon()
+        else:
+            self.steps.on_news(neighbour.id)
 
     def on_primaries(self, busy: frozenset[int]) -> None:
         found, gone, self.waves.busy = busy - self.waves.busy, self.waves.busy - busy, busy
@@ -127,7 +128,7 @@ class Drh(Protocol, traits=HEALS):
             self.waves.wish_new_plan()
         self._freed |= dict.fromkeys(gone, self.now + self.settings.sweep)
         self._freed_timer.set(min(self._freed.values(), default=None))
-        self._step_soon()
+        self.steps.soon()
 
     def _on_freed(self) -> None:
         channel = min(self._freed, key=self._freed.__getitem__)
@@ -140,22 +141,15 @@ class Drh(Protocol, traits=HEALS):
         detector = self.detector
         if detector.doubted() or (detector.forgotten and detector.may_be_forgotten):
             self._fall_silent()
-            self._step_timer.set(self.now + self.settings.round / 4)
+            self.steps.by(self.now + self.settings.round / 4)
 
     def _pinned(self) -> bool:
         """Whether a new plan would cost this cell its slot, as a lost neighbour cannot agree."""
         on_plan = self.hopping.slot is not None and self.hopping.slot in self._layout
         return on_plan and any(n.lost for n in self.neighbours)
 
-    def _step_soon(self) -> None:
-        """One step serves all the messages that have come at this moment."""
-        if self.neighbours.discovered and not self._step_due:
-            self._step_due = True
-            self._step_timer.set(self.now)
-
     def _step(self) -> None:
         """Bring colour, wave and slot up to date, and announce what has changed."""
-        self._step_due = False
         before, retransmission = self.state, self._retransmission
         heard = [n for n in self.neighbours if not n.lost]
         self.waves.catch_up(heard)
@@ -174,17 +168,19 @@ class Drh(Protocol, traits=HEALS):
             self._unserved = not self._unserved
             self.settle(self._unserved)
         sought, retransmission.sought = retransmission.sought, ()
+        objectors = []
         if slot and not self.hopping.slot:
-            if all(self._allows(n, slot) for n in heard):
+            objectors = [n for n in heard if not self._allows(n, slot)]
+            if not objectors:
                 self._go_on_air(slot)
-            waits_for += [n for n in heard if not self._allows(n, slot)]
+        self.steps.wait_for(waits_for, objectors)
         # A wave next door that we cannot join is held up by a neighbour of ours.
         in_wave = state.branch or any(n.state.branch for n in heard)
         done = self.hopping.slot or self._unserved or retransmission.sought
         resting = done and self.waves.content and not in_wave
         if retransmission.sought and not sought:
             retransmission.restart_beacons()
-        self._wait_for([] if resting else waits_for or heard)
+        self._wait_for([] if resting else waits_for + objectors or heard)
 
     def _wait_for(self, neighbours: list[Neighbour[Standing]]) -> None:
         """Its beacons name these alone, and it gives up on no others."""
@@ -205,7 +201,7 @@ class Drh(Protocol, traits=HEALS):
             if not self._retransmission.sought:
                 self.neighbours.announce_request(self.state)
         elif (moment := self.detector.next_own_time()) > self.now:
-            self._step_timer.set(moment)
+            self.steps.by(moment)
         else:
             sensed = bool(self.detector.forgotten) and self.detector.may_be_forgotten
             self.hopping.join(slot, sensed)
@@ -242,7 +238,8 @@ class Drh(Protocol, traits=HEALS):
     def _gives_way_to(self, neighbour: Neighbour[Standing]) -> bool:
         """A neighbour in another epoch has a verdict that we lack, or lacks ours."""
         mine, theirs = self.state, neighbour.state
-        return (mine.epoch, mine.colour) == (theirs.epoch, theirs.colour) and self.id < neighbour.id
+        same = mine.colour == theirs.colour and mine.colour is not None
+        return same and mine.epoch == theirs.epoch and self.id < neighbour.id
 
     # Slots.
 

@@ -40,13 +40,14 @@ from cochannel_agents.protocols.drh.messages import (
     WaveName,
 )
 from cochannel_agents.protocols.drh.shrinking import SETBACKS, Shrinking
+from cochannel_agents.protocols.drh.steps import Steps
 
 
 class Waves:
     """It changes the cell's state with no message. The cell announces it, once for each step.
 
-    `pinned` says whether a new plan would cost the cell its slot. `step_soon` asks the cell for a
-    step, in which it calls `catch_up` and `ride_wave`.
+    `pinned` says whether a new plan would cost the cell its slot. In each of its `steps`, the cell
+    calls `catch_up` and `ride_wave`.
     """
 
     def __init__(
@@ -55,17 +56,18 @@ class Waves:
         detector: FailureDetector[Standing],
         hopping: Hopping,
         pinned: Callable[[], bool],
-        step_soon: Callable[[], None],
+        steps: Steps,
     ) -> None:
         self._neighbours, self._cell, self._hopping = neighbours, neighbours.cell, hopping
-        self._pinned, self._step_soon = pinned, step_soon
+        self._pinned, self._steps = pinned, steps
         self._heals = detector.healing.enabled
-        self._shrinking = Shrinking(neighbours, detector, pinned, step_soon)
+        self._shrinking = Shrinking(neighbours, detector, pinned, steps.soon)
         self.busy: frozenset[int] = frozenset()
         """The channels on which this cell senses a primary user."""
         self.echo: Echo | None = None
         """Ours. Colour and plan stay as they are until its verdict."""
         self._parent: Neighbour[Standing] | None = None
+        self._greatest_heard: WaveName | None = None
         self._echoes: dict[str, Echo] = {}
         self._verdict: Verdict | None = None
         self._passed_down: dict[str, Verdict] = {}
@@ -89,7 +91,7 @@ class Waves:
 
     def wish_new_plan(self) -> None:
         self._wishes += 1
-        self._step_soon()
+        self._steps.soon()
 
     @property
     def content(self) -> bool:
@@ -102,12 +104,22 @@ class Waves:
         if forgot:
             self._shrinking.denials = 0
             self._shrinking.try_soon()
-        self._step_soon()
+        self._steps.soon()
+
+    def is_urgent(self, neighbour: Neighbour[Standing]) -> bool:
+        """Whether its state has news that must spread: a later epoch, a greater wave or plan."""
+        mine, theirs = self._state, neighbour.state
+        if self.echo:
+            return neighbour is self._parent
+        if (wave := theirs.wave) and wave > (self._greatest_heard or ()):
+            self._greatest_heard = wave
+            return True
+        return theirs.epoch > mine.epoch or (theirs.plan or ()) > (mine.plan or ())
 
     def on_echo(self, sender: str, echo: Echo) -> None:
         if echo.wave == self._state.wave:
             self._echoes[sender] = echo
-            self._step_soon()
+            self._steps.on_news(sender)
         elif echo.wave.epoch < self._state.epoch:  # The sender has missed the verdict.
             void = Verdict(echo.wave)
             known = self._passed_down.get(sender, void)
@@ -116,7 +128,7 @@ class Waves:
     def on_verdict(self, verdict: Verdict) -> None:
         if self.echo and verdict.wave == self.echo.wave:
             self._ruling = verdict
-            self._step_soon()
+            self._steps.soon()
 
     def _on_echo_timer(self) -> None:
         if self.echo and self._parent and not self._neighbours.puts_off(self._echo_timer):
@@ -139,7 +151,7 @@ class Waves:
         """At the root of a wave, the search for better colours has ended."""
         if self.echo and self.echo.wave == wave:
             self._ruling = self._judge(self.echo, colours)
-            self._step_soon()
+            self._steps.soon()
 
     def catch_up(self, heard: list[Neighbour[Standing]]) -> None:
         """End a wave that is over, and take the latest epoch and the greatest plan."""
