@@ -23,7 +23,7 @@ MIXED = ("even", "odd")
 LAST_S = 10
 """Hopping cells are judged by the channels that they use in so many seconds before the end."""
 
-IMPROVED = {"mif", "mif-local"}
+IMPROVED = {"drh", "mif", "mif-local"}
 """Protocols that were changed on purpose. They must still negotiate, but may say other things."""
 
 

@@ -117,6 +117,14 @@ class Presence(Status[State | None]):
 Presence.kind = "neighbour-discovery"  # No class of a user's can have this name.
 
 
+@dataclass(frozen=True)
+class OfSubtree(Message):
+    """What the echo of `drh` has gained since it was released."""
+
+    bipartite: bool = field(default=False, kw_only=True)
+    """Whether every link of the sender's subtree joins an odd depth to an even one."""
+
+
 # Between a cell and the central agent.
 
 

@@ -16,6 +16,7 @@ from cochannel_agents.core.messages import (
     AskToMove,
     Call,
     Nack,
+    OfSubtree,
     Presence,
     Report,
     Spare,
@@ -26,6 +27,7 @@ from cochannel_agents.core.wire import Message
 
 _ASK_FOR_SPARE, _ASK_TO_MOVE, _NO_SPARE, _LEAVING = -1, -2, -1, -1
 _NOBODY = ""
+_BIPARTITE = -2
 
 
 class Translation(NamedTuple):
@@ -69,6 +71,21 @@ def _unfold_presence(sender: str, presence: Presence[Any]) -> Message:
     return replace(presence, request=0, leaving=True) if presence.request == _LEAVING else presence
 
 
+def _fold_echo(sender: str, echo: Any) -> Any:
+    """A bipartite subtree adds a row for the sender, with a negative colour and no links.
+
+    An older cell passes it on, and an older root leaves it out of its search.
+    """
+    mark = [(sender, _BIPARTITE, (), ())] if echo.bipartite else []
+    return replace(echo, rows=(*echo.rows, *mark), bipartite=False)
+
+
+def _unfold_echo(sender: str, echo: Any) -> Any:
+    marked = [row.cell for row in echo.rows if row.colour == _BIPARTITE]
+    rows = tuple(row for row in echo.rows if row.colour != _BIPARTITE)
+    return replace(echo, rows=rows, bipartite=sender in marked)
+
+
 def _fold_call(sender: str, call: Call) -> Message:
     """A cell that is asked about is named twice."""
     return Call((*call.missing, *call.are_gone, *call.are_gone))
@@ -102,6 +119,7 @@ def _once_and_twice(cells: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str,
 _TRANSLATIONS: dict[type, Translation] = {
     Status: Translation(_fold_status, _unfold_status),
     Presence: Translation(_fold_presence, _unfold_presence),
+    OfSubtree: Translation(_fold_echo, _unfold_echo),
     Call: Translation(_fold_call, _unfold_call),
     Report: Translation(_fold_report, _unfold_report),
 }

@@ -49,6 +49,8 @@ class Neighbour(Generic[State]):
     signal: float
     seq: int = 0
     heard_at: float = 0.0
+    answered_at: float = 0.0
+    """When it was last heard or, with `Retransmission.two_way`, last acknowledged this cell."""
     acked_request: int = -1
     """The latest of our requests that it has acknowledged."""
     lost: bool = False
@@ -189,9 +191,9 @@ class Neighbours(Generic[State]):
         sender, life, seq, _, status = packet
         if not isinstance(status, Status):
             return
-        neighbour = self.known.get(sender)
+        neighbour, needs_ack = self.known.get(sender), self.retransmission.two_way
         if neighbour is None and self.detector and sender in self.detector.forgotten:
-            neighbour = self.detector.on_return(sender)
+            neighbour, needs_ack = self.detector.on_return(sender), False
         if neighbour is None or life > neighbour.life:
             neighbour = self._admit(packet, status, signal)
             before, new, changed = None, True, True
@@ -203,7 +205,15 @@ class Neighbours(Generic[State]):
             if self.detector:
                 self.detector.on_gap(sender)
             self.retransmission.on_gap(neighbour, seq, status)
-        neighbour.heard_at, neighbour.lost, neighbour.asked = self.cell.now, False, 0
+        neighbour.heard_at = now = self.cell.now
+        acked = -1
+        for ack in status.acks:
+            if ack.cell == self.id and ack.life == self.life:
+                acked = max(acked, ack.request)
+        if acked >= 0 or not needs_ack:
+            neighbour.answered_at, neighbour.lost, neighbour.asked = now, False, 0
+        elif neighbour.lost:
+            self.retransmission.ask_again(neighbour)
         if seq > neighbour.seq:
             if status.request != neighbour.request:
                 neighbour.request = status.request
@@ -215,15 +225,10 @@ class Neighbours(Generic[State]):
                 self._take_nacks(neighbour, status)
             elif status.recolouring:
                 self.on_recolouring(neighbour, status.recolouring)
-        for ack in status.acks:
-            if (
-                ack.cell == self.id
-                and ack.life == self.life
-                and ack.request > neighbour.acked_request
-            ):
-                if neighbour.acked_request < 0:
-                    self.cell.note(Fact.MET, (sender, life))
-                neighbour.acked_request, changed = ack.request, True
+        if acked > neighbour.acked_request:
+            if neighbour.acked_request < 0:
+                self.cell.note(Fact.MET, (sender, life))
+            neighbour.acked_request, changed = acked, True
         if changed:
             if not self.retransmission.idle:  # It is idle during discovery too.
                 self.retransmission.update(neighbour)
@@ -243,7 +248,7 @@ class Neighbours(Generic[State]):
         if sender not in self.known and signal > 0:
             self.cell.note(Fact.FOUND, sender)
         neighbour = Neighbour(sender, packet.life, status.state, status.request, signal)
-        self.known[sender] = neighbour
+        self.known[sender], neighbour.answered_at = neighbour, self.cell.now
         self._found_more = True
         if self.settings.bitrate:
             least = CROWDING * self.settings.time_to_hear(len(self.known))

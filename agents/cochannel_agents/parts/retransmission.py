@@ -48,6 +48,11 @@ class Retransmission(Generic[State]):
         self.on_lost: Callable[[], None] = ignore
         """Is called when awaited neighbours have been given up."""
         self.gives_up = True
+        self.two_way = False
+        """Whether a neighbour must show that it hears this cell. Otherwise it need only be heard.
+
+        One at the far end of a one-way link is then given up, and stays lost.
+        """
         self.patience: float | None = None
         """With fast retransmit: give up after this many rounds, if links lose nothing."""
         self.longest_gap_rounds = math.inf
@@ -60,6 +65,7 @@ class Retransmission(Generic[State]):
         self._moved_at = 0.0  # When the set of awaited neighbours last changed.
         self._before_wait: tuple[float, float] | None = None  # The gap and the next beacon then.
         self._latecomers: set[str] = set()  # They may not have heard this cell yet.
+        self._heard_again: set[str] = set()  # Lost neighbours that have yet to answer.
         self._skipped: set[tuple[str, int]] = set()  # Messages that are lost, or only overtaken.
         self._skipped_timer = Timer(self._cell, self._confirm_loss)
         self._lossy_until = -math.inf
@@ -114,6 +120,13 @@ class Retransmission(Generic[State]):
             self.idle = False
         self.shorten_gap()
 
+    def ask_again(self, neighbour: "Neighbour[State]") -> None:
+        """A lost neighbour is heard. Every beacon names it from now on, until it answers."""
+        if neighbour.id not in self._heard_again:
+            self._heard_again.add(neighbour.id)
+            self.shorten_gap()
+            self._before_wait = None
+
     # Beacons.
 
     def restart_beacons(self) -> None:
@@ -156,7 +169,10 @@ class Retransmission(Generic[State]):
         if neighbours.online:
             if self.awaited and self.gives_up:
                 self._give_up_on_silent()
-            nacks = (*map(self._nack, self.awaited.values()), *(Nack(c, 0) for c in self.sought))
+            if self._heard_again:
+                self._heard_again &= {n.id for n in neighbours if n.lost}
+            lost = dict.fromkeys([*self.sought, *sorted(self._heard_again)])
+            nacks = (*map(self._nack, self.awaited.values()), *(Nack(cell, 0) for cell in lost))
             beacon = Beacon(neighbours.request, neighbours.own_state, (), nacks)
             neighbours.send(To.AIR, beacon, repeat=True)
         longest = self.asking_gap() if self.awaited or self.sought else MAX_BEACON_GAP
@@ -172,7 +188,9 @@ class Retransmission(Generic[State]):
         timing = self._neighbours.timing
         long = 3 * timing.retry if self._fast else timing.silence / 4
         unacked = neighbour.acked_request != self._neighbours.request
-        if self._unheard_for(neighbour) > long or unacked or neighbour.asked or not neighbour.seq:
+        unheard_for = self._cell.now - max(neighbour.heard_at, self._waiting_since)
+        overdue = unheard_for > long or self._unanswered_for(neighbour) > timing.silence / 2
+        if overdue or unacked or neighbour.asked or not neighbour.seq:
             neighbour.asked += self._fast
             return Nack(neighbour.id, 0)
         return Nack(neighbour.id, neighbour.seq)
@@ -199,12 +217,14 @@ class Retransmission(Generic[State]):
             return False
         sure = not self.lossy or neighbour.asked >= ASKS_UNDER_LOSS
         if self._fast and self.patience and sure and self._has_room:
-            return self._unheard_for(neighbour) >= self.patience * self._neighbours.settings.round
-        heard_at = max(neighbour.heard_at, self._waiting_since)
-        return heard_at < self._cell.now - self._neighbours.timing.silence
+            return (
+                self._unanswered_for(neighbour) >= self.patience * self._neighbours.settings.round
+            )
+        answered_at = max(neighbour.answered_at, self._waiting_since)
+        return answered_at < self._cell.now - self._neighbours.timing.silence
 
-    def _unheard_for(self, neighbour: "Neighbour[State]") -> float:
-        return self._cell.now - max(neighbour.heard_at, self._waiting_since)
+    def _unanswered_for(self, neighbour: "Neighbour[State]") -> float:
+        return self._cell.now - max(neighbour.answered_at, self._waiting_since)
 
     # Noticing loss, for fast retransmit.
 

@@ -47,6 +47,9 @@ from cochannel_agents.protocols.drh.messages import (
 from cochannel_agents.protocols.drh.steps import Steps
 from cochannel_agents.protocols.drh.waves import Waves
 
+GRACE = 8
+"""The rounds for which a cell waits for a wave, before it goes on the air without one."""
+
 
 class Drh(Protocol, traits=HEALS):
     """Cells agree on a revolver schedule among themselves, then hop with no message."""
@@ -78,11 +81,16 @@ class Drh(Protocol, traits=HEALS):
         self._retransmission = self.neighbours.retransmission
         self._retransmission.awaits = lambda neighbour: neighbour.id in self._waits_for
         self._retransmission.on_lost = self.neighbours.on_discovered = self.steps.soon
+        self._retransmission.two_way = True
         self.detector = FailureDetector(self.neighbours)
         self.hopping = Hopping(self, self._check_not_forgotten)
         self.waves = Waves(self.neighbours, self.detector, self.hopping, self._pinned, self.steps)
         self._waits_for: set[str] = set()
         self._unserved = False
+        self._saw_latecomer = False
+        self._stranded_since: float | None = None
+        self._blamed: set[str] = set()  # It is on a slot of its own, since these were lost.
+        self._forgiven: set[str] = set()  # It has tried to go back to the plan on their return.
         self._laid_out: Plan | None = None
         self._layout: list[HopSlot] = []
         self._freed: dict[int, float] = {}  # When every cell will have sensed the channel free.
@@ -114,6 +122,10 @@ class Drh(Protocol, traits=HEALS):
     def on_neighbour(
         self, neighbour: Neighbour[Standing], before: Standing | None, new: bool
     ) -> None:
+        if new and self.neighbours.discovered:
+            self._saw_latecomer |= neighbour.life > self.life
+            self._forgiven.discard(neighbour.id)
+            self.waves.on_newcomer()
         if self.hopping.slot and _clash(self.hopping.slot, neighbour):
             self._fall_silent()
             self.steps.soon()
@@ -155,7 +167,10 @@ class Drh(Protocol, traits=HEALS):
         self.waves.catch_up(heard)
         waits_for = [] if self.waves.echo else self._colour(heard)
         waits_for += self.waves.ride_wave(heard)
-        slot = self._choose_slot()
+        impatient = self._is_impatient()
+        if impatient and self.state.plan is None:
+            self.waves.make_stopgap()
+        slot = self._choose_slot(impatient)
         state = self.neighbours.own_state = self.state._replace(slot=slot)
         if self.hopping.slot and slot != self.hopping.slot:
             self._fall_silent()
@@ -182,6 +197,27 @@ class Drh(Protocol, traits=HEALS):
             retransmission.restart_beacons()
         self._wait_for([] if resting else waits_for + objectors or heard)
 
+    def _is_impatient(self) -> bool:
+        """Whether it has waited long enough for a wave to give it a class.
+
+        The first wave is slow in a large network, so a cell waits for it until it sees a fault.
+        """
+        state = self.state
+        if state.plan:
+            stranded = state.lacks_class
+        else:
+            troubled = self._saw_latecomer or any(n.lost for n in self.neighbours)
+            stranded = self._stranded_since is not None or troubled
+        if not stranded:
+            self._stranded_since = None
+            return False
+        if self._stranded_since is None:
+            self._stranded_since = self.now
+        due = self._stranded_since + GRACE * self.settings.round
+        if self.now < due:
+            self.steps.by(due)
+        return self.now >= due
+
     def _wait_for(self, neighbours: list[Neighbour[Standing]]) -> None:
         """Its beacons name these alone, and it gives up on no others."""
         retransmission = self._retransmission
@@ -204,6 +240,9 @@ class Drh(Protocol, traits=HEALS):
             self.steps.by(moment)
         else:
             sensed = bool(self.detector.forgotten) and self.detector.may_be_forgotten
+            self._blamed = {n.id for n in self.neighbours if n.lost}
+            if slot in self._layout:
+                self._blamed, self._forgiven = set(), set()
             self.hopping.join(slot, sensed)
 
     def _fall_silent(self) -> None:
@@ -243,19 +282,26 @@ class Drh(Protocol, traits=HEALS):
 
     # Slots.
 
-    def _choose_slot(self) -> HopSlot | None:
+    def _choose_slot(self, impatient: bool) -> HopSlot | None:
         colour, plan, held = self.state.colour, self.state.plan, self.state.slot
-        if plan is None or colour is None or self.state.lacks_class:
+        if plan is None:
             return None
         if plan != self._laid_out:
             classes = min(plan.classes, MAX_CLASSES)
             self._laid_out, self._layout = plan, lay_out(classes, self.settings, True, plan.blocked)
-        if 0 <= colour < len(self._layout) and self._clear_of_lost(self._layout[colour]):
-            return self._layout[colour]
+            self._forgiven.clear()
+        # Over a link that mostly fails, each try to go back would silence the cell in vain.
+        stays = self.hopping.slot is not None and not self._blamed.isdisjoint(self._forgiven)
+        for planned in self._layout[colour : colour + 1] if colour not in (None, SPARE) else ():
+            if not stays and self._clear_of_lost(planned):
+                self._forgiven |= self._blamed
+                return planned
         # Of two cells that claim one slot outside the plan, the one with the greater id keeps it.
         seniors = [n for n in self.neighbours if n.id > self.id]
         if held and (self._may_have_alone(held, seniors) or held in self._vacant(seniors)):
             return held
+        if colour is None or (self.state.lacks_class and not impatient):
+            return None
         everyone = list(self.neighbours)
         alone = (slot for slot in self._own_slots() if self._may_have_alone(slot, everyone))
         return next(itertools.chain(alone, self._vacant(everyone)), None)

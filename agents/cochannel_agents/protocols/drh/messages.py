@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cochannel_agents.colouring.ball import Row
+from cochannel_agents.core.messages import OfSubtree
 from cochannel_agents.core.wire import Message
 from cochannel_agents.parts.hop_slots import HopSlot
 from cochannel_agents.parts.turns import Rank
 
 SPARE = -1
 """The colour of a cell for which the schedule has no class, and cannot grow one."""
+STOPGAP = -1
+"""The epoch of a plan that no wave has agreed."""
 MAX_CLASSES = 100_000
 """Bounds what a damaged plan can cost. No network that we read needs as many."""
 
@@ -78,7 +81,7 @@ class Recolouring(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Echo(Message):
+class Echo(OfSubtree):
     """To the sender's parent in a wave: what the sender's subtree knows.
 
     `rows` are those of its cells within the horizon, and `classes` is what the others need. `busy`

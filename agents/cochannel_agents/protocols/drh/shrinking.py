@@ -35,7 +35,8 @@ class Shrinking:
         self.on_release = False
         """Whether the try waits for this cell to be pinned no longer."""
         self.tried_at = -math.inf
-        self.denials = 0
+        self.denials = self.releases = 0
+        """The tries that came to nothing, and the calls of `release`, since the latest new plan."""
         self._neighbours, self._detector, self._cell = neighbours, detector, neighbours.cell
         self._pinned, self._step_soon = pinned, step_soon
         self._timer = Timer(self._cell, self._try_if_calm)
@@ -49,6 +50,19 @@ class Shrinking:
         # A partition may last for ever, so a run does not await every try.
         awaited = self.denials <= SETBACKS
         healing.schedule(self._timer, max(now, self._earliest()) + wait, awaited=awaited)
+
+    def release(self) -> None:
+        """The cell is pinned no longer. Where that keeps happening, it is no reason to hurry."""
+        self.releases += 1
+        if self.releases <= SETBACKS:
+            self.denials = 0
+        self.try_soon()
+
+    def back_off(self) -> None:
+        """A try has come to nothing."""
+        self.wanted, self.tried_at = False, self._cell.now
+        self.denials += 1
+        self.try_soon()
 
     def _earliest(self) -> float:
         forget_after = self._detector.healing.forget_after

@@ -31,6 +31,7 @@ from cochannel_agents.parts.neighbours import Neighbour, Neighbours
 from cochannel_agents.protocols.drh.messages import (
     MAX_CLASSES,
     SPARE,
+    STOPGAP,
     Branch,
     Echo,
     Plan,
@@ -69,12 +70,12 @@ class Waves:
         self._parent: Neighbour[Standing] | None = None
         self._greatest_heard: WaveName | None = None
         self._echoes: dict[str, Echo] = {}
-        self._verdict: Verdict | None = None
+        self._floor_so_far = self._tries = 0  # From the verdict that called for another wave.
         self._passed_down: dict[str, Verdict] = {}
         self._ruling: Verdict | None = None  # Has come, and is carried out in the next step.
         self._wishes = self._wishes_echoed = self._wishes_met = 0
         self._owes_wave = False  # It has kept a plan from changing.
-        self._echoed_pinned = False
+        self._echoed_pinned = self._echoed_due = False
         self._echoed_at = 0.0
         self._echo_timer = Timer(self._cell, self._on_echo_timer)
         self._shrunk: Plan | None = None  # The latest plan that was smaller than the one before.
@@ -110,11 +111,22 @@ class Waves:
         """Whether its state has news that must spread: a later epoch, a greater wave or plan."""
         mine, theirs = self._state, neighbour.state
         if self.echo:
-            return neighbour is self._parent
+            return neighbour is self._parent or self._is_better_stopgap(theirs.plan)
         if (wave := theirs.wave) and wave > (self._greatest_heard or ()):
             self._greatest_heard = wave
             return True
         return theirs.epoch > mine.epoch or (theirs.plan or ()) > (mine.plan or ())
+
+    def _is_better_stopgap(self, plan: Plan | None) -> bool:
+        return plan is not None and plan.epoch == STOPGAP and plan > (self._state.plan or ())
+
+    def make_stopgap(self) -> None:
+        """Make a plan for the colours that this cell can see. It spreads like any other."""
+        highest = max(s.colour or 0 for s in (self._state, *(n.state for n in self._neighbours)))
+        self._adopt(Plan(highest + 1, STOPGAP, tuple(sorted(self.busy))), False)
+
+    def on_newcomer(self) -> None:
+        self._shrinking.denials = 0
 
     def on_echo(self, sender: str, echo: Echo) -> None:
         if echo.wave == self._state.wave:
@@ -165,18 +177,21 @@ class Waves:
         elif wave and parent and parent.state.epoch == wave.epoch and parent.state.wave != wave:
             self.echo = None
         if self.echo:
+            heard = [n for n in heard if n.state.plan and n.state.plan.epoch < self._state.epoch]
+            self._follow_plans(heard)
             return
         epoch = max((n.state.epoch for n in heard), default=0)
         if epoch > self._state.epoch:
             if self._state.wave:
                 self._end_wave(Verdict(self._state.wave))
             self._state = self._state._replace(epoch=epoch)
+            self._floor_so_far = self._tries = 0
         self._follow_plans(heard)
         if (self._owes_wave or self._shrinking.on_release) and not self._pinned():
             self._wishes += self._owes_wave
             self._shrinking.wanted |= self._owes_wave and self._shrinking.due_since < math.inf
             if self._shrinking.on_release:
-                self._shrinking.try_soon()
+                self._shrinking.release()
             self._owes_wave = self._shrinking.on_release = False
 
     def _follow_plans(self, heard: list[Neighbour[Standing]]) -> None:
@@ -253,8 +268,11 @@ class Waves:
         busy = tuple(sorted(self.busy.union(*(echo.busy for echo in below))))
         self._echoed_pinned, self._wishes_echoed = pinned, self._wishes
         pinned = pinned or any(echo.pinned for echo in below)
-        self.echo = Echo(branch.wave, classes, tuple(rows), busy, pinned)
-        if branch.wave.shrinks:
+        bipartite = colour != SPARE and all(echo.bipartite for echo in below)
+        bipartite = bipartite and all(_is_across(branch, n) for n in self._neighbours)
+        self.echo = Echo(branch.wave, classes, tuple(rows), busy, pinned, bipartite=bipartite)
+        if branch.wave.shrinks and not self._tries:  # A later wave keeps to the first one's floor.
+            self._echoed_due |= self._shrinking.due_since < math.inf
             self._shrinking.due_since, self._shrinking.on_release = math.inf, self._echoed_pinned
         self._cell.note(Fact.PROGRESS, Step())
         if self._parent:
@@ -267,15 +285,21 @@ class Waves:
 
     def _floor(self, echo: Echo) -> int:
         """There is no gain in fewer classes than these."""
-        kept = 0 if echo.wave.shrinks and not echo.pinned else self._state.classes
-        return max(kept, self._verdict.floor if self._verdict else 0)
+        return max(self._kept(echo), self._floor_so_far)
+
+    def _kept(self, echo: Echo) -> int:
+        """The plan does not shrink below these classes."""
+        return 0 if echo.wave.shrinks and not echo.pinned else self._state.classes
 
     def _judge(self, echo: Echo, colours: dict[str, int]) -> Verdict:
         before = {row.cell: row.colour for row in echo.rows}
         changes = tuple(Recolouring(c, new) for c, new in colours.items() if new != before[c])
         floor = max(self._floor(echo), max(colours.values(), default=0) + 1)
-        tries = 1 + (self._verdict.tries if self._verdict else 0)
-        plan = self._state.plan
+        tries, plan = self._tries + 1, self._state.plan
+        wasteful = self._kept(echo) <= 2 < max(floor, echo.classes)
+        if wasteful and echo.bipartite and self._cell.settings.horizon:
+            own = Recolouring(self._cell.id, 0)  # Each cell tells its children the other colour.
+            return Verdict(echo.wave, Plan(2, echo.wave.epoch, echo.busy), (own,))
         pinned = echo.pinned and plan is not None
         if pinned and floor > self._state.classes:
             return Verdict(echo.wave, plan, (), pinned)
@@ -288,19 +312,24 @@ class Waves:
 
     def _end_wave(self, verdict: Verdict) -> None:
         new = dict(verdict.colours)
+        colour = new.get(self._cell.id, self._state.colour)
+        in_two = verdict.plan and verdict.plan.classes == 2 and self.echo and self.echo.bipartite
         self._passed_down = {}
         for child, echo in self._echoes.items():
             theirs = tuple(Recolouring(r.cell, new[r.cell]) for r in echo.rows if r.cell in new)
+            if in_two and colour in (0, 1) and not verdict.pinned:
+                theirs = (Recolouring(child, int(not colour)),)
             self._passed_down[child] = replace(verdict, colours=theirs)
             self._cell.send(child, self._passed_down[child])
-        colour = new.get(self._cell.id, self._state.colour)
         self._state = self._state._replace(epoch=verdict.wave.epoch + 1, colour=colour, branch=None)
         shrinks = verdict.wave.shrinks and self._heals
-        if verdict.plan or verdict.tries:
-            self._verdict = verdict
-            if shrinks:
-                self._shrinking.wanted = verdict.plan is None and (colour or 0) >= verdict.floor
+        self._floor_so_far, self._tries = verdict.floor, verdict.tries
+        if not (verdict.plan or verdict.tries):
+            self._after_void()
+        elif shrinks:
+            self._shrinking.wanted = verdict.plan is None and (colour or 0) >= verdict.floor
         if verdict.plan:
+            self._echoed_due = False
             self._wishes_met = self._wishes_echoed
             self._owes_wave |= verdict.pinned and self._echoed_pinned
             if shrinks:
@@ -317,6 +346,15 @@ class Waves:
         self.echo = self._parent = self._ruling = None
         self._echoes = {}
 
+    def _after_void(self) -> None:
+        """While faults go on, most waves are void. A cell that is on the air waits for calm."""
+        if self._heals and self._state.lacks_class and self._hopping.slot:
+            self._state = self._state._replace(colour=SPARE)
+            self._shrinking.back_off()
+        elif self._shrinking.wanted or self._echoed_due:
+            self._shrinking.back_off()
+        self._echoed_due = False
+
     def _follow_up(self, verdict: Verdict) -> None:
         """Whoever pinned a plan starts a wave when it can, but may crash first. So those that were
         denied try again too, ever more seldom.
@@ -325,7 +363,10 @@ class Waves:
         denied = (
             rooted and (verdict.pinned or verdict.wave.shrinks)
         ) or self._state.colour == SPARE
-        self._shrinking.denials = self._shrinking.denials + verdict.wave.shrinks if denied else 0
+        if verdict.plan and verdict.plan.epoch == verdict.wave.epoch:
+            self._shrinking.denials = self._shrinking.releases = 0
+        else:
+            self._shrinking.denials += verdict.wave.shrinks
         if denied and self._heals:
             self._shrinking.tried_at = self._cell.now
             self._shrinking.try_soon()
@@ -335,7 +376,17 @@ class Waves:
             return False
         colour = None if self._state.colour == SPARE else self._state.colour
         self._state = self._state._replace(plan=plan, colour=colour)
+        if plan.epoch == STOPGAP and self._heals:
+            self._shrinking.try_soon()
         return True
+
+
+def _is_across(branch: Branch, neighbour: Neighbour[Standing]) -> bool:
+    """Whether it is in the same wave, and just one of the two is at an odd depth."""
+    theirs = neighbour.state.branch
+    if neighbour.lost or theirs is None or theirs.wave != branch.wave:
+        return False
+    return (theirs.depth + branch.depth) % 2 == 1
 
 
 def _recolour(echo: Echo, enough: int, seed: int) -> tuple[WaveName, dict[str, int]]:
