@@ -86,7 +86,7 @@ share a network, some things travel as special values of older fields.
 | `nacks` | `cell` is empty | The answer: `seen` is that channel, or −1 for none |
 | `nacks` | `seen` is −2 | To that cell: move there, so that the sender can have your channel |
 | `neighbour-discovery` | `request` is −1 | The sender is leaving |
-| `rows` of an `echo` | The sender's `colour` is −2 | Each link of its subtree joins an odd depth to an even one |
+| `rows` of an `echo` | The sender's `colour` is −2 | Its subtree is bipartite by depth |
 | `missing` of a `call` | A cell is named twice | A question: has that cell long been off the air? |
 | `neighbours` of a report | A cell is named twice | The sender has forgotten that cell |
 | `neighbours` of a report | The sender names itself | It may be recalled for a better plan |

@@ -8,7 +8,7 @@ from cochannel_agents.colouring.clique import growing_cliques
 from cochannel_agents.colouring.tabu import tabu_colouring
 from cochannel_agents.colouring.work import STEP, Allowance, size
 
-PASSES, MOST_WORK = 250, 0.4
+PASSES, MOST_WORK = 250, 0.1
 """One try to do with a colour less: passes over the links, and at most these nominal seconds."""
 TRIES = 5
 """A search that fails is mostly trapped, so several short ones do better than one long one."""

@@ -1,7 +1,9 @@
 """Distributed revolver hopping: the revolver schedule, with no central agent.
 
 Cells take colours largest first, improve them and agree on a plan (see `waves`). A plan and a
-colour give a hop slot. The rest of this file decides when a cell may transmit in its slot:
+colour give a hop slot. A cell that has waited for a wave in vain helps itself: with a stopgap plan
+if there is none, or with a slot outside the plan. The rest of this file decides when a cell may
+transmit in its slot:
 
     no slot --> claiming --all acknowledge, none clashes--> on air
                    ^                                          |
@@ -214,9 +216,9 @@ class Drh(Protocol, traits=HEALS):
         if self._stranded_since is None:
             self._stranded_since = self.now
         due = self._stranded_since + GRACE * self.settings.round
-        if self.now < due:
+        if early := self.now < due - 1e-6:  # A drifting clock may round the timer's time down.
             self.steps.by(due)
-        return self.now >= due
+        return not early
 
     def _wait_for(self, neighbours: list[Neighbour[Standing]]) -> None:
         """Its beacons name these alone, and it gives up on no others."""
@@ -292,10 +294,10 @@ class Drh(Protocol, traits=HEALS):
             self._forgiven.clear()
         # Over a link that mostly fails, each try to go back would silence the cell in vain.
         stays = self.hopping.slot is not None and not self._blamed.isdisjoint(self._forgiven)
-        for planned in self._layout[colour : colour + 1] if colour not in (None, SPARE) else ():
-            if not stays and self._clear_of_lost(planned):
-                self._forgiven |= self._blamed
-                return planned
+        planned = None if colour is None or stays else self._slot_of(colour)
+        if planned and self._clear_of_lost(planned):
+            self._forgiven |= self._blamed
+            return planned
         # Of two cells that claim one slot outside the plan, the one with the greater id keeps it.
         seniors = [n for n in self.neighbours if n.id > self.id]
         if held and (self._may_have_alone(held, seniors) or held in self._vacant(seniors)):
@@ -305,6 +307,9 @@ class Drh(Protocol, traits=HEALS):
         everyone = list(self.neighbours)
         alone = (slot for slot in self._own_slots() if self._may_have_alone(slot, everyone))
         return next(itertools.chain(alone, self._vacant(everyone)), None)
+
+    def _slot_of(self, colour: int) -> HopSlot | None:
+        return self._layout[colour] if 0 <= colour < len(self._layout) else None
 
     def _vacant(self, rivals: list[Neighbour[Standing]]) -> Iterator[HopSlot]:
         """Where the band is full: the plan's slots for the colours that no neighbour has."""

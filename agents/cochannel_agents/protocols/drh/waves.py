@@ -10,7 +10,11 @@ ends the epoch: with a plan, or, if the highest colour now lies elsewhere, with 
                    +--+-------------------+  a greater wave comes, in the same epoch
 
 A wave that loses a branch is void, and the next epoch begins. Nothing here is needed for safety: a
-verdict that is half delivered leaves clashing colours, which are repaired like any others.
+verdict that is half delivered leaves clashing colours, which are repaired like any others. Nor is a
+wave needed to get on the air: while faults keep waves from ending, a *stopgap* plan serves.
+
+A network with no odd cycle needs two colours, but no search near the root can find them. The echoes
+show whether each link joins an odd depth to an even one, and the verdict then colours by depth.
 
 A cell that has forgotten a neighbour starts a wave that may shrink the plan. Every cell of the
 component has echoed in it, and waits for its verdict, so all take the smaller plan. Should one end
@@ -66,7 +70,7 @@ class Waves:
         self.busy: frozenset[int] = frozenset()
         """The channels on which this cell senses a primary user."""
         self.echo: Echo | None = None
-        """Ours. Colour and plan stay as they are until its verdict."""
+        """Ours. Until its verdict the colour stays as it is, and only a stopgap is adopted."""
         self._parent: Neighbour[Standing] | None = None
         self._greatest_heard: WaveName | None = None
         self._echoes: dict[str, Echo] = {}
@@ -126,6 +130,7 @@ class Waves:
         self._adopt(Plan(highest + 1, STOPGAP, tuple(sorted(self.busy))), False)
 
     def on_newcomer(self) -> None:
+        """The cell that held up earlier waves may be back."""
         self._shrinking.denials = 0
 
     def on_echo(self, sender: str, echo: Echo) -> None:
@@ -177,8 +182,7 @@ class Waves:
         elif wave and parent and parent.state.epoch == wave.epoch and parent.state.wave != wave:
             self.echo = None
         if self.echo:
-            heard = [n for n in heard if n.state.plan and n.state.plan.epoch < self._state.epoch]
-            self._follow_plans(heard)
+            self._follow_plans([n for n in heard if self._is_better_stopgap(n.state.plan)])
             return
         epoch = max((n.state.epoch for n in heard), default=0)
         if epoch > self._state.epoch:
@@ -374,9 +378,10 @@ class Waves:
     def _adopt(self, plan: Plan, even_if_less: bool) -> bool:
         if self._state.plan and plan <= self._state.plan and not even_if_less:
             return False
-        colour = None if self._state.colour == SPARE else self._state.colour
-        self._state = self._state._replace(plan=plan, colour=colour)
-        if plan.epoch == STOPGAP and self._heals:
+        self._state = self._state._replace(plan=plan)
+        if plan.epoch != STOPGAP and self._state.colour == SPARE:
+            self._state = self._state._replace(colour=None)
+        elif plan.epoch == STOPGAP and self._heals:
             self._shrinking.try_soon()
         return True
 
