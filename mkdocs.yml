@@ -26,6 +26,7 @@ nav:
       - glossary.md
   - Guides:
       - guides/own-protocol.md
+      - guides/learning.md
       - guides/hunting.md
       - guides/overhead.md
       - guides/sweeps.md
@@ -54,6 +55,7 @@ nav:
       - explanation/protocols.md
       - explanation/healing.md
       - explanation/drh.md
+      - explanation/air.md
       - explanation/primary-users.md
       - explanation/leases.md
       - explanation/solvers.md
@@ -62,4 +64,5 @@ nav:
       - measurements/studies.md
       - measurements/figures.md
       - measurements/planners.md
+      - measurements/air.md
       - measurements/speed.md

@@ -136,6 +136,8 @@ def topics() -> str:
             "The same, from a cell that scans and has a position",
         ),
         (run.on_air_to("RECEIVER", "SENDER"), "Asks for those reports, or says that it is off"),
+        (run.on_air_to("", "SENDER"), "Once any cell observes: its reports, for the air server"),
+        (run.on_air_to("RECEIVER"), "From the air server: asks for those, or tells what it feels"),
     ]
     return table("Topic,Use", [(f"`{unquote(route.topic)}`", use) for route, use in meanings])
 

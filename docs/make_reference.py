@@ -23,6 +23,7 @@ from cochannel.setup.protocols import TABLE
 from cochannel.types.others import Figure, Point
 from cochannel_agents import api
 from cochannel_agents.core.parameters import as_text
+from cochannel_agents.core.protocol import OwnRadio
 from cochannel_agents.core.settings import Settings
 
 DOCS = Path(__file__).parent
@@ -38,12 +39,14 @@ PUBLIC = {
     "Calls": (api.Protocol, "send set_timer tune settle scan tally measure"),
     "To read": (
         api.Protocol,
-        "id life now random parameters settings present_channel fixed_neighbours",
+        "id life now random parameters settings radio present_channel fixed_neighbours",
     ),
     "Class attributes": (
         api.Protocol,
         "messages hops objective exclusive default_channels direct senses",
     ),
+    "The radio": (OwnRadio, "observe set_power"),
+    "Felt": (api.Felt, "throughput_mbps sinr_db busy"),
     "Packet": (api.Packet, "message sender life seq"),
     "Heard": (api.Heard, "cell channel signal"),
     "Discovering": (
@@ -53,7 +56,8 @@ PUBLIC = {
     "Neighbour": (api.Neighbour, "id state signal"),
     "Bench": (
         api.Bench,
-        "advance receive meet link air now timers sent shared channel settled metrics protocol",
+        "advance receive meet link air felt power now timers sent shared channel settled metrics "
+        "protocol",
     ),
 }
 SETTINGS = "seed round t_max t_sense channels band conflict overlap permits"

@@ -24,6 +24,7 @@ GUIDES = sorted(path.stem for path in (ROOT / "docs/guides").glob("*.md"))
 MADE = {
     "deploying": ["runs/lab/summary.json", "city/compose.yaml"],
     "hunting": ["runs/outage/report.html", "runs/found/report.html"],
+    "learning": ["runs/greedy/report.html", "runs/learners/throughput_by_cell.pdf"],
     "overhead": ["runs/cost/drh/summary.json"],
     "security": ["lab/broker/mosquitto.conf", "lab/credentials/ca.crt"],
     "sweeps": ["runs/lossy/converged_s.pdf", "runs/lossy/report.html"],

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Generic, TypeVar
 
-from cochannel_agents.core.air import Heard
+from cochannel_agents.core.air import Felt, Heard
 from cochannel_agents.core.messages import Presence
 from cochannel_agents.core.meter import Meter
 from cochannel_agents.core.parameters import changes_of
@@ -42,6 +42,10 @@ class Bench(Generic[Own]):
     ) -> None:
         self.air = None if air is None else list(air)
         """The list of `Heard` that `scan` gives, or None. A test may change it."""
+        self.felt: Felt | None = None
+        """What `radio.observe` gives. A test may change it."""
+        self.power: float | None = None
+        """The dBm that it last gave `radio.set_power`."""
         self.now = 0.0
         """The time on the bench."""
         self.sent: list[tuple[To | str, Message]] = []
@@ -123,6 +127,8 @@ class _Driver:
     def record(self, time: float, fact: Fact, value: Any) -> None:
         if fact is Fact.TUNED:
             self.bench.channel = value[0] if value else None
+        elif fact is Fact.TRANSMIT_POWER:
+            self.bench.power = value
         elif fact is Fact.SETTLED:
             self.bench.settled = value
         elif fact is Fact.METERED:
@@ -141,6 +147,9 @@ class _Air:
     def scan(self) -> tuple[Heard, ...] | None:
         air = self._bench.air
         return None if air is None else tuple(sorted(Heard(*each) for each in air))
+
+    def observe(self) -> Felt | None:
+        return self._bench.felt
 
     def _unknown(self, cell: str) -> None:
         """Only built-in protocols ask, and they allow for it."""

@@ -286,6 +286,7 @@ data:
     time_limit = "10s"
     air_header = 8
     set = {"heal" = true, "forget" = 80.0, "patience" = 12.0, "calm" = 8.0, "waves" = 8}
+    sense_miss = "0"
     range = 0.5
 
     [[cell]]
@@ -395,6 +396,7 @@ data:
     time_limit = "10s"
     air_header = 8
     set = {"heal" = true, "forget" = 80.0, "patience" = 12.0, "calm" = 8.0, "waves" = 8}
+    sense_miss = "0"
     range = 0.5
 
     [[cell]]
@@ -504,6 +506,7 @@ data:
     time_limit = "10s"
     air_header = 8
     set = {"heal" = true, "forget" = 80.0, "patience" = 12.0, "calm" = 8.0, "waves" = 8}
+    sense_miss = "0"
     range = 0.5
 
     [[cell]]

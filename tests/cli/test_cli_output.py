@@ -118,6 +118,7 @@ def test_help_and_version_import_nothing_heavy():
         "cochannel.systems",
         "cochannel_agents",
         "cochannel_agents.core",
+        "cochannel_agents.core.air",
         "cochannel_agents.core.requirements",
         "cochannel_agents.core.settings",
         "cochannel_agents.core.spectrum",

@@ -160,7 +160,14 @@ LOWER_IS_BETTER = (
     *("Collisions", "Converged", "On the air", "Transmissions", "Steady, per cell", "Backhaul"),
     *("Airtime lost", "Leases that ran out", "Channels retuned", "At the end"),
 )
-HIGHER_IS_BETTER = ("Airtime", "Throughput", "Jain's index", "Served beyond minimum")
+HIGHER_IS_BETTER = (
+    "Airtime",
+    "Throughput",
+    "Fairness",
+    "Mean throughput",
+    "Jain's index",
+    "Served beyond minimum",
+)
 ON_EACH = {
     "dlf": (),
     "dha": (),

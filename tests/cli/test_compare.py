@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -29,7 +30,7 @@ def test_the_table_has_the_figures_of_the_json_in_80_columns(cli):
     text, runs = cli(*command).stdout, json.loads(cli(*command, "--json").stdout)["runs"]
     rows = {
         line.split()[0]: line.split()
-        for line in text.splitlines()
+        for line in text.partition("Fairness")[0].splitlines()
         if line.startswith(" ") and not line.startswith("  ") and line.strip()
     }
     assert "…" not in text
@@ -40,6 +41,12 @@ def test_the_table_has_the_figures_of_the_json_in_80_columns(cli):
         assert int(channels) == run["channels_used"]
         assert float(airtime[:-1]) == pytest.approx(100 - 100 * run["silent_share"], abs=0.005)
         assert float(kilobytes) == pytest.approx(run["air"]["bytes"] / 1000, abs=0.05)
+        if run["objective"] == "throughput":
+            rates = re.search(
+                rf"^ {name} +(\S+) +(\S+) +(\S+) ", text.partition("Fairness")[2], re.M
+            )
+            keys = ("throughput_mbps", "worst_throughput_mbps", "fairness")
+            assert [*map(float, rates.groups())] == pytest.approx([*map(run.get, keys)], abs=0.05)
         if run["objective"] == "count":
             assert gap == ("-" if run["gap"] is None else str(run["gap"]))
             assert int(collisions) == run["collisions"]

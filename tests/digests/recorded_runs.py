@@ -24,6 +24,7 @@ from cochannel_agents.mqtt.traffic import Tally
 SEEDS = range(50)
 RECORD = Path(__file__).with_name("digests.csv")
 PARTS = ("messages", "timeline", "result")
+OVER_TIME = ("timeline", "collisions", "series")
 POLITE = f"{Path(__file__).parents[2] / 'examples/polite.py'}:Polite"
 
 PLAIN, DEMANDS, STATIONS, WIFI = "", ",demand=1-3", ",providers=2,demand=0-2,max_demand=2-4", None
@@ -45,7 +46,7 @@ HEALING = ("dlf", "central", "ch", "drh")
 
 ADDED = {
     *("mac", "collided"),
-    "throughput_by_cell",
+    *("throughput_by_cell", "fairness", "mean_throughput_mbps", "switches", "sense_miss"),
 }
 """Result keys, at any depth, and CSV columns that are newer than the record. They are left out."""
 
@@ -139,11 +140,13 @@ def digests(form, seed):
         result = cochannel.run(network, protocol, virtual=True, seed=seed, out=out, **options)
         # Whether this warning comes depends on how Python was started.
         result["warnings"] = [each for each in result["warnings"] if "PYTHONHASHSEED" not in each]
+        for key in ("primary_overlap_seconds", "longest_primary_overlap_s"):
+            result.pop(key, None)  # The record has them under `hopping`.
         # A trace's content is for people. The payloads that it describes are hashed above.
         trace = _rows(out / "trace.csv", "content") if (out / "trace.csv").exists() else []
         parts = (
             [published.hexdigest(), trace, _rows(out / "overhead.csv")],
-            [_rows(out / file) for file in ("timeline.csv", "collisions.csv", "series.csv")],
+            [_rows(out / f"{file}.csv", "throughput_mbps") for file in OVER_TIME],
             _without_added(result),
         )
         texts = (json.dumps(part, sort_keys=True).replace(name, "") for part in parts)

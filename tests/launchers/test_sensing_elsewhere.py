@@ -1,5 +1,7 @@
 """Sensing between ssh hosts, each with a clock of its own."""
 
+import cochannel
+from air.wlans import BEST, PROBES, assert_as_published, four_wlans
 from live.rig import faults_file
 from live.test_live_sensing import channels, last, play
 
@@ -19,3 +21,11 @@ def test_scans_cross_hosts_as_in_virtual_time(lab, tmp_path):
     play(live := tmp_path / "live", "Scanning", on=on, ssh_config=config, **options)
     assert channels(last(virtual, "0")) == [12, 14, 15, 16]
     assert [last(live, cell) for cell in "0345"] == [last(virtual, cell) for cell in "0345"]
+
+
+def test_cells_on_other_hosts_feel_what_they_are_scored(lab, tmp_path):
+    hosts, config = lab
+    network, options = four_wlans(tmp_path)
+    options |= {"on": ",".join(host.url for host in hosts), "ssh_config": config, "set": BEST}
+    options |= {"channels": "1,2,3", "central": False, "duration": 3}
+    assert_as_published(cochannel.run(network, f"{PROBES}:Planned", **options))

@@ -62,7 +62,8 @@ def test_a_new_run_folder_has_every_file_key_and_column_of_format_1(tmp_path):
 def test_a_run_passes_its_check_and_its_files_agree(protocol, tmp_path):
     result = cochannel.run(SMALL, protocol, virtual=True, time_limit=0.1, out=tmp_path)
     problems = cochannel.check(SMALL, tmp_path)["problems"]
-    if ".baselines." in PROTOCOLS[protocol].__module__ and result["collisions"]:  # By design.
+    baseline = ".baselines." in PROTOCOLS[protocol].__module__
+    if baseline and result["collisions"] and result["objective"] == "count":  # By design.
         assert problems.pop().startswith(f"{result['collisions']} collision")
     assert problems == []
     assert cochannel.check(SMALL, tmp_path / "summary.json")["problems"] == []

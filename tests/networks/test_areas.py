@@ -8,12 +8,12 @@ from itertools import combinations
 import pytest
 
 import cochannel
+from cochannel.air.medium import throughputs
 from cochannel.errors import InputError
 from cochannel.inputs import limits
 from cochannel.networks import load_network
 from cochannel.reports.layout import read_layout
 from cochannel.setup import roster
-from cochannel.solvers.throughput.model import throughputs
 
 MAPS = "name,map,x,y\na,east,0,0\nb,east,3,0\nc,west,0,0\nd,west,3,0\n"
 AREA = {"area": "map"}

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cochannel import InputError, load_network
-from cochannel.solvers.throughput.model import throughputs
+from cochannel.air.medium import throughputs
 from cochannel_agents.core.geometry import path_gain
 from cochannel_agents.core.protocol import draw
 from harness import clique, fault, graph, play

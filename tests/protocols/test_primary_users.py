@@ -184,7 +184,6 @@ def test_a_run_folder_repeats_its_primary_users_and_check_judges_them(tmp_path):
         ("drh", ["channel = [1, 2]"], 4, "channel must be one whole number"),
         ("drh", ["channel = 1", 'cells = ["nope"]'], 5, "no cell"),
         ("ch", ["channel = 1", 'cells = ["central"]'], 5, "has no radio"),
-        ("dlf", ["channel = 1"], 3, "use --protocol dha, ch or drh"),
     ],
 )
 def test_a_bad_primary_user_is_refused_with_its_line(tmp_path, protocol, lines, line, cause):

@@ -229,9 +229,10 @@ def test_a_series_that_a_spreadsheet_saved_gives_the_same_page(eventful, tmp_pat
 
 def test_folders_of_format_1_open(opened, tmp_path):
     page = opened(shutil.copytree(SAMPLES / "run-1", tmp_path / "run"))
-    air, end, series = lacks = cochannel.report(tmp_path / "run")["warnings"]
+    air, end, rates, series = lacks = cochannel.report(tmp_path / "run")["warnings"]
     assert "no air or backhaul" in air and "no final" in end and "no series.csv" in series
-    assert page.locator(".warning:not(#footnote)").all_inner_texts()[-3:] == lacks
+    assert "no switches, fairness" in rates
+    assert page.locator(".warning:not(#footnote)").all_inner_texts()[-4:] == lacks
     assert charts_of(page) == ["usage", "waterfall"]
     final = json.loads((tmp_path / "run/summary.json").read_text())["assignment"]
     assert f"On the air: {sum(map(bool, final.values()))} of" in page.inner_text("#now")

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cochannel.air.medium import throughputs
 from cochannel.errors import InputError, NoSolutionError
 from cochannel.networks import load_network
 from cochannel.networks.model import Cell, Network
@@ -16,7 +17,6 @@ from cochannel.solvers import solve
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.colouring.ilp import ilp_colouring
 from cochannel.solvers.throughput import search
-from cochannel.solvers.throughput.model import throughputs
 from cochannel_agents.colouring.clique import growing_cliques
 from cochannel_agents.core.geometry import distance, path_gain
 

@@ -15,6 +15,25 @@ class Heard(NamedTuple):
     """The path gain from it, as `on_message` is given."""
 
 
+class Felt(NamedTuple):
+    """What its channel gives a cell now."""
+
+    throughput_mbps: float
+    """What the result would score for it. It is 0 when silent, and on a primary user's channel."""
+    sinr_db: float
+    """At its client, while it transmits. Where it gains nothing by that, this is -100."""
+    busy: float
+    """The share of the time that others hold its channel, from 0 to 1."""
+
+
+NO_SIGNAL_DB = -100.0
+SILENT = Felt(0.0, NO_SIGNAL_DB, 0.0)
+UNDER_A_PRIMARY_USER = Felt(0.0, NO_SIGNAL_DB, 1.0)
+
+LEAST_POWER_DBM, MOST_POWER_DBM = -30, 60
+"""From a microwatt to a kilowatt. A number beyond these is most likely not in dBm."""
+
+
 class Air(typing.Protocol):
     """The air around one cell. None always means "not known", and may be asked again later.
 
@@ -23,6 +42,9 @@ class Air(typing.Protocol):
 
     def scan(self) -> tuple[Heard, ...] | None:
         """In order of cell and channel."""
+
+    def observe(self) -> Felt | None:
+        """What the cell's own channel gives it."""
 
     def channels_of(self, cell: str) -> tuple[int, ...] | None:
         """What a radio in range, or the cell's own, transmits on now."""

@@ -7,12 +7,14 @@ class therefore runs live and in virtual time.
 import enum
 import hashlib
 import math
+import numbers
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, NoReturn, TypeAlias
 
-from cochannel_agents.core.air import Air, Heard
+from cochannel_agents.core.air import LEAST_POWER_DBM, MOST_POWER_DBM, Air, Felt, Heard
 from cochannel_agents.core.meter import Meter
 from cochannel_agents.core.parameters import InEffect
 from cochannel_agents.core.requirements import Needs
@@ -72,6 +74,10 @@ class Fact(enum.IntEnum):
     """As AIRED, of the carriers that it was told of too late. Each size is the delay in µs."""
     METERED = 30
     """These readings of its own metrics. Within its process the value is its meter."""
+    TRANSMIT_POWER = 31
+    """It transmits with so many dBm from now on, for the rest of this life."""
+    OBSERVED = 32
+    """It has asked what its channel gives it, and this is whether it has had an answer yet."""
 
 
 class Step(NamedTuple):
@@ -103,6 +109,10 @@ class Tune(NamedTuple):
     """The radio falls silent then, unless it has been programmed further."""
 
 
+class SetPower(NamedTuple):
+    dbm: float
+
+
 class Note(NamedTuple):
     fact: Fact
     value: Any
@@ -116,7 +126,7 @@ class Store(NamedTuple):
     data: bytes
 
 
-Effect: TypeAlias = Send | SetTimer | Tune | Note | Compute | Store
+Effect: TypeAlias = Send | SetTimer | Tune | SetPower | Note | Compute | Store
 
 
 def draw(*key: object) -> int:
@@ -133,6 +143,8 @@ class Traits(NamedTuple):
     """It may ask its `Wiring.air` about single radios. Live, that costs nothing until it does."""
     says_hello_first: bool = False
     """It sends to a single cell only after a hello, which has told that cell where it is."""
+    may_observe: bool = False
+    """Live, the air is asked from the start, so that the first `observe` need not give None."""
 
 
 def ignore(*_: object) -> None:
@@ -161,6 +173,8 @@ class Wiring:
     raise_from_message: Callable[[BaseException], NoReturn] = _reraise
     """Is given what `on_message` raises. For a user's class, it names their file and line."""
     air: Air | None = None
+    misses: random.Random | None = None
+    """Decides which radios a scan misses. It is apart, so the protocol draws the same numbers."""
     hearing_until: float = -math.inf
     """On a slow control channel: when the radio will have heard all that is waiting."""
     fixed_neighbours: tuple[Heard, ...] = ()
@@ -197,7 +211,7 @@ class Protocol:
     durable: ClassVar[bool] = False
     """Whether it keeps something across a crash."""
     senses: ClassVar[bool] = False
-    """Whether it calls `scan`."""
+    """Whether it calls `scan` or `radio.observe`."""
     _cochannel_traits: ClassVar[Traits] = Traits()
 
     parameters = InEffect()
@@ -231,6 +245,11 @@ class Protocol:
         self.sent = 0
         self.random = random.Random(draw("timers", settings.seed, cell, life))
         """A `random.Random` that is seeded from the run, the cell and the life."""
+
+    @cached_property
+    def radio(self) -> "OwnRadio":
+        """It has `observe` and `set_power`."""
+        return OwnRadio(self)
 
     def on_recall(self, stored: bytes | None) -> None:
         """Before the start of a durable protocol: what it last stored, in any life."""
@@ -280,13 +299,17 @@ class Protocol:
     def scan(self) -> tuple[Heard, ...] | None:
         """The radios in range that are transmitting now, in order of cell and channel.
 
-        Loss and partitions do not blind it. It is None while the air cannot be known.
+        Loss and partitions do not blind it, but `--sense-miss` does. It is None while the air
+        cannot be known.
         """
         wiring = wiring_of(self)
-        if wiring.air is None or type(self).senses is not True:
-            raise RuntimeError("to scan, set `senses = True` in the class")
-        heard, fixed = wiring.air.scan(), wiring.fixed_neighbours
-        return tuple(sorted(heard + fixed)) if fixed and heard is not None else heard
+        if (heard := _air_of(self, "scan").scan()) is None:
+            return None
+        if wiring.fixed_neighbours:
+            heard = tuple(sorted(heard + wiring.fixed_neighbours))
+        if misses := wiring.misses:
+            heard = tuple(each for each in heard if misses.random() >= self.settings.sense_miss)
+        return heard
 
     def settle(self, settled: bool = True) -> None:
         """Say whether the cell has nothing left to negotiate."""
@@ -320,6 +343,41 @@ class Protocol:
         self.effects.append(Compute(work))
 
 
+class OwnRadio:
+    """It is a protocol's `self.radio`. To observe, the class needs `senses = True`."""
+
+    __slots__ = ("_air", "_answered", "_cell")
+
+    def __init__(self, cell: Protocol) -> None:
+        self._cell = cell
+        self._air: Air | None = None
+        self._answered = False
+
+    def observe(self) -> Felt | None:
+        """What its channel gives the cell now. It is None while the air cannot be known.
+
+        A `tune` or `set_power` takes effect when the event ends, so observe it in a later one.
+        """
+        if self._air is None:
+            self._air = _air_of(self._cell, "observe")
+            self._cell.effects.append(Note(Fact.OBSERVED, False))
+        felt = self._air.observe()
+        if felt and not self._answered:
+            self._answered = True
+            self._cell.effects.append(Note(Fact.OBSERVED, True))
+        return felt
+
+    def set_power(self, dbm: float) -> None:
+        """Transmit with so many dBm, from -30 to 60. A restart brings back the run's own power."""
+        number = isinstance(dbm, numbers.Real) and not isinstance(dbm, bool)
+        if not (number and LEAST_POWER_DBM <= dbm <= MOST_POWER_DBM):
+            raise ValueError(
+                f"a power must be from {LEAST_POWER_DBM} to {MOST_POWER_DBM} dBm, such as 14; "
+                f"not {repr(dbm)[:80]}"
+            )
+        self._cell.effects.append(SetPower(float(dbm)))
+
+
 class Timer:
     """A timer with a callback of its own, so that each part of a protocol can own its timers."""
 
@@ -342,6 +400,13 @@ def wiring_of(cell: Protocol) -> Wiring:
     if cell._cochannel_wiring is None:
         cell._cochannel_wiring = Wiring(on_leave=lambda: cell.on_leave())
     return cell._cochannel_wiring
+
+
+def _air_of(cell: Protocol, verb: str) -> Air:
+    air = wiring_of(cell).air
+    if air is None or type(cell).senses is not True:
+        raise RuntimeError(f"to {verb}, set `senses = True` in the class")
+    return air
 
 
 def has_air(protocol: type[Protocol]) -> bool:

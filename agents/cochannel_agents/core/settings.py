@@ -54,6 +54,8 @@ class Settings:
     """Where the channels are Wi-Fi's. Otherwise no two of them overlap."""
     mac: str = "none"
     """How cells share the control channel: "aloha" or "csma". Under "none", no frames collide."""
+    sense_miss: float = 0.0
+    """The chance that a scan misses each radio."""
 
     @property
     def possible(self) -> bool:

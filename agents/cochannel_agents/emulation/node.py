@@ -6,6 +6,7 @@ the protocol leaves. It is the same live and in virtual time. Every `now` is the
 
 import bisect
 import functools
+import random
 import typing
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,11 +19,13 @@ from cochannel_agents.core.protocol import (
     Fact,
     Note,
     Send,
+    SetPower,
     SetTimer,
     Store,
     Timer,
     To,
     Tune,
+    draw,
     ignore,
     traits_of,
     wiring_of,
@@ -109,6 +112,8 @@ class Node:
         self.protocol.needs, self.protocol.brief = spec.needs, spec.brief
         self.wiring = wiring_of(self.protocol)
         self.wiring.air = radio.air
+        if spec.settings.sense_miss:
+            self.wiring.misses = random.Random(draw("scan", spec.settings.seed, spec.id, spec.life))
         if spec.present is not None:
             self.protocol.present_channel = self.wiring.present_channel = spec.present
         if spec.fixed:
@@ -280,6 +285,8 @@ class Node:
                 self._send(now, effect)
             elif type(effect) is Tune:
                 self._tune(now, effect)
+            elif type(effect) is SetPower:
+                self.radio.set_power(now, effect.dbm)
             elif type(effect) is Store:
                 self._driver.store(effect.data)
             elif type(effect) is Compute:

@@ -24,3 +24,7 @@ class Primaries:
     def at(self, time: float) -> frozenset[int]:
         step = bisect.bisect_right(self.times, time)
         return self.channels[step - 1] if step else frozenset()
+
+    def spoil(self, time: float, channels: Iterable[int]) -> bool:
+        """Whether a cell on these channels is on a primary user's, and so gains nothing."""
+        return bool(self.times) and not self.at(time).isdisjoint(channels)

@@ -9,17 +9,20 @@ from typing import Any, TypeAlias
 
 from cochannel_agents.core.air import Air
 from cochannel_agents.core.protocol import Fact, ignore
+from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import Scheduler
 
 Channels: TypeAlias = tuple[int, ...]
 OnPrimaries: TypeAlias = Callable[[float, frozenset[int]], None]
 
+_NO_PRIMARIES = Primaries()
+
 
 class Radio(typing.Protocol):
     """What a node needs of a radio. All times are the run's true time.
 
-    The radio itself records `Fact.TUNED`, so the record has the channels that it really is on.
+    The radio itself records its channels and its power, so the record has what it really does.
     """
 
     air: Air | None
@@ -30,6 +33,8 @@ class Radio(typing.Protocol):
 
     def tune(self, now: float, channels: Channels, at: float | None, until: float | None) -> None:
         """Do as `Protocol.tune` says. Fall silent at `until`, unless tuned again before then."""
+
+    def set_power(self, now: float, dbm: float) -> None: ...
 
     def catch_up(self, now: float) -> None:
         """Record each change of channel that has taken place by now."""
@@ -59,9 +64,13 @@ class EmulatedRadio:
         """The channels that it transmits on, as of the last `catch_up`."""
         self.quiet_since = 0.0
         """When it last left the air."""
+        self.power: float | None = None
+        """In dBm, if the protocol has set it."""
         self.on_programmed: Callable[[], None] | None = None
-        """Is called when the `outlook` has changed, other than by the passing of time."""
-        self._settings, self._primaries = spec.settings, spec.primaries
+        """Is called when the power or the `outlook` has changed, other than as time passes."""
+        self._settings = spec.settings
+        # Only a radio that hops pauses to sense. Any other transmits over a primary user.
+        self._primaries = spec.primaries if spec.protocol.hops else _NO_PRIMARIES
         self._call_at, self._record = scheduler.call_at, record
         self._programme: list[tuple[float, Channels]] = []
         self._ends_in_silence = False  # If so, the next change replaces that last step.
@@ -92,6 +101,13 @@ class EmulatedRadio:
             self.catch_up(now)
         if self.on_programmed:
             self.on_programmed()
+
+    def set_power(self, now: float, dbm: float) -> None:
+        if dbm != self.power:
+            self.power = dbm
+            self._record(now, Fact.TRANSMIT_POWER, dbm)
+            if self.on_programmed:
+                self.on_programmed()
 
     def catch_up(self, now: float) -> None:
         while self._programme and self._programme[0][0] <= now + 1e-6:

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NoReturn
 
 from cochannel_agents.core.codec import Codec
-from cochannel_agents.core.protocol import Protocol, To, ignore, wiring_of
+from cochannel_agents.core.protocol import Protocol, To, ignore, traits_of, wiring_of
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import MalformedError, Message
 from cochannel_agents.parts.discovering import Discovering
@@ -142,6 +142,9 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
     wrapped = [n for n in events_of(own) if n != "on_message" or _suspends(own.on_message)]
     members = kept | {name: blaming(name) for name in wrapped}
     added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
+    texts = (source.text, *(text for _, text in source.helpers))
+    observes = any(b".observe" in text for text in texts)
+    added["_cochannel_traits"] = traits_of(own)._replace(may_observe=observes)
     kind: Any = type(own)
     made: type[Protocol] = kind(own.__name__, (own, Guard), members | added)
     return made

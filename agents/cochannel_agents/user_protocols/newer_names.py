@@ -13,7 +13,7 @@ from typing import Any
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.user_protocols.blame import Source
 
-_NEVER_ASSIGNED = ("scan", "senses", "tally", "measure", "parameters")
+_NEVER_ASSIGNED = ("scan", "senses", "tally", "measure", "parameters", "radio")
 """By a protocol that uses them as ours."""
 NEWER = (*_NEVER_ASSIGNED, "present_channel", "fixed_neighbours", "on_leave")
 

@@ -10,6 +10,7 @@ from cochannel.api.runs import run_on
 from cochannel.api.sources import OnNetwork
 from cochannel.errors import CochannelError, InputError, Interrupted
 from cochannel.networks import Network
+from cochannel.networks.scoring import seeded
 from cochannel.options.declaring import keywords
 from cochannel.options.planning import Solving
 from cochannel.options.running import RunOptions
@@ -24,6 +25,8 @@ from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.user_protocol import short_name
 from cochannel.types import Comparison
 from cochannel.types.others import PlanResult
+
+_FOR_SOME: dict[str, Any] = {"horizon": None, "sense_miss": 0.0}
 
 
 @dataclass
@@ -50,7 +53,7 @@ def compare(asked: Compare) -> Comparison:
         )
     if asked.export is not None:
         raise InputError("export writes one assignment; give it to run")
-    network = asked.loaded()
+    network = seeded(asked.loaded(), asked.seed)
     chosen, skipped = _choose(network, asked)
     root = None if asked.out is None else Path(asked.out)
     if root and len(set(map(short_name, chosen))) < len(chosen):
@@ -114,14 +117,17 @@ def _choose(network: Network, asked: Compare) -> tuple[dict[str, Compare], dict[
     if not names:
         raise InputError(f"--protocols must name one or more of {', '.join(TABLE)}")
     entries = {name: entry_of(name) for name in names}
-    looking = [name for name in names if entries[name].has_use_for("horizon")]
+    # Each of these goes only to the protocols that have a use for it, if any has.
+    shared = [key for key in _FOR_SOME if any(entry.has_use_for(key) for entry in entries.values())]
     given = asked.set or {}
     if cause := next(filter(None, (why_unknown(key, entries.values()) for key in given)), None):
         raise InputError(f"--set: {cause}")
     takes = {name: given.keys() & parameters_of(entries[name]) for name in names}
     chosen, refusals = {}, {}
     for name in names:
-        own = replace(asked, horizon=None) if looking and name not in looking else asked
+        own = replace(
+            asked, **{k: _FOR_SOME[k] for k in shared if not entries[name].has_use_for(k)}
+        )
         own = replace(own, set={key: given[key] for key in given if key in takes[name]})
         try:
             run_setup(network, name, own)

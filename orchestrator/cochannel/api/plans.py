@@ -7,7 +7,7 @@ from typing import Any, cast
 from cochannel.api import brokering
 from cochannel.api.sources import OnNetwork, as_in_result
 from cochannel.central.optimum import optimum_of, verified
-from cochannel.errors import Interrupted
+from cochannel.errors import InputError, Interrupted
 from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.networks.band import keeps_widths, shares_band, with_band
 from cochannel.networks.providers import PAPER_BAND
@@ -58,6 +58,11 @@ class Plan(PlanOptions, OnNetwork):
         unstated = isinstance(self.objective, Unstated) and self.method == "auto"
         objective = "interference" if unstated and shared else str(self.objective)
         kind = ProblemKind.of(network, objective)
+        if kind is ProblemKind.THROUGHPUT and network.air.throughput == "csma":
+            raise InputError(
+                "no planner aims at --throughput csma; use --objective interference, whose plan "
+                "is then scored by it"
+            )
         network = brokering.with_options(network, kind, self.weights, self.site_penalty)
         if kind.brokered:
             band = band or PAPER_BAND

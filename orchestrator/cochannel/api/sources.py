@@ -11,8 +11,9 @@ from cochannel.networks import Network, load_network
 from cochannel.networks.formats.graphs.networkx_graph import NAME, Graph
 from cochannel.networks.load import with_demand
 from cochannel.networks.reading_options import Metres, NoRangeError
+from cochannel.networks.scoring import seeded, with_air_model
 from cochannel.options.declaring import File, declared, keywords
-from cochannel.options.reading import Reading, WiFi, is_own_loss
+from cochannel.options.reading import Reading, Scoring, WiFi, is_own_loss
 from cochannel.run_folder.reading import Stored
 
 Source: TypeAlias = Network | File | Graph
@@ -33,8 +34,9 @@ class OnNetwork(Reading):
             raise InputError(f"{cause}; give it to load_network")
         for key, value in given.items():
             repeated = key == "min_signal" and value == network.min_signal
-            if value is not None and key != "demand" and not repeated:
+            if value is not None and key not in ("demand", *declared(Scoring)) and not repeated:
                 raise InputError(f"this network is already loaded; give {key} to load_network")
+        network = with_air_model(network, self)
         return network if self.demand is None else with_demand(network, self.demand)
 
 
@@ -62,7 +64,7 @@ def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Networ
     if own_loss and (network.path_loss is None or network.columns):  # Or it is recorded.
         cause = f"this result has a path loss of your own, {quoted(own_loss)}"
         raise InputError(f"{cause}, and code is never run on a file's word; give --path-loss")
-    return network
+    return seeded(network, stored.value("settings", "seed", kind=int) or 0)
 
 
 def _range_of(stored: Stored) -> float | None:
@@ -73,8 +75,9 @@ def _range_of(stored: Stored) -> float | None:
 
 
 def _take_radio(options: dict[str, Any], stored: Stored) -> str | None:
-    """Adds the result's band and path loss. Gives the latter instead, if it is a user's code."""
-    kept = {key: stored.value("settings", key, kind=object) for key in declared(WiFi)}
+    """Adds the result's band, air and path loss. Gives the last instead, if it is a user's code."""
+    keys = (*declared(WiFi), *declared(Scoring))
+    kept = {key: stored.value("settings", key, kind=object) for key in keys}
     model = WiFi(path_loss=kept["path_loss"]).path_loss or ""
     own = options["path_loss"] is None and is_own_loss(model)
     for key, value in kept.items():

@@ -8,11 +8,24 @@ from rich.console import Console
 from rich.table import Table
 
 from cochannel.cli.service_rows import service_rows
-from cochannel.cli.wifi_rows import channel_users, gain_table, is_wifi, plans_table, present_rows
+from cochannel.cli.wifi_rows import (
+    channel_users,
+    gain_table,
+    is_wifi,
+    plans_table,
+    present_rows,
+    throughput_words,
+)
 from cochannel.inputs.wording import counted, listed
-from cochannel.results.caveats import MARK, caveats, footnote, footnotes, marked, marked_rows
+from cochannel.results.caveats import MARK, caveats, footnote, footnotes, marked_rows
 from cochannel.results.own_figures import metric_rows, own_rows
-from cochannel.results.shared_keys import airtime, collisions_stopped, fault_target, recovery
+from cochannel.results.shared_keys import (
+    airtime,
+    collisions_stopped,
+    fault_target,
+    recovery,
+    throughput_cells,
+)
 
 MOST_FAULT_ROWS = 20
 
@@ -40,8 +53,13 @@ def show_run(result: Result) -> None:
     if hopping := result["hopping"]:
         rows.append(("Stays past t_max", f"{hopping['overstays']:,}"))
         rows.append(("Hops onto a busy channel", f"{hopping['blind_hops']:,}"))
-        if any("channel" in fault for fault in result["faults"]):
-            rows.append(("Longest over a primary", f"{hopping['longest_primary_overlap_s']:.3f} s"))
+    if "longest_primary_overlap_s" in result:
+        rows.append(("Longest over a primary", f"{result['longest_primary_overlap_s']:.3f} s"))
+    if result["mean_throughput_mbps"] is not None:
+        rows.append(
+            ("Mean throughput", f"{result['mean_throughput_mbps']:,.1f} Mbit/s over the run")
+        )
+        rows.append(("Switches", f"{result['switches']:,}"))
     rows.append(("Airtime", airtime(result)))
     if result["airtime_lost"] is not None and (hopping or result["airtime_lost"]):
         rows.append(("Airtime lost", f"{result['airtime_lost']:.2%} once settled"))
@@ -131,8 +149,12 @@ def show_comparison(comparison: Result) -> None:
         for run in runs:
             _show_own(console, run)
         return
+    header: Sequence[str]
     header = ("Protocol", "Channels", "Gap", "Airtime", "Collisions", "Converged", "Run", "Air kB")
     _show_marked(console, header, map(_comparison_row, runs), comparison["runs"])
+    if scored := {run["protocol"]: run for run in runs if run["throughput_mbps"] is not None}:
+        header = ("Protocol", "Mbit/s at the end", "Worst", "Fairness", "Mean Mbit/s", "Switches")
+        _show_marked(console, header, map(_throughput_row, scored.values()), scored)
     for run in {run["objective"]: run for run in runs}.values():
         aims = {
             "count": "fewest channels",
@@ -144,15 +166,19 @@ def show_comparison(comparison: Result) -> None:
             console.print(f"Static optimum, {aim}: {_optimum(run)}")
     for run in runs:
         _show_own(console, run)
-        if run["collisions"] and run["throughput_mbps"] is None:
+        if run["collisions"] and run["objective"] != "throughput":
             left = f"; {counted(run['conflicts'], 'conflict')} at the end" * bool(run["conflicts"])
             stopped = collisions_stopped(run) + left
             console.print(f"Collisions of {run['protocol']} stopped: {stopped}")
         if backhaul := run["backhaul"]["bytes"]:
             console.print(f"{run['protocol']} also has {backhaul / 1000:,.1f} kB of backhaul")
-        if (total := run["throughput_mbps"]) is not None:
-            rate = marked(f"{total:,.1f} Mbit/s", run)
-            console.print(f"{run['protocol']} shares channels by design: {rate}")
+        if run["objective"] == "throughput":
+            console.print(f"{run['protocol']} shares channels by design")
+
+
+def _throughput_row(run: Result) -> list[str]:
+    mean, switches = f"{run['mean_throughput_mbps']:,.1f}", f"{run['switches']:,}"
+    return [run["protocol"], *throughput_cells(run), mean, switches]
 
 
 def _show_marked(
@@ -175,7 +201,7 @@ def _show_own(console: Console, run: Result) -> None:
 
 def _comparison_row(run: Result) -> list[str]:
     gap, converged = run["gap"], run["converged_s"]
-    sharing = run["throughput_mbps"] is not None
+    sharing = run["objective"] == "throughput"
     clear = sharing or run["collisions_stopped_s"] is not None
     if gap is not None:
         gap = f"{gap / run['optimum']['value']:.1%}" if sharing else f"{gap:,}"
@@ -260,17 +286,16 @@ def _quality(result: Result) -> list[tuple[str, str]]:
         rows.append(("Penalty", f"{result['penalty']:,}"))
     if result.get("threshold"):
         rows.append(("Threshold", f"{result['threshold']:g}"))
-    throughput = result["throughput_mbps"]
-    if throughput is not None:
-        worst = result["worst_throughput_mbps"]
-        rows.append(("Throughput", f"{throughput:,.1f} Mbit/s in all, {worst:.2f} at the worst AP"))
+    if result["throughput_mbps"] is not None:
+        rows.append(("Throughput", throughput_words(result)))
+        rows.append(("Fairness", f"{result['fairness']:.2f}"))
     if result["optimum"]:
         most = result.get("settings", {}).get("max_changes")
         name = "Static optimum" if most is None else f"Best in {counted(most, 'change')}"
         rows.append((name, _optimum(result)))
         if result.get("gap") is not None:
             rows.append(("Gap", _amount(result, result["gap"])))
-    sharing = throughput is not None and not is_wifi(result)
+    sharing = result["objective"] == "throughput" and not is_wifi(result)
     rows.append(("Pairs on one channel" if sharing else "Conflicts", f"{result['conflicts']:,}"))
     return rows + present_rows(result)
 

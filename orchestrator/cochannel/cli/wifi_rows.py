@@ -3,6 +3,7 @@
 from typing import Any
 
 from cochannel.inputs.wording import counted, listed
+from cochannel.results.shared_keys import throughput_cells
 from cochannel_agents.core.spectrum import BASE_WIDTH, STEP_MHZ
 
 Result = dict[str, Any]
@@ -16,8 +17,8 @@ def is_wifi(result: Result) -> bool:
 def present_rows(result: Result) -> list[tuple[str, str]]:
     rows = []
     if present := result.get("present"):
-        words = f"{counted(present['conflicts'], 'conflict')}; {_throughput(present)}"
-        rows.append(("Present plan", words))
+        words = f"{counted(present['conflicts'], 'conflict')}; {throughput_words(present)}"
+        rows += [("Present plan", words), ("Present fairness", f"{present['fairness']:.2f}")]
         if without := present["without_channel"]:
             rows.append(("Not in it", f"{counted(without, 'AP')} with no channel"))
     if fixed := result.get("fixed"):
@@ -47,7 +48,7 @@ def channel_users(result: Result) -> dict[str, list[str]]:
     return users
 
 
-def _throughput(figures: Result) -> str:
+def throughput_words(figures: Result) -> str:
     total, worst = figures["throughput_mbps"], figures["worst_throughput_mbps"]
     return f"{total:,.1f} Mbit/s in all, {worst:.2f} at the worst AP"
 
@@ -57,12 +58,12 @@ def gain_table(result: Result) -> tuple[list[str], Rows]:
         [
             f"{each['changes']:,}",
             f"{each['conflicts']:,}",
-            f"{each['throughput_mbps']:,.1f}",
+            *throughput_cells(each),
             "yes" if each["proven"] else "no",
         ]
         for each in result.get("gain_by_changes", ())
     ]
-    return ["Changes, at most", "Conflicts", "Mbit/s", "Proven best"], rows
+    return ["Changes, at most", "Conflicts", "Mbit/s", "Worst", "Fairness", "Proven best"], rows
 
 
 def plans_table(comparison: Result) -> tuple[list[str], Rows]:
@@ -75,15 +76,15 @@ def plans_table(comparison: Result) -> tuple[list[str], Rows]:
             f"{each['conflicts']:,}",
             f"{len(each.get('silent', ())):,}",
             _changes(each),
-            f"{each['throughput_mbps']:,.1f}",
-            f"{each['worst_throughput_mbps']:,.1f}",
+            *throughput_cells(each),
             _converged(each),
             f"{each['air']['bytes'] / 1000:,.1f}" if each.get("air") else "-",
         ]
         for name, each in plans.items()
         if each
     ]
-    return ["", "Conflicts", "Silent", "Changes", "Mbit/s", "Worst", "Converged", "Air kB"], rows
+    rates = ("Mbit/s", "Worst", "Fair")
+    return ["", "Conflicts", "Silent", "Changes", *rates, "Converged", "Air kB"], rows
 
 
 def _changes(figures: Result) -> str:

@@ -29,7 +29,16 @@ from cochannel_agents.user_protocols.guard import source_of
 
 PROTOCOL = "protocol"
 """The folder of a user's protocol."""
-_DRAWN = ("faults", "random_faults", "random_primaries", "clock_offset", "clock_drift", "churn")
+_DRAWN = (
+    "faults",
+    "random_faults",
+    "random_primaries",
+    "primary_share",
+    "primary_stay",
+    "clock_offset",
+    "clock_drift",
+    "churn",
+)
 """The faults of these options are drawn once and shipped as a file, since cells run endlessly."""
 
 

@@ -22,8 +22,8 @@ def agent_rights(agent: str) -> Rights:
     write = [*own, t.telemetry(agent), t.clock_claims(agent), t.clock_exchange(ANY, agent)]
     read = [*own, t.clock_claims(ANY), t.clock_exchange(agent, ANY), t.roll_call()]
     if agent == CENTRAL:
-        write += [t.plan(), t.plan(ANY), t.roll_call(), t.receipts(ANY)]
-        read += [t.reports(ANY), t.telemetry(ANY), t.receipts(agent)]
+        write += [t.plan(), t.plan(ANY), t.roll_call(), t.receipts(ANY), t.on_air_to(ANY, agent)]
+        read += [t.reports(ANY), t.telemetry(ANY), t.receipts(agent), t.on_air_to(agent, ANY)]
     else:
         write += [t.cell(agent), t.tile(ANY, agent), t.everyone(agent), t.direct(ANY, agent)]
         write += [t.reports(agent), t.on_air_to(ANY, agent)]
@@ -43,6 +43,7 @@ def bridge_rights(
     t, far = _TOPICS, set(far)
     both = [t.everyone(ANY), t.clock_claims(ANY)]
     out = [*both, t.reports(ANY), t.telemetry(ANY), t.clock_exchange(CENTRAL, ANY)]
+    out.append(t.on_air_to(CENTRAL, ANY))
     back = [*both, t.plan(), t.roll_call()]
     for cell, neighbours in zip(network.ids, network.neighbours, strict=True):
         from_it, to_it = (out, back) if cell in far else (back, out)
@@ -57,7 +58,7 @@ def bridge_rights(
             from_it += [t.direct(to, cell) for to in across]
         to_it.append(t.clock_exchange(cell, ANY))
         if cell in far:
-            to_it += [t.plan(cell), t.receipts(cell)]
+            to_it += [t.plan(cell), t.receipts(cell), t.on_air_to(cell, CENTRAL)]
     return Rights(_topics(out), _topics(back))
 
 

@@ -14,7 +14,7 @@ from cochannel.api.runs import Run
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments import provenance
 from cochannel.experiments.measures import measured
-from cochannel.experiments.model import TIME, Job, Row
+from cochannel.experiments.model import BY_CELL, TIME, Job, Row
 from cochannel.experiments.options import input_files, named_files
 from cochannel.measure.record import Record
 from cochannel.measure.series import over_time
@@ -38,7 +38,7 @@ class Context(NamedTuple):
     parts: dict[str, list[str]]
     """The files that an input brings in: a protocol's helpers, or the curves of a radio."""
     timed: dict[str, list[str]]
-    """By series, the quantities to keep over time."""
+    """By series, the quantities to keep over time or over cells."""
 
 
 class NetworkError(InputError):
@@ -108,13 +108,17 @@ def carry_out(job: Job, context: Context) -> Row:
             raise CochannelError(f"{changed[0]} is not as it was when the sweep began")
         network, options = _arguments(job, context.base)
         row: Row = {}
+        wanted = context.timed.get(job.series, [])
         result: Any
         if "protocol" in options:
-            keep = functools.partial(_keep_course, row, context.timed.get(job.series, []))
+            keep = functools.partial(
+                _keep_course, row, [name for name in wanted if name != BY_CELL]
+            )
             result = run(network, seed=job.seed, _recorded=keep, **options)
         else:
             result = plan(network, seed=job.seed, _repeatable=True, **options)
         row |= {"measures": measured(result), "warnings": result.get("warnings", [])}
+        row |= {BY_CELL: sorted((result[BY_CELL] or {}).values())} if BY_CELL in wanted else {}
         row |= {"tallies": result["tallies"]} if result.get("tallies") else {}
     except CochannelError as error:
         row = {"reason": str(error)}
@@ -126,7 +130,7 @@ def carry_out(job: Job, context: Context) -> Row:
 def _keep_course(row: Row, names: list[str], setup: Setup, record: Record) -> None:
     if names:  # A live run ends a little late, but all seeds must have the same steps.
         course = over_time(setup.whole, record, setup.duration or record.duration)
-        row["over_time"] = {name: course[name] for name in (TIME, *names)}
+        row["over_time"] = {name: course.get(name, []) for name in (TIME, *names)}
 
 
 def _generated(source: str) -> bool:

@@ -61,6 +61,10 @@ MEASURES = {
 """Every sweep has these columns, first. Some are short names, and some are worked out here."""
 _LABELS = {
     "silent_share": "Share of the time off the air",
+    "mean_throughput_mbps": "Mean throughput over the run, Mbit/s",
+    "throughput_by_cell": "Throughput of a cell, Mbit/s",
+    "fairness": "Fairness, Jain's index",
+    "switches": "Switches of channel",
     "changes": "APs that changed channel",
     "present_conflicts": "Conflicts of the present plan",
     "air_bytes": "Bytes on the air",
@@ -78,6 +82,7 @@ _NO_FIGURES = ("format", "settings", "tallies", "warnings")
 _BY_CELL = (
     *("assignment", "frequencies_mhz", "air_by_cell", "widths_mhz", "blocks"),
     *("clocks_cells", "leases_last_demands", "refused", "short"),
+    *("throughput_by_cell", "present_throughput_by_cell", "power_dbm"),
 )
 """Only their sizes would be figures of the run."""
 _BY_KIND = {"air_by_kind_": "air_bytes", "messages_by_kind_": "published"}
@@ -87,7 +92,7 @@ _FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} | {
     *("absent", "backhaul", "balance", "bounds", "complete", "connection", "demand", "faults"),
     *("hopping", "hosts", "interrupted", "last", "latency", "leases", "malformed", "messages"),
     *("metrics", "providers", "retuned", "runs", "sensing", "served", "stuck", "telemetry"),
-    *("changes", "dfs", "fixed", "gain", "present"),
+    *("longest", "changes", "dfs", "fixed", "gain", "present"),
     *("asked", "emulation", "split", "threshold", "timer", "total", "trade"),
 }
 YES_OR_NO = (
@@ -96,7 +101,7 @@ YES_OR_NO = (
 )
 """Their mean is a share of the runs."""
 _SIGNED = re.compile(r"^metrics_|_dbm?(_|$)|_step_s_")
-_SHARE = re.compile(r"(^|_)share(_|$)|^airtime_lost$|^jain_index$")
+_SHARE = re.compile(r"(^|_)share(_|$)|^airtime_lost$|^jain_index$|(^|_)fairness$")
 _OF_CELLS = ("silent", "stuck", "absent", "sensing", "cells_changed", "cells_on", "changes")
 
 

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 FORMAT = 1
 TIME = "time_s"
+BY_CELL = "throughput_by_cell"
+"""The quantity of a figure of the kind `cdf`."""
 SET = "set."
 """Starts the key of a protocol's parameter."""
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
@@ -103,9 +105,9 @@ class Experiment:
         return Job(series.label, point, seed, network, options | ({"set": given} if given else {}))
 
     def timed(self) -> dict[str, list[str]]:
-        """By series, the quantities that figures follow over time."""
+        """By series, the quantities that figures follow over time or over cells."""
         found: dict[str, list[str]] = {}
-        for figure in (each for each in self.figures if each.over_time):
+        for figure in (each for each in self.figures if each.over_time or each.kind == "cdf"):
             for label in filter(None, (*figure.series, figure.baseline)):
                 found.setdefault(label, []).append(figure.y)
         return found

@@ -20,6 +20,7 @@ RUNNING, PLANNING = (
 )
 OPTIONS = PLANNING | RUNNING
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+_NUMBER_LISTS = ("overlap", "primary_share")
 _OBJECTIVE_OF = {"weights": "demand", "site_penalty": "interference"}
 
 
@@ -29,7 +30,7 @@ def checked(value: Any, key: str) -> Any:
     if isinstance(value, list):
         fits = Iterable in kinds and all(type(each) is int for each in value)
         fits = fits or (list in kinds and all(type(each) is str for each in value))
-        fits = fits or (key == "overlap" and all(type(each) in (int, float) for each in value))
+        fits = fits or (key in _NUMBER_LISTS and all(type(each) in (int, float) for each in value))
     elif isinstance(value, dict):
         fits = Mapping in kinds and all(isinstance(v, str | int | float) for v in value.values())
     else:

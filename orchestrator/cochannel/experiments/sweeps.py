@@ -73,9 +73,11 @@ def sweep(
 
 
 def _is_made(job: Job, row: Row, context: Context) -> bool:
-    """A run is made again for a new figure over time, since it keeps only what was asked for."""
+    """A run is made again for a new figure over time or cells: it keeps only what was asked for."""
     wanted = context.timed.get(job.series, ())
-    return "measures" in row and all(name in row.get("over_time", ()) for name in wanted)
+    return "measures" in row and all(
+        name in row or name in row.get("over_time", ()) for name in wanted
+    )
 
 
 def _with_tallies(jobs: Sequence[Job], rows: Mapping[str, Row]) -> dict[str, Row]:

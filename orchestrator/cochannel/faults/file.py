@@ -46,7 +46,6 @@ def read_scenario(
     network: Network,
     *,
     planned: bool = False,
-    no_sensing: str | None = None,
     band: Collection[int] | None = None,
     default: Link = PERFECT,
     partial: bool = False,
@@ -55,8 +54,8 @@ def read_scenario(
 ) -> Scenario:
     """`planned` says whether the run has a central agent that takes part in the protocol.
 
-    `no_sensing` is why primary users are refused, if they are. A `partial` network is one host's
-    cells, so the file may name others. `network_wide` says whether messages pass beyond neighbours.
+    A `partial` network is one host's cells, so the file may name others. `network_wide` says
+    whether messages pass beyond neighbours.
     """
     top = Table.read(path)
     top.allow(("format", "event", "link", "clock", "churn", "link_table"))
@@ -68,7 +67,7 @@ def read_scenario(
     clocks: dict[str, Clock] = {}
     for table in top.tables("clock"):
         clocks |= reader.clocks(table, clocks)
-    warnings = _check_order(events) + _check_primaries(events, network, no_sensing, band)
+    warnings = _check_order(events) + _check_primaries(events, network, band)
     faults = with_churn([fault for fault, _ in events], reader.churns(top.tables("churn")), seed)
     links = LinkTables(paths, default.burst)
     for table in top.tables("link_table"):
@@ -249,18 +248,15 @@ def _channel(value: Any, key: str) -> int:
 def _check_primaries(
     events: list[tuple[Fault, Table]],
     network: Network,
-    no_sensing: str | None,
     band: Collection[int] | None,
 ) -> list[str]:
-    """Refuse them where no cell senses, and warn of those that change nothing."""
+    """Warn of those that change nothing."""
     warnings = []
     places: dict[int, set[str]] = {}
     everywhere = {*network.ids, *(cell for fault, _ in events for cell in fault.cells)} - {CENTRAL}
     for fault, table in events:
         if fault.channel is None:
             continue
-        if no_sensing:
-            raise table.error(no_sensing, "kind")
         before, cells = places.get(fault.channel, set()), set(fault.cells or everywhere)
         places[fault.channel] = before | cells if fault.kind is Kind.PRIMARY_ON else before - cells
         if fault.channel == 0 if band is None else fault.channel not in band:

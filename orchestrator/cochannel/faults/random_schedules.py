@@ -1,7 +1,7 @@
 """Faults and clock errors drawn from a seed."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from cochannel.faults.model import Fault, Kind, in_order
 from cochannel.networks import Network
@@ -53,6 +53,27 @@ def random_primaries(
         cells = tuple(network.ids[index] for index in near)
         faults.append(Fault(start, Kind.PRIMARY_ON, cells, channel))
         faults.append(Fault(end, Kind.PRIMARY_OFF, cells, channel))
+    return in_order(faults)
+
+
+def recurring_primaries(
+    shares: Mapping[int, float], stay: float, end: float, seed: int
+) -> tuple[Fault, ...]:
+    """On each channel, one primary user that is everywhere, and is on for its share of the time.
+
+    Its stays and its absences are exponential, and it starts as it would be found at any time.
+    """
+    faults = []
+    for channel, share in shares.items():
+        rng, time = random.Random(draw("recurring", seed, channel)), 0.0
+        on = rng.random() < share
+        while time < end:
+            if on or time:
+                faults.append(Fault(time, Kind.PRIMARY_ON if on else Kind.PRIMARY_OFF, (), channel))
+            if share in (0, 1):
+                break
+            mean = stay if on else stay * (1 - share) / share
+            time, on = round(time + max(0.001, rng.expovariate(1 / mean)), 3), not on
     return in_order(faults)
 
 

@@ -86,7 +86,7 @@ class Launcher:
         self._packs += [(CENTRAL,)] * setup.protocol.planned
         agents = [agent for pack in self._packs for agent in pack]
         self._schedule = setup.scenario.schedule(agents, with_broker=not access.address.ours)
-        self._proxy = (
+        self.proxy = (
             LivenessProxy(setup.network, self._schedule) if has_air(setup.protocol) else None
         )
         self._revived_until = 0.0
@@ -274,8 +274,8 @@ class Launcher:
                 str(self._disk / "ledger") if first == CENTRAL else None,
             )
         )
-        if self._proxy:
-            self._proxy.brief(uptimes, line)
+        if self.proxy:
+            self.proxy.brief(uptimes, line)
         return host
 
     def _listen(self, host: HostProcess, word: control.Word | None) -> None:
@@ -284,8 +284,8 @@ class Launcher:
                 host.connected = True
             case control.Facts(agent, page):
                 self.malformed += not self._recorder.take(agent, page)
-            case control.Sighted(testimony) if self._proxy:
-                self._proxy.take(testimony)
+            case control.Sighted(testimony) if self.proxy:
+                self.proxy.take(testimony)
             case control.Ended(lag, malformed):
                 self.lag.add(lag)
                 self.malformed += malformed
@@ -298,10 +298,10 @@ class Launcher:
             case None:
                 now = max(0.0, time.monotonic() - (self._origin or 0.0))
                 self._close_logs(host, f"died at {now:.2f} s; its last facts may be missing")
-                if self._proxy and now < self._end and not host.machine.lost:
+                if self.proxy and now < self._end and not host.machine.lost:
                     started_by = host.since if len(host.logs) == 1 else self._revived_until
                     for log in host.logs:
-                        self._proxy.saw_die(log.cell, started_by, now)
+                        self.proxy.saw_die(log.cell, started_by, now)
 
     def _close_logs(self, host: HostProcess, otherwise: str) -> None:
         """If last words are missing, something other than a fault has stopped it."""

@@ -20,7 +20,8 @@ class LivenessProxy:
     def __init__(self, network: Network, schedule: Schedule) -> None:
         self._network, self._uptimes = network, schedule.uptimes
         self._lines: dict[str, control.Line] = {}
-        self._said: dict[str, Testimony] = {}
+        self.said: dict[str, Testimony] = {}
+        """The latest word on each radio."""
         for cell in network.ids:
             if not any(uptime.covers(0) for uptime in self._uptimes[cell]):
                 self.take(Testimony(cell, -1, LAST, ((0.0, ()),), None, gone=False))
@@ -30,20 +31,20 @@ class LivenessProxy:
         listeners = defaultdict(list)
         for agent in agents:
             self._lines[agent] = line
-            for cell in filter(self._said.__contains__, self._around(agent)):
+            for cell in filter(self.said.__contains__, self._around(agent)):
                 listeners[cell].append(agent)
         for cell, own in listeners.items():
-            line.send(control.Sighted(self._said[cell], tuple(own)))
+            line.send(control.Sighted(self.said[cell], tuple(own)))
 
     def take(self, said: Testimony) -> None:
         """Pass it on to the cell's neighbours. It holds only until the cell's next life begins."""
-        network, earlier = self._network, self._said.get(said.cell)
+        network, earlier = self._network, self.said.get(said.cell)
         if said.cell not in network.index or (earlier and said.life < earlier.life):
             return
         ends = [uptime.on for uptime in self._uptimes[said.cell] if uptime.life > said.life]
         until = min((end for end in (said.until, *ends) if end is not None), default=None)
         position = network.cells[network.index[said.cell]].position
-        said = self._said[said.cell] = replace(said, until=until, position=position)
+        said = self.said[said.cell] = replace(said, until=until, position=position)
         listeners = defaultdict(list)
         for agent in filter(self._lines.__contains__, self._around(said.cell)):
             listeners[self._lines[agent]].append(agent)
@@ -53,7 +54,7 @@ class LivenessProxy:
     def saw_die(self, cell: str, started_by: float, now: float) -> None:
         """Its process has ended, in the last life that it had begun by `started_by`."""
         life = max((s.life for s in self._uptimes[cell] if s.on <= started_by), default=-1)
-        earlier = self._said.get(cell)
+        earlier = self.said.get(cell)
         if not (earlier and earlier.life == life and (earlier.gone or life < 0)):
             self.take(Testimony(cell, life, LAST, ((now, ()),), None, gone=True))
 

@@ -178,3 +178,14 @@ def between_acquaintances(
         if max(met.get(a + b, math.inf), met.get(b + a, math.inf)) < collision.end:
             found.append(collision)
     return found
+
+
+def switches(timeline: Sequence[Tuning], present: Mapping[str, int | None]) -> int:
+    """The moves from one channel to another, also by way of a silence or from a present channel."""
+    last = {cell: {channel} for cell, channel in present.items() if channel is not None}
+    count = 0
+    for _, cell, channels in timeline:
+        if channels:
+            before, last[cell] = last.get(cell, set()), set(channels)
+            count += min(len(before - last[cell]), len(last[cell] - before))
+    return count

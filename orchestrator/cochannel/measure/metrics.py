@@ -1,8 +1,8 @@
 """A protocol's own figures, from the readings of all its cells."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cochannel.inputs.wording import listed, quoted
@@ -54,3 +54,22 @@ def metrics_of(events: Iterable[Event]) -> Metrics:
         if which
     ]
     return Metrics(values, [name for name in values if name in sums], warnings)
+
+
+def metrics_over_time(
+    events: Iterable[Event], times: Sequence[float]
+) -> dict[str, list[float | None]]:
+    """Each as `metrics_NAME`, as it stands at these times. A measure is None until its first."""
+    readings = deque(event for event in events if event.fact is Fact.METERED)
+    final = metrics_of(readings)
+    latest: dict[tuple[str, int, str], Event] = {}
+    found: dict[str, list[float | None]] = {name: [] for name in final.values}
+    for time in times if found else ():
+        while readings and readings[0].time <= time:
+            event = readings.popleft()
+            for reading in event.value:
+                latest[event.cell, event.life, reading[0]] = event._replace(value=(reading,))
+        values = metrics_of(latest.values()).values
+        for name, course in found.items():
+            course.append(values.get(name, 0 if name in final.tallies else None))
+    return {f"metrics_{name}": course for name, course in found.items()}

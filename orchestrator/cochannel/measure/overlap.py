@@ -53,13 +53,21 @@ def find_overlaps(
             for cell in touched:
                 (taken[cell].add if step.on else taken[cell].discard)(step.channel)
         else:
-            touched = [step.cell]
+            touched = [step.cell] if step.cell in taken else []  # Fixed cells are not ours.
             tuned[step.cell] = set(step.channels)
         for cell in touched:
             update(step.time, cell, tuned[cell] & taken[cell])
     for cell in cells:
         update(duration, cell, set())
     return sorted(found)
+
+
+def taken_at_the_end(cells: Sequence[str], changes: Iterable[PrimaryChange]) -> dict[str, set[int]]:
+    taken: dict[str, set[int]] = {}
+    for _, channel, on, where in changes:
+        for own in (taken.setdefault(cell, set()) for cell in where or cells):
+            (own.add if on else own.discard)(channel)
+    return taken
 
 
 def overlap_keys(overlaps: Sequence[Overlap]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What both runners record."""
 
+import bisect
 from array import array
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -28,6 +29,16 @@ class Tuning(NamedTuple):
     time: float
     cell: str
     channels: tuple[int, ...]
+
+
+class Course(NamedTuple):
+    """A quantity over time. It has each of the values from the start at the same place on."""
+
+    starts: list[float]
+    values: list[float]
+
+    def at(self, time: float) -> float:
+        return round(self.values[bisect.bisect(self.starts, time) - 1], 6)
 
 
 class Transmissions:
@@ -78,6 +89,8 @@ class Record:
     """How far the machines fell behind, where a launcher started the agents."""
     hosts: list[dict[str, Any]] | None = None
     """There too: each machine or container, as the result shows it."""
+    throughput: Course | None = field(default=None, compare=False)
+    """The total over time, once the run has been scored."""
 
     @property
     def aired(self) -> Transmissions:

@@ -7,6 +7,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from cochannel.measure.metrics import metrics_over_time
 from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Record
 from cochannel.measure.settling import TELLING, Settling
 from cochannel.networks import Network
@@ -14,7 +15,7 @@ from cochannel_agents.core.protocol import Fact
 
 HEADER = ("time_s", "transmissions", "air_bytes", "channels_used", "silent", "conflicts")
 """Every release has written these columns."""
-COLUMNS = (*HEADER, "collided")
+COLUMNS = (*HEADER, "collided", "throughput_mbps")
 MOST_STEPS = 1_000
 BLOCK = 10
 
@@ -67,7 +68,8 @@ def steps_of(network: Network, record: Record, duration: float) -> Iterator[Step
 def series_rows(network: Network, record: Record) -> Iterator[tuple[object, ...]]:
     for end, count, size, collided, state in steps_of(network, record, record.duration):
         standing = len(state.in_use), len(state.silent), state.conflicts
-        yield f"{end:.6f}", count, size, *standing, collided
+        mbps = record.throughput and record.throughput.at(end)
+        yield f"{end:.6f}", count, size, *standing, collided, mbps
 
 
 def over_time(network: Network, record: Record, duration: float) -> dict[str, list[float | None]]:
@@ -85,6 +87,7 @@ def over_time(network: Network, record: Record, duration: float) -> dict[str, li
             "transmissions": count,
             "air_bytes": size,
             "collided": collided,
+            "throughput_mbps": record.throughput and record.throughput.at(end),
         }
         for name, figure in figures.items():
             found[name].append(figure)
@@ -95,4 +98,4 @@ def over_time(network: Network, record: Record, duration: float) -> dict[str, li
             block = counts[first : first + BLOCK]
             rate = sum(block) / (times[first + len(block)] - times[first])
             counts[first : first + BLOCK] = [round(rate, 3)] * len(block)
-    return found
+    return found | metrics_over_time(record.events, found["time_s"])

@@ -6,6 +6,7 @@ from cochannel.errors import InputError
 from cochannel.inputs import values
 from cochannel.inputs.wording import listed, quoted
 from cochannel.networks.model import Assignment, Network
+from cochannel.networks.scoring import seeded
 from cochannel.networks.wifi.channels import extent, usable
 from cochannel.options.planning import Solving
 
@@ -13,12 +14,12 @@ from cochannel.options.planning import Solving
 def with_band(
     network: Network, options: Solving, own_widths: bool = False, staying: bool = False
 ) -> tuple[Network, tuple[int, ...] | None]:
-    """The network, with any warning about the band, and the channels to choose from.
+    """The network, with the seed's shadowing and any warning, and the channels to choose from.
 
     With `own_widths`, there are channels for the width of each AP. With `staying`, any AP may keep
     its present channel, and so needs no other.
     """
-    spectrum = network.spectrum
+    network, spectrum = seeded(network, options.seed), network.spectrum
     if not options.dfs and (spectrum is None or spectrum.band != "5"):
         raise InputError("--no-dfs is for --band 5, the only band with DFS channels")
     if spectrum is None or options.range_limit is not None:

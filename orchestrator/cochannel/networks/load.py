@@ -16,6 +16,7 @@ from cochannel.inputs.text import read_decoded
 from cochannel.inputs.values import MAX_CHANNEL
 from cochannel.inputs.wording import listed, quoted, suggestion
 from cochannel.inputs.workbook import is_workbook, read_sheet
+from cochannel.networks.air_model import CARRIER_SENSE_DBM
 from cochannel.networks.fixed_links.link_list import link_table, read_link_list
 from cochannel.networks.formats.celar import read_celar
 from cochannel.networks.formats.graphs.dimacs import read_dimacs
@@ -42,7 +43,8 @@ from cochannel.networks.generators.layouts import GENERATORS, generate
 from cochannel.networks.model import Network
 from cochannel.networks.providers import between_providers
 from cochannel.networks.reading_options import Metres, NoRangeError, Options
-from cochannel.networks.wifi.equipping import CARRIER_SENSE_DBM, check_options, equipped, reach_at
+from cochannel.networks.scoring import with_air_model
+from cochannel.networks.wifi.equipping import check_options, equipped, reach_at
 from cochannel.options.declaring import File
 from cochannel.options.signatures import taking
 
@@ -95,10 +97,11 @@ def load_network(asked: Loading) -> Network:
     `range` is how far a cell is heard: metres for latitude and longitude, or `math.inf` if all
     cells hear each other. A site list needs it, and it overrides a generator's own.
     `columns` maps any of id, lat, lon, x, y, demand, max_demand, provider, group, area, floor,
-    channel, width, band and fixed to a site list's headings or a graph's attributes; an empty id
-    numbers the rows. For measured signals its keys are tx, rx, band, and signal or loss, and
+    channel, width, band, fixed, power, client_x and client_y to a site list's headings or a graph's
+    attributes; an empty id numbers the rows.
+    For measured signals its keys are tx, rx, band, and signal or loss, and
     `min_signal` is the dBm at which a pair is linked. `band`, `width` and `path_loss` describe a
-    Wi-Fi network.
+    Wi-Fi network, and `throughput`, `power`, `noise` and `shadowing` its air.
     `demand` replaces every cell's minimum and maximum. `radio` is a TOML file that describes the
     equipment of fixed links. `sheet` names one of a workbook. Bad input raises `InputError`.
     """
@@ -123,7 +126,7 @@ def load_network(asked: Loading) -> Network:
             if (asked.path_loss or "exponent:").startswith("exponent:"):
                 raise
             network = _heard_at(CARRIER_SENSE_DBM, name, asked)
-    network = equipped(network, asked)
+    network = with_air_model(equipped(network, asked), asked)
     if demand is not None:
         return with_demand(network, demand)
     _check_constraints(network, name)

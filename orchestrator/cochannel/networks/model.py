@@ -14,6 +14,7 @@ from cochannel.inputs.features import (
     PENALTIES,
     SEPARATIONS,
 )
+from cochannel.networks.air_model import UNHEARD, AirModel
 from cochannel.networks.wifi.path_loss import PathLoss
 from cochannel_agents.core.geometry import Position, distance, path_gain
 from cochannel_agents.core.spectrum import Spectrum, is_turned
@@ -62,6 +63,10 @@ class Cell:
     """It keeps that channel, and runs no protocol."""
     width: int | None = None
     """In MHz, of an AP that has no channel today. None is the width of the network's spectrum."""
+    power: float | None = None
+    """In dBm. None is the network's."""
+    client: Position | None = None
+    """Where its throughput is received. None is beside it, at the network's client distance."""
 
     @property
     def most(self) -> int:
@@ -141,6 +146,8 @@ class Network:
     gains: Mapping[tuple[int, int], float] = field(default_factory=dict, hash=False, repr=False)
     """Measured path gains, the same both ways, by pairs as in `links`. Every link then has one,
     pairs too faint to be linked may, and the cells have no positions."""
+    ways: Mapping[tuple[int, int], float] = field(default_factory=dict, hash=False, repr=False)
+    """If each direction keeps its own gain: those that were heard, by sender and receiver."""
     min_signal: float | None = field(default=None, compare=False)
     """The dBm that a measured pair had to reach to be linked, if any."""
     columns: Mapping[str, str] | None = field(default=None, compare=False)
@@ -150,14 +157,19 @@ class Network:
     path_loss: PathLoss | None = field(default=None, repr=False)
     """None is `path_gain`, on one floor."""
     radio_options: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    """Those of the group `WiFi` that it was read with, and any sheet and unit that were used."""
+    """Those of the groups `WiFi` and `Scoring` that it was read with, and any sheet and unit."""
+    air: AirModel = field(default_factory=AirModel, repr=False)
 
     def conflict(self, a: int, b: int) -> bool:
         """Whether linked cells on these two channels are in conflict."""
         return self.spectrum.conflict(a, b) if self.spectrum else a == b
 
     def gain(self, a: int, b: int) -> float:
-        """Between two linked cells."""
+        """What cell `a` hears of a linked cell `b`."""
+        gain = self._mean_gain(a, b)
+        return gain * self.air.shadow(self.ids[a], self.ids[b]) if self.air.shadowing else gain
+
+    def _mean_gain(self, a: int, b: int) -> float:
         one, other = self.cells[a], self.cells[b]
         if self.gains:
             return self.gains_of[a][b]
@@ -181,6 +193,7 @@ class Network:
                 if each.a in new and each.b in new
             ),
             gains={(new[a], new[b]): g for (a, b), g in self.gains.items() if {a, b} <= new.keys()},
+            ways={(new[a], new[b]): g for (a, b), g in self.ways.items() if {a, b} <= new.keys()},
         )
 
     @property
@@ -201,6 +214,17 @@ class Network:
     def wifi(self) -> bool:
         """Whether it has a Wi-Fi band or a present plan."""
         return self.spectrum is not None or self.has_present
+
+    @cached_property
+    def has_usual_radios(self) -> bool:
+        """Whether power, noise, clients and gains are all as they are by default."""
+        own = any(cell.power is not None or cell.client for cell in self.cells)
+        return not own and self.air == AirModel(self.air.throughput)
+
+    @property
+    def has_air_model(self) -> bool:
+        """Whether the user has said anything of the air, and so wants throughput to be scored."""
+        return self.air.throughput is not None or not self.has_usual_radios
 
     @cached_property
     def fixed(self) -> frozenset[str]:
@@ -267,7 +291,8 @@ class Network:
         """For each cell, the measured gains from other cells, by their indices."""
         found: list[dict[int, float]] = [{} for _ in self.cells]
         for (a, b), gain in self.gains.items():
-            found[a][b] = found[b][a] = gain
+            found[a][b] = self.ways.get((b, a), UNHEARD) if self.air.directed else gain
+            found[b][a] = self.ways.get((a, b), UNHEARD) if self.air.directed else gain
         return tuple(found)
 
     @cached_property

@@ -5,7 +5,7 @@ from os import PathLike
 
 from cochannel.errors import InputError
 from cochannel.options.declaring import declared, keywords
-from cochannel.options.reading import Reading, WiFi
+from cochannel.options.reading import Reading, Scoring, WiFi
 
 
 class NoRangeError(InputError):
@@ -22,7 +22,8 @@ class Options(Reading):
 
     def only(self, source: str | PathLike[str], what: str, *usable: str) -> None:
         """Refuse the options that `what` has no use for, since ignoring one would mislead."""
+        usable = (*usable, "demand", *declared(WiFi), *declared(Scoring))
         for name, value in keywords(self, Reading).items():
-            if value is not None and name not in (*usable, "demand", *declared(WiFi)):
+            if value is not None and name not in usable:
                 flag = name.replace("_", "-")
                 raise InputError(f"{what} has no use for that option: drop --{flag}", source)

@@ -10,10 +10,9 @@ from cochannel.errors import InputError
 from cochannel.inputs.limits import WEAKEST_DBM, Source
 from cochannel.inputs.numerals import ungrouped
 from cochannel.inputs.wording import counted, quoted
+from cochannel.networks.air_model import POWER_DBM
 from cochannel.networks.model import Network
-
-POWER_DBM = 20.0
-"""What every cell is taken to transmit. The throughput model's noise is then -100 dBm."""
+from cochannel.options.reading import Reading
 
 _UNEQUAL_DB = 10
 _SUSPECT_DBM = -10
@@ -43,12 +42,13 @@ def signal_in(text: str, source: Source, line: int | None, *, loss: bool = False
     )
 
 
-def with_signals(network: Network, measured: Measured, least: float | None) -> Network:
+def with_signals(network: Network, measured: Measured, options: Reading) -> Network:
     """The network with a gain for each measured pair, and a link for those at `least` or above.
 
-    A pair has one gain both ways, as the solvers need. It is that of the stronger direction,
-    since two cells interfere if either disturbs the other.
+    A pair's gain is that of the stronger direction, since two cells interfere if either disturbs
+    the other. With `--directed`, the model of the air keeps the two apart.
     """
+    least = options.min_signal
     ways = {way: median(values) for way, values in measured.items()}
     levels = {
         (min(a, b), max(a, b)): max(level, ways.get((b, a), level))
@@ -63,7 +63,14 @@ def with_signals(network: Network, measured: Measured, least: float | None) -> N
     if repeated := sum(len(values) > 1 for values in measured.values()):
         notes.append(f"the median counts for {counted(repeated, 'direction')} measured repeatedly")
     if both := len(ways) - len(levels):
-        notes.append(f"the stronger direction counts for {counted(both, 'pair')} measured each way")
+        what = (
+            "each direction keeps its signal"
+            if options.directed
+            else "the stronger direction counts"
+        )
+        notes.append(f"{what} for {counted(both, 'pair')} measured each way")
+    if options.directed and (single := len(levels) - both):
+        notes.append(f"for {counted(single, 'pair')} measured one way, the other is not heard")
     kept = set(links)
     return replace(
         network,
@@ -73,11 +80,16 @@ def with_signals(network: Network, measured: Measured, least: float | None) -> N
         geographic=False,
         listed=True,
         separations=tuple(each for each in network.separations if each[:2] in kept),
-        gains={pair: 10 ** ((levels[pair] - POWER_DBM) / 10) for pair in sorted(levels)},
+        gains={pair: _gain(levels[pair]) for pair in sorted(levels)},
+        ways={way: _gain(ways[way]) for way in sorted(ways)} if options.directed else {},
         min_signal=least,
         notes=(*network.notes, *notes),
         warnings=(*network.warnings, *_doubts(network.ids, ways, bool(links))),
     )
+
+
+def _gain(dbm: float) -> float:
+    return float(10 ** ((dbm - POWER_DBM) / 10))
 
 
 def _doubts(ids: Sequence[str], ways: Mapping[tuple[int, int], float], linked: bool) -> list[str]:

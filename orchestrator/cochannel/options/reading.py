@@ -4,11 +4,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from pathlib import Path
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
-from cochannel.options.declaring import File, Option, Plain
+from cochannel.inputs.numerals import ungrouped
+from cochannel.options.declaring import File, NumberOrNone, Option, Plain
+from cochannel_agents.core.air import LEAST_POWER_DBM, MOST_POWER_DBM
 
 NETWORK_HELP = (
     "A list of sites, Wi-Fi APs or signals (.csv, .xlsx, .geojson, .k7), a graph (.graphml, .gml, "
@@ -77,6 +80,56 @@ def _within(least: float, most: float, value: object, flag: str) -> float:
     return number
 
 
+def _model(value: object, flag: str) -> str:
+    if (name := str(value).strip().lower()) not in ("shannon", "csma"):
+        raise InputError(f"{flag} must be shannon or csma, not {value!r}")
+    return name
+
+
+def _quantity(least: float, most: float, unit: str, usual: int, value: object, name: str) -> float:
+    """A number that may be followed by its unit."""
+    hint = f"from {least} to {most} {unit}, such as {usual}"
+    amount = value
+    if isinstance(value, str):
+        amount = ungrouped(re.sub(f"(?i){unit}$", "", value.strip()).strip())
+    if isinstance(amount, Real) and not isinstance(amount, bool) and least <= float(amount) <= most:
+        return float(amount)
+    raise InputError(f"{name} must be {hint}, not {value!r}")
+
+
+power_dbm = partial(_quantity, LEAST_POWER_DBM, MOST_POWER_DBM, "dBm", 20)
+
+
+@dataclass(kw_only=True)
+class Scoring:
+    """Each sets the field of its name in a network's `AirModel`."""
+
+    section = "The air and its throughput"
+
+    throughput: Plain[str | None] = Option(
+        None, "MODEL", "Score by shannon, the default, or by csma, with carrier sense.", _model
+    )
+    power: NumberOrNone = Option(None, "DBM", "Of each cell. Default: 20.", power_dbm)
+    noise: NumberOrNone = Option(
+        None, "DBM", "In 20 MHz. Default: -94.", partial(_quantity, -174, -30, "dBm", -94)
+    )
+    client_distance: NumberOrNone = Option(
+        None, "M", "From a cell to its client. Default: 1.", partial(_quantity, 0, 100_000, "m", 5)
+    )
+    shadowing: NumberOrNone = Option(
+        None,
+        "DB",
+        "The deviation of a log-normal loss for each pair, drawn from the seed.",
+        partial(_quantity, 0, 40, "dB", 6),
+    )
+    directed: Plain[bool | None] = Option(
+        None,
+        "",
+        "Each direction of a measured pair keeps its own signal.",
+        lambda value, flag: values.flag(value, flag) or None,
+    )
+
+
 @dataclass(kw_only=True)
 class WiFi:
     section = "Wi-Fi"
@@ -105,7 +158,7 @@ class WiFi:
 
 
 @dataclass(kw_only=True)
-class Reading(WiFi):
+class Reading(Scoring, WiFi):
     section = "Reading the network"
 
     range: Plain[float | None] = Option(
@@ -115,7 +168,8 @@ class Reading(WiFi):
         None,
         "ROLE=NAME,...",
         "Name the id, lat, lon, x, y, demand, max_demand, provider, group, area, floor, channel, "
-        "width, band or fixed column; for measured signals, tx, rx, band, and signal or loss.",
+        "width, band, fixed, power, client_x or client_y column; for measured signals, tx, rx, "
+        "band, and signal or loss.",
         _columns,
     )
     sheet: Option[str | int | None, str | None] = Option(

@@ -55,6 +55,11 @@ def _draws(count: int, flag: str) -> int:
     return count
 
 
+def _shares(value: object, flag: str) -> tuple[float, ...]:
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    return tuple(values.share(part, flag) for part in parts)
+
+
 def _pack_size(value: object, flag: str) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
         raise InputError(f"{flag} must be a whole number, 1 or more, not {value!r}")
@@ -133,6 +138,9 @@ class Agreed(Solving):
     mac: Plain[str | None] = Option(
         None, "M", "With --bitrate: aloha or csma, where frames collide. Default: none.", _mac
     )
+    sense_miss: Number = Option(
+        0.0, "P", "For {takers}: the chance that a scan misses each radio.", values.share
+    )
 
 
 @dataclass(kw_only=True)
@@ -152,6 +160,13 @@ class Faults:
     faults: Plain[File | None] = Option(None, "FILE", "Timed faults, links and clocks.")
     random_faults: Plain[int] = Option(0, "N", "Outages drawn from the seed.", _draws)
     random_primaries: Plain[int] = Option(0, "N", "Primary users drawn from the seed.", _draws)
+    primary_share: Option[float | str | list[float] | None, tuple[float, ...] | None] = Option(
+        None,
+        "P,...",
+        "Primary users come and go all run long, and hold each channel for this share of it.",
+        _shares,
+    )
+    primary_stay: NumberOrNone = Option(None, "T", "Their mean stay. Default: 5s.", period)
 
 
 @dataclass(kw_only=True)

@@ -11,6 +11,8 @@ from cochannel.errors import CochannelError
 from cochannel.inputs.wording import listed, quoted
 from cochannel.measure.record import Record
 from cochannel.networks import Network
+from cochannel.networks.scoring import seeded, with_air_model
+from cochannel.options.reading import Scoring
 from cochannel.recording.log import Log
 from cochannel.recording.merging import merge
 from cochannel.recording.recorder import Recorder
@@ -95,6 +97,9 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
     if manifest.needs_network and not (order.network or manifest.network):
         raise CochannelError("the agents' network is too large for them to send; give --network")
     network = order.network or manifest.network or _by_antennas(cells)
+    if network.air.throughput is None:  # The central agent's own options come first.
+        network = with_air_model(network, Scoring(**manifest.scoring))
+    network = seeded(network, manifest.settings.seed)
     agents = network.index.keys() - network.fixed
     if strangers := [quoted(log.cell) for log in cells if log.cell not in agents]:
         gaps.append(f"not in the network, and left out: {listed(strangers)}")

@@ -1,5 +1,6 @@
 """The recorder: the MQTT client that collects the pages of a live run's agents."""
 
+import contextlib
 import time
 from collections.abc import Callable, Sequence
 
@@ -13,7 +14,7 @@ from cochannel_agents.core.wire import MalformedError
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection
 from cochannel_agents.mqtt.topics import Topics
-from cochannel_agents.mqtt.traffic import MALFORMED, NOT_SIGNALLING, TELEMETRY, new_traffic
+from cochannel_agents.mqtt.traffic import MALFORMED, NOT_SIGNALLING, SENSING, TELEMETRY, new_traffic
 from cochannel_agents.runtime.facts import pages
 from cochannel_agents.runtime.facts.logbook import Entry
 from cochannel_agents.runtime.facts.pages import Page, Poll
@@ -34,13 +35,16 @@ class Recorder:
         self.on_page: Callable[[Log, Page, Sequence[Entry]], None] = lambda *_: None
         """It is called with each page, its log, and those of its entries that were new."""
         self.on_connection: Callable[[bool], None] = lambda _: None
+        self.on_sensing: Callable[[str, bytes], None] | None = None
+        """It is given each sender and payload for the air server, and may raise MalformedError."""
         self.published = 0
         """How many signalling messages the agents have published so far."""
         self._pages_sent = 0
         self._open = open
-        self._topics = Topics(run)
+        self.topics = Topics(run)
+        self._for_the_air = self.topics.on_air_to(CENTRAL).filter
         self.number = pages.new_recorder_number()
-        echo = None if address.ours else self._topics.echo(CENTRAL).topic
+        echo = None if address.ours else self.topics.echo(CENTRAL).topic
         self.connection = Connection(address, self, self.traffic, echo=echo, watchful=open)
 
     @property
@@ -52,14 +56,22 @@ class Recorder:
         return self.logs.setdefault((agent, boot), Log(agent, boot, alignment=alignment))
 
     def filters(self) -> dict[str, Sequence[str]]:
-        return {TELEMETRY: [self._topics.telemetry().filter]}
+        return {TELEMETRY: [self.topics.telemetry().filter]}
 
     def on_link(self, up: bool) -> None:
+        if up and self.on_sensing:  # An ACL from before the air server may refuse this.
+            self.connection.subscribe([self._for_the_air], SENSING, needed=False)
         self.on_connection(up)
 
     def on_payload(self, topic: str, payload: bytes) -> None:
-        taken = self.take(self._topics.sender(topic), payload)
-        self.traffic[TELEMETRY if taken else MALFORMED].count_delivery(topic, payload)
+        sender, kind = self.topics.sender(topic), MALFORMED
+        if self.on_sensing and self.topics.filter_of(topic) == self._for_the_air:
+            with contextlib.suppress(MalformedError):
+                self.on_sensing(sender, payload)
+                kind = SENSING
+        elif self.take(sender, payload):
+            kind = TELEMETRY
+        self.traffic[kind].count_delivery(topic, payload)
 
     def take(self, agent: str, payload: bytes) -> bool:
         """Take a page that came by MQTT or by the control line. Return False if it is malformed."""
@@ -88,10 +100,10 @@ class Recorder:
 
     def poll(self, log: Log, since: int) -> None:
         payload = pages.encode(Poll(self.number, log.boot, since, time.monotonic()))
-        self.connection.publish(self._topics.receipts(log.cell).topic, payload, TELEMETRY)
+        self.connection.publish(self.topics.receipts(log.cell).topic, payload, TELEMETRY)
 
     def discover_agents(self) -> None:
-        route = self._topics.roll_call()
+        route = self.topics.roll_call()
         self.connection.publish(route.topic, pages.encode(self.number), TELEMETRY)
 
     def _count(self, log: Log, sign: int) -> None:

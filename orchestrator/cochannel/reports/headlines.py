@@ -5,7 +5,7 @@ from typing import Any
 
 from cochannel.results.caveats import marked_rows
 from cochannel.results.own_figures import own_rows
-from cochannel.results.shared_keys import airtime, collisions_stopped
+from cochannel.results.shared_keys import airtime, collisions_stopped, throughput_cells
 
 Lines = list[tuple[str, str]]
 
@@ -14,6 +14,7 @@ def headlines(run: Mapping[str, Any]) -> list[tuple[str, Lines]]:
     groups = [
         ("Signalling", _on_air(run) + _emulation(run)),
         ("Whole run", _whole_run(run)),
+        ("Throughput", _throughput(run)),
         ("At the end", _at_the_end(run)),
         ("The protocol's own", own_rows(run)),
     ]
@@ -53,8 +54,6 @@ def _whole_run(run: Mapping[str, Any]) -> Lines:
     lines = [("Channels used", f"{run['channels_used']:,}")]
     if run["objective"] == "span":
         lines.append(("Span", f"{run['span']:,}"))
-    if run["throughput_mbps"] is not None:
-        lines.append(("Throughput", f"{run['throughput_mbps']:,.1f} Mbit/s"))
     for key, name in (("served_beyond_minimum", "Served beyond minimum"), ("penalty", "Penalty")):
         if run.get(key) is not None:
             lines.append((name, f"{run[key]:,}"))
@@ -73,6 +72,17 @@ def _whole_run(run: Mapping[str, Any]) -> Lines:
     if run["collisions"] and keeps_apart and "last_collision_s" in run:
         lines.append(("Collisions stopped", collisions_stopped(run)))
     return lines
+
+
+def _throughput(run: Mapping[str, Any]) -> Lines:
+    if run["throughput_mbps"] is None:
+        return []
+    total, worst, fairness = throughput_cells(run)
+    lines = [("Throughput", f"{total} Mbit/s"), ("Worst cell", f"{worst} Mbit/s")]
+    if "switches" not in run:
+        return lines
+    mean = ("Mean over the run", f"{run['mean_throughput_mbps']:,.1f} Mbit/s")
+    return [*lines, ("Fairness", fairness), mean, ("Switches", f"{run['switches']:,}")]
 
 
 def _at_the_end(run: Mapping[str, Any]) -> Lines:

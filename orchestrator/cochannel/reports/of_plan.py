@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from cochannel.measure.checker import judge_assignment
 from cochannel.networks import Assignment, Network, load_network
 from cochannel.networks.band import blocks_of, dfs_moves
 from cochannel.reports.layout import CHANNEL_COLOURS, invented_places, projected
+from cochannel.results.shared_keys import throughput_cells
 from cochannel.results.wifi import present_plan
 from cochannel.run_folder.changes import change_rows, labels
 from cochannel.run_folder.reading import Stored, read_result
@@ -46,10 +46,12 @@ def plan_page(root: Path) -> dict[str, Any]:
 
 def before_and_after(root: Path, stored: Stored) -> dict[str, Any]:
     network, summary = load_network(root / NETWORK), stored.summary
-    sides = [_side("After", network, stored.assignment, summary.get("silent", ()))]
+    sides = [_side("After", network, stored.assignment, summary)]
     if "present" in summary:
-        sides.insert(0, _side("Before", network, present_plan(network)))
+        sides.insert(0, _side("Before", network, present_plan(network), summary["present"]))
     omissions = []
+    if network.wifi and "fairness" not in summary:
+        omissions.append("this result is of an older release, and has no fairness")
     if not (mapped := len(network.cells) <= MOST_MAPPED_CELLS):
         omissions.append(f"the {len(network.cells):,} cells are too many to map")
     after = sides[-1]
@@ -72,12 +74,14 @@ def before_and_after(root: Path, stored: Stored) -> dict[str, Any]:
     }
 
 
-def _side(name: str, network: Network, assignment: Assignment, silent: Sequence[str] = ()) -> Side:
-    from cochannel.solvers.throughput.model import throughputs  # Loads numpy.
+def _side(name: str, network: Network, assignment: Assignment, figures: dict[str, Any]) -> Side:
+    from cochannel.air.medium import throughputs  # Loads numpy.
 
     found = judge_assignment(network, assignment)
     held = found.assignment
-    rates = throughputs(network, held) if network.wifi else {}
+    rates, silent = figures.get("throughput_by_cell") or {}, figures.get("silent", ())
+    if network.wifi and not rates:  # An older release stored only the total.
+        rates = throughputs(network, held)
     on = (cell for cell in network.own if rates and (held[cell] or cell in silent))
     ranked = sorted(on, key=rates.__getitem__)
     worst = [cell for cell in ranked[: len(WORST)] if rates[cell] < rates[ranked[-1]] - 0.05]
@@ -108,9 +112,10 @@ def _figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Conflicts", "conflicts", ",d"),
         ("Throughput, Mbit/s", "throughput_mbps", ",.0f"),
         ("Worst AP, Mbit/s", "worst_throughput_mbps", ",.1f"),
+        ("Fairness", "fairness", ".2f"),
         ("Channels used", "channels_used", ",d"),
     ):
-        if summary[key] is not None:
+        if summary.get(key) is not None:
             both = (format(each[key], form) for each in (present, summary) if each)
             lines.append((name, " \N{RIGHTWARDS ARROW} ".join(both)))
     lines += [("Changes", f"{summary['changes']:,}")] if present else []
@@ -202,7 +207,7 @@ def _view(
         about += ["{} to {}".format(*side.blocks[cell])] if cell in side.blocks else []
         about += ["moves onto DFS"] * (cell in side.onto_dfs)
         about += [counted(counts[cell], "conflict"), *["fixed"] * (cell in network.fixed)]
-        about += [f"{side.rates[cell]:,.1f} Mbit/s"] if side.rates and on else []
+        about += [f"{side.rates[cell]:,.1f} Mbit/s"] if on and cell in side.rates else []
         aps.append(
             {
                 "x": x,
@@ -224,4 +229,8 @@ def _view(
 
 def _gains(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     most = max((row["conflicts"] for row in rows), default=0) or 1
-    return [row | {"bar": round(160 * row["conflicts"] / most)} for row in rows if len(rows) > 1]
+    return [
+        row | {"bar": round(160 * row["conflicts"] / most), "rates": throughput_cells(row)}
+        for row in rows
+        if len(rows) > 1
+    ]

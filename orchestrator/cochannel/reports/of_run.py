@@ -52,7 +52,10 @@ def run_page(root: Path) -> dict[str, Any]:
     if air and air["busiest_share"] is not None:
         on_air = on_air | {"dropped": "Dropped"}
     traffic = _traffic(root / "overhead.csv", agents, [*on_air, *_MQTT])
-    series = read_series(root / SERIES, summary["duration_s"], bool(air)) if has_series else None
+    newer = ["throughput_mbps"] * (summary.get("mean_throughput_mbps") is not None)
+    series = (
+        read_series(root / SERIES, summary["duration_s"], bool(air), newer) if has_series else None
+    )
     data = {
         "ids": layout.ids,
         "places": layout.places,
@@ -67,6 +70,7 @@ def run_page(root: Path) -> dict[str, Any]:
         "faults": summary["faults"],
         "converged": summary["converged_s"],
         "series": series,
+        "mean_throughput": summary.get("mean_throughput_mbps"),
         "traffic": traffic,
         "trace": _trace(root / TRACE, agents, omissions) if (root / TRACE).exists() else None,
     }
@@ -117,6 +121,11 @@ def _lacks(run: Mapping[str, Any], has_series: bool) -> list[str]:
         )
     if "final" not in run:
         notes.append("this run has no final figures: the channels, optimum and gap at its end")
+    if "switches" not in run:
+        notes.append(
+            "this run is of an older release, so it has no switches, fairness, or throughput by "
+            "cell and over time"
+        )
     if not has_series:
         notes.append(
             f"this folder has no {SERIES}, so traffic, silent cells and conflicts are not plotted"

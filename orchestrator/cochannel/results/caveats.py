@@ -19,11 +19,20 @@ _CELL_LISTS = {
 _OUTAGES = {*SWITCH_OFF, *SWITCH_ON, Kind.PAUSE, Kind.PARTITION, Kind.BROKER_DOWN}
 _HAD_OUTAGES = "faults switched off, paused or cut off cells"
 _NO_OUTCOMES = (
-    *("Network", "Present plan", "Not in it", "Fixed cells", "Parameters"),
+    *("Network", "Present", "Not in it", "Fixed cells", "Parameters"),
     *("Static optimum", "Optimum", "Best found", "Run time", "Hosts", "Clocks"),
 )
 """How the titles begin of the rows that describe the input or the rig. They have no mark."""
-_OF_THE_PLAN = ("Channels used", "Span", "Gap", "Conflicts", "Throughput", "Worst", "At the end")
+_OF_THE_PLAN = (
+    "Channels used",
+    "Span",
+    "Gap",
+    "Conflicts",
+    "Throughput",
+    "Worst",
+    "Fairness",
+    "At the end",
+)
 """The same, of rows that an outage cannot flatter once every cell is back on the air."""
 
 

@@ -31,9 +31,9 @@ from cochannel.results.shared_keys import (
     constraint_keys,
     fault_keys,
     network_keys,
-    throughput_keys,
     throughput_warnings,
 )
+from cochannel.results.throughput import radio_warnings, run_throughput_keys
 from cochannel.results.wifi import MAY_SHARE, radio_settings, timeline_of, wifi_keys, wifi_warnings
 from cochannel.setup.model import Setup
 from cochannel.setup.user_protocol import is_own
@@ -81,7 +81,9 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary |= _silence_keys(setup, record, timeline, silence)
     converged = summary["converged_s"] is not None
     summary["faults"] = _fault_keys(setup, record, silence, overlaps, converged)
-    summary |= throughput_keys(network, findings.assignment, kind, summary["silent"])
+    summary |= run_throughput_keys(setup, record, findings.assignment, summary["silent"])
+    summary["switches"] = history.switches(timeline, {c.id: c.channel for c in network.cells})
+    summary |= overlap_keys(overlaps) if Kind.PRIMARY_ON in setup.scenario.kinds else {}
     unsolved = []
     try:
         summary |= optimum_keys(setup, record, findings, summary["sensing"])
@@ -121,7 +123,9 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     if setup.leasing:
         leases.complete(summary, setup.leasing, record, timeline)
     summary["warnings"] += wifi_warnings(network, findings.assignment, setup.settings.channels)
-    summary["warnings"] += throughput_warnings(network, kind)
+    scored_as = kind if summary["throughput_mbps"] is None else ProblemKind.THROUGHPUT
+    summary["warnings"] += throughput_warnings(network, scored_as)
+    summary["warnings"] += radio_warnings(setup, record, summary.get("primary_overlap_seconds", 0))
     summary["caveats"] = caveats(summary)
     summary |= wifi_keys(network, findings.assignment)
     return Result(summary, timeline, findings, record)

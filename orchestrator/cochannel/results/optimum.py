@@ -5,6 +5,7 @@ from typing import Any
 
 from cochannel.central.optimum import find_optimum
 from cochannel.errors import InputError, NoSolutionError
+from cochannel.faults.model import Kind
 from cochannel.measure.checker import (
     Findings,
     forbidden_conflicts,
@@ -17,6 +18,7 @@ from cochannel.networks import ProblemKind
 from cochannel.results import leases
 from cochannel.results.shared_keys import throughput_keys
 from cochannel.setup.model import HOPPING_PERIODS, Setup
+from cochannel_agents.core.protocol import Fact
 
 NO_OPTIMUM = {"optimum": None, "gap": None}
 
@@ -25,13 +27,22 @@ def optimum_keys(
     setup: Setup, record: Record, findings: Findings, sensing: Collection[str]
 ) -> dict[str, Any]:
     """The cells in `sensing` have only paused, so they count as served."""
-    if not setup.central:
-        return NO_OPTIMUM
     network, held = setup.whole, findings.assignment
+    if not setup.central or (setup.kind is ProblemKind.THROUGHPUT and _beyond_plans(setup, record)):
+        return NO_OPTIMUM
     if setup.leasing:
         return leases.optimum_keys(network, record, setup.settings, held)
     optimum = find_optimum(network, record, setup.kind, setup.settings, held)
     return {"optimum": optimum, "gap": _gap(setup, findings, optimum, sensing)}
+
+
+def _beyond_plans(setup: Setup, record: Record) -> bool:
+    """Planners know neither carrier sense, nor primary users, nor a protocol's own powers."""
+    return (
+        setup.whole.air.throughput == "csma"
+        or (Kind.PRIMARY_ON in setup.scenario.kinds and not setup.protocol.hops)
+        or any(event.fact is Fact.TRANSMIT_POWER for event in record.events)
+    )
 
 
 def final_keys(

@@ -91,29 +91,49 @@ def collisions_stopped(run: Mapping[str, Any]) -> str:
     return f"no; the last was at {run['last_collision_s']:,.2f} s"
 
 
-def _scores_throughput(network: Network, kind: ProblemKind) -> bool:
-    return network.wifi or kind is ProblemKind.THROUGHPUT
+def scores_throughput(network: Network, kind: ProblemKind) -> bool:
+    return network.wifi or network.has_air_model or kind is ProblemKind.THROUGHPUT
 
 
 def throughput_keys(
-    network: Network, assignment: Assignment, kind: ProblemKind, silent: Collection[str] = ()
+    network: Network,
+    assignment: Assignment,
+    kind: ProblemKind,
+    silent: Collection[str] = (),
+    powers: Mapping[str, float] | None = None,
+    taken: Mapping[str, Collection[int]] | None = None,
 ) -> dict[str, Any]:
-    """A `silent` AP has 0 Mbit/s. Others with no channel are left out, as are fixed cells."""
-    if not _scores_throughput(network, kind):
-        return {"throughput_mbps": None, "worst_throughput_mbps": None}
-    from cochannel.solvers.throughput.model import throughputs  # Loads numpy.
+    """Fixed cells are left out. So is a cell with no channel from the worst, unless it is `silent`.
 
-    each = throughputs(network, assignment)
+    `powers` are those that a protocol has set, and `taken` the channels of primary users.
+    """
+    if not scores_throughput(network, kind):
+        totals = ("throughput_mbps", "worst_throughput_mbps", "fairness", "throughput_by_cell")
+        return dict.fromkeys(totals)
+    from cochannel.air.medium import figures_of, throughputs  # Loads numpy.
+
+    each = throughputs(network, assignment, powers, taken)
     rates = [each[cell] for cell in network.own if assignment[cell] or cell in silent]
-    return {
-        "throughput_mbps": round(sum(rates), 6),
+    return figures_of([each[cell] for cell in network.own]) | {
         "worst_throughput_mbps": round(min(rates, default=0.0), 6),
+        "throughput_by_cell": {cell: round(each[cell], 6) for cell in network.own},
     }
+
+
+def throughput_cells(figures: Mapping[str, Any]) -> list[str]:
+    """For a table: the total, the worst and the fairness. Any may be unknown.
+
+    Starving most cells can raise the total, so it never stands alone.
+    """
+    forms = {"throughput_mbps": ",.1f", "worst_throughput_mbps": ",.1f", "fairness": ".2f"}
+    return [
+        "-" if figures.get(k) is None else format(figures[k], form) for k, form in forms.items()
+    ]
 
 
 def throughput_warnings(network: Network, kind: ProblemKind) -> list[str]:
     """The model takes shorter distances as 1 m, so it cannot rank plans of a tiny network."""
-    if not (_scores_throughput(network, kind) and network.has_positions):
+    if not (scores_throughput(network, kind) and network.has_positions):
         return []
     pairs = network.links or list(pairwise(range(len(network.cells))))
     close = sum(

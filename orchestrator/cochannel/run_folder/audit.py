@@ -16,10 +16,12 @@ from cochannel.measure.checker import (
     judge_timeline,
     underserved,
 )
-from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys
+from cochannel.measure.history import switches
+from cochannel.measure.overlap import PrimaryChange, find_overlaps, overlap_keys, taken_at_the_end
 from cochannel.networks import Network, ProblemKind
 from cochannel.networks.problem_kind import OBJECTIVES
 from cochannel.networks.wifi.channels import code_in
+from cochannel.options.reading import power_dbm
 from cochannel.results.caveats import caveats
 from cochannel.results.shared_keys import (
     assignment_keys,
@@ -45,9 +47,20 @@ def audit(network: Network, stored: Stored, warnings: Sequence[str] = ()) -> dic
     found = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     # A result with no `silent_share` is of a release whose worst AP left out the silent ones.
     silent = stored.value("silent", kind=list) if "silent_share" in stored.summary else None
-    found |= throughput_keys(network, findings.assignment, kind, silent or ())
+    scored = kind if stored.value("throughput_mbps") is None else ProblemKind.THROUGHPUT
+    powers = stored.value("power_dbm", kind=dict) or {}
+    powers = {cell: power_dbm(powers[cell], "power_dbm") for cell in network.ids if cell in powers}
+    taken = (
+        taken_at_the_end(network.ids, _primary_changes(stored))
+        if "switches" in stored.summary
+        else {}
+    )
+    found |= throughput_keys(network, findings.assignment, scored, silent or (), powers, taken)
+    problems += _false_figures(stored, found["throughput_by_cell"] or {}, "throughput_by_cell")[:5]
     if stored.timeline is not None:
         found["collision_seconds"] = findings.collision_seconds
+        present = {cell.id: cell.channel for cell in network.cells}
+        problems += _false_figures(stored, {"switches": switches(stored.timeline, present)})
     elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.
         del found["channels_used"], found["span"]
         found.pop("range_mhz", None)
@@ -139,22 +152,29 @@ def _breaches(breaches: list[Breach], noun: str, what: str) -> list[str]:
     return [f"{counted(len(breaches), noun)} {what}; {first}"]
 
 
-def _primary_users(network: Network, stored: Stored) -> list[str]:
+def _primary_changes(stored: Stored) -> list[PrimaryChange]:
     faults = stored.value("faults", kind=list) or ()
-    changes = sorted(
+    return sorted(
         (_primary_change(stored, f) for f in faults if isinstance(f, dict) and "channel" in f),
         key=lambda change: change.time,
     )
-    if not changes or stored.timeline is None:
+
+
+def _primary_users(network: Network, stored: Stored) -> list[str]:
+    """Only a protocol that hops promises to leave them. For others the overlap is just a figure."""
+    if not (changes := _primary_changes(stored)) or stored.timeline is None:
         return []
     rows = [row for row in stored.timeline if row.cell in network.index]
-    overlaps = find_overlaps(network.ids, rows, changes, stored.value("duration_s") or 0.0)
+    overlaps = find_overlaps(network.own, rows, changes, stored.value("duration_s") or 0.0)
+    problems = _false_figures(stored, overlap_keys(overlaps))
+    if stored.value("hopping", kind=dict) is None:
+        return problems
     t_max = stored.value("settings", "t_max") or 0.0
     allowed = t_max + (stored.value("hopping", "tolerance_s") or 0.0)
     long = [
         Breach(o.start + t_max, o.cell, o.channel) for o in overlaps if o.end - o.start > allowed
     ]
-    problems = _breaches(long, "stay", "past t_max over a primary user")
+    problems += _breaches(long, "stay", "past t_max over a primary user")
     return problems + _false_figures(stored, overlap_keys(overlaps), "hopping")
 
 

@@ -16,6 +16,7 @@ from cochannel.measure.checker import Findings
 from cochannel.measure.metrics import metrics_of
 from cochannel.measure.record import TIME_DIGITS, Event, Record
 from cochannel.results.shared_keys import FORMAT, fault_keys
+from cochannel.results.throughput import unanswered
 from cochannel.runners import health
 from cochannel.setup.access import Access
 from cochannel.setup.deployment import AgentOrder
@@ -46,6 +47,8 @@ class _Seen:
     sent_bytes: Counter[Fact] = field(default_factory=Counter)
     meters: dict[int, Any] = field(default_factory=dict)
     """One for each life."""
+    answered: bool | None = None
+    """None unless it has observed."""
 
     def take(self, time: float, fact: Fact, value: Any) -> None:
         if fact is Fact.TUNED:
@@ -56,6 +59,8 @@ class _Seen:
             self.sent_bytes[fact] += value[2]
         elif fact is Fact.METERED:
             self.meters[id(value)] = value
+        elif fact is Fact.OBSERVED:
+            self.answered = self.answered or value
         elif fact is Fact.FOUND:
             self.heard[value] = None
         elif fact is Fact.SETTLED:
@@ -158,6 +163,7 @@ def _result(
         ],
     }
     warnings = [*setup.scenario.warnings, *deployed.warnings.values(), *metrics.warnings]
+    warnings += unanswered([cell for cell, seen in cells.items() if seen.answered is False])
     if (uncertainty := deployed.uncertainty()) is not None:
         result["clock"] = {
             "offset_s": round(time.time() - time.monotonic() - deployed.time.offset, TIME_DIGITS),

@@ -24,10 +24,12 @@ from cochannel.recording.reconstruction import (
 )
 from cochannel.recording.recorder import Recorder
 from cochannel.results.evaluation import Result, evaluate
+from cochannel.results.throughput import uses_radio
 from cochannel.run_folder.claim import claimed
 from cochannel.run_folder.writing import write_run
 from cochannel.runners import health
 from cochannel.runners.agent import Say, for_the_user, hop_warning, serve, stop_event
+from cochannel.runners.air_server import AirServer
 from cochannel.runners.failure import CutShortError
 from cochannel.setup.deployment import CentralOrder
 from cochannel.setup.manifest import NOBODY, share_of
@@ -61,7 +63,9 @@ def run_central(order: CentralOrder, say: Say) -> dict[str, Any]:
         failure = CutShortError(for_the_user(cause), merged.record) if cause else None
         setup = _with_time_limit(merged.setup, order)
         setup = replace(setup, duration=None if order.length == math.inf else order.length)
-        if setup.kind is ProblemKind.THROUGHPUT and _lacks_gains(merged):
+        if (setup.kind is ProblemKind.THROUGHPUT or uses_radio(merged.record)) and _lacks_gains(
+            merged
+        ):
             merged.record.gaps.append(
                 "the throughput needs the cells' positions or gains; give --network"
             )
@@ -89,6 +93,7 @@ class Central:
         self.recorder.connection.on_trouble = lambda trouble: say(f"{trouble}; trying again")
         self.failure: BaseException | None = None
         """The error that ended its connection or its planner. The record until then is kept."""
+        self._air = AirServer(self.recorder)
         self._poller = Poller(self.recorder)
         self._order = order
         self._say = say
@@ -102,6 +107,7 @@ class Central:
         order, connection = self._order, self.recorder.connection
         deadline, stop = time.monotonic() + order.length, stop_event(order.length)
         self._tasks.append(asyncio.create_task(connection.run()))
+        self._tasks.append(serving := asyncio.create_task(self._air.run()))
         ended_by = None
         while ended_by is None:
             for task in filter(asyncio.Task.done, self._tasks):
@@ -121,6 +127,7 @@ class Central:
             await self._last_pages(end)
         if self._planner:
             self._planner.host.stop()
+        serving.cancel()
         connection.close()
         await asyncio.wait(self._tasks, timeout=3)
         merged = reconstruct(self.recorder, order, end)
@@ -184,6 +191,8 @@ class Central:
         if (merged := reconstruct(self.recorder, self._order, min(known))) is None:
             return None
         setup, record = merged.setup, merged.record
+        if setup.protocol.senses is True and self._air.network != setup.whole:
+            self._air.network = setup.whole
         # The last cell to come or go counts as a fault.
         last = max((event.time for event in record.events if event.fact is Fact.POWER), default=0)
         ending = setup.ending(LOOK_GAP_S, last)

@@ -27,6 +27,7 @@ from cochannel.measure.settling import TELLING
 from cochannel.recording.log import Log
 from cochannel.recording.merging import Replay, merge
 from cochannel.recording.recorder import Recorder
+from cochannel.runners.air_server import AirServer
 from cochannel.runners.failure import CutShortError
 from cochannel.setup.access import Access
 from cochannel.setup.model import OWN_BROKERS, Progress, Setup, Watcher
@@ -94,6 +95,10 @@ class LiveRun:
         self._recorder.on_connection = lambda up: self._launcher.ask_again(None) if up else None
         flush = HOPPING_FLUSH_S if setup.protocol.hops else FLUSH_S
         self._launcher = Launcher(setup, name, access, flush, self._recorder)
+        self._air: AirServer | None = None
+        if setup.protocol.senses is True and self._launcher.proxy:
+            self._air = AirServer(self._recorder)
+            self._air.network, self._air.testimonies = setup.whole, self._launcher.proxy.said
         # Facts come in pages. They are put in order of time, and judged once they are this old.
         self._delay = flush + SLACK_S
         self._ending = setup.ending(extra_hold=self._delay)
@@ -114,7 +119,7 @@ class LiveRun:
                 stack.callback(self._broker.kill)
                 self._broker.launch()
                 await self._broker.listening()
-            self._recording = asyncio.create_task(recorder.connection.run(patient=False))
+            self._recording = asyncio.create_task(self._record())
             stack.callback(self._recording.cancel)
             await self._connect_all()
             await self._follow()
@@ -133,6 +138,14 @@ class LiveRun:
         if self._failure:
             raise CutShortError(self._failure, record) from self._failure
         return record
+
+    async def _record(self) -> None:
+        """Until the connection is closed. A failure of the air server ends it too."""
+        async with asyncio.TaskGroup() as tasks:
+            serving = self._air and tasks.create_task(self._air.run())
+            await self._recorder.connection.run(patient=False)
+            if serving:
+                serving.cancel()
 
     async def _connect_all(self) -> None:
         launcher, agents = self._launcher, len(self._setup.first_agents())
@@ -159,6 +172,8 @@ class LiveRun:
         )
         self._origin = now + 0.02 + 0.001 * len(launcher.hosts) + (0.05 + trip) * bool(machines)
         launcher.start(self._origin)
+        if self._air:
+            self._air.origin = self._origin
 
     def _machines_ready(self) -> bool:
         ready, machines = self._launcher.open_more(), self._launcher.remote

@@ -1,6 +1,7 @@
 """The virtual driver: every node and the broker on one event queue, repeatable from the seed."""
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,12 +9,14 @@ from functools import cached_property
 from typing import Any
 
 from cochannel.garbage import seldom_collected
-from cochannel.measure.record import TIME_DIGITS, Event, Record
+from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Event, Record
+from cochannel.measure.series import step_of
 from cochannel.measure.settling import TELLING
 from cochannel.runners.failure import CutShortError
 from cochannel.runners.virtual_air import VirtualAir
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
+from cochannel_agents.core.air import Felt
 from cochannel_agents.core.protocol import CENTRAL, Fact, draw, has_air, traits_of
 from cochannel_agents.core.wire import Message, Packet, new_row
 from cochannel_agents.emulation.event_queue import EventQueue
@@ -39,6 +42,7 @@ _STEPS_PER_UPDATE = 5000
 FITS_THE_CACHE = 2000
 """Up to this many cells, the order in which they act makes little difference to the speed."""
 _CELLS_NEARBY = 100
+_METERED = Fact.METERED  # In Python 3.11, an enum's members are slow.
 
 
 def _in_order_of_starting(setup: Setup) -> list[str]:
@@ -88,9 +92,25 @@ class World(EventQueue):
             self._noted_at, self._rounded = time, round(time, TIME_DIGITS)
         event = new_row(Event, (self._rounded, cell, life, fact, value))
         self.record.events.append(event)
+        if fact is _METERED and self.setup.duration:
+            step = step_of(self.setup.duration)
+            due = math.ceil(self._rounded / step - 1e-9) * step + HALF_A_TICK
+            self.call_at(due, self._read_meter, len(self.record.events) - 1)
         if self._following and fact in TELLING:
             self._ending.take(event)
             self.end = self.setup.duration or self._ending.time
+
+    def _read_meter(self, now: float, index: int) -> None:
+        """Keep a protocol's own metrics as they stand at the end of a step of the series."""
+        event = self.record.events[index]
+        self.record.events[index] = event._replace(value=event.value.take())
+
+    @cached_property
+    def feel(self) -> Callable[[str], Felt]:
+        """What a cell's channel gives it. The model is made only once a cell observes."""
+        from cochannel.measure.throughput import Follower  # Loads numpy.
+
+        return Follower(self.setup.whole, self.record.events).feel
 
     def start(self) -> None:
         """Schedule the faults, and switch the first agents on. Time then passes by `advance`."""
@@ -195,7 +215,7 @@ class VirtualAgent:
         spec = world.setup.spec("v" * RUN_NAME_LENGTH, agent, life)
         air = None
         if has_air(spec.protocol):
-            air = VirtualAir(world.setup.network, world.radios, world)
+            air = VirtualAir(world.setup.network, world.radios, world, lambda c: world.feel(c))
         radio = EmulatedRadio(spec, world, self.record, air)
         if earlier := world.radios.get(agent):
             radio.quiet_since = earlier.quiet_since

@@ -1,10 +1,10 @@
 """Sensing in virtual time, where a cell looks straight at the radios around it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from cochannel.networks import Network
-from cochannel_agents.core.air import Heard
+from cochannel_agents.core.air import UNDER_A_PRIMARY_USER, Felt, Heard
 from cochannel_agents.emulation.event_queue import EventQueue
 from cochannel_agents.emulation.node import Node
 from cochannel_agents.emulation.radio import EmulatedRadio
@@ -14,7 +14,11 @@ class VirtualAir:
     """It knows nothing of the others while its cell has no broker, since live it could not."""
 
     def __init__(
-        self, network: Network, radios: Mapping[str, EmulatedRadio], queue: EventQueue
+        self,
+        network: Network,
+        radios: Mapping[str, EmulatedRadio],
+        queue: EventQueue,
+        feel: Callable[[str], Felt],
     ) -> None:
         """`radios` has the radio of the latest life of each cell that has had one."""
         self.node: Node
@@ -22,6 +26,7 @@ class VirtualAir:
         self._network = network
         self._radios = radios
         self._queue = queue
+        self._feel = feel
         self._found: list[tuple[int, ...]] | None = None
         self._heard: tuple[Heard, ...] = ()
 
@@ -37,6 +42,14 @@ class VirtualAir:
                 for channel in sorted(channels)
             )
         return self._heard
+
+    def observe(self) -> Felt | None:
+        if self.node.linked_at is None:
+            return None
+        spec = self.node.spec
+        if spec.primaries.times and spec.primaries.spoil(self._queue.now, self._on_air(spec.id)):
+            return UNDER_A_PRIMARY_USER
+        return self._feel(spec.id)
 
     def channels_of(self, cell: str) -> tuple[int, ...] | None:
         return None if self._known_since(cell) is None else self._on_air(cell)

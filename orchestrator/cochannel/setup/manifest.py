@@ -3,12 +3,15 @@
 import hashlib
 import itertools
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.faults.model import Scenario
 from cochannel.networks import Network
+from cochannel.options.declaring import declared
+from cochannel.options.reading import Scoring
 from cochannel.setup.leasing import Leasing
 from cochannel.setup.model import Setup
 from cochannel_agents.core.records import flattened, record_reader
@@ -42,6 +45,8 @@ class Manifest:
     """The network is sent only where it is needed and fits into a message."""
     sharing: bool = False
     """Whether the protocol has its form for a Wi-Fi band."""
+    scoring: Mapping[str, Any] = field(default_factory=dict)
+    """The options that the host was given for the model of the air."""
 
 
 def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
@@ -91,7 +96,8 @@ def read_manifest(data: bytes) -> Manifest:
     try:
         text = zlib.decompressobj().decompress(data, MAX_UNPACKED_BYTES)
         manifest: Manifest = record_reader(Manifest)(unpack(text, any_size=True))
-    except (TypeError, ValueError, zlib.error) as error:
+        Scoring(**manifest.scoring)
+    except (TypeError, ValueError, InputError, zlib.error) as error:
         raise MalformedError(str(error)) from None
     network = manifest.network or NOBODY
     ends = itertools.chain(*network.links, *((each.a, each.b) for each in network.separations))
@@ -114,6 +120,7 @@ def _manifest(setup: Setup) -> Manifest:
         needed and whole,
         network if whole and (needed or setup.scenario.faults) else None,
         sharing is not None and sharing.cell_class is setup.protocol,
+        {key: value for key, value in network.radio_options.items() if key in declared(Scoring)},
     )
 
 

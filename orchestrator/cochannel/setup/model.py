@@ -102,7 +102,9 @@ class Setup:
     @property
     def needs_network(self) -> bool:
         """Whether the cells' antennas tell too little to run it or to judge it."""
-        return bool(self.leasing or self.whole.features or self.whole.wifi or self.whole.path_loss)
+        whole = self.whole
+        special = whole.features or whole.wifi or whole.path_loss or whole.has_air_model
+        return bool(self.leasing or special)
 
     @cached_property
     def _constrained(self) -> Network:
@@ -195,7 +197,7 @@ def antenna_of(network: Network, agent: str) -> Antenna:
     index = network.index[agent]
     position = network.cells[index].position
     beyond_range = network.listed or network.has_providers or network.areas or network.path_loss
-    if position is not None and not beyond_range:
+    if position is not None and not (beyond_range or network.air.shadowing):
         return Site(position, network.range, network.geographic)
     return {network.ids[other]: network.gain(index, other) for other in network.neighbours[index]}
 

@@ -74,6 +74,8 @@ class Entry(NamedTuple):
         return key in self.takes or not any(key in each.takes for each in TABLE.values())
 
 
+_SCANNING = ("sense_miss",)
+
 TABLE = {
     "dlf": Entry(
         Form("dlf:Dlf"),
@@ -104,11 +106,16 @@ TABLE = {
     ),
     "random": Entry(Form("baselines.random_choice:RandomChoice"), wifi="shares"),
     "least-congested": Entry(
-        Form("baselines.least_congested:LeastCongested"), spared=("band",), wifi="shares"
+        Form("baselines.least_congested:LeastCongested"),
+        takes=_SCANNING,
+        spared=("band",),
+        wifi="shares",
     ),
-    "cfl": Entry(Form("baselines.cfl:Cfl"), spared=("band",), wifi="shares"),
+    "cfl": Entry(Form("baselines.cfl:Cfl"), takes=_SCANNING, spared=("band",), wifi="shares"),
     "dsa": Entry(Form("baselines.dsa:Dsa"), spared=("band",), wifi="shares"),
     "mgm": Entry(Form("baselines.mgm:Mgm"), spared=("band",), wifi="shares"),
+    "thompson": Entry(Form("baselines.thompson:Thompson"), wifi="shares"),
+    "exp3": Entry(Form("baselines.exp3:Exp3"), wifi="shares"),
 }
 
 
@@ -118,7 +125,8 @@ def entry_of(name: str) -> Entry:
 
     if is_own(name):
         own = own_protocol(name)
-        return Entry(Form(own), takes=("horizon",) if own.looks_ahead else (), spared=("band",))
+        takes = ("horizon",) * bool(own.looks_ahead) + _SCANNING * (own.senses is True)
+        return Entry(Form(own), takes=takes, spared=("band",))
     if name not in TABLE:
         hint = suggestion(name, TABLE)
         raise InputError(f"unknown protocol {quoted(name)}{hint}; choose from {', '.join(TABLE)}")

@@ -1,19 +1,26 @@
 """A run's faults: those of its file, and those that are drawn from its seed."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
 from cochannel.errors import InputError
 from cochannel.faults.file import read_scenario
-from cochannel.faults.model import Fault, Scenario, in_order
-from cochannel.faults.random_schedules import random_clocks, random_faults, random_primaries
+from cochannel.faults.model import Fault, Kind, Scenario, in_order
+from cochannel.faults.random_schedules import (
+    random_clocks,
+    random_faults,
+    random_primaries,
+    recurring_primaries,
+)
 from cochannel.inputs.wording import quoted
 from cochannel.options.running import Faults
 from cochannel.setup.model import Setup
-from cochannel.setup.protocols import those
 
 RANDOM_FAULTS_WINDOW_S = 30.0
 PRIMARIES_WINDOW_PERIODS = 30
+PRIMARY_STAY_S = 5.0
+MAX_PRIMARY_VISITS = 10_000
 
 
 def scenario_of(setup: Setup, options: Faults) -> Scenario:
@@ -25,7 +32,8 @@ def scenario_of(setup: Setup, options: Faults) -> Scenario:
     window = setup.duration / 2 if setup.duration else RANDOM_FAULTS_WINDOW_S
     own_broker = setup.access is None
     drawn = random_faults(network.ids, outages, window, seed, central=planned, broker=own_broker)
-    faults = in_order([*scenario.faults, *drawn, *_primaries(setup, options.random_primaries)])
+    drawn += _primaries(setup, options.random_primaries) + _recurring(setup, options, scenario)
+    faults = in_order([*scenario.faults, *drawn])
     clocks = random_clocks(network.ids, options.clock_offset, abs(options.clock_drift) / 1e6, seed)
     warnings = list(scenario.warnings)
     if setup.duration and any(fault.at > setup.duration for fault in scenario.faults):
@@ -41,7 +49,6 @@ def _read(file: Path, setup: Setup) -> Scenario:
             file,
             setup.network,
             planned=setup.protocol.planned,
-            no_sensing=_no_sensing(setup),
             band=setup.settings.channels,
             default=setup.link,
             partial=setup.antennas is not None,
@@ -58,16 +65,29 @@ def _primaries(setup: Setup, count: int) -> tuple[Fault, ...]:
     """With no limit to the band, they take the low channels, where the cells are."""
     if not count:
         return ()
-    if cause := _no_sensing(setup):
-        raise InputError(f"--random-primaries: {cause}")
     network, settings = setup.network, setup.settings
     channels = settings.channels or range(1, 3 + max(map(len, network.neighbours)) // 2)
     window = setup.duration or PRIMARIES_WINDOW_PERIODS * settings.t_max
     return random_primaries(network, channels, count, window, settings.seed)
 
 
-def _no_sensing(setup: Setup) -> str | None:
-    if setup.protocol.hops:
-        return None
-    hopping = those(lambda entry: entry.plain.cell_class.hops)
-    return f"only hopping cells sense primary users; use --protocol {hopping}"
+def _recurring(setup: Setup, options: Faults, scenario: Scenario) -> tuple[Fault, ...]:
+    shares, band, stay = options.primary_share, setup.settings.channels, options.primary_stay
+    if shares is None:
+        if stay is not None:
+            raise InputError("--primary-stay needs --primary-share, such as 0.3")
+        return ()
+    if not (band and setup.duration):
+        raise InputError("--primary-share needs a band and an end; give --channels and --duration")
+    if options.random_primaries or Kind.PRIMARY_ON in scenario.kinds:
+        raise InputError("--primary-share cannot be added to other primary users")
+    if len(shares) not in (1, len(band)):
+        cause = f"--primary-share has {len(shares)} shares for {len(band)} channels"
+        raise InputError(f"{cause}; give one for all, or one for each")
+    by_channel, stay = dict(zip(band, itertools.cycle(shares))), stay or PRIMARY_STAY_S
+    if (visits := sum(by_channel.values()) * setup.duration / stay) > MAX_PRIMARY_VISITS:
+        raise InputError(
+            f"primary users would come about {visits:,.0f} times, and the limit is "
+            f"{MAX_PRIMARY_VISITS:,}; give a longer --primary-stay"
+        )
+    return recurring_primaries(by_channel, stay, setup.duration, setup.settings.seed)

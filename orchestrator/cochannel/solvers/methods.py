@@ -151,7 +151,7 @@ def solve(
         )
         found = _apart(network, channels, partial(plainly, time_limit=time_limit, watch=watch))
         return _without_dfs(network, channels, found, partial(plainly, time_limit=time_limit / 4))
-    if network.wifi and kind in _WIFI and channels is None:
+    if (network.wifi or not network.has_usual_radios) and kind in _WIFI and channels is None:
         channels = _enough(network) if kind is ProblemKind.WIFI_CONFLICTS else THROUGHPUT_CHANNELS
 
     known = None if start is None else [list(start.get(cell, ())) for cell in network.ids]
@@ -220,9 +220,11 @@ def method_for(
         raise InputError("objective demand cannot serve a Wi-Fi band or a present plan")
     throughput = kind is ProblemKind.THROUGHPUT
     beyond_colouring = network.wifi and (network.spectrum or network.fixed or limited)
-    if kind is ProblemKind.WIFI_CONFLICTS or (throughput and beyond_colouring):
+    unusual = not network.has_usual_radios
+    if kind is ProblemKind.WIFI_CONFLICTS or (throughput and (beyond_colouring or unusual)):
         if name != "auto":
-            cause = f"method {name} cannot serve a Wi-Fi band or a present plan"
+            what = "a Wi-Fi band or a present plan" if network.wifi else "radios of your own"
+            cause = f"method {name} cannot serve {what}"
             raise InputError(f"{cause}; use --method auto")
         method = _WIFI[kind]
     elif kind is ProblemKind.WEIGHTED_CONSTRAINTS:

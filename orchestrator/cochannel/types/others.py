@@ -45,8 +45,12 @@ class Gain(TypedDict):
     """At most so many APs move."""
     conflicts: int
     """Those that are left."""
-    throughput_mbps: float
-    """The total then."""
+    throughput_mbps: float | MaybeNone
+    """The total then. Under `csma`, it and the next two are null for over 300 cells."""
+    worst_throughput_mbps: float | MaybeNone
+    """That of the worst AP."""
+    fairness: float | MaybeNone
+    """Jain's index."""
     proven: bool
     """Whether no plan with so few changes is better."""
 

@@ -23,6 +23,7 @@ class RunSettings(Settings):
     air_header: int
     bitrate: float | None
     mac: str
+    sense_miss: float
     set: dict[str, Any]
     demand: int | None
     loss: float
@@ -214,7 +215,8 @@ class RunResult(Solved):
     optimum: Optimum | MaybeNone
     """The best static assignment of the whole network. With demands or separations it is within
     `--channels`, and null, with a warning, if none was found. Under `lease` it is `auto`'s plan for
-    the demands at the end."""
+    the demands at the end. Under `throughput` it is null where planners cannot follow: with `csma`,
+    primary users, or powers that the protocol sets."""
     gap: float | None
     """`channels_used`, `span` or `penalty` − `optimum.value`; or `optimum.value` −
     `throughput_mbps`. Hopping needs a spare channel, so `ch` has a gap of 1. It is null where it
@@ -222,6 +224,17 @@ class RunResult(Solved):
     short of channels at the end, or fewer were used than the bound."""
     final: Final
     """Over the cells that are on at the end; when hopping, over the last ten periods."""
+    mean_throughput_mbps: float | MaybeNone
+    """The mean of `throughput_mbps` over the whole run."""
+    switches: int
+    """The moves from one channel to another: also hops, moves by way of a silence, and those from
+    the present plan."""
+    power_dbm: NotRequired[dict[str, float]]
+    """At the end, for the cells whose protocol has set it."""
+    primary_overlap_seconds: NotRequired[float]
+    """With primary users: the time for which cells transmitted over them, summed over cells."""
+    longest_primary_overlap_s: NotRequired[float]
+    """The longest such stretch."""
     metrics: dict[str, float]
     """The protocol's own figures, from `tally` and `measure`."""
     tallies: list[str]

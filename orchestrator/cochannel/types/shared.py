@@ -25,6 +25,10 @@ class Present(TypedDict):
     """Its total throughput."""
     worst_throughput_mbps: float
     """That of its worst AP."""
+    fairness: float
+    """Jain's index of the next."""
+    throughput_by_cell: dict[str, float]
+    """That of each AP. One with no channel has 0."""
     channels_used: int
     """Its distinct channels."""
     without_channel: int
@@ -64,9 +68,15 @@ class Judged(Described):
     cell that breaks its own separation, allowed set or preference counts as one pair. They are
     counted under `throughput` too, where neighbours share on purpose."""
     throughput_mbps: float | MaybeNone
-    """The total at the end. It counts interference from every AP, in range or not."""
+    """The total at the end, by the [model of the air](../explanation/air.md). It and the next three
+    are null unless the network is Wi-Fi's, the objective is throughput, an option describes the
+    air, or the protocol observes or sets its power."""
     worst_throughput_mbps: float | MaybeNone
     """That of the worst AP. A `silent` one has 0, and those that are switched off are left out."""
+    throughput_by_cell: dict[str, float] | MaybeNone
+    """That of each cell that is not fixed. One that does not transmit has 0."""
+    fairness: float | MaybeNone
+    """Jain's index of those: 1 if all are equal, 1/n if one has it all, and 0 if none has any."""
     demand: NotRequired[int]
     """With demands: the channels needed, summed over cells."""
     served: NotRequired[int]
@@ -162,6 +172,12 @@ class Settings(TypedDict):
     path_loss: NotRequired[str]
     floor_height: NotRequired[float]
     floor_loss: NotRequired[float]
+    throughput: NotRequired[str]
+    power: NotRequired[float]
+    noise: NotRequired[float]
+    client_distance: NotRequired[float]
+    shadowing: NotRequired[float]
+    directed: NotRequired[bool]
     dfs: NotRequired[bool]
     sticky: NotRequired[bool]
     weights: NotRequired[dict[str, float]]

@@ -7,6 +7,8 @@ from cochannel_agents.core.protocol import Fact
 MAX_ENTRIES = 100_000
 """Over a day of hopping at the default period, in about 15 MB."""
 PAGE_ENTRIES = 2_000
+_LASTING = (Fact.POWER, Fact.TUNED, Fact.SETTLED, Fact.TRANSMIT_POWER, Fact.OBSERVED)
+"""Facts of which the latest still holds when it is too old to be kept."""
 
 
 class Entry(NamedTuple):
@@ -51,6 +53,6 @@ class Logbook:
                 self._state.clear()
             if fact in (Fact.FOUND, Fact.MET):
                 self._state[fact, value] = value
-            elif fact in (Fact.POWER, Fact.TUNED, Fact.SETTLED):
+            elif fact in _LASTING:
                 self._state[fact, None] = value
         self.forget_before(self.first + count)

@@ -107,6 +107,8 @@ _read_settings = reader(tuple[*map(typing.get_type_hints(Settings).get, _SETTING
 _VALUES = {
     Fact.TUNED: tuple[int, ...],
     Fact.SETTLED: bool,
+    Fact.TRANSMIT_POWER: float,
+    Fact.OBSERVED: bool,
     Fact.FOUND: str,
     Fact.MET: tuple[str, int],
     Fact.POWER: int | None,

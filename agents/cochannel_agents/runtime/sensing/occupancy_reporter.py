@@ -3,6 +3,7 @@
 import math
 import time
 
+from cochannel_agents.core.protocol import CENTRAL, traits_of
 from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.emulation.radio import EmulatedRadio
 from cochannel_agents.emulation.routing import Site
@@ -12,6 +13,7 @@ from cochannel_agents.mqtt.traffic import SENSING
 from cochannel_agents.runtime.sensing.reports import (
     CODEC,
     LASTS_S,
+    Emission,
     Programme,
     Report,
     Testimony,
@@ -28,6 +30,8 @@ class OccupancyReporter:
     ) -> None:
         self.wanted = spec.protocol.senses is True
         """Whether anyone listens. Until then it reports nothing."""
+        self.observes = self.emits = self.wanted and traits_of(spec.protocol).may_observe
+        """Whether its cell observes, and whether any does, so that the air server needs reports."""
         self.reported_at = self.holds_until = -math.inf
         self.changes = 0
         self._id, self._member, self._shared, self._route = spec.id, member, shared, route
@@ -45,9 +49,16 @@ class OccupancyReporter:
 
     def report(self) -> None:
         if self.wanted:
-            self.send(self._route, report := self.made())
+            self.publish(report := self.made())
             self.reported_at = report.stamp
             self.holds_until = report.stamp + (report.lasts or 0.0)
+
+    def publish(self, report: Report) -> None:
+        self.send(self._route, report)
+        if self.emits:
+            power = self._radio.power if self._radio else None
+            emission = Emission(report.stamp, report.programme, report.lasts, power, self.observes)
+            self.send(self._shared.topics.on_air_to(CENTRAL, self._id), emission)
 
     def made(self) -> Report:
         now = time.monotonic()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+from cochannel_agents.core.air import Felt
 from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.geometry import Position, home_tile, tiles_in_reach
 from cochannel_agents.core.wire import Message
@@ -48,7 +49,28 @@ class Gone(Message):
     code = 3
 
 
-CODEC = Codec((Report, Ask, Gone))
+@dataclass(frozen=True)
+class Emission(Report):
+    """The same report for the air server, once any cell observes."""
+
+    code = 4
+    power: float | None
+    """In dBm, if the protocol has set it."""
+    observes: bool
+    """Whether the cell wants to be told what it feels."""
+
+
+@dataclass(frozen=True)
+class Feeling(Message):
+    """From the air server: what the cell feels on these channels and with this power."""
+
+    code = 5
+    channels: tuple[int, ...]
+    power: float | None
+    felt: Felt
+
+
+CODEC = Codec((Report, Ask, Gone, Emission, Feeling))
 
 
 @dataclass(frozen=True)
@@ -74,11 +96,11 @@ class Routes(NamedTuple):
 
 def routes_of(spec: NodeSpec, topics: Topics) -> Routes:
     """Cells that scan hear all around them. Others subscribe to a radio when they turn to it."""
-    own, antenna = topics.on_air(spec.id), spec.antenna
+    own, antenna, to_it = topics.on_air(spec.id), spec.antenna, topics.on_air_to(spec.id).filter
     if spec.protocol.senses is not True:
-        return Routes(own, [topics.on_air_to(spec.id).filter])
+        return Routes(own, [to_it])
     if not isinstance(antenna, Site):
-        return Routes(own, [topics.on_air(cell).filter for cell in (spec.id, *antenna)])
+        return Routes(own, [to_it, *(topics.on_air(cell).filter for cell in (spec.id, *antenna))])
     place = antenna.position, antenna.range, antenna.geographic
     around = [topics.on_air_in(tile).filter for tile in tiles_in_reach(*place)]
-    return Routes(topics.on_air_in(home_tile(*place), spec.id), around)
+    return Routes(topics.on_air_in(home_tile(*place), spec.id), [to_it, *around])

@@ -7,8 +7,9 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from cochannel_agents.core.air import Heard
+from cochannel_agents.core.air import SILENT, UNDER_A_PRIMARY_USER, Felt, Heard
 from cochannel_agents.core.geometry import Position
+from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.emulation.node import Node
 from cochannel_agents.emulation.radio import EmulatedRadio
@@ -20,6 +21,7 @@ from cochannel_agents.runtime.sensing.reports import (
     CODEC,
     LASTS_S,
     Ask,
+    Feeling,
     Gone,
     Report,
     Testimony,
@@ -60,6 +62,8 @@ class Sensor:
         self._heard_at = -math.inf
         self._beat: asyncio.TimerHandle | None = None
         self._vouched: object = None
+        self._feeling: tuple[float, Feeling] | None = None
+        """The air server's latest, and when it came."""
         shared.sense(member, filters, self._on_payload)
         shared.on_passing.append(self._on_passing)
 
@@ -81,6 +85,22 @@ class Sensor:
                 return None
             heard += (Heard(cell, channel, track.signal) for channel in sorted(state.channels))
         return tuple(heard)
+
+    def observe(self) -> Felt | None:
+        """After a change of its own, it knows nothing until the air server has taken that in."""
+        if not self._reporter.observes:
+            self._reporter.observes = self._reporter.emits = True
+            self._beat_within(0)
+        if not (self._shared.passing and self._feeling):
+            return None
+        (came_at, feeling), now = self._feeling, self._shared.timers.now()
+        if time.monotonic() > came_at + LASTS_S:
+            return None
+        channels = state_at(tuple(self._radio.outlook()), now).channels
+        if not channels or self._spec.primaries.spoil(now, channels):
+            return UNDER_A_PRIMARY_USER if channels else SILENT
+        current = (feeling.channels, feeling.power) == (channels, self._radio.power)
+        return feeling.felt if current else None
 
     def channels_of(self, cell: str) -> tuple[int, ...] | None:
         state = self._look(cell)
@@ -116,7 +136,7 @@ class Sensor:
         """The host stops, with its node halted. At a set end, only those who listen are told."""
         if not self.tell_proxy and (early or self._reporter.wanted):
             farewell = replace(self._reporter.made(), lasts=None)
-            self._reporter.send(self._route, farewell)
+            self._reporter.publish(farewell)
             self._tell_neighbours(farewell)
 
     def on_testimony(self, said: Testimony) -> None:
@@ -186,8 +206,11 @@ class Sensor:
                     self._lose_carrier(sender)
         elif isinstance(message, Gone):
             self._lose_carrier(sender)
+        elif isinstance(message, Feeling):
+            self._feeling = (now, message) if sender == CENTRAL else self._feeling
         elif sender != self._spec.id:
             self._reporter.wanted = True
+            self._reporter.emits |= sender == CENTRAL
             self._beat_within(GATHER_S)
 
     def _locate(self, cell: str, position: Position | None) -> None:
@@ -201,7 +224,7 @@ class Sensor:
             self._shared.timers.call(self._node.lose_carrier, cell)
 
     def _on_passing(self, passing: bool) -> None:
-        self._echoed_at = math.inf
+        self._echoed_at, self._feeling = math.inf, None
         if passing and self._reporter.wanted:
             self._beat_within(0)  # After the protocol's start, which may well end the silence.
         self._listen_anew()

@@ -25,6 +25,7 @@ from cochannel.experiments.figures.labels import (
     Drawn,
     are_numbers,
     axis_labels,
+    is_curve,
     is_flawed,
     is_over_time,
     is_scatter,
@@ -209,8 +210,8 @@ def _panel(
     if log_x:
         _logarithmic(axes, "x", [number(mark["x"]) for mark in marks])
     ticks: dict[str, float] = {}
-    if is_over_time(figure):
-        _courses(axes, marks, looks)
+    if is_curve(figure):
+        _courses(axes, marks, looks, stepped=figure["kind"] == "cdf")
         axes.set_xlim(None if log_x else 0, max((mark["x"] for mark in marks), default=1))
     else:
         ticks = _dots(axes, figure, marks, looks)
@@ -258,17 +259,23 @@ def _ends(mark: Mark, axis: str = "y") -> tuple[float, float]:
     return (middle, middle) if low is None or high is None else (low, high)
 
 
-def _courses(axes: Axes, marks: list[Mark], looks: Mapping[str, dict[str, Any]]) -> None:
-    """Lines over time, in bands that are their intervals. Their few markers take turns."""
+def _courses(
+    axes: Axes, marks: list[Mark], looks: Mapping[str, dict[str, Any]], stepped: bool
+) -> None:
+    """Lines in bands that are their intervals. Their few markers take turns."""
     for order, (line, look) in enumerate(looks.items()):
         own = [mark for mark in marks if mark["series"] == line]
         xs, ys = [mark["x"] for mark in own], [mark["mean"] for mark in own]
         low, high = ([_ends(mark)[end] for mark in own] for end in (0, 1))
-        axes.fill_between(xs, low, high, color=look["color"], alpha=0.14, linewidth=0)
+        band: Any = {"step": "post" if stepped else None, "alpha": 0.14, "linewidth": 0}
+        axes.fill_between(xs, low, high, color=look["color"], **band)
         gap = max(1, len(own) // 5)
         every = (int(gap * (order + 0.5) / len(looks)), gap)
         whole = not any(map(is_flawed, own))
-        axes.plot(xs, ys, **look | _filled(look, whole), markevery=every, gid="joined")
+        style: Any = (
+            look | _filled(look, whole) | {"drawstyle": "steps-post" if stepped else "default"}
+        )
+        axes.plot(xs, ys, **style, markevery=every, gid="joined")
 
 
 def _dots(

@@ -9,7 +9,7 @@ from cochannel.experiments.fields import text, texts, truth
 from cochannel.experiments.figures.labels import OVER_TIME, are_numbers
 from cochannel.experiments.figures.means import kept, panels, setting
 from cochannel.experiments.measures import MEASURES, may_be_measured
-from cochannel.experiments.model import TIME, Experiment, Figure, Point
+from cochannel.experiments.model import BY_CELL, TIME, Experiment, Figure, Point
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import listed, quoted, suggestion
 
@@ -33,7 +33,8 @@ def default_figures(experiment: Experiment, measured: Collection[str]) -> tuple[
     """For a file that asks for none: the main measures against the first varied key."""
     labels = tuple(series.label for series in experiment.series)
     x = next(iter(experiment.varied), None)
-    names = ("channels_used", "throughput_mbps", "converged_s", "air_bytes", "wire_bytes")
+    rates = ("throughput_mbps", "worst_throughput_mbps", "fairness")
+    names = ("channels_used", *rates, "converged_s", "air_bytes", "wire_bytes")
     figures = (Figure(y, experiment.title, x, y, labels, {}) for y in names if y in measured)
     return tuple(each for each in figures if len(panels(experiment, each)) <= MAX_PANELS)
 
@@ -41,8 +42,8 @@ def default_figures(experiment: Experiment, measured: Collection[str]) -> tuple[
 def _figure(table: Table, experiment: Experiment) -> Figure:
     table.allow([key for key in Figure._fields if key != "over_time"])
     labels = [series.label for series in experiment.series]
-    kind = table.optional("kind", _one_of(("means", "distribution")), "means")
-    for key in table.values.keys() & {"x", *_BASELINES} if kind == "distribution" else ():
+    kind = table.optional("kind", _one_of(("means", "distribution", "cdf")), "means")
+    for key in table.values.keys() & {"x", *_BASELINES} if kind != "means" else ():
         raise table.error(f"{key} has no effect on a distribution", key)
     if table.values.keys() >= set(_BASELINES):
         raise table.error("give relative_to or difference_from, not both", "difference_from")
@@ -52,7 +53,11 @@ def _figure(table: Table, experiment: Experiment) -> Figure:
     if lines is not None and lines == x:
         raise table.error(f"{x} is on the x axis, so it cannot give the lines too", "lines")
     over_time = x == TIME and x not in experiment.varied
-    y = table.get("y", _one_of(OVER_TIME) if over_time else _measure(()))
+    y = table.get(
+        "y", _course if over_time else _one_of([BY_CELL]) if kind == "cdf" else _measure(())
+    )
+    if y == BY_CELL and kind != "cdf":
+        raise table.error(f'{y} is many values for each run, so it needs kind = "cdf"', "y")
     usual = [s.label for s in experiment.series if "protocol" in s.options or not over_time]
     figure = Figure(
         table.optional("name", _file_name, re.sub(r"[^\w-]", "_", y)[:100]),
@@ -158,6 +163,11 @@ def _measure(others: Collection[str]) -> Callable[[Any, str], str]:
         return name if known else _one_of([*others, *MEASURES])(name, key)
 
     return parse
+
+
+def _course(value: Any, key: str) -> str:
+    name = text(value, key)
+    return name if name.startswith("metrics_") else _one_of(OVER_TIME)(name, key)
 
 
 def _file_name(value: Any, key: str) -> str:

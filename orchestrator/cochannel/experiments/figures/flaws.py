@@ -10,7 +10,15 @@ Run = Mapping[str, Any]
 MOST_SILENT_SHARE = 0.1
 _NEEDS_AIRTIME = ("collision", "overstays", "blind_hops", "primary_overlap", "airtime_lost")
 """Parts of the names of measures that count harm which a silent cell cannot do or suffer."""
-_OF_THE_PLAN = ("channels_used", "span", "gap", "conflicts", "throughput_mbps", "converged")
+_OF_THE_PLAN = (
+    "channels_used",
+    "span",
+    "gap",
+    "conflicts",
+    "throughput_mbps",
+    "fairness",
+    "converged",
+)
 """Endings of the names of measures that an outage cannot flatter once every cell is back."""
 _COUNTED_BY = {
     "converged": "not converged",

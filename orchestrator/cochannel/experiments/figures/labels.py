@@ -24,6 +24,7 @@ OVER_TIME = {
     "cells_on": "Cells that are on",
     "transmissions": "Transmissions (per s)",
     "air_bytes": "On the air (bytes/s)",
+    "throughput_mbps": "Total throughput (Mbit/s)",
 }
 _SETTINGS = {
     "bitrate": "Bit rate (bit/s)",
@@ -46,6 +47,11 @@ _USERS_OWN = ("metrics_", "set.")
 
 def is_over_time(figure: Drawn) -> bool:
     return bool(figure.get("over_time"))
+
+
+def is_curve(figure: Drawn) -> bool:
+    """Each series is one line of many points."""
+    return is_over_time(figure) or figure["kind"] == "cdf"
 
 
 def is_scatter(figure: Drawn) -> bool:
@@ -88,9 +94,9 @@ def _least_gap(places: Sequence[float]) -> float:
 def axis_labels(figure: Drawn) -> tuple[str, str]:
     x, y = _named(figure["x"] or "", not is_scatter(figure)), _named(figure["y"], False)
     if is_over_time(figure):
-        x, y = "Time (s)", OVER_TIME[figure["y"]]
-    if figure["kind"] == "distribution":
-        x, y = y, "Share of runs"
+        x, y = "Time (s)", OVER_TIME.get(figure["y"], y)
+    if figure["kind"] != "means":
+        x, y = y, "Share of cells with at most that" if figure["kind"] == "cdf" else "Share of runs"
     elif (base := figure["relative_to"]) is not None:
         y = f"{re.sub(r' [(].*[)]$', '', y)} ÷ that of {figure.get('labels', {}).get(base, base)}"
     elif (base := figure.get("difference_from")) is not None:

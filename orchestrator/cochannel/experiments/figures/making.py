@@ -6,10 +6,11 @@ from typing import Any
 
 from cochannel.experiments import folder
 from cochannel.experiments.figures.file import default_figures
+from cochannel.experiments.figures.labels import OVER_TIME
 from cochannel.experiments.figures.means import Samples, all_lines, fixed, kept, points_of
 from cochannel.experiments.figures.tables import as_csv, as_latex
 from cochannel.experiments.measures import MEASURES, columns, with_zeros
-from cochannel.experiments.model import Experiment, Figure, Job, Row
+from cochannel.experiments.model import BY_CELL, Experiment, Figure, Job, Row
 from cochannel.inputs.wording import quoted, suggestion
 
 
@@ -31,7 +32,7 @@ def make(
     for job in jobs:
         row, place = rows[job.key], (job.series, repr(job.point))
         measures = with_zeros(row.get("measures", {}), found)
-        course = {"over_time": row["over_time"]} if "over_time" in row else {}
+        course = {key: row[key] for key in ("over_time", BY_CELL) if key in row}
         samples.setdefault(place, {})[job.seed] = measures | course
         measured.update(measures)
     figures, warnings = [], []
@@ -67,8 +68,11 @@ def _why_empty(design: Experiment, figure: Figure, samples: Samples) -> str:
     if not runs:
         return "all its runs failed"
     known = {name for run in runs for name in run}
-    for name in () if figure.over_time else (figure.y, figure.x):
-        if name is not None and name not in (*known, *design.varied):
+    if figure.y in (BY_CELL, "throughput_mbps") and "throughput_mbps" not in known:
+        return 'no run was scored for throughput; give throughput = "shannon" or "csma"'
+    of_time = OVER_TIME if figure.over_time else ()
+    for name in (figure.y, None if figure.over_time else figure.x):
+        if name is not None and name not in (*known, *design.varied, *of_time):
             cause = f"no run has the figure {quoted(name)}"
             if all(run.get("converged") == 0 for run in runs):
                 cause += ", and none converged"

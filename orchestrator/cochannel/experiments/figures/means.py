@@ -1,5 +1,6 @@
 """The points of a figure. A mean is only ever taken over the seeds of one series at one point."""
 
+import bisect
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ Runs = Mapping[int, Mapping[str, Any]]
 """By seed: a run's measures. Under `over_time` it may have a list of values for each of some."""
 Samples = Mapping[tuple[str, str], Runs]
 """By series and the `repr` of the point."""
+
+MOST_LEVELS = 500
 
 
 class Source(NamedTuple):
@@ -80,12 +83,15 @@ def points_of(experiment: Experiment, figure: Figure, samples: Samples) -> list[
     """`n` is the runs that gave a value, of `runs`. With none, `mean` is None."""
     plotted = []
     for title, sources in panels(experiment, figure).items():
+        levels = _levels(figure, sources, samples) if figure.kind == "cdf" else []
         for line, label, point in sources:
             head = {"panel": title, "series": line, "runs": len(experiment.seeds)}
             runs = samples.get((label, repr(point)), {})
             bases = samples.get((figure.baseline or "", repr(point)), {})
             if figure.over_time:
                 plotted += [head | each for each in _in_time(figure, label, runs, bases)]
+            elif figure.kind == "cdf":
+                plotted += [head | each for each in _over_cells(figure.y, runs, levels)]
             elif figure.kind == "distribution":
                 plotted += [head | each for each in _distribution(figure.y, runs)]
             else:
@@ -107,7 +113,31 @@ def _in_time(figure: Figure, label: str, runs: Runs, bases: Runs) -> Iterable[di
 
 def _course(run: Mapping[str, Any], y: str) -> dict[Any, float | None]:
     course = run.get("over_time")
-    return dict(zip(course[TIME], course[y], strict=True)) if course else {}
+    if not course:
+        return {}
+    # A tally that this run never made is 0 throughout, as its result is.
+    return dict(zip(course[TIME], course[y] or [run.get(y)] * len(course[TIME]), strict=True))
+
+
+def _levels(figure: Figure, sources: Sequence[Source], samples: Samples) -> list[float]:
+    """Where the lines of one panel have their points: at each cell's value, or at even steps."""
+    runs = (samples.get((label, repr(point)), {}).values() for _, label, point in sources)
+    values = sorted({value for own in runs for run in own for value in run.get(figure.y, ())})
+    if len(values) <= MOST_LEVELS:
+        return values
+    step = (values[-1] - values[0]) / MOST_LEVELS
+    return [round(values[0] + step * index, 6) for index in range(MOST_LEVELS)] + values[-1:]
+
+
+def _over_cells(y: str, runs: Runs, levels: Sequence[float]) -> Iterable[dict[str, Any]]:
+    """The share of a run's cells that have at most each level. Its interval is over the seeds."""
+    seeds = [seed for seed, run in runs.items() if run.get(y)]
+    counts, cells = tally(y, runs, {}, seeds), [runs[seed][y] for seed in seeds]
+    for level in levels if seeds else ():
+        shares = [bisect.bisect(own, level) / len(own) for own in cells]
+        yield {"x": level} | mean_of(shares, False).within(0, 1)._asdict() | counts
+    if not seeds:
+        yield {"x": None} | Estimate()._asdict() | counts
 
 
 def _having(runs: Runs, name: str) -> list[int]:

@@ -9,6 +9,7 @@ from typing import Any
 from cochannel.experiments.figures.labels import (
     Drawn,
     axis_labels,
+    is_curve,
     is_over_time,
     is_scatter,
     note,
@@ -40,7 +41,7 @@ def as_csv(figure: Drawn) -> str:
 
 def as_table(figure: Drawn) -> tuple[list[str], list[list[str]]]:
     """A header and rows of text, with a column for each series."""
-    across = figure["y"] if figure["kind"] == "distribution" else figure["x"]
+    across = figure["x"] if figure["kind"] == "means" else figure["y"]
     labels, rows = _grid(figure)
     body = [
         [", ".join(filter(None, (panel, place and f"{across} = {place}"))), *cells]
@@ -122,11 +123,13 @@ def _grid(figure: Drawn) -> tuple[list[str], list[list[str]]]:
     """The series, and rows of a panel, a value of x, and a cell for each series."""
     points = figure["points"]
     labels = list(dict.fromkeys(point["series"] for point in points))
-    if figure["kind"] == "distribution" or is_over_time(figure):
+    if figure["kind"] == "distribution" or is_curve(figure):
         order = {panel: at for at, panel in enumerate(dict.fromkeys(p["panel"] for p in points))}
         points = sorted(points, key=lambda point: (order[point["panel"]], point["x"] or 0))
     rows: dict[tuple[str, str], dict[str, str]] = {}
-    for point in _few_times(points) if is_over_time(figure) else points:
+    if is_curve(figure):
+        points = list(_few_times(points) if is_over_time(figure) else _few_levels(points))
+    for point in points:
         cell = _with_interval(*map(point.get, ("mean", "margin", "low", "high")))
         place = "" if point["x"] is None else tick(figure, point["x"])
         if "x_margin" in point:
@@ -152,6 +155,15 @@ def _few_times(points: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
         for point in own:
             if point["x"] in ends.values() or round((point["x"] or 0.5) / gap, 6) % 1 == 0:
                 yield point
+
+
+def _few_levels(points: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Those at evenly spread places of a CDF, with its first and last."""
+    for _, group in groupby(points, key=lambda point: point["panel"]):
+        own = list(group)
+        levels = list(dict.fromkeys(point["x"] for point in own))
+        shown_levels = {*levels[:: math.ceil(len(levels) / MOST_TIMES)], levels[-1]}
+        yield from (point for point in own if point["x"] in shown_levels)
 
 
 def _with_interval(

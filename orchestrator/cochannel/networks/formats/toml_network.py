@@ -83,7 +83,7 @@ def read_toml(text: str, path: Path, options: Options) -> Network:
         raster=_raster(top),
     )
     if measured := _signals(link_tables, stated, bool(axes)):
-        network = with_signals(network, measured, options.min_signal)
+        network = with_signals(network, measured, options)
     else:
         options.only(path, "a TOML network without signals", "range")
     if fault := group_fault(network):

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from cochannel.errors import InputError
 from cochannel.inputs.wording import counted, listed
+from cochannel.networks.air_model import POWER_DBM
 from cochannel.networks.model import Network
-from cochannel.networks.signals import POWER_DBM
 from cochannel.networks.wifi.own_loss import own_curves
 from cochannel.networks.wifi.path_loss import (
     FLOOR_HEIGHT_M,
@@ -15,11 +15,9 @@ from cochannel.networks.wifi.path_loss import (
     free_space_db,
 )
 from cochannel.options.declaring import keywords
-from cochannel.options.reading import DEFAULT_PATH_LOSS, WiFi
+from cochannel.options.reading import DEFAULT_PATH_LOSS, Reading, WiFi
 from cochannel_agents.core.geometry import distance
 from cochannel_agents.core.spectrum import BASE_WIDTH, WIDTHS, Spectrum
-
-CARRIER_SENSE_DBM = -82.0
 
 
 def check_options(options: WiFi) -> None:
@@ -45,10 +43,11 @@ def path_loss_of(options: WiFi, floors: int = 0) -> PathLoss:
     return PathLoss(tuple(curves), height, relative=model == "exponent")
 
 
-def reach_at(dbm: float, options: WiFi) -> float:
+def reach_at(dbm: float, options: Reading) -> float:
     """How far a signal stays this strong, on one floor."""
     model = path_loss_of(options)
-    loss = POWER_DBM - dbm - model.relative * free_space_db(float(options.band or 2.4))
+    power = POWER_DBM if options.power is None else options.power
+    loss = power - dbm - model.relative * free_space_db(float(options.band or 2.4))
     if loss < model.loss(0, 0):
         raise InputError(f"no signal reaches {dbm:g} dBm, even at 1 m; lower --min-signal")
     return model.curves[0].reach(loss)

@@ -75,11 +75,18 @@ function layOutUnserved() {
   stroke(pen, ALARM, 1.5, stairs(run.series, (step) => step.conflicts));
 }
 
+function layOutThroughput() {
+  const { pen, level, stairs } = plot("throughput", highest((step) => step.throughput_mbps));
+  stroke(pen, "#009e73", 1.5, stairs(run.series, (step) => step.throughput_mbps));
+  stroke(pen, "#1a1a1a", 1, level(run.mean_throughput), [5, 4]);
+}
+
 function describeStep() {
   const step = run.series.find(({ end }) => view.time <= end) ?? run.series.at(-1);
   const [start, end] = [step.start, step.end].map(grouped);
   $("standing").textContent = `At ${end} s, this step's end. Silent: ${grouped(step.silent)}. ` +
     `${run.sharing ? "Sharing" : "Conflicts"}: ${grouped(step.conflicts)}.`;
+  if ($("carried")) $("carried").textContent = `At ${end} s: ${grouped(Math.round(step.throughput_mbps))} Mbit/s.`;
   if (!$("rate")) return;
   const rate = (key) => perSecond(step, key).toLocaleString("en", { maximumFractionDigits: 2 });
   $("rate").textContent =
@@ -107,7 +114,7 @@ function layOutWaterfall() {
 }
 
 function layOutCharts() {
-  const charts = { traffic: layOutTraffic, usage: layOutUsage, unserved: layOutUnserved, waterfall: layOutWaterfall };
+  const charts = { throughput: layOutThroughput, traffic: layOutTraffic, usage: layOutUsage, unserved: layOutUnserved, waterfall: layOutWaterfall };
   for (const name of Object.keys(chartLayers)) charts[name]();
 }
 

@@ -6,18 +6,11 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
+from cochannel.compiling import MODULUS, MULTIPLIER, Integers, compiled
 from cochannel.solvers.brokering.holdings import Holdings
 from cochannel.solvers.brokering.market import Masks, places
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.compiled import (
-    MODULUS,
-    MULTIPLIER,
-    SLICE_SECONDS,
-    Integers,
-    compiled,
-    cooling,
-    flattened,
-)
+from cochannel.solvers.compiled import SLICE_SECONDS, cooling, flattened
 
 _OPEN, _HELD, _PINNED, _BARRED = range(4)
 _HOT, _COLD = 0.2, 0.08

@@ -59,8 +59,9 @@ class _Sharing:
         planning, market = self._planning, self._market
         if planning.done:
             return
+        from cochannel.compiling import MODULUS
         from cochannel.solvers.brokering import interference_loops as loops  # Loads numba.
-        from cochannel.solvers.compiled import MODULUS, SLICE_SECONDS, cooling, flattened
+        from cochannel.solvers.compiled import SLICE_SECONDS, cooling, flattened
 
         starts, near = flattened(market.neighbours)
         slots, at = flattened(self._start)

@@ -11,8 +11,9 @@ from itertools import accumulate, islice
 
 import numpy as np
 
+from cochannel.compiling import MODULUS
 from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.compiled import MODULUS, SLICE_SECONDS, flattened
+from cochannel.solvers.compiled import SLICE_SECONDS, flattened
 from cochannel.solvers.planning import Planning
 from cochannel.solvers.problem import Call, Plan, channels_in
 from cochannel.solvers.spacing.annealing_loop import (

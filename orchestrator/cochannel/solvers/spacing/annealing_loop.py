@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cochannel.compiling import MODULUS, MULTIPLIER, Integers, compiled
 from cochannel.inputs.limits import MAX_TIED_CELLS
-from cochannel.solvers.compiled import MODULUS, MULTIPLIER, Integers, compiled
 from cochannel.solvers.spacing.ejection_loop import Tables
 
 HARD, AT_LEAST, EXACTLY, PREFERRED = range(4)

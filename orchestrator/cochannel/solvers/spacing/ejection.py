@@ -11,9 +11,10 @@ from random import Random
 
 import numpy as np
 
+from cochannel.compiling import MODULUS, Integers
 from cochannel.inputs.limits import MAX_TIED_CELLS
 from cochannel.solvers.budget import STEP, Budget
-from cochannel.solvers.compiled import MODULUS, SLICE_SECONDS, Integers, flattened
+from cochannel.solvers.compiled import SLICE_SECONDS, flattened
 from cochannel.solvers.problem import Plan, Problem
 from cochannel.solvers.spacing.ejection_loop import WAITING, State, Tables, eject
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cochannel.solvers.compiled import MODULUS, MULTIPLIER, Integers, compiled
+from cochannel.compiling import MODULUS, MULTIPLIER, Integers, compiled
 
 WAITING = -1
 _BARRED = 1 << 50

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cochannel.solvers.throughput.model import Floats, rate
+from cochannel.air.gains import Floats
+from cochannel.air.shannon import rate
 
 
 def upper_bound(gains: Floats, channels: int) -> float:

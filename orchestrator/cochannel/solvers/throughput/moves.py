@@ -4,8 +4,9 @@ from random import Random
 
 import numpy as np
 
+from cochannel.air.gains import Floats, Gains, Indices
+from cochannel.air.shannon import rate
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.throughput.model import Floats, Gains, Indices, rate
 
 CALL_SECONDS = 1.5e-4
 """What the numpy calls of one move are counted as, before the size of their arrays."""

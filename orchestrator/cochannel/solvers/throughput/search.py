@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from cochannel.air.gains import Floats, Gains, Indices
+from cochannel.air.shannon import rate
 from cochannel.networks.model import Network
 from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.colouring.dsatur import dsatur
 from cochannel.solvers.colouring.search import Search
 from cochannel.solvers.throughput.bounds import optimum, upper_bound
-from cochannel.solvers.throughput.model import Floats, Gains, Indices, rate
 from cochannel.solvers.throughput.moves import CALL_SECONDS, PAIR_SECONDS, sweep, tabu
 from cochannel_agents.colouring.work import size
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from cochannel.air.medium import throughputs
 from cochannel.errors import InputError
 from cochannel.networks.linking import link_by_position
 from cochannel.networks.model import Network
@@ -10,7 +11,6 @@ from cochannel.solvers.budget import STEP, Budget
 from cochannel.solvers.colouring.dsatur import dsatur
 from cochannel.solvers.colouring.search import THROUGHPUT_CHANNELS
 from cochannel.solvers.planning import Planning
-from cochannel.solvers.throughput.model import throughputs
 from cochannel.solvers.throughput.moves import PAIR_SECONDS
 from cochannel.solvers.throughput.search import bound_of
 from cochannel_agents.colouring.work import size

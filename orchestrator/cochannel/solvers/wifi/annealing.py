@@ -88,7 +88,7 @@ def anneal(
 
 @functools.cache
 def _compiled() -> Callable[..., int]:
-    from cochannel.solvers.compiled import compiled
+    from cochannel.compiling import compiled
 
     return compiled(_steps)
 

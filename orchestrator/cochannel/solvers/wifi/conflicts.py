@@ -129,12 +129,12 @@ def auto(planning: Planning) -> None:
         search.picks = rates.polished(search.picks, planning.budget.share(0.3))
         keep()
         if planning.tuning.curve and planning.network.has_present:
-            planning.details["gain_by_changes"] = _gains(search, rates, planning)
+            planning.details["gain_by_changes"] = _gains(search, planning)
     finally:
         keep()
 
 
-def _gains(final: _Search, rates: Rates, planning: Planning) -> list[dict[str, object]]:
+def _gains(final: _Search, planning: Planning) -> list[dict[str, object]]:
     """The plan itself is the last point. One on the way that beats it takes its place."""
     choices = Choices(planning.network, planning.channels or (), True, planning.tuning.own_widths)
     limits = steps_to(choices.score(final.picks)[1])
@@ -159,4 +159,6 @@ def _gains(final: _Search, rates: Rates, planning: Planning) -> list[dict[str, o
         points.append(Point(most, picks, search.proven))
     changes = choices.score(final.picks)[1]
     points = [point for point in points if point.changes < changes]
-    return gain_rows(rates, [*points, Point(changes, final.picks, final.proven and bool(same))])
+    return gain_rows(
+        final.choices, [*points, Point(changes, final.picks, final.proven and bool(same))]
+    )

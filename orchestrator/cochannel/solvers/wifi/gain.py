@@ -1,15 +1,15 @@
 """The gain against the number of changes: the points that are tried, and their rows."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
+from cochannel.air.medium import figures_of, throughputs
 from cochannel.solvers.budget import Budget
-from cochannel.solvers.wifi.choices import Picks
-
-if TYPE_CHECKING:
-    from cochannel.solvers.wifi.throughput import Rates
+from cochannel.solvers.wifi.choices import Choices, Picks
 
 _EACH_UP_TO = 12
+MOST_CSMA_CELLS = 300
+"""On larger networks, scoring every point by `csma` would take longer than the plan itself."""
 _SHARE = 0.25
 """Of the time that the plan itself has left over."""
 
@@ -35,13 +35,21 @@ def curve_budget(left: Budget) -> Budget:
     return left.share(_SHARE)
 
 
-def gain_rows(rates: "Rates", points: Iterable[Point]) -> list[dict[str, object]]:
+def gain_rows(choices: Choices, points: Iterable[Point]) -> list[dict[str, object]]:
     return [
         {
             "changes": changes,
-            "conflicts": rates.choices.conflicts(picks),
-            "throughput_mbps": round(rates.total(picks), 6),
+            "conflicts": choices.conflicts(picks),
+            **_throughput(choices, picks),
             "proven": proven,
         }
         for changes, picks, proven in points
     ]
+
+
+def _throughput(choices: Choices, picks: Picks) -> Mapping[str, float | None]:
+    network = choices.network
+    if network.air.throughput == "csma" and len(network.cells) > MOST_CSMA_CELLS:
+        return dict.fromkeys(figures_of([]))
+    each = throughputs(network, dict(zip(network.ids, choices.plan(picks), strict=True)))
+    return figures_of([each[cell] for cell in network.own])

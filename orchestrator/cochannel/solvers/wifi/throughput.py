@@ -6,9 +6,10 @@ from random import Random
 
 import numpy as np
 
+from cochannel.air.gains import Floats, Gains
+from cochannel.air.shannon import Receivers
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.planning import Planning
-from cochannel.solvers.throughput.model import Floats, Gains, Receivers
 from cochannel.solvers.throughput.moves import CALL_SECONDS, PAIR_SECONDS
 from cochannel.solvers.wifi.annealing import descend
 from cochannel.solvers.wifi.choices import Choices, Picks
@@ -27,11 +28,14 @@ class Rates:
     def __init__(self, choices: Choices) -> None:
         network = choices.network
         self.choices, self._gains = choices, Gains(network)
-        self._receivers = Receivers(network, choices.channels)
+        self._receivers = Receivers(self._gains, choices.channels)
+        overlap = self._receivers.overlap
+        self._overlap = np.eye(len(choices.channels)) if overlap is None else overlap
+        self._signals = self._gains.powers * self._gains.own
         self._cells = np.arange(len(network.cells))
         self._own = np.zeros(len(self._cells))
         self._own[[network.index[cell] for cell in network.own]] = 1
-        self._rows: dict[int, Floats] = {}
+        self._rows: dict[int, tuple[Floats, Floats]] = {}
         self._on, self._heard = choices.everyone, np.zeros(0)
 
     @property
@@ -40,52 +44,63 @@ class Rates:
 
     @property
     def value(self) -> float:
-        return float(self._receivers.rates(self._on, self._heard) @ self._own)
+        return float(self._receivers.rates(self._on, self._heard, self._signals) @ self._own)
 
     def total(self, picks: Picks) -> float:
         """Start afresh from this plan."""
         self._on = self.choices.with_fixed(picks)
-        self._heard = self._receivers.interference(self._gains, self._cells, self._on)
+        self._heard = self._receivers.interference(self._cells, self._on, self._gains.powers)
         return self.value
 
     def bound(self) -> float:
         """Each AP on its best channel, with only the fixed cells to disturb it."""
-        choices, receivers = self.choices, self._receivers
+        choices, receivers, gains = self.choices, self._receivers, self._gains
         fixed = np.setdiff1d(self._cells, choices.free)
         places, best = np.arange(len(choices.channels)), []
         for cell, allowed in zip(choices.free, choices.allowed, strict=True):
-            row = self._gains.between(self._cells[cell, None], fixed)[0] if len(fixed) else fixed
-            heard = receivers.overlap[:, choices.everyone[fixed]] @ row
-            best.append(receivers.rates(places, heard)[allowed].max())
+            row = gains.to_clients(self._cells[cell, None], fixed)[0] if len(fixed) else fixed
+            heard = self._overlap[:, choices.everyone[fixed]] @ (row * gains.powers[fixed])
+            best.append(receivers.rates(places, heard, self._signals[cell])[allowed].max())
         return math.fsum(best)
 
-    def row(self, ap: int) -> Floats:
-        cell = self.choices.free[ap]
-        if (row := self._rows.get(cell)) is None:
-            row = self._gains.between(self._cells[cell, None], self._cells)[0]
+    def rows(self, ap: int) -> tuple[Floats, Floats]:
+        """On a shared channel: its interference at each cell's client, and theirs at its own."""
+        cell, gains = self.choices.free[ap], self._gains
+        if (rows := self._rows.get(cell)) is None:
+            own = self._cells[cell, None]
+            inward = gains.to_clients(own, self._cells)[0]
+            rows = inward, inward
+            if not gains.network.has_usual_radios:
+                outward = inward if gains.symmetric else gains.to_clients(self._cells, own)[:, 0]
+                rows = outward * gains.powers[cell], inward * gains.powers
             if len(self._cells) <= _MATRIX_CELLS:
-                self._rows[cell] = row
-        return row
+                self._rows[cell] = rows
+        return rows
 
     def worth(self, ap: int, places: Picks, budget: Budget) -> Floats:
         """What the total would gain if the AP moved to each."""
-        cell, row, receivers = self.choices.free[ap], self.row(ap), self._receivers
-        budget.spend(CALL_SECONDS + len(row) * (1 + len(places)) * PAIR_SECONDS / 2)
-        on, overlap, both = self._on, receivers.overlap, np.append(places, self._on[cell])
-        without = np.maximum(self._heard - row * overlap[on, on[cell]], 0)
-        others = receivers.rates(on, without + row * overlap[:, both][on].T)
-        others[:, cell] = receivers.rates(both, overlap[both] @ np.bincount(on, row, len(overlap)))
+        cell, (caused, suffered), rates = (
+            self.choices.free[ap],
+            self.rows(ap),
+            self._receivers.rates,
+        )
+        budget.spend(CALL_SECONDS + len(caused) * (1 + len(places)) * PAIR_SECONDS / 2)
+        on, overlap, both = self._on, self._overlap, np.append(places, self._on[cell])
+        without = np.maximum(self._heard - caused * overlap[on, on[cell]], 0)
+        others = rates(on, without + caused * overlap[:, both][on].T, self._signals)
+        heard = overlap[both] @ np.bincount(on, suffered, len(overlap))
+        others[:, cell] = rates(both, heard, self._signals[cell])
         totals = others @ self._own
         return np.asarray(totals[:-1] - totals[-1])
 
     def move(self, ap: int, place: int) -> None:
-        cell, row, overlap = self.choices.free[ap], self.row(ap), self._receivers.overlap
+        cell, (caused, suffered), overlap = self.choices.free[ap], self.rows(ap), self._overlap
         on = self._on
         self._heard = np.maximum(
-            self._heard + row * (overlap[on, place] - overlap[on, on[cell]]), 0
+            self._heard + caused * (overlap[on, place] - overlap[on, on[cell]]), 0
         )
         on[cell] = place
-        self._heard[cell] = overlap[place, on] @ row
+        self._heard[cell] = overlap[place, on] @ suffered
 
     def best_move(self, ap: int, budget: Budget) -> tuple[float, int]:
         places = np.flatnonzero(self.choices.allowed[ap])
@@ -153,7 +168,7 @@ class Rates:
             back = int(random.choice(moved.tolist()))
             self.move(back, choices.present[back])
         self.move(ap, random.choice(np.flatnonzero(choices.allowed[ap]).tolist()))
-        nearest = np.argsort(-self.row(ap)[choices.free], kind="stable")[:_NEAREST]
+        nearest = np.argsort(-self.rows(ap)[0][choices.free], kind="stable")[:_NEAREST]
         for other in [*nearest.tolist(), ap]:
             if self._may(other, most) and (best := self.best_move(other, budget))[0] > _WORTHWHILE:
                 self.move(other, best[1])
@@ -223,4 +238,4 @@ def _gains(planning: Planning, final: Picks) -> list[dict[str, object]]:
         rates.climb(most, share)
         if share.left > 0 or not most:  # A search that was cut short would understate the gain.
             points.append(Point(most, rates.picks, False))
-    return gain_rows(rates, [*points, Point(changes, final, planning.value == planning.bound)])
+    return gain_rows(choices, [*points, Point(changes, final, planning.value == planning.bound)])

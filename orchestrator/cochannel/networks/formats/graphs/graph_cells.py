@@ -30,15 +30,17 @@ from cochannel.networks.formats.lists.positions import (
 from cochannel.networks.formats.lists.rows import RowReader, separation_in
 from cochannel.networks.model import Cell, Network, Preference
 from cochannel.networks.reading_options import Options
+from cochannel.networks.scoring import with_radio_columns
 from cochannel.networks.wifi.columns import with_columns
 from cochannel.networks.wifi.floors import HIGHEST, LOWEST
 from cochannel.networks.wifi.unnamed import unnamed_columns, with_unnamed
+from cochannel.options.reading import power_dbm
 from cochannel_agents.core.geometry import Position
 
 _AXES = ("lat", "lon", "x", "y")
 _POS = {"x": "pos.x", "y": "pos.y"}
 _CONSTRAINTS = ("separation", "allowed")
-_RECORDED = ("preference", "receiver", "floor", "channel", "fixed", "width")
+_RECORDED = ("preference", "receiver", "floor", "channel", "fixed", "width", "power", "client")
 
 
 def id_text(key: Any) -> str:
@@ -97,7 +99,9 @@ def graph_cells(
     texts = {key: [row.at(stations[key]) for row in rows] for key in WIFI_KEYS if key in stations}
     named = {header.values[column] for column in stations.values()}
     network = with_unnamed(network, {k: v for k, v in unnamed.items() if k not in named}, options)
-    return with_columns(network, texts, [row.line for row in rows], options, source)
+    lines, headings = [row.line for row in rows], {k: header.values[stations[k]] for k in texts}
+    network = with_radio_columns(network, texts, headings, lines, ",", path)
+    return with_columns(network, texts, lines, options, source)
 
 
 def _columns_of(node: Item, own: Sequence[str]) -> Item:
@@ -206,17 +210,19 @@ def _preference(value: Any) -> Preference:
     return Preference(_channel(pair[0]), limits.whole(pair[1], "a penalty", 0, limits.MAX_PENALTY))
 
 
-def _receiver(value: Any) -> Position:
+def _place(whose: str, value: Any) -> Position:
     if not (pair := _pair(value)):
-        raise InputError("a receiver must be two numbers")
-    return values.number(pair[0], "a receiver's x"), values.number(pair[1], "a receiver's y")
+        raise InputError(f"{whose} must be two numbers")
+    return values.number(pair[0], f"{whose}'s x"), values.number(pair[1], f"{whose}'s y")
 
 
 _READERS: dict[str, Any] = {
     "separation": _separation,
     "allowed": _allowed,
     "preference": _preference,
-    "receiver": _receiver,
+    "receiver": lambda value: _place("a receiver", value),
+    "client": lambda value: _place("a client", value),
+    "power": lambda value: power_dbm(value, "a power"),
     "floor": lambda value: limits.whole(value, "a floor", LOWEST, HIGHEST),
     "channel": lambda value: limits.whole(value, "a channel", 0, 10 * values.MAX_CHANNEL),
     "width": lambda value: limits.whole(value, "a width", 20, 320),

@@ -85,7 +85,7 @@ def graph_network(graph: Listing, source: str, options: Options) -> Network:
             name = next(iter(levels.values()))
             cause = f"no edge has a value called {quoted(name)}{suggestion(name, edges.unused)}"
             raise InputError(cause, source)
-        network = with_signals(network, edges.measured, options.min_signal)
+        network = with_signals(network, edges.measured, options)
     elif reach is not None:
         network = _within_range(network, reach, source)
     elif not network.links and len(network.cells) > 1:

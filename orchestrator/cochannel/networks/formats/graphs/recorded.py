@@ -1,16 +1,18 @@
 """What a run folder's `network.json` holds beyond a plain node-link graph."""
 
+import operator
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
+from cochannel.networks.air_model import AirModel
 from cochannel.networks.formats.toml_network import megahertz
 from cochannel.networks.linking import link_by_position, pair_count
 from cochannel.networks.model import Network, Raster, Separation
 from cochannel.networks.wifi.path_loss import PathLoss
-from cochannel.options.reading import WiFi
+from cochannel.options.reading import Scoring, WiFi
 from cochannel_agents.core.records import record_reader
 from cochannel_agents.core.spectrum import Spectrum
 from cochannel_agents.core.wire import pack, unpack
@@ -24,6 +26,10 @@ def head_of(network: Network) -> dict[str, Any]:
     if network.gains:
         ids = network.ids
         head["gains"] = [[ids[a], ids[b], gain] for (a, b), gain in network.gains.items()]
+        if network.air.directed:
+            head["ways"] = [[ids[a], ids[b], gain] for (a, b), gain in network.ways.items()]
+    if network.air != AirModel():
+        head["air"] = asdict(network.air)
     if network.min_signal is not None:
         head["min_signal"] = network.min_signal
     if network.spectrum:
@@ -42,7 +48,9 @@ def as_recorded(network: Network, head: Mapping[str, Any], source: str) -> Netwo
         reach = None if head["range"] is None else values.number(head["range"], "the range")
         network = replace(network, raster=_raster(head.get("raster")))
         if "gains" in head:
-            network = replace(network, gains=_gains(head["gains"], network))
+            network = _with_gains(network, head["gains"], head.get("ways", []))
+        if "air" in head:
+            network = replace(network, air=_air(head["air"]))
         if "min_signal" in head:
             network = replace(network, min_signal=values.number(head["min_signal"], "min_signal"))
         network = _with_radio(network, head)
@@ -110,6 +118,22 @@ def _raster(stated: Any) -> Raster | None:
     return Raster(*(megahertz(stated.get(key), key) for key in Raster._fields))
 
 
+def _air(stated: Any) -> AirModel:
+    try:
+        read = Scoring(**{key: value for key, value in stated.items() if key != "seed"})
+        given = {key: value for key, value in vars(read).items() if value is not None}
+        return AirModel(**given, seed=operator.index(stated["seed"]))
+    except (AttributeError, LookupError, TypeError):
+        raise InputError("the model of the air is not a run's") from None
+
+
+def _with_gains(network: Network, both_ways: Any, one_way: Any) -> Network:
+    gains = {(min(ab), max(ab)): gain for ab, gain in _gains(both_ways, network).items()}
+    if network.has_positions or not gains.keys() >= set(network.links):
+        raise InputError("with gains, every link needs one, and the cells have no positions")
+    return replace(network, gains=gains, ways=_gains(one_way, network))
+
+
 def _gains(stated: Any, network: Network) -> dict[tuple[int, int], float]:
     gains, index = {}, network.index
     for each in stated if isinstance(stated, list) else [stated]:
@@ -117,9 +141,7 @@ def _gains(stated: Any, network: Network) -> dict[tuple[int, int], float]:
             case [str(a), str(b), int() | float() as gain] if (
                 a != b and a in index and b in index and 0 < gain < 1e100
             ):
-                gains[min(index[a], index[b]), max(index[a], index[b])] = float(gain)
+                gains[index[a], index[b]] = float(gain)
             case _:
                 raise InputError("each of the gains must be two ids, and a number above 0")
-    if network.has_positions or not gains.keys() >= set(network.links):
-        raise InputError("with gains, every link needs one, and the cells have no positions")
     return gains

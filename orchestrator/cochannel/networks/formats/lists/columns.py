@@ -12,7 +12,7 @@ from cochannel.inputs.limits import Source
 from cochannel.inputs.table import Row
 from cochannel.inputs.wording import listed, quoted, suggestion
 
-WIFI_KEYS = ("floor", "channel", "fixed", "width", "band")
+WIFI_KEYS = ("floor", "channel", "fixed", "width", "band", "power", "client_x", "client_y")
 _STATION_KEYS = ("max_demand", "provider", "group", "area", *WIFI_KEYS)
 SITE_KEYS = ("id", "lat", "lon", "x", "y", "demand", *_STATION_KEYS)
 ENDS = (

@@ -47,9 +47,10 @@ def positions_of(
 def range_among(axes: Axes, geographic: bool, options: Options, path: Path) -> float | None:
     """The range in the unit of the positions. A user gives it in that of the file.
 
-    So any unit will do, even pixels, unless a path loss or floors need true distances.
+    So any unit will do, even pixels, unless a path loss, `csma` or floors need true distances.
     """
-    if not geographic and (options.path_loss or (options.columns or {}).get("floor")):
+    physical = options.path_loss or options.throughput == "csma"
+    if not geographic and (physical or (options.columns or {}).get("floor")):
         for heading in axes:
             units.size_of_unit(heading, units.LENGTH, path)
     if geographic or options.range is None or isinstance(options.range, Metres):

@@ -125,7 +125,7 @@ def read_signal_list(text: str, path: Path, options: Options) -> Network:
     warnings += _naming_doubts(list(index), measured)
     network = Network(tuple(map(Cell, index)), (), notes=(note,), warnings=tuple(warnings))
     network = with_unnamed(network, unnamed, options, _KEYS)
-    return with_signals(network, measured, options.min_signal)
+    return with_signals(network, measured, options)
 
 
 def _number_past_limit(text: str, square: Table) -> int | None:

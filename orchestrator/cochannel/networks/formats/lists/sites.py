@@ -43,6 +43,7 @@ from cochannel.networks.linking import FIRST_CELLS, check_first_cells, link_by_p
 from cochannel.networks.model import Cell, Network, area_numbers
 from cochannel.networks.providers import group_fault
 from cochannel.networks.reading_options import Metres, NoRangeError, Options
+from cochannel.networks.scoring import with_radio_columns
 from cochannel.networks.wifi.columns import band_filter, with_columns
 from cochannel.networks.wifi.unnamed import unnamed_columns, with_unnamed
 
@@ -165,7 +166,9 @@ def sites_in(table: Table, finder: ColumnFinder, options: Options, path: Path) -
         warnings += overlay_warnings(headings[column], values, network)
     network, lines = replace(network, warnings=tuple(warnings)), [site.line for site in sites]
     network = with_unnamed(network, unnamed, options)
-    return with_columns(network, {key: texts[wifi[key]] for key in wifi}, lines, options, path)
+    own, names = {key: texts[wifi[key]] for key in wifi}, {key: headings[wifi[key]] for key in wifi}
+    network = with_radio_columns(network, own, names, lines, table.delimiter, path)
+    return with_columns(network, own, lines, options, path)
 
 
 def _areas(sites: list[Site]) -> tuple[int, ...] | None:
