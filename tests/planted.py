@@ -41,6 +41,22 @@ class SwitchesUnasked(Drh):
         return True
 
 
+class WaitsForTheWave(Drh):
+    """No cell transmits until the whole network has agreed on a plan."""
+
+    def _is_impatient(self):
+        return False
+
+
+class TrustsWhatItHears(Drh):
+    """Whenever a lost neighbour is heard, it leaves its slot and asks that neighbour again."""
+
+    def _step(self):
+        self._retransmission.two_way = False
+        self._forgiven.clear()
+        super()._step()
+
+
 class HopsWithNoExpiry(Ch):
     """Its radio is not programmed to stop, so a frozen cell stays where it is."""
 
@@ -101,6 +117,8 @@ BUGS = [
     Bug("dlf", FallsQuiet, "partition"),
     Bug("dlf", MissesTheReconnection, "broker"),
     Bug("drh", SwitchesUnasked, "loss,reorder,join"),
+    Bug("drh", WaitsForTheWave, "turnover,latency"),
+    Bug("drh", TrustsWhatItHears, "deaf"),
     Bug("ch", HopsWithNoExpiry, "pause"),
     Bug("central", ReportsOnce, "partition"),
     Bug("lease", CountsByTheTimeOfDay, "clock,partition"),

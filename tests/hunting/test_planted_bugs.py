@@ -17,6 +17,8 @@ def shown(result):
         "conflict": result["conflicts"],
         "stuck": result["stuck"],
         "silent": result["silent"],
+        "stalled": 2 * len(result["silent"]) > result["cells"],
+        "upset": result["stuck"],
     }
     return {rule for rule, sign in signs.items() if sign}
 

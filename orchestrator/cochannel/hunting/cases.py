@@ -22,11 +22,11 @@ _OF_A_PROCESS = (Kind.CRASH, Kind.LEAVE, Kind.RESTART, Kind.JOIN, Kind.PAUSE, Ki
 
 @dataclass(frozen=True)
 class Episode:
-    """A fault with its repair. Shrinking never parts them, so the faults of any case end."""
+    """A fault with its repair. Shrinking never parts them, so a fault that ends still does."""
 
     fault: Fault
     end: float | None = None
-    """None if it needs no repair, as a join, or if its cells never come back."""
+    """None if it needs no repair, as a join, or if its cells or its link never come back."""
 
     @property
     def cells(self) -> tuple[str, ...]:
@@ -68,6 +68,8 @@ class Case:
     demands: tuple[Change, ...] = ()
     lingers: bool = False
     """Whether it goes on after it has settled, for the moves that come late."""
+    steady: bool = False
+    """Whether the network must get on the air while its faults go on."""
     cut: float | None = None
     """While a breach is shrunk: the time at which to stop, with no wait for it to settle."""
 
@@ -81,6 +83,10 @@ class Case:
                 touched.update(fault.cells)
             faults += [fault] if fault.cells or fault.kind is not Kind.JOIN else []
         return Scenario(tuple(faults), (), dict(self.clocks))
+
+    @property
+    def never_heals(self) -> bool:
+        return any(each.fault.kind is Kind.LINK and each.end is None for each in self.episodes)
 
     @property
     def events(self) -> int:

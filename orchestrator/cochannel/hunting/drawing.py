@@ -2,6 +2,7 @@
 
 A series has only some kinds of fault on (swarm testing: Groce et al. 2012). Its first case is drawn
 at random. Each later one repeats the last up to a moment when cells were busy, and strikes there.
+Some series end with a `steady` case.
 """
 
 import math
@@ -11,11 +12,12 @@ from random import Random
 from typing import Any, NamedTuple
 
 from cochannel.faults.model import Fault, Kind
+from cochannel.hunting import steady
 from cochannel.hunting.cases import Case, Episode, neighbours_of
 from cochannel.hunting.networks import draw_network
 from cochannel.hunting.target import Target
 from cochannel.networks.formats.demands import random_demands
-from cochannel.options.hunting import TIMED
+from cochannel.options.hunting import STEADY, TIMED
 from cochannel.setup.leasing import DRIFT_PPM
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.settings import BASE_ROUND
@@ -28,6 +30,7 @@ LEASE_PACE = 0.4
 """A lease ends after 24 rounds, so in a hunt of leases all times are scaled by this."""
 MOST_EPISODES = 16
 LONG_ROUNDS = 400
+STEADY_SHARE = 0.4
 BURST_GAP_ROUNDS = 6
 
 
@@ -42,14 +45,12 @@ class Series:
         self._rng = rng = Random(f"hunt {target.seed} {number}")
         self._network = draw_network(target, rng, as_given=number == 0)
         share = rng.choice([0.25, 0.5, 0.5, 0.9])
-        self._on = [kind for kind in target.kinds if rng.random() < share]
+        self._on = [kind for kind in target.kinds if kind not in STEADY and rng.random() < share]
         timed = [kind for kind in target.kinds if kind in TIMED]
         self._timed = [k for k in timed if k in self._on] or rng.sample(timed, min(1, len(timed)))
         drawn = {"seed": rng.getrandbits(20)} | dict(self._conditions())
         self._options = {key: v for key, v in drawn.items() if key not in target.fixed}
-        given = {**self._options, **target.fixed}
-        delay = given.get("latency", 0) + given.get("jitter", 0)
-        self._round: float = given.get("round") or BASE_ROUND + 2 * delay
+        self._round = self._round_of(self._options)
         self._pace: float = self._round * (LEASE_PACE if target.leases else 1)
 
     def first(self) -> Case:
@@ -77,6 +78,26 @@ class Series:
             victim = rng.choice(near) if near and rng.random() < 0.4 else cell
             case = self._struck(case, max(0.0, time + shift), victim)
         return self._watched(case)
+
+    def in_place_of(self, case: Case, last: bool) -> Case:
+        """A steady case, if this one is not to be run. With no other faults to draw, none is."""
+        rng, target = self._rng, self._target
+        kinds = [kind for kind in target.kinds if kind in STEADY]
+        if not kinds or (self._timed and not (last and rng.random() < STEADY_SHARE)):
+            return case
+        options = {key: value for key, value in case.options.items() if key != "channels"}
+        network, draw = self._network, steady.deaf
+        if rng.choice(kinds) == "turnover":
+            network, draw = draw_network(target, rng, False, steady.TURNOVER_CELLS), steady.turnover
+            if "latency" in target.kinds and "latency" not in target.fixed:
+                options["latency"] = steady.TURNOVER_LATENCY
+        episodes = tuple(draw(network, self._round_of(options), rng))
+        return Case(network, options, episodes, steady=True)
+
+    def _round_of(self, options: dict[str, Any]) -> float:
+        given = {**options, **self._target.fixed}
+        delay = given.get("latency", 0) + given.get("jitter", 0)
+        return float(given.get("round") or BASE_ROUND + 2 * delay)
 
     def _watched(self, case: Case) -> Case:
         """Let some cases go on past settling. That is slow with hops, and useless with leases."""

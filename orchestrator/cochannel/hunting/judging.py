@@ -119,11 +119,14 @@ def _end_of_stay(
 
 
 class Recovery:
-    """Follows a run's facts, and says what keeps it from being in order."""
+    """Follows a run's facts, and says what keeps it from being in order.
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup = setup
-        self._settling = Settling(setup.whole, setup.exclusive)
+    If it is `impaired` for good, cells need only settle: one that hears nothing cannot give way.
+    """
+
+    def __init__(self, setup: Setup, impaired: bool = False) -> None:
+        self._setup, self._impaired = setup, impaired
+        self._settling = Settling(setup.whole, setup.exclusive and not impaired)
         parameters = in_effect(setup.protocol, setup.settings.set)
         self._heals = traits_of(setup.protocol).senses_on_demand and parameters.get("heal")
         self._searches_for_ever = _may_search_for_ever(setup)
@@ -168,6 +171,8 @@ class Recovery:
                 return Finding("conflict", why, max(self._changed[cell] for cell in pair), pair)
         if stuck := [ids[index] for index in sorted(state.negotiating)]:
             return self._waiting("stuck", f"{_cells(stuck)} had not settled", stuck, now)
+        if self._impaired:
+            return None
         if silent := [ids[i] for i in sorted(state.silent) if self._could_transmit(ids[i], now)]:
             why = f"{_cells(silent)} had no channel, though one was free"
             return self._waiting("silent", why, silent, now)

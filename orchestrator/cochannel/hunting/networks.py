@@ -38,7 +38,7 @@ def _handed(scratch: Path) -> Network:
     return network
 
 
-def draw_network(target: Target, rng: Random, as_given: bool) -> Network:
+def draw_network(target: Target, rng: Random, as_given: bool, size: int | None = None) -> Network:
     whole = _handed(target.scratch)
     if target.recipe and not as_given:
         source, reading = target.recipe
@@ -46,6 +46,8 @@ def draw_network(target: Target, rng: Random, as_given: bool) -> Network:
         kept = [key for key in keys.split(",") if key.partition("=")[0].strip().lower() != "seed"]
         recipe = f"{name}:{','.join([*kept, f'seed={rng.getrandbits(31)}'])}"
         whole = _generated(recipe, dict(reading)) or whole
+    if size:
+        return part_of(whole, size, rng)
     usual, chance = min(len(whole.cells), USUAL_CELLS), rng.random()
     if as_given or chance < LARGE_SHARE:
         return part_of(whole, MOST_CELLS, rng)

@@ -17,9 +17,11 @@ from cochannel_agents.core.protocol import CENTRAL
 MOST_TRIALS = 1_500
 MOST_HANGS = 8
 """A hang is shrunk at most this many times, since each try lasts until the watchdog fires."""
+MOST_STALL_TRIALS = 24
+"""A stall takes many faults and a long run, so its trials are slow and gain little."""
 OTHER_SEEDS = 4
 CHANCE = ("loss", "burst", "jitter", "duplicate", "reorder")
-UNSETTLED = ("conflict", "stuck", "silent")
+UNSETTLED = ("conflict", "stuck", "silent", "upset")
 CUT_MARGIN_S = 5
 _SMALL = 4
 
@@ -38,6 +40,7 @@ class Shrinker:
         self._sort = _sort_of(outcome.finding)
         self._attempt = attempt
         self._tried: set[str] = set()
+        self._most_trials = MOST_STALL_TRIALS if outcome.finding.rule == "stalled" else MOST_TRIALS
         self._left = MOST_HANGS if outcome.finding.rule in ("hang", "died") else MOST_TRIALS
 
     def shrink(self) -> None:
@@ -67,7 +70,7 @@ class Shrinker:
     def _take(self, candidates: Iterator[Case], smaller: bool = True) -> bool:
         size = _size(self.case)
         for case in candidates:
-            if self._left <= 0 or len(self._tried) >= MOST_TRIALS:
+            if self._left <= 0 or len(self._tried) >= self._most_trials:
                 break
             key = repr((case.network.ids, case))
             if key in self._tried or not has_work(case.network):

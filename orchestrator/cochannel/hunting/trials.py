@@ -14,6 +14,7 @@ from cochannel.garbage import seldom_collected
 from cochannel.hunting.cases import Case
 from cochannel.hunting.drawing import SERIES, Moment, Series
 from cochannel.hunting.judging import Finding, Recovery, breaches
+from cochannel.hunting.steady import STALL_ROUNDS, stall
 from cochannel.hunting.target import Target
 from cochannel.measure.record import TIME_DIGITS, Record
 from cochannel.networks.formats import demands
@@ -26,12 +27,15 @@ from cochannel.setup.building import run_setup
 from cochannel.setup.model import HOPPING_PERIODS, Setup
 from cochannel.setup.user_protocol import file_and_class
 from cochannel_agents.core.protocol import CENTRAL, Fact
+from cochannel_agents.core.settings import MAX_BEACON_GAP
 from cochannel_agents.user_protocols.blame import ProtocolError
 
 DEMANDS = "demands.csv"
 PATIENCE_S, PATIENCE_ROUNDS = 600.0, 2400
 LINGER_ROUNDS = 300
 """Time to give up on a neighbour, to forget it, and to move into the room that it left."""
+STEADY_HOLD_S = 2.5 * MAX_BEACON_GAP
+"""Over a link that never heals, any beacon may upset a cell again."""
 ERRORS = ("error", "flood", "hang", "died")
 """The rules that end a run before its time."""
 _BUSY = frozenset({Fact.SETTLED, Fact.PROGRESS, Fact.FOUND, Fact.MET, Fact.LAPSED})
@@ -58,6 +62,7 @@ def run_series(
     series = Series(target, number)
     case = series.first()
     for run in range(number * SERIES + 1, min(runs, (number + 1) * SERIES) + 1):
+        case = series.in_place_of(case, last=run % SERIES == 0)
         outcome = (attempt or trial)(target, case)
         if outcome.finding:
             return Failure(run, case, outcome)
@@ -137,9 +142,21 @@ def trial(target: Target, case: Case) -> Outcome:
         return Outcome(finding, round(record.duration + max(1, setup.settings.round), 3))
     if finding := min(breaches(setup, record, target.expect), key=lambda f: f.at, default=None):
         return Outcome(finding, record.duration)
+    finding = stall(setup, record) if case.steady and target.expect == SETTLES else None
+    if finding and _is_quick_when_calm(target, case):
+        return Outcome(finding, math.ceil(1000 * finding.at) / 1000)
     if target.expect == SETTLES and not (referee.satisfied or case.cut):
         return referee.complaint()
     return Outcome(None, record.duration, _busy(setup, record))
+
+
+def _is_quick_when_calm(target: Target, case: Case) -> bool:
+    """A protocol that is slow anyway, or a band that is too narrow, makes no stall."""
+    with unheard(target) as last_words:
+        setup = setup_of(target, replace(case, episodes=()))
+        setup = replace(setup, duration=STALL_ROUNDS * setup.settings.round / 2)
+        record, _ = run_to_the_end(WatchedWorld(setup, target.watchdog, last_words))
+    return stall(setup, record, STALL_ROUNDS / 4) is None
 
 
 class _Referee:
@@ -153,12 +170,15 @@ class _Referee:
             self._hold = max(self._hold, HOPPING_PERIODS * settings.t_max)
         elif setup.leasing:
             self._hold = 2 * setup.leasing.terms.window
+        self._impaired = case.never_heals
         # A timer that was set before a clock went back is late by that much.
         late = max((sum(abs(s) for _, s in of) for of in setup.scenario.jumps.values()), default=0)
         usual = max(PATIENCE_S, PATIENCE_ROUNDS * settings.round, 10 * self._hold)
         patience = target.patience or usual / max(0.25, 1 - setup.link.loss) + late
+        if self._impaired:
+            self._hold = max(self._hold, STEADY_HOLD_S)
         deadline: float = math.ceil(self._last + patience + self._hold)
-        self._recovery = Recovery(setup)
+        self._recovery = Recovery(setup, self._impaired)
         self._disorder = self._last
         """The last time at which it was seen not to be in order."""
         self._unserved = set(setup.network.ids)
@@ -185,10 +205,12 @@ class _Referee:
 
     def complaint(self) -> Outcome:
         """A run that keeps falling out of order is cut where it last did, to show that."""
-        until, recovery = round(self._disorder, TIME_DIGITS), Recovery(self._setup)
+        until, recovery = round(self._disorder, TIME_DIGITS), Recovery(self._setup, self._impaired)
         recovery.follow(self.world.record.events, until)
         found = recovery.trouble(until) or Finding("stuck", "the cells did not stay settled", until)
         since = "the last fault" if self._last else "the start"
+        if self._impaired:
+            found, since = found._replace(rule="upset"), "a link became one-way"
         why = f"{until - self._last:,.0f} s after {since}, {found.why}"
         return Outcome(found._replace(why=why), until)
 

@@ -17,8 +17,9 @@ TIMED = (
     *("broker", "central", "primary", "demand"),
 )
 LASTING = ("loss", "latency", "duplicate", "reorder", "skew", "band", "settings")
-KINDS = TIMED + LASTING
-"""What a hunt can draw: faults that come and go, and conditions of a whole run."""
+STEADY = ("turnover", "deaf")
+KINDS = TIMED + LASTING + STEADY
+"""What a hunt can draw: faults that come and go, conditions of a run, and endless trouble."""
 DRAWN = ("faults", "random_faults", "random_primaries", "duration", "demands", "churn")
 """Options of a run for which a hunt has its own draws."""
 MAX_RUNS = 100_000_000

@@ -82,9 +82,10 @@ TABLE = {
         with_needs=Form("spaced_dlf:SpacedDlf"),
         serves=(DEMANDS, SEPARATIONS, ALLOWED),
         objectives=("count", "span"),
+        spared=("deaf",),
         wifi="apart",
     ),
-    "dha": Entry(Form("dha:Dha"), spared=("pause",)),
+    "dha": Entry(Form("dha:Dha"), spared=("pause", "deaf")),
     "mif": Entry(Form("mif:Mif"), wifi="shares"),
     "mif-local": Entry(Form("mif_local:MifLocal"), max_deliveries=200_000_000, wifi="shares"),
     "central": Entry(
