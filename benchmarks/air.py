@@ -45,25 +45,24 @@ def cpu_seconds(call, *args, **options):
     return time.process_time() - began
 
 
-def observing(folder, repeats=5):
+def observing(folder):
     """Without a flag, only the run that observes is scored, so it also pays for that."""
     for name, line in (("only", "pass"), ("feels", "self.radio.observe()")):
         (folder / f"{name}.py").write_text(SWITCHING.format(observe=line))
     network = "random:cells=50,side=200,range=38,seed=0"
     indoors = {"band": "5", "channels": "36,40,44,48", "path_loss": "exponent:3.5"}
-    for title, duration, options in (
-        ("no flag", 30, {"channels": 4}),
-        ("shannon", 30, indoors),
-        ("csma", 2, indoors | {"throughput": "csma"}),
+    for title, duration, repeats, options in (
+        ("no flag", 30, 5, {"channels": 4}),
+        ("shannon", 30, 5, indoors),
+        ("csma", 5, 1, indoors | {"throughput": "csma"}),
     ):
         options |= {"virtual": True, "central": False, "duration": duration}
+        both = [f"{folder / name}.py:Switching" for name in ("only", "feels")]
+        cochannel.run(network, both[1], **options | {"duration": 0.2})  # Loads the libraries.
         pairs = [
-            [
-                cpu_seconds(cochannel.run, network, f"{folder / name}.py:Switching", **options)
-                for name in ("only", "feels")
-            ]
-            for _ in range(repeats + 1)
-        ][1:]
+            [cpu_seconds(cochannel.run, network, protocol, **options) for protocol in both]
+            for _ in range(repeats)
+        ]
         ratios = sorted(feels / only for only, feels in pairs)
         each = statistics.median(feels for _, feels in pairs) / (500 * duration)
         spread = f"{ratios[0]:.2f} to {ratios[-1]:.2f}"

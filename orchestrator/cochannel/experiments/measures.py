@@ -61,7 +61,7 @@ MEASURES = {
 """Every sweep has these columns, first. Some are short names, and some are worked out here."""
 _LABELS = {
     "silent_share": "Share of the time off the air",
-    "mean_throughput_mbps": "Mean throughput over the run, Mbit/s",
+    "mean_throughput_mbps": "Mean throughput, Mbit/s",
     "throughput_by_cell": "Throughput of a cell, Mbit/s",
     "fairness": "Fairness, Jain's index",
     "switches": "Switches of channel",

@@ -17,7 +17,7 @@ from cochannel_agents.runtime.facts.pages import FACTS
 
 STRUCK_WITHIN_S = 0.05
 """A cell that comes or goes this near to a fault of its own does so at that fault's time."""
-_IN_ORDER = (Fact.POWER, Fact.TUNED, Fact.SETTLED)
+_IN_ORDER = (Fact.POWER, Fact.TUNED, Fact.SETTLED, Fact.TRANSMIT_POWER, Fact.OBSERVED)
 
 
 class Replay:

@@ -17,7 +17,7 @@ from cochannel.inputs.wording import quoted
 from cochannel.measure.record import Record
 from cochannel.runners.virtual import VirtualAgent, World, run_world
 from cochannel.setup.model import Setup, Watcher
-from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL, traits_of
 from cochannel_agents.emulation.event_queue import EventQueue
 from cochannel_agents.user_protocols.blame import MisuseError, ProtocolError
 from cochannel_agents.user_protocols.guard import Guard
@@ -55,6 +55,13 @@ class WatchedWorld(World):
         self._last_words = last_words if issubclass(setup.protocol, Guard) else None
         self._rate = max(PER_SECOND, PER_ROUND / min(setup.settings.round, setup.settings.t_max))
         self._counted_at = 0.0
+        protocol = setup.protocol
+        if traits_of(protocol).may_observe or (protocol.senses and protocol.objective != "count"):
+            from cochannel.air.medium import throughputs
+
+            # This loads and compiles the model, which would otherwise pass for a hang of the cell.
+            crowded = dict.fromkeys(setup.whole.ids, (setup.settings.channel_at(0),))
+            throughputs(setup.whole, crowded)
         self._steps = 0
         self._ahead: dict[object, tuple[int, float]] = {}
 

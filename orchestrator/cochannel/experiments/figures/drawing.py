@@ -212,7 +212,9 @@ def _panel(
     ticks: dict[str, float] = {}
     if is_curve(figure):
         _courses(axes, marks, looks, stepped=figure["kind"] == "cdf")
-        axes.set_xlim(None if log_x else 0, max((mark["x"] for mark in marks), default=1))
+        end = max((mark["x"] for mark in marks), default=1) or 1
+        # A CDF may jump at its very end, which must not hide behind the edge.
+        axes.set_xlim(None if log_x else 0, end if is_over_time(figure) else 1.03 * end)
     else:
         ticks = _dots(axes, figure, marks, looks)
     plain = FuncFormatter(lambda value, _: _plain(value))

@@ -96,7 +96,7 @@ def axis_labels(figure: Drawn) -> tuple[str, str]:
     if is_over_time(figure):
         x, y = "Time (s)", OVER_TIME.get(figure["y"], y)
     if figure["kind"] != "means":
-        x, y = y, "Share of cells with at most that" if figure["kind"] == "cdf" else "Share of runs"
+        x, y = y, "Share of cells (CDF)" if figure["kind"] == "cdf" else "Share of runs"
     elif (base := figure["relative_to"]) is not None:
         y = f"{re.sub(r' [(].*[)]$', '', y)} ÷ that of {figure.get('labels', {}).get(base, base)}"
     elif (base := figure.get("difference_from")) is not None:
