@@ -64,6 +64,12 @@ class FailureDetector(Generic[State]):
         return quiet_for >= MAY_BE_FORGOTTEN * self.healing.forget_after
 
     @property
+    def absence(self) -> float:
+        """For how long this cell has been off the air, as a share of T."""
+        quiet_for = self.off_air_for(self._cell.id) if self.healing.enabled else 0
+        return quiet_for / self.healing.forget_after
+
+    @property
     def request_is_stale(self) -> bool:
         """Whether an answer to its request may come from a cell that has forgotten it since."""
         age = self._cell.now - self._neighbours.requested_at

@@ -14,6 +14,8 @@ HEALS = Traits(steady_clock=True, senses_on_demand=True, says_hello_first=True)
 """Those of a cell that heals. With a steady clock, no jump of the time of day shortens a wait."""
 MAY_BE_FORGOTTEN, FRESH = 3 / 4, 1 / 2
 """Shares of `Healing.forget_after`, for the two rules in `failure_detector`."""
+HURRY = 1 / 2
+"""After this share off the air, a hopping cell hurries: soon it will need every acquaintance."""
 LEAST_PERIODS = 8
 """Of hopping, in `forget_after`. A radio is programmed a period ahead, which must be far less."""
 CROWD = 64

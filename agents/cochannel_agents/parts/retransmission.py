@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Generic
 from cochannel_agents.core.messages import Beacon, Hello, Nack, Reply, State, Status
 from cochannel_agents.core.protocol import Timer, To, ignore
 from cochannel_agents.core.settings import MAX_BEACON_GAP
+from cochannel_agents.parts.healing import HURRY
 
 if TYPE_CHECKING:
     from cochannel_agents.parts.neighbours import Neighbour, Neighbours
@@ -189,7 +190,8 @@ class Retransmission(Generic[State]):
         long = 3 * timing.retry if self._fast else timing.silence / 4
         unacked = neighbour.acked_request != self._neighbours.request
         unheard_for = self._cell.now - max(neighbour.heard_at, self._waiting_since)
-        overdue = unheard_for > long or self._unanswered_for(neighbour) > timing.silence / 2
+        too_long = long if self._absence else timing.silence / 2
+        overdue = unheard_for > long or self._unanswered_for(neighbour) > too_long
         if overdue or unacked or neighbour.asked or not neighbour.seq:
             neighbour.asked += self._fast
             return Nack(neighbour.id, 0)
@@ -215,6 +217,8 @@ class Retransmission(Generic[State]):
         """
         if self._fast and neighbour.asked < ASKS:
             return False
+        if self._absence >= HURRY and neighbour.asked >= ASKS_UNDER_LOSS / 2:
+            return True
         sure = not self.lossy or neighbour.asked >= ASKS_UNDER_LOSS
         if self._fast and self.patience and sure and self._has_room:
             return (
@@ -225,6 +229,12 @@ class Retransmission(Generic[State]):
 
     def _unanswered_for(self, neighbour: "Neighbour[State]") -> float:
         return self._cell.now - max(neighbour.answered_at, self._waiting_since)
+
+    @property
+    def _absence(self) -> float:
+        """With `two_way`, a cell that is off the air gives up before it may be forgotten."""
+        detector = self._neighbours.detector
+        return detector.absence if detector and self.two_way else 0.0
 
     # Noticing loss, for fast retransmit.
 

@@ -32,7 +32,7 @@ from cochannel_agents.core.protocol import Fact, Protocol, Step, Timer
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.parts.failure_detector import FailureDetector
-from cochannel_agents.parts.healing import HEALS, HealingParameters
+from cochannel_agents.parts.healing import HEALS, HURRY, HealingParameters
 from cochannel_agents.parts.hop_slots import HopSlot, free_indices, lay_out
 from cochannel_agents.parts.hopping import Hopping
 from cochannel_agents.parts.neighbours import Neighbour, Neighbours
@@ -215,7 +215,8 @@ class Drh(Protocol, traits=HEALS):
             return False
         if self._stranded_since is None:
             self._stranded_since = self.now
-        due = self._stranded_since + GRACE * self.settings.round
+        grace = GRACE if self.detector.absence < HURRY else 0
+        due = self._stranded_since + grace * self.settings.round
         if early := self.now < due - 1e-6:  # A drifting clock may round the timer's time down.
             self.steps.by(due)
         return not early
