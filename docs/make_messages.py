@@ -85,6 +85,8 @@ share a network, some things travel as special values of older fields.
 | `nacks` | `seen` is −1 | To that cell: say which other channel you could take |
 | `nacks` | `cell` is empty | The answer: `seen` is that channel, or −1 for none |
 | `nacks` | `seen` is −2 | To that cell: move there, so that the sender can have your channel |
+| `acks`, under `--mac` | `life` is negative | It is −1 − the life; `cell` is a list, with commas |
+| `nacks`, under `--mac` | `seen` is −3 | `cell` is such a list, each with a `seen` of 0 |
 | `neighbour-discovery` | `request` is −1 | The sender is leaving |
 | `rows` of an `echo` | The sender's `colour` is −2 | Its subtree is bipartite by depth |
 | `missing` of a `call` | A cell is named twice | A question: has that cell long been off the air? |

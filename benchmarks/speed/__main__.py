@@ -12,6 +12,7 @@ import compileall
 import os
 import sys
 
+import control_channel
 import peer
 import scale
 from meter import HERE, BenchmarkError
@@ -20,7 +21,7 @@ import cochannel
 import cochannel_agents
 
 GROUPS = {
-    "peer": (peer.live, peer.packed, peer.virtual, peer.simpy, peer.limit),
+    "peer": (peer.live, peer.packed, peer.virtual, peer.simpy, peer.limit, control_channel.mac),
     "scale": (scale.size, scale.city, scale.growth, scale.memory, scale.day),
 }
 PARTS = GROUPS | {part.__name__: (part,) for group in GROUPS.values() for part in group}

@@ -70,6 +70,8 @@ class Status(Message, Generic[State]):
     acks: tuple[Ack, ...] = ()
     nacks: tuple[Nack, ...] = ()
     recolouring: RecolouringNote | None = field(default=None, kw_only=True)
+    brief: bool = field(default=False, kw_only=True)
+    """Whether its acks and nacks are packed tightly, in a form that older releases cannot read."""
 
 
 class Hello(Status[State]):
@@ -103,6 +105,14 @@ class Reply(Status[State]):
 
 
 STATUSES: tuple[type[Message], ...] = (Hello, Ready, Announce, Beacon, Reply)
+
+
+@dataclass(frozen=True)
+class Receipt(Message):
+    """Under `--mac`: the sender has the receiver's direct message with this sequence number."""
+
+    code = 6
+    seq: int
 
 
 @dataclass(frozen=True)

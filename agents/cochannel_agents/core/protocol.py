@@ -9,6 +9,7 @@ import hashlib
 import math
 import numbers
 import random
+import typing
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -145,6 +146,8 @@ class Traits(NamedTuple):
     """It sends to a single cell only after a hello, which has told that cell where it is."""
     may_observe: bool = False
     """Live, the air is asked from the start, so that the first `observe` need not give None."""
+    paced: bool = False
+    """On `Discovering`: under `--mac` its own messages are spread too, as a user's never are."""
 
 
 def ignore(*_: object) -> None:
@@ -153,6 +156,16 @@ def ignore(*_: object) -> None:
 
 def _reraise(error: BaseException) -> NoReturn:
     raise error
+
+
+class ControlChannel(typing.Protocol):
+    """What a cell's radio can tell of a control channel that it shares with others."""
+
+    def airtime(self, message: Message) -> float:
+        """The seconds that it would take to send."""
+
+    def busy_share(self, seconds: float) -> float:
+        """The share of the last so many seconds in which a frame was on the air here."""
 
 
 @dataclass(slots=True)
@@ -177,6 +190,8 @@ class Wiring:
     """Decides which radios a scan misses. It is apart, so the protocol draws the same numbers."""
     hearing_until: float = -math.inf
     """On a slow control channel: when the radio will have heard all that is waiting."""
+    control_channel: ControlChannel | None = None
+    """There is one only where cells share it."""
     fixed_neighbours: tuple[Heard, ...] = ()
     present_channel: int | None = None
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cochannel_agents.core.messages import (
+    Ack,
     AskForSpare,
     AskToMove,
     Call,
@@ -27,6 +28,7 @@ from cochannel_agents.core.wire import Message
 
 _ASK_FOR_SPARE, _ASK_TO_MOVE, _NO_SPARE, _LEAVING = -1, -2, -1, -1
 _NOBODY = ""
+_MANY = -3
 _BIPARTITE = -2
 
 
@@ -41,7 +43,7 @@ def _fold_status(sender: str, status: Status[Any]) -> Message:
     """A question is a nack with a negative sequence number. The answer is a nack of nobody."""
     note = status.recolouring
     if note is None:
-        return status
+        return _fold_brief(status) if status.brief else status
     if isinstance(note, Spare):
         nacks = [Nack(_NOBODY, _NO_SPARE if note.channel is None else note.channel)]
     else:
@@ -50,10 +52,32 @@ def _fold_status(sender: str, status: Status[Any]) -> Message:
     return replace(status, nacks=tuple(nacks), recolouring=None)
 
 
+def _fold_brief(status: Status[Any]) -> Message:
+    """Cells with the same numbers share an ack with a negative life, or one nack.
+
+    That halves the longest statuses. Only cells under `--mac` send it, which no release has.
+    """
+    if any("," in each.cell for rows in (status.acks, status.nacks) for each in rows):
+        return status
+    acked: dict[tuple[int, int], list[str]] = {}
+    for cell, life, request in status.acks:
+        acked.setdefault((life, request), []).append(cell)
+    acks = (Ack(",".join(cells), ~life, request) for (life, request), cells in acked.items())
+    nacks = [nack for nack in status.nacks if nack.seen]
+    if asked := [nack.cell for nack in status.nacks if not nack.seen]:
+        nacks.insert(0, Nack(",".join(asked), _MANY))
+    return replace(status, acks=tuple(acks), nacks=tuple(nacks))
+
+
 def _unfold_status(sender: str, status: Status[Any]) -> Message:
+    if status.acks and status.acks[0].life < 0:
+        acks = (Ack(c, ~ack.life, ack.request) for ack in status.acks for c in ack.cell.split(","))
+        status = replace(status, acks=tuple(acks))
     if not status.nacks:
         return status
     cell, number = status.nacks[0]
+    if number == _MANY:
+        return replace(status, nacks=(*(Nack(c, 0) for c in cell.split(",")), *status.nacks[1:]))
     if cell == _NOBODY:
         return replace(status, nacks=(), recolouring=Spare(None if number == _NO_SPARE else number))
     if number not in (_ASK_FOR_SPARE, _ASK_TO_MOVE):

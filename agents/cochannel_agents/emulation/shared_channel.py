@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 from cochannel_agents.core.protocol import CENTRAL, Fact, draw
 from cochannel_agents.core.settings import Settings
-from cochannel_agents.core.wire import Message, Packet
+from cochannel_agents.core.wire import Message, Packet, fields_size
 from cochannel_agents.emulation.busy_periods import BusyPeriods, Period
 from cochannel_agents.emulation.links import MAX_WAITING
 from cochannel_agents.emulation.node import Copy, Frame, Links, Node, Receive
@@ -87,6 +87,21 @@ class SharedChannel:
         self._forget_at = -math.inf
         self._counted_bytes = 0
         node.links, node.on_stopping = self, self._flush
+        node.wiring.control_channel = self
+
+    # What a protocol may ask.
+
+    def airtime(self, message: Message) -> float:
+        node, packet = self._node, Packet("", 0, 0, None, message)
+        size = fields_size(packet, node.codec.encode(packet)) + node.spec.settings.air_header
+        return 8 * size * self._bit_s
+
+    def busy_share(self, seconds: float) -> float:
+        now, until = (
+            self._node.timers.due(-math.inf, self._node.protocol.now),
+            self.busy.seconds_until,
+        )
+        return (until(now) - until(now - seconds)) / seconds
 
     # Sending.
 

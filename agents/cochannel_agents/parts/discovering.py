@@ -102,10 +102,9 @@ class _Discovery:
         self._started = False
         self._tick_timer = Timer(user, self._tick)
         table = self._table = neighbours.Neighbours[Any](
-            user, lambda: self._shared, self._on_neighbour
+            user, lambda: self._shared, self._on_neighbour, send=self._send
         )
         table.on_discovered = lambda: user.on_discovered()
-        table.send = self._send
         # It leaves the user's own stream of random numbers alone.
         table.random = random.Random(draw("discovery", user.settings.seed, user.id, user.life))
         table.retransmission.awaits = lambda n: self._unheard_ticks.get(n.id, 0) >= ASK_AFTER

@@ -27,8 +27,9 @@ from cochannel_agents.core.messages import (
     State,
     Status,
 )
-from cochannel_agents.core.protocol import Fact, Protocol, Timer, To, ignore, wiring_of
+from cochannel_agents.core.protocol import Fact, Protocol, Timer, To, ignore, traits_of, wiring_of
 from cochannel_agents.core.wire import Packet
+from cochannel_agents.parts.pacing import FIRST_HELLO_ROUNDS, Pacer
 from cochannel_agents.parts.retransmission import Retransmission
 
 if TYPE_CHECKING:
@@ -65,6 +66,9 @@ class Neighbours(Generic[State]):
     `first_state` gives the cell's state during discovery, and is asked again whenever neighbours
     were found. `on_neighbour` is called when one is new, is back, has a new state or has
     acknowledged a request. It is also given that neighbour's state before, and whether it is new.
+
+    Under `--mac`, all that the cell sends goes through a `Pacer`. If the statuses have a `send` of
+    their own, only they do, unless the protocol has the trait `paced`.
     """
 
     def __init__(
@@ -75,6 +79,7 @@ class Neighbours(Generic[State]):
         *,
         on_discovered: Callable[[], None] = ignore,
         fast_retransmit: bool = False,
+        send: Callable[..., None] | None = None,
     ) -> None:
         self.cell = cell
         self.id, self.life, self.settings = cell.id, cell.life, cell.settings
@@ -87,9 +92,14 @@ class Neighbours(Generic[State]):
         self.requested_at = 0.0
         self.discovered = False
         self.online = True
+        self.has_claimed = False
+        """Whether it has announced a request since discovery."""
+        self.pacer = Pacer(self, send or cell.send) if cell.settings.shares_channel else None
+        self.send: Callable[..., None] = self.pacer.send if self.pacer else send or cell.send
+        if self.pacer and (send is None or traits_of(type(cell)).paced):
+            vars(cell)["send"] = self.pacer.send
 
         # Other parts may replace these.
-        self.send: Callable[..., None] = cell.send
         self.random: random.Random = cell.random
         self.on_discovered = on_discovered
         self.on_nacks: Callable[[Neighbour[State], Status[State]], None] = ignore
@@ -139,6 +149,7 @@ class Neighbours(Generic[State]):
     def announce_request(self, state: State) -> None:
         """Announce a state that every neighbour is to acknowledge."""
         self.raise_request()
+        self.has_claimed = True
         self.announce(state)
         self.retransmission.begin_wait()
 
@@ -148,7 +159,7 @@ class Neighbours(Generic[State]):
         if not self.discovered:
             return
         if not self._to_answer:
-            wait = self.settings.round * self.random.uniform(0.1, 0.2)
+            wait = 0.0 if self.pacer else self.settings.round * self.random.uniform(0.1, 0.2)
             self._answer_timer.set(self.cell.now + wait)
         self._to_answer[neighbour.id] = neighbour
 
@@ -217,7 +228,8 @@ class Neighbours(Generic[State]):
         if seq > neighbour.seq:
             if status.request != neighbour.request:
                 neighbour.request = status.request
-                if self.discovered:
+                needless = self.pacer and isinstance(status, Hello) and not self.says_ready
+                if self.discovered and not needless:
                     self.answer_soon(neighbour, with_news=True)
             neighbour.seq, neighbour.state = seq, status.state
             changed = changed or status.state != before
@@ -260,12 +272,16 @@ class Neighbours(Generic[State]):
         return neighbour
 
     def _on_hello_timer(self) -> None:
-        if not self.puts_off(self._hello_timer):
+        if self.pacer and self.pacer.due is not None:
+            self._hello_timer.set(self.pacer.due + self.settings.round / 8)
+        elif not self.puts_off(self._hello_timer):
             self._discover()
 
     def _discover(self) -> None:
         if not self.online:
             return  # Silence means nothing now. Discovery starts again with the link.
+        if self.pacer and self.request:
+            self._found_more = False  # Stragglers are common here, and a new request is dear.
         if self._found_more:
             self.raise_request()
             self.set_state(self._first_state())
@@ -273,7 +289,8 @@ class Neighbours(Generic[State]):
             self._found_more = False
             self._hellos_due -= 1
             self.send(To.AIR, Hello(self.request, self.own_state))
-            self._hello_timer.set(self.cell.now + self.settings.round)
+            rounds = FIRST_HELLO_ROUNDS if self.pacer and not self.request else 1
+            self._hello_timer.set(self.cell.now + rounds * self.settings.round)
             return
         self.discovered = True
         if self.says_ready and self.known:

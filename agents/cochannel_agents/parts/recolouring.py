@@ -84,7 +84,9 @@ class Recolouring(Generic[State]):
         if cell not in self._channels:
             self._channels[cell] = channel
             # It is a latecomer. A neighbour that only restarts is no reason to move.
-            if self._neighbours.discovered:
+            # On a shared channel many are found late, which is harmless before the cell's choice.
+            in_time = self._neighbours.pacer and self._neighbours.own_state.channel is None
+            if self._neighbours.discovered and not in_time:
                 self._failures = 0
                 self._on_change()
         elif channel is None:

@@ -9,6 +9,9 @@ Fast retransmit is for protocols whose cells wait for each other in chains, alon
 for each missed message would add up. A cell that has seen a message go missing then asks twice a
 round while it waits. The longer it waits with no news, the more seldom it asks, down to the usual
 pace. With no loss it sends nothing extra.
+
+On a shared control channel, questions would crowd out the answers, and `pacing` repeats news
+unasked. So there a cell asks often only for acknowledgements, and seldom for news.
 """
 
 import math
@@ -19,6 +22,7 @@ from cochannel_agents.core.messages import Beacon, Hello, Nack, Reply, State, St
 from cochannel_agents.core.protocol import Timer, To, ignore
 from cochannel_agents.core.settings import MAX_BEACON_GAP
 from cochannel_agents.parts.healing import HURRY
+from cochannel_agents.parts.pacing import QUIET_ROUNDS
 
 if TYPE_CHECKING:
     from cochannel_agents.parts.neighbours import Neighbour, Neighbours
@@ -27,6 +31,10 @@ ASKS, ASKS_UNDER_LOSS = 6, 24
 """At 30% loss each way, 24 questions in a row go unanswered once in ten million times."""
 BACK_OFF = 1 / 6
 """The gap between questions, as a share of the time for which nothing has moved."""
+FEW = 2
+"""On a shared channel, a cell that waits for more neighbours than this asks for no news."""
+NEWS_ROUNDS = 2
+"""There, the gap between its questions for news, for each neighbour that it waits for."""
 
 
 def _never(_: object) -> bool:
@@ -48,6 +56,8 @@ class Retransmission(Generic[State]):
         """Whether the cell cannot go on until it hears more from that neighbour."""
         self.on_lost: Callable[[], None] = ignore
         """Is called when awaited neighbours have been given up."""
+        self.is_patient: Callable[[], bool] = lambda: False
+        """On a shared channel: whether what the cell waits for will be sent until it arrives."""
         self.gives_up = True
         self.two_way = False
         """Whether a neighbour must show that it hears this cell. Otherwise it need only be heard.
@@ -143,12 +153,40 @@ class Retransmission(Generic[State]):
 
     def asking_gap(self) -> float:
         """The longest time between two beacons of a cell that waits."""
+        if self._neighbours.pacer and self.awaited:
+            return self._paced_gap()
         lossy, round_ = self.lossy, self._neighbours.settings.round
         unanswered = self.awaited and (lossy or any(n.asked for n in self.awaited.values()))
         if not (unanswered and self._has_room):
             return self._usual_gap
         least = round_ / 2 if lossy else round_
         return min(self._usual_gap, max(least, BACK_OFF * (self._cell.now - self._moved_at)))
+
+    def _paced_gap(self) -> float:
+        neighbours, now = self._neighbours, self._cell.now
+        round_, backed_off = neighbours.settings.round, BACK_OFF * (now - self._moved_at)
+        if self.is_patient():
+            gap = math.inf
+        elif any(map(self._lacks_ack, self.awaited.values())):
+            quiet_for = neighbours.requested_at + QUIET_ROUNDS * round_ - now
+            gap = max(round_ / 2, backed_off / 3, quiet_for)
+        else:
+            gap = max(NEWS_ROUNDS * round_ * len(self.awaited), 2 * backed_off)
+        return min(gap, 2 * self._usual_gap)
+
+    def still_stands(self, nack: Nack) -> bool:
+        """Whether a question that was held back has yet to be answered."""
+        neighbour = self._neighbours.known.get(nack.cell)
+        if neighbour is None or neighbour.lost:
+            return True
+        quiet = self._unanswered_for(neighbour) > self._neighbours.timing.retry
+        return nack.cell in self.awaited and (nack.seen > 0 or quiet or self._lacks_ack(neighbour))
+
+    def _lacks_ack(self, neighbour: "Neighbour[State]") -> bool:
+        """On a shared channel, the request of discovery counts only if neighbours say `Ready`."""
+        neighbours = self._neighbours
+        counts = not neighbours.pacer or neighbours.says_ready or neighbours.has_claimed
+        return counts and neighbour.acked_request != neighbours.request
 
     @property
     def _usual_gap(self) -> float:
@@ -174,8 +212,12 @@ class Retransmission(Generic[State]):
                 self._heard_again &= {n.id for n in neighbours if n.lost}
             lost = dict.fromkeys([*self.sought, *sorted(self._heard_again)])
             nacks = (*map(self._nack, self.awaited.values()), *(Nack(cell, 0) for cell in lost))
+            if neighbours.pacer and len(nacks) > FEW:
+                nacks = tuple(nack for nack in nacks if not nack.seen)
             beacon = Beacon(neighbours.request, neighbours.own_state, (), nacks)
-            neighbours.send(To.AIR, beacon, repeat=True)
+            needless = neighbours.pacer and self.awaited and not nacks
+            if not needless or self._gap >= self._usual_gap:
+                neighbours.send(To.AIR, beacon, repeat=True)
         longest = self.asking_gap() if self.awaited or self.sought else MAX_BEACON_GAP
         longest = min(longest, self.longest_gap_rounds * neighbours.timing.round)
         self._beacon_within(min(2 * self._gap, longest))
@@ -187,8 +229,8 @@ class Retransmission(Generic[State]):
         retransmit, three gaps are long.
         """
         timing = self._neighbours.timing
-        long = 3 * timing.retry if self._fast else timing.silence / 4
-        unacked = neighbour.acked_request != self._neighbours.request
+        long = 3 * timing.retry if self._fast and not self._neighbours.pacer else timing.silence / 4
+        unacked = self._lacks_ack(neighbour)
         unheard_for = self._cell.now - max(neighbour.heard_at, self._waiting_since)
         too_long = long if self._absence else timing.silence / 2
         overdue = unheard_for > long or self._unanswered_for(neighbour) > too_long

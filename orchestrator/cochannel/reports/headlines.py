@@ -37,6 +37,9 @@ def _on_air(run: Mapping[str, Any]) -> Lines:
             (f"Dropped at {run['settings']['bitrate']:,.10g} bit/s", f"{air['dropped']:,}"),
             ("Busiest cell hears", f"{_rate(100 * share)}% of the time"),
         ]
+    if (mac := run["settings"].get("mac", "none")) != "none":
+        lost = air["collided"] / max(1, air["collided"] + air["receptions"])
+        lines.append((f"Collided under {mac}", f"{air['collided']:,} copies, {_rate(100 * lost)}%"))
     return lines
 
 

@@ -51,8 +51,11 @@ def run_page(root: Path) -> dict[str, Any]:
     on_air = _AIR if air else {}
     if air and air["busiest_share"] is not None:
         on_air = on_air | {"dropped": "Dropped"}
+    if shared := air and summary["settings"].get("mac", "none") != "none":
+        on_air = on_air | {"collided": "Collided"}
     traffic = _traffic(root / "overhead.csv", agents, [*on_air, *_MQTT])
     newer = ["throughput_mbps"] * (summary.get("mean_throughput_mbps") is not None)
+    newer += ["collided"] if shared else []
     series = (
         read_series(root / SERIES, summary["duration_s"], bool(air), newer) if has_series else None
     )

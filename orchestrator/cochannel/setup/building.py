@@ -22,6 +22,7 @@ from cochannel.setup.scenario import scenario_of
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.settings import BASE_ROUND, Settings
 from cochannel_agents.emulation.impairments import Link
+from cochannel_agents.parts.pacing import time_for_crowd
 
 MAX_LIVE_CELLS = 2_000
 """The most processes of a live run, and so the most cells if each has its own."""
@@ -151,7 +152,11 @@ def _time_to_hear_all(setup: Setup) -> float:
     if setup.settings.bitrate is None:
         return 0.0
     most = UNKNOWN_DEGREE if setup.antennas else max(map(len, setup.network.neighbours), default=0)
-    return setup.settings.time_to_hear(most)
+    if not setup.settings.shares_channel:
+        return setup.settings.time_to_hear(most)
+    if setup.protocol.network_wide and not setup.antennas:
+        most = len(setup.network.cells) - 1
+    return time_for_crowd(setup.settings, most)
 
 
 def _cells_per_process(network: Network, options: RunOptions, access: Access | None) -> int:

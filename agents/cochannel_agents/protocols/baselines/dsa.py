@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cochannel_agents.api import Discovering, Neighbour
+from cochannel_agents.core.protocol import Traits
 
 
-class Dsa(Discovering[int]):
+class Dsa(Discovering[int], traits=Traits(paced=True)):
     """Each round a cell in conflict may take the best other channel, if that is no worse."""
 
     @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cochannel_agents.api import Discovering, Neighbour
+from cochannel_agents.core.protocol import Traits
 
 
 class Offer(NamedTuple):
@@ -22,7 +23,7 @@ class Offer(NamedTuple):
     gain: int = 0
 
 
-class Mgm(Discovering[Offer]):
+class Mgm(Discovering[Offer], traits=Traits(paced=True)):
     """Cells exchange channels, then gains, and the largest gain among neighbours moves."""
 
     state_type = Offer

@@ -26,7 +26,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cochannel_agents.core.messages import STATUSES
+from cochannel_agents.core.messages import STATUSES, Receipt, Status
 from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import Fact, Protocol, Step, Timer
 from cochannel_agents.core.settings import Settings
@@ -56,7 +56,7 @@ GRACE = 8
 class Drh(Protocol, traits=HEALS):
     """Cells agree on a revolver schedule among themselves, then hop with no message."""
 
-    messages = (*STATUSES, Echo, Verdict)
+    messages = (*STATUSES, Echo, Verdict, Receipt)
     state_type = Standing
     hops = True
     direct = True
@@ -84,6 +84,7 @@ class Drh(Protocol, traits=HEALS):
         self._retransmission.awaits = lambda neighbour: neighbour.id in self._waits_for
         self._retransmission.on_lost = self.neighbours.on_discovered = self.steps.soon
         self._retransmission.two_way = True
+        self._retransmission.is_patient = lambda: self.waves.echo is not None
         self.detector = FailureDetector(self.neighbours)
         self.hopping = Hopping(self, self._check_not_forgotten)
         self.waves = Waves(self.neighbours, self.detector, self.hopping, self._pinned, self.steps)
@@ -111,6 +112,8 @@ class Drh(Protocol, traits=HEALS):
 
     def on_message(self, packet: Packet, signal: float) -> None:
         message = packet.message
+        if self.neighbours.pacer and not isinstance(message, Status):
+            self.neighbours.pacer.confirm(packet)
         if isinstance(message, Echo):
             self.waves.on_echo(packet.sender, message)
         elif isinstance(message, Verdict):

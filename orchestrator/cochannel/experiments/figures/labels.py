@@ -24,10 +24,12 @@ OVER_TIME = {
     "cells_on": "Cells that are on",
     "transmissions": "Transmissions (per s)",
     "air_bytes": "On the air (bytes/s)",
+    "collided": "Collided copies (per s)",
     "throughput_mbps": "Total throughput (Mbit/s)",
 }
 _SETTINGS = {
     "bitrate": "Bit rate (bit/s)",
+    "mac": "Medium access",
     "loss": "Loss (share of messages)",
     "duplicate": "Duplicates (share of messages)",
     "reorder": "Reordered (share of messages)",

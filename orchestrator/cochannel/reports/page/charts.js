@@ -69,6 +69,12 @@ function layOutTraffic() {
   stroke(pen, "#1a1a1a", 1, [[x, MARGIN.top], [x, floor]], [5, 4]);
 }
 
+function layOutCollided() {
+  const rate = (step) => perSecond(step, "collided");
+  const { pen, stairs } = plot("collided", highest(rate));
+  stroke(pen, "#cc79a7", 1.5, stairs(run.series, rate));
+}
+
 function layOutUnserved() {
   const { pen, stairs } = plot("unserved", highest((step) => Math.max(step.silent, step.conflicts)));
   stroke(pen, "#999", 3, stairs(run.series, (step) => step.silent));
@@ -89,6 +95,7 @@ function describeStep() {
   if ($("carried")) $("carried").textContent = `At ${end} s: ${grouped(Math.round(step.throughput_mbps))} Mbit/s.`;
   if (!$("rate")) return;
   const rate = (key) => perSecond(step, key).toLocaleString("en", { maximumFractionDigits: 2 });
+  if ($("ruined")) $("ruined").textContent = `From ${start} to ${end} s: ${rate("collided")} copies/s.`;
   $("rate").textContent =
     `From ${start} to ${end} s: ${rate("air_bytes")} bytes/s, ${rate("transmissions")} transmissions/s.`;
 }
@@ -114,7 +121,7 @@ function layOutWaterfall() {
 }
 
 function layOutCharts() {
-  const charts = { throughput: layOutThroughput, traffic: layOutTraffic, usage: layOutUsage, unserved: layOutUnserved, waterfall: layOutWaterfall };
+  const charts = { throughput: layOutThroughput, traffic: layOutTraffic, collided: layOutCollided, usage: layOutUsage, unserved: layOutUnserved, waterfall: layOutWaterfall };
   for (const name of Object.keys(chartLayers)) charts[name]();
 }
 
