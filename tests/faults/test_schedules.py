@@ -19,7 +19,7 @@ def test_random_networks_survive_random_faults(protocol):
     if protocol == "lease":
         placed += ",providers=3,demand=0-2,max_demand=2-6"
         listed = tangle(max_demand=4)
-    few = protocol in ("least-congested", "cfl", "dsa", "mgm")
+    few = protocol in ("least-congested", "cfl", "dsa", "mgm", "anneal")
     for seed, (network, runs) in enumerate([(placed, 10 if few else 30), (listed, 10)]):
         hunt = cochannel.hunt(network, protocol, runs=runs, seed=seed, workers=0)
         assert (hunt["why"], hunt["command"], hunt["runs"]) == (None, None, runs)

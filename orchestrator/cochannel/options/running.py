@@ -121,7 +121,7 @@ class Agreed(Solving):
         _horizon,
     )
     objective: Plain[str | None] = Option(
-        None, "O", "For {takers}. Default: count; span with separations."
+        None, "O", "For {takers}. Default: count; span with separations; for anneal, interference."
     )
     method: Plain[str | None] = Option(
         None, "M", "How --protocol {takers} plans: any method of plan."

@@ -245,7 +245,7 @@ def _fault_keys(
     starts = sorted({round(fault.at, TIME_DIGITS) for fault in faults})
     ends = [*starts[1:], record.duration]
     exclusive = setup.exclusive if setup.whole.wifi else setup.kind is not ProblemKind.THROUGHPUT
-    found, _ = history.stages(setup.whole, record.events, starts, exclusive)
+    found, _ = history.stages(setup.whole, record.events, starts, exclusive and not setup.shares)
     needy = [cell.id for cell in setup.network.cells if cell.demand]
     silent = silence.counts_before(ends, needy, _sensing_pause(setup))
     stages = dict(zip(starts, zip(found, ends, silent, strict=True), strict=True))
@@ -322,7 +322,7 @@ def _warnings(
             "run ended too soon after the last to show that it had converged for good"
         )
     colliding = summary["collisions_stopped_s"] is None and setup.kind is not ProblemKind.THROUGHPUT
-    colliding &= setup.exclusive or not setup.whole.wifi
+    colliding &= (setup.exclusive or not setup.whole.wifi) and not setup.shares
     if colliding and summary["converged_s"] is not None:
         warnings.append(
             f"the cells settled, but still collided at {summary['last_collision_s']:.2f} s of "

@@ -47,7 +47,8 @@ def serving(
         raise InputError(f"--protocol {name} takes --objective {' or '.join(entry.aims)}")
     kind = ProblemKind.of(network, objective)
     sharing = kind is ProblemKind.WIFI_CONFLICTS and fewest_conflicts
-    if objective == "interference" and not (sharing or kind is ProblemKind.WEIGHTED_CONSTRAINTS):
+    served = sharing or entry.aims[0] == objective or kind is ProblemKind.WEIGHTED_CONSTRAINTS
+    if objective == "interference" and not served:
         cause = f"--protocol {name} adds up penalties, and this network has none, or has providers"
         raise InputError(f"{cause}; use cochannel plan --objective interference")
     method_for(network, kind, method)

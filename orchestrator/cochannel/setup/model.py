@@ -95,9 +95,17 @@ class Setup:
 
     @property
     def exclusive(self) -> bool:
-        """Whether it is settled only with no conflict. A Wi-Fi band may allow no such plan."""
-        shares = self.entry.wifi == "shares" and self.kind.allows_conflicts
-        return self.protocol.exclusive and not shares
+        """Whether it is settled only with no conflict."""
+        return self.protocol.exclusive and not self.shares
+
+    @cached_property
+    def shares(self) -> bool:
+        """Whether its cells settle in a conflict, since the band may allow no plan without one."""
+        if self.entry.wifi != "shares" or not self.kind.allows_conflicts:
+            return False
+        most = max(map(len, self.whole.neighbours), default=0)
+        has_room = len(self.settings.channels or ()) > most
+        return not (has_room and self.kind is ProblemKind.PROVIDER_INTERFERENCE)
 
     @property
     def needs_network(self) -> bool:
@@ -188,6 +196,8 @@ class Setup:
         settling = Settling(self.whole, self.exclusive)
         lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
         last, lag = max(not_before, self.scenario.last_fault), 2 * settings.round + extra_hold
+        if self.scenario.faults:
+            last += self.entry.notices_within * settings.round
         return Ending(settling, last, hold, patience, lingers, lag + unforeseen)
 
 

@@ -57,6 +57,8 @@ class Entry(NamedTuple):
     """Where each cell passes on what each neighbour says."""
     spared: tuple[str, ...] = ()
     """The kinds of fault that it does not claim to stand. A hunt draws them only if asked to."""
+    notices_within: int = 0
+    """The rounds after a fault for which its cells may still be settled, and yet go on to react."""
     wifi: Literal["apart", "shares"] | None = None
     """If it serves overlapping channels and fixed cells: whether it will settle in a conflict."""
     sharing: Form | None = None
@@ -88,6 +90,12 @@ TABLE = {
     "dha": Entry(Form("dha:Dha"), spared=("pause", "deaf")),
     "mif": Entry(Form("mif:Mif"), wifi="shares"),
     "mif-local": Entry(Form("mif_local:MifLocal"), max_deliveries=200_000_000, wifi="shares"),
+    "anneal": Entry(
+        Form("anneal:Anneal"),
+        objectives=("interference", "throughput"),
+        notices_within=130,
+        wifi="shares",
+    ),
     "central": Entry(
         Form("central:Central", "slot_planner:CentralAgent"),
         with_needs=Form("spaced_central:SpacedCentral", "allotter:SpacedAgent"),
