@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 ASKS, ASKS_UNDER_LOSS = 6, 24
 """At 30% loss each way, 24 questions in a row go unanswered once in ten million times."""
+UNHEARD_ROUNDS = 7
+"""A cell that is waiting itself, or has been asked, is heard within fewer rounds than these."""
 BACK_OFF = 1 / 6
 """The gap between questions, as a share of the time for which nothing has moved."""
 FEW = 2
@@ -156,6 +158,10 @@ class Retransmission(Generic[State]):
         if self._neighbours.pacer and self.awaited:
             return self._paced_gap()
         lossy, round_ = self.lossy, self._neighbours.settings.round
+        if self._absence and any(
+            self._seems_dead(n, UNHEARD_ROUNDS) for n in self.awaited.values()
+        ):
+            return round_ * 2 / 3
         unanswered = self.awaited and (lossy or any(n.asked for n in self.awaited.values()))
         if not (unanswered and self._has_room):
             return self._usual_gap
@@ -259,6 +265,8 @@ class Retransmission(Generic[State]):
         """
         if self._fast and neighbour.asked < ASKS:
             return False
+        if self._seems_dead(neighbour, self.patience or math.inf):
+            return True
         if self._absence >= HURRY and neighbour.asked >= ASKS_UNDER_LOSS / 2:
             return True
         sure = not self.lossy or neighbour.asked >= ASKS_UNDER_LOSS
@@ -268,6 +276,14 @@ class Retransmission(Generic[State]):
             )
         answered_at = max(neighbour.answered_at, self._waiting_since)
         return answered_at < self._cell.now - self._neighbours.timing.silence
+
+    def _seems_dead(self, neighbour: "Neighbour[State]", rounds: float) -> bool:
+        """On a slow channel a cell asks seldom, and gives up late. One that is off the air makes an
+        exception for a neighbour that was asked, and has not been heard at all for these rounds.
+        """
+        if not neighbour.asked or self._has_room or self._neighbours.pacer or not self._absence:
+            return False
+        return self._cell.now - neighbour.heard_at >= rounds * self._neighbours.timing.round
 
     def _unanswered_for(self, neighbour: "Neighbour[State]") -> float:
         return self._cell.now - max(neighbour.answered_at, self._waiting_since)
