@@ -23,11 +23,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cochannel_agents.api import Discovering, Neighbour, To
 from cochannel_agents.core.messages import Presence
 from cochannel_agents.core.parameters import within
-from cochannel_agents.core.protocol import Fact, Step, Traits
+from cochannel_agents.core.protocol import Fact, Step, To, Traits
 from cochannel_agents.core.settings import Settings
+from cochannel_agents.parts.discovering import Discovering, Neighbour
 from cochannel_agents.parts.scanning import Scanning
 from cochannel_agents.parts.voting import LEAST_GAIN, Ballot, Verdict
 
@@ -196,8 +196,7 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
     def _begin(self, steps: int, spreads: bool) -> None:
         self._steps = steps
         self._step = self._calm = self._changes = self._next_draw = self._due = 0
-        search = Search((self._stance.channel,) * self.trials, spreads)
-        self._search(search)
+        self._search(Search((self._stance.channel,) * self.trials, spreads))
 
     def _search(self, search: Search) -> None:
         aim = self._aim()
@@ -231,9 +230,9 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
         """A channel and its cost: by Boltzmann's distribution while `cooled` goes from 0 to 1,
         and the cheapest with None.
         """
-        choices = [*aim.channels[trial]]
+        choices = aim.channels[trial]
         if self.settings.spectrum:  # The one on the air may be another primary of a bonded one.
-            choices = list(self.settings.choices(self._stance.channel))
+            choices = self.settings.choices(self._stance.channel)
         costs = aim.costs(trial, choices)
         priced = {channel: cost + self._price(channel) for channel, cost in costs.items()}
         least = min(priced.values())
@@ -294,8 +293,8 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
     def _can_gain_alone(self, aim: Conflicts) -> bool:
         """A move that gains throughput for one cell may lose more for others, so it is not made."""
         channel = self._stance.channel
-        if self._price(channel) == OUT_OF_BAND or isinstance(aim, Throughput):
-            return self._price(channel) == OUT_OF_BAND
+        if isinstance(aim, Throughput):
+            return not self.settings.permits(channel)
         costs = aim.costs(None, (channel, *self.band))
         return any(costs[channel] - costs[c] - self._price(c) > LEAST_GAIN for c in self.band)
 
@@ -376,9 +375,9 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
             self._vote(search, search.ballot)
         if self._awake:
             self.set_timer("step", self.now + self.settings.round)
-        if self._settled == self._awake:
-            self._settled = not self._awake
-            self.settle(self._settled)
+        if (settled := not self._awake) != self._settled:
+            self._settled = settled
+            self.settle(settled)
 
     def _wake(self) -> None:
         """Neighbours must seldom step at once, so each has a random moment in the round."""
