@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import Fact, Protocol, Step, Timer, Traits
+from cochannel_agents.parts.pacing import time_for_crowd
 
 HEALS = Traits(steady_clock=True, senses_on_demand=True, says_hello_first=True)
 """Those of a cell that heals. With a steady clock, no jump of the time of day shortens a wait."""
@@ -44,7 +45,8 @@ class Healing:
         settings = cell.settings
         self.parameters: HealingParameters = cell.parameters
         self.enabled = self.parameters.heal
-        rounds = self.parameters.forget * max(settings.round, settings.time_to_hear(CROWD))
+        crowded = time_for_crowd(settings, CROWD)
+        rounds = self.parameters.forget * max(settings.round, crowded)
         self.forget_after = max(rounds, LEAST_PERIODS * settings.t_max * cell.hops)
         """For how many seconds a cell must be absent to be forgotten. All cells have the same."""
         self.misses_neighbour = False

@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 
 CROWD = 27
 """A cell takes this many to contend with it, unless it knows more, or its round allows fewer."""
+LONG = 4
+"""A message waits no longer for being over this many times as long as a short one."""
 LOAD_SPAN = 30
 """The channel's load is taken over the time of this many short messages."""
 SLOWING = 6
@@ -61,7 +63,8 @@ def slowness(settings: Settings) -> int:
 
 def time_for_crowd(settings: Settings, cells: int) -> float:
     """The time in which so many cells can each send a short message, with few collisions."""
-    return 2 * slowness(settings) * settings.time_to_hear(cells)
+    room = 2 * slowness(settings) if settings.shares_channel else 1
+    return room * settings.time_to_hear(cells)
 
 
 @dataclass(slots=True)
@@ -109,9 +112,9 @@ class Pacer:
         assert channel is not None
         fits = settings.round / time_for_crowd(settings, 1)
         crowd = max(len(self._neighbours) + 1, min(fits, CROWD))
-        # Under `Discovering` a status is sent in another form, and a long message is a rare one.
-        known = isinstance(message, Status) and type(message) in self._cell.messages
-        airtime = channel.airtime(message) if known else settings.time_to_hear(1)
+        airtime = settings.time_to_hear(1)
+        if type(message) in self._cell.messages:  # `Discovering` sends a status in another form.
+            airtime = min(channel.airtime(message), LONG * airtime)
         load = channel.busy_share(settings.time_to_hear(LOAD_SPAN)) if slowed else 0.0
         longest = spread * crowd * airtime * slowness(settings) * (1 + SLOWING * load**3)
         return longest * self._neighbours.random.random()
@@ -184,7 +187,8 @@ class Pacer:
         self._send(to, held.message, repeat=held.repeat or bool(held.sent_as))
         held.sent_as.append(self._cell.sent)
         if channel and self._confirms and len(held.sent_as) < TRIES:
-            answered = channel.airtime(held.message) + self._settings.round / 3
+            queued = time_for_crowd(self._settings, 2 * len(self._held))  # Its siblings go first.
+            answered = channel.airtime(held.message) + queued + self._settings.round / 4
             wait = self._wait(held.message, QUESTION * len(held.sent_as))
             held.timer.set(self._cell.now + answered + wait)
         else:

@@ -114,7 +114,8 @@ def _evaluate(setup: Setup, record: Record) -> Result:
         "settings": _settings(setup, record),
     }
     overload = None if setup.broker is None else overload_warning(setup, record, summary)
-    overload = carrier_warning(setup, record) or overload
+    if setup.broker is not None and setup.settings.shares_channel:
+        overload = carrier_warning(setup.settings, record) or overload
     summary["overloaded"] = None if setup.broker is None else overload is not None
     summary["warnings"] = _warnings(setup, record, summary, findings) + (
         [overload] if overload else []

@@ -14,7 +14,8 @@ from cochannel.launchers.capacity import SPARE_FILES, allow_files
 from cochannel.measure import overhead
 from cochannel.measure.checker import Findings
 from cochannel.measure.metrics import metrics_of
-from cochannel.measure.record import TIME_DIGITS, Event, Record
+from cochannel.measure.record import BATCHED, TIME_DIGITS, Event, Record
+from cochannel.results.carriers import warning_from_totals
 from cochannel.results.shared_keys import FORMAT, fault_keys
 from cochannel.results.throughput import unanswered
 from cochannel.runners import health
@@ -54,7 +55,7 @@ class _Seen:
         if fact is Fact.TUNED:
             self.channels = value
             self.used.update(value)
-        elif fact in (Fact.AIRED, Fact.BACKHAULED):
+        elif fact in BATCHED:
             self.sent[fact] += 1
             self.sent_bytes[fact] += value[2]
         elif fact is Fact.METERED:
@@ -164,6 +165,13 @@ def _result(
     }
     warnings = [*setup.scenario.warnings, *deployed.warnings.values(), *metrics.warnings]
     warnings += unanswered([cell for cell, seen in cells.items() if seen.answered is False])
+    if setup.settings.shares_channel:
+        counts = sum((seen.sent for seen in cells.values()), Counter[Fact]())
+        sums = sum((seen.sent_bytes for seen in cells.values()), Counter[Fact]())
+        result["air"] = _sent_keys(cells, Fact.AIRED, "transmissions") | {
+            "collided": counts[Fact.COLLIDED]
+        }
+        warnings += filter(None, [warning_from_totals(setup.settings, record, counts, sums)])
     if (uncertainty := deployed.uncertainty()) is not None:
         result["clock"] = {
             "offset_s": round(time.time() - time.monotonic() - deployed.time.offset, TIME_DIGITS),

@@ -152,9 +152,7 @@ def _time_to_hear_all(setup: Setup) -> float:
     if setup.settings.bitrate is None:
         return 0.0
     most = UNKNOWN_DEGREE if setup.antennas else max(map(len, setup.network.neighbours), default=0)
-    if not setup.settings.shares_channel:
-        return setup.settings.time_to_hear(most)
-    if setup.protocol.network_wide and not setup.antennas:
+    if setup.settings.shares_channel and setup.protocol.network_wide and not setup.antennas:
         most = len(setup.network.cells) - 1
     return time_for_crowd(setup.settings, most)
 
