@@ -14,13 +14,13 @@ demo: install
 	$(BIN)/cochannel compare random:cells=20,range=0.35,seed=0 --protocols dha,drh --duration 10s
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 4 --dist loadgroup --durations 25
+	$(BIN)/pytest --numprocesses 6 --dist loadgroup --durations 25
 
 test-quick: .venv/.dev
 	$(BIN)/pytest --quiet --numprocesses 2 $(QUICK)
 
 test-release: .venv/.dev
-	$(BIN)/pytest --verbose tests/release
+	$(BIN)/pytest --verbose --numprocesses 2 --dist loadgroup tests/release
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

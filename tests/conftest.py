@@ -19,22 +19,30 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).parent.parent
 
-LONGEST_FIRST = ["containers", "live", "scenarios", "promises", "test_guides", "test_tutorial"]
-"""The groups that take longest. One that started late would keep the other workers waiting."""
+LONGEST_FIRST = ["containers", "elsewhere", "live", "by-hand", "scenarios", "promises"]
+"""The groups that take longest. The first five mostly wait, and each for about as long."""
+GROUPS = {
+    **dict.fromkeys(("test_containers", "test_kubernetes"), "containers"),
+    **dict.fromkeys(("test_scenarios", "test_released_agents"), "scenarios"),
+    **dict.fromkeys(("test_live_by_hand", "test_live_central", "test_live_sensing"), "by-hand"),
+    **dict.fromkeys(("test_live_brokers", "test_live_secured", "test_live_endings"), "by-hand"),
+    "launchers": "elsewhere",
+    "live": "live",
+    "promises": "promises",
+}
+"""By file, or else by folder."""
 
 
 def group_of(item):
     """The tests of a group run one after another, on one worker.
 
     Container tests share their projects, and live tests must not crowd each other. Other tests stay
-    with their file or folder, so that the fixtures that they share are made only once.
+    with their file, so that the fixtures that they share are made only once.
     """
+    if chosen := item.get_closest_marker("xdist_group"):
+        return chosen.args[0]
     file, folder = item.path.stem, item.path.parent.name
-    if file in ("test_containers", "test_kubernetes") or folder == "launchers":
-        return "containers"
-    if file == "test_scenarios":
-        return "scenarios"
-    return folder if folder in ("live", "promises") else file
+    return GROUPS.get(file) or GROUPS.get(folder, file)
 
 
 def pytest_configure(config):
@@ -43,14 +51,17 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    rank = {group: place for place, group in enumerate(LONGEST_FIRST)}
+    # Tests that chose their group come last in it.
+    chose = {item for item in items if item.get_closest_marker("xdist_group")}
+    items.sort(key=lambda item: (rank.get(group_of(item), len(rank)), item in chose))
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group_of(item)))
-    rank = {group: place for place, group in enumerate(LONGEST_FIRST)}
-    items.sort(key=lambda item: rank.get(group_of(item), len(rank)))
 
 
 def pytest_collection_finish():
     gc.freeze()  # The imported modules stay for good, so no test need pay for scanning them.
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """Images and Compose projects for tests. Their networks are internal, and nothing is pulled."""
 
+import contextlib
+import fcntl
 import functools
 import json
 import os
@@ -9,6 +11,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -53,8 +56,8 @@ def need_docker():
         lack = "Docker is not running"
     elif not compose_command():
         lack = "Docker Compose is not installed"
-    elif os.geteuid() or not shutil.which("debootstrap", path=f"{os.environ['PATH']}:/usr/sbin"):
-        lack = "the base image needs debootstrap, run as root"
+    elif os.geteuid() or not shutil.which("mmdebstrap"):
+        lack = "the base image needs mmdebstrap, run as root"
     else:
         return
     (pytest.fail if os.environ.get("CI") else pytest.skip)(lack)
@@ -101,6 +104,14 @@ def copy_project(source, target):
     shutil.copy(source / ".dockerignore", target)
 
 
+@contextlib.contextmanager
+def one_builder():
+    """Two workers take turns, so that the second finds the layers of the first in the cache."""
+    with open(Path(tempfile.gettempdir(), "cochannel-test-images.lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
 class Images:
     """Built by `make images`, in a copy of the project."""
 
@@ -112,7 +123,8 @@ class Images:
     def build(self):
         copy_project(ROOT, self.checkout)
         self.base = base_image()
-        self.make("images")
+        with one_builder():
+            self.make("images")
         return self
 
     def make(self, target, env=None):
@@ -122,7 +134,8 @@ class Images:
         )
 
     def remove(self):
-        call("docker", "rmi", self.central, self.cell, check=False)
+        with one_builder():
+            call("docker", "rmi", self.central, self.cell, check=False)
 
 
 class Project:

@@ -23,6 +23,8 @@ from deploy.rig import (
 from live.rig import assert_sound
 
 pytestmark = pytest.mark.timeout(2400)
+on_another_worker = pytest.mark.xdist_group("elsewhere")
+"""These wait beside the others. By their turn, Docker has the images' layers in its cache."""
 
 FOUR = "random:cells=4,range=2"
 EIGHT = "random:cells=8,range=0.5,seed=0"
@@ -168,6 +170,7 @@ def two_sites(deployed):
     return project
 
 
+@on_another_worker
 def test_cells_split_over_two_bridged_brokers_converge_as_on_one(two_sites):
     result, on_one = two_sites.result(), cochannel.run(EIGHT, "drh", virtual=True)
     assert_sound(result)
@@ -178,6 +181,7 @@ def test_cells_split_over_two_bridged_brokers_converge_as_on_one(two_sites):
     ] * 2
 
 
+@on_another_worker
 def test_with_one_clock_3_s_off_hopping_has_no_collision(two_sites):
     result = two_sites.result()
     offsets = sorted(round(cell["offset_s"]) for cell in result["clocks"]["cells"].values())
@@ -186,6 +190,7 @@ def test_with_one_clock_3_s_off_hopping_has_no_collision(two_sites):
     assert result["duration_s"] > 10 * result["settings"]["t_max"]
 
 
+@on_another_worker
 @pytest.mark.parametrize("own", [True, False], ids=["own protocol", "demands"])
 def test_a_project_ships_its_faults_with_a_protocol_or_a_whole_network(deployed, tmp_path, own):
     flags = (*bundle_flags(tmp_path, own), "--security", "passwords")
@@ -225,6 +230,7 @@ print(heard.get(timeout=60) == f"cc/probe/c/{me}")
 """
 
 
+@on_another_worker
 def test_the_secured_project_refuses_strangers_and_forgeries_and_leaks_nothing(two_sites):
     """The honest message is sent last, and is the first to arrive."""
     command = ("docker", "exec", "--interactive", two_sites.container("cells-1"), "python3")

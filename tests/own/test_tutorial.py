@@ -1,11 +1,14 @@
 """The tutorial, followed as it is written, in an empty folder."""
 
 import csv
+import os
 import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
+
+import forked
 
 TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
@@ -16,8 +19,13 @@ def form(text):
 
 
 def carry_out(line, folder):
-    command = [sys.executable, "-m", *shlex.split(line, comments=True)]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
+    program, *words = shlex.split(line, comments=True)
+    if program == "cochannel":
+        done = forked.run(*words, cwd=folder)
+    else:
+        env = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}  # A reader has none of ours.
+        command = [sys.executable, "-m", program, *words]
+        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     assert done.returncode == line.endswith("# fails"), (line, done.stdout, done.stderr)
     assert "error:" not in done.stderr
     return done.stdout

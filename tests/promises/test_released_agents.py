@@ -11,8 +11,6 @@ import yaml
 
 from promises.rig import RELEASES, broken_keys, common_kinds, free_port, mosquitto
 
-pytestmark = pytest.mark.xdist_group("live")
-
 NETWORK = "random:cells=4,range=2,seed=0"
 """All hear each other, so each cell has neighbours of the other code."""
 TIMES = ("--round=0.6", "--t-max=0.8", "--t-sense=0.3")

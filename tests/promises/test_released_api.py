@@ -7,7 +7,6 @@ import pytest
 
 from promises.rig import HERE, PROGRAMS, RELEASES, broken_keys, common_kinds, up_to
 
-pytestmark = pytest.mark.xdist_group("promises")
 each_program = pytest.mark.parametrize(("program", "released"), PROGRAMS, indirect=["released"])
 
 API_PAGES = ("api.md", "protocol-api.md", "parameters.md")

@@ -8,8 +8,6 @@ import pytest
 
 from promises.rig import RELEASES, broken_keys
 
-pytestmark = pytest.mark.xdist_group("promises")
-
 CELL = {"id": "a", "position": "0,0", "range": "1"}
 NETWORK = {"network": "line:cells=2"}
 WIFI = NETWORK | {"band": "2.4"}

@@ -9,8 +9,6 @@ import pytest
 
 from promises.rig import PROGRAMS, RELEASES, ROOT
 
-pytestmark = pytest.mark.xdist_group("promises")
-
 
 def after(*programs):
     """For a test of what these programs store, on each release that can run them."""

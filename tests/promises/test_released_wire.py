@@ -14,8 +14,6 @@ import pytest
 from promises.rig import HERE, RELEASES
 from promises.stories import FILES, STORIES
 
-pytestmark = pytest.mark.xdist_group("wire")
-
 CENTRAL = ""
 EVEN, ODD = [*"024", CENTRAL], [*"135"]
 OLD_CELLS = {"alone": EVEN + ODD, "even": EVEN, "odd": ODD}
