@@ -61,7 +61,7 @@ def prepare():
     for package in map(importlib.import_module, ("cochannel.cli", "cochannel.runners")):
         for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
             importlib.import_module(module.name)
-    cochannel.run("links:count=2,seed=0", virtual=True, central=False)
+    cochannel.run("links:count=2,seed=0", virtual=True, central=False)  # It imports much.
     gc.freeze()
 
 

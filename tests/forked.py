@@ -5,7 +5,6 @@ needs `subprocess`. The guides are also followed with new interpreters.
 """
 
 import atexit
-import contextlib
 import json
 import os
 import signal
@@ -65,8 +64,7 @@ class Process:
 
     def send_signal(self, number):
         if self.poll() is None:  # Only a poll reaps it, so the id is still its own.
-            with contextlib.suppress(ProcessLookupError):
-                os.kill(self.pid, number)
+            os.kill(self.pid, number)
 
     def kill(self):
         self.send_signal(signal.SIGKILL)

@@ -213,6 +213,7 @@ class Command:
                 args, self._out, self._err, env=env, clock_ahead=clock_ahead
             )
             return
+        assert not clock_ahead, "only a forked command can have another clock"
         with self._out.open("w") as out, self._err.open("w") as err:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "cochannel", *map(str, args)],
