@@ -19,13 +19,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).parent.parent
 
-LONGEST_FIRST = ["containers", "elsewhere", "live", "by-hand", "scenarios", "promises"]
+LONGEST_FIRST = ["containers", "elsewhere", "live", "more-live", "scenarios", "promises"]
 """The groups that take longest. The first five mostly wait, and each for about as long."""
+MORE_LIVE = "brokers by_hand central endings packed secured sensing stderr wire"
 GROUPS = {
     **dict.fromkeys(("test_containers", "test_kubernetes"), "containers"),
     **dict.fromkeys(("test_scenarios", "test_released_agents"), "scenarios"),
-    **dict.fromkeys(("test_live_by_hand", "test_live_central", "test_live_sensing"), "by-hand"),
-    **dict.fromkeys(("test_live_brokers", "test_live_secured", "test_live_endings"), "by-hand"),
+    **{f"test_live_{name}": "more-live" for name in MORE_LIVE.split()},
     "launchers": "elsewhere",
     "live": "live",
     "promises": "promises",
@@ -45,23 +45,31 @@ def group_of(item):
     return GROUPS.get(file) or GROUPS.get(folder, file)
 
 
+def place_of(item):
+    """Tests of `--on docker` come after those over ssh, since the other images are built meanwhile.
+
+    Tests that chose their group come last in it.
+    """
+    group = group_of(item)
+    rank = LONGEST_FIRST.index(group) if group in LONGEST_FIRST else len(LONGEST_FIRST)
+    in_docker = group == "elsewhere" and ("image" in item.fixturenames or "[docker" in item.name)
+    return rank, bool(item.get_closest_marker("xdist_group")), in_docker
+
+
 def pytest_configure(config):
     config.option.loadscopereorder = False  # Or xdist would start with the groups of most tests.
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    rank = {group: place for place, group in enumerate(LONGEST_FIRST)}
-    # Tests that chose their group come last in it.
-    chose = {item for item in items if item.get_closest_marker("xdist_group")}
-    items.sort(key=lambda item: (rank.get(group_of(item), len(rank)), item in chose))
+    items.sort(key=place_of)
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group_of(item)))
 
 
 def pytest_collection_finish():
     gc.freeze()  # The imported modules stay for good, so no test need pay for scanning them.
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000)  # Python's own 700 makes the collector run far more often.
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import cochannel
-from deploy.rig import base_image, call, need_docker
+from deploy.rig import base_image, call, need_docker, one_builder
 from failing import LINE, assert_saved, failing_protocol
 from faults import traced
 from live.rig import assert_sound, begun, faults_file, once, wait_for
@@ -67,7 +67,9 @@ def image():
     """It is missing, so the first run builds it."""
     need_docker()
     name = f"cochannel-host:test-{secrets.token_hex(4)}"
-    cochannel.run("random:cells=1,range=1", on="docker", cell_image=name, base_image=base_image())
+    options = {"on": "docker", "cell_image": name, "base_image": base_image()}
+    with one_builder():  # Containers start slowly while Docker builds large images.
+        cochannel.run("random:cells=1,range=1", **options)
     yield name
     call("docker", "rmi", name, check=False)
 
