@@ -40,6 +40,7 @@ FORMS = {
     "central on Wi-Fi": ("central", WIFI, {"objective": "interference"}),
     "mif-local on Wi-Fi": ("mif-local", WIFI, {}),
     "mgm on Wi-Fi": ("mgm", WIFI, {}),
+    "anneal on Wi-Fi": ("anneal", WIFI, {"set": {"steps": 48}}),
 }
 CENTRALISED, HOPPING = ("central", "ch", "lease"), ("dha", "ch", "drh")
 HEALING = ("dlf", "central", "ch", "drh")
@@ -135,7 +136,7 @@ def digests(form, seed):
         for event in draw_events(rng, protocol, cells):
             lines += ["[[event]]", *(f"{k} = {json.dumps(v)}" for k, v in event.items())]
         (folder / "faults.toml").write_text("\n".join(lines))
-        options = options | reading | draw_options(rng, protocol)
+        options = reading | draw_options(rng, protocol) | options
         options |= {"faults": folder / "faults.toml", "central": protocol in CENTRALISED}
         result = cochannel.run(network, protocol, virtual=True, seed=seed, out=out, **options)
         # Whether this warning comes depends on how Python was started.
