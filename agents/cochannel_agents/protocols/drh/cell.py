@@ -91,6 +91,7 @@ class Drh(Protocol, traits=HEALS):
         self._waits_for: set[str] = set()
         self._unserved = False
         self._saw_latecomer = False
+        self._started_at = 0.0
         self._stranded_since: float | None = None
         self._blamed: set[str] = set()  # It is on a slot of its own, since these were lost.
         self._forgiven: set[str] = set()  # It has tried to go back to the plan on their return.
@@ -105,6 +106,7 @@ class Drh(Protocol, traits=HEALS):
         return self.neighbours.own_state
 
     def on_start(self) -> None:
+        self._started_at = self.now
         self.neighbours.on_start()
 
     def on_link(self, up: bool) -> None:
@@ -207,19 +209,18 @@ class Drh(Protocol, traits=HEALS):
 
         The first wave is slow in a large network, so a cell waits for it until it sees a fault.
         """
-        state = self.state
-        if state.plan:
-            stranded = state.lacks_class
-        else:
-            troubled = self._saw_latecomer or any(n.lost for n in self.neighbours)
-            stranded = self._stranded_since is not None or troubled
-        if not stranded:
-            self._stranded_since = None
+        state, since = self.state, self._stranded_since
+        if state.plan and not state.lacks_class:
+            since = None
+        elif since is None and (state.plan or any(n.lost for n in self.neighbours)):
+            since = self.now
+        self._stranded_since = since
+        if state.plan is None and self._saw_latecomer:
+            since = self._started_at  # Unlike a loss, a latecomer brings the wave's end no nearer.
+        if since is None:
             return False
-        if self._stranded_since is None:
-            self._stranded_since = self.now
         grace = GRACE if self.detector.absence < HURRY else 0
-        due = self._stranded_since + grace * self.settings.round
+        due = since + grace * self.settings.round
         if early := self.now < due - 1e-6:  # A drifting clock may round the timer's time down.
             self.steps.by(due)
         return not early
