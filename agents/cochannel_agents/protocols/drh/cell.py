@@ -40,6 +40,7 @@ from cochannel_agents.parts.turns import owns, rank_of
 from cochannel_agents.protocols.drh.messages import (
     MAX_CLASSES,
     SPARE,
+    STOPGAP,
     Echo,
     Plan,
     Standing,
@@ -219,7 +220,8 @@ class Drh(Protocol, traits=HEALS):
             since = self._started_at  # Unlike a loss, a latecomer brings the wave's end no nearer.
         if since is None:
             return False
-        grace = GRACE if self.detector.absence < HURRY else 0
+        waves_fail = state.plan is not None and state.plan.epoch == STOPGAP
+        grace = 0 if waves_fail or self.detector.absence >= HURRY else GRACE
         due = since + grace * self.settings.round
         if early := self.now < due - 1e-6:  # A drifting clock may round the timer's time down.
             self.steps.by(due)
