@@ -93,6 +93,7 @@ TABLE = {
     "anneal": Entry(
         Form("anneal:Anneal"),
         objectives=("interference", "throughput"),
+        takes=_SCANNING,
         notices_within=130,
         wifi="shares",
     ),
