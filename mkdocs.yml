@@ -56,6 +56,7 @@ nav:
       - explanation/healing.md
       - explanation/drh.md
       - explanation/air.md
+      - explanation/control-channel.md
       - explanation/primary-users.md
       - explanation/leases.md
       - explanation/solvers.md

@@ -136,6 +136,16 @@ def altered(source, tmp_path, series=None, **keys):
     return folder
 
 
+def test_collided_copies_are_in_the_head_the_tables_and_a_chart(opened, tmp_path):
+    options = {"virtual": True, "mac": "aloha", "bitrate": 9600, "out": tmp_path}
+    lost = cochannel.run("line:cells=5", **options)["air"]["collided"]
+    page = opened(tmp_path)
+    assert lost > 0
+    assert head_of(page)["Signalling"]["Collided under aloha"].startswith(f"{lost:,} copies")
+    assert table_of(page, "#kinds tfoot")["All signalling"][4] == lost
+    assert "copies/s" in page.inner_text("#ruined")
+
+
 def test_the_air_leads_the_head_and_the_tables(opened, tmp_path):
     run = cochannel.run("line:cells=3", "ch", virtual=True, duration=9, bitrate=9600, out=tmp_path)
     page, air = opened(tmp_path), run["air"]

@@ -109,7 +109,8 @@ class Pacer:
     def _wait(self, message: Message, spread: float, *, slowed: bool = True) -> float:
         """Draw how long to hold a message."""
         settings, channel = self._settings, self._wiring.control_channel
-        assert channel is not None
+        if channel is None:  # A protocol that is driven by hand has no channel to wait for.
+            return 0.0
         fits = settings.round / time_for_crowd(settings, 1)
         crowd = max(len(self._neighbours) + 1, min(fits, CROWD))
         airtime = settings.time_to_hear(1)
