@@ -31,6 +31,7 @@ nav:
       - guides/overhead.md
       - guides/sweeps.md
       - guides/wifi-plan.md
+      - guides/scans.md
       - guides/machines.md
       - guides/deploying.md
       - guides/security.md
@@ -45,6 +46,7 @@ nav:
       - reference/fixed-links.md
       - reference/providers.md
       - reference/wifi.md
+      - reference/scans.md
       - reference/faults.md
       - reference/experiments.md
       - reference/deployments.md

@@ -61,7 +61,7 @@ PUBLIC = {
     ),
 }
 SETTINGS = "seed round t_max t_sense channels band conflict overlap permits"
-COMMANDS = ("run", "plan", "compare", "hunt", "info", "check", "sweep", "report")
+COMMANDS = ("run", "plan", "compare", "hunt", "info", "check", "sweep", "report", "survey")
 """Those that are functions of the API too, with a typed result."""
 SAME_AGAIN = ("settings", "_by_kind", "_by_cell")
 """Keys whose own keys are flags, or are those of the key before."""

@@ -26,6 +26,7 @@ MADE = {
     "hunting": ["runs/outage/report.html", "runs/found/report.html"],
     "learning": ["runs/greedy/report.html", "runs/learners/throughput_by_cell.pdf"],
     "overhead": ["runs/cost/drh/summary.json"],
+    "scans": ["runs/school/report.html", "runs/school/undo"],
     "security": ["lab/broker/mosquitto.conf", "lab/credentials/ca.crt"],
     "sweeps": ["runs/lossy/converged_s.pdf", "runs/lossy/report.html"],
     "wifi-plan": ["runs/office/changes.csv", "runs/office/report.html"],

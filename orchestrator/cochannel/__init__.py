@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from cochannel.api import check, compare, info, plan, run
     from cochannel.experiments.sweeps import sweep
     from cochannel.hunting.hunts import hunt
+    from cochannel.launchers.survey import survey
     from cochannel.networks import load_network
     from cochannel.reports.drawing import draw
     from cochannel.reports.pages import report
@@ -33,6 +34,7 @@ __all__ = [
     "plan",
     "report",
     "run",
+    "survey",
     "sweep",
 ]
 
@@ -40,6 +42,7 @@ _HOMES = {
     "draw": "cochannel.reports.drawing",
     "hunt": "cochannel.hunting.hunts",
     "report": "cochannel.reports.pages",
+    "survey": "cochannel.launchers.survey",
     "sweep": "cochannel.experiments.sweeps",
 }
 

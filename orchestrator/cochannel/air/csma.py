@@ -14,6 +14,8 @@ from cochannel_agents.core.spectrum import BASE_WIDTH
 
 _FAINT = 0.2
 """A signal under this share of the usual noise, or of a lower one, is left out: -101 dBm."""
+_FEWEST_ROWS = 32
+"""Receivers whose signals are worked out together."""
 _REMEMBERED_RADIOS = 500_000
 
 
@@ -74,13 +76,20 @@ class Csma:
     ) -> Contenders:
         gains, noise = self._gains, self._gains.network.air.noise
         faint = _FAINT * gains.level(min(noise, NOISE_DBM))
-        pairs = []
-        for rows in np.array_split(np.arange(len(cells)), 1 + len(cells) ** 2 // CHUNK):
-            sent = overlap[places[rows, None], places] * powers / widths[places[rows], None]
-            both = [each * sent for each in gains.to_both(cells[rows], cells)]
+        pairs, chunks = [], min(1 + len(cells) ** 2 // CHUNK, 1 + len(cells) // _FEWEST_ROWS)
+        for rows in np.array_split(gains.by_place(cells), chunks):
+            near = np.arange(len(cells))
+            if chunks > 1:
+                near = gains.may_reach(cells[rows], cells, faint / powers.max())
+            sent = (
+                overlap[places[rows, None], places[near]]
+                * powers[near]
+                / widths[places[rows], None]
+            )
+            both = [each * sent for each in gains.to_both(cells[rows], cells[near])]
             sensed, interference = (np.where(each < faint, 0, each) for each in both)
             at = receivers, senders = np.nonzero(sensed + interference)
-            pairs.append((senders, rows[receivers], sensed[at], interference[at]))
+            pairs.append((near[senders], rows[receivers], sensed[at], interference[at]))
         signals = powers * gains.own[cells] * gains.at_one_metre / widths[places]
         levels = gains.level(noise), gains.level(CARRIER_SENSE_DBM)
         return Contenders(signals, *levels, *map(np.concatenate, zip(*pairs, strict=True)))

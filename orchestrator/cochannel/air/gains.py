@@ -61,7 +61,7 @@ class Gains:
         """The loss in dB over 1 m."""
         if model and not model.relative:
             self.first_metre = model.loss(0, 0)
-        self.at_one_metre = 10 ** (-self.first_metre / 10) if network.gains else 1.0
+        self.at_one_metre = 10 ** (-self.first_metre / 10) if network.is_measured else 1.0
         """What a gain over 1 m is on the scale of `between`."""
 
     @cached_property
@@ -93,6 +93,25 @@ class Gains:
         """To the cells, and to their clients."""
         to_cells = self.between(rows, columns)
         return to_cells, to_cells if self._clients is None else self.to_clients(rows, columns)
+
+    def may_reach(self, rows: Indices, columns: Indices, least: float) -> Indices:
+        """The places of the columns whose gain to any row or its client may be this much.
+
+        It takes a fraction of the time of `to_both`, and leaves few if the rows lie together.
+        """
+        if self.axes is None or self._keys is not None:
+            return np.arange(len(columns))
+        ends = (each for each in (self.axes, self._clients) if each is not None)
+        apart = np.min([self._apart(each, rows, columns).min(axis=0) for each in ends], axis=0)
+        floors = abs(np.unique(self._floors[rows])[:, None] - self._floors[columns])
+        gains = self._at(np.tile(apart, (len(floors), 1)), floors)
+        return np.flatnonzero(gains.max(axis=0) >= least)
+
+    def by_place(self, cells: Indices) -> Indices:
+        """An order of them in which those that follow each other are mostly near."""
+        if self.axes is None:
+            return np.arange(len(cells))
+        return np.lexsort((self.axes[0, cells], self._floors[cells]))
 
     def within(self, cells: Indices, powers: Floats | None = None) -> Floats:
         """The interference at the client of each of `cells`, when they share a channel."""
@@ -136,24 +155,35 @@ class Gains:
         return gains
 
     def _by_distance(self, receivers: Floats, rows: Indices, columns: Indices) -> Floats:
-        assert self.axes is not None
-        gains = np.zeros((len(rows), len(columns)))
-        for receiving, sending in zip(receivers, self.axes, strict=True):
-            offset = receiving[rows, None] - sending[columns]
-            gains += np.square(offset, out=offset)
-        apart = np.sqrt(gains, out=gains)
-        if self.network.geographic:  # From the chord to the great circle.
-            apart *= 0.5
-            np.arcsin(np.minimum(apart, 1, out=apart), out=apart)
-            apart *= 2 * EARTH_RADIUS_M
-        if model := self.network.path_loss:
-            gains = _by_model(model, apart, abs(self._floors[rows, None] - self._floors[columns]))
-        else:
-            np.power(np.maximum(apart, MIN_DISTANCE, out=apart), -PATH_LOSS_EXPONENT, out=gains)
+        floors = (
+            abs(self._floors[rows, None] - self._floors[columns])
+            if self.network.path_loss
+            else None
+        )
+        gains = self._at(self._apart(receivers, rows, columns), floors)
         gains[rows[:, None] == columns] = 0
         if self.areas is not None:
             gains[self.areas[rows, None] != self.areas[columns]] = 0
         return gains
+
+    def _apart(self, receivers: Floats, rows: Indices, columns: Indices) -> Floats:
+        assert self.axes is not None
+        squares = np.zeros((len(rows), len(columns)))
+        for receiving, sending in zip(receivers, self.axes, strict=True):
+            offset = receiving[rows, None] - sending[columns]
+            squares += np.square(offset, out=offset)
+        apart = np.sqrt(squares, out=squares)
+        if self.network.geographic:  # From the chord to the great circle.
+            apart *= 0.5
+            np.arcsin(np.minimum(apart, 1, out=apart), out=apart)
+            apart *= 2 * EARTH_RADIUS_M
+        return apart
+
+    def _at(self, apart: Floats, floors: Indices | None) -> Floats:
+        """The gains at these distances, which it may overwrite."""
+        if (model := self.network.path_loss) and floors is not None:
+            return _by_model(model, apart, floors)
+        return np.power(np.maximum(apart, MIN_DISTANCE, out=apart), -PATH_LOSS_EXPONENT, out=apart)
 
     def _heard_by(self, cell: int) -> dict[int, float]:
         if self.network.gains:

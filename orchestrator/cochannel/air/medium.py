@@ -8,7 +8,7 @@ import numpy as np
 from cochannel.air.csma import Csma
 from cochannel.air.gains import Floats, Gains, relative
 from cochannel.air.occupancy import Occupancy
-from cochannel.air.shannon import Shannon
+from cochannel.air.shannon import Receivers, Shannon
 from cochannel.errors import InputError
 from cochannel.networks.model import Network
 from cochannel_agents.core.air import SILENT, Felt
@@ -65,6 +65,18 @@ class Medium:
             rates = rates * [channel not in taken.get(ids[cell], ()) for cell, channel in radios]
         return np.bincount(cells, rates, len(self._index)).astype(float)
 
+    def heard_dbm(self) -> dict[str, float]:
+        """For each cell that transmits: the others' power on its channel, with the noise."""
+        channels, gains = self._on.channels(), self._gains
+        cells, places = self._on.radios(channels)
+        receivers = Receivers(gains, channels)
+        heard = receivers.interference(cells, places, self._on.powers)
+        heard += receivers.noise[places] * receivers.at_one_metre
+        dbm = 10 * np.log10(heard / gains.level(0))
+        return {
+            gains.network.ids[cell]: each for cell, each in zip(cells, dbm.tolist(), strict=True)
+        }
+
 
 def throughputs(
     network: Network,
@@ -73,6 +85,13 @@ def throughputs(
     taken: Mapping[str, Collection[int]] | None = None,
 ) -> dict[str, float]:
     """Each cell's Mbit/s, summed over its channels. A cell that is left out is silent."""
+    rates = _tuned(network, assignment, powers).throughputs(taken)
+    return dict(zip(network.ids, rates.tolist(), strict=True))
+
+
+def _tuned(
+    network: Network, assignment: Mapping[str, Sequence[int]], powers: Mapping[str, float] | None
+) -> Medium:
     if unknown := assignment.keys() - network.index.keys():
         raise InputError(f"the assignment names cell {min(unknown)!r}, which the network lacks")
     medium = Medium(network)
@@ -80,7 +99,7 @@ def throughputs(
         medium.tune(cell, assignment.get(cell, ()))
     for cell, dbm in (powers or {}).items():
         medium.set_power(cell, dbm)
-    return dict(zip(network.ids, medium.throughputs(taken).tolist(), strict=True))
+    return medium
 
 
 def figures_of(rates: Sequence[float]) -> dict[str, float]:
@@ -91,3 +110,16 @@ def figures_of(rates: Sequence[float]) -> dict[str, float]:
         "worst_throughput_mbps": round(min(rates, default=0.0), 6),
         "fairness": round(total * total / (len(rates) * squares), 6) if squares else 0.0,
     }
+
+
+def interference_keys(
+    network: Network,
+    assignment: Mapping[str, Sequence[int]],
+    powers: Mapping[str, float] | None = None,
+) -> dict[str, float | None]:
+    """Only measured signals on a Wi-Fi band have it. It is a mean of dBm, and not of milliwatts."""
+    if not (network.spectrum and network.is_measured):
+        return {}
+    heard = _tuned(network, assignment, powers).heard_dbm()
+    own = [heard[cell] for cell in network.own if cell in heard]
+    return {"interference_dbm": round(sum(own) / len(own), 6) if own else None}

@@ -29,6 +29,7 @@ from cochannel.results.wifi import (
     wifi_keys,
     wifi_warnings,
 )
+from cochannel.run_folder import commands
 from cochannel.run_folder import export as exporting
 from cochannel.run_folder.audit import audit
 from cochannel.run_folder.claim import claimed
@@ -93,6 +94,10 @@ def plan(asked: Plan) -> PlanResult:
 def _plan(asked: Plan) -> dict[str, Any]:
     network, kind, band, previous, tuning = asked.problem()
     method, seed, export = asked.method, asked.seed, asked.export
+    if asked.commands:
+        if asked.out is None:
+            raise InputError("--commands writes a file for each AP; give --out")
+        commands.check_devices(network, asked.commands)
     warnings = list(network.warnings)
     warnings += [] if export is None else exporting.check_target(Path(export), network)
     solution = solve(
@@ -129,7 +134,9 @@ def _plan(asked: Plan) -> dict[str, Any]:
     result |= wifi_keys(network, findings.assignment)
     result["warnings"] = warnings + throughput_warnings(network, kind)
     if asked.out is not None:
-        write_plan(Path(asked.out), network, result)
+        tool = asked.commands
+        scripts = commands.scripts(network, findings.assignment, tool) if tool else {}
+        write_plan(Path(asked.out), network, result, scripts)
     if export is not None:
         exporting.export(Path(export), network, result)
     if solution.interrupted:

@@ -11,7 +11,7 @@ import typer
 
 from cochannel import __version__
 from cochannel.cli import shell
-from cochannel.cli.commands import agent, deploy, hunt, plan, protocols, run, sweep, watch
+from cochannel.cli.commands import agent, deploy, hunt, plan, protocols, run, survey, sweep, watch
 from cochannel.cli.flags import spread
 from cochannel.cli.help import Commands, Sectioned
 from cochannel.errors import INTERRUPTED_STATUS, CochannelError, not_installed
@@ -52,6 +52,7 @@ for _command in (
     hunt.hunt,
     sweep.sweep,
     sweep.report,
+    survey.survey,
     plan.plan,
     plan.info,
     plan.check,

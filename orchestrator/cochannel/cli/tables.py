@@ -289,6 +289,8 @@ def _quality(result: Result) -> list[tuple[str, str]]:
     if result["throughput_mbps"] is not None:
         rows.append(("Throughput", throughput_words(result)))
         rows.append(("Fairness", f"{result['fairness']:.2f}"))
+    if (dbm := result.get("interference_dbm")) is not None:
+        rows.append(("Interference", f"{dbm:.1f} dBm at the mean AP"))
     if result["optimum"]:
         most = result.get("settings", {}).get("max_changes")
         name = "Static optimum" if most is None else f"Best in {counted(most, 'change')}"

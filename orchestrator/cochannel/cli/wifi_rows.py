@@ -19,6 +19,8 @@ def present_rows(result: Result) -> list[tuple[str, str]]:
     if present := result.get("present"):
         words = f"{counted(present['conflicts'], 'conflict')}; {throughput_words(present)}"
         rows += [("Present plan", words), ("Present fairness", f"{present['fairness']:.2f}")]
+        if (dbm := present.get("interference_dbm")) is not None:
+            rows.append(("Present interference", f"{dbm:.1f} dBm at the mean AP"))
         if without := present["without_channel"]:
             rows.append(("Not in it", f"{counted(without, 'AP')} with no channel"))
     if fixed := result.get("fixed"):
@@ -54,16 +56,19 @@ def throughput_words(figures: Result) -> str:
 
 
 def gain_table(result: Result) -> tuple[list[str], Rows]:
+    heard = result.get("interference_dbm") is not None
     rows = [
         [
             f"{each['changes']:,}",
             f"{each['conflicts']:,}",
+            *([f"{each['interference_dbm']:.1f}"] if heard else []),
             *throughput_cells(each),
             "yes" if each["proven"] else "no",
         ]
         for each in result.get("gain_by_changes", ())
     ]
-    return ["Changes, at most", "Conflicts", "Mbit/s", "Worst", "Fairness", "Proven best"], rows
+    rates = (*["dBm"] * heard, "Mbit/s", "Worst", "Fairness")
+    return ["At most" if heard else "Changes, at most", "Conflicts", *rates, "Proven best"], rows
 
 
 def plans_table(comparison: Result) -> tuple[list[str], Rows]:

@@ -64,6 +64,7 @@ _LABELS = {
     "mean_throughput_mbps": "Mean throughput, Mbit/s",
     "throughput_by_cell": "Throughput of a cell, Mbit/s",
     "fairness": "Fairness, Jain's index",
+    "interference_dbm": "Interference at the mean AP, dBm",
     "switches": "Switches of channel",
     "changes": "APs that changed channel",
     "present_conflicts": "Conflicts of the present plan",

@@ -13,7 +13,7 @@ from cochannel.setup.protocols import Entry
 from cochannel.solvers import Tuning
 from cochannel.solvers.methods import METHODS
 
-FOR_ONE_RUN = tuple(declared(Keeping))
+FOR_ONE_RUN = (*declared(Keeping), "commands")
 RUNNING, PLANNING = (
     {key: option for key, option in declared(group).items() if key not in ("seed", *FOR_ONE_RUN)}
     for group in (Run, Plan)

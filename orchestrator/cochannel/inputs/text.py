@@ -75,6 +75,12 @@ def read_decoded(
     return Decoded(text, guessed)
 
 
+def read_untranslated(path: Path, limit: int) -> str:
+    """For a file with strangers' text, which may be any bytes. Line ends stay as they are."""
+    data = read_bytes(path, limit).removeprefix(codecs.BOM_UTF8)  # The rest need not be UTF-8.
+    return _decode(data, path).text.lstrip("\ufeff")
+
+
 def respelt(cell: str, ids: Container[str]) -> str:
     """The id as `ids` has it, if that differs only in how its accents are stored, as on a Mac."""
     if cell in ids or cell.isascii():

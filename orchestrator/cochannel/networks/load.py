@@ -37,6 +37,8 @@ from cochannel.networks.formats.lists.signal_list import (
 )
 from cochannel.networks.formats.lists.site_table import find_sites
 from cochannel.networks.formats.lists.sites import is_site_list, read_sites
+from cochannel.networks.formats.scans.fleet import read_scans
+from cochannel.networks.formats.scans.hosts import holds_scans
 from cochannel.networks.formats.snapshot import SUFFIX, read_snapshot
 from cochannel.networks.formats.toml_network import read_toml
 from cochannel.networks.generators.layouts import GENERATORS, generate
@@ -157,9 +159,12 @@ def _read(name: str, options: Options) -> Network:
     path, prefix = Path(name), name.partition(":")[0].strip().lower()
     if is_workbook(path) or options.sheet is not None:
         return _read_workbook(path, options)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if (suffix == ".txt" or suffix not in READERS or os.path.isdir(path)) and holds_scans(path):
+        return read_scans(path, options)
     if os.path.isdir(path):
         return read_celar(path, options)
-    if reader := READERS.get(Path(path.name.lower().removesuffix(".gz")).suffix):
+    if reader := READERS.get(suffix):
         text, guessed = read_decoded(path, packed=True)
         network = reader(text, path, options)
         return _doubting_accents(network) if guessed else network
@@ -223,7 +228,7 @@ def _why_not(path: Path, prefix: str) -> str:
 def _what_is_read() -> str:
     examples = " or ".join(generator.example for generator in GENERATORS.values())
     suffixes = ", ".join([*READERS, ".xlsx"])
-    return f"give a file ({suffixes}), a CELAR folder, or a generator such as {examples}"
+    return f"give a file ({suffixes}), scans, a CELAR folder, or a generator such as {examples}"
 
 
 def _check_constraints(network: Network, source: str) -> None:

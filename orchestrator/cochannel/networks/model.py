@@ -78,6 +78,15 @@ class Cell:
         return self.id if self.provider is None else self.provider
 
 
+class Device(NamedTuple):
+    """How an AP's own tools know its radio."""
+
+    interface: str
+    phy: int | None
+    standard: str | None
+    """The newest that it uses, such as VHT."""
+
+
 class Separation(NamedTuple):
     """Each channel of cell `a` is at least, or exactly, `distance` from each of cell `b`."""
 
@@ -159,6 +168,8 @@ class Network:
     radio_options: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """Those of the groups `WiFi` and `Scoring` that it was read with, and any sheet and unit."""
     air: AirModel = field(default_factory=AirModel, repr=False)
+    devices: Mapping[str, Device] = field(default_factory=dict, compare=False, repr=False)
+    """By id, if it was read from scans."""
 
     def conflict(self, a: int, b: int) -> bool:
         """Whether linked cells on these two channels are in conflict."""
@@ -199,6 +210,11 @@ class Network:
     @property
     def has_positions(self) -> bool:
         return bool(self.cells) and self.cells[0].position is not None
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether it has measured signals, or is of scans that found none."""
+        return bool(self.gains) or self.air.directed
 
     @property
     def has_providers(self) -> bool:

@@ -22,13 +22,13 @@ def with_air_model(network: Network, options: Scoring) -> Network:
         "--shadowing": options.shadowing,
     }
     for flag in (flag for flag, asked in physical.items() if asked):
-        if not (network.has_positions or network.gains):
+        if not (network.has_positions or network.is_measured):
             raise InputError(
                 f"{flag} needs the cells' positions or measured signals, and this network has "
                 "only links; give a list with x and y, or with tx, rx and rssi",
                 network.name,
             )
-    if options.directed and not network.ways:
+    if options.directed and not (network.ways or network.air.directed):
         cause = "--directed needs measured signals, such as a list with tx, rx and rssi"
         raise InputError(f"{cause}, and is given when that is read", network.name)
     if network.raster:

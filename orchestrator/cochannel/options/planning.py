@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
+from cochannel.errors import InputError
 from cochannel.inputs import limits, values
 from cochannel.inputs.values import Channels, Weights
 from cochannel.options.declaring import File, Number, Option, Plain
@@ -68,6 +69,12 @@ class MethodSettings:
     )
 
 
+def _tool(name: object, flag: str) -> str:
+    if name not in ("uci", "hostapd"):
+        raise InputError(f"{flag} must be uci or hostapd, not {name!r}")
+    return str(name)
+
+
 class Unstated(str):
     """A default that the network may overrule, as it may not the same word from the user."""
 
@@ -89,4 +96,7 @@ class PlanOptions(MethodSettings, Exporting, Weighting, Solving):
     _: KW_ONLY
     site_penalty: Plain[int | None] = Option(None, "P", "Of a channel shared on one site: 10.")
     sticky: Plain[File | None] = Option(None, "RESULT", "For demand: change this plan little.")
+    commands: Plain[str | None] = Option(
+        None, "TOOL", "For scans: write uci or hostapd commands for each AP into --out.", _tool
+    )
     out: Plain[File | None] = Option(None, "DIR", "Write the plan to this new or empty folder.")

@@ -15,8 +15,8 @@ from cochannel_agents.core.air import LEAST_POWER_DBM, MOST_POWER_DBM
 
 NETWORK_HELP = (
     "A list of sites, Wi-Fi APs or signals (.csv, .xlsx, .geojson, .k7), a graph (.graphml, .gml, "
-    ".json, .edgelist, .col) or a .toml file, perhaps as .gz; a CELAR folder; or a generator such "
-    "as random:cells=50,range=0.35,seed=0 or philadelphia:2."
+    ".json, .edgelist, .col) or a .toml file, perhaps as .gz; scans by iw or iwinfo; a CELAR "
+    "folder; or a generator such as random:cells=50,range=0.35,seed=0 or philadelphia:2."
 )
 DEFAULT_NETWORK = "random:cells=20,range=0.35,seed=0"
 DEFAULT_PATH_LOSS = "exponent:2.4"
@@ -40,7 +40,7 @@ def _signal(value: object, flag: str) -> float:
     return least
 
 
-def _band(value: object, flag: str) -> str:
+def band_name(value: object, flag: str) -> str:
     band = re.sub(r"(?i)(\.0)? ?(g|ghz)?$", "", str(value).strip().replace(",", "."))
     if band not in ("2.4", "5", "6"):
         raise InputError(f"{flag} must be 2.4, 5 or 6, not {value!r}")
@@ -135,7 +135,7 @@ class WiFi:
     section = "Wi-Fi"
 
     band: Option[float | str | None, str | None] = Option(
-        None, "GHZ", "2.4, 5 or 6. Channels are then Wi-Fi's, and may overlap.", _band
+        None, "GHZ", "2.4, 5 or 6. Channels are then Wi-Fi's, and may overlap.", band_name
     )
     width: Plain[int | None] = Option(
         None,

@@ -110,13 +110,18 @@ def _figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         summary = summary | {"channels_used": final["channels_used"]}
     for name, key, form in (
         ("Conflicts", "conflicts", ",d"),
+        ("Interference, dBm", "interference_dbm", ".1f"),
         ("Throughput, Mbit/s", "throughput_mbps", ",.0f"),
         ("Worst AP, Mbit/s", "worst_throughput_mbps", ",.1f"),
         ("Fairness", "fairness", ".2f"),
         ("Channels used", "channels_used", ",d"),
     ):
         if summary.get(key) is not None:
-            both = (format(each[key], form) for each in (present, summary) if each)
+            both = (
+                "-" if each[key] is None else format(each[key], form)
+                for each in (present, summary)
+                if each
+            )
             lines.append((name, " \N{RIGHTWARDS ARROW} ".join(both)))
     lines += [("Changes", f"{summary['changes']:,}")] if present else []
     lines += [("Moves onto DFS", f"{len(dfs):,}")] if (dfs := summary.get("dfs_moves")) else []

@@ -110,13 +110,14 @@ def throughput_keys(
     if not scores_throughput(network, kind):
         totals = ("throughput_mbps", "worst_throughput_mbps", "fairness", "throughput_by_cell")
         return dict.fromkeys(totals)
-    from cochannel.air.medium import figures_of, throughputs  # Loads numpy.
+    from cochannel.air.medium import figures_of, interference_keys, throughputs  # Loads numpy.
 
     each = throughputs(network, assignment, powers, taken)
     rates = [each[cell] for cell in network.own if assignment[cell] or cell in silent]
     return figures_of([each[cell] for cell in network.own]) | {
         "worst_throughput_mbps": round(min(rates, default=0.0), 6),
         "throughput_by_cell": {cell: round(each[cell], 6) for cell in network.own},
+        **interference_keys(network, assignment, powers),
     }
 
 

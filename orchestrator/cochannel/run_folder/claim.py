@@ -69,6 +69,7 @@ def save(
     try:
         (folder / UNFINISHED).write_text("\n".join(writers))
         for name, write in writers.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             with open(folder / name, "x", encoding="utf-8", newline="") as file:
                 begun.append(folder / name)
                 write(file)

@@ -59,8 +59,11 @@ def write_run(folder: Path, setup: Setup, result: Result) -> None:
     _finish(folder, network, files, summary)
 
 
-def write_plan(folder: Path, network: Network, result: dict[str, Any]) -> None:
-    _finish(folder, network, {NETWORK: _text(network_text(network))}, result)
+def write_plan(
+    folder: Path, network: Network, result: dict[str, Any], scripts: dict[str, str]
+) -> None:
+    texts = {NETWORK: network_text(network), **scripts}
+    _finish(folder, network, {name: _text(text) for name, text in texts.items()}, result)
 
 
 def _finish(

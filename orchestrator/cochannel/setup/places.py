@@ -2,10 +2,12 @@
 
 import os
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted
+from cochannel.options.declaring import File
 from cochannel.options.running import RunOptions
 
 LOCAL, DOCKER, SSH = "local", "docker", "ssh"
@@ -54,6 +56,20 @@ def place_of(options: RunOptions) -> Place:
             raise InputError(f"{flag} has no effect without --on docker")
     config = None if config is None else os.path.abspath(config)
     return Place(kind, hosts, config, options.cell_image, options.base_image, options.remote_python)
+
+
+def ssh_hosts(urls: str | Sequence[str], config: File | None) -> tuple[SshHost, ...]:
+    """Those of a command that takes nothing but hosts."""
+    try:
+        place = place_of(
+            RunOptions(on=[urls] if isinstance(urls, str) else list(urls), ssh_config=config)
+        )
+    except InputError as error:
+        cause = str(error).replace("--on must be local, docker, or", "give")
+        raise InputError(cause.replace("--on", "the list of hosts")) from None
+    if not place.hosts:
+        raise InputError(f"give hosts such as ssh://root@ap1,ssh://root@ap2, not {urls!r}")
+    return place.hosts
 
 
 def _ssh_host(url: str) -> SshHost:

@@ -11,6 +11,7 @@ from cochannel.types.others import (
     InfoResult,
     PlanResult,
     ReportResult,
+    SurveyResult,
     SweepResult,
 )
 from cochannel.types.runs import RunResult
@@ -23,5 +24,6 @@ __all__ = [
     "PlanResult",
     "ReportResult",
     "RunResult",
+    "SurveyResult",
     "SweepResult",
 ]

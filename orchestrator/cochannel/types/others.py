@@ -51,6 +51,8 @@ class Gain(TypedDict):
     """That of the worst AP."""
     fairness: float | MaybeNone
     """Jain's index."""
+    interference_dbm: NotRequired[float | None]
+    """With measured signals on a Wi-Fi band."""
     proven: bool
     """Whether no plan with so few changes is better."""
 
@@ -273,3 +275,12 @@ class ReportResult(TypedDict):
     """The path of the page."""
     warnings: list[str]
     """What the page lacks."""
+
+
+class SurveyResult(TypedDict):
+    format: int
+    """1."""
+    files: dict[str, str]
+    """By host, as it was named: the file of its scans."""
+    failed: dict[str, str]
+    """Why each of the others could not be scanned."""

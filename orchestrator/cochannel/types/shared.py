@@ -29,6 +29,8 @@ class Present(TypedDict):
     """Jain's index of the next."""
     throughput_by_cell: dict[str, float]
     """That of each AP. One with no channel has 0."""
+    interference_dbm: NotRequired[float | None]
+    """As for a result."""
     channels_used: int
     """Its distinct channels."""
     without_channel: int
@@ -77,6 +79,9 @@ class Judged(Described):
     """That of each cell that is not fixed. One that does not transmit has 0."""
     fairness: float | MaybeNone
     """Jain's index of those: 1 if all are equal, 1/n if one has it all, and 0 if none has any."""
+    interference_dbm: NotRequired[float | None]
+    """With scans or other measured signals, on a Wi-Fi band: the mean, over your APs that transmit,
+    of the dBm that each hears on its channel, with the noise. Null if none transmits."""
     demand: NotRequired[int]
     """With demands: the channels needed, summed over cells."""
     served: NotRequired[int]

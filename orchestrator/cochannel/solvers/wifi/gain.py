@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from cochannel.air.medium import figures_of, throughputs
+from cochannel.air.medium import figures_of, interference_keys, throughputs
 from cochannel.solvers.budget import Budget
 from cochannel.solvers.wifi.choices import Choices, Picks
 
@@ -49,7 +49,9 @@ def gain_rows(choices: Choices, points: Iterable[Point]) -> list[dict[str, objec
 
 def _throughput(choices: Choices, picks: Picks) -> Mapping[str, float | None]:
     network = choices.network
+    plan = dict(zip(network.ids, choices.plan(picks), strict=True))
+    heard = interference_keys(network, plan)
     if network.air.throughput == "csma" and len(network.cells) > MOST_CSMA_CELLS:
-        return dict.fromkeys(figures_of([]))
-    each = throughputs(network, dict(zip(network.ids, choices.plan(picks), strict=True)))
-    return figures_of([each[cell] for cell in network.own])
+        return {**dict.fromkeys(figures_of([])), **heard}
+    each = throughputs(network, plan)
+    return {**figures_of([each[cell] for cell in network.own]), **heard}

@@ -1,0 +1,1 @@
+"""Real access points: what their tools print, and what they are told."""

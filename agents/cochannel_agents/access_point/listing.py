@@ -1,0 +1,187 @@
+"""What `iw` and `iwinfo` print of a host's own interfaces, and of the BSSs that a scan found.
+
+Indents mean nothing here, since pasting and shell loops lose them. SSIDs are never read.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+_MAC = r"(?P<mac>[0-9A-Fa-f]{2}(?::[0-9A-Fa-f]{2}){5})"
+FAILED = r"Scanning not possible|No such wireless|command failed|scan aborted|Failed to get scan"
+EMPTY = "No scan results"
+_STARTS = re.compile(
+    rf"(?P<cell>Cell (?P<number>[0-9]{{1,6}})\b)(?: +- +Address: +{_MAC})?"
+    rf"|(?P<bss>BSS [0-9A-Fa-f]{{2}}:)|(?P<failed>{FAILED})|(?P<empty>{EMPTY})"
+    r"|(?P<described>[^\s:]+) +ESSID:|Interface +(?P<interface>\S+)$|phy#(?P<phy>[0-9]+)$"
+)
+_BSS = re.compile(rf"BSS {_MAC}(?: ?\(on (?P<on>[^\s)]+)\))?")
+_FACTS = {
+    "bssid": rf"(?:Access Point:|addr) +{_MAC}",
+    "role": r"(?:Mode: *|type +)(\S+)",
+    "number": r"(?:Mode:.* )?[Cc]hannel(?:: *| )([0-9]{1,3})(?: |$)",
+    "mhz": r"(?:freq: *|channel [0-9]+ \()([0-9]{3,5})(?:\.[0-9])?(?: MHz|$)",
+    "ghz": r"(?:(?:Mode:.*)?(?:Frequency: *|\())([0-9]{1,2}\.[0-9]{1,3}) GHz",
+    "signal": r"(?:[Ss]ignal: *|Quality.*Signal level=)"
+    r"(-?[0-9]{1,3}(?:\.[0-9]+)?(?= dBm)|unknown|[0-9]+/)",
+    "age": r"last seen: ([0-9]{1,12}) ms ago",
+    "htmode": r"(?:Mode:.*)?HT Mode: *(NOHT|(?:V?HT|HE|EHT)[0-9]{2,3})",
+    "side": r"(?i:(?:\* )?secondary channel offset: *)(above|below)",
+    "centre": r"Center Channel 1: *([0-9]{1,3})",
+    "centre_mhz": r"channel .* center1: *([0-9]{3,5}) MHz",
+    "segment": r"(?i:(?:\* )?center freq(?:uency| segment) 1: *)([0-9]{1,3})$",
+    "segment_2": r"(?i:(?:\* )?center freq(?:uency| segment) 2: *)([0-9]{1,3})$",
+    "width": r"(?i:(?:\* )?(?:STA )?channel width: *(?:[0-9] \()?|channel .* width: *)"
+    r"(20|40|80|160|320)(?:\+80)? MHz",
+    "no_ht": r"channel .*\((no HT)\)",
+    "standard": r"(V?HT|HE|EHT) (?i:operation|capabilities):",
+    "phy": r"(?:Supports VAPs:.*PHY name: *(?=phy)|wiphy )(?:phy)?([0-9]+)$",
+    "encryption": r"(Encryption)",
+}
+_PATTERNS = {name: re.compile(pattern) for name, pattern in _FACTS.items()}
+_ANY_FACT = re.compile("|".join(f"(?:{each.replace('?P<mac>', '')})" for each in _FACTS.values()))
+"""Most lines of `iw` are of no use, and one match tells."""
+STANDARDS = ("NOHT", "HT", "VHT", "HE", "EHT")
+
+
+@dataclass(slots=True)
+class Bss:
+    """One of the host's own interfaces, or one that it heard."""
+
+    line: int
+    interface: str | None = None
+    """Its own name, or that of the interface which heard it."""
+    facts: dict[str, list[str]] = field(default_factory=dict)
+
+    def first(self, name: str) -> str | None:
+        return self.facts[name][0] if name in self.facts else None
+
+    @property
+    def bssid(self) -> str | None:
+        return (self.first("bssid") or "").lower() or None
+
+    @property
+    def is_ap(self) -> bool:
+        return self.first("role") in ("Master", "AP")
+
+    @property
+    def mhz(self) -> int | None:
+        """Of its primary channel. A number alone is taken to be of 2.4 or 5 GHz."""
+        if mhz := self.first("mhz"):
+            return int(mhz)
+        if ghz := self.first("ghz"):
+            return round(1000 * float(ghz))
+        if not (number := int(self.first("number") or 0)):
+            return None
+        return 2484 if number == 14 else (2407 if number < 14 else 5000) + 5 * number
+
+    @property
+    def dbm(self) -> float | None:
+        """None where the driver gives no signal in dBm."""
+        text = self.first("signal") or ""
+        return float(text) if text.startswith("-") and -200 <= float(text) < 0 else None
+
+    @property
+    def width(self) -> int | None:
+        """In MHz. None if nothing is said of it."""
+        stated = [int(each) for each in self.facts.get("width", ())]
+        stated += [int(re.sub(r"\D", "", each) or 20) for each in self.facts.get("htmode", ())]
+        # An AP may name a secondary channel, and yet keep to 20 MHz.
+        stated += [40] if self.first("side") and stated[:1] != [20] else []
+        one, other = (int(self.first(name) or 0) for name in ("segment", "segment_2"))
+        stated += [160] if other and abs(one - other) == 8 else []
+        return max(stated, default=None)
+
+    @property
+    def offset(self) -> int:
+        """From its primary channel to its centre, in MHz. Only the sign is sure."""
+        if centre := self.first("centre_mhz"):
+            return int(centre) - (self.mhz or 0)
+        if (centre := self.first("centre")) and (number := self.first("number")):
+            return 5 * (int(centre) - int(number))
+        return {"above": 10, "below": -10}.get(self.first("side") or "", 0)
+
+    @property
+    def standard(self) -> str | None:
+        """The newest of `STANDARDS` that it shows."""
+        shown = [re.sub(r"\d", "", each) for each in self.facts.get("htmode", ())]
+        shown += [*self.facts.get("standard", ()), *["NOHT"] * ("no_ht" in self.facts)]
+        return max(shown, key=STANDARDS.index, default=None)
+
+
+@dataclass(slots=True)
+class Scan:
+    line: int
+    heard: list[Bss] = field(default_factory=list)
+    fault: tuple[int, str] | None = None
+    """The line at which it failed or was cut off, and how."""
+
+    def fresh(self) -> list[Bss]:
+        """The kernel remembers a BSS on each channel that it was seen on. The latest counts."""
+        by_age = sorted(self.heard, key=lambda bss: -int(bss.first("age") or 0))
+        return list({bss.bssid: bss for bss in by_age}.values())
+
+
+@dataclass(slots=True)
+class Listing:
+    own: list[Bss] = field(default_factory=list)
+    scans: list[Scan] = field(default_factory=list)
+
+
+def read_listing(lines: Iterable[tuple[int, str]]) -> Listing:
+    """From one host's numbered lines. Those that are of neither tool are passed over."""
+    listing, bss, scan, phy = Listing(), None, None, None
+    places: set[tuple[str | None, int | None]] = set()
+    for line, text in lines:
+        if not (start := _STARTS.match(text := " ".join(text.split()))):
+            if bss and _ANY_FACT.match(text):
+                _take_facts(bss, text)
+            continue
+        if scan and bss and bss.interface is not None:
+            scan = _split_at_a_repeat(listing, scan, bss, places)
+        bss = None
+        if start["cell"] or start["bss"]:
+            if scan is None or int(start["number"] or 0) == 1:
+                listing.scans.append(scan := Scan(line))
+                places.clear()
+            found = start if start["cell"] else _BSS.match(text)
+            scan.heard.append(bss := Bss(line, found["on"] if found and start["bss"] else None))
+            bss.facts |= {"bssid": [found["mac"]]} if found and found["mac"] else {}
+            continue
+        if start["failed"] or start["empty"]:
+            listing.scans.append(Scan(line, [], (line, text[:80]) if start["failed"] else None))
+        elif name := start["described"] or start["interface"]:
+            listing.own.append(bss := Bss(line, name))
+            bss.facts |= {"phy": [phy]} if phy and start["interface"] else {}
+        scan, phy = None, start["phy"] or phy
+    if scan and bss and bss.interface is not None:
+        _split_at_a_repeat(listing, scan, bss, places)
+    _find_cuts(listing.scans)
+    return listing
+
+
+def _take_facts(bss: Bss, text: str) -> None:
+    for name, pattern in _PATTERNS.items():
+        if found := pattern.match(text):
+            bss.facts.setdefault(name, []).append(found[1])
+
+
+def _split_at_a_repeat(
+    listing: Listing, scan: Scan, last: Bss, places: set[tuple[str | None, int | None]]
+) -> Scan:
+    """Nothing marks the start of a scan by `iw`, but none has a BSS twice on one channel."""
+    if (last.bssid, last.mhz) in places:
+        places.clear()
+        listing.scans.append(scan := Scan(last.line, [scan.heard.pop()]))
+    places.add((last.bssid, last.mhz))
+    return scan
+
+
+def _find_cuts(scans: list[Scan]) -> None:
+    """`iwinfo` ends the main part of each entry with its encryption."""
+    ending = any("encryption" in bss.facts for scan in scans for bss in scan.heard)
+    for scan in scans:
+        for bss in scan.heard:
+            ended = "encryption" in bss.facts or bss.interface or not ending
+            if not (bss.bssid and bss.mhz and "signal" in bss.facts and ended):
+                scan.fault = scan.fault or (bss.line, "this entry is cut off")

@@ -1,0 +1,1 @@
+"""What access points hear, as `iw` and `iwinfo` print it."""
