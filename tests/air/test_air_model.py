@@ -176,9 +176,12 @@ def test_a_folder_keeps_its_air_and_check_finds_a_false_figure(tmp_path):
     assert result["gain_by_changes"][0]["fairness"] == result["present"]["fairness"]
     for network in (given["network"], out / "network.json"):
         assert cochannel.check(network, out)["problems"] == []
+    loaded = cochannel.load_network(given.pop("network"), **given)
+    assert cochannel.check(loaded, out)["problems"] == []
+    assert cochannel.check(loaded, out, noise=-60)["problems"] != []
     result["throughput_by_cell"]["2"] += 1
     (out / "summary.json").write_text(json.dumps(result))
-    assert "says that 2 is" in cochannel.check(given["network"], out)["problems"][0]
+    assert "says that 2 is" in cochannel.check(loaded, out)["problems"][0]
 
 
 @pytest.mark.parametrize(

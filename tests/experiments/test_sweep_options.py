@@ -60,6 +60,13 @@ CASES = [
     ("min_signal", -70, Path("signals-1.csv")),
     ("columns", {"x": "y", "y": "x"}, Path("sites.csv"), {"range": 300}),
     ("sheet", "second", Path("sites.xlsx"), {"range": 300}),
+    ("throughput", "csma"),
+    *[(key, 3) for key in ("power", "client_distance", "shadowing")],
+    ("noise", -90),
+    ("directed", True, Path("signals-1.csv")),
+    ("sense_miss", 0.1),
+    ("primary_share", [0.1, 0.5], PLAIN, {"channels": 2, "duration": 5}),
+    ("primary_stay", 2, PLAIN, {"channels": 2, "duration": 5, "primary_share": 0.2}),
     ("band", 2.4),
     ("width", 40, PLAIN, {"band": 5}),
     ("dfs", False, PLAIN, {"band": 5}),
@@ -80,7 +87,7 @@ CASES = [
     ("cert_file", Path("both.pem"), PLAIN, LIVE),
     ("key_file", Path("both.pem"), PLAIN, LIVE | {"cert_file": Path("both.pem")}),
 ]
-NO_SETTINGS = ("network", "protocol", "method", "seed", "out", "export", "trace", "set")
+NO_SETTINGS = ("network", "protocol", "method", "seed", "out", "export", "trace", "set", "commands")
 
 
 class AcceptedError(Exception):
@@ -195,7 +202,8 @@ def test_an_option_reaches_every_series_that_takes_it_alone(folder, calls, case)
                 assert key in (
                     "objective",
                     "central",
-                    "random_primaries",
+                    # With these, a planner for throughput is refused, and is not left to differ.
+                    *("throughput", "power", "noise", "shadowing", "directed", "client_distance"),
                     "demand",
                     "band",
                     "max_changes",
@@ -260,6 +268,9 @@ def test_check_never_drops_an_option_of_a_loaded_network(folder, key):
     network, result = cochannel.load_network(PLAIN), folder / "plan.json"
     if key == "demand":
         assert cochannel.check(network, result, demand=value)["demand"] == 5 * value
+    elif key in ("throughput", "power", "noise", "client_distance", "shadowing"):
+        plain = cochannel.check(network, result)["throughput_mbps"]
+        assert cochannel.check(network, result, **{key: value})["throughput_mbps"] != plain
     else:
         with pytest.raises(cochannel.InputError, match="load_network"):
             cochannel.check(network, result, **{key: value})

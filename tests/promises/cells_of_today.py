@@ -53,7 +53,9 @@ class Cell:
     def __init__(self, world, setup, cell, life):
         self._world, self._id = world, cell
         spec = setup.spec(RUN, cell, life)
-        air = VirtualAir(setup.network, Radios(world), world) if has_air(spec.protocol) else None
+        air = None
+        if has_air(spec.protocol):  # No released protocol observes.
+            air = VirtualAir(setup.network, Radios(world), world, feel=None)
         self._radio = EmulatedRadio(spec, world, self.record, air)
         if earlier := world.radios.get(cell):
             self._radio.quiet_since = earlier.quiet_since

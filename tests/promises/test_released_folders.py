@@ -28,6 +28,15 @@ def stored(ran, program, released, tmp_path):
     return shutil.copytree(old, tmp_path / "stored", ignore=shutil.ignore_patterns("*.html"))
 
 
+def within(now, was):
+    """A result of today, with only the keys that the release had. `present` has gained some."""
+    if not (isinstance(now, dict) and isinstance(was, dict)):
+        return now
+    return {
+        key: within(now.get(key), was[key]) if key == "present" else now.get(key) for key in was
+    }
+
+
 def assert_same_verdicts(released, today, folder, lines):
     commands = [(["check", *line, "--json"], {}) for line in lines]
     old, new = (code.commands(folder, commands) for code in (released, today))
@@ -35,7 +44,7 @@ def assert_same_verdicts(released, today, folder, lines):
         assert was[0] == now[0] < 2, (line, now[2])
         was, now = json.loads(was[1]), json.loads(now[1])
         assert len(was.pop("problems")) == len(now["problems"])
-        assert was == {key: now.get(key) for key in was}, line
+        assert was == within(now, was), line
 
 
 def size_of(manifest):
@@ -64,7 +73,11 @@ def test_runs_plans_and_hunts_are_checked_and_reported(program, released, today,
         page = (run / "report.html").read_text(encoding="utf-8")
         assert summary.get("protocol", summary.get("method")) in page
         # A page says what it lacks, and only the first release's folders lack anything.
-        assert released.name == "271d5e0" or json.loads(report)["warnings"] == [], run
+        lacks = json.loads(report)["warnings"]
+        unexpected = [
+            each for each in lacks if not ("older release" in each and "fairness" in each)
+        ]
+        assert released.name == "271d5e0" or not unexpected, run
 
 
 @after()
@@ -172,7 +185,7 @@ def test_a_deployments_files_start_todays_agents(released, today, broker, stored
     assert snapshots
     for was, now in zip(*(c.outputs(stored, *snapshots) for c in (released, today)), strict=True):
         was, now = json.loads(was), json.loads(now)
-        assert all(was[key] == now[key] for key in was.keys() - {"notes", "warnings"})
+        assert all(was[key] == within(now, was)[key] for key in was.keys() - {"notes", "warnings"})
 
 
 def test_a_releases_samples_are_kept_as_they_were(released):

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from cochannel.api import brokering
-from cochannel.api.sources import OnNetwork, as_in_result
+from cochannel.api.sources import OnNetwork, as_in_result, with_air_of
 from cochannel.central.optimum import optimum_of, verified
 from cochannel.errors import InputError, Interrupted
 from cochannel.networks import Assignment, Network, ProblemKind
@@ -172,6 +172,6 @@ def check(asked: Check) -> CheckResult:
     """
     stored = read_result(Path(asked.result))
     if isinstance(asked.network, Network):
-        return cast(CheckResult, audit(asked.loaded(), stored))
+        return cast(CheckResult, audit(with_air_of(stored, asked.loaded()), stored))
     loaded = as_in_result(asked.network, stored, **keywords(asked, Reading))
     return cast(CheckResult, audit(loaded, stored, loaded.warnings))

@@ -64,7 +64,14 @@ def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Networ
     if own_loss and (network.path_loss is None or network.columns):  # Or it is recorded.
         cause = f"this result has a path loss of your own, {quoted(own_loss)}"
         raise InputError(f"{cause}, and code is never run on a file's word; give --path-loss")
-    return seeded(network, stored.value("settings", "seed", kind=int) or 0)
+    return with_air_of(stored, network)
+
+
+def with_air_of(stored: Stored, network: Network) -> Network:
+    """With the result's seed, and its options for the air where the network was given none."""
+    keys = declared(Scoring).keys() - network.radio_options.keys()
+    kept = Scoring(**{key: stored.value("settings", key, kind=object) for key in keys})
+    return seeded(with_air_model(network, kept), stored.value("settings", "seed", kind=int) or 0)
 
 
 def _range_of(stored: Stored) -> float | None:

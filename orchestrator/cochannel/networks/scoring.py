@@ -30,7 +30,7 @@ def with_air_model(network: Network, options: Scoring) -> Network:
             )
     if options.directed and not (network.ways or network.air.directed):
         cause = "--directed needs measured signals, such as a list with tx, rx and rssi"
-        raise InputError(f"{cause}, and is given when that is read", network.name)
+        raise InputError(f"{cause}; in Python, give it to load_network", network.name)
     if network.raster:
         flag = declared(Scoring)[next(iter(given))].flag
         raise InputError(f"fixed links have a model of their own: drop {flag}", network.name)

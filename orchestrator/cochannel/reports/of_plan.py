@@ -1,5 +1,6 @@
 """The page of a plan: a map of each area and floor, before and after, and the changes."""
 
+import heapq
 import math
 from collections import defaultdict
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from cochannel.inputs.wording import counted
 from cochannel.measure.checker import judge_assignment
 from cochannel.networks import Assignment, Network, load_network
+from cochannel.networks.air_model import POWER_DBM
 from cochannel.networks.band import blocks_of, dfs_moves
 from cochannel.reports.layout import CHANNEL_COLOURS, invented_places, projected
 from cochannel.results.shared_keys import throughput_cells
@@ -23,6 +25,7 @@ MOST_LINES = 3_000
 """On one map."""
 
 _WIDTH, _MOST_HEIGHT, _MARGIN = 560, 460, 26
+_CLOSEST = 4
 
 
 class Side(NamedTuple):
@@ -66,6 +69,7 @@ def before_and_after(root: Path, stored: Stored) -> dict[str, Any]:
         "maps": _maps(network, sides, omissions) if mapped else [],
         "onto_dfs": bool(after.onto_dfs),
         "placed": network.has_positions,
+        "measured": bool(network.gains),
         "gains": _gains(summary.get("gain_by_changes", [])),
         "changes": change_rows(network, after.held) if len(sides) > 1 else None,
         "worst": worst,
@@ -138,7 +142,7 @@ def _maps(network: Network, sides: list[Side], omissions: list[str]) -> list[dic
     """The floors of an area share a frame, so that what lies above what can be seen."""
     cells, ids = network.cells, network.ids
     places = [cell.position for cell in cells if cell.position]
-    places = places or invented_places(len(cells), list(network.links))
+    places = places or invented_places(len(cells), _closest_links(network))
     places = projected(places) if network.geographic else places
     areas: dict[str | None, list[int]] = defaultdict(list)
     for i, cell in enumerate(cells):
@@ -163,6 +167,26 @@ def _maps(network: Network, sides: list[Side], omissions: list[str]) -> list[dic
             frame = {"width": _WIDTH, "height": height, "radius": round(radius, 1)}
             maps.append({"title": title[0].upper() + title[1:], "views": views, **frame})
     return maps
+
+
+def _closest_links(network: Network) -> list[tuple[int, int]]:
+    """Those to lay a picture out by. With measured signals, the faint ones would make it a heap."""
+    if not network.gains:
+        return list(network.links)
+    links = set()
+    for cell, others in enumerate(network.neighbours):
+        pairs = [(min(cell, other), max(cell, other)) for other in others]
+        links.update(heapq.nlargest(_CLOSEST, pairs, key=network.gains.__getitem__))
+    return sorted(links)
+
+
+def _opacity(network: Network, one: str, other: str) -> float:
+    """Of a conflict's line. A measured one is full from -55 dBm, and fades towards -90."""
+    if not network.gains:
+        return 1.0
+    a, b = sorted((network.index[one], network.index[other]))
+    dbm = POWER_DBM + 10 * math.log10(network.gains[a, b])
+    return round(min(1.0, max(0.2, (dbm + 90) / 35)) ** 2, 2)
 
 
 Spots = dict[str, tuple[float, float]]
@@ -203,7 +227,11 @@ def _view(
     counts: dict[str, int],
     colours: dict[int, str],
 ) -> dict[str, Any]:
-    lines = [(*spots[a], *spots[b]) for a, b in side.conflicts if a in spots and b in spots]
+    lines = [
+        (*spots[a], *spots[b], _opacity(network, a, b))
+        for a, b in side.conflicts
+        if a in spots and b in spots
+    ]
     through = [a if a in spots else b for a, b in side.conflicts if (a in spots) != (b in spots)]
     aps = []
     for cell, (x, y) in spots.items():
