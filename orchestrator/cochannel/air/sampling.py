@@ -8,7 +8,7 @@ from cochannel.compiling import MODULUS, MULTIPLIER, compiled
 
 _WORK = 150_000
 """Signals added or taken away, for each radio. So the time grows only with their number."""
-_FEWEST_STEPS, _MOST_STEPS = 200, 4_000
+_FEWEST_STEPS, _MOST_STEPS = 100, 4_000
 _MOSTLY_FREE = 0.4
 
 
