@@ -76,8 +76,7 @@ def show_run(result: Result) -> None:
             )
         )
     if result["air"] and settings["mac"] != "none":
-        busy = f"busy for up to {result['air']['busiest_share'] or 0:.1%} of the time at a cell"
-        rows.append(("Control channel", f"{settings['mac']}, {busy}"))
+        rows.append(("Control channel", f"shared by {settings['mac']}"))
     if settings.get("on", "local") != "local":
         error = max(host["clock_uncertainty_s"] for host in result["hosts"]) * 1000
         rows.append(("Hosts", f"{len(result['hosts']):,}, with clocks known to {error:.1f} ms"))
