@@ -1,6 +1,9 @@
 """A small result of each shape that the API can give."""
 
+import os
 from pathlib import Path
+
+import pytest
 
 import cochannel
 
@@ -69,3 +72,6 @@ def results(folder):
     yield call("hunt", FEW, silent, runs=1, workers=0, out=folder / "hunt")
     yield call("sweep", folder / "e.toml", folder / "sweep", workers=1)
     yield call("report", folder / "sweep")
+    with pytest.raises(cochannel.CochannelError) as refused:
+        call("survey", "ssh://127.0.0.1:1", band=5, out=folder / "scans", ssh_config=os.devnull)
+    yield "survey", refused.value.result

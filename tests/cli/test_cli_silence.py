@@ -8,6 +8,7 @@ import pytest
 
 import cochannel
 from cochannel.reports.headlines import headlines
+from planted import BUGS
 
 PAIR = "line:cells=2,range=1"
 DEAF = '[[link]]\nfrom = ["1"]\nto = ["0"]\none_way = true\nloss = 1.0\n'
@@ -72,10 +73,11 @@ def test_a_pause_to_sense_does_not_take_the_gap_away():
 
 def test_a_run_that_keeps_being_upset_has_not_converged(tmp_path):
     faults = written(tmp_path, DEAF)
-    result = run(PAIR, "drh", faults=faults)
+    [bug] = (each for each in BUGS if each.kinds == "deaf")
+    with bug.planted():
+        result, timed = (run(PAIR, "drh", faults=faults, duration=each) for each in (None, 200))
     assert (result["converged_s"], result["stuck"]) == (None, ["1"])
     assert result["air"]["steady_bytes_per_cell_s"] is None
-    timed = run(PAIR, "drh", faults=faults, duration=200)
     assert any("upset again" in warning for warning in timed["warnings"])
     assert timed["caveats"] == ["the network kept being upset"]
 

@@ -13,7 +13,20 @@ def test_random_never_mends_a_conflict(tmp_path):
     assert cochannel.hunt(tangle(), "random", out=tmp_path, workers=0)["rule"] == "conflict"
 
 
-@pytest.mark.parametrize("protocol", [name for name in PROTOCOLS if name != "random"])
+LEARNERS = ("thompson", "exp3")
+
+
+@pytest.mark.parametrize("protocol", LEARNERS)
+def test_learners_are_not_hunted_but_stay_on_the_air_through_faults(protocol):
+    with pytest.raises(cochannel.InputError, match="never stops exploring"):
+        cochannel.hunt(tangle(), protocol, workers=0)
+    result = cochannel.run(
+        tangle(), protocol, virtual=True, duration=20, random_faults=6, central=False
+    )
+    assert result["silent"] == result["absent"] == [] != result["faults"]
+
+
+@pytest.mark.parametrize("protocol", [n for n in PROTOCOLS if n not in ("random", *LEARNERS)])
 def test_random_networks_survive_random_faults(protocol):
     placed, listed = "random:cells=12,range=0.55", tangle()
     if protocol == "lease":

@@ -99,6 +99,9 @@ def _target(asked: Hunt, network: Network, scratch: Path) -> Target:
     """What `run` would refuse is refused here, before any worker starts."""
     fixed = asked.fixed()
     setup = run_setup(network, asked.protocol, RunOptions(virtual=True, **fixed))
+    if setup.entry.explores:
+        cause = f"{asked.protocol} never stops exploring, and promises nothing that a hunt judges"
+        raise InputError(f"{cause}; compare its throughput under faults in a sweep")
     networks.hand_over(network, scratch)
     generated = networks.takes_seed(asked.network, network)
     protocol, settings = setup.protocol, setup.settings

@@ -59,6 +59,8 @@ class Entry(NamedTuple):
     """The kinds of fault that it does not claim to stand. A hunt draws them only if asked to."""
     notices_within: int = 0
     """The rounds after a fault for which its cells may still be settled, and yet go on to react."""
+    explores: bool = False
+    """Whether its cells try other channels for ever, and so never all settle."""
     wifi: Literal["apart", "shares"] | None = None
     """If it serves overlapping channels and fixed cells: whether it will settle in a conflict."""
     sharing: Form | None = None
@@ -124,8 +126,8 @@ TABLE = {
     "cfl": Entry(Form("baselines.cfl:Cfl"), takes=_SCANNING, spared=("band",), wifi="shares"),
     "dsa": Entry(Form("baselines.dsa:Dsa"), spared=("band",), wifi="shares"),
     "mgm": Entry(Form("baselines.mgm:Mgm"), spared=("band",), wifi="shares"),
-    "thompson": Entry(Form("baselines.thompson:Thompson"), wifi="shares"),
-    "exp3": Entry(Form("baselines.exp3:Exp3"), wifi="shares"),
+    "thompson": Entry(Form("baselines.thompson:Thompson"), explores=True, wifi="shares"),
+    "exp3": Entry(Form("baselines.exp3:Exp3"), explores=True, wifi="shares"),
 }
 
 

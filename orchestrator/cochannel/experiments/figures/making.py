@@ -69,7 +69,8 @@ def _why_empty(design: Experiment, figure: Figure, samples: Samples) -> str:
         return "all its runs failed"
     known = {name for run in runs for name in run}
     if figure.y in (BY_CELL, "throughput_mbps") and "throughput_mbps" not in known:
-        return 'no run was scored for throughput; give throughput = "shannon" or "csma"'
+        fix = 'no run was scored: give throughput = "shannon" or "csma"'
+        return f"no run has the figure {quoted(figure.y)}, since {fix}"
     of_time = OVER_TIME if figure.over_time else ()
     for name in (figure.y, None if figure.over_time else figure.x):
         if name is not None and name not in (*known, *design.varied, *of_time):
