@@ -51,6 +51,16 @@ def test_the_present_plan_has_the_interference_that_the_aps_heard(read):
     assert found == pytest.approx(interference_dbm(HEARD, present))
 
 
+def test_the_notes_tell_what_was_measured_from_what_is_assumed(read):
+    network = read(one_text(HEARD))
+    ways = {(other.name, ap.name) for ap, heard in HEARD.items() for other, _ in heard}
+    both = sum((b, a) in ways for a, b in ways) // 2
+    strange = sum(a in network.fixed for a, _ in ways)
+    notes = "\n".join(network.notes)
+    assert f"for {both} pairs measured each way" in notes
+    assert f"for {strange} pairs with a stranger, both are taken to hear alike" in notes
+
+
 @pytest.mark.parametrize("tool", TOOLS)
 def test_every_form_gives_the_same_network(read, tmp_path, tool):
     expected, text = facts(read(one_text(HEARD))), one_text(HEARD, tool)

@@ -42,11 +42,14 @@ def signal_in(text: str, source: Source, line: int | None, *, loss: bool = False
     )
 
 
-def with_signals(network: Network, measured: Measured, options: Reading) -> Network:
+def with_signals(
+    network: Network, measured: Measured, options: Reading, *, assumed: int = 0
+) -> Network:
     """The network with a gain for each measured pair, and a link for those at `least` or above.
 
     A pair's gain is that of the stronger direction, since two cells interfere if either disturbs
-    the other. With `--directed`, the model of the air keeps the two apart.
+    the other. With `--directed`, the model of the air keeps the two apart. `assumed` directions
+    were not measured, but copied from their opposites.
     """
     least = options.min_signal
     ways = {way: median(values) for way, values in measured.items()}
@@ -62,15 +65,19 @@ def with_signals(network: Network, measured: Measured, options: Reading) -> Netw
     notes = [f"{counted(len(levels), 'pair')}, from {weakest:g} to {strongest:g} dBm; {linked}"]
     if repeated := sum(len(values) > 1 for values in measured.values()):
         notes.append(f"the median counts for {counted(repeated, 'direction')} measured repeatedly")
-    if both := len(ways) - len(levels):
+    if both := len(ways) - len(levels) - assumed:
         what = (
             "each direction keeps its signal"
             if options.directed
             else "the stronger direction counts"
         )
         notes.append(f"{what} for {counted(both, 'pair')} measured each way")
-    if options.directed and (single := len(levels) - both):
+    if options.directed and (single := len(levels) - both - assumed):
         notes.append(f"for {counted(single, 'pair')} measured one way, the other is not heard")
+    if assumed:
+        notes.append(
+            f"for {counted(assumed, 'pair')} with a stranger, both are taken to hear alike"
+        )
     kept = set(links)
     return replace(
         network,

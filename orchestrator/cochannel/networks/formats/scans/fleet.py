@@ -60,10 +60,13 @@ def read_scans(path: Path, options: Options) -> Network:
         notes=tuple(_notes(hosts, others, band, len(sightings), len(strangers))),
         warnings=tuple(warnings),
     )
+    if not readings:
+        return network
     # A stranger's own scan is unknown. It is taken to hear us as we hear it.
-    readings |= {(b, a): dbm for (a, b), dbm in readings.items() if a in network.fixed}
+    assumed = {(b, a): dbm for (a, b), dbm in readings.items() if a in network.fixed}
+    readings |= assumed
     measured = {(network.index[a], network.index[b]): dbm for (a, b), dbm in readings.items()}
-    return with_signals(network, measured, replace(options, directed=True)) if measured else network
+    return with_signals(network, measured, replace(options, directed=True), assumed=len(assumed))
 
 
 def _only_band(parts: Sequence[Part], path: Path) -> str:
