@@ -153,12 +153,13 @@ class _Sentry:
         in the central solver, which has a time limit of its own.
         """
         frame = sys._current_frames().get(self._runner)
-        while frame and frame.f_back and frame.f_code is not VirtualAgent.compute.__code__:
+        while frame and frame.f_code is not VirtualAgent.compute.__code__:
             if frame.f_code.co_filename == "<frozen importlib._bootstrap>":
                 break
-            if frame.f_back.f_code is EventQueue.advance.__code__:
+            caller = frame.f_back  # Read once: the run goes on, and a generator may yield.
+            if caller and caller.f_code is EventQueue.advance.__code__:
                 return frame
-            frame = frame.f_back
+            frame = caller
         return None
 
     def _renew(self, memory: bool = True) -> None:
