@@ -110,6 +110,15 @@ def test_a_run_waits_for_a_silent_cell_to_hear_that_a_partition_has_healed():
     assert play(graph("ab"), faults=faults, channels=2).summary["silent"] == []
 
 
+@pytest.mark.parametrize("protocol", ["central", "ch"])
+def test_a_refused_cell_is_served_once_its_neighbour_has_lost_the_channel(protocol):
+    faults = [fault(0, "partition", "3", "6"), fault(8, "heal")]
+    for seed in range(30):
+        options = {"seed": seed, "channels": 1, "latency": 0.2, "duration": 60}
+        result = play(graph("13", "36"), protocol, faults, **options)
+        assert result.summary["silent"] in (["3"], ["1", "6"])
+
+
 def test_a_cell_that_keeps_clear_of_a_dead_neighbour_is_not_said_to_lack_a_channel():
     run = {"faults": [fault(0.3, "crash", "b")], "channels": 2}
     assert play(graph("ab", "bc"), **run).summary["silent"] == []

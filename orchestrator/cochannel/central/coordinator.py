@@ -176,6 +176,19 @@ class Coordinator(Protocol, Generic[Allocation], traits=Traits(steady_clock=True
         member = self.cells.members[cell]
         member.allocation, member.answered = self.planner.fit(cell, offer), True
         self.send(cell, Grant(member.life, member.request, member.allocation))
+        if member.earlier not in (None, member.allocation) and self._made_room(cell):
+            self._on_change()
+
+    def _made_room(self, cell: str) -> bool:
+        """Whether a neighbour that was refused, and so asks no more, could now be served."""
+        if not self.replanner:
+            return False
+        for other in self.cells.links[cell]:
+            member = self.cells.members.get(other)
+            refused = member and member.answered and member.allocation is None
+            if refused and other not in self.replanner.recalled and self.planner.fit(other, None):
+                return True
+        return False
 
     def _on_change(self) -> None:
         if self.replanner:
