@@ -31,6 +31,7 @@ from cochannel.runners.air_server import AirServer
 from cochannel.runners.failure import CutShortError
 from cochannel.setup.access import Access
 from cochannel.setup.model import OWN_BROKERS, Progress, Setup, Watcher
+from cochannel.setup.places import DOCKER
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH
@@ -50,6 +51,8 @@ RECEIPT_GAP_S = 10.0
 AFTER_FAULT_S = 2.0
 """Long enough for agents to reconnect, and for facts that a fault held up to come in."""
 MACHINE_TIMEOUT_S = 20.0
+CONTAINER_TIMEOUT_S = 120.0
+"""A container has no network to fail. If it is late, Docker is busy, as with a large build."""
 CONNECT_TIMEOUT_S = 30.0
 EXIT_TIMEOUT_S = 10.0
 TELEMETRY_TIMEOUT_S = 1.0
@@ -177,7 +180,8 @@ class LiveRun:
 
     def _machines_ready(self) -> bool:
         ready, machines = self._launcher.open_more(), self._launcher.remote
-        patience = MACHINE_TIMEOUT_S + len(machines)
+        in_docker = self._setup.place.kind == DOCKER
+        patience = (CONTAINER_TIMEOUT_S if in_docker else MACHINE_TIMEOUT_S) + len(machines)
         for machine in machines:
             if not machine.ready and time.monotonic() > machine.started_at + patience:
                 said = f": {machine.last_words}" if machine.last_words else ""
