@@ -1,5 +1,6 @@
 // The charts over time. Each is drawn once, as a layer under the moving cursor.
 const MARGIN = { left: 36, right: 14, top: 12, bottom: 28 };
+const PRIMARY = "#7b3294";
 const chartLayers = Object.fromEntries(
   [...document.querySelectorAll(".chart")].map(({ id }) => [id, document.createElement("canvas")]));
 const across = (width) => width - MARGIN.left - MARGIN.right;
@@ -118,6 +119,31 @@ function layOutWaterfall() {
     pen.fillStyle = `hsl(205 35% ${88 - (58 * count) / most}%)`;
     pen.fillRect(MARGIN.left + x, rowOf(channels[rank], height) - thick / 2, 1, thick);
   }));
+  for (const [channel, start, end] of primarySpans()) {
+    const left = xOf(start, width), wide = Math.max(2, xOf(end, width) - left), top = rowOf(channel, height) - thick / 2;
+    pen.save();
+    pen.beginPath();
+    pen.rect(left, top, wide, thick);
+    pen.clip();
+    for (let x = left - thick; x < left + wide; x += 5) stroke(pen, PRIMARY, 2, [[x, top + thick], [x + thick, top]]);
+    pen.restore();
+  }
+}
+
+// Each stretch in which a primary user holds a channel at some cell: channel, start and end.
+function primarySpans() {
+  const spans = [], open = new Map();
+  for (const { kind, channel, cells, at_s: time } of run.faults) {
+    if (!kind.startsWith("primary") || time > run.duration) continue;
+    if (!open.has(channel)) open.set(channel, { span: [channel, time, run.duration], where: new Set() });
+    const { span, where } = open.get(channel), on = kind === "primary-on";
+    if (on && !where.size) spans.push(span);
+    for (const id of cells.length ? cells : run.ids) on ? where.add(id) : where.delete(id);
+    if (where.size) continue;
+    span[2] = time;
+    open.delete(channel);
+  }
+  return spans;
 }
 
 function layOutCharts() {

@@ -1,4 +1,4 @@
-// The slider, the buttons and the mouse.
+// The slider, the buttons, the mouse and the keys.
 const PLAY_SECONDS = 30;
 const faultTimes = run.faults.flatMap((f) => [f.at_s, f.until_s ?? Infinity])
   .filter((time) => time <= run.duration).sort((a, b) => a - b);
@@ -72,6 +72,12 @@ function moveView(change) {
   draw();
 }
 
+// The point that stays in place is given from the middle of the map.
+function zoomBy(factor, x = 0, y = 0) {
+  const zoom = Math.max(1, Math.min(500, view.zoom * factor)), by = zoom / view.zoom;
+  moveView(zoom === 1 ? { zoom, x: 0, y: 0 } : { zoom, x: x + (view.x - x) * by, y: y + (view.y - y) * by });
+}
+
 function layOut() {
   layOutMap();
   layOutCharts();
@@ -105,10 +111,18 @@ addEventListener("pointerup", () => (drag = null));
 $("map").addEventListener("wheel", (event) => {
   if (!event.ctrlKey && !event.metaKey) return;
   event.preventDefault();
-  const zoom = Math.max(1, Math.min(500, view.zoom * Math.exp(-event.deltaY / 300))), by = zoom / view.zoom;
-  const x = event.offsetX - $("map").clientWidth / 2, y = event.offsetY - $("map").clientHeight / 2;
-  moveView(zoom === 1 ? { zoom, x: 0, y: 0 } : { zoom, x: x + (view.x - x) * by, y: y + (view.y - y) * by });
+  zoomBy(Math.exp(-event.deltaY / 300), event.offsetX - $("map").clientWidth / 2, event.offsetY - $("map").clientHeight / 2);
 }, { passive: false });
+$("map").onkeydown = (event) => {
+  const pan = { ArrowLeft: [40, 0], ArrowRight: [-40, 0], ArrowUp: [0, 40], ArrowDown: [0, -40] }[event.key];
+  const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
+  if (!(pan || factor) || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  if (pan) moveView({ x: view.x + pan[0], y: view.y + pan[1] }); else zoomBy(factor);
+};
+$("nearer").onclick = () => zoomBy(1.5);
+$("further").onclick = () => zoomBy(1 / 1.5);
+$("ids").onchange = () => draw();
 addEventListener("resize", () => { layOut(); draw(); });
 
 for (const id of run.ids) $("cell").add(new Option(id));

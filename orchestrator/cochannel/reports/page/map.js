@@ -5,6 +5,7 @@ const SHAPES = [[24, 0, 1], [4, 0.5, 1.25], [4, 0, 1.3], [3, 0, 1.5], [3, 0.5, 1
 const ALARM = "#d7191c";
 const linkLayer = document.createElement("canvas");
 let spots = [], radius = 0;
+const shortened = (id, most) => (id.length > most ? `…${id.slice(2 - most)}` : id);
 
 function drawMark(pen, x, y, size, channel, label) {
   const rank = rankOf.get(channel), [corners, turn, scale] = SHAPES[rank % SHAPES.length];
@@ -35,7 +36,7 @@ function layOutMap() {
   const scale = view.zoom * Math.min((width - 50) / (wide || 1e-9), (height - 50) / (high || 1e-9));
   spots = run.places.map(([x, y]) =>
     [width / 2 + view.x + (x - wide / 2) * scale, height / 2 + view.y - (y - high / 2) * scale]);
-  radius = Math.max(2.5, Math.min(11, (150 * view.zoom) / Math.sqrt(run.ids.length)));
+  radius = Math.max(2.5, Math.min(11, (Math.min(width, height) * view.zoom) / 6 / Math.sqrt(run.ids.length)));
   pen.beginPath();
   for (const [a, b] of run.links) {
     pen.moveTo(...spots[a]);
@@ -70,10 +71,29 @@ function drawMap(faults, collisions) {
     }
   });
   pen.globalAlpha = 1;
+  if ($("ids").checked) drawIds(pen, width, height);
   for (const cell of new Set(collisions.flatMap((each) => each.slice(2)))) {
     drawRing(pen, spots[cell], 1.5 * radius, ALARM, 2.5);
   }
   drawRing(pen, spots[view.cell], 1.5 * radius + 5, "#d55e00", 1.5);
+}
+
+// An id that would cover another is left out, until the map is zoomed in.
+function drawIds(pen, width, height) {
+  const taken = new Set(), square = 12;
+  Object.assign(pen, { fillStyle: "#1a1a1a", strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
+  for (const cell of [view.cell, ...spots.keys()]) {
+    const x = spots[cell][0], y = spots[cell][1] + 1.3 * radius + 7, id = shortened(nameOf(cell), 20);
+    if (x < 0 || y < 0 || x > width || y > height) continue;
+    const half = 3.5 * id.length, squares = [];
+    for (let at = x - half; at < x + half + square; at += square) {
+      squares.push(Math.floor(y / square) * 4096 + Math.floor(Math.min(at, x + half) / square));
+    }
+    if (squares.some((each) => taken.has(each))) continue;
+    squares.forEach((each) => taken.add(each));
+    pen.strokeText(id, x, y);
+    pen.fillText(id, x, y);
+  }
 }
 
 function cellNear(x, y) {

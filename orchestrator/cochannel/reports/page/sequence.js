@@ -1,5 +1,5 @@
 // The messages around the chosen cell, as a sequence diagram.
-const SEQUENCE = { rows: 18, row: 19, lane: 44, left: 104, top: 34 };
+const SEQUENCE = { rows: 14, row: 16, lane: 36, left: 84, top: 28 };
 let story = { cell: null, events: [] };
 
 function eventsOf(cell) {

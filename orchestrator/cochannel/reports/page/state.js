@@ -4,7 +4,7 @@ const $ = (id) => document.getElementById(id);
 const run = JSON.parse($("data").textContent);
 const view = { time: run.duration, cell: 0, channel: null, zoom: 1, x: 0, y: 0 };
 const indexOf = new Map(run.ids.map((id, i) => [id, i]));
-const channels = [...new Set(run.sets.flat())].sort((a, b) => a - b);
+const channels = [...new Set([...run.sets.flat(), ...run.faults.flatMap((f) => f.channel ?? [])])].sort((a, b) => a - b);
 const rankOf = new Map(channels.map((channel, i) => [channel, i]));
 const nameOf = (cell) => (cell < 0 ? "central agent" : run.ids[cell]);
 const grouped = (number) => number.toLocaleString("en");
