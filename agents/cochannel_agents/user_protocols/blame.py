@@ -17,6 +17,8 @@ class Source(NamedTuple):
     """Of the class."""
     helpers: tuple[tuple[str, bytes], ...] = ()
     """The path and text of each module of the user's own that it imports."""
+    files: tuple[str, ...] = ()
+    """The path of each file that the class lists in `files`."""
 
 
 class ProtocolError(Exception):

@@ -11,6 +11,8 @@ import inspect
 import math
 import sys
 from collections.abc import Callable
+from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, ClassVar, NoReturn
 
 from cochannel_agents.core.codec import Codec
@@ -18,6 +20,7 @@ from cochannel_agents.core.protocol import Protocol, To, ignore, traits_of, wiri
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import MalformedError, Message
 from cochannel_agents.parts.discovering import Discovering
+from cochannel_agents.user_protocols.attributes import band_of
 from cochannel_agents.user_protocols.blame import (
     MisuseError,
     ProtocolError,
@@ -71,19 +74,26 @@ class Guard(Protocol):
         band = self.settings.channels or range(1, MAX_CHANNEL + 1)
         for channel in channels:
             if type(channel) is not int:
-                raise MisuseError(f"a channel must be an int, not {channel!r}")
+                return Guard.tune(self, *map(_whole, channels), at=at)
             if channel not in band and channel != wiring_of(self).present_channel:
                 raise MisuseError(f"channel {channel} is not in the run's band, settings.band()")
         if len(channels) > 1:
             raise MisuseError(f"a cell transmits on one channel at a time, not {len(channels)}")
-        Protocol.tune(self, *channels, at=_time(at))
+        return Protocol.tune(self, *channels, at=_time(at))
 
     def settle(self, settled: bool = True) -> None:
         Protocol.settle(self, bool(settled))
 
 
+def _whole(channel: object) -> int:
+    """Such as one of numpy's."""
+    if isinstance(channel, bool) or not isinstance(channel, Integral):
+        raise MisuseError(f"a channel must be an int, not {channel!r}")
+    return int(channel)
+
+
 def _time(at: float | None) -> float | None:
-    if at is not None and not (isinstance(at, (int, float)) and math.isfinite(at)):
+    if at is not None and not (isinstance(at, Real) and math.isfinite(at)):
         raise MisuseError(f"a time must be a finite number of seconds, not {at!r}")
     return None if at is None else float(at)
 
@@ -142,6 +152,7 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
     wrapped = [n for n in events_of(own) if n != "on_message" or _suspends(own.on_message)]
     members = kept | {name: blaming(name) for name in wrapped}
     added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
+    members["default_channels"] = band_of(own)
     texts = (source.text, *(text for _, text in source.helpers))
     observes = any(b".observe" in text for text in texts)
     added["_cochannel_traits"] = traits_of(own)._replace(may_observe=observes)
@@ -197,4 +208,5 @@ def code_digest(protocol: type[Protocol]) -> str:
         return ""
     source = source_of(protocol)
     texts = (source.text, *sorted(text for _, text in source.helpers))
+    texts += tuple(hashlib.sha256(Path(file).read_bytes()).digest() for file in source.files)
     return hashlib.sha256(repr((source.name, texts)).encode()).hexdigest()[:16]

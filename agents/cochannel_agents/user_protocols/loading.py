@@ -4,16 +4,19 @@ import ast
 import contextlib
 import dataclasses
 import difflib
+import os
 import sys
 import threading
 import types
 from collections.abc import Iterable
+from pathlib import Path
 
 from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.core.wire import Message
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING, SUBSCRIBE
 from cochannel_agents.parts.discovering import Discovering
+from cochannel_agents.user_protocols.attributes import FIELD_TYPES, check_attributes, files_of
 from cochannel_agents.user_protocols.blame import MisuseError, Source, blamed
 from cochannel_agents.user_protocols.guard import checked_class, events_of, guarded
 from cochannel_agents.user_protocols.helpers import Helpers, code_of, imported_by
@@ -24,13 +27,22 @@ _LOADING = threading.RLock()
 
 def load(source: Source) -> type[Protocol]:
     """Runs the file and its helpers afresh. Raises ProtocolError."""
-    culprit = source.name
     try:
         with _LOADING, contextlib.redirect_stdout(sys.stderr):
             helpers = Helpers(source)
             own = _class_in(helpers.module(), source.name)
             source = source._replace(helpers=helpers.texts())
+    except (Exception, SystemExit) as error:
+        raise blamed(error, source.path, _line_of(source.name, source)) from error
+    return adopt(own, source, Path(os.path.abspath(source.path)).parent)
+
+
+def adopt(own: type[Protocol], source: Source, folder: Path) -> type[Protocol]:
+    """Checks and guards a class whose `files` are in `folder`. Raises ProtocolError."""
+    culprit = source.name
+    try:
         _check_class(own)
+        source = source._replace(files=files_of(own, folder))
         for index, message in enumerate(own.messages):
             culprit = message.__name__
             _check_message(message, own.messages[:index], own.state_type)
@@ -74,17 +86,7 @@ def _is_base(protocol: type) -> bool:
 
 
 def _check_class(own: type[Protocol]) -> None:
-    messages = own.messages
-    if not isinstance(messages, tuple) or not all(
-        isinstance(each, type) and issubclass(each, Message) for each in messages
-    ):
-        raise MisuseError("`messages` must be a tuple of Message subclasses, such as (Claim,)")
-    if own.objective not in ("count", "throughput"):
-        raise MisuseError(f"`objective` must be 'count' or 'throughput', not {own.objective!r}")
-    if own.objective == "throughput" and not own.default_channels:
-        raise MisuseError("objective 'throughput' needs a band, such as default_channels = (1, 2)")
-    if own.planned:
-        raise MisuseError("the central agent cannot plan for your own protocol")
+    check_attributes(own)
     for name in (n for n in vars(own) if not any(hasattr(base, n) for base in own.__bases__)):
         if near := difflib.get_close_matches(name, events_of(own), 1, 0.85):
             raise MisuseError(f"{name} is not an event, so it never runs; did you mean {near[0]}?")
@@ -107,8 +109,7 @@ def _check_message(message: type[Message], earlier: Iterable[type[Message]], sta
     try:
         Codec([message], state)
     except (TypeError, ValueError):
-        kinds = "int, float, str, bool, X | None, a tuple or a NamedTuple"
-        raise MisuseError(f"each field of {name} must be {kinds}") from None
+        raise MisuseError(f"each field of {name} must be {FIELD_TYPES}") from None
 
 
 def _line_of(name: str, source: Source) -> int | None:

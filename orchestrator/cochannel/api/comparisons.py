@@ -9,6 +9,7 @@ from cochannel.api.plans import plan
 from cochannel.api.runs import run_on
 from cochannel.api.sources import OnNetwork
 from cochannel.errors import CochannelError, InputError, Interrupted
+from cochannel.inputs.objects import check_distinct, protocol_name
 from cochannel.networks import Network
 from cochannel.networks.scoring import seeded
 from cochannel.options.declaring import keywords
@@ -33,7 +34,7 @@ _FOR_SOME: dict[str, Any] = {"horizon": None, "sense_miss": 0.0}
 class Compare(RunOptions, OnNetwork):
     """The arguments of `compare`."""
 
-    protocols: str | Iterable[str] | None = None
+    protocols: str | Iterable[str | type] | None = None
     _: KW_ONLY
     _watch: Watcher | None = None
 
@@ -113,7 +114,10 @@ def _choose(network: Network, asked: Compare) -> tuple[dict[str, Compare], dict[
     protocols = asked.protocols
     if isinstance(protocols, str):
         protocols = protocols.replace(",", " ").split()
-    names = list(TABLE if protocols is None else protocols)
+    names = [
+        protocol_name(p, "each of protocols") for p in (TABLE if protocols is None else protocols)
+    ]
+    check_distinct(names, "protocols")
     if not names:
         raise InputError(f"--protocols must name one or more of {', '.join(TABLE)}")
     entries = {name: entry_of(name) for name in names}

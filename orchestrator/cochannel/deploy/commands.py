@@ -44,7 +44,7 @@ def deploy(
     if target == "compose":
         write_files(out, compose.project(deployment), lambda _: compose.owner())
         start = "docker compose up --exit-code-from central"
-        largest = max(len(file.text.encode()) for file in deployment.files.values())
+        largest = max(len(file.data) for file in deployment.files.values())
         if largest > compose.MAX_SWARM_FILE_BYTES:
             warnings.append("a file is over Swarm's limit of 500 kB, so only Compose can run this")
     else:

@@ -21,7 +21,7 @@ from cochannel.options.running import Emulating
 from cochannel.run_folder.csv_text import csv_text
 from cochannel.setup.config import Config
 from cochannel.setup.model import Setup
-from cochannel.setup.user_protocol import files_to_ship, is_own
+from cochannel.setup.user_protocol import data_to_ship, files_to_ship, is_own
 from cochannel_agents.core.parameters import in_effect
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.user_protocols.blame import Source
@@ -86,6 +86,8 @@ def bundle_of(setup: Setup, config: Config[DeployOptions]) -> ConfigBundle:
 def _ship_protocol(bundle: ConfigBundle, source: Source) -> None:
     main = Path(os.path.abspath(source.path))
     imported, own = set(), {"cochannel_agents", *sys.stdlib_module_names}
+    for name, data in data_to_ship(source).items():
+        bundle.files[f"{PROTOCOL}/{name}"] = File.of_bytes(data)
     for name, code in files_to_ship(source).items():
         try:  # Swarm refuses an empty file.
             bundle.files[f"{PROTOCOL}/{name}"] = File(code.decode() or "\n")

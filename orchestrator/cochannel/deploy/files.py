@@ -12,7 +12,16 @@ from cochannel.run_folder.claim import emptiness_checked
 
 class File(NamedTuple):
     text: str
+    """Bytes that are not UTF-8, as in a protocol's weights, stand in it as lone surrogates."""
     secret: bool = False
+
+    @classmethod
+    def of_bytes(cls, data: bytes) -> "File":
+        return cls(data.decode(errors="surrogateescape"))
+
+    @property
+    def data(self) -> bytes:
+        return self.text.encode(errors="surrogateescape")
 
 
 Files: TypeAlias = dict[str, File]
@@ -45,6 +54,6 @@ def _write(path: Path, file: File) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     mode = 0o600 if file.secret else 0o644
     descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
-    with open(descriptor, "w", encoding="utf-8", newline="\n") as stream:
+    with open(descriptor, "wb") as stream:
         os.fchmod(descriptor, mode)  # Whatever the umask, a container's user must read the rest.
-        stream.write(file.text)
+        stream.write(file.data)

@@ -1,5 +1,6 @@
 """Kubernetes manifests."""
 
+import base64
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
@@ -56,7 +57,7 @@ def manifests(deployment: Deployment) -> Files:
     private = []
     paths = dict.fromkeys(path for service in deployment.services for path in service.shared)
     shared = _contents("shared", paths, deployment, secret=False)
-    public += [_object("v1", "ConfigMap", name, data=_keyed(data)) for name, data in shared.items()]
+    public += [_object("v1", "ConfigMap", name, **_keyed(data)) for name, data in shared.items()]
     for service in deployment.services:
         plain, hidden = (
             _contents(service.name, service.files, deployment, secret) for secret in (False, True)
@@ -125,8 +126,20 @@ def _key(name: str) -> str:
     return f"{PROTOCOL}-{hashlib.sha256(name.encode()).hexdigest()[:16]}" if "/" in name else name
 
 
-def _keyed(files: dict[str, str]) -> dict[str, str]:
-    return {_key(name): text for name, text in files.items()}
+def _keyed(files: dict[str, str]) -> Contents:
+    """The fields of a ConfigMap that holds them."""
+    fields: Contents = {}
+    for name, text in files.items():
+        binary = _in_base64(text)
+        fields.setdefault("binaryData" if binary else "data", {})[_key(name)] = binary or text
+    return fields
+
+
+def _in_base64(text: str) -> str | None:
+    """None for a file that is text."""
+    data = File(text).data
+    is_text = data.decode(errors="ignore") == text and "\0" not in text
+    return None if is_text else base64.b64encode(data).decode()
 
 
 def _source(holder: str, files: dict[str, str]) -> Manifest:
@@ -136,6 +149,7 @@ def _source(holder: str, files: dict[str, str]) -> Manifest:
 
 def _applied_bytes(text: str) -> int:
     """At most, with its separator. Go's JSON spends six bytes on each of HTML's characters."""
+    text = _in_base64(text) or text
     return len(json.dumps(text)) + 5 * sum(map(text.count, "<>&")) + 1
 
 

@@ -11,6 +11,7 @@ from cochannel.hunting.cases import Case
 from cochannel.hunting.judging import Finding
 from cochannel.hunting.target import Target
 from cochannel.hunting.trials import ERRORS, Outcome, input_files, run_to_the_end, setup_of, unheard
+from cochannel.inputs.objects import ClassName
 from cochannel.networks import Network, load_network
 from cochannel.networks.formats.snapshot import SUFFIX, snapshot_text
 from cochannel.options.declaring import declared
@@ -52,7 +53,9 @@ def command(target: Target, case: Case, outcome: Outcome, network: Path) -> list
     """The arguments after `cochannel`. All paths are absolute."""
     assert outcome.finding
     protocol = target.protocol
-    if is_own(protocol):
+    if isinstance(protocol, ClassName) and protocol.file is None:
+        protocol = f"FILE.py:{protocol.given.__name__}"
+    elif is_own(protocol):
         file, name = file_and_class(protocol)
         protocol = f"{os.path.abspath(file)}:{name}"
     options = {**case.options, **target.fixed, "duration": outcome.duration}

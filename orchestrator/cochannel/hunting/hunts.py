@@ -36,7 +36,7 @@ from cochannel.run_folder.claim import Writer, claimed, save
 from cochannel.run_folder.writing import SUMMARY
 from cochannel.setup.building import run_setup
 from cochannel.setup.set_order import set_order_warnings
-from cochannel.setup.user_protocol import is_own, own_protocol
+from cochannel.setup.user_protocol import for_other_processes, is_own, own_protocol, why_stays
 from cochannel.types import HuntResult
 
 HANG_SHARE = 0.2
@@ -74,6 +74,10 @@ def hunt(asked: Hunt) -> HuntResult:
 
     `found` is the verdict. On Ctrl-C, `Interrupted` carries the result so far.
     """
+    if asked.workers is None and why_stays(asked.protocol):
+        asked.workers = 0
+    elif asked.workers != 0:
+        asked.protocol = for_other_processes(asked.protocol, "a hunt with workers")
     network, out = asked.loaded(), None if asked.out is None else Path(asked.out)
     with tempfile.TemporaryDirectory(prefix="cochannel-") as scratch:
         target = _target(asked, network, Path(scratch))
@@ -136,7 +140,7 @@ class _Hunter:
             "runs": 0,
             **dict.fromkeys(("why", "rule", "at_s", "involved", "cells", "events", "command")),
             **dict.fromkeys(("unshrunk", "report")),
-            "protocol": target.protocol,
+            "protocol": str(target.protocol),
             "expect": target.expect,
             "seed": target.seed,
             "kinds": list(target.kinds),
@@ -242,6 +246,8 @@ class _Hunter:
             "command": evidence.command(self._target, case, outcome, out / network),
             "report": str(out / REPORT),
         }
+        if cause := why_stays(self._target.protocol):
+            self.result["warnings"].append(f"the command cannot repeat it as it stands: {cause}")
         return files
 
 

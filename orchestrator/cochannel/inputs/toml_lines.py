@@ -2,14 +2,15 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits
+from cochannel.inputs.objects import as_if_read
 from cochannel.inputs.text import line_at, numbered_lines, read_text
-from cochannel.inputs.wording import quoted, suggestion
+from cochannel.inputs.wording import Place, quoted, suggestion
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -115,3 +116,19 @@ class Table:
 
     def optional(self, key: str, parse: Callable[[Any, str], T], default: U) -> T | U:
         return self.get(key, parse) if key in self.values else default
+
+
+class GivenTable(Table):
+    """A dict in place of a file. An error names the argument, and a place in it for the line."""
+
+    def __init__(self, values: Mapping[str, Any], name: str, place: str = "") -> None:
+        super().__init__(as_if_read(values), Path(name), [(Place(0, place), "")] if place else [])
+
+    def table(self, name: str) -> Table:
+        return GivenTable(super().table(name).values, str(self.path), name)
+
+    def tables(self, name: str) -> list[Table]:
+        found = self.values.get(name, [])
+        if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
+            raise self.error(f"{name} must be a list of dicts")
+        return [GivenTable(each, str(self.path), f"{name}[{i}]") for i, each in enumerate(found)]

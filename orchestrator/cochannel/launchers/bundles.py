@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cochannel.setup.user_protocol import files_to_ship
+from cochannel.setup.user_protocol import data_to_ship, files_to_ship
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.runtime.launching import bootstrap
 from cochannel_agents.runtime.launching.forking import class_name
@@ -51,7 +51,7 @@ def shipment(protocol: type[Protocol], python: str | None) -> tuple[list[Bundle]
     bundles, name, files = [Bundle(_library())], class_name(protocol), {}
     if issubclass(protocol, Guard):
         name, files = source_of(protocol).name, files_to_ship(source_of(protocol))
-        bundles.append(Bundle(files))
+        bundles.append(Bundle(data_to_ship(source_of(protocol)) | files))
     arguments = _arguments([each.digest for each in bundles], name, list(files))
     return bundles, [*arguments, *([python] if python else _USUAL_PYTHONS)]
 

@@ -2,14 +2,15 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.inputs import values
+from cochannel.inputs.objects import protocol_name
 from cochannel.inputs.wording import quoted
 from cochannel.options.declaring import File, Number, NumberOrNone, Option, Plain
 from cochannel.options.parameters import Assignments, assignments
@@ -20,6 +21,9 @@ MIN_TIME_S = 0.001
 MIN_WINDOW_S = 0.05
 MAX_RANDOM_FAULTS = 10_000
 MAX_AIR_HEADER = 65_535
+
+FaultTables: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any]
+"""In place of a faults file: a list of its events, or a dict of all its tables."""
 
 period = partial(values.seconds, least=MIN_TIME_S)
 
@@ -50,7 +54,7 @@ def _mac(name: str, flag: str) -> str:
 
 
 def _draws(count: int, flag: str) -> int:
-    if not 0 <= count <= MAX_RANDOM_FAULTS:
+    if type(count) is not int or not 0 <= count <= MAX_RANDOM_FAULTS:
         raise InputError(f"{flag} must be from 0 to {MAX_RANDOM_FAULTS:,}, not {count}")
     return count
 
@@ -89,7 +93,9 @@ def _places(value: str | Iterable[str], flag: str) -> tuple[str, ...]:
 
 @dataclass
 class Choosing:
-    protocol: Plain[str] = Option("dlf", "P", "{protocols} or FILE.py:CLASS.")
+    protocol: Option[str | type, str] = Option(
+        "dlf", "P", "{protocols} or FILE.py:CLASS.", protocol_name
+    )
 
 
 @dataclass(kw_only=True)

@@ -109,7 +109,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
         "hosts": record.hosts,
         "interrupted": record.interrupted,
         "duration_s": record.duration,
-        "protocol": setup.name,
+        "protocol": str(setup.name),
         "objective": setup.kind.objective,
         "settings": _settings(setup, record),
     }

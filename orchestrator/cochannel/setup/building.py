@@ -19,6 +19,7 @@ from cochannel.setup.parameters import changes_of
 from cochannel.setup.places import LOCAL, place_of
 from cochannel.setup.roster import Roster, network_of
 from cochannel.setup.scenario import scenario_of
+from cochannel.setup.user_protocol import for_other_processes
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.settings import BASE_ROUND, Settings
 from cochannel_agents.emulation.impairments import Link
@@ -43,6 +44,7 @@ CPU_PER_MATCH_S = 1e-6
 
 def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
     """For a run that this process carries out or launches."""
+    protocol = protocol if options.virtual else for_other_processes(protocol, "a live run")
     setup, broker = _basis(network, protocol, options), options.broker
     if setup.protocol.planned and not options.central:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")

@@ -1,13 +1,16 @@
-"""A protocol that is named as `path/to/file.py:Class`."""
+"""A protocol that is named as `path/to/file.py:Class`, or given as a class."""
 
 import os
+import sys
 from pathlib import Path
 
 from cochannel.errors import InputError
+from cochannel.inputs.objects import ClassName
+from cochannel.setup.class_contents import Contents
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.user_protocols.blame import ProtocolError, Source
 from cochannel_agents.user_protocols.guard import source_of
-from cochannel_agents.user_protocols.loading import load
+from cochannel_agents.user_protocols.loading import adopt, load
 
 
 def is_own(name: str) -> bool:
@@ -27,12 +30,13 @@ def short_name(name: str) -> str:
 
 
 def helpers_of(name: str) -> list[Path]:
-    """The user's other modules that its file imports."""
-    return [Path(path) for path, _ in source_of(own_protocol(name)).helpers]
+    """The user's other modules that its file imports, and its `files`."""
+    source = source_of(own_protocol(name))
+    return [*(Path(path) for path, _ in source.helpers), *map(Path, source.files)]
 
 
 def files_to_ship(source: Source) -> dict[str, bytes]:
-    """By their paths within the protocol's folder. Its own file comes first."""
+    """Its code, by the paths within the protocol's folder. Its own file comes first."""
     folder, files = Path(os.path.abspath(source.path)).parent, {}
     for path, code in ((source.path, source.text), *source.helpers):
         if not (place := Path(os.path.abspath(path))).is_relative_to(folder):
@@ -42,11 +46,58 @@ def files_to_ship(source: Source) -> dict[str, bytes]:
     return files
 
 
+def data_to_ship(source: Source) -> dict[str, bytes]:
+    """What the class lists in `files`, by the same kind of path."""
+    folder, paths = Path(os.path.abspath(source.path)).parent, map(Path, source.files)
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
 def own_protocol(name: str) -> type[Protocol]:
     file, kind = file_and_class(name)
     try:
+        if isinstance(name, ClassName):
+            return _adopted(name.given)
         return load(Source(file, Path(file).read_bytes(), kind))
     except OSError as error:
         raise InputError(f"cannot read the protocol: {error.strerror}", file) from None
     except ProtocolError as error:
         raise InputError(str(error)) from error
+
+
+def _adopted(given: type[Protocol]) -> type[Protocol]:
+    """A class of a notebook has no folder of its own, so its `files` are in the working one."""
+    file = getattr(sys.modules.get(given.__module__), "__file__", None) or ""
+    texts = Contents(given).texts()
+    methods = (getattr(each, "__code__", None) for each in vars(given).values())
+    path = next((code.co_filename for code in methods if code), file or given.__module__)
+    source = Source(path, texts.pop(path, b""), given.__name__, tuple(texts.items()))
+    return adopt(given, source, Path(os.path.abspath(file)).parent if file else Path.cwd())
+
+
+def why_stays(name: str) -> str | None:
+    """Why another process cannot load this protocol by its name, if it cannot."""
+    if not isinstance(name, ClassName):
+        return None
+    kind = name.given.__name__
+    if name.file is None:
+        return (
+            f"the class {kind} exists only in this process; move it into a file, at the top level "
+            "and apart from the script, and import it from there"
+        )
+    try:
+        afresh = own_protocol(str(name)).__bases__[0]
+    except InputError as error:
+        return f"the class {kind} cannot be loaded from its file alone: {error}"
+    if part := Contents(name.given).difference(Contents(afresh)):
+        return (
+            f"`{part}` of the class {kind} is not as its file has it; move the change into the "
+            f"file and import it again, or give {str(name)!r} to run the file as it is"
+        )
+    return None
+
+
+def for_other_processes(name: str, need: str) -> str:
+    """The name by which they load it. `need` is what takes other processes."""
+    if cause := why_stays(name):
+        raise InputError(f"{need} takes the protocol to other processes, but {cause}")
+    return str(name)

@@ -1,0 +1,74 @@
+"""The class attributes of a user's protocol, each checked and named if it is wrong."""
+
+import os
+from collections.abc import Collection
+from numbers import Integral
+from pathlib import Path, PurePath
+from typing import Any
+
+from cochannel_agents.core.protocol import Protocol
+from cochannel_agents.core.requirements import MAX_CHANNEL
+from cochannel_agents.core.wire import Message, reader
+from cochannel_agents.parts.discovering import Discovering
+from cochannel_agents.user_protocols.blame import MisuseError
+
+FIELD_TYPES = "int, float, str, bool, X | None, a tuple or a NamedTuple"
+_SWITCHES = ("hops", "exclusive", "direct", "network_wide", "looks_ahead", "durable")
+
+
+def check_attributes(own: type[Protocol]) -> None:
+    messages = own.messages
+    if not isinstance(messages, tuple) or not all(
+        isinstance(each, type) and issubclass(each, Message) for each in messages
+    ):
+        raise MisuseError("`messages` must be a tuple of Message subclasses, such as (Claim,)")
+    if own.objective not in ("count", "throughput"):
+        raise MisuseError(f"`objective` must be 'count' or 'throughput', not {own.objective!r}")
+    if not band_of(own) and own.objective == "throughput":
+        raise MisuseError("objective 'throughput' needs a band, such as default_channels = (1, 2)")
+    if own.planned:
+        raise MisuseError("the central agent cannot plan for your own protocol")
+    for name in _SWITCHES:
+        if isinstance(value := getattr(own, name), str | tuple):  # Such as "no", or `False,`.
+            raise MisuseError(f"`{name}` must be True or False, not {value!r}")
+    try:
+        if issubclass(own, Discovering):
+            reader(own.state_type)
+    except (TypeError, ValueError):
+        raise MisuseError(f"`state_type` must be {FIELD_TYPES}, not {own.state_type!r}") from None
+
+
+def band_of(own: type[Protocol]) -> tuple[int, ...] | None:
+    """Its `default_channels` as Python's own numbers."""
+    given: Any = own.default_channels
+    if given is None:
+        return None
+    if isinstance(given, Collection) and not isinstance(given, str | bytes):
+        whole = [c for c in given if isinstance(c, Integral) and not isinstance(c, bool)]
+        band = tuple(int(each) for each in whole if 0 <= int(each) <= MAX_CHANNEL)
+        if len(set(band)) == len(given):
+            return band or None
+    raise MisuseError(
+        f"`default_channels` must list different channels, such as (1, 2, 3, 4); not {given!r:.60}"
+    )
+
+
+def files_of(own: type[Protocol], folder: Path) -> tuple[str, ...]:
+    """The paths of those that it lists in `files`, which must be within this folder.
+
+    A protocol that is older than `files` may have a method or a dict of that name.
+    """
+    given = getattr(own, "files", None)
+    if not given or callable(given) or isinstance(given, dict) or hasattr(given, "__get__"):
+        return ()
+    listed = isinstance(given, tuple | list)
+    if not (listed and all(isinstance(each, str | PurePath) for each in given)):
+        cause = 'must be a tuple of file names, such as ("weights.npy",)'
+        raise MisuseError(f"`files` {cause}; not {given!r:.60}")
+    paths = {os.path.normpath(folder / name): str(name) for name in given}
+    for path, name in paths.items():
+        if not Path(path).is_relative_to(folder):
+            raise MisuseError(f"`files` names {name!r}, which is outside {folder}; move it there")
+        if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+            raise MisuseError(f"`files` names {name!r}, but {folder} has no such file to read")
+    return tuple(sorted(paths))

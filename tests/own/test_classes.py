@@ -1,0 +1,139 @@
+"""A protocol that is given as a class, and the files that go with a protocol."""
+
+import base64
+import importlib
+import json
+import pickle
+import sys
+
+import numpy as np
+import pytest
+import yaml
+
+import cochannel
+from cochannel import InputError
+from cochannel.deploy.commands import deploy
+from cochannel.options.deploying import DeployOptions, Layout
+from cochannel.setup.config import Config
+from cochannel_agents.api import Discovering, Protocol
+
+PAIR = "line:cells=2"
+TRAINED = """
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+
+from cochannel_agents.api import Message, Protocol, To
+
+WEIGHTS = Path(__file__).with_name("weights.bin").read_bytes()
+
+
+@dataclass(frozen=True)
+class Hello(Message):
+    code = 1
+
+
+@functools.cache
+def chosen(cell):
+    return WEIGHTS[int(cell)]
+
+
+class Trained(Protocol):
+    files = ("weights.bin",)
+    messages = (Hello,)
+    shift = 0
+
+    def on_start(self):
+        self.send(To.AIR, Hello())
+        self.tune(chosen(self.id) + self.shift)
+        self.settle()
+"""
+
+
+@pytest.fixture
+def trained(tmp_path, monkeypatch):
+    """The module, as a user imports it. Its weights are no text."""
+    (tmp_path / "trained.py").write_text(TRAINED)
+    (tmp_path / "weights.bin").write_bytes(bytes([3, 200, 0, 13, 10]))
+    monkeypatch.syspath_prepend(tmp_path)
+    yield importlib.import_module("trained")
+    del sys.modules["trained"]
+
+
+def in_a_notebook(**members):
+    def on_start(self):
+        self.tune(np.int64(self.id) + self.first, at=np.float32(0))
+        self.radio.set_power(np.float32(14))
+        self.settle()
+
+    members = {"__module__": "__main__", "on_start": on_start, "first": 1} | members
+    return type("Mine", (members.pop("base", Protocol),), members)
+
+
+def test_a_class_runs_as_its_file_does(trained):
+    by_name = cochannel.run(PAIR, f"{trained.__file__}:Trained", virtual=True)
+    assert cochannel.run(PAIR, trained.Trained, virtual=True) == by_name
+    live = cochannel.run(PAIR, trained.Trained, central=False)
+    assert live["assignment"] == by_name["assignment"] == {"0": [3], "1": [200]}
+
+
+@pytest.mark.parametrize(
+    ("change", "part", "channel"),
+    [("Trained.shift = 1", "shift", 4), ("WEIGHTS = bytes([7, 8])", "WEIGHTS", 7)],
+)
+def test_a_class_that_was_changed_never_runs_as_its_file(trained, change, part, channel):
+    exec(change, vars(trained))
+    assert cochannel.run(PAIR, trained.Trained, virtual=True)["assignment"]["0"] == [channel]
+    with pytest.raises(InputError, match=f"`{part}` of the class Trained is not as its file"):
+        cochannel.run(PAIR, trained.Trained)
+
+
+def test_a_class_of_a_notebook_runs_here_and_is_told_to_move_for_more():
+    mine = in_a_notebook(default_channels=np.arange(1, 4))
+    table = cochannel.compare(PAIR, [mine, "dlf"], virtual=True)
+    result = json.loads(json.dumps(table))["runs"]["__main__:Mine"]
+    assert result["assignment"] == {"0": [1], "1": [2]}
+    assert pickle.loads(pickle.dumps(table)) == table
+    for elsewhere in (
+        lambda: cochannel.run(PAIR, mine),
+        lambda: cochannel.hunt(PAIR, mine, workers=2),
+    ):
+        with pytest.raises(InputError, match="move it into a file"):
+            elsewhere()
+    with pytest.raises(InputError, match="two classes are called __main__:Mine"):
+        cochannel.compare(PAIR, [mine, in_a_notebook(first=5)], virtual=True)
+
+
+def test_a_hunt_finds_the_line_of_a_slip_in_such_a_class(tmp_path):
+    found = cochannel.hunt(PAIR, in_a_notebook(first=0.5), runs=1, out=tmp_path / "case")
+    assert "test_classes.py:" in found["why"] and "a channel must be an int" in found["why"]
+    assert "FILE.py:Mine" in found["command"] and "move it into a file" in found["warnings"][-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *(("default_channels", each) for each in (4, "1,6", (1, 1), (1.5,), (-1,), (True,))),
+        *(("files", each) for each in ("weights.npy", 4, (4,), ("gone.npy",), ("../up.npy",))),
+        ("hops", "no"),
+        ("exclusive", (False,)),
+        ("messages", None),
+        ("objective", 3),
+        ("state_type", 4),
+    ],
+)
+def test_a_wrong_class_attribute_is_named(name, value):
+    with pytest.raises(InputError, match=f"`{name}` (must|names)"):
+        cochannel.run(PAIR, in_a_notebook(base=Discovering, **{name: value}), virtual=True)
+
+
+def test_its_files_are_deployed_byte_for_byte(trained, tmp_path):
+    weights = (tmp_path / "weights.bin").read_bytes()
+    config = Config(DeployOptions, {"protocol": f"{trained.__file__}:Trained", "duration": "5"})
+    for target in ("compose", "kubernetes"):
+        deploy(cochannel.load_network(PAIR), target, tmp_path / target, config, Layout())
+    assert (tmp_path / "compose/agents/protocol/weights.bin").read_bytes() == weights
+    objects = list(yaml.safe_load_all((tmp_path / "kubernetes/cochannel.yaml").read_text()))
+    [(key, packed)] = (pair for each in objects for pair in each.get("binaryData", {}).items())
+    assert base64.b64decode(packed) == weights
+    assert json.dumps({"key": key, "path": "protocol/weights.bin"}) in json.dumps(objects)
