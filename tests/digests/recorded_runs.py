@@ -46,7 +46,7 @@ CENTRALISED, HOPPING = ("central", "ch", "lease"), ("dha", "ch", "drh")
 HEALING = ("dlf", "central", "ch", "drh")
 
 ADDED = {
-    *("mac", "collided"),
+    *("mac", "collided", "why"),
     *("throughput_by_cell", "fairness", "mean_throughput_mbps", "switches", "sense_miss"),
 }
 """Result keys, at any depth, and CSV columns that are newer than the record. They are left out."""
@@ -145,6 +145,7 @@ def digests(form, seed):
             result.pop(key, None)  # The record has them under `hopping`.
         # A trace's content is for people. The payloads that it describes are hashed above.
         trace = _rows(out / "trace.csv", "content") if (out / "trace.csv").exists() else []
+        trace = [row for row in trace if row[1] != "lost"]  # These are newer than the record.
         parts = (
             [published.hexdigest(), trace, _rows(out / "overhead.csv")],
             [_rows(out / f"{file}.csv", "throughput_mbps") for file in OVER_TIME],

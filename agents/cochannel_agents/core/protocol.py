@@ -57,6 +57,12 @@ class Fact(enum.IntEnum):
     """For a trace: it sent this (sequence number, kind, receivers, content)."""
     TOLD = 21
     """For a trace: its protocol was given this (sender, life, sequence number)."""
+    LOST = 22
+    """For a trace: it dropped this (sender, life, sequence number), and why."""
+    DEAF = 23
+    """For a trace: why it hears nothing from now on. It is empty once the cell hears again."""
+    PRINTED = 24
+    """For a trace: its protocol printed this line."""
     LAPSED = 8
     """The lease of this number ran out before it was renewed."""
     WINDOW = 9
@@ -185,6 +191,8 @@ class Wiring:
     """For a protocol that senses on demand: a hint that this radio may have left the air."""
     raise_from_message: Callable[[BaseException], NoReturn] = _reraise
     """Is given what `on_message` raises. For a user's class, it names their file and line."""
+    on_print: Callable[[float, str], float] | None = None
+    """Is given a printed line and its time on the cell's clock. It gives the run's true time."""
     air: Air | None = None
     misses: random.Random | None = None
     """Decides which radios a scan misses. It is apart, so the protocol draws the same numbers."""

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -73,7 +74,7 @@ def _faults(data: Mapping[str, Any]) -> Iterator[Row]:
 
 
 def _doings(data: Mapping[str, Any], shown: set[int]) -> Iterator[Row]:
-    """What these cells sent, were sent and tuned to."""
+    """What these cells sent, were sent, printed and tuned to."""
 
     def name(agent: int) -> str:
         return "central agent" if agent < 0 else str(data["ids"][agent])
@@ -83,10 +84,20 @@ def _doings(data: Mapping[str, Any], shown: set[int]) -> Iterator[Row]:
         for time, held in zip(data["times"][cell], data["held"][cell], strict=True):
             on = listed([str(channel) for channel in data["sets"][held]])
             yield Row(time, "tuning", name(cell), f"tunes to {on}" if on else "goes off the air")
-    for time, sender, to, content, heard in data["trace"] or ():
-        hearers = dict(zip(heard[-2::-2], heard[::-2], strict=True))
-        missed = not hearers and (sender in near or sender < 0)
-        if sender in shown or shown.intersection(hearers) or missed:
+    copies = defaultdict(list)
+    for time, event, cell, *message, why in data["trace"] or ():
+        if event in ("heard", "lost"):
+            copies[*message].append((cell, time, why))
+    for time, event, cell, *message, text in data["trace"] or ():
+        if event == "printed" and cell in shown:
+            yield Row(time, "printed", name(cell), f"prints: {text}")
+        if event != "sent":
+            continue
+        hearers = {at: when for at, when, why in reversed(copies[*message]) if not why}
+        lost = {at: why for at, _, why in copies[*message] if why}
+        missed = not hearers and (cell in near or cell < 0)
+        if missed or shown.intersection([cell, *hearers, *lost]):
             late = {a: f" at {t:.3f}" * (t - time > 0.0015) for a, t in sorted(hearers.items())}
             by = listed([name(agent) + when for agent, when in late.items()], 6) or "nobody"
-            yield Row(time, "message", name(sender), f"{content} to {to}", by)
+            reasons = listed([f"{name(at)} ({why})" for at, why in sorted(lost.items())], 6)
+            yield Row(time, "message", name(cell), text, by + f"; lost at {reasons}" * bool(lost))

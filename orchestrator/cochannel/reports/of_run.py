@@ -20,7 +20,7 @@ from cochannel.results.caveats import footnote, marked_rows
 from cochannel.results.shared_keys import fault_target
 from cochannel.run_folder.csv_text import unshield
 from cochannel.run_folder.reading import Stored, read_result
-from cochannel.run_folder.trace import TRACE
+from cochannel.run_folder.trace import TRACE, TraceRow
 from cochannel.run_folder.writing import NETWORK, SERIES, TIMELINE
 
 MOST_LINKS = 100_000
@@ -205,19 +205,22 @@ def _summed(kinds: Mapping[str, list[int]]) -> list[int]:
     return [sum(column) for column in zip(*kinds.values(), strict=True)]
 
 
-def _trace(path: Path, agents: Mapping[str, int], omissions: list[str]) -> list[list[Any]]:
-    """Each message: time, sender, whom it is for, content, and each hearer with its time."""
+def page_row(row: TraceRow, agents: Mapping[str, int]) -> tuple[Any, ...]:
+    """A row of the trace as sequence.js takes it. `agents` gives the number of each id."""
+    text = f"{row.content} to {row.to}" if row.event == "sent" else row.why or row.content
+    return row.time_s, row.event, agents[row.cell], agents[row.sender], row.life, row.seq, text
 
+
+def _trace(path: Path, agents: Mapping[str, int], omissions: list[str]) -> list[tuple[Any, ...]]:
     def parse(row: dict[str, str]) -> tuple[Any, ...]:
-        message = (agents[unshield(row["sender"])], int(row["life"]), int(row["seq"]))
-        said = (unshield(row["to"]), unshield(row["content"])) if row["event"] == "sent" else None
-        return float(row["time_s"]), agents[unshield(row["cell"])], message, said
+        if (event := row["event"]) not in ("sent", "heard", "lost", "printed"):
+            raise ValueError(f"there is no event {quoted(event)}")
+        cell, sender, to, content = (unshield(row[k]) for k in ("cell", "sender", "to", "content"))
+        message = (sender, int(row["life"]), int(row["seq"]), row["kind"], to, content)
+        why = row.get("why", "")  # Older releases have no such column.
+        return page_row(TraceRow(float(row["time_s"]), event, cell, *message, why), agents)
 
     rows = read_rows(path, parse, MOST_TRACE_ROWS + 1)
     if len(rows) > MOST_TRACE_ROWS:
         omissions.append(f"the page has the trace only up to {rows.pop()[0]:g} s; {TRACE} has all")
-    sent: dict[object, list[Any]] = {m: [t, cell, *said, []] for t, cell, m, said in rows if said}
-    for time, cell, message, said in rows:
-        if not said and message in sent:
-            sent[message][-1] += [cell, time]
-    return list(sent.values())
+    return rows

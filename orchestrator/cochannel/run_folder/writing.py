@@ -53,7 +53,7 @@ def write_run(folder: Path, setup: Setup, result: Result) -> None:
         SERIES: _csv(series.COLUMNS, series.series_rows(network, record)),
     }
     if trace.is_traced(record.events):
-        files[trace.TRACE] = _csv(trace.TRACE_HEADER, trace.trace_rows(record.events))
+        files[trace.TRACE] = _csv(trace.TraceRow._fields, trace.csv_rows(setup, record.events))
     if scenario:
         files[FAULTS] = _text(scenario_text(scenario, network))
     _finish(folder, network, files, summary)

@@ -117,6 +117,9 @@ _VALUES = {
     Fact.HEARD: tuple[str, int, int],
     Fact.HEARD_TOGETHER: tuple[str, int, int, int],
     Fact.TOLD: tuple[str, int, int],
+    Fact.LOST: tuple[str, int, int, str],
+    Fact.DEAF: str,
+    Fact.PRINTED: str,
     **dict.fromkeys(_FACTS_OF_2, tuple[int, ...]),
     Fact.METERED: tuple[Reading, ...],
 }
