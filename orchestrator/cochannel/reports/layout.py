@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cochannel.errors import InputError
 from cochannel.inputs.text import read_text
@@ -29,24 +29,26 @@ class Layout(NamedTuple):
 
 def read_layout(path: Path) -> Layout:
     try:
-        graph = json.loads(read_text(path, MAX_NETWORK_BYTES))
-        ids = [node["id"] for node in graph["nodes"]]
-        index = {cell: i for i, cell in enumerate(ids)}
-        links = [(index[link["source"]], index[link["target"]]) for link in graph["links"]]
-        invented = not all("pos" in node for node in graph["nodes"])
-        places = (
-            invented_places(len(ids), links) if invented else [n["pos"] for n in graph["nodes"]]
-        )
-        if places and graph["graph"].get("geographic"):
-            places = projected(places)
-        elif not invented and any("area" in node for node in graph["nodes"]):
-            places = side_by_side(places, [node["area"] for node in graph["nodes"]])
-        fixed = frozenset(node["id"] for node in graph["nodes"] if node.get("fixed"))
-        return Layout(ids, _fitted(places), links, invented, fixed)
+        return layout_of(json.loads(read_text(path, MAX_NETWORK_BYTES)))
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", path, error.lineno) from None
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"this is not a run's network ({error!r})", path) from None
+
+
+def layout_of(graph: dict[str, Any]) -> Layout:
+    """`graph` is the content of a run's network.json."""
+    ids = [node["id"] for node in graph["nodes"]]
+    index = {cell: i for i, cell in enumerate(ids)}
+    links = [(index[link["source"]], index[link["target"]]) for link in graph["links"]]
+    invented = not all("pos" in node for node in graph["nodes"])
+    places = invented_places(len(ids), links) if invented else [n["pos"] for n in graph["nodes"]]
+    if places and graph["graph"].get("geographic"):
+        places = projected(places)
+    elif not invented and any("area" in node for node in graph["nodes"]):
+        places = side_by_side(places, [node["area"] for node in graph["nodes"]])
+    fixed = frozenset(node["id"] for node in graph["nodes"] if node.get("fixed"))
+    return Layout(ids, _fitted(places), links, invented, fixed)
 
 
 def invented_places(count: int, links: list[tuple[int, int]]) -> list[tuple[float, float]]:

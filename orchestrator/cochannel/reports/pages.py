@@ -1,7 +1,5 @@
 """Writing `report.html`."""
 
-import base64
-import hashlib
 from pathlib import Path
 
 import jinja2
@@ -13,14 +11,13 @@ from cochannel.reports.of_hunt import HUNT, hunt_page
 from cochannel.reports.of_plan import plan_page
 from cochannel.reports.of_run import run_page
 from cochannel.reports.of_sweep import sweep_page
+from cochannel.reports.templates import SHARED_SCRIPTS, rendered
 from cochannel.results.shared_keys import FORMAT
 from cochannel.run_folder.reading import read_result
 from cochannel.run_folder.writing import SUMMARY, TIMELINE
 from cochannel.types import ReportResult
 
 REPORT = "report.html"
-_PARTS = Path(__file__).parent / "page"
-_SCRIPTS = ("state.js", "map.js", "charts.js", "sequence.js", "controls.js")
 _KINDS = {
     "hunt": (HUNT, hunt_page),
     "run": (SUMMARY, run_page),
@@ -35,17 +32,10 @@ def report(folder: File) -> ReportResult:
     root = Path(folder)
     kind = _kind_of(root)
     replayed = kind != "plan" and (root / SUMMARY).is_file()
-    script = "".join(map(_part, _SCRIPTS)) if replayed else ""
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_PARTS), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    scripts = (*SHARED_SCRIPTS, "replay.js") if replayed else ()
     try:
         content = _KINDS[kind][1](root)
-        page = templates.get_template(f"{'run' if script else kind}.html").render(
-            content, style=_part("style.css"), script=script, script_digest=digest
-        )
+        page = rendered(f"{'run' if replayed else kind}.html", content, scripts)
     except (LookupError, TypeError, ValueError, AttributeError, jinja2.UndefinedError) as error:
         cause = f"this is not what a {kind} writes ({error!r})"
         raise InputError(cause, root / _KINDS[kind][0]) from None
@@ -55,10 +45,6 @@ def report(folder: File) -> ReportResult:
         raise CochannelError(f"{root}: cannot write the report: {error.strerror}") from None
     notes = content.get("omissions", [])
     return {"format": FORMAT, "kind": kind, "report": str(root / REPORT), "warnings": notes}
-
-
-def _part(name: str) -> str:
-    return (_PARTS / name).read_text(encoding="utf-8")
 
 
 def _kind_of(root: Path) -> str:

@@ -4,23 +4,25 @@ const PRIMARY = "#7b3294";
 const chartLayers = Object.fromEntries(
   [...document.querySelectorAll(".chart")].map(({ id }) => [id, document.createElement("canvas")]));
 const across = (width) => width - MARGIN.left - MARGIN.right;
-const xOf = (time, width) => MARGIN.left + (across(width) * time) / (run.duration || 1);
-const timeOf = (x, width) => ((x - MARGIN.left) / across(width)) * run.duration;
+const shownSeconds = () => run.duration - run.start;
+const xOf = (time, width) => MARGIN.left + (across(width) * Math.max(0, time - run.start)) / (shownSeconds() || 1);
+const timeOf = (x, width) => run.start + ((x - MARGIN.left) / across(width)) * shownSeconds();
 
-function ticksUpTo(most, least = 0, count = 6) {
-  const rough = (most || 1) / count, power = 10 ** Math.floor(Math.log10(rough));
+function ticksUpTo(most, least = 0, count = 6, from = 0) {
+  const rough = (most - from || 1) / count, power = 10 ** Math.floor(Math.log10(rough));
   const step = Math.max(least, power * [1, 2, 5, 10].find((factor) => factor * power >= rough));
-  return Array.from({ length: Math.floor(most / step + 1e-9) + 1 }, (_, i) => +(i * step).toPrecision(9));
+  const first = Math.ceil(from / step), length = Math.floor(most / step + 1e-9) + 1 - first;
+  return Array.from({ length }, (_, i) => +((first + i) * step).toPrecision(9));
 }
 
 function chartLayer(name) {
   const sheet = penFor(chartLayers[name], $(name));
   sheet.pen.fillStyle = "#555";
-  for (const time of ticksUpTo(run.duration)) {
+  for (const time of ticksUpTo(run.duration, 0, 6, run.start)) {
     sheet.pen.fillText(`${time} s`, xOf(time, sheet.width), sheet.height - 8);
   }
   // Thousands of faults share a few hundred pixels.
-  const marks = new Set(run.faults.map((fault) => Math.round(xOf(fault.at_s, sheet.width))));
+  const marks = new Set(run.faults.filter((fault) => fault.at_s >= run.start).map((fault) => Math.round(xOf(fault.at_s, sheet.width))));
   for (const x of marks) sheet.pen.fillText("▼", x, 6);
   return { ...sheet, floor: sheet.height - MARGIN.bottom };
 }
@@ -119,7 +121,7 @@ function layOutWaterfall() {
     pen.fillStyle = `hsl(205 35% ${88 - (58 * count) / most}%)`;
     pen.fillRect(MARGIN.left + x, rowOf(channels[rank], height) - thick / 2, 1, thick);
   }));
-  for (const [channel, start, end] of primarySpans()) {
+  for (const [channel, start, end] of primarySpans().filter((span) => span[2] >= run.start)) {
     const left = xOf(start, width), wide = Math.max(2, xOf(end, width) - left), top = rowOf(channel, height) - thick / 2;
     pen.save();
     pen.beginPath();

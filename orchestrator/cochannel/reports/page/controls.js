@@ -1,10 +1,6 @@
-// The slider, the buttons, the mouse and the keys.
-const PLAY_SECONDS = 30;
-const faultTimes = run.faults.flatMap((f) => [f.at_s, f.until_s ?? Infinity])
-  .filter((time) => time <= run.duration).sort((a, b) => a - b);
-const troubles = [...faultTimes, ...run.collisions.map((c) => c[0])].sort((a, b) => a - b);
-const moments = [...run.times, faultTimes];
-let playing = null, drag = null;
+// What a report and the live view share: drawing, the mouse and the keys. Each defines its own goTo.
+const overlays = []; // Each is called with the faults, once the map is drawn.
+let drag = null;
 
 function describe(faults, collisions) {
   const on = run.ids.filter((_, cell) => channelsAt(cell, view.time).length).length;
@@ -33,37 +29,15 @@ function draw() {
   $("clock").textContent = `${view.time.toFixed(3)} s`;
   describe(faults, collisions);
   drawMap(faults, collisions);
+  for (const overlay of overlays) overlay(faults);
   drawCharts();
   if (run.trace) drawSequence();
 }
 
-function goTo(time) {
-  $("time").value = view.time = Math.max(0, Math.min(run.duration, time));
-  draw();
-}
-
 function choose(cell) {
   $("cell").selectedIndex = view.cell = cell;
-  $("own").replaceChildren();
-  for (const [kind, counts] of Object.entries(run.traffic[cell] ?? {})) {
-    const row = $("own").insertRow();
-    for (const text of [kind, ...counts.map(grouped)]) row.insertCell().textContent = text;
-  }
+  $("cell").dispatchEvent(new Event("chosen"));
   draw();
-}
-
-function play(on) {
-  cancelAnimationFrame(playing);
-  playing = null;
-  $("play").textContent = on ? "Pause" : "Play";
-  if (!on) return;
-  if (view.time >= run.duration) view.time = 0;
-  const pace = Math.max(run.duration / PLAY_SECONDS, Math.min(1, run.duration / 8)) / 1000;
-  const frame = (last) => requestAnimationFrame((now) => {
-    goTo(view.time + pace * (now - (last ?? now)));
-    if (view.time < run.duration) playing = frame(now); else play(false);
-  });
-  playing = frame(null);
 }
 
 function moveView(change) {
@@ -83,16 +57,6 @@ function layOut() {
   layOutCharts();
 }
 
-$("time").max = run.duration;
-$("time").value = view.time;
-$("time").oninput = () => goTo(Number($("time").value));
-$("play").onclick = () => play(playing === null);
-$("on").onclick = () => goTo(moments.reduce(
-  (next, times) => Math.min(next, times[countUpTo(times, view.time)] ?? next), run.duration));
-$("back").onclick = () => goTo(moments.reduce(
-  (last, times) => Math.max(last, times[countUpTo(times, view.time - 1e-7) - 1] ?? 0), 0));
-$("trouble").disabled = !troubles.length;
-$("trouble").onclick = () => goTo(troubles[countUpTo(troubles, view.time)] ?? troubles[0]);
 $("cell").onchange = () => choose($("cell").selectedIndex);
 for (const name of Object.keys(chartLayers)) {
   $(name).onclick = (event) => goTo(timeOf(event.offsetX, $(name).clientWidth));
@@ -125,8 +89,9 @@ $("further").onclick = () => zoomBy(1 / 1.5);
 $("ids").onchange = () => draw();
 addEventListener("resize", () => { layOut(); draw(); });
 
-for (const id of run.ids) $("cell").add(new Option(id));
-buildLegend(draw);
-layOut();
-choose(run.focus?.cell ?? 0);
-if (run.focus) goTo(run.focus.time);
+function begin(cell) {
+  for (const id of run.ids) $("cell").add(new Option(id));
+  buildLegend(draw);
+  layOut();
+  choose(cell);
+}

@@ -8,7 +8,7 @@ let spots = [], radius = 0;
 const shortened = (id, most) => (id.length > most ? `…${id.slice(2 - most)}` : id);
 
 function drawMark(pen, x, y, size, channel, label) {
-  const rank = rankOf.get(channel), [corners, turn, scale] = SHAPES[rank % SHAPES.length];
+  const rank = styleOf.get(channel), [corners, turn, scale] = SHAPES[rank % SHAPES.length];
   pen.beginPath();
   for (let i = 0; i < corners; i++) {
     const angle = (2 * Math.PI * (i + turn)) / corners;
@@ -103,11 +103,13 @@ function cellNear(x, y) {
 }
 
 function buildLegend(onPick) {
+  $("legend").replaceChildren();
   for (const channel of channels) {
     const button = document.createElement("button"), swatch = document.createElement("canvas");
     swatch.width = swatch.height = 32;
     drawMark(swatch.getContext("2d"), 16, 16, 10, channel);
     button.append(swatch, String(channel));
+    button.ariaPressed = channel === view.channel;
     button.onclick = () => {
       view.channel = view.channel === channel ? null : channel;
       for (const each of $("legend").children) each.ariaPressed = each === button && view.channel !== null;

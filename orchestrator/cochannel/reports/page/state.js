@@ -4,10 +4,19 @@ const $ = (id) => document.getElementById(id);
 const run = JSON.parse($("data").textContent);
 const view = { time: run.duration, cell: 0, channel: null, zoom: 1, x: 0, y: 0 };
 const indexOf = new Map(run.ids.map((id, i) => [id, i]));
-const channels = [...new Set([...run.sets.flat(), ...run.faults.flatMap((f) => f.channel ?? [])])].sort((a, b) => a - b);
-const rankOf = new Map(channels.map((channel, i) => [channel, i]));
+const channels = [], rankOf = new Map(), styleOf = new Map();
+run.start ??= 0;
+learnChannels([...run.sets.flat(), ...run.faults.flatMap((fault) => fault.channel ?? [])]);
 const nameOf = (cell) => (cell < 0 ? "central agent" : run.ids[cell]);
 const grouped = (number) => number.toLocaleString("en");
+
+// A channel keeps its colour and shape, also when a lower one comes into use. Gives whether any was new.
+function learnChannels(some) {
+  const fresh = [...new Set(some)].filter((channel) => !styleOf.has(channel)).sort((a, b) => a - b);
+  for (const channel of fresh) styleOf.set(channel, channels.push(channel) - 1);
+  if (fresh.length) channels.sort((a, b) => a - b).forEach((channel, rank) => rankOf.set(channel, rank));
+  return fresh.length > 0;
+}
 
 // How many of the items, which are in order of time, lie at or before this time.
 function countUpTo(items, time, timeOf = (item) => item) {
