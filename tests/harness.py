@@ -9,7 +9,7 @@ from cochannel.hunting.judging import Recovery, breaches
 from cochannel.networks import Cell, Network, load_network
 from cochannel.options.running import RunOptions
 from cochannel.results.evaluation import Result, evaluate
-from cochannel.runners.virtual import run_virtual
+from cochannel.runners.virtual import World, run_world
 from cochannel.setup.building import run_setup
 from cochannel.setup.model import Setup
 from cochannel.setup.protocols import built_in
@@ -68,7 +68,7 @@ def play(network, protocol="dlf", faults=(), rules=(), cls=None, clocks=None, **
         in_order([*faults, *setup.scenario.faults]), tuple(rules), clocks or setup.scenario.clocks
     )
     setup = replace(setup, scenario=scenario, protocol=cls or setup.protocol)
-    return Played(**vars(evaluate(setup, run_virtual(setup))), setup=setup)
+    return Played(**vars(evaluate(setup, run_world(World(setup)))), setup=setup)
 
 
 def assert_hopping(result):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from cochannel.errors import CochannelError, InputError, Interrupted, NoSolutionError
 
 if TYPE_CHECKING:
-    from cochannel.api import check, compare, info, plan, run
+    from cochannel.api import Simulation, check, compare, info, plan, run
     from cochannel.experiments.sweeps import sweep
     from cochannel.hunting.hunts import hunt
     from cochannel.launchers.survey import survey
@@ -25,6 +25,7 @@ __all__ = [
     "InputError",
     "Interrupted",
     "NoSolutionError",
+    "Simulation",
     "check",
     "compare",
     "draw",

@@ -144,8 +144,7 @@ def calls(monkeypatch):
         made.append((network_or_setup, options | {"repeatable": None}))
         raise AcceptedError
 
-    monkeypatch.setattr("cochannel.api.runs.run_virtual", stop)
-    monkeypatch.setattr("cochannel.api.runs.run_watched", lambda s, _, limit: stop((s, limit)))
+    monkeypatch.setattr("cochannel.api.runs.world_of", lambda s, t: stop((s, t) if t else s))
     monkeypatch.setattr("cochannel.api.runs._run_live", stop)
     monkeypatch.setattr("cochannel.api.plans.solve", stop)
     return made

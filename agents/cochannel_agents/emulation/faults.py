@@ -65,7 +65,7 @@ class Target(typing.Protocol):
 _TOLD_TO_NODES = {Kind.LEAVE: Node.leave, Kind.PAUSE: Node.pause, Kind.RESUME: Node.resume}
 _OF_THE_BROKER = (Kind.BROKER_DOWN, Kind.BROKER_UP)
 STRUCK = frozenset({*SWITCH_OFF, *SWITCH_ON, *_TOLD_TO_NODES, *_OF_THE_BROKER})
-"""The other kinds are conditions, which outlast a life. Each node finds them in its `NodeSpec`."""
+"""The other kinds outlast a life, and reach the nodes as their `Conditions`."""
 
 
 def strike(now: float, target: Target, fault: Fault) -> None:

@@ -103,6 +103,8 @@ class Impairments:
     """The timed rules. They are applied in order, on top of all else."""
     measured: Measured = field(default_factory=dict)
     """They are applied on top of the default, and beneath the rules."""
+    strikable: bool = False
+    """Whether more faults may be struck during the run. Every link must then be ready to change."""
 
     def heard_by(self, receivers: Collection[str]) -> "Impairments":
         """A copy that has only the measurements of the links to these receivers."""
@@ -112,15 +114,16 @@ class Impairments:
 
     @property
     def active(self) -> bool:
-        return self.default != PERFECT or bool(
-            self.rules or self.sides or self.spells or self.measured
-        )
+        return self.default != PERFECT or not self._always_default
+
+    @property
+    def _always_default(self) -> bool:
+        return not (self.rules or self.sides or self.spells or self.measured or self.strikable)
 
     @property
     def only_delay(self) -> float | None:
         """The delay of every message, if all links are alike and do nothing but delay."""
-        plain = self.default.certain and not (self.rules or self.sides or self.spells)
-        return self.default.latency if plain and not self.measured else None
+        return self.default.latency if self.default.certain and self._always_default else None
 
     @property
     def fixed_delay(self) -> float | None:
@@ -160,6 +163,13 @@ class Impairments:
 
     def model(self, sender: str, receiver: str, *key: object) -> "LinkModel":
         """The model of one directed link, whose random stream is seeded by `key`."""
+        link, stages = self.course(sender, receiver)
+        if stages or self.strikable:
+            return ChangingLinkModel(link, stages, *key)
+        return LinkModel(link, *key)
+
+    def course(self, sender: str, receiver: str) -> tuple[Link, list[tuple[float, Link]]]:
+        """A link as it is at first, and what it becomes at each time that it changes."""
         first: dict[str, float] = {}
         later: dict[float, dict[str, float]] = {}
         for name, table in self.measured.items():
@@ -172,7 +182,7 @@ class Impairments:
                 for time in (timed.start, math.inf if timed.until is None else timed.until):
                     edges.setdefault(time, set()).symmetric_difference_update([number])
         if not (later or edges):
-            return LinkModel(link, *key)
+            return link, []
         stages, holding = [], set[int]()
         for time in sorted({*later, *edges} - {math.inf}):
             first |= later.get(time, {})
@@ -181,7 +191,7 @@ class Impairments:
                 k: v for n in sorted(holding) for k, v in self.spells[n].rule.changes.items()
             }
             stages.append((time, replace(self.link(sender, receiver, first), **changes)))
-        return ChangingLinkModel(link, stages, *key)
+        return link, stages
 
     def parted(self, sender: str, receiver: str, time: float) -> bool:
         stage = bisect.bisect_right(self.partition_times, time) - 1
@@ -252,16 +262,21 @@ class ChangingLinkModel(LinkModel):
     def __init__(self, link: Link, stages: Sequence[tuple[float, Link]], *key: object) -> None:
         super().__init__(link, *key)
         self.certain = None
-        self._stages = [(math.inf, link), *reversed(stages)]
         self._changed = LinkModel(link, "changed", *key)
         self._count = self._changed._state
+        self.follow(stages)
+
+    def follow(self, stages: Sequence[tuple[float, Link]]) -> None:
+        """Take these in place of the stages that it had. Its random streams go on."""
+        self._changed._link = self._link
+        self._stages = [(math.inf, self._link), *reversed(stages)]
 
     def delays(self, now: float = 0.0) -> tuple[float, ...]:
         changed, usual = self._changed, super().delays()
         while self._stages[-1][0] <= now:
             changed._link = self._stages.pop()[1]
         self._count += 1
-        if changed._link == self._link:
+        if changed._link is self._link or changed._link == self._link:
             return usual
         changed._state = _scrambled(self._count)
         return changed.delays()

@@ -8,9 +8,11 @@ it is given a list of one copy. Under `--mac`, the driver puts a `SharedChannel`
 import functools
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import Packet, fields_size
+from cochannel_agents.emulation.impairments import ChangingLinkModel, Impairments
 from cochannel_agents.emulation.node import Copy, Frame, Links, Node, Receive
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import Scheduler
@@ -88,32 +90,55 @@ class ImpairedLinks:
             self._links[sender] = _ImpairedLink(sender, self._spec, self._scheduler, pass_on)
         return self._links[sender].carry
 
+    def follow(self, impairments: Impairments) -> None:
+        """Take these in place of those that it had. Copies that are on their way stay so."""
+        self._spec = replace(self._spec, impairments=impairments)
+        for sender, link in self._links.items():
+            link.follow(impairments, sender, self._spec.id)
+
 
 class _ImpairedLink:
+    """A partition stops a copy that sets out during it, or that arrives during it."""
+
     __slots__ = ("_model", "_parted", "_pass_on", "_scheduler")
 
     def __init__(self, sender: str, spec: NodeSpec, scheduler: Scheduler, pass_on: Receive) -> None:
         impairments, ends = spec.impairments, (sender, spec.id)
         self._model = impairments.model(*ends, spec.settings.seed, *ends, spec.life)
-        self._parted = functools.partial(impairments.parted, *ends) if impairments.sides else None
+        may_part = impairments.sides or impairments.strikable
+        self._parted = functools.partial(impairments.parted, *ends) if may_part else None
         self._scheduler, self._pass_on = scheduler, pass_on
 
+    def follow(self, impairments: Impairments, sender: str, receiver: str) -> None:
+        assert isinstance(self._model, ChangingLinkModel)
+        self._model.follow(impairments.course(sender, receiver)[1])
+        self._parted = functools.partial(impairments.parted, sender, receiver)
+
     def carry(self, now: float, packet: Packet, copies: Sequence[Copy]) -> None:
-        delays = self._model.certain or self._model.delays(now)
-        if parted := self._parted:
-            delays = _unless_parted(parted, now, delays)
-        if not delays:
-            [(_, _, tally, _)] = copies
-            tally.lost += 1
+        delays, parted = self._model.certain or self._model.delays(now), self._parted
+        if not delays or (parted and parted(now)):
+            self._lose(copies)
+            return
+        unstopped = list(delays) if parted else None
         for delay in delays:
-            if delay:
-                self._scheduler.call_at(now + delay, self._pass_on, packet, copies)
-            else:
+            if not delay:
                 self._pass_on(now, packet, copies)
+            elif unstopped:
+                self._scheduler.call_at(now + delay, self._arrive, packet, copies, unstopped)
+            else:
+                self._scheduler.call_at(now + delay, self._pass_on, packet, copies)
 
+    def _arrive(
+        self, now: float, packet: Packet, copies: Sequence[Copy], unstopped: list[float]
+    ) -> None:
+        """A duplicated message counts as lost only if the partition stops both of its copies."""
+        if self._parted and self._parted(now):
+            unstopped.pop()
+            if not unstopped:
+                self._lose(copies)
+        else:
+            self._pass_on(now, packet, copies)
 
-def _unless_parted(
-    parted: Callable[[float], bool], now: float, delays: tuple[float, ...]
-) -> tuple[float, ...]:
-    """A partition stops a copy that sets out during it, or that would arrive during it."""
-    return () if parted(now) else tuple(delay for delay in delays if not parted(now + delay))
+    def _lose(self, copies: Sequence[Copy]) -> None:
+        [(_, _, tally, _)] = copies
+        tally.lost += 1

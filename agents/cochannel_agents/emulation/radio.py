@@ -70,7 +70,10 @@ class EmulatedRadio:
         """Is called when the power or the `outlook` has changed, other than as time passes."""
         self._settings = spec.settings
         # Only a radio that hops pauses to sense. Any other transmits over a primary user.
-        self._primaries = spec.primaries if spec.protocol.hops else _NO_PRIMARIES
+        self._sweeps = spec.protocol.hops and bool(
+            spec.primaries.times or spec.impairments.strikable
+        )
+        self._primaries = spec.primaries if self._sweeps else _NO_PRIMARIES
         self._call_at, self._record = scheduler.call_at, record
         self._programme: list[tuple[float, Channels]] = []
         self._ends_in_silence = False  # If so, the next change replaces that last step.
@@ -79,9 +82,16 @@ class EmulatedRadio:
         self._halted = False
 
     def start(self, now: float, on_primaries: OnPrimaries) -> None:
-        if self._primaries.times:
+        if self._sweeps:
             self._on_primaries = on_primaries
             self._call_at(now + self._settings.t_sense, self._sweep_while_silent)
+
+    def follow(self, primaries: Primaries) -> None:
+        """Take these in place of the primary users that it was given."""
+        if self._sweeps and primaries != self._primaries:
+            self._primaries = primaries
+            if self.on_programmed:
+                self.on_programmed()
 
     def tune(self, now: float, channels: Channels, at: float | None, until: float | None) -> None:
         if at is None:
@@ -112,7 +122,7 @@ class EmulatedRadio:
     def catch_up(self, now: float) -> None:
         while self._programme and self._programme[0][0] <= now + 1e-6:
             time, channels = self._programme.pop(0)
-            if self._primaries.times:
+            if self._sweeps:
                 channels = self._without_primaries(time, channels)
                 self._call_at(time + self._settings.t_sense, self._sweep)
             if self.on_air and not channels:

@@ -3,6 +3,7 @@
 from cochannel.api.comparisons import compare
 from cochannel.api.plans import check, info, plan
 from cochannel.api.runs import run
+from cochannel.api.simulations import Simulation
 from cochannel.networks import load_network
 
-__all__ = ["check", "compare", "info", "load_network", "plan", "run"]
+__all__ = ["Simulation", "check", "compare", "info", "load_network", "plan", "run"]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -19,8 +18,8 @@ from cochannel.run_folder import export as exporting
 from cochannel.run_folder import writing
 from cochannel.run_folder.claim import claimed
 from cochannel.runners.failure import CutShortError
-from cochannel.runners.virtual import run_virtual
-from cochannel.runners.watchdog import run_watched
+from cochannel.runners.virtual import run_world
+from cochannel.runners.watchdog import world_of
 from cochannel.setup.building import run_setup
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.set_order import set_order_warnings
@@ -56,40 +55,61 @@ def run_on(
     watch: Watcher | None,
     recorded: Callable[[Setup, Record], None] | None = None,
 ) -> dict[str, Any]:
-    setup, out, export = run_setup(network, protocol, options), options.out, options.export
-    drive = _runner(options)
-    if options.trace and out is None:
-        raise InputError("--trace is written to the run's folder; give --out")
-    warnings = [] if export is None else exporting.check_target(Path(export), setup.whole)
-    warnings += set_order_warnings(setup.protocol) if options.virtual else []
-    with claimed(None if out is None else Path(out)):
+    setup = run_setup(network, protocol, options)
+    drive, warnings = _runner(options), outputs_checked(setup, options)
+    with claimed(None if options.out is None else Path(options.out)):
         try:
             record, failure = drive(setup, watch), None
         except CutShortError as error:
             record, failure = error.record, error
-        if watch:
-            watch(Progress("checking"))
-        causes = [str(failure)] if failure else []
-        try:
-            result = evaluate(setup, record)
-        except Exception as error:  # If it is the solver that failed, the run can still be judged.
-            result = evaluate(replace(setup, central=False), record)
-            causes.append(f"the search for the optimum failed: {error!r}")
-        if recorded:
-            recorded(setup, record)
-        result.summary["warnings"] += warnings
-        try:
-            if out is not None:
-                writing.write_run(Path(out), setup, result)
-        except CochannelError as error:
-            causes.append(str(error))
-        try:
-            if export is not None and not failure:  # An export could not be marked incomplete.
-                exporting.export(Path(export), setup.whole, result.summary)
-        except CochannelError as error:
-            causes.append(str(error))
-        if causes:
-            raise CochannelError("; ".join(causes)).carrying(result.summary) from failure
+        return concluded(setup, options, record, failure, warnings, watch, recorded)
+
+
+def outputs_checked(setup: Setup, options: RunOptions) -> list[str]:
+    """Refuse, before the run, what could not be written after it. Gives warnings."""
+    if options.trace and options.out is None:
+        raise InputError("--trace is written to the run's folder; give --out")
+    export = options.export
+    warnings = [] if export is None else exporting.check_target(Path(export), setup.whole)
+    return warnings + (set_order_warnings(setup.protocol) if options.virtual else [])
+
+
+def concluded(
+    setup: Setup,
+    options: RunOptions,
+    record: Record,
+    failure: CutShortError | None,
+    warnings: list[str],
+    watch: Watcher | None,
+    recorded: Callable[[Setup, Record], None] | None,
+) -> dict[str, Any]:
+    """Judge the record, and write it to the claimed folder. An error carries the result."""
+    out, export = options.out, options.export
+    if record.scenario:
+        setup = replace(setup, scenario=record.scenario)
+    if watch:
+        watch(Progress("checking"))
+    causes = [str(failure)] if failure else []
+    try:
+        result = evaluate(setup, record)
+    except Exception as error:  # If it is the solver that failed, the run can still be judged.
+        result = evaluate(replace(setup, central=False), record)
+        causes.append(f"the search for the optimum failed: {error!r}")
+    if recorded:
+        recorded(setup, record)
+    result.summary["warnings"] += warnings
+    try:
+        if out is not None:
+            writing.write_run(Path(out), setup, result)
+    except CochannelError as error:
+        causes.append(str(error))
+    try:
+        if export is not None and not failure:  # An export could not be marked incomplete.
+            exporting.export(Path(export), setup.whole, result.summary)
+    except CochannelError as error:
+        causes.append(str(error))
+    if causes:
+        raise CochannelError("; ".join(causes)).carrying(result.summary) from failure
     if record.interrupted:
         raise Interrupted(result.summary)
     return result.summary
@@ -97,7 +117,7 @@ def run_on(
 
 def _runner(options: RunOptions) -> Callable[[Setup, Watcher | None], Record]:
     if options.virtual:
-        return partial(run_watched, limit=options.watchdog) if options.watchdog else run_virtual
+        return lambda setup, watch: run_world(world_of(setup, options.watchdog), watch)
     require_unix("a live run", ", or add --virtual")
     return _run_live
 

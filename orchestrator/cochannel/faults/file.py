@@ -1,7 +1,8 @@
 """Reading and writing faults files."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,11 @@ from cochannel.faults.model import (
     Kind,
     Scenario,
     check_burst,
+    in_order,
 )
 from cochannel.faults.paths import Paths, out_of_range
 from cochannel.inputs import values
-from cochannel.inputs.toml_lines import Table
+from cochannel.inputs.toml_lines import GivenTable, Table
 from cochannel.inputs.wording import quoted, suggestion
 from cochannel.networks import Network
 from cochannel.options.declaring import declared
@@ -79,6 +81,39 @@ def read_scenario(
     if not (faults or rules or clocks or links.measured):
         warnings.append(f"{path}: the file holds no fault")
     return Scenario(faults, rules, clocks, tuple(warnings), links.measured)
+
+
+def with_struck(
+    scenario: Scenario,
+    event: Mapping[str, Any],
+    at: float,
+    paths: Paths,
+    band: Collection[int] | None,
+    default: Link,
+) -> tuple[Scenario, Fault]:
+    """Add an `[[event]]` that has no `at`. It is checked as it would be in the scenario's file."""
+    if not isinstance(event, Mapping):
+        raise InputError(f'a fault has keys, such as {{"kind": "heal"}}; not {quoted(str(event))}')
+    table = GivenTable({**event, "at": at}, f"the fault struck at {at:g} s")
+    if "at" in event:
+        raise table.error("it is struck now, so leave out at")
+    reader = _Reader(paths, default)
+    fault = reader.fault(table)
+    if fault.kind is Kind.JOIN:
+        raise table.error("a cell is absent until it joins, so only a file can say so; use restart")
+
+    def warnings_of(faults: Iterable[Fault]) -> Counter[str]:
+        events = [(each, table) for each in faults]
+        return Counter(_check_order(events) + _check_primaries(events, paths.network, band))
+
+    faults, earlier = (
+        in_order([*scenario.faults, fault]),
+        [f for f in scenario.faults if f.at <= at],
+    )
+    warnings_of(faults)  # It refuses a fault that a later join rules out.
+    own = warnings_of([*earlier, fault]) - warnings_of(earlier)
+    warnings = (*scenario.warnings, *reader.warnings, *own)
+    return replace(scenario, faults=faults, warnings=warnings), fault
 
 
 class _Reader:

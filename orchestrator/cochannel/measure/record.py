@@ -3,11 +3,14 @@
 import bisect
 from array import array
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cochannel_agents.core.protocol import CENTRAL, Fact
 from cochannel_agents.mqtt.traffic import Traffic
 from cochannel_agents.runtime.lag import Lag
+
+if TYPE_CHECKING:
+    from cochannel.faults.model import Scenario
 
 TIME_DIGITS = 6
 HALF_A_TICK = 0.5 * 10**-TIME_DIGITS
@@ -91,6 +94,8 @@ class Record:
     """There too: each machine or container, as the result shows it."""
     throughput: Course | None = field(default=None, compare=False)
     """The total over time, once the run has been scored."""
+    scenario: "Scenario | None" = field(default=None, compare=False)
+    """If faults were struck during the run: those, together with the scheduled ones."""
 
     @property
     def aired(self) -> Transmissions:

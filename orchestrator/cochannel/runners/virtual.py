@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections import defaultdict
-from collections.abc import Callable
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from cochannel.errors import InputError
 from cochannel.garbage import seldom_collected
 from cochannel.measure.record import HALF_A_TICK, TIME_DIGITS, Event, Record
 from cochannel.measure.series import step_of
@@ -16,11 +17,12 @@ from cochannel.runners.failure import CutShortError
 from cochannel.runners.virtual_air import VirtualAir
 from cochannel.setup.model import Progress, Setup, Watcher
 from cochannel.setup.packing import packs
+from cochannel.setup.scenario import struck
 from cochannel_agents.core.air import Felt
 from cochannel_agents.core.protocol import CENTRAL, Fact, draw, has_air, traits_of
 from cochannel_agents.core.wire import Message, Packet, new_row
 from cochannel_agents.emulation.event_queue import EventQueue
-from cochannel_agents.emulation.faults import STRUCK, Kind, strike
+from cochannel_agents.emulation.faults import STRUCK, Fault, Kind, strike
 from cochannel_agents.emulation.impairments import Impairments
 from cochannel_agents.emulation.latency_sample import SAMPLED, sample_weight
 from cochannel_agents.emulation.links import links_of
@@ -74,18 +76,35 @@ class World(EventQueue):
         self.setup = setup
         self._ending = setup.ending()
         self._uncounted: set[Subscribers] = set()
-        self._following = not setup.duration
+        self._following = setup.strikable or not setup.duration
+        self._set_end = setup.duration  # While it is None, the run ends once it has settled.
         self._noted_at = self._rounded = 0.0
-        self._delay = None if setup.settings.bitrate else setup.impairments.fixed_delay
         self.broker_delay = None if setup.settings.shares_channel else setup.impairments.only_delay
         """If all that the links do is one delay, the broker waits for it once for all copies."""
-        self.sampling = self._delay is None or Kind.PAUSE in setup.scenario.kinds
+        self.sampling = setup.strikable or self._constant_latency is None
+        self._latencies = self.record.latencies
+        self._started = False
+        self._acted_at = 0.0  # This is the time of the latest event.
+        self._due = deque(fault for fault in setup.scenario.faults if fault.kind in STRUCK)
+        self._amended = False  # Whether the nodes have yet to be given struck conditions.
+        self._instant_spent = False  # Whether events of the present instant have happened.
         self._agents: dict[str, VirtualAgent] = {}
         self._lives: dict[str, int] = {}
         self.radios: dict[str, EmulatedRadio] = {}
         """The radio of the latest life of each agent that has had one."""
         self.channels: dict[str, SharedChannel] = {}
         """Under `--mac`: the control channel at each cell that is on."""
+
+    @property
+    def over(self) -> bool:
+        """Whether the run has come to its set duration."""
+        return self.now >= (self.setup.duration or math.inf)
+
+    @property
+    def assignment(self) -> dict[str, list[int]]:
+        """The channels that each cell transmits on now."""
+        found = {cell.id: [cell.channel or 0] * cell.fixed for cell in self.setup.whole.cells}
+        return found | {c: sorted(set(r.on_air)) for c, r in self.radios.items() if c != CENTRAL}
 
     def note(self, time: float, cell: str, life: int, fact: Fact, value: Any) -> None:
         if time != self._noted_at:  # Rounding is slow, and many facts share an instant.
@@ -98,7 +117,7 @@ class World(EventQueue):
             self.call_at(due, self._read_meter, len(self.record.events) - 1)
         if self._following and fact in TELLING:
             self._ending.take(event)
-            self.end = self.setup.duration or self._ending.time
+            self.end = self._ending.time if self._set_end is None else self._set_end
 
     def _read_meter(self, now: float, index: int) -> None:
         """Keep a protocol's own metrics as they stand at the end of a step of the series."""
@@ -114,37 +133,102 @@ class World(EventQueue):
 
     def start(self) -> None:
         """Schedule the faults, and switch the first agents on. Time then passes by `advance`."""
-        setup = self.setup
+        setup, self._started = self.setup, True
         self.end = setup.duration or self._ending.time
-        for fault in setup.scenario.faults:
-            if fault.kind in STRUCK:
-                self.call_at(fault.at, strike, self, fault)
+        for fault in self._due:
+            self.call_at(fault.at, self._strike_due)
         with printing_aside(setup.protocol):
             for agent in _in_order_of_starting(setup):
                 self.switch_on(self.now, agent)
 
-    def run(self, watch: Watcher | None) -> Record:
-        setup, state = self.setup, self._ending.settling
+    def run(self, watch: Watcher | None, until: float | None = None) -> Record:
+        """Go on to the run's own end, or else to `until`. It may be called again.
+
+        Of the events at `until`, only the scheduled faults happen. So a fault that is then struck
+        comes before all else at that instant, as it would if it had been scheduled.
+        """
         self._following |= bool(watch)
-        self.start()
+        if not self._started:
+            self.start()
+        if until is None or until >= (self.setup.duration or math.inf):
+            self._pass(watch, self.setup.duration)
+            self.now, self._instant_spent = max(self.end, self.now), True
+        elif until >= self.now:
+            if until > self.now:
+                self._pass(watch, math.nextafter(until, -math.inf))
+            if not self.record.interrupted:
+                self._instant_spent &= until == self.now
+                self.now = until
+                with printing_aside(self.setup.protocol):
+                    self._strike_due(until)
+        return self._record_so_far()
+
+    def close(self) -> Record:
+        """Let the rest of this instant happen, and give the record of a run with this duration."""
+        self._instant_spent |= self._pass(None, self.now)
+        return self._record_so_far()
+
+    def strike(self, event: Mapping[str, Any]) -> Fault:
+        """Between two calls of `run`, strike an `[[event]]` that has no `at`."""
+        if self.over:
+            raise InputError(f"the run has ended at its duration, {self.now:g} s")
+        at = round(self.now + 10**-TIME_DIGITS, TIME_DIGITS) if self._instant_spent else self.now
+        setup, fault = struck(self.setup, event, at)
+        self.run(None, at)
+        self.setup, self.record.scenario = setup, setup.scenario
+        self._ending = setup.ending()
+        for told in (each for each in self.record.events if each.fact in TELLING):
+            self._ending.take(told)
+        if fault.kind in STRUCK:
+            with printing_aside(setup.protocol):
+                strike(at, self, fault)
+        else:
+            self._amended = True
+        return fault
+
+    def _strike_due(self, now: float) -> None:
+        while self._due and self._due[0].at <= now:
+            strike(now, self, self._due.popleft())
+
+    def _pass(self, watch: Watcher | None, end: float | None) -> bool:
+        """Let time pass up to `end`, or with None until it has settled. True if any event came."""
+        self._set_end, self.end = end, self._ending.time if end is None else end
+        protocol, state, happened = self.setup.protocol, self._ending.settling, False
         try:
             for steps in itertools.chain([1], itertools.repeat(_STEPS_PER_UPDATE)):
-                with printing_aside(setup.protocol):
+                with printing_aside(protocol):
+                    if self._amended:
+                        self._amend()
                     if not self.advance(steps):
                         break
+                happened = True
                 if watch:
                     done = len(state.lives) - len(state.negotiating)
                     watch(Progress("settled", done, len(state.lives), self.now, self.published))
         except KeyboardInterrupt:
             self.record.interrupted, self.end = True, self.now
-        self.record.duration = round(max(self.end, self.now), TIME_DIGITS)
-        if (
-            self._delay is not None
-            and not self.sampling
-            and self._any_heard(TRANSIT_S + self._delay)
-        ):
-            self.record.latencies = [(TRANSIT_S + self._delay, 1)]  # Every delivery takes that.
-        return self.record
+        self._acted_at = self.now if happened else self._acted_at
+        return happened
+
+    def _amend(self) -> None:
+        """Scheduled clocks jump after the instant's other faults, in the order of their starts."""
+        self._amended, conditions = False, self.setup.conditions(self._agents)
+        for agent, each in sorted(self._agents.items(), key=lambda a: a[1].node.started_at or 0.0):
+            conditions.impose(self.now, each.node, self.radios[agent], each.links)
+
+    @property
+    def _constant_latency(self) -> float | None:
+        """What every delivery takes, if they all take the same."""
+        setup, delay = self.setup, self.setup.impairments.fixed_delay
+        waits = setup.settings.bitrate or Kind.PAUSE in setup.scenario.kinds
+        return None if waits or delay is None else TRANSIT_S + delay
+
+    def _record_so_far(self) -> Record:
+        record, latency = self.record, self._constant_latency
+        record.duration, record.latencies = round(self.now, TIME_DIGITS), self._latencies
+        if latency is not None:
+            record.latencies = [(latency, 1)] * self._any_heard(latency)
+        return record
 
     def advance(self, steps: int) -> bool:
         """The record's counts of messages are up to date afterwards, also after an error."""
@@ -170,7 +254,7 @@ class World(EventQueue):
 
     def sample_latency(self, now: float, packet: Packet) -> None:
         sent, weight = self.sent_at[packet[:3]]
-        self.record.latencies.append((now - sent, weight))
+        self._latencies.append((now - sent, weight))
 
     def node_of(self, agent: str) -> Node | None:
         return self._agents[agent].node if agent in self._agents else None
@@ -205,7 +289,7 @@ class World(EventQueue):
 
     def _any_heard(self, delay: float) -> bool:
         tallies = (tally for _, traffic in self.record.traffic for tally in traffic.values())
-        return self.now >= delay and any(t.delivered > t.inaudible + t.lost for t in tallies)
+        return self._acted_at >= delay and any(t.delivered > t.inaudible + t.lost for t in tallies)
 
 
 class VirtualAgent:
@@ -221,8 +305,8 @@ class VirtualAgent:
             radio.quiet_since = earlier.quiet_since
         world.radios[agent] = radio
         linked = replace(spec, impairments=Impairments()) if world.broker_delay else spec
-        links = links_of(linked, world, self.publish)
-        self.node = Node(spec, self, CellTimers(world, spec.clock), radio, links)
+        self.links = links_of(linked, world, self.publish)
+        self.node = Node(spec, self, CellTimers(world, spec.clock), radio, self.links)
         if air:
             air.node = self.node
         self._world, self._id, self._life = world, agent, life
@@ -295,13 +379,9 @@ class VirtualAgent:
 
 
 @seldom_collected()
-def run_virtual(setup: Setup, watch: Watcher | None = None) -> Record:
-    return run_world(World(setup), watch)
-
-
-def run_world(world: World, watch: Watcher | None) -> Record:
+def run_world(world: World, watch: Watcher | None = None, until: float | None = None) -> Record:
     try:
-        return world.run(watch)
+        return world.run(watch, until)
     except MemoryError:  # There would be no room to judge the record.
         raise
     except Exception as error:

@@ -12,10 +12,9 @@ from pathlib import Path
 from types import FrameType
 
 from cochannel.errors import CochannelError
-from cochannel.garbage import seldom_collected
 from cochannel.inputs.wording import quoted
 from cochannel.measure.record import Record
-from cochannel.runners.virtual import VirtualAgent, World, run_world
+from cochannel.runners.virtual import VirtualAgent, World
 from cochannel.setup.model import Setup, Watcher
 from cochannel_agents.core.protocol import CENTRAL, traits_of
 from cochannel_agents.emulation.event_queue import EventQueue
@@ -65,12 +64,20 @@ class WatchedWorld(World):
         self._steps = 0
         self._ahead: dict[object, tuple[int, float]] = {}
 
-    def run(self, watch: Watcher | None) -> Record:
-        if not self._limit:
-            return super().run(watch)
+    def run(self, watch: Watcher | None, until: float | None = None) -> Record:
+        with self._timed():
+            return super().run(watch, until)
+
+    def close(self) -> Record:
+        with self._timed():
+            return super().close()
+
+    @contextlib.contextmanager
+    def _timed(self) -> Iterator[None]:
+        sentry = _Sentry(self._limit, self._last_words)
         try:
-            with _Sentry(self._limit, self._last_words).on_duty():
-                return super().run(watch)
+            with sentry.on_duty() if self._limit else contextlib.nullcontext():
+                yield
         except HangError as error:
             raise ProtocolError(f"{error} (at {self.now:.3f} s)") from error
 
@@ -190,6 +197,6 @@ def _memory_limit_kept() -> Iterator[None]:
         yield
 
 
-@seldom_collected()
-def run_watched(setup: Setup, watch: Watcher | None, limit: float) -> Record:
-    return run_world(WatchedWorld(setup, limit), watch)
+def world_of(setup: Setup, limit: float | None) -> World:
+    """`limit` is that of `--watchdog`."""
+    return WatchedWorld(setup, limit) if limit else World(setup)

@@ -19,6 +19,7 @@ from cochannel.setup.wifi import fixed_around, obstacle
 from cochannel.solvers.wifi.spaced import spaced
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.core.settings import Settings
+from cochannel_agents.emulation.conditions import Conditions
 from cochannel_agents.emulation.impairments import PERFECT, Clock, Impairments, Link
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.emulation.routing import Antenna, Site
@@ -68,6 +69,8 @@ class Setup:
     antennas: Mapping[str, Antenna] | None = None
     """For a host that knows only its own cells. `network` then has just those."""
     with_fixed: Network | None = None
+    strikable: bool = False
+    """Whether faults may be struck during the run. That costs time, and changes no result."""
 
     def __post_init__(self) -> None:
         if fixed := self.network.fixed:
@@ -137,7 +140,17 @@ class Setup:
 
     @cached_property
     def impairments(self) -> Impairments:
-        return self.scenario.impairments(self.link)
+        return replace(self.scenario.impairments(self.link), strikable=self.strikable)
+
+    def conditions(self, agents: Collection[str]) -> Conditions:
+        """What the specs of these agents say of the faults."""
+        scenario = self.scenario
+        primaries = {agent: scenario.primaries(agent) for agent in agents if agent != CENTRAL}
+        return Conditions(
+            self.impairments.heard_by(agents),
+            {cell: own for cell, own in primaries.items() if own.times},
+            {agent: scenario.jumps[agent] for agent in agents if agent in scenario.jumps},
+        )
 
     def first_agents(self) -> list[str]:
         """The agents that are on at time 0."""

@@ -1,12 +1,16 @@
 """A run's faults: those of its file, and those that are drawn from its seed."""
 
+import contextlib
 import itertools
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.faults.file import read_scenario
+from cochannel.faults.file import central_name, read_scenario, with_struck
 from cochannel.faults.model import Fault, Kind, Scenario, in_order
+from cochannel.faults.paths import Paths
 from cochannel.faults.random_schedules import (
     random_clocks,
     random_faults,
@@ -43,8 +47,19 @@ def scenario_of(setup: Setup, options: Faults) -> Scenario:
     )
 
 
+def struck(setup: Setup, event: Mapping[str, Any], at: float) -> tuple[Setup, Fault]:
+    """The setup that the run would have had if this `[[event]]` had been scheduled for `at`."""
+    assert setup.strikable
+    network, protocol, band = setup.network, setup.protocol, setup.settings.channels
+    central = central_name(network) if protocol.planned else None
+    paths = Paths(network, central, False, protocol.network_wide)
+    with _minding_fixed_cells(setup):
+        scenario, fault = with_struck(setup.scenario, event, at, paths, band, setup.link)
+    return replace(setup, scenario=scenario), fault
+
+
 def _read(file: Path, setup: Setup) -> Scenario:
-    try:
+    with _minding_fixed_cells(setup):
         return read_scenario(
             file,
             setup.network,
@@ -55,6 +70,12 @@ def _read(file: Path, setup: Setup) -> Scenario:
             network_wide=setup.protocol.network_wide,
             seed=setup.settings.seed,
         )
+
+
+@contextlib.contextmanager
+def _minding_fixed_cells(setup: Setup) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         if any(f"no cell {quoted(cell)}" in str(error) for cell in setup.whole.fixed):
             raise InputError(f"{error} that has an agent: fixed cells take no faults") from None
