@@ -1,5 +1,7 @@
 """The errors that users see. Each carries its exit status."""
 
+import os
+import sys
 from os import PathLike
 from typing import Any, Self
 
@@ -41,6 +43,25 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: dict[str, Any]) -> None:
         super().__init__()
         self.result = result
+
+
+def debugging() -> bool:
+    return bool(os.environ.get("COCHANNEL_DEBUG"))
+
+
+def show_traceback(error: BaseException) -> None:
+    """With COCHANNEL_DEBUG: show the exception behind an error, which is mostly a user's own."""
+    if not debugging():
+        return
+    import traceback
+
+    chain = [error]
+    while (cause := chain[-1].__cause__ or chain[-1].__context__) and cause not in chain:
+        chain.append(cause)
+    for each in chain:
+        each.__suppress_context__ = False
+    if len(chain) > 1:
+        sys.stderr.write("".join(traceback.format_exception(chain[1])))
 
 
 def not_installed(module: str) -> CochannelError:

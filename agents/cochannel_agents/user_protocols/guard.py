@@ -9,8 +9,7 @@ import functools
 import hashlib
 import inspect
 import math
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, ClassVar, NoReturn
@@ -29,6 +28,7 @@ from cochannel_agents.user_protocols.blame import (
     within_helper,
 )
 from cochannel_agents.user_protocols.newer_names import kept_names
+from cochannel_agents.user_protocols.printing import Printer
 
 MAX_PER_SECOND = 10_000
 """Of one cell's messages and timers. Past this it is in a loop that virtual time never leaves."""
@@ -109,10 +109,13 @@ def _count(protocol: Guard) -> None:
         )
 
 
-def printing_aside(protocol: type[Protocol]) -> contextlib.AbstractContextManager[object]:
+@contextlib.contextmanager
+def printing_aside(protocol: type[Protocol]) -> Iterator[None]:
     """Around all events of a run. Standard output is for results, and not for a user's prints."""
-    own = issubclass(protocol, Guard)
-    return contextlib.redirect_stdout(sys.stderr) if own else contextlib.nullcontext()
+    with contextlib.ExitStack() as stack:
+        if issubclass(protocol, Guard):
+            stack.callback(stack.enter_context(contextlib.redirect_stdout(Printer())).flush)
+        yield
 
 
 def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]:

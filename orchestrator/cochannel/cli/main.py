@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import os
 import signal
 import sys
 from typing import Annotated
@@ -14,7 +13,13 @@ from cochannel.cli import shell
 from cochannel.cli.commands import agent, deploy, hunt, plan, protocols, run, survey, sweep, watch
 from cochannel.cli.flags import spread
 from cochannel.cli.help import Commands, Sectioned
-from cochannel.errors import INTERRUPTED_STATUS, CochannelError, not_installed
+from cochannel.errors import (
+    INTERRUPTED_STATUS,
+    CochannelError,
+    debugging,
+    not_installed,
+    show_traceback,
+)
 from cochannel_agents import stderr
 
 app = typer.Typer(
@@ -89,8 +94,7 @@ def main() -> None:
         signal.signal(signal.SIGINT, interrupt)
         app(prog_name="cochannel")
     except CochannelError as error:
-        if os.environ.get("COCHANNEL_DEBUG") and error.result and error.__cause__:
-            raise
+        show_traceback(error)
         shell.say(f"error: {error}")
         sys.exit(error.exit_status)
     except KeyboardInterrupt:
@@ -100,7 +104,7 @@ def main() -> None:
     except Exception as error:
         if interrupts:  # A library that is being imported turns Ctrl-C into an error of its own.
             sys.exit(INTERRUPTED_STATUS)
-        if os.environ.get("COCHANNEL_DEBUG"):
+        if debugging():
             raise
         if isinstance(error, ModuleNotFoundError) and error.name:
             shell.say(f"error: {not_installed(error.name.partition('.')[0])}")

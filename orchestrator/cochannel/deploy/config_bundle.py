@@ -62,6 +62,7 @@ def bundle_of(setup: Setup, config: Config[DeployOptions]) -> ConfigBundle:
     keys = {name: told[name].typed_default for name in names if name in told}
     keys |= {key: value for key, value in config.given.items() if key in told}
     keys |= {"round": setup.settings.round, "duration": None}
+    keys |= {"trace": True} if options.trace else {}
     values = in_effect(setup.protocol, setup.settings.set).items()
     keys["set"] = {name: "none" if value is None else value for name, value in values} or None
     bundle = ConfigBundle(

@@ -9,12 +9,13 @@ import contextlib
 import functools
 import itertools
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from cochannel.errors import CochannelError
+from cochannel.errors import CochannelError, debugging
 from cochannel.inputs.wording import counted
 from cochannel.launchers import placing, ssh
 from cochannel.launchers.capacity import FEWER_PROCESSES, SPARE_FILES, allow_files, check_memory
@@ -289,7 +290,9 @@ class Launcher:
             case control.Ended(lag, malformed):
                 self.lag.add(lag)
                 self.malformed += malformed
-            case control.Failed(cause):
+            case control.Failed(cause, traceback):
+                if debugging() and not self.failure:
+                    sys.stderr.write(traceback)
                 host.failed = True
                 self.failure = self.failure or f"{host.name} failed: {cause}"
             case None if self._origin is None:

@@ -48,7 +48,12 @@ class Serving(Reading, Connecting):
 
 
 @dataclass(kw_only=True)
-class AgentOptions(Serving, Emulating, Choosing):
+class Tracing:
+    trace: Plain[bool] = Option(False, "", "Keep every message, for the central agent's folder.")
+
+
+@dataclass(kw_only=True)
+class AgentOptions(Tracing, Serving, Emulating, Choosing):
     id: Plain[list[str] | None] = Option(
         None, "ID", "Unique in the run. With a network, one or more.", _ids
     )
@@ -79,7 +84,7 @@ class WatchOptions(Connecting):
 
 
 @dataclass(kw_only=True)
-class DeployOptions(Emulating, Reading, Choosing, Configured):
+class DeployOptions(Tracing, Emulating, Reading, Choosing, Configured):
     run: Plain[str] = Option("deploy", "NAME", "The run's name on the broker.", _name)
 
 

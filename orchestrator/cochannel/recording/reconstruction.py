@@ -78,6 +78,7 @@ def setup_from(manifest: Manifest, network: Network, order: CentralOrder) -> Set
         link=manifest.link,
         scenario=manifest.scenario,
         broker=str(order.access.address),
+        trace=manifest.trace,
         leasing=leasing,
     )
 

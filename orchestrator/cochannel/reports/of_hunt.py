@@ -19,6 +19,8 @@ FORMAT = 1
 ROWS_BEFORE, ROWS_AFTER = 40, 6
 FEW_CELLS = 4
 """With no more than these, all their messages are shown."""
+LAST_SHARE = 0.9
+"""A cell that still changes after this share of the run is taken never to have come to rest."""
 
 
 class Row(NamedTuple):
@@ -50,19 +52,40 @@ def hunt_page(root: Path) -> dict[str, Any]:
     if not (root / SUMMARY).is_file():
         return page
     run = run_page(root)
-    data, at = run["data"], hunt["at_s"]
+    data = run["data"]
     involved = [data["ids"].index(cell) for cell in hunt["involved"]]
+    at = _first_wrong_moment(hunt, data, involved)
     shown = set(involved if involved and len(data["ids"]) > FEW_CELLS else range(len(data["ids"])))
     rows = sorted([*_faults(data), *_doings(data, shown)], key=lambda row: row.time)
     before = [row for row in rows if row.time <= at + 1e-9]
     earlier = [row for row in before[:-ROWS_BEFORE] if row.sort == "fault"]
     if left_out := len(before[:-ROWS_BEFORE]) - len(earlier):
         earlier.append(Row(before[-ROWS_BEFORE].time, "gap", "", f"{left_out:,} earlier steps"))
-    failure = Row(at, "failure", "", hunt["why"])
+    failure = Row(at, "failure", "", "It begins here: " * (at < hunt["at_s"]) + hunt["why"])
     after = rows[len(before) :][:ROWS_AFTER]
     page["story"] = [*earlier, *before[-ROWS_BEFORE:], failure, *after]
     focus = {"time": min(at, data["duration"]), "cell": involved[0] if involved else 0}
     return {**run, **page, "data": {**data, "focus": focus}}
+
+
+def _first_wrong_moment(
+    hunt: Mapping[str, Any], data: Mapping[str, Any], involved: list[int]
+) -> float:
+    """Cells that never come to rest are judged at the end, long after the trouble began."""
+    rule, found = hunt["rule"], float(hunt["at_s"])
+    if rule not in ("conflict", "stuck", "silent", "upset", "stalled"):
+        return found
+    tunings = [time for cell in involved[:1] for time in data["times"][cell] if time <= found]
+    if rule == "stalled":  # The cell has been silent since it last tuned.
+        return max(tunings, default=0.0)
+    ends = (fault.get("until_s") or fault["at_s"] for fault in data["faults"])
+    calm = max((time for time in ends if time <= found), default=0.0)
+    pair = set(involved) if rule in ("conflict", "upset") else None
+    starts = [start for start, end, *two in data["collisions"] if set(two) == pair and end > calm]
+    if starts:
+        return float(min(found, *starts))
+    restless = found > LAST_SHARE * data["duration"]
+    return next((time for time in tunings if time > calm), calm) if restless else found
 
 
 def _faults(data: Mapping[str, Any]) -> Iterator[Row]:

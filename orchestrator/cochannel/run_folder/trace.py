@@ -88,6 +88,9 @@ class Tracer:
             elif fact is Fact.DEAF:
                 self._traced.add(cell)
                 self._on_deaf(time, cell, value)
+        # A deployment may have cells beside those of the network on which it is judged.
+        known = {CENTRAL, *self._setup.network.ids}
+        rows = [row for row in rows if row.cell in known and row.sender in known]
         sent = [row for row in rows if row.event == "sent"]
         rows += [lost for row in sent for lost in self._missed(row, reached[row[3:6]])]
         return sorted(rows, key=lambda row: row.time_s)
@@ -139,8 +142,7 @@ class Tracer:
         network = self._setup.network
         if sender == CENTRAL or self._setup.protocol.network_wide:
             return [cell for cell in network.ids if cell != sender]
-        near = network.neighbours[network.index[sender]] if sender in network.index else ()
-        return [network.ids[index] for index in near]
+        return [network.ids[index] for index in network.neighbours[network.index[sender]]]
 
     def _next_outage(self, cell: str, time: float) -> _Outage | None:
         """The first that had not ended by this time."""

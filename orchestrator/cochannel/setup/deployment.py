@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cochannel.errors import InputError
@@ -84,6 +84,7 @@ def agent_order(config: Config[AgentOptions], network: Network | None) -> AgentO
                 raise InputError(f"--id {quoted(min(fixed))} is a fixed cell, which has no agent")
             setup = deployed_setup(network, options.protocol, options)
             cells = _cells(options, roster.roster_of(network))
+        setup = replace(setup, trace=options.trace)
         return AgentOrder(*_joining(options, list(cells)), setup, tuple(cells))
 
 

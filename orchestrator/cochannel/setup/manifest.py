@@ -47,6 +47,7 @@ class Manifest:
     """Whether the protocol has its form for a Wi-Fi band."""
     scoring: Mapping[str, Any] = field(default_factory=dict)
     """The options that the host was given for the model of the air."""
+    trace: bool = False
 
 
 def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
@@ -121,6 +122,7 @@ def _manifest(setup: Setup) -> Manifest:
         network if whole and (needed or setup.scenario.faults) else None,
         sharing is not None and sharing.cell_class is setup.protocol,
         {key: value for key, value in network.radio_options.items() if key in declared(Scoring)},
+        trace=setup.trace,
     )
 
 

@@ -105,6 +105,7 @@ class Ended:
 @dataclass(frozen=True)
 class Failed:
     cause: str
+    traceback: str = ""
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ from cochannel_agents.runtime.launching import launched
 from cochannel_agents.runtime.launching.forking import PID_BYTES
 from cochannel_agents.user_protocols.blame import Source
 from cochannel_agents.user_protocols.loading import load, read_ahead
+from cochannel_agents.user_protocols.printing import Printer
 
 
 def _source(name: str, files: list[str]) -> Source:
@@ -56,7 +57,7 @@ def main() -> None:
     launcher = socket.socket(fileno=int(sys.argv[1]))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # No zombies.
     stderr.unblock()
-    sys.stdout = sys.stderr  # Where the prints of a user's protocol belong.
+    sys.stdout = Printer()
     asyncio.new_event_loop().close()  # The first one sets up what the later ones share.
     planner, name, *files = sys.argv[2:]
     postmarks, loader = Postmarks(), _loader(planner, name, files)

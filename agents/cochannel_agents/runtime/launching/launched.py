@@ -5,6 +5,7 @@ import contextlib
 import os
 import signal
 import socket
+import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -120,6 +121,7 @@ class Launched:
         self._host.end_at(self._host.timers.now())
 
     def _say_goodbye(self) -> None:
+        sys.stdout.flush()
         self._hand_over(final=True)
         lag = self._host.timers.lag
         lag.undelivered += max(0, self._host.connections[0].awaited)
@@ -135,7 +137,8 @@ class Launched:
             self._say_goodbye()
         stderr.drain()
         known = isinstance(cause, BrokerError | ProtocolError)
-        self._line.send(control.Failed(str(cause) if known else unexpected))
+        details = "".join(traceback.format_exception(cause.__cause__ or cause))
+        self._line.send(control.Failed(str(cause) if known else unexpected, details))
         self._line.drain()
         os._exit(1)
 
