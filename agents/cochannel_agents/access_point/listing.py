@@ -37,11 +37,19 @@ _FACTS = {
     "standard": r"(V?HT|HE|EHT) (?i:operation|capabilities):",
     "phy": r"(?:Supports VAPs:.*PHY name: *(?=phy)|wiphy )(?:phy)?([0-9]+)$",
     "encryption": r"(Encryption)",
+    "vendor": r"Vendor specific: OUI (02:c0:c0, data:(?: [0-9a-f]{2})+)$",
 }
 _PATTERNS = {name: re.compile(pattern) for name, pattern in _FACTS.items()}
 _ANY_FACT = re.compile("|".join(f"(?:{each.replace('?P<mac>', '')})" for each in _FACTS.values()))
 """Most lines of `iw` are of no use, and one match tells."""
 STANDARDS = ("NOHT", "HT", "VHT", "HE", "EHT")
+ALIKE_DB = 4
+"""Two BSSs of one radio are heard within this of each other."""
+
+
+def family_of(bssid: str) -> str:
+    """The addresses of one radio differ only in their first and last byte."""
+    return bssid[3:14]
 
 
 @dataclass(slots=True)

@@ -32,6 +32,13 @@ UNDER_A_PRIMARY_USER = Felt(0.0, NO_SIGNAL_DB, 1.0)
 
 LEAST_POWER_DBM, MOST_POWER_DBM = -30, 60
 """From a microwatt to a kilowatt. A number beyond these is most likely not in dBm."""
+SENT_DBM = 20.0
+"""Measured signals are taken to have been sent with this power."""
+
+
+def gain_of(dbm: float) -> float:
+    """The path gain that a measured signal stands for."""
+    return float(10 ** ((dbm - SENT_DBM) / 10))
 
 
 class Air(typing.Protocol):

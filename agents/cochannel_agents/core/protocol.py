@@ -85,6 +85,10 @@ class Fact(enum.IntEnum):
     """It transmits with so many dBm from now on, for the rest of this life."""
     OBSERVED = 32
     """It has asked what its channel gives it, and this is whether it has had an answer yet."""
+    SIGHTED = 50
+    """A real AP's scans find this (radio, channel, dBm). With no channel, they no longer do."""
+    SCANNED = 51
+    """Whether a real AP has scanned its band, and its last scan has not failed."""
 
 
 class Step(NamedTuple):

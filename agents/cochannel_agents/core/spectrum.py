@@ -86,6 +86,18 @@ def split(channel: int) -> tuple[int, int]:
     return channel % _WIDTH_UNIT - _TURNED * is_turned(channel), channel // _WIDTH_UNIT
 
 
+def bondings(spectrum: Spectrum, number: int, width: int) -> list[int]:
+    """The channels that have this primary and this width. There are at most two."""
+    return list(filter(spectrum.parts, (spectrum.channel(number, width), turned(number, width))))
+
+
+def code_text(channel: int) -> str:
+    """Such as `6`, `36/80` or `9/40-`. It has no width unless the channel has its own."""
+    number, width = split(channel)
+    side = ("-2" if width == 320 else "-") * is_turned(channel)
+    return f"{number}/{width}{side}" if width else str(number)
+
+
 def _parts(band: str, number: int, width: int, second: bool) -> tuple[int, ...]:
     stretch = next((each for each in _STRETCHES[band] if number in each), None)
     if stretch is None or width not in WIDTHS[band]:

@@ -179,6 +179,12 @@ class Node:
             if protocol.effects:
                 node._carry_out(now)
 
+    def meet(self, now: float, cell: str, signal: float) -> None:
+        """A real radio has found a cell in range, so its messages are heard from now on."""
+        if not self.routing.signals.get(cell):
+            self._lock_on(now, cell, signal)
+            self._subscribe(now)
+
     def lose_carrier(self, now: float, cell: str) -> None:
         """A radio in range has gone off the air, since its cell was switched off."""
         if self.linked_at is not None and traits_of(self.spec.protocol).senses_on_demand:

@@ -12,7 +12,7 @@ from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.latency_sample import SAMPLED
 from cochannel_agents.emulation.links import links_of
 from cochannel_agents.emulation.node import Frame, Node
-from cochannel_agents.emulation.radio import EmulatedRadio
+from cochannel_agents.emulation.radio import EmulatedRadio, Radio
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import CellTimers
 from cochannel_agents.runtime.carriers import Carriers
@@ -27,17 +27,27 @@ _SENT, _HEARD = Fact.SENT, Fact.HEARD  # In Python 3.11, getting one from the en
 
 class Agent:
     def __init__(
-        self, spec: NodeSpec, shared: SharedConnection, reporter: Reporter, disk: Disk
+        self,
+        spec: NodeSpec,
+        shared: SharedConnection,
+        reporter: Reporter,
+        disk: Disk,
+        radio: Radio | None = None,
     ) -> None:
+        """`radio` is a real one, which serves all its lives. The default is emulated."""
         self.spec = spec
         self.shared = shared
         self.reporter = reporter
         self.member = reporter.member
         self.life: int | None = None
         """The latest that it has had."""
-        self.record = reporter.record
+        self.held = False
+        """Whether its lives begin in a pause, since its radio is not ready."""
+        self.record: Callable[[float, Fact, Any], None] = reporter.record
         self.store, self.recall = disk.write, disk.read
-        self.sensor = Sensor(spec, self.member, shared) if has_air(spec.protocol) else None
+        emulates_air = radio is None and has_air(spec.protocol)
+        self.sensor = Sensor(spec, self.member, shared) if emulates_air else None
+        self._radio = radio
         shares = spec.settings.shares_channel and spec.id != CENTRAL
         self._carriers = Carriers(spec, shared, reporter) if shares else None
         self._timers = shared.timers
@@ -47,16 +57,18 @@ class Agent:
         """Give it a new life, whose clock shows `epoch` more than the run's."""
         clock = replace(self.spec.clock, offset=self.spec.clock.offset + epoch)
         spec, timers = replace(self.spec, life=life, clock=clock), self._timers
-        radio = EmulatedRadio(spec, timers, self.record, self.sensor)
+        radio = self._radio or EmulatedRadio(spec, timers, self.record, self.sensor)
         links = links_of(spec, timers, self.publish)
         node = Node(spec, self, CellTimers(timers, clock), radio, links)
         node.on_heard = self._sample_heard
+        if self._radio:
+            node.wiring.fixed_neighbours = ()  # A real scan finds them by itself.
         if self._carriers:
             self._carriers.attach(node, common_time=not epoch)
         self.life = life
-        if paused:
+        if paused or self.held:
             node.pause(self._timers.now())
-        if self.sensor:
+        if self.sensor and isinstance(radio, EmulatedRadio):
             self.sensor.attach(node, radio)
         self.shared.attach(self.member, node)
 

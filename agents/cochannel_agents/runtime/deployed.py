@@ -17,6 +17,7 @@ from typing import Any
 from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.wire import Message, Packet
+from cochannel_agents.emulation.radio import Radio
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.traffic import CLOCK
@@ -47,6 +48,8 @@ class Share:
     manifest: bytes = b""
     stored: bytes | None = None
     """What a durable protocol finds at its first start."""
+    radio: Radio | None = None
+    """A real one, for its only agent."""
 
 
 class Deployed:
@@ -102,7 +105,8 @@ class Deployed:
         (member,), topics = shared.members, shared.topics
         profile = Profile(self._share.name, spec.settings, spec.antenna)
         reporter = Answering(member, shared, profile, self._extra, self.uncertainty, on_fact)
-        self.host.add([spec], shared, lambda _: reporter, Disk(self._share.stored))
+        disk = Disk(self._share.stored)
+        self.host.add([spec], shared, lambda _: reporter, disk, self._share.radio)
         self.host.agents[spec.id].life = round(time.time() * 1000) - 1
         Presence(spec, shared, self._on_claimed, self.host.fail)
         hear = functools.partial(self._on_clock_message, spec.id)

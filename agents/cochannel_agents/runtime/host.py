@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.emulation.faults import Fault, strike
 from cochannel_agents.emulation.node import Node
+from cochannel_agents.emulation.radio import Radio
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.runtime.agent import Agent
 from cochannel_agents.runtime.facts.reporter import Reporter
@@ -49,10 +50,11 @@ class Host:
         shared: SharedConnection,
         reporter: Callable[[Member], Reporter],
         disk: Disk | None = None,
+        radio: Radio | None = None,
     ) -> None:
         self.connections.append(shared)
         for spec, member in zip(specs, shared.members, strict=True):
-            self.agents[spec.id] = Agent(spec, shared, reporter(member), disk or Disk())
+            self.agents[spec.id] = Agent(spec, shared, reporter(member), disk or Disk(), radio)
 
     def prepare(self, since: float, epoch: float = 0.0) -> None:
         """Make the nodes that are on at this time of the run, so that they can subscribe.

@@ -14,13 +14,13 @@ from cochannel.errors import CochannelError, InputError
 from cochannel.inputs.text import numbered_lines
 from cochannel.inputs.wording import counted, quoted
 from cochannel.launchers import ssh
-from cochannel.networks.formats.scans.radios import channel_at
 from cochannel.options.signatures import taking
 from cochannel.options.surveying import SurveyOptions
 from cochannel.results.shared_keys import FORMAT
 from cochannel.run_folder.claim import emptiness_checked
 from cochannel.setup.places import SshHost, ssh_hosts
 from cochannel.types.others import SurveyResult
+from cochannel_agents.access_point.channels import channel_at
 from cochannel_agents.access_point.listing import EMPTY, read_listing
 from cochannel_agents.core.spectrum import Spectrum
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from cochannel_agents.core.air import SENT_DBM
 from cochannel_agents.core.protocol import draw
 
-POWER_DBM = 20.0
+POWER_DBM = SENT_DBM
 """The default, and what measured signals are taken to have been sent with."""
 NOISE_DBM = -94.0
 CARRIER_SENSE_DBM = -82.0

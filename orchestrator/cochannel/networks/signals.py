@@ -13,6 +13,7 @@ from cochannel.inputs.wording import counted, quoted
 from cochannel.networks.air_model import POWER_DBM
 from cochannel.networks.model import Network
 from cochannel.options.reading import Reading
+from cochannel_agents.core.air import gain_of
 
 _UNEQUAL_DB = 10
 _SUSPECT_DBM = -10
@@ -87,16 +88,12 @@ def with_signals(
         geographic=False,
         listed=True,
         separations=tuple(each for each in network.separations if each[:2] in kept),
-        gains={pair: _gain(levels[pair]) for pair in sorted(levels)},
-        ways={way: _gain(ways[way]) for way in sorted(ways)} if options.directed else {},
+        gains={pair: gain_of(levels[pair]) for pair in sorted(levels)},
+        ways={way: gain_of(ways[way]) for way in sorted(ways)} if options.directed else {},
         min_signal=least,
         notes=(*network.notes, *notes),
         warnings=(*network.warnings, *_doubts(network.ids, ways, bool(links))),
     )
-
-
-def _gain(dbm: float) -> float:
-    return float(10 ** ((dbm - POWER_DBM) / 10))
 
 
 def _doubts(ids: Sequence[str], ways: Mapping[tuple[int, int], float], linked: bool) -> list[str]:

@@ -8,9 +8,9 @@ from cochannel.measure.checker import hard_conflicts, judge_assignment
 from cochannel.measure.record import Record, Tuning
 from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.networks.band import blocks_of, dfs_moves, keeps_widths
-from cochannel.networks.wifi.channels import code_text, extent
+from cochannel.networks.wifi.channels import extent
 from cochannel.results.shared_keys import throughput_keys
-from cochannel_agents.core.spectrum import WIDTHS, Spectrum, split, turned, with_width
+from cochannel_agents.core.spectrum import WIDTHS, Spectrum, code_text, split, turned, with_width
 
 MAY_SHARE = (
     "a conflict keeps this protocol from converging, and a Wi-Fi band may allow no plan without "

@@ -7,9 +7,9 @@ from cochannel.errors import InputError
 from cochannel.inputs.wording import listed, quoted
 from cochannel.networks import Assignment, Network
 from cochannel.networks.model import Device
-from cochannel.networks.wifi.channels import bondings, label
+from cochannel.networks.wifi.channels import label
 from cochannel_agents.access_point.switching import side_of, standard_for, switch_arguments
-from cochannel_agents.core.spectrum import Spectrum, split
+from cochannel_agents.core.spectrum import Spectrum, bondings, split
 
 
 def check_devices(network: Network, tool: str) -> None:

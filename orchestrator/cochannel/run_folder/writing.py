@@ -12,7 +12,6 @@ from cochannel.measure import air, overhead, series
 from cochannel.measure.record import Record
 from cochannel.networks import Cell, Network
 from cochannel.networks.formats.graphs.recorded import head_of
-from cochannel.networks.wifi.channels import code_text
 from cochannel.results.evaluation import Result
 from cochannel.results.shared_keys import FORMAT
 from cochannel.results.wifi import with_widths
@@ -22,6 +21,7 @@ from cochannel.run_folder.claim import Writer, save
 from cochannel.run_folder.csv_text import shield
 from cochannel.setup.model import Setup
 from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.spectrum import code_text
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING
 
 SUMMARY = "summary.json"

@@ -7,7 +7,7 @@ from cochannel_agents.core.protocol import Fact
 MAX_ENTRIES = 100_000
 """Over a day of hopping at the default period, in about 15 MB."""
 PAGE_ENTRIES = 2_000
-_LASTING = (Fact.POWER, Fact.TUNED, Fact.SETTLED, Fact.TRANSMIT_POWER, Fact.OBSERVED)
+_LASTING = (Fact.POWER, Fact.TUNED, Fact.SETTLED, Fact.TRANSMIT_POWER, Fact.OBSERVED, Fact.SCANNED)
 """Facts of which the latest still holds when it is too old to be kept."""
 
 
@@ -53,6 +53,8 @@ class Logbook:
                 self._state.clear()
             if fact in (Fact.FOUND, Fact.MET):
                 self._state[fact, value] = value
+            elif fact is Fact.SIGHTED:
+                self._state[fact, value[0]] = value
             elif fact in _LASTING:
                 self._state[fact, None] = value
         self.forget_before(self.first + count)

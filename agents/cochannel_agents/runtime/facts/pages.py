@@ -109,6 +109,8 @@ _VALUES = {
     Fact.SETTLED: bool,
     Fact.TRANSMIT_POWER: float,
     Fact.OBSERVED: bool,
+    Fact.SIGHTED: tuple[str, int | None, float],
+    Fact.SCANNED: bool,
     Fact.FOUND: str,
     Fact.MET: tuple[str, int],
     Fact.POWER: int | None,

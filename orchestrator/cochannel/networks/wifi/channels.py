@@ -10,6 +10,8 @@ from cochannel_agents.core.spectrum import (
     BASE_WIDTH,
     WIDTHS,
     Spectrum,
+    bondings,
+    code_text,
     is_turned,
     split,
     turned,
@@ -43,23 +45,11 @@ def number_in(spectrum: Spectrum, value: int) -> int | None:
     return next((n for n in spectrum.numbers if value in (n, spectrum.mhz(n))), None)
 
 
-def bondings(spectrum: Spectrum, number: int, width: int) -> list[int]:
-    """The channels that have this primary and this width. There are at most two."""
-    return list(filter(spectrum.parts, (spectrum.channel(number, width), turned(number, width))))
-
-
 def label(spectrum: Spectrum | None, channel: int) -> str:
     """Such as `6`, `36/80`, `9/40-` or `37/320-2`."""
     if spectrum is None or spectrum.width_of(channel) == BASE_WIDTH == spectrum.width:
         return str(channel)
     return code_text(channel if split(channel)[1] else with_width(channel, spectrum.width))
-
-
-def code_text(channel: int) -> str:
-    """Like `label`, but with no width unless the channel has its own."""
-    number, width = split(channel)
-    side = ("-2" if width == 320 else "-") * is_turned(channel)
-    return f"{number}/{width}{side}" if width else str(number)
 
 
 def code_in(text: str) -> int | None:

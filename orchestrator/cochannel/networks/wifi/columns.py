@@ -10,7 +10,7 @@ from cochannel.inputs.limits import Source
 from cochannel.inputs.table import Row
 from cochannel.inputs.wording import counted, on_lines, quoted
 from cochannel.networks.model import Network
-from cochannel.networks.wifi.channels import bondings, extent
+from cochannel.networks.wifi.channels import extent
 from cochannel.networks.wifi.floors import floors_in
 from cochannel.networks.wifi.notation import (
     Typed,
@@ -20,7 +20,7 @@ from cochannel.networks.wifi.notation import (
     typed_width,
 )
 from cochannel.options.reading import WiFi
-from cochannel_agents.core.spectrum import BASE_WIDTH, WIDTHS, Spectrum
+from cochannel_agents.core.spectrum import BASE_WIDTH, WIDTHS, Spectrum, bondings
 
 _YES = ("yes", "y", "true", "t", "1", "1.0", "x", "fixed", "neighbour", "neighbor")
 _NO = ("", "no", "n", "false", "f", "0", "0.0")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from cochannel.errors import InputError
 from cochannel.inputs.values import MAX_CHANNEL
 from cochannel.inputs.wording import quoted
-from cochannel.networks.wifi.channels import bondings, check_channel, extent, number_in
-from cochannel_agents.core.spectrum import BASE_WIDTH, WIDTHS, Spectrum
+from cochannel.networks.wifi.channels import check_channel, extent, number_in
+from cochannel_agents.core.spectrum import BASE_WIDTH, WIDTHS, Spectrum, bondings
 
 _NONE = ("", "auto", "automatic", "acs", "n/a", "na", "none", "-")
 _WIDTH = r"(?:[ve]?ht|he|ac|ax)?(?P<width>[0-9]{1,4})(?:[.,]0+)? ?(?:mhz)?"

@@ -9,13 +9,14 @@ from cochannel.errors import InputError
 from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.networks.air_model import AirModel
 from cochannel.networks.formats.scans.hosts import Part, parts_of
-from cochannel.networks.formats.scans.radios import Host, channel_at, hosts_in, radios_of, usual
+from cochannel.networks.formats.scans.radios import Host, hosts_in, radios_of, usual
 from cochannel.networks.model import Cell, Device, Network
 from cochannel.networks.reading_options import Options
 from cochannel.networks.signals import with_signals
-from cochannel.networks.wifi.channels import bondings, extent
+from cochannel.options.reading import Reading
+from cochannel_agents.access_point.channels import channel_at, channel_shown, width_shown
 from cochannel_agents.access_point.listing import Bss
-from cochannel_agents.core.spectrum import BASE_WIDTH, STEP_MHZ, WIDTHS, Spectrum
+from cochannel_agents.core.spectrum import BASE_WIDTH, WIDTHS, Spectrum
 
 WELL_HEARD_DBM = -80
 """An AP that another hears this well would have heard something itself."""
@@ -45,11 +46,13 @@ def read_scans(path: Path, options: Options) -> Network:
     strangers = sorted({sender for sender, _ in readings}.difference(names))
     # Old tools do not print an AP's own width and standard, but its beacons may show them.
     shown = {host.name: [_latest(host.own), *seen[host.name]] for host in hosts if host.own}
-    widths = {_width(each) for each in shown.values()}
+    widths = {width_shown(each) for each in shown.values()}
     common = widths.pop() if len(widths) == 1 else BASE_WIDTH
     spectrum = Spectrum(band, options.width or (common if common in WIDTHS[band] else BASE_WIDTH))
-    cells = [Cell(n, channel=_channel(spectrum, shown[n]) if n in shown else None) for n in names]
-    cells += [Cell(s, channel=_channel(spectrum, [usual(seen[s])]), fixed=True) for s in strangers]
+    listings = shown | {stranger: [usual(seen[stranger])] for stranger in strangers}
+    channels = {radio: channel_shown(spectrum, each) for radio, each in listings.items()}
+    cells = [Cell(name, channel=channels.get(name)) for name in names]
+    cells += [Cell(name, channel=channels[name], fixed=True) for name in strangers]
     network = Network(
         tuple(cells),
         (),
@@ -60,11 +63,15 @@ def read_scans(path: Path, options: Options) -> Network:
         notes=tuple(_notes(hosts, others, band, len(sightings), len(strangers))),
         warnings=tuple(warnings),
     )
+    return with_readings(network, readings, options)
+
+
+def with_readings(network: Network, readings: Readings, options: Reading) -> Network:
     if not readings:
         return network
     # A stranger's own scan is unknown. It is taken to hear us as we hear it.
     assumed = {(b, a): dbm for (a, b), dbm in readings.items() if a in network.fixed}
-    readings |= assumed
+    readings = readings | assumed
     measured = {(network.index[a], network.index[b]): dbm for (a, b), dbm in readings.items()}
     return with_signals(network, measured, replace(options, directed=True), assumed=len(assumed))
 
@@ -145,19 +152,6 @@ def _latest(own: Sequence[Bss]) -> Bss:
     """The last word on a radio's first interface, which is the one that hostapd switches by."""
     first = min(bss.interface or "" for bss in own)
     return next(bss for bss in reversed(own) if bss.interface == first)
-
-
-def _width(shown: Sequence[Bss]) -> int:
-    return next((bss.width for bss in shown if bss.width), BASE_WIDTH)
-
-
-def _channel(spectrum: Spectrum, shown: Sequence[Bss]) -> int:
-    """The first says where it is. It has the widest block that the band has, up to its width."""
-    number = channel_at(shown[0])[1] or 0
-    centre = number + next((bss.offset for bss in shown if bss.offset), 0) / STEP_MHZ
-    widths = [each for each in WIDTHS[spectrum.band] if each <= max(_width(shown), BASE_WIDTH)]
-    blocks = next(filter(None, (bondings(spectrum, number, each) for each in reversed(widths))))
-    return min(blocks, key=lambda block: abs(sum(extent(spectrum, block)) / 2 - centre))
 
 
 def _device(shown: Sequence[Bss]) -> Device:

@@ -8,21 +8,8 @@ from pathlib import Path
 from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted
 from cochannel.networks.formats.scans.hosts import Part
-from cochannel_agents.access_point.listing import Bss, Scan
-from cochannel_agents.core.spectrum import WIDTHS, Spectrum
-
-ALIKE_DB = 4
-"""Two BSSs of one radio are heard within this of each other."""
-_NUMBERS = {
-    Spectrum(band).mhz(number): (band, number)
-    for band in WIDTHS
-    for number in Spectrum(band).numbers
-}
-
-
-def channel_at(bss: Bss) -> tuple[str, int] | tuple[None, None]:
-    """Its band, and the number of its primary channel."""
-    return _NUMBERS.get(bss.mhz or 0, (None, None))
+from cochannel_agents.access_point.channels import channel_at
+from cochannel_agents.access_point.listing import ALIKE_DB, Bss, Scan, family_of
 
 
 @dataclass
@@ -101,7 +88,7 @@ def radios_of(hosts: Sequence[Host], sightings: Mapping[str, Sequence[Bss]]) -> 
 
     leaders: defaultdict[tuple[int | None, str], list[str]] = defaultdict(list)
     for bssid in sorted(sightings, key=lambda each: (each not in owners, each)):
-        near = leaders[usual(sightings[bssid]).mhz, bssid[3:14]]
+        near = leaders[usual(sightings[bssid]).mhz, family_of(bssid)]
         leader = None if bssid in owners else next((b for b in near if alike(b, bssid)), None)
         if leader is None:
             near.append(leader := bssid)
