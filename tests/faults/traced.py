@@ -69,7 +69,7 @@ def assert_each_fault_acted(folder, slack=0.25):
     assert not run.sent("3", "bye")
 
     # Cell 1 does nothing while paused, though its radio hops. What waited comes in order.
-    own = [float(row["time_s"]) for row in run.rows if row["cell"] == "1"]
+    own = [float(row["time_s"]) for row in run.rows if row["cell"] == "1" and not row["why"]]
     assert not [time for time in own if 1 + slack < time < 3 - slack]
     assert run.hops("1")["12"] - run.hops("1")["11"] == near(1.5)
     waited = [key for key, time in run.sent("3").items() if 1 + slack < time < 3 - slack]

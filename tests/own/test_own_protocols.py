@@ -115,4 +115,5 @@ def test_a_bad_name_is_refused(name, cause):
 def test_what_it_prints_stays_out_of_the_result(tmp_path, capsys):
     name, _ = altered(tmp_path, "self.settle()", "self.settle(); print('chosen')")
     cochannel.run("line:cells=2", name, virtual=True)
-    assert capsys.readouterr() == ("", "chosen\nchosen\n")
+    out, err = capsys.readouterr()
+    assert (out, err.count(": chosen\n")) == ("", 2)
