@@ -87,7 +87,10 @@ CASES = [
     ("cert_file", Path("both.pem"), PLAIN, LIVE),
     ("key_file", Path("both.pem"), PLAIN, LIVE | {"cert_file": Path("both.pem")}),
 ]
-NO_SETTINGS = ("network", "protocol", "method", "seed", "out", "export", "trace", "set", "commands")
+NO_SETTINGS = (
+    *("network", "protocol", "method", "seed", "out", "export", "trace", "set", "commands"),
+    *("view", "view_port"),
+)
 
 
 class AcceptedError(Exception):

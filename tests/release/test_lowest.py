@@ -43,6 +43,7 @@ EXERCISED_BY = {
         "networks/test_linking.py",
         "solvers/test_brokering.py::test_auto_serves_more_than_the_paper",
     ],
+    "tornado": ["view/test_view_server.py"],
     "typer": ["cli/test_cli_errors.py", "cli/test_cli_flags.py", "cli/test_cli_output.py"],
 }
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from cochannel.api.sources import OnNetwork, Source
 from cochannel.errors import CochannelError, InputError, Interrupted
@@ -26,6 +26,9 @@ from cochannel.setup.set_order import set_order_warnings
 from cochannel.systems import require_unix
 from cochannel.types import RunResult
 
+if TYPE_CHECKING:
+    from cochannel.view.viewer import Viewer
+
 
 @dataclass
 class Run(RunOptions, Choosing, OnNetwork):
@@ -35,6 +38,8 @@ class Run(RunOptions, Choosing, OnNetwork):
     _: KW_ONLY
     _watch: Watcher | None = None
     _recorded: Callable[[Setup, Record], None] | None = None
+    _say: Callable[[str], None] | None = None
+    """It is told how `watch` can join a live run."""
 
 
 @taking(Run)
@@ -44,7 +49,8 @@ def run(asked: Run) -> RunResult:
     On Ctrl-C the run ends in good order, `out` is written, and `Interrupted` carries the result.
     A run that fails on the way is written too, marked incomplete, and is the error's `result`.
     """
-    result = run_on(asked.loaded(), asked.protocol, asked, asked._watch, asked._recorded)
+    hooks = asked._watch, asked._recorded, asked._say
+    result = run_on(asked.loaded(), asked.protocol, asked, *hooks)
     return cast(RunResult, result)
 
 
@@ -54,14 +60,17 @@ def run_on(
     options: RunOptions,
     watch: Watcher | None,
     recorded: Callable[[Setup, Record], None] | None = None,
+    say: Callable[[str], None] | None = None,
 ) -> dict[str, Any]:
     setup = run_setup(network, protocol, options)
-    drive, warnings = _runner(options), outputs_checked(setup, options)
+    drive, warnings = _runner(options, watch, say), outputs_checked(setup, options)
     with claimed(None if options.out is None else Path(options.out)):
         try:
-            record, failure = drive(setup, watch), None
+            record, failure = drive(setup), None
         except CutShortError as error:
             record, failure = error.record, error
+        if options.view and not options.duration:
+            setup = replace(setup, duration=record.duration)
         return concluded(setup, options, record, failure, warnings, watch, recorded)
 
 
@@ -115,16 +124,35 @@ def concluded(
     return result.summary
 
 
-def _runner(options: RunOptions) -> Callable[[Setup, Watcher | None], Record]:
-    if options.virtual:
-        return lambda setup, watch: run_world(world_of(setup, options.watchdog), watch)
-    require_unix("a live run", ", or add --virtual")
-    return _run_live
+def _runner(
+    options: RunOptions, watch: Watcher | None, say: Callable[[str], None] | None
+) -> Callable[[Setup], Record]:
+    def drive(setup: Setup, viewer: "Viewer | None" = None) -> Record:
+        if not options.virtual:
+            return _run_live(setup, watch, say, viewer)
+        world = world_of(setup, options.watchdog)
+        if viewer is None:
+            return run_world(world, watch)
+        from cochannel.runners.paced import PacedRun
+
+        return PacedRun(world, viewer, watch).run()
+
+    if not options.virtual:
+        require_unix("a live run", ", or add --virtual")
+    if not options.wants_view():
+        return drive
+    from cochannel.api.viewing import viewed  # Loads the web server.
+
+    return lambda setup: viewed(setup, options, drive)
 
 
-def _run_live(setup: Setup, watch: Watcher | None) -> Record:
+def _run_live(
+    setup: Setup, watch: Watcher | None, say: Callable[[str], None] | None, viewer: "Viewer | None"
+) -> Record:
     from cochannel.launchers.local import local_machine
 
+    if viewer:
+        raise InputError("--view needs --virtual")
     with local_machine(setup) as here:
         with seldom_collected():
             from cochannel.runners.live import run_live

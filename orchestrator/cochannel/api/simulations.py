@@ -35,6 +35,8 @@ class Simulation:
         asked = self._asked = simulation(*args, **{"virtual": True, **keywords})
         if not asked.virtual:
             raise InputError("a Simulation is in virtual time; leave out virtual")
+        if asked.wants_view():
+            raise InputError("a Simulation is stepped by its caller; give view to run")
         setup = replace(run_setup(asked.loaded(), asked.protocol, asked), strikable=True)
         self._warnings = outputs_checked(setup, asked)
         self._world = world_of(setup, asked.watchdog)

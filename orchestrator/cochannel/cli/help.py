@@ -10,6 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 from cochannel.cli import shell
 from cochannel.cli.commands import protocols
 from cochannel.errors import InputError
+from cochannel.options.running import VIEW_OF_ONE
 from cochannel.setup.protocols import entry_of
 
 _ONLY_ONCE = {
@@ -40,6 +41,8 @@ class Sectioned(TyperCommand):
         """Help is shown before any other flag is read, and must know the protocol."""
         words = [part for word in args for part in word.split("=", word.startswith("--"))]
         ctx.meta["protocol"] = dict(itertools.pairwise(words)).get("--protocol")
+        if "--view" in words and not any("--view" in each.opts for each in self.params):
+            raise InputError(f"{self.name} has no --view: {VIEW_OF_ONE}")
         _, _, given = self.make_parser(ctx).parse_args(list(args))
         rest = super().parse_args(ctx, args)
         ctx.meta["overridden"] = _overridden(given)

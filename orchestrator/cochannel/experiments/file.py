@@ -23,6 +23,8 @@ from cochannel.experiments.options import (
 from cochannel.experiments.parameters import Spread, parameter, parameters_in
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import listed, quoted, suggestion
+from cochannel.options.declaring import declared
+from cochannel.options.running import VIEW_OF_ONE, Viewing
 from cochannel.setup.parameters import parameters_of, why_unknown
 from cochannel.setup.protocols import Entry, entry_of
 from cochannel.setup.user_protocol import short_name
@@ -258,6 +260,8 @@ def _refuse_what_the_sweep_sets(table: Table) -> None:
 
 
 def _instead(key: str) -> str:
+    if key in declared(Viewing):
+        return VIEW_OF_ONE
     if key in FOR_ONE_RUN:
         return "a sweep keeps a row of each run and no files, so make that run alone"
     if key in ("seed", "network", "protocol", "method"):

@@ -8,12 +8,12 @@ from cochannel.api.plans import Plan
 from cochannel.api.runs import Run
 from cochannel.errors import InputError
 from cochannel.options.declaring import declared
-from cochannel.options.running import Keeping, Login
+from cochannel.options.running import Keeping, Login, Viewing
 from cochannel.setup.protocols import Entry
 from cochannel.solvers import Tuning
 from cochannel.solvers.methods import METHODS
 
-FOR_ONE_RUN = (*declared(Keeping), "commands")
+FOR_ONE_RUN = (*declared(Keeping), *declared(Viewing), "commands")
 RUNNING, PLANNING = (
     {key: option for key, option in declared(group).items() if key not in ("seed", *FOR_ONE_RUN)}
     for group in (Run, Plan)

@@ -21,6 +21,7 @@ MIN_TIME_S = 0.001
 MIN_WINDOW_S = 0.05
 MAX_RANDOM_FAULTS = 10_000
 MAX_AIR_HEADER = 65_535
+VIEW_OF_ONE = "the view shows one run, so give it to run or watch"
 
 FaultTables: TypeAlias = Sequence[Mapping[str, Any]] | Mapping[str, Any]
 """In place of a faults file: a list of its events, or a dict of all its tables."""
@@ -67,6 +68,12 @@ def _shares(value: object, flag: str) -> tuple[float, ...]:
 def _pack_size(value: object, flag: str) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
         raise InputError(f"{flag} must be a whole number, 1 or more, not {value!r}")
+    return int(value)
+
+
+def _port(value: object, flag: str) -> int:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and 0 <= int(value) < 2**16):
+        raise InputError(f"{flag} must be a port, up to 65535, not {value!r}")
     return int(value)
 
 
@@ -243,7 +250,20 @@ class Placing:
 
 
 @dataclass(kw_only=True)
-class RunOptions(Placing, Keeping, Login, Emulating):
+class Viewing:
+    section = "The live view"
+
+    view: Plain[bool] = Option(False, "", "Serve a page that shows the run, until it is stopped.")
+    view_port: Plain[int | None] = Option(None, "N", "On loopback. Default: any free one.", _port)
+
+    def wants_view(self) -> bool:
+        if self.view_port and not self.view:
+            raise InputError("--view-port needs --view")
+        return self.view
+
+
+@dataclass(kw_only=True)
+class RunOptions(Viewing, Placing, Keeping, Login, Emulating):
     virtual: Plain[bool] = Option(False, "", "Run in virtual time.")
     watchdog: NumberOrNone = Option(
         None,

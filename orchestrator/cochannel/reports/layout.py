@@ -10,6 +10,8 @@ from cochannel.inputs.text import read_text
 
 MAX_SPRUNG_CELLS = 499
 """Springs take networkx 14 s for 2,000 cells."""
+MOST_LINKS = 100_000
+"""A page draws no links of a network that has more."""
 MAX_NETWORK_BYTES = 2**30
 CHANNEL_COLOURS = (
     *("#9ecae9", "#ffcf7d", "#9fd9b4", "#d9b8e6", "#f3eb8a", "#f7b6c2"),

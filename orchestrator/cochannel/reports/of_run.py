@@ -13,7 +13,7 @@ from cochannel.measure.record import Tuning
 from cochannel.networks import load_network
 from cochannel.reports.csv_rows import read_rows
 from cochannel.reports.headlines import headlines
-from cochannel.reports.layout import read_layout
+from cochannel.reports.layout import MOST_LINKS, read_layout
 from cochannel.reports.of_plan import before_and_after
 from cochannel.reports.series import read_series
 from cochannel.results.caveats import footnote, marked_rows
@@ -23,7 +23,6 @@ from cochannel.run_folder.reading import Stored, read_result
 from cochannel.run_folder.trace import TRACE, TraceRow
 from cochannel.run_folder.writing import NETWORK, SERIES, TIMELINE
 
-MOST_LINKS = 100_000
 MOST_TRACE_ROWS = 400_000
 _MQTT = {
     "published": "Published",

@@ -9,6 +9,8 @@ from cochannel.cli.flags import Given, Of
 from cochannel.options.reading import DEFAULT_NETWORK
 from cochannel.options.running import Choosing, RunOptions
 
+_FOR_ONE_RUN = ("random_faults", "random_primaries", "export", "view", "view_port")
+
 
 def run(
     network: flags.NetworkSource = DEFAULT_NETWORK,
@@ -25,7 +27,7 @@ def run(
 
     def work() -> Mapping[str, Any]:
         with progress.showing() as watch:
-            return cochannel.run(loaded, **protocol, **options, _watch=watch)
+            return cochannel.run(loaded, **protocol, **options, _watch=watch, _say=shell.say)
 
     shell.report(work, as_json, tables.show_run, loaded)
 
@@ -37,7 +39,7 @@ def compare(
     ] = None,
     *,
     reading: flags.HowToRead,
-    options: Annotated[Given, Of(RunOptions, ("random_faults", "random_primaries", "export"))],
+    options: Annotated[Given, Of(RunOptions, _FOR_ONE_RUN)],
     as_json: flags.Json = False,
 ) -> None:
     """Run several protocols on one network, and show them in one table."""

@@ -64,7 +64,7 @@ function layOutTraffic() {
   const powers = Array.from({ length: Math.floor(Math.log10(most)) }, (_, i) => 10 ** (i + 1));
   const { pen, width, floor, stairs } = plot("traffic", most, [0, ...powers], Math.log1p);
   pen.beginPath();
-  [[MARGIN.left, floor], ...stairs(run.series, rate), [xOf(run.duration, width), floor]].forEach(([x, y]) => pen.lineTo(x, y));
+  [[MARGIN.left, floor], ...stairs(run.series, rate), [xOf(run.series.at(-1).end, width), floor]].forEach(([x, y]) => pen.lineTo(x, y));
   pen.fillStyle = "#0072b2";
   pen.fill();
   if (run.converged === null) return;

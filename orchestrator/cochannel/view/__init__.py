@@ -1,0 +1,1 @@
+"""The live view: the report's page, served on loopback while a run goes on."""
