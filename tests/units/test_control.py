@@ -58,7 +58,7 @@ async def test_a_host_gets_its_agents_as_they_were_set_up(setup):
         with contextlib.closing(control.Line(end, print)) as sender:
             sender.send(launch)
             got = await heard.get()
-    assert got.whole_specs(setup.protocol) == specs
+    assert got.whole_specs(setup.protocols) == specs
     assert (got.schedule, got.address) == (schedule, address)
 
 

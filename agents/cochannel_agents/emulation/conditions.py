@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from cochannel_agents.emulation.impairments import Impairments
-from cochannel_agents.emulation.links import ImpairedLinks
+from cochannel_agents.emulation.links import ImpairedLinks, MixedLinks
 from cochannel_agents.emulation.node import Links, Node
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.emulation.radio import EmulatedRadio
@@ -31,7 +31,7 @@ class Conditions:
 
     def impose(self, now: float, node: Node, radio: EmulatedRadio, links: Links) -> None:
         """Have a node live under them from now on. `links` are those that `links_of` made."""
-        assert isinstance(links, ImpairedLinks), "the run must be strikable"
+        assert isinstance(links, ImpairedLinks | MixedLinks), "the run must be strikable"
         before, node.spec = node.spec, self.put_in(node.spec)
         links.follow(self.impairments)
         radio.follow(node.spec.primaries)

@@ -13,9 +13,10 @@ from dataclasses import replace
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import Packet, fields_size
 from cochannel_agents.emulation.impairments import ChangingLinkModel, Impairments
-from cochannel_agents.emulation.node import Copy, Frame, Links, Node, Receive
+from cochannel_agents.emulation.node import Copy, Frame, Links, Node, Receive, codec_of
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import Scheduler
+from cochannel_agents.mqtt.traffic import Tally
 
 MAX_WAITING = 64
 """On a slow control channel, this many messages may wait behind the one that is on the air."""
@@ -24,11 +25,12 @@ MAX_WAITING = 64
 def links_of(spec: NodeSpec, scheduler: Scheduler, publish: Callable[[Frame], None]) -> Links:
     """The layers that the run's settings and impairments call for."""
     links: Links = IdealLinks(publish)
+    slow = None
     if spec.settings.bitrate and not spec.settings.shares_channel and spec.id != CENTRAL:
-        links = SlowLinks(links, scheduler, spec.settings.bitrate)
+        links = slow = SlowLinks(links, scheduler, spec.settings.bitrate)
     if spec.impairments.active:
         links = ImpairedLinks(links, scheduler, spec)
-    return links
+    return MixedLinks(links, spec, slow) if spec.mix else links
 
 
 class IdealLinks:
@@ -56,6 +58,21 @@ class SlowLinks:
         """The central agent's messages come by the backhaul, which has no such limit."""
         return self._inner.way_in(sender) if sender == CENTRAL else self._enqueue
 
+    def overhear(self, now: float, packet: Packet, node: Node, tally: Tally) -> None:
+        """A message of another protocol takes its turn in the queue, and is then thrown away."""
+        while self._ends and self._ends[0] <= now:
+            self._ends.popleft()
+        if len(self._ends) <= MAX_WAITING:
+            tally.heard_bytes += self._take_turn(now, packet, node)
+
+    def _take_turn(self, now: float, packet: Packet, node: Node) -> int:
+        """Gives the size of the message, which is now the last in the queue."""
+        ends, payload = self._ends, codec_of(node.spec.protocol_of(packet.sender)).encode(packet)
+        size = fields_size(packet, payload) + node.spec.settings.air_header
+        ends.append((ends[-1] if ends else now) + size * self._seconds_per_byte)
+        node.wiring.hearing_until = node.timers.local(ends[-1])
+        return size
+
     def _enqueue(self, now: float, packet: Packet, copies: Sequence[Copy]) -> None:
         [(node, _, tally, _)], ends = copies, self._ends
         if node.halted:
@@ -65,15 +82,36 @@ class SlowLinks:
         if len(ends) > MAX_WAITING:
             tally.overflowed += 1
             return
-        size = fields_size(packet, node.codec.encode(packet)) + node.spec.settings.air_header
-        ends.append((ends[-1] if ends else now) + size * self._seconds_per_byte)
-        node.wiring.hearing_until = node.timers.local(ends[-1])
+        size = self._take_turn(now, packet, node)
         self._call_at(ends[-1], self._hear, packet, copies, size)
 
     def _hear(self, now: float, packet: Packet, copies: Sequence[Copy], size: int) -> None:
         [(node, _, tally, _)] = copies
         tally.heard_bytes += 0 if node.halted else size
         self._inner.way_in(packet.sender)(now, packet, copies)
+
+
+class MixedLinks:
+    """In a network of several protocols, a cell is given only the messages of its own."""
+
+    def __init__(self, inner: Links, spec: NodeSpec, slow: SlowLinks | None) -> None:
+        self.send = inner.send
+        self._inner, self._understands, self._slow = inner, spec.understands, slow
+
+    def way_in(self, sender: str) -> Receive:
+        return self._inner.way_in(sender) if self._understands(sender) else self._ignore
+
+    def follow(self, impairments: Impairments) -> None:
+        assert isinstance(self._inner, ImpairedLinks), "the run must be strikable"
+        self._inner.follow(impairments)
+
+    def _ignore(self, now: float, packet: Packet, copies: Sequence[Copy]) -> None:
+        for node, signal, tally, _ in copies:
+            tally.inaudible += 1
+            if self._slow and not node.halted:
+                if packet.sender not in node.routing.signals:
+                    node.lock_on(now, packet.sender, signal)
+                self._slow.overhear(now, packet, node, tally)
 
 
 class ImpairedLinks:

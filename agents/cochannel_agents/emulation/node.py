@@ -18,6 +18,7 @@ from cochannel_agents.core.protocol import (
     Compute,
     Fact,
     Note,
+    Protocol,
     Send,
     SetPower,
     SetTimer,
@@ -97,6 +98,10 @@ class Driver(typing.Protocol):
     def recall(self) -> bytes | None: ...
 
 
+def codec_of(protocol: type[Protocol]) -> Codec:
+    return _shared_codec(protocol.messages, protocol.state_type)
+
+
 class Node:
     __slots__ = (
         *("spec", "timers", "radio", "links", "protocol", "wiring", "routing", "codec", "traffic"),
@@ -119,7 +124,7 @@ class Node:
         if spec.fixed:
             self.protocol.fixed_neighbours = self.wiring.fixed_neighbours = spec.fixed
         self.routing = Routing(spec.id, spec.antenna, _shared_topics(spec.run), spec.protocol)
-        self.codec = _shared_codec(spec.protocol.messages, spec.protocol.state_type)
+        self.codec = codec_of(spec.protocol)
         self.traffic = new_traffic()
         self.started_at: float | None = None
         self.linked_at: float | None = None
@@ -164,7 +169,7 @@ class Node:
                     node._backlog.keep(node.receive, packet, [copy])
                 continue
             if from_stranger and packet.sender not in node.routing.signals:
-                node._lock_on(now, packet.sender, signal)
+                node.lock_on(now, packet.sender, signal)
             if node.on_heard and packet.seq in SAMPLED:
                 node.on_heard(now, packet)
             if node._tracing:
@@ -182,7 +187,7 @@ class Node:
     def meet(self, now: float, cell: str, signal: float) -> None:
         """A real radio has found a cell in range, so its messages are heard from now on."""
         if not self.routing.signals.get(cell):
-            self._lock_on(now, cell, signal)
+            self.lock_on(now, cell, signal)
             self._subscribe(now)
 
     def lose_carrier(self, now: float, cell: str) -> None:
@@ -321,7 +326,7 @@ class Node:
 
     # Subscriptions to new neighbours.
 
-    def _lock_on(self, now: float, sender: str, signal: float) -> None:
+    def lock_on(self, now: float, sender: str, signal: float) -> None:
         """Neighbours that are first heard within half a round go into one SUBSCRIBE."""
         if (topic_filter := self.routing.lock_on(sender, signal)) is not None:
             if not self._to_subscribe:

@@ -196,8 +196,9 @@ class SharedChannel:
         self._carriers[frame] = end, self.busy.add(start, end)
 
     def way_in(self, sender: str) -> Receive:
-        """The central agent's messages come by the backhaul."""
-        return self._inner.way_in(sender) if sender == CENTRAL else self._hear
+        """The central agent's messages come by the backhaul. Another protocol's are only noise."""
+        listens = sender != CENTRAL and self._node.spec.understands(sender)
+        return self._hear if listens else self._inner.way_in(sender)
 
     def _hear(self, now: float, packet: Packet, copies: Sequence[Copy]) -> None:
         [(node, _, tally, _)] = copies

@@ -1,5 +1,6 @@
 """The description of one node, which a launcher can send to another process."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +11,15 @@ from cochannel_agents.core.settings import Settings
 from cochannel_agents.emulation.impairments import Clock, Impairments
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.emulation.routing import Antenna
+
+
+@dataclass(frozen=True, slots=True)
+class Mix:
+    """Who runs what, in a network of several protocols. Only the emulation sees it."""
+
+    groups: Mapping[str, int]
+    """For each cell, the place of its protocol in `protocols`. A 0 is left out."""
+    protocols: tuple[type[Protocol], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,3 +48,16 @@ class NodeSpec:
     """The cells whose reports a live scan must wait for, if they are known."""
     jumps: tuple[tuple[float, float], ...] = ()
     """When its clock jumps, and by how much."""
+    mix: Mix | None = None
+
+    def protocol_of(self, cell: str) -> type[Protocol]:
+        return self.mix.protocols[self.mix.groups.get(cell, 0)] if self.mix else self.protocol
+
+    def understands(self, sender: str) -> bool:
+        return not self.mix or self.mix.groups.get(sender, 0) == self.mix.groups.get(self.id, 0)
+
+    @property
+    def scanned(self) -> bool:
+        """Whether any protocol of the run scans, so that live every radio must report itself."""
+        protocols = self.mix.protocols if self.mix else (self.protocol,)
+        return any(each.senses is True for each in protocols)

@@ -45,7 +45,7 @@ class Agent:
         """Whether its lives begin in a pause, since its radio is not ready."""
         self.record: Callable[[float, Fact, Any], None] = reporter.record
         self.store, self.recall = disk.write, disk.read
-        emulates_air = radio is None and has_air(spec.protocol)
+        emulates_air = radio is None and (spec.scanned or has_air(spec.protocol))
         self.sensor = Sensor(spec, self.member, shared) if emulates_air else None
         self._radio = radio
         shares = spec.settings.shares_channel and spec.id != CENTRAL

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from cochannel_agents.core.wire import MalformedError, Packet
-from cochannel_agents.emulation.node import Node
+from cochannel_agents.emulation.node import Node, codec_of
 from cochannel_agents.emulation.subscribers import Subscribers, deliver
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection, is_guarded
@@ -57,13 +57,15 @@ class Member:
     upkeep_seen: tuple[int, int] = (0, 0)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Source:
     """What a topic says of the messages on it."""
 
     sender: str
     postmark: int
     subscribers: Subscribers
+    decode: Callable[[str, bytes], Packet] | None = None
+    """By the sender's protocol. It is looked up once a node is there to ask."""
 
 
 class SharedConnection:
@@ -132,7 +134,6 @@ class SharedConnection:
 
     def attach(self, member: Member, node: Node) -> None:
         member.node, node.traffic, node.lateness = node, member.traffic, member.lateness
-        self._decode = node.codec.decode  # All its nodes have the same codec.
         if self._linked:
             self._admit(member)
         if self.passing:
@@ -219,8 +220,10 @@ class SharedConnection:
             self.awaited -= 1
         if not subscribers.nodes:
             return
+        if source.decode is None:
+            source.decode = codec_of(next(iter(subscribers.nodes)).spec.protocol_of(sender)).decode
         try:
-            packet = self._decode(sender, payload)
+            packet = source.decode(sender, payload)
         except MalformedError:
             for node in subscribers.nodes:
                 node.traffic[MALFORMED].count_delivery(topic, payload)

@@ -110,10 +110,10 @@ def _count(protocol: Guard) -> None:
 
 
 @contextlib.contextmanager
-def printing_aside(protocol: type[Protocol]) -> Iterator[None]:
+def printing_aside(*protocols: type[Protocol]) -> Iterator[None]:
     """Around all events of a run. Standard output is for results, and not for a user's prints."""
     with contextlib.ExitStack() as stack:
-        if issubclass(protocol, Guard):
+        if any(issubclass(protocol, Guard) for protocol in protocols):
             stack.callback(stack.enter_context(contextlib.redirect_stdout(Printer())).flush)
         yield
 

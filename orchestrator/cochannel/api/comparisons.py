@@ -121,12 +121,16 @@ def _choose(network: Network, asked: Compare) -> tuple[dict[str, Compare], dict[
     if not names:
         raise InputError(f"--protocols must name one or more of {', '.join(TABLE)}")
     entries = {name: entry_of(name) for name in names}
+    mixed_in = list(map(entry_of, asked.mix or ()))
     # Each of these goes only to the protocols that have a use for it, if any has.
     shared = [key for key in _FOR_SOME if any(entry.has_use_for(key) for entry in entries.values())]
+    shared = [key for key in shared if not any(entry.has_use_for(key) for entry in mixed_in)]
     given = asked.set or {}
-    if cause := next(filter(None, (why_unknown(key, entries.values()) for key in given)), None):
+    everyone = [*entries.values(), *mixed_in]
+    if cause := next(filter(None, (why_unknown(key, everyone) for key in given)), None):
         raise InputError(f"--set: {cause}")
-    takes = {name: given.keys() & parameters_of(entries[name]) for name in names}
+    for_mix = {key for entry in mixed_in for key in parameters_of(entry)}
+    takes = {name: given.keys() & for_mix.union(parameters_of(entries[name])) for name in names}
     chosen, refusals = {}, {}
     for name in names:
         own = replace(

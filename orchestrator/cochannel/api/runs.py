@@ -80,7 +80,9 @@ def outputs_checked(setup: Setup, options: RunOptions) -> list[str]:
         raise InputError("--trace is written to the run's folder; give --out")
     export = options.export
     warnings = [] if export is None else exporting.check_target(Path(export), setup.whole)
-    return warnings + (set_order_warnings(setup.protocol) if options.virtual else [])
+    for protocol in setup.protocols if options.virtual else ():
+        warnings += set_order_warnings(protocol)
+    return warnings
 
 
 def concluded(

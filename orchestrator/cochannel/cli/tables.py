@@ -18,6 +18,7 @@ from cochannel.cli.wifi_rows import (
 )
 from cochannel.inputs.wording import counted, listed
 from cochannel.results.caveats import MARK, caveats, footnote, footnotes, marked_rows
+from cochannel.results.groups import GROUP_COLUMNS, group_rows
 from cochannel.results.own_figures import metric_rows, own_rows
 from cochannel.results.shared_keys import (
     airtime,
@@ -86,8 +87,11 @@ def show_run(result: Result) -> None:
         rows.append(("Clocks", f"up to {furthest:+z.3f} s off; merged to within {error:.1f} ms"))
     rows += own_rows(result)
     console = _console()
-    console.print(f"{result['protocol']} on {settings['network']} ({where})", style="bold")
+    protocols = listed(list(result.get("groups", [result["protocol"]])))
+    console.print(f"{protocols} on {settings['network']} ({where})", style="bold")
     console.print(_pairs(marked_rows(rows, result)))
+    if groups := group_rows(result):
+        console.print(_grid(GROUP_COLUMNS, groups, narrow=True))
     if note := footnote(result):
         console.print(note)
     if result["air"]:
@@ -196,6 +200,8 @@ def _show_marked(
 def _show_own(console: Console, run: Result) -> None:
     if own := own_rows(run):
         console.print(f"{run['protocol']}: {'; '.join(map(' '.join, own))}")
+    if groups := group_rows(run):
+        console.print(_grid(GROUP_COLUMNS, groups, narrow=True))
 
 
 def _comparison_row(run: Result) -> list[str]:

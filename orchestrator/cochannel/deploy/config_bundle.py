@@ -64,6 +64,8 @@ def bundle_of(setup: Setup, config: Config[DeployOptions]) -> ConfigBundle:
     keys |= {"round": setup.settings.round, "duration": None}
     keys |= {"trace": True} if options.trace else {}
     values = in_effect(setup.protocol, setup.settings.set).items()
+    if setup.groups:  # Two protocols may have different defaults for a parameter of one name.
+        values = dict(change for group in setup.groups for change in group.set).items()
     keys["set"] = {name: "none" if value is None else value for name, value in values} or None
     bundle = ConfigBundle(
         {"protocol": setup.name} | keys, {"name": network.name, "duration": options.duration}
@@ -80,29 +82,39 @@ def bundle_of(setup: Setup, config: Config[DeployOptions]) -> ConfigBundle:
         bundle.ship("network", f"network{SUFFIX}", snapshot_text(network))
         bundle.central["network"] = bundle.cells["network"]
     if is_own(setup.name):
-        _ship_protocol(bundle, source_of(setup.protocol))
+        shipped = _ship_code(bundle, source_of(setup.protocol), PROTOCOL)
+        bundle.cells["protocol"] = bundle.central["protocol"] = shipped
+    mix = {}
+    for group in setup.groups[1:]:
+        name = group.name
+        if is_own(name):
+            source = source_of(group.protocol)
+            name = _ship_code(bundle, source, f"{PROTOCOL}/mix-{source.name}")
+        mix[name] = (options.mix or {}).get(group.name, 0.0)
+    bundle.cells["mix"] = bundle.central["mix"] = mix or None
     return bundle
 
 
-def _ship_protocol(bundle: ConfigBundle, source: Source) -> None:
+def _ship_code(bundle: ConfigBundle, source: Source, folder: str) -> str:
+    """Gives the name by which the agents find it."""
     main = Path(os.path.abspath(source.path))
     imported, own = set(), {"cochannel_agents", *sys.stdlib_module_names}
     for name, data in data_to_ship(source).items():
-        bundle.files[f"{PROTOCOL}/{name}"] = File.of_bytes(data)
+        bundle.files[f"{folder}/{name}"] = File.of_bytes(data)
     for name, code in files_to_ship(source).items():
         try:  # Swarm refuses an empty file.
-            bundle.files[f"{PROTOCOL}/{name}"] = File(code.decode() or "\n")
+            bundle.files[f"{folder}/{name}"] = File(code.decode() or "\n")
         except UnicodeDecodeError:
             cause = "save this file as UTF-8, so that it can be shipped"
             raise InputError(cause, Path(source.path).parent / name) from None
         own.update(Path(name).with_suffix("").parts)
         imported |= _imports(code)
-    bundle.cells["protocol"] = bundle.central["protocol"] = f"{PROTOCOL}/{main.name}:{source.name}"
     if libraries := sorted(imported - own):
         bundle.warnings.append(
             f"the protocol imports {listed(libraries)}, which the images must have: the usual "
             "cell image has no numerical library. Name your own in --cell-image and --central-image"
         )
+    return f"{folder}/{main.name}:{source.name}"
 
 
 def _imports(code: bytes) -> set[str]:

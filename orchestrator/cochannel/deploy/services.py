@@ -79,7 +79,8 @@ def lay_out(setup: Setup, run: str, bundle: ConfigBundle, layout: Layout) -> Dep
     port, secured = mosquitto.default_port(security), security != "none"
     halves = zip(FOLDERS, roster.split(everyone, sites), strict=False)
     places = [BrokerSite([name], port, cells) for name, cells in halves]
-    files = mosquitto.broker_files(network, places, security, None, layout.days, setup.protocol)
+    widest = max(setup.protocols, key=lambda each: (each.network_wide, each.direct))
+    files = mosquitto.broker_files(network, places, security, None, layout.days, widest)
     shipped = {f"agents/{name}": file for name, file in bundle.files.items()}
     files |= shipped
     services = []

@@ -103,6 +103,11 @@ def _target(asked: Hunt, network: Network, scratch: Path) -> Target:
     """What `run` would refuse is refused here, before any worker starts."""
     fixed = asked.fixed()
     setup = run_setup(network, asked.protocol, RunOptions(virtual=True, **fixed))
+    if setup.groups:
+        raise InputError(
+            "a hunt judges one protocol's promises, which hold only among its own cells; leave "
+            "out --mix and any protocol column, and hunt each protocol alone"
+        )
     if setup.entry.explores:
         cause = f"{asked.protocol} never stops exploring, and promises nothing that a hunt judges"
         raise InputError(f"{cause}; compare its throughput under faults in a sweep")

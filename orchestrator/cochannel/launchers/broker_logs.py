@@ -42,7 +42,7 @@ def log_sizes(setup: Setup) -> tuple[int, int]:
     A built-in protocol's largest burst is a few words about each cell. A user's may be anything.
     """
     cells = len(setup.network.cells)
-    local = (256 if is_own(setup.name) else 32) * KIB + 128 * cells
+    local = (256 if any(is_own(part.name) for part in setup.parts) else 32) * KIB + 128 * cells
     shared = max(256 * KIB, 16 * KIB * cells, local)
     return shared if setup.wide else local, shared
 

@@ -46,19 +46,24 @@ class Bundle:
         return data.getvalue()
 
 
-def shipment(protocol: type[Protocol], python: str | None) -> tuple[list[Bundle], list[str]]:
+def shipment(
+    protocols: Sequence[type[Protocol]], python: str | None
+) -> tuple[list[Bundle], list[str]]:
     """The bundles, and the arguments of the `sh` that runs the relay from them."""
-    bundles, name, files = [Bundle(_library())], class_name(protocol), {}
-    if issubclass(protocol, Guard):
-        name, files = source_of(protocol).name, files_to_ship(source_of(protocol))
-        bundles.append(Bundle(data_to_ship(source_of(protocol)) | files))
-    arguments = _arguments([each.digest for each in bundles], name, list(files))
+    bundles, named = [Bundle(_library())], []
+    for protocol in protocols:
+        name, files = class_name(protocol), {}
+        if issubclass(protocol, Guard):
+            name, files = source_of(protocol).name, files_to_ship(source_of(protocol))
+            bundles.append(Bundle(data_to_ship(source_of(protocol)) | files))
+        named.append((name, list(files)))
+    arguments = _arguments([each.digest for each in bundles], named)
     return bundles, [*arguments, *([python] if python else _USUAL_PYTHONS)]
 
 
-def _arguments(digests: Sequence[str], protocol: str, files: Sequence[str]) -> list[str]:
+def _arguments(digests: Sequence[str], protocols: list[tuple[str, list[str]]]) -> list[str]:
     """The user's names go encoded, so that no shell on the way can make anything of them."""
-    program = f"{inspect.getsource(bootstrap)}\nmain({digests!a}, {protocol!a}, {files!a})"
+    program = f"{inspect.getsource(bootstrap)}\nmain({digests!a}, {protocols!a})"
     encoded = base64.b64encode(zlib.compress(program.encode())).decode()
     return ["-c", _FIND_PYTHON, "cochannel", encoded]
 

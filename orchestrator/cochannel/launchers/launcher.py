@@ -87,9 +87,8 @@ class Launcher:
         self._packs += [(CENTRAL,)] * setup.protocol.planned
         agents = [agent for pack in self._packs for agent in pack]
         self._schedule = setup.scenario.schedule(agents, with_broker=not access.address.ours)
-        self.proxy = (
-            LivenessProxy(setup.network, self._schedule) if has_air(setup.protocol) else None
-        )
+        senses = any(map(has_air, setup.protocols))
+        self.proxy = LivenessProxy(setup.network, self._schedule) if senses else None
         self._revived_until = 0.0
         self.remote: list[RemoteMachine] = []
         self._unopened: Iterator[tuple[RemoteMachine, list[Pack]]] = iter(())

@@ -37,7 +37,7 @@ class LocalMachine(contextlib.ExitStack):
         planner = central_class(setup.name, setup.protocol) if setup.protocol.planned else None
         try:
             self.disk = Path(self.enter_context(tempfile.TemporaryDirectory()))
-            self._server = ForkServer(arguments(setup.protocol, planner, self.disk))
+            self._server = ForkServer(arguments(setup.protocols, planner, self.disk))
         except OSError as error:
             self.close()
             raise CochannelError(f"cannot start the hosts: {error}") from None

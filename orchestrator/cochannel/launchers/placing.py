@@ -34,7 +34,7 @@ def remote_machines(
     setup: Setup, run: str, access: Access, placed: list[list[Pack]], say: Callable[[str], None]
 ) -> Iterator[RemoteMachine]:
     place, broker = setup.place, access.address
-    bundles, arguments = shipment(setup.protocol, place.python)
+    bundles, arguments = shipment(setup.protocols, place.python)
     image = docker.image_for(place, bundles[0], say) if place.kind == DOCKER else ""
     for number, share in enumerate(placed):
         clean_up = []

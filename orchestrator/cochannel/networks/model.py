@@ -67,6 +67,8 @@ class Cell:
     """In dBm. None is the network's."""
     client: Position | None = None
     """Where its throughput is received. None is beside it, at the network's client distance."""
+    protocol: str | None = None
+    """The one that it runs. None is the run's own, or one that `--mix` draws."""
 
     @property
     def most(self) -> int:

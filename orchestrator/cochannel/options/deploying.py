@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
 from cochannel.options.declaring import File, NumberOrNone, Option, Plain
+from cochannel.options.mixing import Shares, shares
 from cochannel.options.reading import NETWORK_HELP, Reading
 from cochannel.options.running import Choosing, Emulating, Login, image_name, period
 
@@ -68,6 +69,9 @@ class CentralOptions(Serving):
     )
     protocol: Plain[str | None] = Option(
         None, "P", "FILE.py:CLASS, if the agents run a protocol of your own."
+    )
+    mix: Option[Shares, dict[str, float] | None] = Option(
+        None, "P=SHARE,...", "As the agents', if it has protocols of your own.", shares
     )
     out: Plain[File | None] = Option(None, "DIR", "Write the run to this new or empty folder.")
     runs: Plain[File | None] = Option(

@@ -168,8 +168,8 @@ class Reading(Scoring, WiFi):
         None,
         "ROLE=NAME,...",
         "Name the id, lat, lon, x, y, demand, max_demand, provider, group, area, floor, channel, "
-        "width, band, fixed, power, client_x or client_y column; for measured signals, tx, rx, "
-        "band, and signal or loss.",
+        "width, band, fixed, power, client_x, client_y or protocol column; for measured signals, "
+        "tx, rx, band, and signal or loss.",
         _columns,
     )
     sheet: Option[str | int | None, str | None] = Option(

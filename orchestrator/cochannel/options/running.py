@@ -13,6 +13,7 @@ from cochannel.inputs import values
 from cochannel.inputs.objects import protocol_name
 from cochannel.inputs.wording import quoted
 from cochannel.options.declaring import File, Number, NumberOrNone, Option, Plain
+from cochannel.options.mixing import Shares, shares
 from cochannel.options.parameters import Assignments, assignments
 from cochannel.options.planning import Exporting, Solving, Weighting
 from cochannel_agents.core.settings import MACS, WHOLE_COMPONENT, Settings
@@ -113,6 +114,9 @@ class Agreed(Solving):
 
     set: Option[Assignments, dict[str, Any] | None] = Option(
         None, "NAME=VALUE", "A parameter of the protocol, as `protocols` lists them.", assignments
+    )
+    mix: Option[Shares, dict[str, float] | None] = Option(
+        None, "P=SHARE,...", "That share of the cells runs P in place of --protocol.", shares
     )
     duration: NumberOrNone = Option(
         None, "T", "Such as 20s. Without it a run ends once it has settled.", period

@@ -46,6 +46,8 @@ def _of_manifest(
 ) -> Iterator[str]:
     if manifest.name.rpartition(":")[2] != setup.name.rpartition(":")[2]:
         yield "--protocol"
+    elif [each.cells for each in manifest.groups] != [each.cells for each in setup.groups]:
+        yield "--mix"
     elif CODE in other_marks:
         yield "version of the protocol's code"
     for key, value in asdict(manifest.settings).items():

@@ -77,11 +77,11 @@ def merge(
         (log.cell, log.boot): Replay(log, origin, struck[log.cell] if log.alignment else ())
         for log in logs
     }
-    kinds = {message.code: message.kind for message in setup.protocol.messages}
     sent: dict[tuple[str, int, int], float] = {}
     heard, events = [], []
     for cell, boot, entries in recorder.spool.read():
         replay = replays.get((cell, boot))
+        kinds = {each.code: each.kind for each in setup.part_of(cell).protocol.messages}
         for event in replay.events(entries, record.duration) if replay else ():
             if event.fact is Fact.HEARD:
                 heard.append((event.time, event.value, 1))

@@ -17,6 +17,7 @@ from cochannel.recording.log import Log
 from cochannel.recording.merging import merge
 from cochannel.recording.recorder import Recorder
 from cochannel.setup.deployment import CentralOrder
+from cochannel.setup.groups import Group
 from cochannel.setup.manifest import Manifest
 from cochannel.setup.model import Setup
 from cochannel.setup.protocols import TABLE
@@ -25,6 +26,7 @@ from cochannel.setup.user_protocol import is_own
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.runtime.facts.pages import Profile
 from cochannel_agents.runtime.identity import CODE, FAULTS, MANIFEST, NETWORK, SETTINGS
+from cochannel_agents.user_protocols.guard import source_of
 
 CLOSING_S = 2.0
 """Cells that are stopped within this time of the central agent were stopped with it."""
@@ -70,9 +72,14 @@ def setup_from(manifest: Manifest, network: Network, order: CentralOrder) -> Set
     settings, leasing = manifest.settings, manifest.leasing
     if leasing:
         leasing = replace(leasing, network=replace(network, weights=leasing.terms.weights))
+    groups, agents = [], set(network.own)
+    for each in manifest.groups:
+        protocol = _protocol(Manifest(each.name, settings, each.spaced), order, mixed=True)
+        cells = tuple(cell for cell in each.cells if cell in agents)
+        groups.append(Group(each.name, protocol, each.objective, each.set, cells))
     return Setup(
         network,
-        _protocol(manifest, order),
+        groups[0].protocol if groups else _protocol(manifest, order),
         manifest.name,
         settings,
         link=manifest.link,
@@ -80,6 +87,7 @@ def setup_from(manifest: Manifest, network: Network, order: CentralOrder) -> Set
         broker=str(order.access.address),
         trace=manifest.trace,
         leasing=leasing,
+        groups=tuple(groups),
     )
 
 
@@ -129,18 +137,23 @@ def profile_of(log: Log) -> Profile:
     return log.profile
 
 
-def _protocol(manifest: Manifest, order: CentralOrder) -> type[Protocol]:
+def _protocol(manifest: Manifest, order: CentralOrder, mixed: bool = False) -> type[Protocol]:
     if entry := TABLE.get(manifest.name):
         form = (manifest.sharing and entry.sharing) or (manifest.spaced and entry.with_needs)
         return (form or entry.plain).cell_class
     if not is_own(manifest.name):
         raise CochannelError(f"this release has no protocol {quoted(manifest.name)}")
-    if order.own_protocol is None:
+    own = order.own_protocol
+    if mixed:
+        copies, name = filter(None, (own, *order.own_in_mix)), manifest.name.rpartition(":")[2]
+        own = next((p for p in copies if source_of(p).name == name), None)
+    if own is None:
+        flag = "--mix FILE.py:CLASS=SHARE" if mixed else "--protocol FILE.py:CLASS"
         raise CochannelError(
             f"the agents run {quoted(Path(manifest.name).name)}, and code is never loaded on their "
-            "word; name your copy of it with --protocol FILE.py:CLASS"
+            f"word; name your copy of it with {flag}"
         )
-    return order.own_protocol
+    return own
 
 
 def _by_antennas(cells: Sequence[Log]) -> Network:

@@ -24,6 +24,7 @@ from cochannel.networks import ProblemKind
 from cochannel.results import leases
 from cochannel.results.carriers import carrier_warning
 from cochannel.results.caveats import caveats
+from cochannel.results.groups import group_figures
 from cochannel.results.optimum import NO_OPTIMUM, final_keys, optimum_keys
 from cochannel.results.overload import overload_warning
 from cochannel.results.shared_keys import (
@@ -94,6 +95,7 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     if record.failed:
         summary["gap"] = summary["final"]["gap"] = None
     summary |= air_keys(record, setup.network.ids, summary["converged_s"], setup.settings.bitrate)
+    summary |= _group_keys(setup, summary, findings, timeline)
     summary |= overhead.overhead(record)
     metrics = metrics_of(record.events)
     summary |= metrics.keys
@@ -130,6 +132,27 @@ def _evaluate(setup: Setup, record: Record) -> Result:
     summary["caveats"] = caveats(summary)
     summary |= wifi_keys(network, findings.assignment)
     return Result(summary, timeline, findings, record)
+
+
+def _group_keys(
+    setup: Setup, summary: dict[str, Any], findings: Findings, timeline: list[Tuning]
+) -> dict[str, Any]:
+    sent, rates, groups = summary["air_by_cell"], summary["throughput_by_cell"], {}
+    for group in setup.groups:
+        part = setup.part(group)
+        groups[str(group.name)] = {
+            "cells": list(group.cells),
+            **group_figures(setup.whole, group.cells, findings, timeline, rates),
+            "air_bytes": sent and sum(sent[cell]["bytes"] for cell in group.cells),
+            "objective": part.kind.objective,
+            "set": _parameters(part),
+        }
+    return {"groups": groups} if groups else {}
+
+
+def _parameters(setup: Setup) -> dict[str, Any]:
+    values = in_effect(setup.protocol, setup.settings.set).items()
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in values}
 
 
 def _time(seconds: float | None) -> float | None:
@@ -208,7 +231,7 @@ def _silence_keys(
 
 
 def _settling_keys(setup: Setup, record: Record, silence: history.Silence) -> dict[str, Any]:
-    network, end = setup.whole, Settling(setup.whole, setup.exclusive)
+    network, end = setup.whole, Settling(setup.guarded, setup.exclusive)
     causes = [setup.scenario.last_fault, *(fault.at for fault in setup.scenario.faults)]
     causes += [change.time for change in setup.leasing.changes] if setup.leasing else []
     last_cause = max((time for time in causes if time <= record.duration), default=0.0)
@@ -245,8 +268,10 @@ def _fault_keys(
         return []
     starts = sorted({round(fault.at, TIME_DIGITS) for fault in faults})
     ends = [*starts[1:], record.duration]
-    exclusive = setup.exclusive if setup.whole.wifi else setup.kind is not ProblemKind.THROUGHPUT
-    found, _ = history.stages(setup.whole, record.events, starts, exclusive and not setup.shares)
+    exclusive = setup.parts[0].kind is not ProblemKind.THROUGHPUT
+    if setup.whole.wifi or setup.mixed:
+        exclusive = setup.exclusive
+    found, _ = history.stages(setup.guarded, record.events, starts, exclusive and not setup.shares)
     needy = [cell.id for cell in setup.network.cells if cell.demand]
     silent = silence.counts_before(ends, needy, _sensing_pause(setup))
     stages = dict(zip(starts, zip(found, ends, silent, strict=True), strict=True))
@@ -288,14 +313,11 @@ def _settings(setup: Setup, record: Record) -> dict[str, Any]:
         "duration": setup.duration,
         **{key: value for key, value in asdict(settings).items() if key != "spectrum"},
         "channels": settings.channels and list(settings.channels),
-        "set": {
-            name: list(value) if isinstance(value, tuple) else value
-            for name, value in in_effect(setup.protocol, settings.set).items()
-        },
+        "set": _parameters(setup),
         "objective": setup.kind.objective,
         "method": settings.method if setup.protocol.planned else None,
         "demand": network.demand,
-        "horizon": horizon if setup.protocol.looks_ahead else None,
+        "horizon": horizon if any(each.looks_ahead for each in setup.protocols) else None,
         **asdict(setup.link),
     }
 
@@ -322,7 +344,8 @@ def _warnings(
             f"the network settled, but was upset again {upsets:,} times with no new fault, and the "
             "run ended too soon after the last to show that it had converged for good"
         )
-    colliding = summary["collisions_stopped_s"] is None and setup.kind is not ProblemKind.THROUGHPUT
+    colliding = summary["collisions_stopped_s"] is None and not setup.mixed
+    colliding &= setup.parts[0].kind is not ProblemKind.THROUGHPUT
     colliding &= (setup.exclusive or not setup.whole.wifi) and not setup.shares
     if colliding and summary["converged_s"] is not None:
         warnings.append(
@@ -376,7 +399,8 @@ def _beside_a_free_channel(setup: Setup, summary: dict[str, Any], cell: str) -> 
 def _enough_channels(setup: Setup, summary: dict[str, Any]) -> str:
     band, optimum = setup.settings.channels, summary["optimum"]
     if setup.kind is ProblemKind.WIFI_CONFLICTS:
-        return f"; {setup.name} never shares a channel, and a silent AP is in no conflict"
+        name = setup.part_of(summary["silent"][0]).name
+        return f"; {name} never shares a channel, and a silent AP is in no conflict"
     if not optimum or setup.kind is not ProblemKind.COUNT or setup.network.features or band is None:
         return ""
     need = int(optimum["value"])

@@ -25,7 +25,8 @@ def run_throughput_keys(
 ) -> dict[str, Any]:
     """It also gives the record its course of the throughput."""
     network = setup.whole
-    if not (scores_throughput(network, setup.kind) or uses_radio(record)):
+    aims_at_it = any(scores_throughput(network, each.kind) for each in (setup, *setup.parts))
+    if not (aims_at_it or uses_radio(record)):
         return throughput_keys(network, held, setup.kind) | {"mean_throughput_mbps": None}
     from cochannel.measure.throughput import course_of  # Loads numpy.
 

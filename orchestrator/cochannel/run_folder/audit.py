@@ -23,6 +23,7 @@ from cochannel.networks.problem_kind import OBJECTIVES
 from cochannel.networks.wifi.channels import code_in
 from cochannel.options.reading import power_dbm
 from cochannel.results.caveats import caveats
+from cochannel.results.groups import group_figures
 from cochannel.results.shared_keys import (
     assignment_keys,
     constraint_keys,
@@ -30,6 +31,7 @@ from cochannel.results.shared_keys import (
     throughput_keys,
 )
 from cochannel.results.wifi import changed, wifi_keys
+from cochannel.run_folder.group_audit import is_partition, stored_groups, within
 from cochannel.run_folder.reading import Stored
 from cochannel.run_folder.service_audit import as_served, audit_service
 from cochannel.setup.protocols import TABLE
@@ -40,8 +42,7 @@ def audit(network: Network, stored: Stored, warnings: Sequence[str] = ()) -> dic
     named = dict.fromkeys([*stored.assignment, *(row.cell for row in stored.timeline or ())])
     strangers = [quoted(cell) for cell in named if cell not in network.index]
     problems = [f"not cells of this network: {listed(strangers, 5)}"] if strangers else []
-    objective = stored.value("objective", kind=str)
-    kind = ProblemKind.of(network, objective if objective in OBJECTIVES else "count")
+    kind = _kind(network, stored.value("objective", kind=str))
     network = as_served(network, stored) if kind.brokered else network
     findings = _judge(network, stored)
     found = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
@@ -64,17 +65,15 @@ def audit(network: Network, stored: Stored, warnings: Sequence[str] = ()) -> dic
     elif "duration_s" in stored.summary:  # These cover a whole run, which takes its timeline.
         del found["channels_used"], found["span"]
         found.pop("range_mhz", None)
-    strictest = kind
     if kind.brokered:
         keys, faults = audit_service(network, stored, findings.assignment, kind)
         found, problems = found | keys, problems + faults
     elif network.wifi:
         problems += _of_wifi(network, stored, findings)
-        entry = TABLE.get(stored.value("protocol", kind=str))
-        if entry and entry.wifi != "shares" and not entry.sharing:
-            strictest = ProblemKind.COUNT  # This protocol promises never to share a channel.
-    if not strictest.allows_conflicts:
-        problems += _interference(findings, forbidden_conflicts(network, findings, strictest))
+    if groups := stored_groups(stored):
+        problems += _of_groups(network, stored, groups, findings, found["throughput_by_cell"])
+    else:
+        problems += _broken_promise(network, stored.value("protocol", kind=str), kind, findings)
     problems += _breaches(findings.overstays, "stay", "past t_max without sensing")
     problems += _breaches(
         findings.blind_hops, "hop", "onto a channel that was not free when sensed"
@@ -88,6 +87,51 @@ def audit(network: Network, stored: Stored, warnings: Sequence[str] = ()) -> dic
     if warnings := [*warnings, *_flattery(network, stored)]:
         found["warnings"] = warnings
     return found | wifi | {"valid": not problems, "problems": problems}
+
+
+def _kind(network: Network, objective: str | None) -> ProblemKind:
+    return ProblemKind.of(network, objective if objective in OBJECTIVES else "count")
+
+
+def _broken_promise(
+    network: Network, protocol: str, kind: ProblemKind, findings: Findings
+) -> list[str]:
+    entry = TABLE.get(protocol)
+    if (
+        network.wifi
+        and not kind.brokered
+        and entry
+        and entry.wifi != "shares"
+        and not entry.sharing
+    ):
+        kind = ProblemKind.COUNT  # This protocol promises never to share a channel.
+    if kind.allows_conflicts:
+        return []
+    forbidden = set(forbidden_conflicts(network, findings, kind))
+    return _interference(findings, [pair for pair in findings.conflicts if pair in forbidden])
+
+
+def _of_groups(
+    network: Network,
+    stored: Stored,
+    groups: dict[str, list[str]],
+    findings: Findings,
+    rates: dict[str, float] | None,
+) -> list[str]:
+    if not is_partition(network, groups):
+        return ["the groups do not hold each of the network's cells once"]
+    problems, mixed = [], sum(map(bool, groups.values())) > 1
+    for name, cells in groups.items():
+        figures = group_figures(network, cells, findings, stored.timeline or [], rates)
+        if stored.timeline is None:
+            del figures["switches"], figures["collision_seconds"]
+        own = _false_figures(stored, figures, "groups", name)
+        # A baseline promises nothing, and beside other protocols it cannot keep clear by itself.
+        if cells and not (mixed and name in TABLE and TABLE[name].wifi == "shares"):
+            kind = _kind(network, stored.value("groups", name, "objective", kind=str))
+            own += _broken_promise(network, name, kind, within(network, findings, cells))
+        problems += [f"in group {quoted(name)}: {problem}" for problem in own]
+    return problems
 
 
 def _flattery(network: Network, stored: Stored) -> list[str]:

@@ -139,10 +139,13 @@ class Tracer:
                 yield lost._replace(time_s=max(time, end), cell=cell, why=why)
 
     def _in_range(self, sender: str) -> list[str]:
-        network = self._setup.network
-        if sender == CENTRAL or self._setup.protocol.network_wide:
-            return [cell for cell in network.ids if cell != sender]
-        return [network.ids[index] for index in network.neighbours[network.index[sender]]]
+        """In a mix, a message is meant only for the sender's own group."""
+        network, part_of = self._setup.network, self._setup.part_of
+        if sender == CENTRAL or part_of(sender).protocol.network_wide:
+            cells = [cell for cell in network.ids if cell != sender]
+        else:
+            cells = [network.ids[index] for index in network.neighbours[network.index[sender]]]
+        return [cell for cell in cells if part_of(cell) is part_of(sender)]
 
     def _next_outage(self, cell: str, time: float) -> _Outage | None:
         """The first that had not ended by this time."""
@@ -152,7 +155,7 @@ class Tracer:
 
     def _was_listening(self, cell: str, sent: TraceRow) -> bool:
         """A cell subscribes to a neighbour's own topic within a round of first hearing it."""
-        if sent.to != "neighbours" or self._setup.protocol.network_wide:
+        if sent.to != "neighbours" or self._setup.part_of(cell).protocol.network_wide:
             return cell in self._traced
         lives = (life for since, life in reversed(self._lives[cell]) if since <= sent.time_s)
         heard = self._first_heard.get((cell, next(lives, -1), sent.sender))

@@ -73,7 +73,7 @@ class _Seen:
 def run_agent(order: AgentOrder, say: Say) -> dict[str, Any]:
     """It runs for its duration, or until Ctrl-C or SIGTERM. Each is a normal end."""
     allow_files(len(order.cells) + SPARE_FILES)
-    with printing_aside(order.setup.protocol):
+    with printing_aside(*order.setup.protocols):
         return serve(order.access, say, _live(order, say))
 
 

@@ -191,7 +191,7 @@ class Central:
         if (merged := reconstruct(self.recorder, self._order, min(known))) is None:
             return None
         setup, record = merged.setup, merged.record
-        if setup.protocol.senses is True and self._air.network != setup.whole:
+        if setup.scans and self._air.network != setup.whole:
             self._air.network = setup.whole
         # The last cell to come or go counts as a fault.
         last = max((event.time for event in record.events if event.fact is Fact.POWER), default=0)

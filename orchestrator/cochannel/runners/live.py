@@ -99,7 +99,7 @@ class LiveRun:
         flush = HOPPING_FLUSH_S if setup.protocol.hops else FLUSH_S
         self._launcher = Launcher(setup, name, access, flush, self._recorder)
         self._air: AirServer | None = None
-        if setup.protocol.senses is True and self._launcher.proxy:
+        if setup.scans and self._launcher.proxy:
             self._air = AirServer(self._recorder)
             self._air.network, self._air.testimonies = setup.whole, self._launcher.proxy.said
         # Facts come in pages. They are put in order of time, and judged once they are this old.

@@ -137,7 +137,7 @@ class World(EventQueue):
         self.end = setup.duration or self._ending.time
         for fault in self._due:
             self.call_at(fault.at, self._strike_due)
-        with printing_aside(setup.protocol):
+        with printing_aside(*setup.protocols):
             for agent in _in_order_of_starting(setup):
                 self.switch_on(self.now, agent)
 
@@ -159,7 +159,7 @@ class World(EventQueue):
             if not self.record.interrupted:
                 self._instant_spent &= until == self.now
                 self.now = until
-                with printing_aside(self.setup.protocol):
+                with printing_aside(*self.setup.protocols):
                     self._strike_due(until)
         return self._record_so_far()
 
@@ -180,7 +180,7 @@ class World(EventQueue):
         for told in (each for each in self.record.events if each.fact in TELLING):
             self._ending.take(told)
         if fault.kind in STRUCK:
-            with printing_aside(setup.protocol):
+            with printing_aside(*setup.protocols):
                 strike(at, self, fault)
         else:
             self._amended = True
@@ -193,10 +193,10 @@ class World(EventQueue):
     def _pass(self, watch: Watcher | None, end: float | None) -> bool:
         """Let time pass up to `end`, or with None until it has settled. True if any event came."""
         self._set_end, self.end = end, self._ending.time if end is None else end
-        protocol, state, happened = self.setup.protocol, self._ending.settling, False
+        protocols, state, happened = self.setup.protocols, self._ending.settling, False
         try:
             for steps in itertools.chain([1], itertools.repeat(_STEPS_PER_UPDATE)):
-                with printing_aside(protocol):
+                with printing_aside(*protocols):
                     if self._amended:
                         self._amend()
                     if not self.advance(steps):
@@ -273,7 +273,8 @@ class World(EventQueue):
             self.channels.pop(agent, None)
             self.note(time, agent, self._lives[agent], Fact.POWER, False)
             network = self.setup.network
-            if traits_of(self.setup.protocol).senses_on_demand and agent in network.index:
+            on_demand = any(traits_of(each).senses_on_demand for each in self.setup.protocols)
+            if on_demand and agent in network.index:
                 near = (network.ids[i] for i in network.neighbours[network.index[agent]])
                 for node in filter(None, map(self.node_of, near)):
                     self.call_at(time, node.lose_carrier, agent)
@@ -352,7 +353,7 @@ class VirtualAgent:
         """The cells that its frames reach."""
         setup = self._world.setup
         ids, own = setup.network.ids, setup.network.index[self._id]
-        near = range(len(ids)) if setup.protocol.network_wide else setup.network.neighbours[own]
+        near = range(len(ids)) if setup.network_wide else setup.network.neighbours[own]
         return [ids[index] for index in near if index != own]
 
     def count_collided(self, now: float, message: Message) -> None:

@@ -51,11 +51,14 @@ class WatchedWorld(World):
         """If the process must end, its stack is written to the descriptor `last_words`."""
         super().__init__(setup)
         self._limit = limit
-        self._last_words = last_words if issubclass(setup.protocol, Guard) else None
+        own = any(issubclass(each, Guard) for each in setup.protocols)
+        self._last_words = last_words if own else None
         self._rate = max(PER_SECOND, PER_ROUND / min(setup.settings.round, setup.settings.t_max))
         self._counted_at = 0.0
-        protocol = setup.protocol
-        if traits_of(protocol).may_observe or (protocol.senses and protocol.objective != "count"):
+        if any(
+            traits_of(each).may_observe or (each.senses and each.objective != "count")
+            for each in setup.protocols
+        ):
             from cochannel.air.medium import throughputs
 
             # This loads and compiles the model, which would otherwise pass for a hang of the cell.

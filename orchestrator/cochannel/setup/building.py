@@ -12,10 +12,9 @@ from cochannel.networks.providers import PAPER_BAND
 from cochannel.options.declaring import declared, keywords
 from cochannel.options.running import Emulating, Login, RunOptions
 from cochannel.setup.access import Access, make_access
-from cochannel.setup.constraints import serving
+from cochannel.setup.groups import lone_group, mixed_groups
 from cochannel.setup.leasing import make_leasing
 from cochannel.setup.model import OWN_BROKERS, Setup, cores
-from cochannel.setup.parameters import changes_of
 from cochannel.setup.places import LOCAL, place_of
 from cochannel.setup.roster import Roster, network_of
 from cochannel.setup.scenario import scenario_of
@@ -44,7 +43,10 @@ CPU_PER_MATCH_S = 1e-6
 
 def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
     """For a run that this process carries out or launches."""
-    protocol = protocol if options.virtual else for_other_processes(protocol, "a live run")
+    if not options.virtual:
+        protocol = for_other_processes(protocol, "a live run")
+        shares = (options.mix or {}).items()
+        options = replace(options, mix={for_other_processes(p, "a live run"): s for p, s in shares})
     setup, broker = _basis(network, protocol, options), options.broker
     if setup.protocol.planned and not options.central:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
@@ -108,11 +110,13 @@ def partial_setup(cells: Roster, protocol: str, options: Emulating) -> Setup:
 
 def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
     network, band = with_band(network, options)
-    cell_class, objective = serving(network, protocol, options, band)
-    band = band or cell_class.default_channels
-    settings = replace(Settings(**_given(options, Settings)), channels=band, objective=objective)
+    groups = mixed_groups(network, protocol, options, band)
+    first = groups[0] if groups else lone_group(network, protocol, options, band)
+    for group in (first, *(each for each in groups if each.cells)):
+        band = band or group.protocol.default_channels
+    settings = replace(Settings(**_given(options, Settings)), channels=band)
     settings = replace(
-        settings, spectrum=network.spectrum, set=changes_of(cell_class, protocol, options.set)
+        settings, spectrum=network.spectrum, objective=first.objective, set=first.set
     )
     if settings.t_sense >= settings.t_max:
         raise InputError(
@@ -126,7 +130,7 @@ def _basis(network: Network, protocol: str, options: Emulating) -> Setup:
         )
     link = Link(**_given(options, Link))
     check_burst(link.loss, link.burst)
-    return Setup(network, cell_class, protocol, settings, options.duration, link)
+    return Setup(network, first.protocol, protocol, settings, options.duration, link, groups=groups)
 
 
 def _given(options: Emulating, target: type[Settings | Link]) -> dict[str, Any]:
@@ -154,7 +158,7 @@ def _time_to_hear_all(setup: Setup) -> float:
     if setup.settings.bitrate is None:
         return 0.0
     most = UNKNOWN_DEGREE if setup.antennas else max(map(len, setup.network.neighbours), default=0)
-    if setup.settings.shares_channel and setup.protocol.network_wide and not setup.antennas:
+    if setup.settings.shares_channel and setup.network_wide and not setup.antennas:
         most = len(setup.network.cells) - 1
     return time_for_crowd(setup.settings, most)
 
@@ -202,5 +206,5 @@ def _discovery_time(setup: Setup) -> float:
 
 def _discovery_cpu(setup: Setup) -> float:
     cells = len(setup.network.cells)
-    pairs = cells**2 / 2 if setup.protocol.network_wide else 2 * len(setup.network.links)
+    pairs = cells**2 / 2 if setup.network_wide else 2 * len(setup.network.links)
     return CPU_PER_PAIR_S * (pairs + 2 * cells)

@@ -11,6 +11,7 @@ from cochannel.errors import InputError
 from cochannel.inputs.toml_lines import Table
 from cochannel.options.declaring import declared, variable
 from cochannel.options.deploying import AgentOptions, CentralOptions, Configured
+from cochannel.options.mixing import shares
 from cochannel.options.parameters import assignments
 from cochannel.setup.user_protocol import is_own
 
@@ -34,8 +35,10 @@ class Config(Generic[Group]):
             elif path and self.file and key in self.file.values:
                 value, folder = self.file.get(key, _as_typed), Path(path).parent
                 typed[key] = str(folder / value) if options[key].is_path else value
-                if key in ("network", "protocol") and _is_file_in(folder, key, value):
-                    typed[key] = str(folder / value)
+                if key in ("network", "protocol"):
+                    typed[key] = _located(folder, key, value)
+                elif key == "mix":
+                    typed[key] = {_located(folder, key, p): share for p, share in value.items()}
                 self._origins[key] = f"{Path(path)}:{self.file.line(key)}"
         with self.traced():
             self.given: dict[str, Any] = {
@@ -72,17 +75,19 @@ def _read(path: Path) -> Table:
     return file
 
 
-def _is_file_in(folder: Path, key: str, name: str) -> bool:
-    """If not, it is a generator, a built-in protocol, or a path from the working directory."""
-    if key == "protocol":
-        return is_own(name) and os.path.isfile(folder / name.rpartition(":")[0])
-    return os.path.exists(folder / name)
+def _located(folder: Path, key: str, name: str) -> str:
+    """If it is not in the folder, it is built in, or a path from the working directory."""
+    if key == "network":
+        there = os.path.exists(folder / name)
+    else:
+        there = is_own(name) and os.path.isfile(folder / name.rpartition(":")[0])
+    return str(folder / name) if there else name
 
 
 def _as_typed(value: Any, key: str) -> Any:
     """Text, as after its flag. Several ids stay a list, since an id may hold a comma."""
-    if key == "set":
-        return assignments(value, key)
+    if key in ("set", "mix"):
+        return assignments(value, key) if key == "set" else shares(value, key)
     many = isinstance(value, list) and key in ("id", "position", "channels")
     parts = value if many else [value]
     if not parts or not all(isinstance(part, str | int | float) for part in parts):

@@ -26,13 +26,14 @@ from cochannel.setup.config import Config, required
 from cochannel.setup.model import Setup
 from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.roster import Roster
-from cochannel.setup.user_protocol import is_own
+from cochannel.setup.user_protocol import is_own, own_protocol
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.emulation.routing import Site
 
 _NEED_THE_NETWORK = {
     "random_faults": "draws from all the cells",
     "random_primaries": "draws from all the cells",
+    "mix": "draws from all the cells",
     "churn": "draws from all the cells",
     "demands": "is checked against all the cells",
     **{key: "says how to read a network" for key in declared(Reading) if key != "range"},
@@ -62,6 +63,7 @@ class CentralOrder(Joining):
     """The user's, if one was named. Built-in ones are known by the name that the agents give."""
     time_limit: float | None
     out: Path | None
+    own_in_mix: tuple[type[Protocol], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ def central_order(config: Config[CentralOptions], network: Network | None) -> Ce
         joining = _joining(options, [CENTRAL])
         network = network or roster.listed_network(config)
         own = None if options.protocol in TABLE else _named(options.protocol)
-    return CentralOrder(*joining, network, own, options.time_limit, _out_folder(options))
+        mixed = tuple(map(own_protocol, filter(is_own, options.mix or ())))
+    return CentralOrder(*joining, network, own, options.time_limit, _out_folder(options), mixed)
 
 
 def watch_order(config: Config[WatchOptions]) -> WatchOrder:

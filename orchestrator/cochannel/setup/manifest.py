@@ -15,7 +15,7 @@ from cochannel.options.reading import Scoring
 from cochannel.setup.leasing import Leasing
 from cochannel.setup.model import Setup
 from cochannel_agents.core.records import flattened, record_reader
-from cochannel_agents.core.settings import Settings
+from cochannel_agents.core.settings import Changes, Settings
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES, MalformedError, pack, unpack
 from cochannel_agents.emulation.impairments import PERFECT, Link
 from cochannel_agents.runtime.deployed import Share
@@ -24,6 +24,17 @@ from cochannel_agents.user_protocols.guard import code_digest
 
 MAX_UNPACKED_BYTES = 2**27
 NOBODY = Network((), ())
+
+
+@dataclass(frozen=True)
+class Members:
+    """A `Group`, with its protocol named as the manifest's own is."""
+
+    name: str
+    spaced: bool
+    objective: str
+    set: Changes
+    cells: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,7 @@ class Manifest:
     scoring: Mapping[str, Any] = field(default_factory=dict)
     """The options that the host was given for the model of the air."""
     trace: bool = False
+    groups: tuple[Members, ...] = ()
 
 
 def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
@@ -60,7 +72,7 @@ def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
             "the faults and link tables are too large for an agent to send; shorten them"
         )
     # A released recorder that reads no manifest would misjudge these runs. It refuses this name.
-    name = f"{setup.name}+" if manifest.spaced or setup.whole.wifi else setup.name
+    name = setup.name + "+" * bool(manifest.spaced or setup.whole.wifi or setup.groups)
     return Share(
         name,
         specs,
@@ -86,6 +98,8 @@ def marks_of(setup: Setup) -> dict[str, str]:
         SETTINGS: digest(setup.settings),
         FAULTS: digest(faults),
     }
+    if setup.groups:
+        marks[CODE] = digest([(code_digest(g.protocol) or g.name, *g[2:]) for g in setup.groups])
     return marks if setup.antennas else marks | {NETWORK: _network_digest(setup.whole)}
 
 
@@ -102,7 +116,8 @@ def read_manifest(data: bytes) -> Manifest:
         raise MalformedError(str(error)) from None
     network = manifest.network or NOBODY
     ends = itertools.chain(*network.links, *((each.a, each.b) for each in network.separations))
-    if not (manifest.settings.possible and all(0 <= end < len(network.cells) for end in ends)):
+    inside = all(0 <= end < len(network.cells) for end in ends)
+    if not (manifest.settings.possible and inside):
         raise MalformedError("an impossible manifest")
     return manifest
 
@@ -113,7 +128,7 @@ def _manifest(setup: Setup) -> Manifest:
     return Manifest(
         setup.name,
         setup.settings,
-        setup.entry.plain.cell_class is not setup.protocol,
+        _is_spaced(setup),
         setup.link,
         setup.scenario,
         leasing and replace(leasing, network=NOBODY),
@@ -123,7 +138,12 @@ def _manifest(setup: Setup) -> Manifest:
         sharing is not None and sharing.cell_class is setup.protocol,
         {key: value for key, value in network.radio_options.items() if key in declared(Scoring)},
         trace=setup.trace,
+        groups=tuple(Members(g.name, _is_spaced(setup.part(g)), *g[2:]) for g in setup.groups),
     )
+
+
+def _is_spaced(setup: Setup) -> bool:
+    return setup.entry.plain.cell_class is not setup.protocol
 
 
 def _encoded(manifest: Manifest) -> bytes:

@@ -12,6 +12,7 @@ from cochannel.measure.settling import Ending, Settling
 from cochannel.networks import Network, ProblemKind
 from cochannel.setup.access import Access
 from cochannel.setup.constraints import needs_of
+from cochannel.setup.groups import Group
 from cochannel.setup.leasing import Leasing
 from cochannel.setup.places import Place
 from cochannel.setup.protocols import TABLE, Entry, Form, central_class
@@ -23,7 +24,7 @@ from cochannel_agents.emulation.conditions import Conditions
 from cochannel_agents.emulation.impairments import PERFECT, Clock, Impairments, Link
 from cochannel_agents.emulation.primaries import Primaries
 from cochannel_agents.emulation.routing import Antenna, Site
-from cochannel_agents.emulation.spec import NodeSpec
+from cochannel_agents.emulation.spec import Mix, NodeSpec
 
 OWN_BROKERS = ("embedded", "mosquitto")
 HOPPING_PERIODS = 10
@@ -71,6 +72,8 @@ class Setup:
     with_fixed: Network | None = None
     strikable: bool = False
     """Whether faults may be struck during the run. That costs time, and changes no result."""
+    groups: tuple[Group, ...] = ()
+    """With `--mix` or a column of protocols: who runs what. The first is that of `protocol`."""
 
     def __post_init__(self) -> None:
         if fixed := self.network.fixed:
@@ -84,6 +87,57 @@ class Setup:
 
     def without(self, gone: Collection[str]) -> "Setup":
         return replace(self, network=self.whole.without(gone), with_fixed=None)
+
+    def part(self, group: Group) -> "Setup":
+        """The run as it would be if every cell were of this group."""
+        settings = replace(self.settings, objective=group.objective, set=group.set)
+        return replace(self, protocol=group.protocol, name=group.name, settings=settings, groups=())
+
+    @cached_property
+    def parts(self) -> tuple["Setup", ...]:
+        """One for each protocol that some cell runs."""
+        return tuple(self.part(group) for group in self.groups if group.cells) or (self,)
+
+    def part_of(self, agent: str) -> "Setup":
+        return self.parts[self._mix.groups.get(agent, 0) if self._mix else 0]
+
+    @cached_property
+    def _mix(self) -> Mix | None:
+        members = [group.cells for group in self.groups if group.cells]
+        places = {cell: place for place, cells in enumerate(members) for cell in cells if place}
+        return Mix(places, self.protocols) if self.mixed else None
+
+    @property
+    def mixed(self) -> bool:
+        return len(self.parts) > 1
+
+    @property
+    def protocols(self) -> tuple[type[Protocol], ...]:
+        return tuple(part.protocol for part in self.parts)
+
+    @property
+    def scans(self) -> bool:
+        return any(protocol.senses is True for protocol in self.protocols)
+
+    @property
+    def network_wide(self) -> bool:
+        return any(protocol.network_wide for protocol in self.protocols)
+
+    @cached_property
+    def guarded(self) -> Network:
+        """The network with only the links on which `exclusive` forbids a conflict.
+
+        In a mix, those are within a group that is exclusive, and from it to fixed cells.
+        """
+        whole = self.whole
+        if not self.mixed:
+            return whole
+
+        def is_guarded(link: tuple[int, int]) -> bool:
+            parts = [self.part_of(whole.ids[end]) for end in link if not whole.cells[end].fixed]
+            return all(part is parts[0] and part.exclusive for part in parts)
+
+        return replace(whole, links=tuple(filter(is_guarded, whole.links)), separations=())
 
     @cached_property
     def kind(self) -> ProblemKind:
@@ -99,11 +153,13 @@ class Setup:
     @property
     def exclusive(self) -> bool:
         """Whether it is settled only with no conflict."""
-        return self.protocol.exclusive and not self.shares
+        return any(part.protocol.exclusive and not part.shares for part in self.parts)
 
     @cached_property
     def shares(self) -> bool:
         """Whether its cells settle in a conflict, since the band may allow no plan without one."""
+        if self.groups:
+            return all(part.shares for part in self.parts)
         if self.entry.wifi != "shares" or not self.kind.allows_conflicts:
             return False
         most = max(map(len, self.whole.neighbours), default=0)
@@ -115,7 +171,7 @@ class Setup:
         """Whether the cells' antennas tell too little to run it or to judge it."""
         whole = self.whole
         special = whole.features or whole.wifi or whole.path_loss or whole.has_air_model
-        return bool(self.leasing or special)
+        return bool(self.leasing or special or self.groups)
 
     @cached_property
     def _constrained(self) -> Network:
@@ -159,6 +215,8 @@ class Setup:
         return [agent for agent in agents if agent not in late]
 
     def spec(self, run: str, agent: str, life: int) -> NodeSpec:
+        if self.groups:
+            return replace(self.part_of(agent).spec(run, agent, life), mix=self._mix)
         protocol = central_class(self.name, self.protocol) if agent == CENTRAL else self.protocol
         clock = self.scenario.clocks.get(agent, Clock())
         antenna = self.antennas[agent] if self.antennas else antenna_of(self.network, agent)
@@ -192,25 +250,35 @@ class Setup:
     def waits(self, extra_hold: float = 0.0) -> tuple[float, float]:
         """How long a run with no duration goes on: once it has settled, and with no progress."""
         settings, protocol = self.settings, self.protocol
+        if self.groups:
+            holds, patiences = zip(*(part.waits(extra_hold) for part in self.parts), strict=True)
+            # No cell is told of another group's moves, so it may take a while to answer one.
+            rounds = max(part.entry.notices_within + part._still_rounds for part in self.parts)
+            return max(holds) + self.mixed * rounds * settings.round, max(patiences)
         hold = max(HOPPING_PERIODS * settings.t_max * protocol.hops, settings.round + extra_hold)
         patience = 2 * settings.silence + 2 * settings.t_max * protocol.hops
         patience += 2 * min(settings.time_limit, LONGEST_SOLVING_S) * protocol.planned
         unforeseen = self.impairments.longest_delay - self.impairments.foreseen_delay
         hold, patience = hold + unforeseen, patience + 2 * unforeseen
         if protocol.exclusive and not self.exclusive:  # Nobody tells that a move is still to come.
-            hold += STILL_ROUNDS * settings.round * max(1, dict(settings.set).get("period", 1))
+            hold += self._still_rounds * settings.round
         return hold, patience
+
+    @property
+    def _still_rounds(self) -> float:
+        period = dict(self.settings.set).get("period", 1)
+        return STILL_ROUNDS * (max(1, period) if isinstance(period, int | float) else 1)
 
     def ending(self, extra_hold: float = 0.0, not_before: float = 0.0) -> Ending:
         """`extra_hold` is for facts that reach the runner late."""
         settings, protocol = self.settings, self.protocol
         hold, patience = self.waits(extra_hold)
         unforeseen = self.impairments.longest_delay - self.impairments.foreseen_delay
-        settling = Settling(self.whole, self.exclusive)
+        settling = Settling(self.guarded, self.exclusive)
         lingers = bool(self.scenario.faults and settings.channels) and not protocol.hops
         last, lag = max(not_before, self.scenario.last_fault), 2 * settings.round + extra_hold
         if self.scenario.faults:
-            last += self.entry.notices_within * settings.round
+            last += max(part.entry.notices_within for part in self.parts) * settings.round
         return Ending(settling, last, hold, patience, lingers, lag + unforeseen)
 
 

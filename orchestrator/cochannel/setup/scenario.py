@@ -52,7 +52,7 @@ def struck(setup: Setup, event: Mapping[str, Any], at: float) -> tuple[Setup, Fa
     assert setup.strikable
     network, protocol, band = setup.network, setup.protocol, setup.settings.channels
     central = central_name(network) if protocol.planned else None
-    paths = Paths(network, central, False, protocol.network_wide)
+    paths = Paths(network, central, False, setup.network_wide)
     with _minding_fixed_cells(setup):
         scenario, fault = with_struck(setup.scenario, event, at, paths, band, setup.link)
     return replace(setup, scenario=scenario), fault
@@ -67,7 +67,7 @@ def _read(file: Path, setup: Setup) -> Scenario:
             band=setup.settings.channels,
             default=setup.link,
             partial=setup.antennas is not None,
-            network_wide=setup.protocol.network_wide,
+            network_wide=setup.network_wide,
             seed=setup.settings.seed,
         )
 

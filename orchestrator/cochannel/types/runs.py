@@ -206,6 +206,33 @@ class Leases(TypedDict):
     """The minimum and maximum at the end, for the cells whose demand changed."""
 
 
+class Group(TypedDict):
+    cells: list[str]
+    """Those that run this protocol. With a share of 0 there are none."""
+    conflicts: int
+    """Pairs of them that are in conflict at the end."""
+    conflicts_with_others: int
+    """Pairs of one of them and a cell of another group, or a fixed one."""
+    collision_seconds: float
+    """The time for which pairs of them were in conflict, summed."""
+    without_channel: int
+    """How many are silent or switched off at the end."""
+    throughput_mbps: float | MaybeNone
+    """Their total at the end, where the run's is scored."""
+    cell_throughput_mbps: float | MaybeNone
+    """That over their number. A cell with no channel counts, as 0."""
+    worst_throughput_mbps: float | MaybeNone
+    """The lowest, likewise."""
+    switches: int
+    """Their moves from one channel to another."""
+    air_bytes: int | MaybeNone
+    """What they sent on the control channel."""
+    objective: str
+    """What they aim at."""
+    set: dict[str, Any]
+    """The protocol's parameters."""
+
+
 class RunResult(Solved):
     protocol: str
     """Its name."""
@@ -229,6 +256,8 @@ class RunResult(Solved):
     switches: int
     """The moves from one channel to another: also hops, moves by way of a silence, and those from
     the present plan."""
+    groups: NotRequired[dict[str, Group]]
+    """With `--mix` or a column of protocols: by protocol, as it was named."""
     power_dbm: NotRequired[dict[str, float]]
     """At the end, for the cells whose protocol has set it."""
     primary_overlap_seconds: NotRequired[float]

@@ -1,7 +1,7 @@
 """The first thing to run on a machine that has only Python. Its text goes in the command itself.
 
 For each digest it says whether it has that bundle, and if not reads it: eight bytes of length, and
-a zip file. The first bundle is the agents' code, and the second, if any, the user's protocol.
+a zip file. The first bundle is the agents' code, and each other is a protocol of the user's.
 """
 
 import contextlib
@@ -15,7 +15,7 @@ from pathlib import Path
 HAVE, NEED = b"\ncochannel: have\n", b"\ncochannel: need\n"
 
 
-def main(digests: list[str], protocol: str, files: list[str]) -> None:
+def main(digests: list[str], protocols: list[tuple[str, list[str]]]) -> None:
     with tempfile.TemporaryDirectory(prefix="cochannel-") as private:
         folders = [_folder_of(digest, private) for digest in digests]
         sys.path.insert(0, folders[0])
@@ -24,7 +24,11 @@ def main(digests: list[str], protocol: str, files: list[str]) -> None:
         )
         from cochannel_agents.runtime.launching import relay
 
-        relay.serve(private, protocol, [os.path.join(folders[-1], file) for file in files])
+        own, placed = iter(folders[1:]), []
+        for name, files in protocols:
+            folder = next(own) if files else ""
+            placed.append((name, [os.path.join(folder, file) for file in files]))
+        relay.serve(private, placed)
 
 
 def digest_of(files: Mapping[str, bytes]) -> str:

@@ -7,7 +7,7 @@ takes the facts that the broker failed to deliver. Each word is four bytes of le
 
 import socket
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -50,17 +50,24 @@ class Launch:
 
     @staticmethod
     def stripped(specs: list[NodeSpec]) -> tuple[NodeSpec, ...]:
-        bare: Any = {"protocol": Protocol, "settings": Settings(), "impairments": Impairments()}
+        bare: Any = {"protocol": Protocol, "impairments": Impairments(), "mix": None}
+        mix = specs[0].mix
+        bare |= {} if mix else {"settings": Settings()}
         own = specs[0].impairments.heard_by([spec.id for spec in specs])
         first = replace(specs[0], protocol=Protocol, impairments=own)
+        first = replace(first, mix=mix and replace(mix, protocols=()))
         return first, *(replace(s, **bare) for s in specs[1:])
 
-    def whole_specs(self, protocol: type[Protocol]) -> list[NodeSpec]:
-        first = self.specs[0]
-        common: Any = {"settings": first.settings, "impairments": first.impairments}
+    def whole_specs(self, protocols: Sequence[type[Protocol]]) -> list[NodeSpec]:
+        """There are several `protocols` only in a mix, where each has its own settings too."""
+        first, protocol = self.specs[0], protocols[0]
+        mix = first.mix and replace(first.mix, protocols=tuple(protocols))
+        common: Any = {"protocol": protocol, "impairments": first.impairments, "mix": mix}
+        common |= {} if mix else {"settings": first.settings}
         hint = Any if first.brief is None else typing.get_type_hints(protocol)["brief"]
         read = record_reader(hint)
-        return [replace(s, protocol=protocol, brief=read(s.brief), **common) for s in self.specs]
+        specs = [replace(s, brief=read(s.brief), **common) for s in self.specs]
+        return [replace(s, protocol=s.protocol_of(s.id)) for s in specs] if mix else specs
 
 
 @dataclass(frozen=True)

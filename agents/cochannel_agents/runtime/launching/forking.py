@@ -21,15 +21,26 @@ def class_name(built_in: type[Protocol]) -> str:
     return f"{built_in.__module__}:{built_in.__name__}"
 
 
-def arguments(protocol: type[Protocol], planner: type[Protocol] | None, folder: Path) -> list[str]:
-    """The central agent's class, the cells' class, and the user's files if it is in one.
+def arguments(
+    protocols: Sequence[type[Protocol]], planner: type[Protocol] | None, folder: Path
+) -> list[str]:
+    """The central agent's class, and then each of the cells' classes after an empty argument."""
+    given = [class_name(planner) if planner else ""]
+    for number, protocol in enumerate(protocols):
+        (own := folder / str(number)).mkdir()
+        given += ["", *_naming(protocol, own)]
+    return given
+
+
+def _naming(protocol: type[Protocol], folder: Path) -> list[str]:
+    """The class, and the user's files if it is in one.
 
     Each file is followed by a copy in `folder`, so that an edit during the run has no effect.
     """
     if not issubclass(protocol, Guard):
-        return [class_name(planner) if planner else "", class_name(protocol)]
+        return [class_name(protocol)]
     source = source_of(protocol)
-    given = ["", source.name]
+    given = [source.name]
     for number, (path, text) in enumerate(((source.path, source.text), *source.helpers)):
         (folder / str(number)).write_bytes(text)
         given += [path, str(folder / str(number))]

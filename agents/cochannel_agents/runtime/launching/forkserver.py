@@ -17,15 +17,17 @@ if __name__ == "__main__":
 import asyncio
 import concurrent.futures.thread  # noqa: F401 (aiomqtt connects in a thread)
 import encodings.idna  # noqa: F401 (and resolves names with this)
+import itertools
 import os
 import pkgutil
 import signal
 import socket
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from cochannel_agents import stderr
-from cochannel_agents.core.protocol import CENTRAL
+from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.runtime.lag import Postmarks
 from cochannel_agents.runtime.launching import launched
 from cochannel_agents.runtime.launching.forking import PID_BYTES
@@ -40,17 +42,22 @@ def _source(name: str, files: list[str]) -> Source:
     return Source(*main, name, tuple(helpers))
 
 
-def _loader(planner: str, name: str, files: list[str]) -> launched.Loader:
+def _loader(planner: str, *words: str) -> launched.Loader:
+    cells = [_prepared(*own) for given, own in itertools.groupby(words, bool) if given]
+    return lambda agent: [each() for each in ([_prepared(planner)] if agent == CENTRAL else cells)]
+
+
+def _prepared(name: str, *files: str) -> Callable[[], type[Protocol]]:
     """All that hosts can share is loaded now.
 
     A user's file is run in each host, since the state of its libraries must not be shared.
     """
     if files:
         pkgutil.resolve_name("cochannel_agents.api")
-        read_ahead(source := _source(name, files))
-        return lambda _: load(source)
-    pkgutil.resolve_name(name)
-    return lambda agent: pkgutil.resolve_name(planner if agent == CENTRAL else name)
+        read_ahead(source := _source(name, list(files)))
+        return lambda: load(source)
+    built_in: type[Protocol] = pkgutil.resolve_name(name)
+    return lambda: built_in
 
 
 def main() -> None:
@@ -59,8 +66,7 @@ def main() -> None:
     stderr.unblock()
     sys.stdout = Printer()
     asyncio.new_event_loop().close()  # The first one sets up what the later ones share.
-    planner, name, *files = sys.argv[2:]
-    postmarks, loader = Postmarks(), _loader(planner, name, files)
+    postmarks, loader = Postmarks(), _loader(*sys.argv[2:])
     gc.freeze()  # Or the collector would write to, and so copy, every shared page.
     gc.enable()
     try:

@@ -23,8 +23,8 @@ from cochannel_agents.runtime.shared_connection import Member, SharedConnection
 from cochannel_agents.runtime.storage import SyncedFile
 from cochannel_agents.user_protocols.blame import ProtocolError
 
-Loader: TypeAlias = Callable[[str], type[Protocol]]
-"""Gives the class of the agent with this id."""
+Loader: TypeAlias = Callable[[str], list[type[Protocol]]]
+"""Gives the class of the agent with this id or, in a mix, those of all the groups."""
 
 
 class Launched:

@@ -85,8 +85,8 @@ class Relay:
         self._server.wait_until_ready()
 
 
-def serve(private: str, protocol: str, files: list[str]) -> None:
-    """`private` is a folder for this run alone."""
+def serve(private: str, protocols: list[tuple[str, list[str]]]) -> None:
+    """`private` is a folder for this run alone. Each protocol is a class, and its user's files."""
 
     async def relay() -> None:
         over = Relay(Path(private), server).over
@@ -98,6 +98,8 @@ def serve(private: str, protocol: str, files: list[str]) -> None:
     with contextlib.suppress(ValueError, OSError):
         most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 2**16), most))
-    pairs = (each for file in files for each in (file, file))
-    with contextlib.closing(ForkServer(["", protocol, *pairs])) as server:
+    arguments = [""]
+    for name, files in protocols:
+        arguments += ["", name, *(each for file in files for each in (file, file))]
+    with contextlib.closing(ForkServer(arguments)) as server:
         asyncio.run(relay())

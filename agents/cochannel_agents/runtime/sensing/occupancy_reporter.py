@@ -28,7 +28,7 @@ class OccupancyReporter:
     def __init__(
         self, spec: NodeSpec, member: Member, shared: SharedConnection, route: Route
     ) -> None:
-        self.wanted = spec.protocol.senses is True
+        self.wanted = spec.scanned
         """Whether anyone listens. Until then it reports nothing."""
         self.observes = self.emits = self.wanted and traits_of(spec.protocol).may_observe
         """Whether its cell observes, and whether any does, so that the air server needs reports."""

@@ -97,7 +97,7 @@ class Routes(NamedTuple):
 def routes_of(spec: NodeSpec, topics: Topics) -> Routes:
     """Cells that scan hear all around them. Others subscribe to a radio when they turn to it."""
     own, antenna, to_it = topics.on_air(spec.id), spec.antenna, topics.on_air_to(spec.id).filter
-    if spec.protocol.senses is not True:
+    if not spec.scanned:
         return Routes(own, [to_it])
     if not isinstance(antenna, Site):
         return Routes(own, [to_it, *(topics.on_air(cell).filter for cell in (spec.id, *antenna))])

@@ -50,7 +50,7 @@ class Sensor:
         self.tell_proxy: Callable[[Testimony], None] | None = None
         """Reaches the launcher, if there is one, which reports for a dead or frozen process."""
         self._spec, self._member, self._shared = spec, member, shared
-        self._scans = spec.protocol.senses is True
+        self._scans = spec.scanned
         self._route, filters = routes_of(spec, shared.topics)
         self._reporter = OccupancyReporter(spec, member, shared, self._route)
         self._node: Node
@@ -189,7 +189,8 @@ class Sensor:
             self._reporter.send(self._shared.topics.on_air_to(cell, self._spec.id), Ask())
 
     def _tell_neighbours(self, message: Message) -> None:
-        for cell in self._node.routing.signals if self._had_node and not self._scans else ():
+        on_demand = self._had_node and self._spec.protocol.senses is not True
+        for cell in self._node.routing.signals if on_demand else ():
             self._reporter.send(self._shared.topics.on_air_to(cell, self._spec.id), message)
 
     def _on_payload(self, sender: str, payload: bytes) -> None:

@@ -74,7 +74,7 @@ def graph_cells(
     table, unnamed = unnamed_columns(table, ())
     header, rows = table.header, list(table.rows)
     if recorded:
-        stored = ("provider", "group", "area")
+        stored = ("provider", "group", "area", "protocol")
         chosen = {key: key for key in stored if key in header.values} | dict(chosen)
     axes = {key: name for key, name in chosen.items() if key in _AXES}
     finder = ColumnFinder({key: name for key, name in chosen.items() if key not in _AXES}, path)

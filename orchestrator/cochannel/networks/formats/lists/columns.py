@@ -13,7 +13,7 @@ from cochannel.inputs.table import Row
 from cochannel.inputs.wording import listed, quoted, suggestion
 
 WIFI_KEYS = ("floor", "channel", "fixed", "width", "band", "power", "client_x", "client_y")
-_STATION_KEYS = ("max_demand", "provider", "group", "area", *WIFI_KEYS)
+_STATION_KEYS = ("max_demand", "provider", "group", "area", *WIFI_KEYS, "protocol")
 SITE_KEYS = ("id", "lat", "lon", "x", "y", "demand", *_STATION_KEYS)
 ENDS = (
     ("tx", "rx"),
