@@ -27,7 +27,7 @@ def test_each_flag_is_a_keyword_and_each_keyword_a_flag(name):
 def test_only_the_flags_that_were_typed_reach_the_api(cli, monkeypatch):
     given = {}
 
-    def run(network, _watch, **options):
+    def run(network, _watch, _say, **options):
         given.update(options)
         raise typer.Exit
 
@@ -44,7 +44,7 @@ def test_each_flag_of_a_deployed_command_can_also_come_from_a_file(command):
 @pytest.mark.parametrize("command", ["agent", "deploy"])
 def test_a_deployment_has_every_flag_that_describes_a_run(command):
     here = {"virtual", "central", "cells_per_process", "out", "export", "trace", "watchdog"}
-    here |= {"on", "ssh_config", "remote_python", "cell_image", "base_image"}
+    here |= {"on", "ssh_config", "remote_python", "cell_image", "base_image", "view", "view_port"}
     assert flags("run") - flags(command) - flags("watch") <= here
 
 

@@ -22,10 +22,11 @@ def stalled_page(view):
     """It asks for news again and again, and reads none."""
     line = socket.create_connection(("127.0.0.1", view.port))
     key = base64.b64encode(bytes(16)).decode()
-    line.sendall(
+    request = (
         f"GET /api/news?token={view.token} HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\n"
-        f"Connection: Upgrade\r\nSec-WebSocket-Key: {key}\r\nSec-WebSocket-Version: 13\r\n\r\n".encode()
+        f"Connection: Upgrade\r\nSec-WebSocket-Key: {key}\r\nSec-WebSocket-Version: 13\r\n\r\n"
     )
+    line.sendall(request.encode())
     assert line.recv(12) == b"HTTP/1.1 101"
     line.sendall(b"".join(b"\x81\x81\0\0\0\0%d" % (n % 8) for n in range(500)))
     return line
