@@ -49,10 +49,13 @@ def debugging() -> bool:
     return bool(os.environ.get("COCHANNEL_DEBUG"))
 
 
-def show_traceback(error: BaseException) -> None:
-    """With COCHANNEL_DEBUG: show the exception behind an error, which is mostly a user's own."""
-    if not debugging():
-        return
+def show_if_debugging(traceback: str) -> None:
+    if debugging():
+        sys.stderr.write(traceback)
+
+
+def traceback_behind(error: BaseException) -> str:
+    """Of the exception that led to one of our errors, which is mostly a user's own."""
     import traceback
 
     chain = [error]
@@ -60,8 +63,7 @@ def show_traceback(error: BaseException) -> None:
         chain.append(cause)
     for each in chain:
         each.__suppress_context__ = False
-    if len(chain) > 1:
-        sys.stderr.write("".join(traceback.format_exception(chain[1])))
+    return "".join(traceback.format_exception(chain[1])) if len(chain) > 1 else ""
 
 
 def not_installed(module: str) -> CochannelError:

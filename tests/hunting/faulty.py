@@ -107,6 +107,18 @@ class Flaps(Numbered):
         )
 
 
+class Bickers(Numbered):
+    """It takes the channel of a line's other cell, and keeps tuning to it."""
+
+    def go_wrong(self):
+        self.set_timer("again", self.now + 0.5)
+
+    def on_timer(self, name):
+        self.tune()
+        self.tune(2 - int(self.id))
+        self.go_wrong()
+
+
 class GivesUp(Numbered):
     def go_wrong(self):
         self.tune()

@@ -18,7 +18,8 @@ from cochannel.errors import (
     CochannelError,
     debugging,
     not_installed,
-    show_traceback,
+    show_if_debugging,
+    traceback_behind,
 )
 from cochannel_agents import stderr
 
@@ -94,7 +95,7 @@ def main() -> None:
         signal.signal(signal.SIGINT, interrupt)
         app(prog_name="cochannel")
     except CochannelError as error:
-        show_traceback(error)
+        show_if_debugging(traceback_behind(error))
         shell.say(f"error: {error}")
         sys.exit(error.exit_status)
     except KeyboardInterrupt:

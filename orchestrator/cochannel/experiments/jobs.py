@@ -4,6 +4,7 @@ import functools
 import json
 import os
 import time
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 from cochannel.api import load_network, plan, run
 from cochannel.api.plans import Plan
 from cochannel.api.runs import Run
-from cochannel.errors import CochannelError, InputError
+from cochannel.errors import CochannelError, InputError, traceback_behind
 from cochannel.experiments import provenance
 from cochannel.experiments.measures import measured
 from cochannel.experiments.model import BY_CELL, TIME, Job, Row
@@ -121,9 +122,9 @@ def carry_out(job: Job, context: Context) -> Row:
         row |= {BY_CELL: sorted((result[BY_CELL] or {}).values())} if BY_CELL in wanted else {}
         row |= {"tallies": result["tallies"]} if result.get("tallies") else {}
     except CochannelError as error:
-        row = {"reason": str(error)}
+        row = {"reason": str(error), "traceback": traceback_behind(error)}
     except Exception as error:
-        row = {"reason": f"unexpected {error!r}"}
+        row = {"reason": f"unexpected {error!r}", "traceback": traceback.format_exc()}
     return row | {"cpu_s": round(time.process_time() - began, 3)}
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
-from cochannel.errors import InputError, Interrupted
+from cochannel.errors import InputError, Interrupted, show_if_debugging
 from cochannel.experiments import folder, pools, provenance
 from cochannel.experiments.figures import making
 from cochannel.experiments.file import read_experiment
@@ -102,6 +102,7 @@ def _follow(
         with contextlib.closing(finished):
             watch(done, failed, total)
             for job, row in finished:
+                show_if_debugging(row.pop("traceback", ""))
                 journal.add(job, row)
                 done, failed = done + 1, failed + ("reason" in row)
                 watch(done, failed, total)

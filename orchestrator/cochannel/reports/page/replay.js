@@ -46,4 +46,7 @@ $("trouble").onclick = () => goTo(troubles[countUpTo(troubles, view.time)] ?? tr
 $("cell").addEventListener("chosen", showCounts);
 
 begin(run.focus?.cell ?? 0);
-if (run.focus) goTo(run.focus.time);
+if (run.focus) {
+  goTo(run.focus.time);
+  $("lead-up").scrollTop = $("story").querySelector(".failure").offsetTop - 170;
+}
