@@ -9,9 +9,10 @@ from typing import Any
 
 from cochannel_agents.core.protocol import CENTRAL, Fact, has_air
 from cochannel_agents.core.wire import Packet
+from cochannel_agents.emulation.conditions import Conditions
 from cochannel_agents.emulation.latency_sample import SAMPLED
 from cochannel_agents.emulation.links import links_of
-from cochannel_agents.emulation.node import Frame, Node
+from cochannel_agents.emulation.node import Frame, Links, Node
 from cochannel_agents.emulation.radio import EmulatedRadio, Radio
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import CellTimers
@@ -48,6 +49,7 @@ class Agent:
         emulates_air = radio is None and (spec.scanned or has_air(spec.protocol))
         self.sensor = Sensor(spec, self.member, shared) if emulates_air else None
         self._radio = radio
+        self._parts: tuple[Radio, Links]  # These are those of its latest node.
         shares = spec.settings.shares_channel and spec.id != CENTRAL
         self._carriers = Carriers(spec, shared, reporter) if shares else None
         self._timers = shared.timers
@@ -65,12 +67,20 @@ class Agent:
             node.wiring.fixed_neighbours = ()  # A real scan finds them by itself.
         if self._carriers:
             self._carriers.attach(node, common_time=not epoch)
-        self.life = life
+        self.life, self._parts = life, (radio, links)
         if paused or self.held:
             node.pause(self._timers.now())
         if self.sensor and isinstance(radio, EmulatedRadio):
             self.sensor.attach(node, radio)
         self.shared.attach(self.member, node)
+
+    def impose(self, conditions: Conditions) -> None:
+        """They hold for this life, and for those to come."""
+        self.spec = conditions.put_in(self.spec)
+        if node := self.member.node:
+            radio, links = self._parts
+            assert isinstance(radio, EmulatedRadio)
+            conditions.impose(self._timers.event_time(), node, radio, links)
 
     def switch_off(self, time: float) -> None:
         """It goes with no word to its neighbours."""

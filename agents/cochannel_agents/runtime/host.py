@@ -9,7 +9,8 @@ import gc
 import sys
 from collections.abc import Callable, Sequence
 
-from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.protocol import Fact, ignore
+from cochannel_agents.emulation.conditions import Conditions
 from cochannel_agents.emulation.faults import Fault, strike
 from cochannel_agents.emulation.node import Node
 from cochannel_agents.emulation.radio import Radio
@@ -39,7 +40,8 @@ class Host:
         self.timers = Timers(self._halt, self.fail)
         self.on_off: Callable[[], None] = lambda: None
         """Is called when an agent has crashed or left."""
-        self._schedule = schedule
+        self.schedule = schedule
+        self._struck: set[Fault] = set()
         self._since = self._epoch = 0.0
         self._early: bool | None = None
         self._over: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -63,7 +65,7 @@ class Host:
         """
         self._since, self._epoch = since, epoch
         for agent in self.agents.values():
-            if self._schedule.uptime_at(agent.spec.id, since):
+            if self.schedule.uptime_at(agent.spec.id, since):
                 life, paused = self._next_life(agent, since)
                 agent.prepare(life, epoch, paused)
 
@@ -75,11 +77,19 @@ class Host:
             if agent.member.node:
                 agent.record(since, Fact.POWER, agent.life)
         start = max(since, timers.now())
-        for fault in self._schedule.faults(since):
-            # Outages that the broker has had so far are struck just before the protocols start.
-            timers.call_at(fault.at if fault.cells else max(fault.at, start), self._strike, fault)
+        self._struck.clear()
+        self._expect_faults(start)
         for shared in self.connections:
             timers.call_at(start, lambda _, s=shared: s.begin(True))
+
+    def amend(self, at: float, schedule: Schedule, conditions: Conditions | None) -> None:
+        """A fault has been added, for this time. Go on as if it had been there from the start."""
+        self.schedule = schedule
+        self._expect_faults(self._since)
+        if conditions:
+            for agent in self.agents.values():
+                agent.impose(conditions)
+            self.timers.call_at(at, ignore)  # If they came too late, this counts as a late timer.
 
     def stand_down(self) -> None:
         """Switch all off, until the next `prepare`."""
@@ -153,12 +163,20 @@ class Host:
     def _next_life(self, agent: Agent, time: float) -> tuple[int, bool]:
         """The number of a life that begins at this time, and whether it begins in a pause."""
         life = next_life(self._epoch + time, agent.life)
-        if uptime := self._schedule.uptime_at(agent.spec.id, time):
+        if uptime := self.schedule.uptime_at(agent.spec.id, time):
             return max(uptime.life, life), uptime.paused(time)
         return life, False
 
-    def _strike(self, now: float, fault: Fault) -> None:
-        if fault.at <= self.timers.end:
+    def _expect_faults(self, start: float) -> None:
+        for fault in self.schedule.faults(self._since):
+            if fault not in self._struck:
+                # The broker's outages so far are struck just before the protocols start.
+                time = fault.at if fault.cells else max(fault.at, start)
+                self.timers.call_at(time, self._strike, fault, self.schedule)
+
+    def _strike(self, now: float, fault: Fault, schedule: Schedule) -> None:
+        if schedule is self.schedule and fault.at <= self.timers.end:
+            self._struck.add(fault)
             strike(now, self, fault)
 
     def _stop_once_drained(self, now: float) -> None:

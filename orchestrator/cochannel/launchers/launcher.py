@@ -11,7 +11,7 @@ import itertools
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,9 +31,10 @@ from cochannel.setup.model import Setup
 from cochannel.setup.packing import Pack
 from cochannel.setup.places import LOCAL, SSH
 from cochannel_agents.core.protocol import CENTRAL, has_air
+from cochannel_agents.emulation.faults import STRUCK, SWITCH_ON, Fault
 from cochannel_agents.runtime.lag import Lag
 from cochannel_agents.runtime.launching import control
-from cochannel_agents.runtime.schedule import Schedule, Uptime
+from cochannel_agents.runtime.schedule import Schedule
 
 CRASH_TIMEOUT_S = 1.0
 LEAVING_S = 5.0
@@ -52,7 +53,6 @@ class HostProcess:
     agents_on: int
     """At its start."""
     since: float
-    dies_at: float | None
     connected: bool = False
     failed: bool = False
 
@@ -66,6 +66,14 @@ class HostProcess:
         if self.line.open:
             with contextlib.suppress(OSError):
                 self.strike()
+
+
+def _part_of(schedule: Schedule, agents: Sequence[str], since: float) -> Schedule:
+    """For the host of these agents. That of a lone agent lives only for one of its uptimes."""
+    uptimes = {agent: schedule.uptimes[agent] for agent in agents}
+    if len(agents) == 1:
+        uptimes = {agents[0]: tuple(each for each in uptimes[agents[0]] if each.covers(since))}
+    return Schedule(uptimes, schedule.broker)
 
 
 class Launcher:
@@ -183,11 +191,10 @@ class Launcher:
 
     async def launch(self) -> None:
         for pack in self._packs:
-            uptimes = {agent: self._schedule.uptimes[agent] for agent in pack}
             if len(pack) > 1:
-                self._packed |= dict.fromkeys(pack, self._spawn(uptimes, 0.0))
-            elif first := [uptime for uptime in uptimes[pack[0]] if uptime.covers(0)]:
-                self._spawn({pack[0]: tuple(first)}, 0.0)
+                self._packed |= dict.fromkeys(pack, self._spawn(pack, 0.0))
+            elif self._schedule.uptime_at(pack[0], 0):
+                self._spawn(pack, 0.0)
             await asyncio.sleep(0)
 
     def start(self, origin: float) -> None:
@@ -199,8 +206,28 @@ class Launcher:
         if self.remote and self._setup.protocol.hops:
             self._correct_regularly(origin)
         for agent, uptimes in self._schedule.uptimes.items():
-            for uptime in (each for each in uptimes if each.on > 0):
-                asyncio.get_running_loop().call_at(origin + uptime.on, self._revive, agent, uptime)
+            for on in (each.on for each in uptimes if each.on > 0):
+                asyncio.get_running_loop().call_at(origin + on, self._revive, agent, on)
+
+    def strike(self, setup: Setup, fault: Fault) -> None:
+        """`setup` has gained this fault, which is due soon, and at the time of no other."""
+        assert self._origin is not None
+        before, self._setup = self._schedule, setup
+        self._schedule = setup.scenario.schedule(
+            before.uptimes, with_broker=not self._access.address.ours
+        )
+        for host in (host for host in self.hosts if host.line.open):
+            agents = [log.cell for log in host.logs]
+            schedule = _part_of(self._schedule, agents, host.since)
+            conditions = None if fault.kind in STRUCK else setup.conditions(agents)
+            if conditions or schedule != _part_of(before, agents, host.since):
+                host.line.send(control.Strike(fault.at, schedule, conditions))
+                self._kill_when_due(host, self._origin)
+        if self.proxy:
+            self.proxy.follow(self._schedule, fault.cells)
+        for agent in fault.cells if fault.kind in SWITCH_ON else ():
+            due = self._origin + fault.at
+            asyncio.get_running_loop().call_at(due, self._revive, agent, fault.at)
 
     def stop(self, at: float) -> None:
         self._end = at
@@ -219,13 +246,13 @@ class Launcher:
             self.malformed += host.line.malformed
         self.malformed += sum(machine.malformed for machine in self.remote)
 
-    def _revive(self, agent: str, uptime: Uptime) -> None:
-        self._revived_until = uptime.on
+    def _revive(self, agent: str, on: float) -> None:
+        self._revived_until = on
         home = self._packed.get(agent)
         needless = self._machine_of[agent].lost or (home and home.line.open)
-        if self._origin is not None and uptime.on <= self._end and not needless:
+        if self._origin is not None and on <= self._end and not needless:
             try:
-                host = self._spawn({agent: (uptime,)}, uptime.on)
+                host = self._spawn([agent], on)
             except CochannelError as error:
                 self.failure = self.failure or str(error)
                 return
@@ -234,8 +261,15 @@ class Launcher:
     def _start(self, host: HostProcess, origin: float) -> None:
         end = None if self._end == math.inf else self._end
         host.line.send(control.Start(self._origins.get(host.machine, origin), end))
-        if host.dies_at is not None and host.dies_at <= self._end:  # Even if its protocol hangs.
-            asyncio.get_running_loop().call_at(origin + host.dies_at + CRASH_TIMEOUT_S, host.kill)
+        self._kill_when_due(host, origin)
+
+    def _kill_when_due(self, host: HostProcess, origin: float) -> None:
+        """The process of a lone agent ends with its uptime, even if its protocol hangs."""
+        uptime = len(host.logs) == 1 and self._schedule.uptime_at(host.logs[0].cell, host.since)
+        if uptime and uptime.off is not None:
+            dies_at = uptime.off + LEAVING_S * uptime.leaves
+            if dies_at <= self._end:
+                asyncio.get_running_loop().call_at(origin + dies_at + CRASH_TIMEOUT_S, host.kill)
 
     def _correct_regularly(self, origin: float) -> None:
         """Clocks drift apart, and hops must not."""
@@ -247,7 +281,9 @@ class Launcher:
                     host.line.send(control.Correct(theirs))
         asyncio.get_running_loop().call_later(CORRECTION_GAP_S, self._correct_regularly, origin)
 
-    def _spawn(self, uptimes: dict[str, tuple[Uptime, ...]], since: float) -> HostProcess:
+    def _spawn(self, agents: Sequence[str], since: float) -> HostProcess:
+        schedule = _part_of(self._schedule, agents, since)
+        uptimes = schedule.uptimes
         setup, boot, first = self._setup, len(self.hosts), next(iter(uptimes))
         machine = self._machine_of[first]
         try:
@@ -258,14 +294,11 @@ class Launcher:
         line = control.Line(end, lambda word: self._listen(self.hosts[boot], word))
         logs = [self._recorder.expect(agent, boot, machine.alignment) for agent in uptimes]
         on = sum(uptime.covers(since) for own in uptimes.values() for uptime in own)
-        dies_at = uptimes[first][0].off if len(uptimes) == 1 else None
-        if dies_at is not None and uptimes[first][0].leaves:
-            dies_at += LEAVING_S
-        self.hosts.append(host := HostProcess(machine, line, strike, logs, on, since, dies_at))
+        self.hosts.append(host := HostProcess(machine, line, strike, logs, on, since))
         line.send(
             control.Launch(
                 control.Launch.stripped([setup.spec(self._run, agent, 0) for agent in uptimes]),
-                Schedule(uptimes, self._schedule.broker),
+                schedule,
                 since,
                 boot,
                 machine.address(self._access.address_for(first)),

@@ -41,15 +41,20 @@ class LivenessProxy:
         network, earlier = self._network, self.said.get(said.cell)
         if said.cell not in network.index or (earlier and said.life < earlier.life):
             return
-        ends = [uptime.on for uptime in self._uptimes[said.cell] if uptime.life > said.life]
-        until = min((end for end in (said.until, *ends) if end is not None), default=None)
         position = network.cells[network.index[said.cell]].position
-        said = self.said[said.cell] = replace(said, until=until, position=position)
+        said = self.said[said.cell] = replace(said, until=self._until(said), position=position)
         listeners = defaultdict(list)
         for agent in filter(self._lines.__contains__, self._around(said.cell)):
             listeners[self._lines[agent]].append(agent)
         for line, agents in listeners.items():
             line.send(control.Sighted(said, tuple(agents)))
+
+    def follow(self, schedule: Schedule, cells: Iterable[str]) -> None:
+        """A fault has been struck on these cells. One that was off for good may now come back."""
+        self._uptimes = schedule.uptimes
+        for said in filter(None, map(self.said.get, cells)):
+            if self._until(said) != said.until:
+                self.take(said)
 
     def saw_die(self, cell: str, started_by: float, now: float) -> None:
         """Its process has ended, in the last life that it had begun by `started_by`."""
@@ -57,6 +62,10 @@ class LivenessProxy:
         earlier = self.said.get(cell)
         if not (earlier and earlier.life == life and (earlier.gone or life < 0)):
             self.take(Testimony(cell, life, LAST, ((now, ()),), None, gone=True))
+
+    def _until(self, said: Testimony) -> float | None:
+        ends = [uptime.on for uptime in self._uptimes[said.cell] if uptime.life > said.life]
+        return min((end for end in (said.until, *ends) if end is not None), default=None)
 
     def _around(self, agent: str) -> list[str]:
         network = self._network

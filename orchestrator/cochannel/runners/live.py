@@ -1,6 +1,7 @@
 """A live run: a deployment whose launcher starts the hosts, gives them time 0, and ends the run."""
 
 import asyncio
+import bisect
 import contextlib
 import heapq
 import itertools
@@ -11,11 +12,12 @@ import string
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
 
-from cochannel.errors import CochannelError
-from cochannel.faults.model import Kind
+from cochannel.errors import CochannelError, InputError
+from cochannel.faults.model import Fault, Kind
 from cochannel.garbage import seldom_collected
 from cochannel.launchers.broker_logs import DROPPED, log_sizes
 from cochannel.launchers.brokers import OwnBroker
@@ -32,6 +34,7 @@ from cochannel.runners.failure import CutShortError
 from cochannel.setup.access import Access
 from cochannel.setup.model import OWN_BROKERS, Progress, Setup, Watcher
 from cochannel.setup.places import DOCKER
+from cochannel.setup.scenario import struck
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH
@@ -42,6 +45,9 @@ from cochannel_agents.runtime.facts.pages import Page
 POLL_S = 0.1
 WAITING_POLL_S = 0.01
 STOP_NOTICE_S = 0.05
+STRIKE_NOTICE_S = 0.05
+NOTICE_PER_HOST_S = 0.0003
+"""A struck fault is dated this far ahead, so that the hosts can strike it on time."""
 FLUSH_S = 0.4
 HOPPING_FLUSH_S = 2.0
 """Hopping goes on and on, and telemetry must not compete with it for the processor."""
@@ -83,7 +89,8 @@ def run_live(setup: Setup, watch: Watcher | None, here: LocalMachine | None) -> 
 
 class LiveRun:
     def __init__(self, setup: Setup, watch: Watcher, interrupted: Callable[[], bool]) -> None:
-        self._setup = setup
+        self.setup = setup
+        """It gains each fault that is struck."""
         self._watch = watch
         self._interrupted = interrupted
         alphabet = string.ascii_letters + string.digits
@@ -107,10 +114,16 @@ class LiveRun:
         self._ending = setup.ending(extra_hold=self._delay)
         self._replays: dict[Log, Replay] = {}
         self._unjudged: list[tuple[float, int, Event]] = []
+        self._judged: list[Event] = []  # They are kept only if a fault may be struck.
         self._asked: set[Log] = set()
         self._order = itertools.count()
         self._origin = math.inf
         self._end = setup.duration or math.inf
+        self._faults = deque(fault for fault in setup.scenario.faults if fault.at <= self._end)
+        self._struck_at = 0.0
+        self._not_before = self._delay
+        if self._faults:
+            self._not_before = max(self._delay, self._faults[-1].at + AFTER_FAULT_S)
         self._failure: BaseException | None = None
 
     async def run(self, here: LocalMachine | None) -> Record:
@@ -132,15 +145,46 @@ class LiveRun:
             with seldom_collected():
                 logs = list(recorder.logs.values())
                 end = min(self._origin + self._end, launcher.failed_at)
-                record, errors = merge(recorder, logs, self._origin, end, self._setup)
+                record, errors = merge(recorder, logs, self._origin, end, self.setup)
         record.hosts = launcher.keys(errors)
         record.interrupted, record.lag = self._interrupted(), launcher.lag
         record.gaps += launcher.gaps
+        record.scenario = self.setup.scenario
         if self._broker and self._broker.dropped:
             record.gaps.insert(0, DROPPED)
         if self._failure:
             raise CutShortError(self._failure, record) from self._failure
         return record
+
+    def strike(self, event: Mapping[str, Any]) -> Fault:
+        """Strike an `[[event]]` that has no `at`, as soon as all hosts can have heard of it.
+
+        Call it on the run's own loop.
+        """
+        if self._origin == math.inf:
+            raise InputError("the run has not yet begun")
+        notice = STRIKE_NOTICE_S + NOTICE_PER_HOST_S * len(self._launcher.hosts) + self._trip()
+        at = round(max(0.0, time.monotonic() - self._origin) + notice, 3)
+        # Faults keep the order in which they were struck, and no two fall at one time.
+        at = max(at, round(self._struck_at + 0.001, 3))
+        while any(fault.at == at for fault in self.setup.scenario.faults):
+            at = round(at + 0.001, 3)
+        if at >= self._end:
+            raise InputError(f"the run ends at {self._end:g} s")
+        self.setup, fault = struck(self.setup, event, at)
+        self._launcher.strike(self.setup, fault)
+        bisect.insort(self._faults, fault, key=lambda each: each.at)
+        self._struck_at, self._not_before = at, max(self._not_before, at + AFTER_FAULT_S)
+        self._ending = self.setup.ending(extra_hold=self._delay)
+        for judged in self._judged:
+            self._ending.take(judged)
+        return fault
+
+    def _trip(self) -> float:
+        """The longest that a word takes to a machine and back, with a margin."""
+        now, alignments = time.monotonic(), [m.alignment for m in self._launcher.remote]
+        trips = (0.05 + 2 * each.convert(each.theirs(now))[1] for each in alignments)
+        return max(trips, default=0.0)
 
     async def _record(self) -> None:
         """Until the connection is closed. A failure of the air server ends it too."""
@@ -151,7 +195,7 @@ class LiveRun:
                 serving.cancel()
 
     async def _connect_all(self) -> None:
-        launcher, agents = self._launcher, len(self._setup.first_agents())
+        launcher, agents = self._launcher, len(self.setup.first_agents())
 
         def connected() -> bool:
             self._watch(Progress("connected", launcher.connected_agents, agents))
@@ -169,18 +213,14 @@ class LiveRun:
                 f"{self._address}; check the broker's limits on connections and open files, "
                 f"{FEWER_PROCESSES}"
             )
-        now, machines = time.monotonic(), launcher.remote
-        trip = max(
-            (2 * m.alignment.convert(m.alignment.theirs(now))[1] for m in machines), default=0
-        )
-        self._origin = now + 0.02 + 0.001 * len(launcher.hosts) + (0.05 + trip) * bool(machines)
+        self._origin = time.monotonic() + 0.02 + 0.001 * len(launcher.hosts) + self._trip()
         launcher.start(self._origin)
         if self._air:
             self._air.origin = self._origin
 
     def _machines_ready(self) -> bool:
         ready, machines = self._launcher.open_more(), self._launcher.remote
-        in_docker = self._setup.place.kind == DOCKER
+        in_docker = self.setup.place.kind == DOCKER
         patience = (CONTAINER_TIMEOUT_S if in_docker else MACHINE_TIMEOUT_S) + len(machines)
         for machine in machines:
             if not machine.ready and time.monotonic() > machine.started_at + patience:
@@ -189,8 +229,8 @@ class LiveRun:
         return ready
 
     async def _follow(self) -> None:
-        faults = deque(f for f in self._setup.scenario.faults if f.at <= self._end)
-        not_before = max(faults[-1].at + AFTER_FAULT_S if faults else 0.0, self._delay)
+        # It must wake between the striking of a broker's outage and its time.
+        faults, poll = self._faults, STRIKE_NOTICE_S if self.setup.strikable else POLL_S
         while (now := time.monotonic() - self._origin) < self._end:
             self._check_health()
             while faults and faults[0].at <= now:
@@ -198,19 +238,21 @@ class LiveRun:
                 if self._broker and kind in (Kind.BROKER_DOWN, Kind.BROKER_UP):
                     (self._broker.kill if kind is Kind.BROKER_DOWN else self._broker.launch)()
             while self._unjudged and self._unjudged[0][0] <= now - self._delay:
-                self._ending.take(heapq.heappop(self._unjudged)[2])
+                self._ending.take(event := heapq.heappop(self._unjudged)[2])
+                if self.setup.strikable:
+                    self._judged.append(event)
             state, published = self._ending.settling, self._recorder.published
             done = len(state.lives) - len(state.negotiating)
-            self._watch(Progress("settled", done, len(self._setup.network.cells), now, published))
-            over = now >= max(not_before, self._ending.time) and not self._setup.duration
+            self._watch(Progress("settled", done, len(self.setup.network.cells), now, published))
+            over = now >= max(self._not_before, self._ending.time) and not self.setup.duration
             if over and self._ask_the_unheard():
-                over, not_before = False, now + self._delay
+                over, self._not_before = False, now + self._delay
             if over or self._interrupted() or self._failure:
                 self._end = min(self._end, max(0.0, now + STOP_NOTICE_S))
                 self._launcher.stop(self._end)
                 return
             due = 0.0 if now < 0 else faults[0].at if faults else math.inf
-            await asyncio.sleep(min(POLL_S, due - now))
+            await asyncio.sleep(min(poll, due - now))
 
     def _ask_the_unheard(self) -> bool:
         """A cell whose only page was lost would pass for one that is off. Each is asked once."""

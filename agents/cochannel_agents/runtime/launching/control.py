@@ -15,6 +15,7 @@ from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import MalformedError, pack, unpack
+from cochannel_agents.emulation.conditions import Conditions
 from cochannel_agents.emulation.impairments import Impairments
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.mqtt.address import Address
@@ -131,6 +132,16 @@ class Sighted:
 
 
 @dataclass(frozen=True)
+class Strike:
+    """A fault has been added to the run. The host goes on as if it had been scheduled."""
+
+    at: float
+    schedule: Schedule
+    conditions: Conditions | None
+    """None if they are as they were."""
+
+
+@dataclass(frozen=True)
 class Equip:
     """The first order to a relay."""
 
@@ -159,7 +170,7 @@ class Pong:
 
 
 Word: TypeAlias = (Launch | Start | Stop | Resend | Connected | Facts | Ended | Failed) | (
-    Correct | Equip | Ready | Ping | Pong | Sighted
+    Correct | Equip | Ready | Ping | Pong | Sighted | Strike
 )
 _WORDS = typing.get_args(Word)
 _READERS = dict(enumerate(map(record_reader, _WORDS)))

@@ -34,33 +34,36 @@ class Freezer:
     """`line` is the control line's descriptor. Before each freeze, `before` is given its end."""
 
     def __init__(
-        self,
-        uptime: Uptime,
-        shared: SharedConnection,
-        line: int,
-        before: Callable[[float | None], None],
+        self, shared: SharedConnection, line: int, before: Callable[[float | None], None]
     ) -> None:
-        self._uptime, self._shared, self._line, self._before = uptime, shared, line, before
+        self._shared, self._line, self._before = shared, line, before
         self._timers = shared.timers
         self._loop = asyncio.get_running_loop()
+        self._ends: dict[float, float | None] = {}  # The end of each pause, by its start.
+        self._latest: float | None = None  # This is the start of the last pause that froze it.
 
-    def begin(self) -> None:
-        uptime = self._uptime
-        for paused, resumed in uptime.pauses:
-            until = uptime.off if resumed is None else resumed
-            self._timers.call_at(max(paused, uptime.on), self._freeze_soon, until)
+    def follow(self, uptime: Uptime) -> None:
+        """It is called at the run's start, and again whenever a fault is struck."""
+        earlier = self._ends
+        self._ends = {start: uptime.off if end is None else end for start, end in uptime.pauses}
+        for start in self._ends.keys() - earlier.keys():
+            self._timers.call_at(max(start, uptime.on), self._freeze_soon, start)
+        if self._latest in self._ends and self._ends[self._latest] != earlier[self._latest]:
+            self._before(self._ends[self._latest])
 
-    def _freeze_soon(self, now: float, until: float | None, gap: float = AWAKE_S) -> None:
-        self._loop.call_later(gap, self._timers.call, self._freeze, until)
+    def _freeze_soon(self, now: float, start: float, gap: float = AWAKE_S) -> None:
+        self._loop.call_later(gap, self._timers.call, self._freeze, start)
 
-    def _freeze(self, now: float, until: float | None) -> None:
+    def _freeze(self, now: float, start: float) -> None:
         timers, path = self._timers, self._shared.connection.path
+        until = self._ends.get(start, now)  # A struck fault may have done away with this pause.
         last = timers.end if until is None else min(until, timers.end)
         if now + AWAKE_S >= last:
             return
         if path is None:
-            self._freeze_soon(now, until, RECONNECTING_S)
+            self._freeze_soon(now, start, RECONNECTING_S)
             return
+        self._latest = start
         self._before(until)
         path.flush()
         wake = min(last, now + LONGEST_FREEZE_S)
@@ -69,7 +72,7 @@ class Freezer:
             with timers.back_at(min(arrived - timers.origin, last)):
                 taken += path.take_in(int(size) - taken)
         with timers.back_at(min(timers.now(), last)):
-            self._freeze_soon(now, until)
+            self._freeze_soon(now, start)
 
 
 def _frozen(path: FastPath, line: int, until: float) -> "array[float]":

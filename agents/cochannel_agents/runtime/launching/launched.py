@@ -55,8 +55,10 @@ class Launched:
                 case control.Start(origin, end):
                     self._host.begin(origin)
                     self._host.end_at(end)
-                    if self._freezer:
-                        self._freezer.begin()
+                    self._follow_own_uptime()
+                case control.Strike(at, schedule, conditions):
+                    self._host.amend(at, schedule, conditions)
+                    self._follow_own_uptime()
                 case control.Correct(origin):
                     self._host.timers.correct(origin)
                 case control.Stop(at):
@@ -86,11 +88,16 @@ class Launched:
             sensor.tell_proxy = lambda testimony: self._line.send(control.Sighted(testimony))
         host.prepare(launch.since)
         if len(specs) == 1:
-            (uptime,) = launch.schedule.uptimes[specs[0].id]
-            host.on_off = self._depart if uptime.leaves else self._die
-            self._freezer = Freezer(uptime, shared, self._line.descriptor, self._before_freezing)
+            self._freezer = Freezer(shared, self._line.descriptor, self._before_freezing)
         shared.watchers.append(self._on_link)
         self._launched.set()
+
+    def _follow_own_uptime(self) -> None:
+        """The process of a lone agent shares its fate."""
+        if self._freezer:
+            [[uptime]] = self._host.schedule.uptimes.values()
+            self._host.on_off = self._depart if uptime.leaves else self._die
+            self._freezer.follow(uptime)
 
     def _on_link(self, up: bool) -> None:
         if up:

@@ -97,7 +97,7 @@ class Sensor:
         if time.monotonic() > came_at + LASTS_S:
             return None
         channels = state_at(tuple(self._radio.outlook()), now).channels
-        if not channels or self._spec.primaries.spoil(now, channels):
+        if not channels or self._node.spec.primaries.spoil(now, channels):
             return UNDER_A_PRIMARY_USER if channels else SILENT
         current = (feeling.channels, feeling.power) == (channels, self._radio.power)
         return feeling.felt if current else None
