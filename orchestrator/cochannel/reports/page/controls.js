@@ -24,12 +24,16 @@ function describe(faults, collisions) {
     (faults.off.has(view.cell) ? "switched off." : own.length ? `on channel ${own.join(", ")}.` : "silent.");
 }
 
+function drawNetwork(faults = faultsAt(view.time), collisions = collisionsAt(view.time)) {
+  drawMap(faults, collisions);
+  for (const overlay of overlays) overlay(faults);
+}
+
 function draw() {
   const faults = faultsAt(view.time), collisions = collisionsAt(view.time);
   $("clock").textContent = `${view.time.toFixed(3)} s`;
   describe(faults, collisions);
-  drawMap(faults, collisions);
-  for (const overlay of overlays) overlay(faults);
+  drawNetwork(faults, collisions);
   drawCharts();
   if (run.trace) drawSequence();
 }
@@ -43,7 +47,7 @@ function choose(cell) {
 function moveView(change) {
   Object.assign(view, change);
   layOutMap();
-  draw();
+  drawNetwork();
 }
 
 // The point that stays in place is given from the middle of the map.

@@ -24,6 +24,19 @@ function drawMark(pen, x, y, size, channel, label) {
   }
 }
 
+// Among thousands of cells, copying a small picture of each mark is much quicker than drawing it.
+function stampMark(pen, x, y, channel, stamps) {
+  const ratio = devicePixelRatio, half = Math.ceil((1.5 * radius + 1) * ratio);
+  if (!stamps.has(channel)) {
+    const sheet = new OffscreenCanvas(2 * half, 2 * half), own = sheet.getContext("2d");
+    own.scale(ratio, ratio);
+    drawMark(own, half / ratio, half / ratio, radius, channel);
+    stamps.set(channel, sheet.transferToImageBitmap());
+  }
+  const [left, top] = [x, y].map((at) => (Math.round(at * ratio) - half) / ratio);
+  pen.drawImage(stamps.get(channel), left, top, (2 * half) / ratio, (2 * half) / ratio);
+}
+
 function drawRing(pen, [x, y], size, colour, width, dash) {
   const turns = Array.from({ length: 25 }, (_, i) => (i * Math.PI) / 12);
   stroke(pen, colour, width, turns.map((a) => [x + size * Math.sin(a), y + size * Math.cos(a)]), dash);
@@ -37,17 +50,20 @@ function layOutMap() {
   spots = run.places.map(([x, y]) =>
     [width / 2 + view.x + (x - wide / 2) * scale, height / 2 + view.y - (y - high / 2) * scale]);
   radius = Math.max(2.5, Math.min(11, (Math.min(width, height) * view.zoom) / 6 / Math.sqrt(run.ids.length)));
+  // A link is out of sight if both of its ends are beyond the same edge, or if their marks cover it.
+  const beyond = spots.map(([x, y]) => (x < 0) | ((x > width) << 1) | ((y < 0) << 2) | ((y > height) << 3));
+  Object.assign(pen, { strokeStyle: "#dcdcdc", lineWidth: 0.7 });
   pen.beginPath();
   for (const [a, b] of run.links) {
-    pen.moveTo(...spots[a]);
-    pen.lineTo(...spots[b]);
+    if (beyond[a] & beyond[b] || Math.hypot(spots[a][0] - spots[b][0], spots[a][1] - spots[b][1]) < 2 * radius) continue;
+    pen.moveTo(spots[a][0], spots[a][1]);
+    pen.lineTo(spots[b][0], spots[b][1]);
   }
-  Object.assign(pen, { strokeStyle: "#dcdcdc", lineWidth: 0.7 });
   pen.stroke();
 }
 
 function drawMap(faults, collisions) {
-  const { pen, width, height } = penFor($("map"));
+  const { pen, width, height } = penFor($("map")), stamps = new Map();
   pen.drawImage(linkLayer, 0, 0, width, height);
   for (const [a, b] of run.links) {
     if (a === view.cell || b === view.cell) stroke(pen, "#777", 1, [spots[a], spots[b]]);
@@ -61,7 +77,8 @@ function drawMap(faults, collisions) {
       stroke(pen, "#1a1a1a", 2, [[x - r, y - r], [x + r, y + r], [x, y], [x - r, y + r], [x + r, y - r]]);
     } else if (on.length) {
       const channel = picked ? view.channel : on[0];
-      drawMark(pen, x, y, radius, channel, radius >= 8 && channel + (on.length > 1 ? "+" : ""));
+      if (radius < 8) stampMark(pen, x, y, channel, stamps);
+      else drawMark(pen, x, y, radius, channel, channel + (on.length > 1 ? "+" : ""));
     } else {
       drawRing(pen, [x, y], r, "#777", 1.2);
     }
