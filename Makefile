@@ -8,7 +8,7 @@ QUICK := tests/test_docs.py tests/units tests/measure tests/sensing tests/protoc
     tests/protocols/test_repeatable.py tests/protocols/test_transcript.py tests/faults/test_faults_file.py \
     tests/networks/test_sites.py tests/networks/test_generators.py
 
-.PHONY: demo test test-quick test-release lint docs install images containers
+.PHONY: demo test test-quick test-release test-radios lint docs install images containers
 
 demo: install
 	$(BIN)/cochannel compare random:cells=20,range=0.35,seed=0 --protocols dha,drh --duration 10s
@@ -21,6 +21,9 @@ test-quick: .venv/.dev
 
 test-release: .venv/.dev
 	$(BIN)/pytest --verbose --numprocesses 2 --dist loadgroup tests/release
+
+test-radios: .venv/.dev
+	$(BIN)/pytest --verbose --durations 5 tests/radios
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

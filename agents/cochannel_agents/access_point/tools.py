@@ -40,6 +40,15 @@ class Status(NamedTuple):
         return self.state == "ENABLED"
 
 
+class Found(NamedTuple):
+    """An AP, as its agent finds it."""
+
+    own: Bss
+    bssids: tuple[str, ...]
+    allowed: tuple[int, ...]
+    """The 20 MHz channels of its band on which the radio may be an AP, in its country."""
+
+
 class Tools:
     """`name` is an interface, or the path of its control socket. Await one call at a time."""
 
@@ -94,14 +103,17 @@ class Tools:
         own = _listing(await _iw("dev", self.interface, "info")).own
         return next((bss for bss in own if bss.is_ap and channel_at(bss)[0]), None)
 
-    async def allowed(self, own: Bss) -> tuple[int, ...]:
-        """The 20 MHz channels of its band on which the radio may be an AP, in its country."""
-        found = []
+    async def find(self) -> Found:
+        if not (status := await self.status()).enabled:
+            raise ToolError(f"hostapd is in state {status.state!a}")
+        if not ((own := await self.on_air()) and own.bssid):
+            raise ToolError(f"iw does not show {self.interface} as an AP at 2.4, 5 or 6 GHz")
+        allowed = []
         for mhz, notes in _FREQUENCY.findall(await _iw(f"phy#{own.first('phy')}", "info")):
             band, number = NUMBERS.get(int(mhz), (None, 0))
             barred = "disabled" in notes or ("no IR" in notes and "radar" not in notes)
-            found += [number] * (band == channel_at(own)[0] and not barred)
-        return tuple(found)
+            allowed += [number] * (band == channel_at(own)[0] and not barred)
+        return Found(own, status.bssids or (own.bssid,), tuple(allowed))
 
     async def scan(self, frequencies: Iterable[float]) -> Sequence[Bss]:
         """Without `flush`, an AP that has moved would be listed on both channels."""

@@ -25,14 +25,17 @@ NOTABLE_DB = 3
 
 
 class Attendant:
-    """For a host whose one agent has this radio. `kind` is that of its heartbeats."""
+    """For a host whose one agent has this radio, and runs the protocol of this name."""
 
     def __init__(
-        self, host: Host, radio: HostapdRadio, kind: str, say: Callable[[str], None]
+        self, host: Host, radio: HostapdRadio, name: str, say: Callable[[str], None]
     ) -> None:
         (agent,) = host.agents.values()
         self._host, self._agent, self._radio = host, agent, radio
-        self._spec, self._kind, self._say = agent.spec, kind, say
+        self._spec, self._say = agent.spec, say
+        band, width, _ = agent.spec.settings.spectrum or ("", 0, ())
+        self._kind = f"{name.rpartition(':')[2]} at {band} GHz, {width} MHz wide"
+        self._kind += ", as a dry run" * radio.spec.dry_run
         # In a dry run the beacons have no id, so the others know this AP by its BSSIDs.
         names = [agent.spec.id, *radio.spec.bssids]
         self._heartbeats = Heartbeats(agent.member, agent.shared, names)
@@ -46,8 +49,17 @@ class Attendant:
         self._scanned: bool | None = None
 
     async def run(self) -> None:
-        """Until it is cancelled."""
-        beating = asyncio.create_task(self._beat())
+        """Run the host, and attend to its radio meanwhile."""
+        tasks = [asyncio.create_task(self._attend()), asyncio.create_task(self._beat())]
+        try:
+            await self._host.run()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+            await self._radio.close()
+
+    async def _attend(self) -> None:
         try:
             while True:
                 await self._radio.step()
@@ -55,9 +67,6 @@ class Attendant:
                 await self._radio.rest()
         except Exception as error:
             self._host.fail(error)
-        finally:
-            beating.cancel()
-            await self._radio.close()
 
     # Neighbours.
 

@@ -5,20 +5,34 @@ import os
 import signal
 import sys
 
+from cochannel import __version__
 from cochannel.errors import INTERRUPTED_STATUS
 from cochannel.systems import hold_ctrl_c, is_unix
 from cochannel_agents.hashing import FIXED_HASHING
 
 
 def start() -> None:
-    # Until `main` takes over there is nothing to save, and so Ctrl-C just ends the process.
+    # Until `carry_out` takes over there is nothing to save, and so Ctrl-C just ends the process.
     signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED_STATUS))
     if sys.flags.hash_randomization and is_unix() and _is_the_program():
         _restart_with_fixed_hashing()
     hold_ctrl_c(False)
-    from cochannel.cli.main import main
+    from cochannel.cli.ending import carry_out
 
-    main()
+    carry_out(_command)
+
+
+def _command() -> None:
+    if sys.argv[1:2] == ["agent"]:
+        from cochannel.cli.cell import main
+
+        main(sys.argv[2:])
+    elif sys.argv[1:] == ["--version"]:  # An install for agents alone has no Typer.
+        print(f"cochannel {__version__}")
+    else:
+        from cochannel.cli.main import app
+
+        app(prog_name="cochannel")
 
 
 def _is_the_program() -> bool:

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
@@ -66,7 +66,7 @@ def _parameter(option: Option[Any, Any], as_text: bool) -> inspect.Parameter:
     A number that can also be in a variable or a file stays text, to be read in the same way.
     """
     kind: Any = Path if option.is_path else str
-    if option.kinds == {list} or option.kinds > {list, Mapping}:
+    if option.repeats:
         kind = list[str]
     elif option.kinds == {bool} or (option.kinds in ({int}, {float}) and not as_text):
         (kind,) = option.kinds

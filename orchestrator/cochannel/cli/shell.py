@@ -6,9 +6,6 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import typer
-
-from cochannel.cli.flags import Given
 from cochannel.errors import INTERRUPTED_STATUS, CochannelError, Interrupted
 from cochannel_agents import stderr
 
@@ -16,7 +13,7 @@ if TYPE_CHECKING:
     from cochannel.networks import Network
 
 
-def load(source: str, reading: Given) -> "Network":
+def load(source: str, reading: Mapping[str, Any]) -> "Network":
     from cochannel.networks import load_network
 
     network = load_network(source, **reading)
@@ -34,11 +31,11 @@ def report(
     loaded: "Network | None" = None,
 ) -> dict[str, Any]:
     """The warnings of a network from `load` have been printed, and are not printed again."""
-    ending: Exception | None = None
+    ending: BaseException | None = None
     try:
         result = dict(work())
     except Interrupted as stop:
-        result, ending = stop.result, typer.Exit(INTERRUPTED_STATUS)
+        result, ending = stop.result, SystemExit(INTERRUPTED_STATUS)
     except CochannelError as error:
         if error.result is None:
             raise
@@ -55,7 +52,7 @@ def report(
     for warning in result.get("warnings", ()):
         if loaded is None or warning not in loaded.warnings:
             say(f"warning: {warning}")
-    if isinstance(ending, typer.Exit):
+    if isinstance(ending, SystemExit):
         say("interrupted: this is the result so far")
     if ending:
         raise ending

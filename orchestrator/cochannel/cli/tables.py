@@ -19,7 +19,7 @@ from cochannel.cli.wifi_rows import (
 from cochannel.inputs.wording import counted, listed
 from cochannel.results.caveats import MARK, caveats, footnote, footnotes, marked_rows
 from cochannel.results.groups import GROUP_COLUMNS, group_rows
-from cochannel.results.own_figures import metric_rows, own_rows
+from cochannel.results.own_figures import own_rows
 from cochannel.results.shared_keys import (
     airtime,
     collisions_stopped,
@@ -248,24 +248,6 @@ def show_info(result: Result) -> None:
         rows.append(("Channels needed", f"{result['demand']:,}, summed over the cells"))
         rows.append(("Constraints", listed(result["constraints"])))
     _console().print(_pairs(rows + present_rows(result)))
-
-
-def show_agent(result: Result) -> None:
-    messages, clock = result["messages"], result["clock"]
-    rows = [
-        *(
-            (f"Cell {cell}", f"channel {' '.join(map(str, channels))}" if channels else "silent")
-            for cell, channels in result["assignment"].items()
-        ),
-        ("Neighbours", listed(result["neighbours"]) or "none"),
-        ("On the air", f"{result['air']['bytes']:,} bytes"),
-        ("Messages", f"{messages['published']:,} published, {messages['delivered']:,} delivered"),
-        ("Wire bytes", f"{messages['wire_bytes']:,}"),
-    ]
-    if clock:
-        ahead, error = clock["offset_s"], clock["uncertainty_s"] * 1000
-        rows.append(("Host's clock", f"{ahead:+z.3f} s against the run's, within {error:.1f} ms"))
-    _console().print(_pairs(rows + metric_rows(result)))
 
 
 def show_check(result: Result) -> None:

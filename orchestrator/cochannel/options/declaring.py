@@ -9,7 +9,7 @@ import inspect
 import os
 import re
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -64,6 +64,11 @@ class Option(Generic[Given, Read]):
     @property
     def is_path(self) -> bool:
         return os.PathLike in self.kinds
+
+    @property
+    def repeats(self) -> bool:
+        """Whether its flag may be given several times."""
+        return self.kinds == {list} or self.kinds > {list, Mapping}
 
     @property
     def typed_default(self) -> object:

@@ -54,7 +54,23 @@ class Tracing:
 
 
 @dataclass(kw_only=True)
-class AgentOptions(Tracing, Serving, Emulating, Choosing):
+class OnRadio:
+    section = "A real access point"
+
+    hostapd: Plain[str | None] = Option(
+        None, "IFACE", "Steer this AP, or the one at this socket. The protocol is then anneal."
+    )
+    dry_run: Plain[bool] = Option(False, "", "Only log the switches, and change nothing.")
+    switch_gap: NumberOrNone = Option(
+        None, "T", "The least time between two switches. Default: 10s.", period
+    )
+    scan_gap: NumberOrNone = Option(
+        None, "T", "Between two scans of the band. Default: 30s.", period
+    )
+
+
+@dataclass(kw_only=True)
+class AgentOptions(OnRadio, Tracing, Serving, Emulating, Choosing):
     id: Plain[list[str] | None] = Option(
         None, "ID", "Unique in the run. With a network, one or more.", _ids
     )

@@ -31,7 +31,7 @@ def disagreements(recorder: Recorder, merged: Merged) -> list[str]:
         manifest = manifest_of(recorder, log) or Manifest(*profile_of(log)[:2])
         theirs = marks | {FAULTS: no_faults, **log.marks}
         found = [*_of_manifest(log, manifest, setup, {m for m in marks if theirs[m] != marks[m]})]
-        found += [] if setup.leasing else _of_antenna(log, antennas)
+        found += [] if setup.leasing or manifest.access_point else _of_antenna(log, antennas)
         found += ["time 0 for the faults"] * (log in zeros and zeros[log] > latest_zero)
         for difference in found:
             odd.setdefault(difference, {})[quoted(log.cell)] = None
@@ -52,7 +52,7 @@ def _of_manifest(
         yield "version of the protocol's code"
     for key, value in asdict(manifest.settings).items():
         if value != getattr(setup.settings, key):
-            yield "--band" if key == "spectrum" else f"--{key.replace('_', '-')}"
+            yield "--band or --width" if key == "spectrum" else f"--{key.replace('_', '-')}"
     if NETWORK in other_marks:
         yield "network"
     clock, meant = (each.scenario.clocks.get(log.cell) for each in (manifest, setup))

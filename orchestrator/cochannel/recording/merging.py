@@ -61,11 +61,17 @@ class Replay:
 
 
 def merge(
-    recorder: Recorder, logs: Sequence[Log], origin: float, end: float, setup: Setup
+    recorder: Recorder,
+    logs: Sequence[Log],
+    origin: float,
+    end: float,
+    setup: Setup,
+    real: bool = False,
 ) -> tuple[Record, dict[str, float]]:
     """The record, and for each cell the most by which its times can be off.
 
     `origin` and `end` are on the recorder's clock, and the times of faults count from `origin`.
+    `real` radios go on transmitting when their agents are lost.
     """
     record = Record(duration=round(max(0.0, end - origin), TIME_DIGITS))
     struck = defaultdict(list)
@@ -104,7 +110,7 @@ def merge(
     errors: dict[str, float] = {}
     for replay in replays.values():
         log = replay.log
-        events += _last_event(replay, record)
+        events += _last_event(replay, record, real)
         record.traffic.append((log.cell, log.traffic_at(end)))
         record.air_counted &= log.counts_air
         record.lateness = max(record.lateness, log.head.lateness)
@@ -130,7 +136,7 @@ def agent_name(agent: str) -> str:
     return "the central agent" if agent == CENTRAL else f"cell {quoted(agent)}"
 
 
-def _last_event(replay: Replay, record: Record) -> list[Event]:
+def _last_event(replay: Replay, record: Record, real: bool) -> list[Event]:
     """That of an agent whose log ends before the run does. What it lacks goes into the gaps."""
     log, name = replay.log, agent_name(replay.log.cell)
     if log.head.dropped:
@@ -140,11 +146,10 @@ def _last_event(replay: Replay, record: Record) -> list[Event]:
     if (last := max(replay.run_time(log.covered), replay.changed_at)) >= record.duration:
         return []
     if not log.stopped:
-        record.gaps.append(
-            f"{name} was killed or cut off after {last:.2f} s, and counts as silent from then, "
-            "though it may have gone on transmitting"
-        )
-    if replay.life is not None and (log.abandoned or not log.stopped):
+        fate = "as silent from then, though it may have gone on transmitting"
+        fate = "as being where it was last heard" if real else fate
+        record.gaps.append(f"{name} was killed or cut off after {last:.2f} s, and counts {fate}")
+    if replay.life is not None and (log.abandoned or not log.stopped) and not real:
         record.lost.add((log.cell, replay.life))
     return [] if replay.life is None else [Event(last, log.cell, replay.life, Fact.POWER, False)]
 

@@ -13,6 +13,7 @@ from cochannel.measure.record import Record
 from cochannel.networks import Network
 from cochannel.networks.scoring import seeded, with_air_model
 from cochannel.options.reading import Scoring
+from cochannel.recording.access_points import with_real_radios
 from cochannel.recording.log import Log
 from cochannel.recording.merging import merge
 from cochannel.recording.recorder import Recorder
@@ -117,7 +118,8 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
     origin = starts[next((log for log in cells if log.zero is not None), cells[0])]
     planners = [log for log in logs if log.cell == CENTRAL]
     setup, clocks = setup_from(manifest, network, order), dict(manifest.scenario.clocks)
-    record, errors = merge(recorder, cells + planners, origin, _closing_time(cells, end), setup)
+    real, closing = manifest.access_point is not None, _closing_time(cells, end)
+    record, errors = merge(recorder, cells + planners, origin, closing, setup, real)
     record.gaps = gaps + record.gaps + _missing(setup.network, record, cells)
     errors.pop(CENTRAL, None)
     record.unstruck = _unstruck(setup, record, errors)
@@ -129,6 +131,10 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
         if (own := manifest_of(recorder, log)) and log.cell in own.scenario.clocks:
             clocks.setdefault(log.cell, own.scenario.clocks[log.cell])
     setup = replace(setup, scenario=replace(setup.scenario, clocks=clocks))
+    if real:
+        own_manifests = {log.cell: manifest_of(recorder, log) or manifest for log in cells}
+        network = with_real_radios(record, network, own_manifests, manifest, not order.network)
+        setup = replace(setup, network=network, with_fixed=None)
     return Merged(setup, record, errors, cells)
 
 

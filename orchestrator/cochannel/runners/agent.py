@@ -1,12 +1,13 @@
 """`cochannel agent`: one cell, or a share of a network's cells, in this process."""
 
 import asyncio
+import contextlib
 import math
 import signal
 import time
 from collections import Counter
 from collections.abc import Callable, Coroutine
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 
 from cochannel.errors import CochannelError
@@ -15,16 +16,23 @@ from cochannel.measure import overhead
 from cochannel.measure.checker import Findings
 from cochannel.measure.metrics import metrics_of
 from cochannel.measure.record import BATCHED, TIME_DIGITS, Event, Record
+from cochannel.options.deploying import AgentOptions
 from cochannel.results.carriers import warning_from_totals
 from cochannel.results.shared_keys import FORMAT, fault_keys
 from cochannel.results.throughput import unanswered
 from cochannel.runners import health
 from cochannel.setup.access import Access
+from cochannel.setup.config import Config
 from cochannel.setup.deployment import AgentOrder
 from cochannel.setup.manifest import share_of
 from cochannel.setup.model import Setup
+from cochannel.setup.on_radio import checked_for_radio, radio_order
+from cochannel_agents.access_point.radio import HostapdRadio, UnfitProtocolError
+from cochannel_agents.access_point.tools import Found, ToolError, Tools
+from cochannel_agents.access_point.troubles import Troubles
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
+from cochannel_agents.runtime.attendant import Attendant
 from cochannel_agents.runtime.deployed import Deployed
 from cochannel_agents.runtime.identity import DuplicateIdError
 from cochannel_agents.user_protocols.blame import ProtocolError
@@ -32,6 +40,7 @@ from cochannel_agents.user_protocols.guard import printing_aside
 
 Say: TypeAlias = Callable[[str], None]
 T = TypeVar("T")
+RETRY_S = 0.5
 
 
 @dataclass
@@ -77,6 +86,27 @@ def run_agent(order: AgentOrder, say: Say) -> dict[str, Any]:
         return serve(order.access, say, _live(order, say))
 
 
+def run_on_radio(config: Config[AgentOptions], say: Say) -> dict[str, Any]:
+    """Its settings come from the AP, so it first waits for that."""
+    options, began = checked_for_radio(config), time.monotonic()
+    found = asyncio.run(_wait_for_ap(options.hostapd or "", options.duration or math.inf, say))
+    order = radio_order(config, options, found)
+    return run_agent(replace(order, length=order.length - (time.monotonic() - began)), say)
+
+
+async def _wait_for_ap(name: str, length: float, say: Say) -> Found:
+    deadline, troubles = time.monotonic() + length, Troubles(say)
+    with contextlib.closing(Tools(name)) as tools:
+        while True:
+            try:
+                return await tools.find()
+            except ToolError as error:
+                if time.monotonic() + RETRY_S > deadline:
+                    raise CochannelError(str(error)) from None
+                troubles.report("hostapd", f"{error}; waiting")
+            await asyncio.sleep(RETRY_S)
+
+
 def serve(access: Access, say: Say, work: Coroutine[Any, Any, T]) -> T:
     for warning in access.warnings:
         say(f"warning: {warning}")
@@ -90,7 +120,7 @@ def serve(access: Access, say: Say, work: Coroutine[Any, Any, T]) -> T:
 def for_the_user(error: BaseException) -> BaseException:
     """An agent's error as one of ours, if its cause has a message that is meant for the user."""
     cause = first_cause(error)
-    known = isinstance(cause, BrokerError | DuplicateIdError | ProtocolError)
+    known = isinstance(cause, BrokerError | DuplicateIdError | ProtocolError | UnfitProtocolError)
     return CochannelError(str(cause)) if known else error
 
 
@@ -110,29 +140,50 @@ async def _live(order: AgentOrder, say: Say) -> dict[str, Any]:
 
     def on_fact(cell: str, time: float, fact: Fact, value: Any) -> None:
         cells[cell].take(time, fact, value)
+        if radio:  # It says more, by itself.
+            return
         if fact is Fact.TUNED:
             tell(cell, f"on channel {' '.join(map(str, value))}" if value else "silent")
         elif fact is Fact.POWER and value is None:
             tell(cell, "switched off")
 
-    share = share_of(order.setup, order.run, order.cells)
-    deployed = Deployed(share, order.access.address_for, tell, on_fact)
+    share = share_of(order.setup, order.run, order.cells, order.radio)
+    radio = None
+    if order.radio:
+        radio = HostapdRadio(order.radio, order.run, order.cells[0], order.setup.settings, say)
+    deployed = Deployed(replace(share, radio=radio), order.access.address_for, tell, on_fact)
     host, started = deployed.host, time.monotonic()
     stopping = asyncio.create_task(stop_event(order.length).wait())
     stopping.add_done_callback(
         lambda _: host.stop(time.monotonic() - started < order.length - 0.01)
     )
     connections = [shared.connection for shared in host.connections]
-    with health.kept_fresh(order.health_file, lambda: all(each.up for each in connections)):
-        await host.run()
+    for warning in order.setup.network.warnings if radio else ():
+        say(f"warning: {warning}")
+    attendant = radio and Attendant(host, radio, order.setup.name, say)
+    try:
+        with health.kept_fresh(order.health_file, lambda: all(each.up for each in connections)):
+            await (attendant or host).run()
+    except Exception as error:
+        if not deployed.begun:
+            raise
+        known = for_the_user(error)
+        if not isinstance(known, CochannelError):
+            known = CochannelError(f"unexpected {first_cause(error)!r}")
+        result = _result(order.setup, deployed, cells, started, radio)
+        raise known.carrying(result | {"converged_s": None}) from first_cause(error)
     for cell in deployed.unconnected:
         trouble = host.agents[cell].shared.connection.trouble
         raise CochannelError(trouble or f"{order.access.address} did not answer in the time")
-    return _result(order.setup, deployed, cells, started)
+    return _result(order.setup, deployed, cells, started, radio)
 
 
 def _result(
-    setup: Setup, deployed: Deployed, cells: dict[str, _Seen], started: float
+    setup: Setup,
+    deployed: Deployed,
+    cells: dict[str, _Seen],
+    started: float,
+    radio: HostapdRadio | None,
 ) -> dict[str, Any]:
     host = deployed.host
     used = set().union(*(seen.used for seen in cells.values()))
@@ -164,6 +215,7 @@ def _result(
         ],
     }
     warnings = [*setup.scenario.warnings, *deployed.warnings.values(), *metrics.warnings]
+    warnings += [*radio.troubles.past, *radio.troubles.present.values()] if radio else []
     warnings += unanswered([cell for cell, seen in cells.items() if seen.answered is False])
     if setup.settings.shares_channel:
         counts = sum((seen.sent for seen in cells.values()), Counter[Fact]())

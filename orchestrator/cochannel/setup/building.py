@@ -102,9 +102,11 @@ def deployed_setup(network: Network, protocol: str, options: Emulating) -> Setup
     return _completed(setup, options, max(DEPLOYED_ROUND, _discovery_cpu(setup) / DEPLOYED_CORES))
 
 
-def partial_setup(cells: Roster, protocol: str, options: Emulating) -> Setup:
+def partial_setup(
+    cells: Roster, protocol: str, options: Emulating, network: Network | None = None
+) -> Setup:
     """For a host that knows only its own cells. Its round cannot depend on them."""
-    setup = _basis(network_of(cells, "its own cells"), protocol, options)
+    setup = _basis(network or network_of(cells, "its own cells"), protocol, options)
     return _completed(replace(setup, antennas=cells), options, BASE_ROUND)
 
 

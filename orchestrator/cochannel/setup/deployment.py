@@ -14,6 +14,7 @@ from cochannel.options.deploying import (
     AgentOptions,
     CentralOptions,
     Connecting,
+    OnRadio,
     Serving,
     WatchOptions,
 )
@@ -27,6 +28,7 @@ from cochannel.setup.model import Setup
 from cochannel.setup.protocols import TABLE, entry_of
 from cochannel.setup.roster import Roster
 from cochannel.setup.user_protocol import is_own, own_protocol
+from cochannel_agents.access_point.radio import RadioSpec
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.emulation.routing import Site
 
@@ -54,6 +56,8 @@ class Joining:
 class AgentOrder(Joining):
     setup: Setup
     cells: tuple[str, ...]
+    radio: RadioSpec | None = None
+    """If its one cell is a real AP."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,8 @@ def agent_order(config: Config[AgentOptions], network: Network | None) -> AgentO
     options = config.options
     with config.traced():
         required(options.broker, "broker")
+        for key in (key for key in declared(OnRadio) if getattr(options, key)):
+            raise InputError(f"{declared(OnRadio)[key].flag} is for a real AP; give --hostapd")
         if network is None:
             if not is_own(options.protocol):
                 entry_of(options.protocol)  # A misspelt name is told before a missing cell.
@@ -87,25 +93,25 @@ def agent_order(config: Config[AgentOptions], network: Network | None) -> AgentO
             setup = deployed_setup(network, options.protocol, options)
             cells = _cells(options, roster.roster_of(network))
         setup = replace(setup, trace=options.trace)
-        return AgentOrder(*_joining(options, list(cells)), setup, tuple(cells))
+        return AgentOrder(*joining(options, list(cells)), setup, tuple(cells))
 
 
 def central_order(config: Config[CentralOptions], network: Network | None) -> CentralOrder:
     options = config.options
     with config.traced():
-        joining = _joining(options, [CENTRAL])
+        place = joining(options, [CENTRAL])
         network = network or roster.listed_network(config)
         own = None if options.protocol in TABLE else _named(options.protocol)
         mixed = tuple(map(own_protocol, filter(is_own, options.mix or ())))
-    return CentralOrder(*joining, network, own, options.time_limit, _out_folder(options), mixed)
+    return CentralOrder(*place, network, own, options.time_limit, _out_folder(options), mixed)
 
 
 def watch_order(config: Config[WatchOptions]) -> WatchOrder:
     with config.traced():
-        return WatchOrder(*_joining(config.options, [CENTRAL]), _named(config.options.protocol))
+        return WatchOrder(*joining(config.options, [CENTRAL]), _named(config.options.protocol))
 
 
-def _joining(options: Connecting, agents: list[str]) -> tuple[str, Access, float, str | None]:
+def joining(options: Connecting, agents: list[str]) -> tuple[str, Access, float, str | None]:
     access = make_access(required(options.broker, "broker"), keywords(options, Login), agents)
     health = options.health_file if isinstance(options, Serving) else None
     length = options.duration or math.inf

@@ -14,6 +14,7 @@ from cochannel.options.declaring import declared
 from cochannel.options.reading import Scoring
 from cochannel.setup.leasing import Leasing
 from cochannel.setup.model import Setup
+from cochannel_agents.access_point.radio import RadioSpec
 from cochannel_agents.core.records import flattened, record_reader
 from cochannel_agents.core.settings import Changes, Settings
 from cochannel_agents.core.wire import MAX_PAYLOAD_BYTES, MalformedError, pack, unpack
@@ -60,10 +61,15 @@ class Manifest:
     """The options that the host was given for the model of the air."""
     trace: bool = False
     groups: tuple[Members, ...] = ()
+    access_point: RadioSpec | None = None
+    """If the host's one cell is a real AP."""
 
 
-def share_of(setup: Setup, run: str, agents: Sequence[str]) -> Share:
-    manifest, specs = _manifest(setup), [setup.spec(run, agent, 0) for agent in agents]
+def share_of(
+    setup: Setup, run: str, agents: Sequence[str], radio: RadioSpec | None = None
+) -> Share:
+    manifest = replace(_manifest(setup), access_point=radio)
+    specs = [setup.spec(run, agent, 0) for agent in agents]
     data = _encoded(manifest)
     if len(data) > MAX_PAYLOAD_BYTES // 2:
         data = _encoded(replace(manifest, network=None))
@@ -116,6 +122,8 @@ def read_manifest(data: bytes) -> Manifest:
         raise MalformedError(str(error)) from None
     network = manifest.network or NOBODY
     ends = itertools.chain(*network.links, *((each.a, each.b) for each in network.separations))
+    if manifest.access_point and not manifest.settings.spectrum:
+        raise MalformedError("an AP with no band")
     inside = all(0 <= end < len(network.cells) for end in ends)
     if not (manifest.settings.possible and inside):
         raise MalformedError("an impossible manifest")

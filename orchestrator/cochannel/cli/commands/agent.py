@@ -1,17 +1,12 @@
 """The commands that run on the containers or machines of a deployment."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from cochannel.cli import flags, shell
+from cochannel.cli import cell, flags, shell
+from cochannel.cli.cell import named_network
 from cochannel.cli.flags import Given, Of
-from cochannel.options.declaring import keywords
-from cochannel.options.deploying import AgentOptions, CentralOptions, Serving
-from cochannel.options.reading import Reading
+from cochannel.options.deploying import AgentOptions, CentralOptions
 from cochannel.systems import require_unix
-
-if TYPE_CHECKING:
-    from cochannel.networks import Network
-    from cochannel.setup.config import Config
 
 
 def agent(options: Annotated[Given, Of(AgentOptions)], as_json: flags.Json = False) -> None:
@@ -19,15 +14,7 @@ def agent(options: Annotated[Given, Of(AgentOptions)], as_json: flags.Json = Fal
 
     An option such as --t-max can also be COCHANNEL_T_MAX, or t_max in the --config file.
     """
-    require_unix("an agent")
-    from cochannel.cli import tables
-    from cochannel.runners.agent import run_agent
-    from cochannel.setup.config import Config
-    from cochannel.setup.deployment import agent_order
-
-    config = Config(AgentOptions, options)
-    order = agent_order(config, named_network(config))
-    shell.report(lambda: run_agent(order, shell.say), as_json, tables.show_agent)
+    cell.agent(options, as_json)
 
 
 def central(options: Annotated[Given, Of(CentralOptions)], as_json: flags.Json = False) -> None:
@@ -45,10 +32,3 @@ def central(options: Annotated[Given, Of(CentralOptions)], as_json: flags.Json =
     loaded = named_network(config)
     order = central_order(config, loaded)
     shell.report(lambda: run_central(order, shell.say), as_json, tables.show_run, loaded)
-
-
-def named_network(config: "Config[Serving]") -> "Network | None":
-    if config.options.network is None:
-        return None
-    with config.traced():
-        return shell.load(config.options.network, keywords(config.options, Reading))
