@@ -84,7 +84,7 @@ def test_the_record_is_true_to_the_radios_and_keeps_a_dead_agents_ap_on_the_air(
     assert (result["present"]["conflicts"], result["conflicts"], result["links"]) == (4, 1, 4)
     assert result["switches"] == len(a.switches) + len(b.switches)
     assert (result["silent"], result["absent"], result["silent_seconds"]) == ([], [], 0)
-    assert cochannel.check(out / "network.toml", out)["problems"] == []
+    assert cochannel.check(out / "network.json", out)["problems"] == []
     assert watch.stop()["agents"]["a"]["channels"] == [a.channel]
     assert agents[0].stop()["assignment"] == {"a": [a.channel]}
     assert (a.element, bool(b.element)) == ("", True)
