@@ -44,6 +44,7 @@ def test_each_flag_of_a_deployed_command_can_also_come_from_a_file(command):
 @pytest.mark.parametrize("command", ["agent", "deploy"])
 def test_a_deployment_has_every_flag_that_describes_a_run(command):
     here = {"virtual", "central", "cells_per_process", "out", "export", "trace", "watchdog"}
+    here |= {"tables"}
     here |= {"on", "ssh_config", "remote_python", "cell_image", "base_image", "view", "view_port"}
     assert flags("run") - flags(command) - flags("watch") <= here
 

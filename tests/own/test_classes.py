@@ -137,3 +137,13 @@ def test_its_files_are_deployed_byte_for_byte(trained, tmp_path):
     [(key, packed)] = (pair for each in objects for pair in each.get("binaryData", {}).items())
     assert base64.b64decode(packed) == weights
     assert json.dumps({"key": key, "path": "protocol/weights.bin"}) in json.dumps(objects)
+
+
+def test_a_resumed_sweep_never_mixes_two_weights_files(trained, tmp_path):
+    experiment = {"network": PAIR, "protocols": [trained.Trained], "settings": {"central": False}}
+    assert cochannel.sweep(experiment, tmp_path / "a", workers=1)["rows"][0]["span"] == 198
+    (tmp_path / "weights.bin").write_bytes(bytes([1, 2]))
+    with pytest.raises(InputError, match=r"weights\.bin has changed"):
+        cochannel.sweep(tmp_path / "a" / "experiment.toml", tmp_path / "a")
+    with pytest.raises(InputError, match="another experiment"):  # It still has the old weights.
+        cochannel.sweep(experiment, tmp_path / "a")

@@ -1,5 +1,6 @@
 """A program that was written for a release still runs, and finds the same keys in its results."""
 
+import inspect
 import re
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from promises.rig import HERE, PROGRAMS, RELEASES, broken_keys, common_kinds, up
 each_program = pytest.mark.parametrize(("program", "released"), PROGRAMS, indirect=["released"])
 
 API_PAGES = ("api.md", "protocol-api.md", "parameters.md")
+REQUIRED = repr(inspect.Parameter.empty)
+"""An argument that had no default may gain one, since every released program gives it."""
 CORRECTED = {
     # No cell of that run ever settles, so there is no time of which a share could be lost.
     "interrupted.airtime_lost was 0.0 and is None",
@@ -57,7 +60,10 @@ def test_arguments_keep_their_places_and_defaults(ran, program, released, today)
     assert Path(new["file"]).is_relative_to(today.tree)
     assert set(old["names"]) <= set(new["names"])
     for function, signature in old["signatures"].items():
-        now = new["signatures"][function]
+        required = {name: was for name, _, was in signature if was == REQUIRED}
+        now = [
+            [n, kind, required.get(n, default)] for n, kind, default in new["signatures"][function]
+        ]
         placed = [each for each in signature if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(placed)] == placed
         defaults = {name: default for name, _, default in now}

@@ -38,7 +38,7 @@ cochannel.run(network, los=0.1)  # type: ignore[call-arg]
 cochannel.compare(network, t_max=[2])  # type: ignore[arg-type]
 cochannel.plan(network, sede=1)  # type: ignore[call-arg]
 cochannel.load_network("a.csv", range="far")  # type: ignore[arg-type]
-cochannel.sweep("hopping")  # type: ignore[call-arg]
+cochannel.sweep()  # type: ignore[call-arg]
 cochannel.rnu(network)  # type: ignore[attr-defined]
 
 

@@ -14,6 +14,7 @@ from cochannel.options.reading import DEFAULT_NETWORK
 from cochannel.options.running import Choosing, RunOptions
 from cochannel.options.signatures import taking
 from cochannel.results.evaluation import evaluate
+from cochannel.results.records import tables_of
 from cochannel.run_folder import export as exporting
 from cochannel.run_folder import writing
 from cochannel.run_folder.claim import claimed
@@ -119,6 +120,8 @@ def concluded(
             exporting.export(Path(export), setup.whole, result.summary)
     except CochannelError as error:
         causes.append(str(error))
+    if options.tables:
+        result.summary.update(tables_of(setup.whole, result))
     if causes:
         raise CochannelError("; ".join(causes)).carrying(result.summary) from failure
     if record.interrupted:

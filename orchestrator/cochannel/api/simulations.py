@@ -12,7 +12,7 @@ from cochannel.api.runs import Run, concluded, outputs_checked
 from cochannel.errors import InputError
 from cochannel.garbage import seldom_collected
 from cochannel.inputs import values
-from cochannel.options.signatures import taking
+from cochannel.options.signatures import taking, type_checked
 from cochannel.run_folder.claim import claimed
 from cochannel.runners.failure import CutShortError
 from cochannel.runners.watchdog import world_of
@@ -57,6 +57,7 @@ class Simulation:
         """The channels that each cell transmits on now."""
         return self._world.assignment
 
+    @type_checked
     def advance(self, seconds: float | str | None = None) -> None:
         """Let so many seconds pass, but stop at `duration`. With none, go on as `run` would."""
         until = None
@@ -71,6 +72,7 @@ class Simulation:
         self._by_itself = until is None
         self._drive(lambda: self._world.run(self._asked._watch, until))
 
+    @type_checked
     def strike(self, event: Mapping[str, Any] | None = None, /, **keys: Any) -> None:
         """Strike a fault now. It has the keys of an `[[event]]` but `at`, in a dict or by name."""
         if event is not None and keys:

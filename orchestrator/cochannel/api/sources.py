@@ -8,15 +8,16 @@ from typing import Any, TypeAlias
 from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted
 from cochannel.networks import Network, load_network
-from cochannel.networks.formats.graphs.networkx_graph import NAME, Graph
-from cochannel.networks.load import with_demand
+from cochannel.networks.formats.arrays import Tabular
+from cochannel.networks.formats.graphs.networkx_graph import Graph
+from cochannel.networks.load import name_of, with_demand
 from cochannel.networks.reading_options import Metres, NoRangeError
 from cochannel.networks.scoring import seeded, with_air_model
 from cochannel.options.declaring import File, declared, keywords
 from cochannel.options.reading import Reading, Scoring, WiFi, is_own_loss
 from cochannel.run_folder.reading import Stored
 
-Source: TypeAlias = Network | File | Graph
+Source: TypeAlias = Network | File | Graph | Tabular
 
 
 @dataclass
@@ -40,12 +41,12 @@ class OnNetwork(Reading):
         return network if self.demand is None else with_demand(network, self.demand)
 
 
-def as_in_result(source: File | Graph, stored: Stored, **options: Any) -> Network:
+def as_in_result(source: File | Graph | Tabular, stored: Stored, **options: Any) -> Network:
     """Load a network with the options that a result records, where none is given.
 
     A site list has no range of its own, and `--range` may have replaced that of another source.
     """
-    name = NAME if isinstance(source, Graph) else str(source)
+    name = name_of(source)
     reach = _range_of(stored)
     original = stored.value("settings", "network", kind=str)
     by_signal = options["min_signal"] is not None and stored.value(
@@ -93,7 +94,7 @@ def _take_radio(options: dict[str, Any], stored: Stored) -> str | None:
     return model if own else None
 
 
-def _with_links(source: File | Graph, stored: Stored, options: dict[str, Any]) -> Network:
+def _with_links(source: File | Graph | Tabular, stored: Stored, options: dict[str, Any]) -> Network:
     reach, least = _range_of(stored), stored.value("settings", "min_signal")
     try:
         network = load_network(source, **options)

@@ -1,6 +1,5 @@
 """A deployment as containers and the files that each is given, whatever will run them."""
 
-import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from cochannel.deploy.config_bundle import ConfigBundle
 from cochannel.deploy.files import File, Files
 from cochannel.deploy.mosquitto import CREDENTIALS, FOLDERS, BrokerSite
 from cochannel.errors import InputError
+from cochannel.inputs.toml_text import value_text
 from cochannel.inputs.wording import counted
 from cochannel.networks import Network
 from cochannel.options.deploying import Layout
@@ -124,7 +124,9 @@ def lay_out(setup: Setup, run: str, bundle: ConfigBundle, layout: Layout) -> Dep
 
 
 def _keys(top: Mapping[str, Any]) -> str:
-    return "".join(f"{key} = {_value(value)}\n" for key, value in top.items() if value is not None)
+    return "".join(
+        f"{key} = {value_text(value)}\n" for key, value in top.items() if value is not None
+    )
 
 
 def _with_cells(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
@@ -133,24 +135,16 @@ def _with_cells(top: Mapping[str, Any], cells: Roster, network: Network) -> str:
     top = {**top, "geographic": network.geographic or None}
     lines = []
     for cell, antenna in cells.items():
-        lines += ["", "[[cell]]", f"id = {_value(cell)}"]
+        lines += ["", "[[cell]]", f"id = {value_text(cell)}"]
         if position := network.cells[network.index[cell]].position:
-            lines.append(f"position = {_value(position)}")
+            lines.append(f"position = {value_text(position)}")
             if area := network.cells[network.index[cell]].area:
-                lines.append(f"area = {_value(area)}")
+                lines.append(f"area = {value_text(area)}")
         if isinstance(antenna, Site):
             continue
         weighted = position or network.gains
-        lines.append(f"hears = {_value(antenna if weighted else list(antenna))}")
+        lines.append(f"hears = {value_text(antenna if weighted else list(antenna))}")
         measured = network.gains_of[network.index[cell]].items() if network.gains else ()
         if faint := {network.ids[i]: g for i, g in measured if network.ids[i] not in antenna}:
-            lines.append(f"faint = {_value(faint)}")
+            lines.append(f"faint = {value_text(faint)}")
     return _keys(top) + "\n".join(lines) + "\n"
-
-
-def _value(value: object) -> str:
-    """JSON's texts, numbers and lists are TOML's too, but for DEL and lone surrogates."""
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_value(k)} = {_value(each)}" for k, each in value.items()) + "}"
-    text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return text.encode(errors="replace").decode()

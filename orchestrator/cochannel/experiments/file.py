@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import os
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,36 +23,63 @@ from cochannel.experiments.options import (
     has_effect,
 )
 from cochannel.experiments.parameters import Spread, parameter, parameters_in
-from cochannel.inputs.toml_lines import Table
+from cochannel.inputs.objects import ClassName, as_if_read, check_distinct
+from cochannel.inputs.toml_lines import GivenTable, Table
+from cochannel.inputs.toml_text import document_text
 from cochannel.inputs.wording import listed, quoted, suggestion
-from cochannel.options.declaring import declared
+from cochannel.options.declaring import File, declared
 from cochannel.options.running import VIEW_OF_ONE, Viewing
 from cochannel.setup.parameters import parameters_of, why_unknown
 from cochannel.setup.protocols import Entry, entry_of
-from cochannel.setup.user_protocol import short_name
+from cochannel.setup.user_protocol import short_name, why_stays
 
 STUDIES = Path(__file__).parent / "studies"
 SIZES = ("quick", "full")
 MAX_RUNS = 1_000_000
-_KEYS = ("format", "title", "network", "seeds", "protocols", "methods")
+_KEYS = ("format", "title", "folder", "network", "seeds", "protocols", "methods")
 _TABLES = ("vary", "settings", "series", "figure", "full")
 _RESERVED = ("series", "seed", "protocol", "method", "objective", "status", "reason", "warnings")
 
 
-def read_experiment(source: str, size: str | None = None) -> Experiment:
-    path = _located(source)
-    content = read_utf8(path)
-    top = Table.parse(content, path)
+def read_experiment(source: File | Mapping[str, Any], size: str | None = None) -> Experiment:
+    if isinstance(source, Mapping):
+        top, content = _given(source)
+    else:
+        content = read_utf8(path := _located(os.fspath(source)))
+        top = Table.parse(content, path)
     top.check_format(FORMAT)
     top.allow((*_KEYS, *_TABLES))
     if size not in (None, *SIZES):
         raise InputError(f"--size must be quick or full, not {quoted(str(size))}")
     if "full" not in top.values:
         if size == "full":
-            raise InputError("--size full needs a [full] table, and there is none", path)
+            raise InputError("--size full needs a [full] table, and there is none", top.path)
         return _Reader(top, content, None).experiment()
     top.table("full").allow(("seeds", "vary", "settings"))
     return _Reader(top, content, size or "quick").experiment()
+
+
+def _given(experiment: Mapping[str, Any]) -> tuple[Table, str]:
+    """Its table, and the text of a file that repeats it from any folder."""
+    values = as_if_read(experiment)
+    values = _by_name(values | {"folder": os.path.abspath(str(values.get("folder", ".")))}, {})
+    try:
+        return GivenTable(values, "experiment"), document_text({"format": FORMAT} | values)
+    except InputError as error:
+        raise InputError(str(error), "experiment") from None
+
+
+def _by_name(value: Any, seen: dict[str, ClassName]) -> Any:
+    """With each class that the workers can load from its file as that file's name.
+
+    Any other is named by its module, so that its runs never pass for those of the file.
+    """
+    if isinstance(value, ClassName):
+        check_distinct([seen.setdefault(value, value), value], "experiment")
+        return ClassName(value.given, by_module=True) if why_stays(value) else str(value)
+    if isinstance(value, dict):
+        return {_by_name(key, seen): _by_name(each, seen) for key, each in value.items()}
+    return [_by_name(each, seen) for each in value] if isinstance(value, list) else value
 
 
 def _located(source: str) -> Path:
@@ -69,7 +98,7 @@ def _located(source: str) -> Path:
 class _Reader:
     def __init__(self, top: Table, content: str, size: str | None) -> None:
         self._top, self._content, self._size = top, content, size
-        self._base = top.path.resolve().parent
+        self._base = (top.path.resolve().parent / top.optional("folder", text, ".")).resolve()
         self._origins: dict[str, Table] = {}
         """The table that gives each shared or varied key."""
         self._protocols: list[Entry] = []

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import itertools
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -100,20 +101,34 @@ def write(path: Path, text: str) -> None:
     draft.replace(path)
 
 
-def results_text(experiment: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row]) -> str:
-    """A row for each finished run, in the experiment's order, whichever finished first."""
+def results_table(
+    experiment: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row]
+) -> list[tuple[Any, ...]]:
+    """The header, and a row for each finished run, in the experiment's order."""
     varied = [key for key in experiment.varied if key != "network"]
     found = columns(rows.get(job.key, {}).get("measures", {}) for job in jobs)
-    measures = [shield(f"result_{name}" if name in varied else name) for name in found]
-    names = ("series", "protocol", "method", "network", *map(shield, varied), "seed", "status")
+    measures = [f"result_{name}" if name in varied else name for name in found]
+    names = ("series", "protocol", "method", "network", *varied, "seed", "status")
     lines: list[tuple[Any, ...]] = [(*names, *measures, "reason", "warnings")]
     for job in jobs:
         if (row := rows.get(job.key)) is None:
             continue
-        given = [job.series, *(job.options.get(key, "") for key in ("protocol", "method"))]
-        given += [job.network, *(shown(job.point[key]) for key in varied)]
+        given = [job.series, *(job.options.get(key) for key in ("protocol", "method"))]
+        given += [job.network, *(job.point[key] for key in varied)]
         notes = (row.get("reason", ""), "; ".join(row.get("warnings", ())))
         status = "failed" if "reason" in row else "ok"
         figures = map(with_zeros(row.get("measures", {}), found).get, found)
-        lines.append((*map(shield, given), job.seed, status, *figures, *map(shield, notes)))
-    return csv_text(lines)
+        given = [str(each) if isinstance(each, str) else each for each in given]
+        lines.append((*given, job.seed, status, *figures, *notes))
+    return lines
+
+
+def results_text(table: list[tuple[Any, ...]]) -> str:
+    """The settings, which come before the seed, are written as in a figure's label."""
+    settings = table[0].index("seed")
+
+    def text(column: int, value: Any) -> Any:
+        value = shown(value) if column < settings and value is not None else value
+        return shield(value) if isinstance(value, str) else value
+
+    return csv_text(itertools.starmap(text, enumerate(line)) for line in table)

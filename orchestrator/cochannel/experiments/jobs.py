@@ -17,6 +17,7 @@ from cochannel.experiments import provenance
 from cochannel.experiments.measures import measured
 from cochannel.experiments.model import BY_CELL, TIME, Job, Row
 from cochannel.experiments.options import input_files, named_files
+from cochannel.inputs.objects import ClassName
 from cochannel.measure.record import Record
 from cochannel.measure.series import over_time
 from cochannel.networks import Network
@@ -24,8 +25,9 @@ from cochannel.networks.generators.layouts import GENERATORS
 from cochannel.options.declaring import declared
 from cochannel.options.reading import Reading, is_own_loss
 from cochannel.setup.building import run_setup
+from cochannel.setup.class_contents import Contents
 from cochannel.setup.model import Setup
-from cochannel.setup.user_protocol import file_and_class, helpers_of, is_own
+from cochannel.setup.user_protocol import file_and_class, helpers_of, is_own, listed_files
 from cochannel.solvers.methods import method_for
 
 
@@ -46,8 +48,14 @@ class NetworkError(InputError):
     """It is the network that cannot be used."""
 
 
+def classes_in(jobs: Sequence[Job]) -> list[ClassName]:
+    """The protocols that exist only in this process."""
+    names = {id(name): name for job in jobs if (name := job.options.get("protocol"))}
+    return [name for name in names.values() if isinstance(name, ClassName)]
+
+
 def protocol_at(name: str, base: Path) -> str:
-    if not is_own(name):
+    if isinstance(name, ClassName) or not is_own(name):
         return name
     file, kind = file_and_class(name)
     return f"{base / file}:{kind}"
@@ -55,7 +63,7 @@ def protocol_at(name: str, base: Path) -> str:
 
 def files_of(job: Job) -> list[str]:
     files = list(input_files(job.options).values())
-    if is_own(protocol := job.options.get("protocol", "")):
+    if is_own(protocol := job.options.get("protocol", "")) and not isinstance(protocol, ClassName):
         files.append(file_and_class(protocol)[0])
     if is_own_loss(model := job.options.get("path_loss", "")):
         files.append(model.rpartition(":")[0])
@@ -67,7 +75,7 @@ def context_of(
 ) -> Context:
     parts: dict[str, list[Path]] = {}
     for name in {job.options.get("protocol", "") for job in jobs}:
-        if is_own(name):
+        if is_own(name) and not isinstance(name, ClassName):
             parts[file_and_class(name)[0]] = helpers_of(protocol_at(name, base))
     for file in {file for job in jobs for file in input_files(job.options).values()}:
         parts[file] = provenance.named_in(base / file)
@@ -75,9 +83,11 @@ def context_of(
         file: [os.path.relpath(each.resolve(), base) for each in parts[file]] for file in parts
     }
     files = dict.fromkeys(file for job in jobs for file in files_of(job))
-    return Context(
-        base, provenance.versions(), _digests(list(files), named, base), named, timed or {}
-    )
+    inputs = _digests(list(files), named, base)
+    for name in classes_in(jobs):
+        inputs[str(name)] = Contents(name.given).digest
+        inputs |= _digests([str(path) for path in listed_files(name)], {}, base)
+    return Context(base, provenance.versions(), inputs, named, timed or {})
 
 
 def _digests(files: list[str], parts: dict[str, list[str]], base: Path) -> dict[str, str]:

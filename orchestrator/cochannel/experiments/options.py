@@ -27,6 +27,11 @@ _OBJECTIVE_OF = {"weights": "demand", "site_penalty": "interference"}
 def checked(value: Any, key: str) -> Any:
     """The API reads the value. This only sees to it that it is of a type which the API takes."""
     kinds = {kind for each in (RUNNING, PLANNING) if key in each for kind in each[key].kinds}
+    if key == "faults" and isinstance(value, list | dict):
+        tables = value.get("link_table") if isinstance(value, dict) else None
+        if isinstance(tables, list) and any(isinstance(t, dict) and "file" in t for t in tables):
+            raise InputError("faults that name a link table's file must be in a file themselves")
+        return value
     if isinstance(value, list):
         fits = Iterable in kinds and all(type(each) is int for each in value)
         fits = fits or (list in kinds and all(type(each) is str for each in value))
@@ -34,7 +39,8 @@ def checked(value: Any, key: str) -> Any:
     elif isinstance(value, dict):
         fits = Mapping in kinds and all(isinstance(v, str | int | float) for v in value.values())
     else:
-        fits = type(value) in kinds or (type(value) is int and float in kinds)
+        fits = isinstance(value, str) and str in kinds
+        fits = fits or type(value) in kinds or (type(value) is int and float in kinds)
     if not fits or (isinstance(value, float) and math.isnan(value)):
         wanted = " or ".join(word for kind, word in _WORDS.items() if kind in kinds) or "a table"
         raise InputError(f"{key} must be {wanted}, not {value!r}")

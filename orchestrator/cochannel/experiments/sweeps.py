@@ -2,8 +2,8 @@
 
 import contextlib
 import json
-import os
 import platform
+import tempfile
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -13,10 +13,12 @@ from cochannel.errors import InputError, Interrupted, show_if_debugging
 from cochannel.experiments import folder, pools, provenance
 from cochannel.experiments.figures import making
 from cochannel.experiments.file import read_experiment
-from cochannel.experiments.jobs import Context, context_of
+from cochannel.experiments.jobs import Context, classes_in, context_of
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
 from cochannel.inputs.wording import counted
 from cochannel.options.declaring import File
+from cochannel.options.signatures import type_checked
+from cochannel.setup.user_protocol import for_other_processes
 from cochannel.types import SweepResult
 
 Watcher: TypeAlias = Callable[[int, int, int], None]
@@ -25,10 +27,12 @@ Watcher: TypeAlias = Callable[[int, int, int], None]
 MAX_WORKERS = 1_024
 
 
+@type_checked
 def sweep(
-    experiment: File,
-    out: File,
+    experiment: File | Mapping[str, Any],
+    out: File | None = None,
     *,
+    tables: bool = False,
     size: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -36,16 +40,24 @@ def sweep(
 ) -> SweepResult:
     """Run an experiment file or a built-in study, or resume it. Gives what `sweep.json` holds.
 
+    The experiment may be a dict with the keys of such a file. Then, or with `tables`, or with no
+    `out` to keep anything in, the result also has the `rows` of `results.csv`.
     On Ctrl-C the finished runs are kept, and `Interrupted` carries the counts so far.
     """
     if workers is not None and scheduler is not None:
         raise InputError("--workers has no effect with --scheduler, which has its own")
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(f"--workers must be from 1 to {MAX_WORKERS:,}, not {workers}")
-    design, root = read_experiment(os.fspath(experiment), size), Path(out)
+    given = isinstance(experiment, Mapping)
+    design = read_experiment(experiment, size)
     jobs = list(design.jobs())
+    here_only = classes_in(jobs)
+    if scheduler is not None or (workers or 1) > 1:
+        for name in here_only:
+            for_other_processes(name, "a sweep with workers")
     context = context_of(jobs, design.base, design.timed())
     with contextlib.ExitStack() as stack:
+        root = Path(out if out is not None else stack.enter_context(tempfile.TemporaryDirectory()))
         client = None if scheduler is None else stack.enter_context(pools.dask_client(scheduler))
         journal = stack.enter_context(folder.opened(root))
         _take_over(root, journal.rows, jobs, context)
@@ -57,16 +69,19 @@ def sweep(
             finished = pools.on_dask(due, context, client)
         else:  # Live runs side by side would slow each other, and so change each other's results.
             count = workers or (1 if any(job.live for job in jobs) else pools.cores())
-            finished = pools.on_this_machine(due, context, count)
+            finished = pools.on_this_machine(due, context, 0 if here_only else count)
         interrupted = not _follow(finished, journal, len(jobs) - len(due), len(jobs), _watch)
         rows = _with_tallies(jobs, journal.rows)
-        folder.write(root / folder.RESULTS, folder.results_text(design, jobs, rows))
+        table = folder.results_table(design, jobs, rows)
+        folder.write(root / folder.RESULTS, folder.results_text(table))
         manifest |= _counts(design, jobs, journal.rows) | {"resumed": len(jobs) - len(due)}
         if not interrupted:
             figures, warnings = making.make(design, jobs, rows, root)
             manifest |= {"figures": figures, "complete": True}
             manifest["warnings"] += warnings
         _save(root, manifest)
+    if tables or given or out is None:
+        manifest["rows"] = [dict(zip(table[0], row, strict=True)) for row in table[1:]]
     if interrupted:
         raise Interrupted(manifest)
     return cast(SweepResult, manifest)

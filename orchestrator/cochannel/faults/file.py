@@ -1,6 +1,7 @@
 """Reading and writing faults files."""
 
 import json
+import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import fields, replace
@@ -24,8 +25,8 @@ from cochannel.inputs import values
 from cochannel.inputs.toml_lines import GivenTable, Table
 from cochannel.inputs.wording import quoted, suggestion
 from cochannel.networks import Network
-from cochannel.options.declaring import declared
-from cochannel.options.running import Faults
+from cochannel.options.declaring import File, declared
+from cochannel.options.running import Faults, FaultTables
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.emulation.impairments import PERFECT, Clock, Link, LinkRule
 
@@ -44,7 +45,7 @@ def central_name(network: Network) -> str:
 
 
 def read_scenario(
-    path: Path,
+    source: File | FaultTables,
     network: Network,
     *,
     planned: bool = False,
@@ -59,7 +60,7 @@ def read_scenario(
     A `partial` network is one host's cells, so the file may name others. `network_wide` says
     whether messages pass beyond neighbours.
     """
-    top = Table.read(path)
+    top = _top_table(source)
     top.allow(("format", "event", "link", "clock", "churn", "link_table"))
     top.check_format(FORMAT)
     paths = Paths(network, central_name(network) if planned else None, partial, network_wide)
@@ -78,9 +79,15 @@ def read_scenario(
     if not (default.loss or reader.loses or "loss" in links.measured):
         cause = "burst changes nothing, as no link has a loss"
         warnings += [str(table.error(cause, "burst")) for table in reader.bursting]
-    if not (faults or rules or clocks or links.measured):
-        warnings.append(f"{path}: the file holds no fault")
+    if not (faults or rules or clocks or links.measured or isinstance(top, GivenTable)):
+        warnings.append(f"{top.path}: the file holds no fault")
     return Scenario(faults, rules, clocks, tuple(warnings), links.measured)
+
+
+def _top_table(source: File | FaultTables) -> Table:
+    if isinstance(source, str | os.PathLike):
+        return Table.read(Path(source))
+    return GivenTable(source if isinstance(source, Mapping) else {"event": source}, "faults")
 
 
 def with_struck(
@@ -94,7 +101,7 @@ def with_struck(
     """Add an `[[event]]` that has no `at`. It is checked as it would be in the scenario's file."""
     if not isinstance(event, Mapping):
         raise InputError(f'a fault has keys, such as {{"kind": "heal"}}; not {quoted(str(event))}')
-    table = GivenTable({**event, "at": at}, f"the fault struck at {at:g} s")
+    table: Table = GivenTable({**event, "at": at}, f"the fault struck at {at:g} s")
     if "at" in event:
         raise table.error("it is struck now, so leave out at")
     reader = _Reader(paths, default)

@@ -3,9 +3,16 @@
 import os
 import sys
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 from cochannel.errors import InputError
+
+
+@runtime_checkable
+class Array(Protocol):
+    """Such as one of numpy, or a DataFrame."""
+
+    def __array__(self) -> Any: ...
 
 
 def plain(value: Any) -> Any:
@@ -20,16 +27,25 @@ def plain(value: Any) -> Any:
 
 
 def as_if_read(value: Any) -> Any:
-    """What a TOML file would give: only lists, paths as text, and no key that holds None."""
+    """What a TOML file would give: only lists, paths as text, and no key that holds None.
+
+    A class is taken for a protocol, and becomes its name.
+    """
     value = value if isinstance(value, Mapping | list | tuple) else plain(value)
     if isinstance(value, Mapping):
         given = ((key, each) for key, each in value.items() if each is not None)
-        return {k if isinstance(k, str) else str(k): as_if_read(each) for k, each in given}
+        return {_key(k): as_if_read(each) for k, each in given}
     if isinstance(value, set | frozenset):
         value = sorted(value, key=str)
     if isinstance(value, list | tuple | range):
         return list(map(as_if_read, value))
+    if isinstance(value, type):
+        return protocol_name(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _key(key: object) -> str:
+    return protocol_name(key) if isinstance(key, str | type) else str(key)
 
 
 def described(value: object) -> str:
@@ -49,12 +65,13 @@ class ClassName(str):
     file: str | None
     """The file in which another process could find the class."""
 
-    def __new__(cls, given: type) -> Self:
+    def __new__(cls, given: type, by_module: bool = False) -> Self:
         module = sys.modules.get(given.__module__)
         file = getattr(module, "__file__", None) or ""
         found = given.__module__ != "__main__" and getattr(module, given.__name__, None) is given
         file = os.path.abspath(file) if found and file.endswith(".py") else ""
-        name = super().__new__(cls, f"{file or given.__module__}:{given.__name__}")
+        home = file if file and not by_module else given.__module__
+        name = super().__new__(cls, f"{home}:{given.__name__}")
         name.given, name.file = given, file or None
         return name
 
@@ -67,9 +84,9 @@ def protocol_name(value: object, name: str = "protocol") -> str:
     """Of a protocol that is given by its name, or as a class."""
     if isinstance(value, str):
         return value
-    from cochannel_agents.core.protocol import Protocol
+    from cochannel_agents.core.protocol import Protocol as Base
 
-    if isinstance(value, type) and issubclass(value, Protocol) and value is not Protocol:
+    if isinstance(value, type) and issubclass(value, Base) and value is not Base:
         return ClassName(value)
     kinds = "a name such as 'dlf', or a subclass of cochannel_agents.api.Protocol"
     raise InputError(f"{name} must be {kinds}; not {described(value)}")

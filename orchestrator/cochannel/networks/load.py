@@ -18,6 +18,8 @@ from cochannel.inputs.wording import listed, quoted, suggestion
 from cochannel.inputs.workbook import is_workbook, read_sheet
 from cochannel.networks.air_model import CARRIER_SENSE_DBM
 from cochannel.networks.fixed_links.link_list import link_table, read_link_list
+from cochannel.networks.formats.arrays import NAME as TABLE_NAME
+from cochannel.networks.formats.arrays import Tabular, read_tabular
 from cochannel.networks.formats.celar import read_celar
 from cochannel.networks.formats.graphs.dimacs import read_dimacs
 from cochannel.networks.formats.graphs.edge_list import is_edge_list, read_edge_list
@@ -89,12 +91,12 @@ READERS: dict[str, Reader] = {
 class Loading(Options):
     """The arguments of `load_network`."""
 
-    source: File | Graph
+    source: File | Graph | Tabular
 
 
 @taking(Loading)
 def load_network(asked: Loading) -> Network:
-    """Read a file or a networkx graph, or generate a network such as `random:cells=50,range=0.35`.
+    """Read a file, a graph, an array or a table, or generate a network such as `line:cells=5`.
 
     `range` is how far a cell is heard: metres for latitude and longitude, or `math.inf` if all
     cells hear each other. A site list needs it, and it overrides a generator's own.
@@ -108,10 +110,7 @@ def load_network(asked: Loading) -> Network:
     equipment of fixed links. `sheet` names one of a workbook. Bad input raises `InputError`.
     """
     source, demand = asked.source, asked.demand
-    if not isinstance(source, str | os.PathLike | Graph):
-        kind = type(source).__name__
-        raise InputError(f"a network is a path, a generator or a networkx graph, and not a {kind}")
-    name = GRAPH_NAME if isinstance(source, Graph) else os.fspath(source)
+    name = name_of(source)
     if not name.strip():
         raise InputError(f"no network is named; {_what_is_read()}")
     if asked.range is not None:
@@ -135,12 +134,23 @@ def load_network(asked: Loading) -> Network:
     return network
 
 
+def name_of(source: File | Graph | Tabular) -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return GRAPH_NAME if isinstance(source, Graph) else TABLE_NAME
+
+
 @seldom_collected()
 def _unequipped(name: str, asked: Loading) -> Network:
     source, columns = asked.source, asked.columns
     if Path(name).suffix.lower() == SUFFIX:
         return read_snapshot(Path(name), asked)
-    network = read_networkx(source, asked) if isinstance(source, Graph) else _read(name, asked)
+    if isinstance(source, str | os.PathLike):
+        network = _read(name, asked)
+    elif isinstance(source, Graph):
+        network = read_networkx(source, asked)
+    else:
+        network = read_tabular(source, asked, _read_list)
     network = replace(network, name=name, columns=dict(columns) if columns else None)
     return between_providers(within_areas(network))
 

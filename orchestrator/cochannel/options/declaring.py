@@ -22,6 +22,10 @@ File: TypeAlias = str | os.PathLike[str]
 _TRUTHS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 
+def _as_given(value: Any, flag: str) -> Any:
+    return value
+
+
 class Option(Generic[Given, Read]):
     """It is set with what a user may give, and then holds what `read` makes of that.
 
@@ -34,7 +38,7 @@ class Option(Generic[Given, Read]):
         default: Given,
         metavar: str,
         help: str,
-        read: Callable[[Any, str], Read] = lambda value, _: value,
+        read: Callable[[Any, str], Read] = _as_given,
     ) -> None:
         self.default, self.metavar, self.help, self.read = default, metavar, help, read
 
@@ -60,6 +64,10 @@ class Option(Generic[Given, Read]):
         """The classes in that type."""
         parts = typing.get_args(self.hint) or [self.hint]
         return {typing.get_origin(part) or part for part in parts} - {type(None)}
+
+    @property
+    def has_reader(self) -> bool:
+        return self.read is not _as_given
 
     @property
     def is_path(self) -> bool:

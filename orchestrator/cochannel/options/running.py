@@ -174,7 +174,9 @@ class Faults:
     reorder: Number = Option(0.0, "P", "The share held back for up to 1 s.", values.share)
     clock_offset: Number = Option(0.0, "T", "Each clock is off by up to this.", values.seconds)
     clock_drift: Number = Option(0.0, "PPM", "And drifts by up to this.", values.drift_ppm)
-    faults: Plain[File | None] = Option(None, "FILE", "Timed faults, links and clocks.")
+    faults: Plain[File | FaultTables | None] = Option(
+        None, "FILE", "Timed faults, links and clocks."
+    )
     random_faults: Plain[int] = Option(0, "N", "Outages drawn from the seed.", _draws)
     random_primaries: Plain[int] = Option(0, "N", "Primary users drawn from the seed.", _draws)
     primary_share: Option[float | str | list[float] | None, tuple[float, ...] | None] = Option(
@@ -232,6 +234,7 @@ class Login:
 class Keeping(Exporting):
     out: Plain[File | None] = Option(None, "DIR", "Write the run to this new or empty folder.")
     trace: Plain[bool] = Option(False, "", "Keep every message in --out, for the report.")
+    tables: Plain[bool] = Option(False, "", "With --json: add the timeline and the series.")
 
 
 @dataclass(kw_only=True)

@@ -54,8 +54,6 @@ def draw(asked: Draw) -> Axes:
         from matplotlib import pyplot
 
         axes = pyplot.gca()
-    if not isinstance(axes, Axes):
-        raise InputError(f"ax must be one matplotlib Axes, not a {type(axes).__name__}")
     handles = picture(axes, network, held, asked.numbers, asked.ids)
     if handles and asked.legend:
         tight: Any = {"columnspacing": 0.8, "handletextpad": 0.3, "handlelength": 1.2}
@@ -72,8 +70,6 @@ def draw(asked: Draw) -> Axes:
 def _stored(result: Mapping[Any, Any] | File) -> Stored:
     if isinstance(result, str | os.PathLike):
         return read_result(Path(result))
-    if not isinstance(result, Mapping):
-        raise InputError(f"result must be a dict or a path, not a {type(result).__name__}")
     summary = dict(result) if isinstance(result.get("assignment"), Mapping) else {}
     given = summary["assignment"] if summary else result
     summary["assignment"] = {str(cell): _channels(cell, on) for cell, on in given.items()}

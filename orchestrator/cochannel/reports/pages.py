@@ -7,6 +7,7 @@ import jinja2
 from cochannel.errors import CochannelError, InputError
 from cochannel.experiments.folder import MANIFEST, write
 from cochannel.options.declaring import File
+from cochannel.options.signatures import type_checked
 from cochannel.reports.of_hunt import HUNT, hunt_page
 from cochannel.reports.of_plan import plan_page
 from cochannel.reports.of_run import run_page
@@ -27,6 +28,7 @@ _KINDS = {
 """The file that marks each kind of folder, and the content of its page."""
 
 
+@type_checked
 def report(folder: File) -> ReportResult:
     """Write the page of a run, plan, sweep or hunt in its folder. `report` is the page's path."""
     root = Path(folder)

@@ -2,9 +2,9 @@
 
 import contextlib
 import itertools
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from cochannel.errors import InputError
@@ -18,7 +18,8 @@ from cochannel.faults.random_schedules import (
     recurring_primaries,
 )
 from cochannel.inputs.wording import quoted
-from cochannel.options.running import Faults
+from cochannel.options.declaring import File
+from cochannel.options.running import Faults, FaultTables
 from cochannel.setup.model import Setup
 
 RANDOM_FAULTS_WINDOW_S = 30.0
@@ -28,9 +29,10 @@ MAX_PRIMARY_VISITS = 10_000
 
 
 def scenario_of(setup: Setup, options: Faults) -> Scenario:
-    file, outages = options.faults, options.random_faults
+    given, outages = options.faults, options.random_faults
+    file = given if isinstance(given, str | os.PathLike) else "faults"
     network, seed, planned = setup.network, setup.settings.seed, setup.protocol.planned
-    scenario = Scenario() if file is None else _read(Path(file), setup)
+    scenario = Scenario() if given is None else _read(given, setup)
     if outages and scenario.faults:
         raise InputError("--random-faults cannot be added to a file that has events or churn", file)
     window = setup.duration / 2 if setup.duration else RANDOM_FAULTS_WINDOW_S
@@ -58,10 +60,10 @@ def struck(setup: Setup, event: Mapping[str, Any], at: float) -> tuple[Setup, Fa
     return replace(setup, scenario=scenario), fault
 
 
-def _read(file: Path, setup: Setup) -> Scenario:
+def _read(given: File | FaultTables, setup: Setup) -> Scenario:
     with _minding_fixed_cells(setup):
         return read_scenario(
-            file,
+            given,
             setup.network,
             planned=setup.protocol.planned,
             band=setup.settings.channels,

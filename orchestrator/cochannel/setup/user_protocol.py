@@ -35,6 +35,10 @@ def helpers_of(name: str) -> list[Path]:
     return [*(Path(path) for path, _ in source.helpers), *map(Path, source.files)]
 
 
+def listed_files(name: str) -> tuple[str, ...]:
+    return source_of(own_protocol(name)).files
+
+
 def files_to_ship(source: Source) -> dict[str, bytes]:
     """Its code, by the paths within the protocol's folder. Its own file comes first."""
     folder, files = Path(os.path.abspath(source.path)).parent, {}
@@ -85,13 +89,13 @@ def why_stays(name: str) -> str | None:
             "and apart from the script, and import it from there"
         )
     try:
-        afresh = own_protocol(str(name)).__bases__[0]
+        afresh = own_protocol(in_file := f"{name.file}:{kind}").__bases__[0]
     except InputError as error:
         return f"the class {kind} cannot be loaded from its file alone: {error}"
     if part := Contents(name.given).difference(Contents(afresh)):
         return (
             f"`{part}` of the class {kind} is not as its file has it; move the change into the "
-            f"file and import it again, or give {str(name)!r} to run the file as it is"
+            f"file and import it again, or give {in_file!r} to run the file as it is"
         )
     return None
 

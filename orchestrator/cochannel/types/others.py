@@ -262,6 +262,8 @@ class SweepResult(TypedDict):
     """Those that were kept from an earlier start."""
     cpu_s: float
     """The workers' processor time."""
+    rows: NotRequired[list[dict[str, Any]]]
+    """Those of `results.csv`. Only from Python: for a dict, with `tables`, or with no `out`."""
     warnings: list[str]
     """Sentences about anything that needs attention."""
 

@@ -355,6 +355,11 @@ class RunResult(Solved):
     overloaded: bool | MaybeNone
     """Whether the machine fell so far behind that the result may be its doing. Null in virtual
     time."""
+    timeline: NotRequired[list[dict[str, Any]]]
+    """With `--tables`: the rows of `timeline.csv`. `channels` is a list, and on Wi-Fi `width_mhz`
+    stands beside it."""
+    series: NotRequired[list[dict[str, Any]]]
+    """With `--tables`: the rows of `series.csv`."""
     caveats: list[str]
     """Why the figures may look better than the network was, such as silent cells or an incomplete
     record. If there is any, tables and pages [mark the figures](run-folder.md#marked-figures)."""

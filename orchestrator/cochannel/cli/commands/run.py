@@ -23,6 +23,7 @@ def run(
     """Run a protocol with an agent process for each cell, and measure it."""
     from cochannel.cli import progress, tables
 
+    _check_tables(options, as_json)
     loaded = shell.load(network, reading)
 
     def work() -> Mapping[str, Any]:
@@ -45,6 +46,7 @@ def compare(
     """Run several protocols on one network, and show them in one table."""
     from cochannel.cli import progress, tables
 
+    _check_tables(options, as_json)
     loaded = shell.load(network, reading)
 
     def work() -> Mapping[str, Any]:
@@ -52,3 +54,8 @@ def compare(
             return cochannel.compare(loaded, protocols, **options, _watch=watch)
 
     shell.report(work, as_json, tables.show_comparison, loaded)
+
+
+def _check_tables(options: Given, as_json: bool) -> None:
+    if options.get("tables") and not as_json:
+        raise cochannel.InputError("--tables adds to --json; --out writes the same as CSV files")

@@ -1,0 +1,108 @@
+"""No argument of the public API, whatever its type, ends in an error that is not ours."""
+
+import inspect
+import random
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+import cochannel
+from cochannel import CochannelError, InputError
+
+PAIR = "line:cells=2"
+NEVER_RIGHT = (
+    object(),
+    b"3",
+    1j,
+    Decimal(1),
+    print,
+    [object()],
+    {object(): 3},
+    np.zeros((2, 2, 2)),
+)
+"""These are of the type of no argument."""
+RIGHT_FOR_SOME = (None, True, 3, 2.5, -1, "", "?", [], [2], ["?"], [[1]], {}, {"a": 1}, {1}, int)
+RIGHT_FOR_SOME += (float("nan"), 10**400, np.int8(2), np.array([1.5]), range(2), ())
+DRAWS = 3
+CALLS = {
+    "run": {"network": PAIR, "virtual": True, "central": False},
+    "Simulation": {"network": PAIR},
+    "compare": {"network": PAIR, "protocols": ["dha"], "virtual": True, "central": False},
+    "hunt": {"network": PAIR, "runs": 1, "workers": 0, "kinds": "latency"},
+    "plan": {"network": PAIR},
+    "info": {"network": PAIR},
+    "load_network": {"source": PAIR},
+    "check": {"network": PAIR, "result": "plan"},
+    "draw": {"network": PAIR, "result": {"7": 1}},
+    "report": {"folder": "gone"},
+    "survey": {"hosts": "ssh://127.0.0.1:1"},  # With no band it is refused before any login.
+    "sweep": {"experiment": "gone.toml"},
+}
+NOT_DRAWN = ("virtual", "workers", "view")
+"""A fitting value would start processes or a server."""
+
+
+@pytest.fixture(autouse=True)
+def beside_a_plan(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cochannel.plan(PAIR, out="plan")
+
+
+def arguments_of(function):
+    names = inspect.signature(
+        cochannel.run if function is cochannel.Simulation else function
+    ).parameters
+    return [name for name in names if not name.startswith("_")]
+
+
+def test_every_public_function_is_tried():
+    public = {name for name in cochannel.__all__ if callable(getattr(cochannel, name))}
+    errors = {name for name in public if name.endswith("Error") or name == "Interrupted"}
+    assert public - errors == CALLS.keys()
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_wrong_type_is_refused_by_the_name_of_its_argument(name):
+    function = getattr(cochannel, name)
+    for argument in arguments_of(function):
+        for value in NEVER_RIGHT:
+            try:
+                function(**CALLS[name] | {argument: value})
+            except InputError as error:
+                named = "network" if argument == "source" else argument
+                if argument in str(error) or named in str(error):
+                    continue
+                if (name, argument) == ("draw", "result") and isinstance(value, dict):
+                    continue  # It names the cell.
+                pytest.fail(f"{argument}={value!r} gave: {error}")
+            pytest.fail(f"{argument}={value!r} was taken")
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_any_other_value_works_or_gets_an_error_of_ours(name):
+    function, rng, escaped = getattr(cochannel, name), random.Random(0), []
+    for argument in (a for a in arguments_of(function) if a not in NOT_DRAWN):
+        for value in rng.sample(RIGHT_FOR_SOME, DRAWS):
+            try:
+                function(**CALLS[name] | {argument: value})
+            except CochannelError:
+                pass
+            except Exception as error:
+                escaped.append(f"{argument}={value!r:.20}: {error!r}")
+    assert not escaped, "\n".join(escaped)
+
+
+def test_a_misspelt_or_missing_argument_is_an_input_error_too():
+    with pytest.raises(InputError, match="did you mean 'loss'"):
+        cochannel.run(PAIR, los=0.1)
+    with pytest.raises(InputError, match="result"):
+        cochannel.check(PAIR)
+
+
+def test_numpys_numbers_are_numbers():
+    given = {"seed": 3, "loss": 0.25, "channels": [1, 6], "virtual": True, "duration": 9}
+    as_numpy = {key: np.array(value)[()] for key, value in given.items()}
+    as_numpy |= {"loss": np.float32(0.25), "set": {"probability": np.float32(0.5)}}
+    result = cochannel.run(PAIR, "dsa", **as_numpy)
+    assert repr(result) == repr(cochannel.run(PAIR, "dsa", set={"probability": 0.5}, **given))
