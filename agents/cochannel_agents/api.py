@@ -5,6 +5,7 @@ from cochannel_agents.core.air import Felt, Heard
 from cochannel_agents.core.protocol import Protocol, To
 from cochannel_agents.core.wire import Message, Packet
 from cochannel_agents.parts.discovering import Discovering, Neighbour
+from cochannel_agents.parts.policy import Policy
 
 __all__ = [
     "Bench",
@@ -14,6 +15,7 @@ __all__ = [
     "Message",
     "Neighbour",
     "Packet",
+    "Policy",
     "Protocol",
     "To",
 ]

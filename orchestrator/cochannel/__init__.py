@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from cochannel.errors import CochannelError, InputError, Interrupted, NoSolutionError
 
 if TYPE_CHECKING:
-    from cochannel.api import Simulation, check, compare, info, plan, run
+    from cochannel.api import Simulation, check, compare, env, info, plan, run
     from cochannel.experiments.sweeps import sweep
     from cochannel.hunting.hunts import hunt
     from cochannel.launchers.survey import survey
@@ -29,6 +29,7 @@ __all__ = [
     "check",
     "compare",
     "draw",
+    "env",
     "hunt",
     "info",
     "load_network",

@@ -197,6 +197,10 @@ class Node:
 
     # Faults.
 
+    @property
+    def paused(self) -> bool:
+        return self._backlog is not None
+
     def halt(self, now: float) -> None:
         """The protocol gets no more events."""
         self.radio.halt(now)

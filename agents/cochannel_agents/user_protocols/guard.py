@@ -157,7 +157,7 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
     added = {"__init__": start, "_guard_codec": codec, "_guard_source": source}
     members["default_channels"] = band_of(own)
     texts = (source.text, *(text for _, text in source.helpers))
-    observes = any(b".observe" in text for text in texts)
+    observes = traits_of(own).may_observe or any(b".observe" in text for text in texts)
     added["_cochannel_traits"] = traits_of(own)._replace(may_observe=observes)
     kind: Any = type(own)
     made: type[Protocol] = kind(own.__name__, (own, Guard), members | added)

@@ -16,6 +16,7 @@ from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.core.wire import Message
 from cochannel_agents.mqtt.traffic import NOT_SIGNALLING, SUBSCRIBE
 from cochannel_agents.parts.discovering import Discovering
+from cochannel_agents.parts.policy import Policy
 from cochannel_agents.user_protocols.attributes import FIELD_TYPES, check_attributes, files_of
 from cochannel_agents.user_protocols.blame import MisuseError, Source, blamed
 from cochannel_agents.user_protocols.guard import checked_class, events_of, guarded
@@ -82,11 +83,13 @@ def _class_in(module: types.ModuleType, name: str) -> type[Protocol]:
 
 
 def _is_base(protocol: type) -> bool:
-    return protocol in (Protocol, Discovering)
+    return protocol in (Protocol, Discovering, Policy)
 
 
 def _check_class(own: type[Protocol]) -> None:
     check_attributes(own)
+    if issubclass(own, Policy) and own.act is Policy.act:
+        raise MisuseError("a Policy needs a method `act(self, observation)`")
     for name in (n for n in vars(own) if not any(hasattr(base, n) for base in own.__bases__)):
         if near := difflib.get_close_matches(name, events_of(own), 1, 0.85):
             raise MisuseError(f"{name} is not an event, so it never runs; did you mean {near[0]}?")

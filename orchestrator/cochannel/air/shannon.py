@@ -44,9 +44,14 @@ class Receivers:
             self.noise = gains.level(noise) / gains.at_one_metre * self.widths / BASE_WIDTH
 
     def rates(self, places: Indices, interference: Floats, signals: Floats | float) -> Floats:
-        """A signal is the cell's power times the gain to its client."""
-        ratio = signals / (interference / self.at_one_metre + self.noise[places])
-        return np.asarray(self.widths[places] * np.log2(1 + ratio))
+        return self.rates_at(places, self.ratios(places, interference, signals))
+
+    def ratios(self, places: Indices, interference: Floats, signals: Floats | float) -> Floats:
+        """The SINRs. A signal is the cell's power times the gain to its client."""
+        return signals / (interference / self.at_one_metre + self.noise[places])
+
+    def rates_at(self, places: Indices, ratios: Floats) -> Floats:
+        return np.asarray(self.widths[places] * np.log2(1 + ratios))
 
     def interference(self, cells: Indices, places: Indices, powers: Floats) -> Floats:
         """At the client of each of `cells`, when each is on the channel at its place."""

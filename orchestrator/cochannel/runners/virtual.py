@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from cochannel.errors import InputError
 from cochannel.garbage import seldom_collected
@@ -23,9 +23,9 @@ from cochannel_agents.core.protocol import CENTRAL, Fact, draw, has_air, traits_
 from cochannel_agents.core.wire import Message, Packet, new_row
 from cochannel_agents.emulation.event_queue import EventQueue
 from cochannel_agents.emulation.faults import STRUCK, Fault, Kind, strike
-from cochannel_agents.emulation.impairments import Impairments
+from cochannel_agents.emulation.impairments import REORDER_HOLD, Impairments
 from cochannel_agents.emulation.latency_sample import SAMPLED, sample_weight
-from cochannel_agents.emulation.links import links_of
+from cochannel_agents.emulation.links import ImpairedLinks, links_of
 from cochannel_agents.emulation.node import Frame, Node
 from cochannel_agents.emulation.radio import EmulatedRadio
 from cochannel_agents.emulation.shared_channel import Carrier, SharedChannel
@@ -89,6 +89,7 @@ class World(EventQueue):
         self._amended = False  # Whether the nodes have yet to be given struck conditions.
         self._instant_spent = False  # Whether events of the present instant have happened.
         self._agents: dict[str, VirtualAgent] = {}
+        self._ended: list[tuple[float, VirtualAgent]] = []  # Each is with the time of its end.
         self._lives: dict[str, int] = {}
         self.radios: dict[str, EmulatedRadio] = {}
         """The radio of the latest life of each agent that has had one."""
@@ -212,9 +213,14 @@ class World(EventQueue):
 
     def _amend(self) -> None:
         """Scheduled clocks jump after the instant's other faults, in the order of their starts."""
-        self._amended, conditions = False, self.setup.conditions(self._agents)
+        self._amended, conditions = False, self.setup.conditions(self._lives)
         for agent, each in sorted(self._agents.items(), key=lambda a: a[1].node.started_at or 0.0):
             conditions.impose(self.now, each.node, self.radios[agent], each.links)
+        # A partition also stops the copies that are still on their way to a life that has ended.
+        since = self.now - conditions.impairments.longest_delay - REORDER_HOLD
+        self._ended = [(time, each) for time, each in self._ended if time >= since]
+        for _, each in self._ended:
+            cast(ImpairedLinks, each.links).follow(conditions.impairments)
 
     @property
     def _constant_latency(self) -> float | None:
@@ -271,6 +277,8 @@ class World(EventQueue):
             stopped.node.halt(time)
             stopped.disconnect(time)
             self.channels.pop(agent, None)
+            if self.setup.strikable:
+                self._ended.append((time, stopped))
             self.note(time, agent, self._lives[agent], Fact.POWER, False)
             network = self.setup.network
             on_demand = any(traits_of(each).senses_on_demand for each in self.setup.protocols)
