@@ -87,7 +87,8 @@ def simulations():
 
         assert stepped() == at_once()
         costs = least_seconds({"stepped": stepped, "run": at_once}, 3)
-        print(f"{protocol} on {cells} cells: Simulation takes {costs['stepped'] / costs['run']:.2f}")
+        ratio = costs["stepped"] / costs["run"]
+        print(f"{protocol} on {cells} cells: a Simulation takes {ratio:.2f} of a run")
 
 
 if __name__ == "__main__":
