@@ -240,7 +240,8 @@ def protocol_api() -> Iterator[str]:
         "[tutorial](../tutorial.md) and [the guide](../guides/own-protocol.md) show them in use, "
         "with `Message` and `To`. The first four tables are of `Protocol`, the base class, and its "
         "[settings](parameters.md#settings) have their own. A [life](../glossary.md#life) lasts "
-        "from a cell's start to its crash."
+        "from a cell's start to its crash. A class may also list its "
+        "[`files`](../guides/own-protocol.md#bring-data-files)."
     )
     for title, (kind, names) in PUBLIC.items():
         yield f"## {title}"
