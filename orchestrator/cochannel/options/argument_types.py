@@ -31,10 +31,11 @@ def conformed(name: str, value: Any, hint: Any, option: Option[Any, Any] | None 
         value = plain(value)
     if _fits(value, hint):
         return value
-    if option and option.has_reader and isinstance(value, str | int | float | os.PathLike):
-        try:  # A reader may take more than is declared, such as a number as text.
+    if option and option.has_reader:
+        try:  # A reader has the better words, and may take more, such as a number as text.
             option.read(value, option.flag)
-            return value
+            if isinstance(value, str | int | float | os.PathLike):
+                return value
         except InputError as error:
             raise InputError(str(error), None if name in str(error) else name) from None
         except (TypeError, ValueError, AttributeError, OverflowError):

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from cochannel.errors import InputError
 from cochannel.inputs.wording import quoted, suggestion
@@ -13,15 +13,16 @@ from cochannel.options.declaring import Option, declared
 Fields = ParamSpec("Fields")
 Asked = TypeVar("Asked")
 Result = TypeVar("Result")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class CallError(InputError, TypeError):
     """An argument is unknown or missing. It is also what Python raises for that."""
 
 
-def type_checked(function: Callable[Fields, Result]) -> Callable[Fields, Result]:
+def type_checked(function: Function) -> Function:
     """An argument that is not of its declared type gets an InputError that names it."""
-    return _guarded(function, inspect.signature(function), {})
+    return cast(Function, _guarded(function, inspect.signature(function), {}))
 
 
 def _guarded(
