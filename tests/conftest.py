@@ -33,6 +33,12 @@ GROUPS = {
 """By file, or else by folder."""
 
 
+def on_docker(item):
+    """Whether it is a test of `--on docker`."""
+    named = "image" in item.fixturenames or "[docker" in item.name
+    return named and item.path.parent.name == "launchers"
+
+
 def group_of(item):
     """The tests of a group run one after another, on one worker.
 
@@ -41,19 +47,17 @@ def group_of(item):
     """
     if chosen := item.get_closest_marker("xdist_group"):
         return chosen.args[0]
+    if on_docker(item):
+        return "containers"
     file, folder = item.path.stem, item.path.parent.name
     return GROUPS.get(file) or GROUPS.get(folder, file)
 
 
 def place_of(item):
-    """Tests of `--on docker` come after those over ssh, since the other images are built meanwhile.
-
-    Tests that chose their group come last in it.
-    """
+    """Tests of `--on docker`, and tests that chose their group, come last in it."""
     group = group_of(item)
     rank = LONGEST_FIRST.index(group) if group in LONGEST_FIRST else len(LONGEST_FIRST)
-    in_docker = group == "elsewhere" and ("image" in item.fixturenames or "[docker" in item.name)
-    return rank, bool(item.get_closest_marker("xdist_group")), in_docker
+    return rank, bool(item.get_closest_marker("xdist_group")), on_docker(item)
 
 
 def pytest_configure(config):

@@ -63,7 +63,7 @@ def awkward(cli):
 
 def objects(folder):
     files = sorted(Path(folder).rglob("*.yaml"))
-    return [each for file in files for each in yaml.safe_load_all(file.read_text(encoding="utf-8"))]
+    return [each for file in files for each in yaml.load_all(file.read_bytes(), yaml.CSafeLoader)]
 
 
 def assert_valid_manifests(folder):

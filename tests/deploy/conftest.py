@@ -1,16 +1,24 @@
 import pytest
 
-from deploy.rig import Images, Project, need_docker
+from deploy.rig import Images, Project, need_docker, using_docker
 
 
 @pytest.fixture(scope="session")
-def images(tmp_path_factory):
+def built(tmp_path_factory):
     need_docker()
-    built = Images(tmp_path_factory.mktemp("checkout") / "cochannel")
+    images = Images(tmp_path_factory.mktemp("checkout") / "cochannel")
     try:
-        yield built.build()
+        with using_docker():
+            images.build()
+        yield images
     finally:
-        built.remove()
+        images.remove()
+
+
+@pytest.fixture(scope="module")
+def images(built):
+    with using_docker():
+        yield built
 
 
 @pytest.fixture(scope="module")

@@ -105,11 +105,24 @@ def copy_project(source, target):
 
 
 @contextlib.contextmanager
+def _locked(name, how):
+    with open(Path(tempfile.gettempdir(), f"cochannel-test-{name}.lock"), "w") as lock:
+        fcntl.flock(lock, how)
+        yield
+
+
 def one_builder():
     """Two workers take turns, so that the second finds the layers of the first in the cache."""
-    with open(Path(tempfile.gettempdir(), "cochannel-test-images.lock"), "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
+    return _locked("images", fcntl.LOCK_EX)
+
+
+def using_docker(alone=False):
+    """Tests that time their containers use Docker alone.
+
+    All containers together get one share of the processors, so a project that starts a dozen
+    would hold the others up for many seconds.
+    """
+    return _locked("docker", fcntl.LOCK_EX if alone else fcntl.LOCK_SH)
 
 
 class Images:
@@ -125,7 +138,6 @@ class Images:
         self.base = base_image()
         with one_builder():
             self.make("images")
-        return self
 
     def make(self, target, env=None):
         variables = (f"BASE={self.base}", f"TAG={self.tag}", "BUILD_FLAGS=--network none")

@@ -10,10 +10,12 @@ import psutil
 import pytest
 
 import cochannel
-from deploy.rig import base_image, call, need_docker, one_builder
+from deploy.rig import base_image, call, need_docker, using_docker
 from failing import LINE, assert_saved, failing_protocol
 from faults import traced
 from live.rig import assert_sound, begun, faults_file, once, wait_for
+
+pytestmark = pytest.mark.timeout(900)  # One of them waits for its turn at Docker.
 
 SIX = "random:cells=6,range=0.55,seed=0"
 HELPED = """\
@@ -68,10 +70,10 @@ def image():
     need_docker()
     name = f"cochannel-host:test-{secrets.token_hex(4)}"
     options = {"on": "docker", "cell_image": name, "base_image": base_image()}
-    with one_builder():  # Containers start slowly while Docker builds large images.
+    with using_docker(alone=True):
         cochannel.run("random:cells=1,range=1", **options)
-    yield name
-    call("docker", "rmi", name, check=False)
+        yield name
+        call("docker", "rmi", name, check=False)
 
 
 @pytest.fixture(params=["ssh", "docker"])
