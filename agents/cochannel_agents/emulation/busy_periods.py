@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-_ROUNDING_S = 1e-9
+ROUNDING_S = 1e-9
 """Frames that overlap by no more than this only touch."""
 
 
@@ -25,9 +25,9 @@ class BusyPeriods:
     def add(self, start: float, end: float) -> Period:
         """Gives the frame's period, which is marked as collided once another frame overlaps it."""
         periods, new, later = self._periods, Period(start, end), []
-        while periods and periods[-1].end > start + _ROUNDING_S:
+        while periods and periods[-1].end > start + ROUNDING_S:
             other = periods.pop()
-            if other.start >= end - _ROUNDING_S:
+            if other.start >= end - ROUNDING_S:
                 later.append(other)
             else:
                 new.collided = other.collided = True
@@ -41,7 +41,7 @@ class BusyPeriods:
     def busy_between(self, start: float, end: float) -> bool:
         for period in reversed(self._periods):
             if period.start < end:
-                return period.end > start + _ROUNDING_S
+                return period.end > start + ROUNDING_S
         return False
 
     def seconds_until(self, now: float) -> float:

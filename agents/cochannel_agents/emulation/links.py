@@ -13,6 +13,7 @@ from dataclasses import replace
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.wire import Packet, fields_size
 from cochannel_agents.emulation.impairments import ChangingLinkModel, Impairments
+from cochannel_agents.emulation.losses import Why
 from cochannel_agents.emulation.node import Copy, Frame, Links, Node, Receive, codec_of
 from cochannel_agents.emulation.spec import NodeSpec
 from cochannel_agents.emulation.timers import Scheduler
@@ -81,6 +82,7 @@ class SlowLinks:
             ends.popleft()
         if len(ends) > MAX_WAITING:
             tally.overflowed += 1
+            node.trace_loss(now, packet, Why.OVERFLOW)
             return
         size = self._take_turn(now, packet, node)
         self._call_at(ends[-1], self._hear, packet, copies, size)
@@ -155,7 +157,7 @@ class _ImpairedLink:
     def carry(self, now: float, packet: Packet, copies: Sequence[Copy]) -> None:
         delays, parted = self._model.certain or self._model.delays(now), self._parted
         if not delays or (parted and parted(now)):
-            self._lose(copies)
+            self._lose(now, packet, copies)
             return
         unstopped = list(delays) if parted else None
         for delay in delays:
@@ -173,10 +175,13 @@ class _ImpairedLink:
         if self._parted and self._parted(now):
             unstopped.pop()
             if not unstopped:
-                self._lose(copies)
+                self._lose(now, packet, copies)
         else:
             self._pass_on(now, packet, copies)
 
-    def _lose(self, copies: Sequence[Copy]) -> None:
-        [(_, _, tally, _)] = copies
+    def _lose(self, now: float, packet: Packet, copies: Sequence[Copy]) -> None:
+        [(node, _, tally, _)] = copies
         tally.lost += 1
+        if node.tracing:
+            parted = self._parted and self._parted(now)
+            node.trace_loss(now, packet, Why.PARTITION if parted else Why.LOSS)

@@ -6,6 +6,7 @@ the protocol leaves. It is the same live and in virtual time. Every `now` is the
 
 import bisect
 import functools
+import math
 import random
 import typing
 from collections.abc import Callable, Sequence
@@ -34,6 +35,7 @@ from cochannel_agents.core.protocol import (
 from cochannel_agents.core.wire import Packet, fields_size, new_row
 from cochannel_agents.emulation.backlog import Backlog
 from cochannel_agents.emulation.latency_sample import SAMPLED
+from cochannel_agents.emulation.losses import Why
 from cochannel_agents.emulation.radio import Radio
 from cochannel_agents.emulation.routing import Routing
 from cochannel_agents.emulation.spec import NodeSpec
@@ -42,6 +44,8 @@ from cochannel_agents.mqtt.topics import Route, Topics
 from cochannel_agents.mqtt.traffic import Tally, new_traffic
 
 TRACED_CHARACTERS = 300
+TRACED_LINES = 100
+"""Of the lines that a cell prints in one second, the trace keeps this many."""
 
 _shared_codec: Callable[..., Codec] = functools.lru_cache(64)(Codec)
 _shared_topics = functools.lru_cache(64)(Topics)
@@ -105,8 +109,8 @@ def codec_of(protocol: type[Protocol]) -> Codec:
 class Node:
     __slots__ = (
         *("spec", "timers", "radio", "links", "protocol", "wiring", "routing", "codec", "traffic"),
-        *("started_at", "linked_at", "halted", "lateness", "on_heard", "_driver", "_tracing"),
-        *("_running", "_backlog", "_to_subscribe", "_timer_due", "on_stopping"),
+        *("started_at", "linked_at", "halted", "lateness", "on_heard", "_driver", "tracing"),
+        *("_running", "_backlog", "_to_subscribe", "_timer_due", "on_stopping", "_printed"),
     )
 
     def __init__(
@@ -136,7 +140,9 @@ class Node:
         """Is given each packet of the latency sample that the protocol is given."""
         self.on_stopping: Callable[[float], None] = ignore
         """Is called once the cell has left, or is paused. Live, its process then stops."""
-        self._driver, self._tracing = driver, spec.trace
+        self._driver, self.tracing = driver, spec.trace
+        self._printed = (0, 0)  # This is a second of the run, and the lines printed in it.
+        self.wiring.on_print = self._on_print
         self._running = True  # It is false while the node is paused, and once it has halted.
         self._backlog: Backlog | None = None  # There is one only while the node is paused.
         self._to_subscribe: list[str] = []
@@ -151,6 +157,7 @@ class Node:
             self._backlog.keep(self.link, up)
             return
         self.linked_at = now if up else None
+        self._trace_deafness(now)
         if self.started_at is not None:
             self._step(now, self.protocol.on_link, up)
         elif up:
@@ -165,14 +172,14 @@ class Node:
         for copy in copies:
             node, signal, tally, from_stranger = copy
             if not node._running:
-                if node._backlog and node._backlog.admits(tally):
+                if node._backlog and node._backlog.admits(now, packet, copy):
                     node._backlog.keep(node.receive, packet, [copy])
                 continue
             if from_stranger and packet.sender not in node.routing.signals:
                 node.lock_on(now, packet.sender, signal)
             if node.on_heard and packet.seq in SAMPLED:
                 node.on_heard(now, packet)
-            if node._tracing:
+            if node.tracing:
                 node._driver.record(now, Fact.TOLD, packet[:3])
             tally.received += 1
             protocol, clock = node.protocol, node.timers.clock
@@ -218,12 +225,14 @@ class Node:
         if self._running:
             self._subscribe(now)
             self._running, self._backlog = False, Backlog()
+            self._trace_deafness(now)
             self.radio.unattended(now)
             self.on_stopping(now)
 
     def resume(self, now: float) -> None:
         if backlog := self._backlog:
             self._running, self._backlog = True, None
+            self._trace_deafness(now)
             for callback, args in backlog.calls:
                 callback(now, *args)
 
@@ -313,7 +322,7 @@ class Node:
         spec, (to, message, seq, repeat) = self.spec, send
         route, position = self.routing.route(to)
         packet = new_row(Packet, (spec.id, spec.life, seq, position, message))
-        if self._tracing:
+        if self.tracing:
             self._driver.record(now, Fact.SAID, _traced(send))
         payload = self.codec.encode(packet)
         way = _BACKHAULED if CENTRAL in (to, spec.id) else _AIRED
@@ -327,6 +336,40 @@ class Node:
         at = None if at is None else self.timers.due(now, at)
         until = None if until is None else self.timers.due(now, until)
         self.radio.tune(now, channels, at, until)
+
+    # The trace, which has no effect on the run.
+
+    def trace(self, now: float, on: bool) -> None:
+        """Begin or end tracing, at any time."""
+        if on != self.tracing and not self.halted and (why := self._deafness):
+            self._driver.record(now, Fact.DEAF, why if on else "")
+        self.tracing = on
+
+    def trace_loss(self, now: float, packet: Packet, why: Why) -> None:
+        """A copy for this node was dropped, or a message of its own never left it."""
+        if self.tracing:
+            self._driver.record(now, Fact.LOST, (*packet[:3], why.value))
+
+    @property
+    def _deafness(self) -> str:
+        if self._backlog:
+            return Why.PAUSED.value
+        return Why.BROKER_DOWN.value if self.linked_at is None else ""
+
+    def _trace_deafness(self, now: float) -> None:
+        if self.tracing and not self.halted:
+            self._driver.record(now, Fact.DEAF, self._deafness)
+
+    def _on_print(self, local: float, line: str) -> float:
+        now = self.timers.due(-math.inf, local)
+        if self.tracing:
+            second, lines = self._printed
+            self._printed = int(now), (lines := 1 + lines * (second == int(now)))
+            if lines <= TRACED_LINES:
+                self._driver.record(now, Fact.PRINTED, _as_text(line))
+            elif lines == TRACED_LINES + 1:
+                self._driver.record(now, Fact.PRINTED, "(more in this second, on standard error)")
+        return now
 
     # Subscriptions to new neighbours.
 
@@ -345,6 +388,12 @@ class Node:
 
 def _traced(send: Send) -> tuple[int, str, str, str]:
     to = (send.to or "central") if isinstance(send.to, str) else send.to.name.lower()
-    content = repr(send.message)
-    cut = content[:TRACED_CHARACTERS] + "..." * (len(content) > TRACED_CHARACTERS)
-    return send.seq, send.message.kind, to, cut
+    return send.seq, send.message.kind, to, _as_text(repr(send.message))
+
+
+def _as_text(text: str) -> str:
+    """Cut to length, with escapes for the characters that cannot be shown."""
+    cut = text[:TRACED_CHARACTERS] + "..." * (len(text) > TRACED_CHARACTERS)
+    return (
+        cut if cut.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in cut)
+    )

@@ -23,8 +23,9 @@ from typing import NamedTuple
 from cochannel_agents.core.protocol import CENTRAL, Fact, draw
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Message, Packet, fields_size
-from cochannel_agents.emulation.busy_periods import BusyPeriods, Period
+from cochannel_agents.emulation.busy_periods import ROUNDING_S, BusyPeriods, Period
 from cochannel_agents.emulation.links import MAX_WAITING
+from cochannel_agents.emulation.losses import Why
 from cochannel_agents.emulation.node import Copy, Frame, Links, Node, Receive
 from cochannel_agents.mqtt.traffic import SENSING
 
@@ -83,7 +84,7 @@ class SharedChannel:
         self._queue: deque[Frame] = deque()  # The first is backing off, or is on the air.
         self._sending = False  # Whether the first is on the air.
         self._free_at = -math.inf  # This is the end of its own latest frame.
-        self._carriers: dict[tuple[str, int, int], tuple[float, Period]] = {}
+        self._carriers: dict[tuple[str, int, int], tuple[float, Period, float]] = {}
         self._forget_at = -math.inf
         self._counted_bytes = 0
         node.links, node.on_stopping = self, self._flush
@@ -109,9 +110,9 @@ class SharedChannel:
         if frame.way is _BACKHAULED:
             self._inner.send(frame)
         elif self._node.linked_at is None:
-            return  # Nothing is sent while the broker is down.
+            self._node.trace_loss(frame.made_at, frame.packet, Why.BROKER_DOWN)
         elif len(self._queue) > MAX_WAITING:
-            self._drop(frame)
+            self._drop(frame.made_at, frame, Why.OVERFLOW)
         else:
             self._queue.append(frame)
             if len(self._queue) == 1:
@@ -138,7 +139,7 @@ class SharedChannel:
         elif tries < len(BACKOFF_SLOTS):
             self._back_off(due, tries)
         else:
-            self._drop(frame)
+            self._drop(now, frame, Why.CHANNEL_BUSY)
             self._take_next(due)
 
     def _transmit(self, decided: float, start: float) -> None:
@@ -172,8 +173,9 @@ class SharedChannel:
     def _is_first(self, frame: Frame) -> bool:
         return bool(self._queue) and self._queue[0] is frame and not self._node.halted
 
-    def _drop(self, frame: Frame) -> None:
+    def _drop(self, now: float, frame: Frame, why: Why) -> None:
         self._node.traffic[frame.packet.message.kind].overflowed += 1
+        self._node.trace_loss(now, frame.packet, why)
 
     def _flush(self, now: float) -> None:
         """The cell leaves or is paused, so live its process stops. Its queue goes back to back."""
@@ -193,7 +195,7 @@ class SharedChannel:
             self._carriers = {k: each for k, each in self._carriers.items() if each[0] >= old}
             self.busy.forget_before(old)
         self._count_busy_time(now)
-        self._carriers[frame] = end, self.busy.add(start, end)
+        self._carriers[frame] = end, self.busy.add(start, end), start
 
     def way_in(self, sender: str) -> Receive:
         """The central agent's messages come by the backhaul. Another protocol's are only noise."""
@@ -206,16 +208,24 @@ class SharedChannel:
             return
         if (sensed := self._carriers.get(packet[:3])) is None:
             tally.lost += 1  # The cell was switched on, or connected, after the frame's start.
+            node.trace_loss(now, packet, Why.MISSED_START)
             return
-        end, period = sensed
+        end, period, start = sensed
         if now < end:
             self._call_at(end, self._hear, packet, copies)
             return
         self._count_busy_time(now)
         if period.collided:
             self._medium.count_collided(now, packet.message)
+            if node.tracing:
+                sending = self._was_sending(start, end)
+                node.trace_loss(now, packet, Why.HALF_DUPLEX if sending else Why.COLLISION)
         else:
             self._inner.way_in(packet.sender)(now, packet, copies)
+
+    def _was_sending(self, start: float, end: float) -> bool:
+        own = (each for frame, each in self._carriers.items() if frame[0] == self._node.spec.id)
+        return any(min(end, until) - max(start, since) > ROUNDING_S for until, _, since in own)
 
     def _count_busy_time(self, now: float) -> None:
         """It is counted as the bytes that would fill it."""

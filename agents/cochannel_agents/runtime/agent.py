@@ -12,6 +12,7 @@ from cochannel_agents.core.wire import Packet
 from cochannel_agents.emulation.conditions import Conditions
 from cochannel_agents.emulation.latency_sample import SAMPLED
 from cochannel_agents.emulation.links import links_of
+from cochannel_agents.emulation.losses import Why
 from cochannel_agents.emulation.node import Frame, Links, Node
 from cochannel_agents.emulation.radio import EmulatedRadio, Radio
 from cochannel_agents.emulation.spec import NodeSpec
@@ -101,6 +102,8 @@ class Agent:
             tally = self.member.traffic[packet.message.kind]
             tally.count_publish(route.topic, payload, frame.repeat)
             self.reporter.transmitted(now, frame.way, packet.message.code, frame.size)
+        elif self.member.node:
+            self.member.node.trace_loss(now, packet, Why.BROKER_DOWN)
 
     def subscribe(self, filters: list[str]) -> None:
         self.shared.subscribe(self.member, filters)

@@ -26,6 +26,7 @@ from cochannel_agents.emulation.faults import STRUCK, Fault, Kind, strike
 from cochannel_agents.emulation.impairments import REORDER_HOLD, Impairments
 from cochannel_agents.emulation.latency_sample import SAMPLED, sample_weight
 from cochannel_agents.emulation.links import ImpairedLinks, links_of
+from cochannel_agents.emulation.losses import Why
 from cochannel_agents.emulation.node import Frame, Node
 from cochannel_agents.emulation.radio import EmulatedRadio
 from cochannel_agents.emulation.shared_channel import Carrier, SharedChannel
@@ -340,6 +341,7 @@ class VirtualAgent:
 
     def publish(self, frame: Frame) -> None:
         if self._filters is None:
+            self.node.trace_loss(self._world.now, frame.packet, Why.BROKER_DOWN)
             return
         world, route, packet = self._world, frame.route, frame.packet
         kind = packet.message.kind
