@@ -7,7 +7,11 @@ from typing import Any, cast
 from cochannel.api import brokering
 from cochannel.api.sources import OnNetwork, as_in_result, with_air_of
 from cochannel.central.optimum import optimum_of, verified
-from cochannel.errors import InputError, Interrupted
+from cochannel.central.own_plans import check_problem, own_plan
+from cochannel.errors import InputError, Interrupted, NoSolutionError
+from cochannel.inputs.planners import is_own_planner, own_planner
+from cochannel.measure import service
+from cochannel.measure.checker import judge_assignment, value_of
 from cochannel.networks import Assignment, Network, ProblemKind
 from cochannel.networks.band import keeps_widths, shares_band, with_band
 from cochannel.networks.providers import PAPER_BAND
@@ -35,9 +39,13 @@ from cochannel.run_folder.audit import audit
 from cochannel.run_folder.claim import claimed
 from cochannel.run_folder.reading import read_result
 from cochannel.run_folder.writing import write_plan
-from cochannel.solvers import Tuning, solve
+from cochannel.solvers import Solution, Tuning, method_for, solve
+from cochannel.solvers.colouring.search import THROUGHPUT_CHANNELS
 from cochannel.solvers.planning import Watcher
 from cochannel.types import CheckResult, InfoResult, PlanResult
+
+BOUND_S = 1.0
+"""The work that is spent on a bound to set beside the plan of a user's planner."""
 
 
 @dataclass(kw_only=True)
@@ -56,7 +64,8 @@ class Plan(PlanOptions, OnNetwork):
         network, band = with_band(network, self, own_widths, self.max_changes is not None)
         # On a band that is given, APs want few conflicts and not few channels.
         shared = shares_band(network, band) or self.max_changes is not None
-        unstated = isinstance(self.objective, Unstated) and self.method == "auto"
+        any_aim = self.method == "auto" or is_own_planner(self.method)
+        unstated = isinstance(self.objective, Unstated) and any_aim
         objective = "interference" if unstated and shared else str(self.objective)
         kind = ProblemKind.of(network, objective)
         if kind is ProblemKind.THROUGHPUT and network.air.throughput == "csma":
@@ -72,6 +81,15 @@ class Plan(PlanOptions, OnNetwork):
             return network, kind, band, None, tuning
         previous = brokering.previous_plan(network, Path(self.sticky))
         return network, kind, band, previous, tuning._replace(sticky=True)
+
+    def check_method(self) -> None:
+        """Raise what the method would be refused with, and plan nothing."""
+        network, kind, _, _, tuning = self.problem()
+        if is_own_planner(self.method):
+            check_problem(network, kind, tuning)
+            own_planner(self.method)
+        else:
+            method_for(network, kind, self.method, tuning)
 
 
 @dataclass
@@ -100,22 +118,25 @@ def _plan(asked: Plan) -> dict[str, Any]:
         commands.check_devices(network, asked.commands)
     warnings = list(network.warnings)
     warnings += [] if export is None else exporting.check_target(Path(export), network)
-    solution = solve(
-        network,
-        objective=kind.objective,
-        method=method,
-        channels=band,
-        time_limit=asked.time_limit,
-        seed=seed,
-        repeatable=asked._repeatable,
-        start=previous,
-        tuning=tuning._replace(curve=network.has_present or None),
-        watch=asked._watch,
-    )
+    if is_own_planner(method):
+        solution = _own_solution(asked, network, kind, band, tuning)
+    else:
+        solution = solve(
+            network,
+            objective=kind.objective,
+            method=method,
+            channels=band,
+            time_limit=asked.time_limit,
+            seed=seed,
+            repeatable=asked._repeatable,
+            start=previous,
+            tuning=tuning._replace(curve=network.has_present or None),
+            watch=asked._watch,
+        )
     findings = verified(network, solution, kind, band)
     result = network_keys(network) | assignment_keys(findings) | constraint_keys(network, findings)
     result |= throughput_keys(network, solution.assignment, kind)
-    result |= {"optimum": optimum_of(solution), "objective": kind.objective, "method": method}
+    result |= {"optimum": optimum_of(solution), "objective": kind.objective, "method": str(method)}
     result |= solution.details
     if raster := network.raster:
         for each in result.get("trade_offs", ()):
@@ -142,6 +163,35 @@ def _plan(asked: Plan) -> dict[str, Any]:
     if solution.interrupted:
         raise Interrupted(result)
     return result
+
+
+def _own_solution(
+    asked: Plan, network: Network, kind: ProblemKind, band: tuple[int, ...] | None, tuning: Tuning
+) -> Solution:
+    """The value is the checker's, and the bound that of a short search by `auto`."""
+    check_problem(network, kind, tuning)
+    if kind is ProblemKind.THROUGHPUT:
+        band = band or tuple(THROUGHPUT_CHANNELS)
+    held = own_plan(own_planner(asked.method), network, kind, band, bool(tuning.own_widths))
+    if kind is ProblemKind.THROUGHPUT:
+        value = throughput_keys(network, held, kind)["throughput_mbps"]
+    elif kind.brokered:
+        value = service.service_keys(network, held, kind, band)["interference"]
+    else:
+        value = value_of(network, judge_assignment(network, held), kind)
+    try:
+        ours = solve(
+            network,
+            objective=kind.objective,
+            channels=band,
+            time_limit=min(asked.time_limit, BOUND_S),
+            repeatable=True,
+            start=held,
+            tuning=tuning,
+        )
+    except NoSolutionError:
+        return Solution(held, value, 0, proven=False)
+    return Solution(held, value, ours.bound, value == round(ours.bound, 6), ours.interrupted)
 
 
 @taking(OnNetwork)

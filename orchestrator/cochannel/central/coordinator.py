@@ -12,16 +12,19 @@ earlier life, so then the cells next to it must wait until it is heard.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, ClassVar, Generic
 
 from cochannel.central.membership import Member, Membership
 from cochannel.central.planner import Planner
 from cochannel.central.replanner import Replanner
+from cochannel.inputs.planners import planner_in
 from cochannel_agents.core.messages import Allocation, Call, Grant, Report
 from cochannel_agents.core.protocol import Protocol, Timer, To, Traits
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.core.wire import Packet
 from cochannel_agents.parts.healing import FRESH, Healing, HealingParameters
+from cochannel_agents.user_protocols.blame import Source
 
 
 class Coordinator(Protocol, Generic[Allocation], traits=Traits(steady_clock=True)):
@@ -49,6 +52,16 @@ class Coordinator(Protocol, Generic[Allocation], traits=Traits(steady_clock=True
         self._misaddressed: dict[str, None] = {}  # They have reported to another life of ours.
         self._call_timer = Timer(self, self._call_misaddressed)
         self._plan_timer = Timer(self, self.plan_if_idle)
+
+    @classmethod
+    def planning_with(cls, source: Source) -> type[Protocol]:
+        """For a launched host, whose settings come in a message with only the planner's name."""
+        planner = planner_in(source)
+
+        def start(agent: Coordinator[Any], cell: str, life: int, settings: Settings) -> None:
+            cls.__init__(agent, cell, life, replace(settings, method=planner))
+
+        return type(cls.__name__, (cls,), {"__init__": start})
 
     # Events.
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from cochannel.central.graph import reported_network
+from cochannel.central.own_plans import own_plan
 from cochannel.errors import CochannelError
+from cochannel.inputs.planners import OwnPlanner
 from cochannel.measure import service
 from cochannel.measure.checker import Findings, forbidden_conflicts, judge_assignment, value_of
 from cochannel.measure.record import Record
@@ -52,10 +54,12 @@ def plan_for_cells(
     network: Network, kind: ProblemKind, settings: Settings, method: str = "auto"
 ) -> dict[str, tuple[int, ...]]:
     """A checked plan that the central agent can hand out to the cells that are not fixed."""
-    solution = _solve(network, kind, settings, method=method)
-    if solution.interrupted:
+    if isinstance(settings.method, OwnPlanner):
+        held = own_plan(settings.method, network, kind, settings.channels)
+    elif (solution := _solve(network, kind, settings, method=method)).interrupted:
         raise KeyboardInterrupt
-    held = verified(network, solution, kind, settings.channels).assignment
+    else:
+        held = verified(network, solution, kind, settings.channels).assignment
     return {cell: tuple(held[cell]) for cell in network.own}
 
 

@@ -3,7 +3,6 @@
 import ast
 import contextlib
 import csv
-import os
 import sys
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any
 from cochannel.deploy.files import File, Files
 from cochannel.errors import InputError
 from cochannel.faults.file import central_name, scenario_text
+from cochannel.inputs.planners import is_own_planner, own_planner
 from cochannel.inputs.wording import listed
 from cochannel.networks.formats.demands import HEADER
 from cochannel.networks.formats.snapshot import SUFFIX, snapshot_text
@@ -29,6 +29,7 @@ from cochannel_agents.user_protocols.guard import source_of
 
 PROTOCOL = "protocol"
 """The folder of a user's protocol."""
+_IN_CENTRAL_IMAGE = ("cochannel", "networkx", "numba", "numpy", "ortools", "scipy")
 _DRAWN = (
     "faults",
     "random_faults",
@@ -82,23 +83,41 @@ def bundle_of(setup: Setup, config: Config[DeployOptions]) -> ConfigBundle:
         bundle.ship("network", f"network{SUFFIX}", snapshot_text(network))
         bundle.central["network"] = bundle.cells["network"]
     if is_own(setup.name):
-        shipped = _ship_code(bundle, source_of(setup.protocol), PROTOCOL)
+        shipped = _ship_protocol(bundle, source_of(setup.protocol), PROTOCOL)
         bundle.cells["protocol"] = bundle.central["protocol"] = shipped
+    if is_own_planner(options.method) and (code := own_planner(options.method or "").source):
+        bundle.cells["method"] = bundle.central["method"] = _ship_planner(bundle, code)
     mix = {}
     for group in setup.groups[1:]:
         name = group.name
         if is_own(name):
             source = source_of(group.protocol)
-            name = _ship_code(bundle, source, f"{PROTOCOL}/mix-{source.name}")
+            name = _ship_protocol(bundle, source, f"{PROTOCOL}/mix-{source.name}")
         mix[name] = (options.mix or {}).get(group.name, 0.0)
     bundle.cells["mix"] = bundle.central["mix"] = mix or None
     return bundle
 
 
+def _ship_protocol(bundle: ConfigBundle, source: Source, folder: str) -> str:
+    if libraries := _libraries(source):
+        bundle.warnings.append(
+            f"the protocol imports {listed(libraries)}, which the images must have: the usual "
+            "cell image has no numerical library. Name your own in --cell-image and --central-image"
+        )
+    return _ship_code(bundle, source, folder)
+
+
+def _ship_planner(bundle: ConfigBundle, source: Source) -> str:
+    if libraries := [name for name in _libraries(source) if name not in _IN_CENTRAL_IMAGE]:
+        bundle.warnings.append(
+            f"the planner imports {listed(libraries)}, which the central agent's image must have; "
+            "name your own in --central-image"
+        )
+    return _ship_code(bundle, source, f"{PROTOCOL}/own-planner")
+
+
 def _ship_code(bundle: ConfigBundle, source: Source, folder: str) -> str:
     """Gives the name by which the agents find it."""
-    main = Path(os.path.abspath(source.path))
-    imported, own = set(), {"cochannel_agents", *sys.stdlib_module_names}
     for name, data in data_to_ship(source).items():
         bundle.files[f"{folder}/{name}"] = File.of_bytes(data)
     for name, code in files_to_ship(source).items():
@@ -107,14 +126,16 @@ def _ship_code(bundle: ConfigBundle, source: Source, folder: str) -> str:
         except UnicodeDecodeError:
             cause = "save this file as UTF-8, so that it can be shipped"
             raise InputError(cause, Path(source.path).parent / name) from None
+    return f"{folder}/{Path(source.path).name}:{source.name}"
+
+
+def _libraries(source: Source) -> list[str]:
+    """What it imports that is not the user's, nor Python's, nor ours."""
+    imported, own = set(), {"cochannel_agents", *sys.stdlib_module_names}
+    for name, code in files_to_ship(source).items():
         own.update(Path(name).with_suffix("").parts)
         imported |= _imports(code)
-    if libraries := sorted(imported - own):
-        bundle.warnings.append(
-            f"the protocol imports {listed(libraries)}, which the images must have: the usual "
-            "cell image has no numerical library. Name your own in --cell-image and --central-image"
-        )
-    return f"{folder}/{main.name}:{source.name}"
+    return sorted(imported - own)
 
 
 def _imports(code: bytes) -> set[str]:

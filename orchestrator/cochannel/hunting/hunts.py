@@ -21,6 +21,7 @@ from cochannel.hunting.judging import Finding
 from cochannel.hunting.shrinking import Shrinker
 from cochannel.hunting.target import Target, kinds_for
 from cochannel.hunting.trials import Failure, Outcome, death, run_series, trial
+from cochannel.inputs.planners import OwnPlanner
 from cochannel.inputs.wording import counted
 from cochannel.measure.record import TIME_DIGITS
 from cochannel.networks import Network
@@ -36,7 +37,13 @@ from cochannel.run_folder.claim import Writer, claimed, save
 from cochannel.run_folder.writing import SUMMARY
 from cochannel.setup.building import run_setup
 from cochannel.setup.set_order import set_order_warnings
-from cochannel.setup.user_protocol import for_other_processes, is_own, own_protocol, why_stays
+from cochannel.setup.user_protocol import (
+    for_other_processes,
+    is_own,
+    own_protocol,
+    planner_for_other_processes,
+    why_stays,
+)
 from cochannel.types import HuntResult
 
 HANG_SHARE = 0.2
@@ -102,6 +109,8 @@ def hunt(asked: Hunt) -> HuntResult:
 def _target(asked: Hunt, network: Network, scratch: Path) -> Target:
     """What `run` would refuse is refused here, before any worker starts."""
     fixed = asked.fixed()
+    if isinstance(asked.method, OwnPlanner):
+        fixed["method"] = str(planner_for_other_processes(asked.method, "a hunt"))
     setup = run_setup(network, asked.protocol, RunOptions(virtual=True, **fixed))
     if setup.groups:
         raise InputError(

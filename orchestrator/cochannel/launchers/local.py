@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from cochannel.errors import CochannelError
+from cochannel.inputs.planners import OwnPlanner
 from cochannel.setup.model import Setup
 from cochannel.setup.places import LOCAL
 from cochannel.setup.protocols import central_class
@@ -35,9 +36,11 @@ class LocalMachine(contextlib.ExitStack):
     def __init__(self, setup: Setup) -> None:
         super().__init__()
         planner = central_class(setup.name, setup.protocol) if setup.protocol.planned else None
+        method = setup.settings.method
+        code = method.source if isinstance(method, OwnPlanner) else None
         try:
             self.disk = Path(self.enter_context(tempfile.TemporaryDirectory()))
-            self._server = ForkServer(arguments(setup.protocols, planner, self.disk))
+            self._server = ForkServer(arguments(setup.protocols, planner, self.disk, code))
         except OSError as error:
             self.close()
             raise CochannelError(f"cannot start the hosts: {error}") from None

@@ -5,6 +5,7 @@ from functools import partial
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
+from cochannel.inputs.planners import PlanFunction, method_name
 from cochannel.inputs.values import Channels, Weights
 from cochannel.options.declaring import File, Number, Option, Plain
 from cochannel_agents.core.settings import Settings
@@ -86,12 +87,14 @@ class PlanOptions(MethodSettings, Exporting, Weighting, Solving):
         "O",
         "count, span, throughput, demand or interference, the default for Wi-Fi.",
     )
-    method: Plain[str] = Option(
+    method: Option[str | PlanFunction, str] = Option(
         "auto",
         "M",
         "auto. For count and span also chain, hedge, cog, hybrid, enhanced-hedge, enhanced-cog, "
         "enhanced-hybrid, genetic, tabu. For count also dsatur, ilp. For throughput also dsatur. "
-        "For demand also max-demand. For interference also random, tabu.",
+        "For demand also max-demand. For interference also random, tabu. Or your own: "
+        "FILE.py:FUNCTION.",
+        method_name,
     )
     _: KW_ONLY
     site_penalty: Plain[int | None] = Option(None, "P", "Of a channel shared on one site: 10.")

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 from cochannel.errors import InputError
 from cochannel.inputs import values
 from cochannel.inputs.objects import protocol_name
+from cochannel.inputs.planners import PlanFunction, method_name
 from cochannel.inputs.wording import quoted
 from cochannel.options.declaring import File, Number, NumberOrNone, Option, Plain
 from cochannel.options.mixing import Shares, shares
@@ -140,8 +141,8 @@ class Agreed(Solving):
     objective: Plain[str | None] = Option(
         None, "O", "For {takers}. Default: count; span with separations; for anneal, interference."
     )
-    method: Plain[str | None] = Option(
-        None, "M", "How --protocol {takers} plans: any method of plan."
+    method: Option[str | PlanFunction | None, str | None] = Option(
+        None, "M", "How --protocol {takers} plans: any method of plan.", method_name
     )
     air_header: Plain[int] = Option(
         Settings().air_header, "BYTES", "What a radio adds to each message.", _header

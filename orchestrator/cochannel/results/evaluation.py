@@ -315,7 +315,7 @@ def _settings(setup: Setup, record: Record) -> dict[str, Any]:
         "channels": settings.channels and list(settings.channels),
         "set": _parameters(setup),
         "objective": setup.kind.objective,
-        "method": settings.method if setup.protocol.planned else None,
+        "method": str(settings.method) if setup.protocol.planned else None,
         "demand": network.demand,
         "horizon": horizon if any(each.looks_ahead for each in setup.protocols) else None,
         **asdict(setup.link),

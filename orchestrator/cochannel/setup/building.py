@@ -1,11 +1,13 @@
 """From options to a Setup. All that does not fit together is refused here, before the start."""
 
 import math
+import os
 from dataclasses import fields, replace
 from typing import Any
 
 from cochannel.errors import InputError
 from cochannel.faults.model import check_burst
+from cochannel.inputs.planners import file_and_function, is_own_planner, own_planner
 from cochannel.networks import Network
 from cochannel.networks.band import with_band
 from cochannel.networks.providers import PAPER_BAND
@@ -18,7 +20,7 @@ from cochannel.setup.model import OWN_BROKERS, Setup, cores
 from cochannel.setup.places import LOCAL, place_of
 from cochannel.setup.roster import Roster, network_of
 from cochannel.setup.scenario import scenario_of
-from cochannel.setup.user_protocol import for_other_processes
+from cochannel.setup.user_protocol import for_other_processes, planner_for_other_processes
 from cochannel_agents.core.protocol import CENTRAL
 from cochannel_agents.core.settings import BASE_ROUND, Settings
 from cochannel_agents.emulation.impairments import Link
@@ -48,6 +50,10 @@ def run_setup(network: Network, protocol: str, options: RunOptions) -> Setup:
         shares = (options.mix or {}).items()
         options = replace(options, mix={for_other_processes(p, "a live run"): s for p, s in shares})
     setup, broker = _basis(network, protocol, options), options.broker
+    if options.method and is_own_planner(options.method):
+        planner = own_planner(options.method)
+        planner = planner if options.virtual else planner_for_other_processes(planner, "a live run")
+        setup = replace(setup, settings=replace(setup.settings, method=planner))
     if setup.protocol.planned and not options.central:
         raise InputError(f"--protocol {protocol} needs the central agent; leave out --no-central")
     if options.virtual and broker is not None:
@@ -98,7 +104,7 @@ def _check_length(setup: Setup) -> None:
 
 def deployed_setup(network: Network, protocol: str, options: Emulating) -> Setup:
     """For agents on many hosts, which must all arrive at the same round."""
-    setup = _basis(network, protocol, options)
+    setup = _for_any_host(_basis(network, protocol, options))
     return _completed(setup, options, max(DEPLOYED_ROUND, _discovery_cpu(setup) / DEPLOYED_CORES))
 
 
@@ -106,8 +112,17 @@ def partial_setup(
     cells: Roster, protocol: str, options: Emulating, network: Network | None = None
 ) -> Setup:
     """For a host that knows only its own cells. Its round cannot depend on them."""
-    setup = _basis(network or network_of(cells, "its own cells"), protocol, options)
+    setup = _for_any_host(_basis(network or network_of(cells, "its own cells"), protocol, options))
     return _completed(replace(setup, antennas=cells), options, BASE_ROUND)
+
+
+def _for_any_host(setup: Setup) -> Setup:
+    """A cell's host only names a planner of the user's, and by no path, so that all agree."""
+    if not is_own_planner(setup.settings.method):
+        return setup
+    file, function = file_and_function(setup.settings.method)
+    method = f"{os.path.basename(file)}:{function}"
+    return replace(setup, settings=replace(setup.settings, method=method))
 
 
 def _basis(network: Network, protocol: str, options: Emulating) -> Setup:

@@ -13,7 +13,7 @@ import logging
 import pickle
 import sys
 import types
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import zip_longest
 from typing import Any
 
@@ -24,13 +24,15 @@ _WRAPPERS = (property, functools.cached_property, functools.partial, types.Metho
 
 
 class Contents:
-    def __init__(self, root: type) -> None:
+    def __init__(self, root: Callable[..., Any]) -> None:
         self._parts: list[tuple[str, str]] = []
         """The name and digest of each attribute and global, in the order in which they were met."""
         self._lines: dict[str, set[int]] = {}
         self._seen: dict[int, object] = {}
         self._home = root.__module__
-        self._describe(root)
+        described = self._describe(root)
+        if not isinstance(root, type):  # A function's own code is in none of the parts so far.
+            self._parts.append((root.__name__, _hashed(described.encode(errors="replace"))))
 
     @property
     def digest(self) -> str:

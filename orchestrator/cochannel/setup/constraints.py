@@ -1,7 +1,9 @@
 """Whether a protocol can serve a network as it is asked to, and what each cell is told of it."""
 
+from cochannel.central.own_plans import check_problem
 from cochannel.errors import InputError
 from cochannel.inputs.features import ALLOWED, SEPARATIONS
+from cochannel.inputs.planners import is_own_planner
 from cochannel.inputs.wording import listed
 from cochannel.networks import Network, ProblemKind
 from cochannel.networks.band import shares_band
@@ -9,7 +11,7 @@ from cochannel.options.declaring import declared
 from cochannel.options.running import Emulating
 from cochannel.setup.protocols import Entry, entry_of, takers, those
 from cochannel.setup.wifi import check_served, obstacle
-from cochannel.solvers import method_for
+from cochannel.solvers import Tuning, method_for
 from cochannel_agents.core.protocol import CENTRAL, Protocol
 from cochannel_agents.core.requirements import Needs, Rule, runs_of
 
@@ -37,7 +39,8 @@ def serving(
         check_served(network, name, band)
     hops = entry.plain.cell_class.hops
     fewest_conflicts = shares_band(network, band) and entry.aims[0] == "count" and not hops
-    if fewest_conflicts and (objective == "interference" or (objective, method) == (None, "auto")):
+    unstated = objective is None and (method == "auto" or is_own_planner(method))
+    if fewest_conflicts and (objective == "interference" or unstated):
         objective = "interference"
     elif objective is None:
         # Channels that must be spaced, and may lie anywhere, cost the band that they cover.
@@ -51,7 +54,10 @@ def serving(
     if objective == "interference" and not served:
         cause = f"--protocol {name} adds up penalties, and this network has none, or has providers"
         raise InputError(f"{cause}; use cochannel plan --objective interference")
-    method_for(network, kind, method)
+    if is_own_planner(method):
+        check_problem(network, kind, Tuning())
+    else:
+        method_for(network, kind, method)
     _check_size(network, name, entry)
     chosen = entry.has_use_for("method") and (objective, method) != ("count", "auto")
     needy = features or chosen or obstacle(network, band)

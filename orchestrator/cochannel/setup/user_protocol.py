@@ -6,6 +6,7 @@ from pathlib import Path
 
 from cochannel.errors import InputError
 from cochannel.inputs.objects import ClassName
+from cochannel.inputs.planners import OwnPlanner, own_planner
 from cochannel.setup.class_contents import Contents
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.user_protocols.blame import ProtocolError, Source
@@ -98,6 +99,19 @@ def why_stays(name: str) -> str | None:
             f"file and import it again, or give {in_file!r} to run the file as it is"
         )
     return None
+
+
+def planner_for_other_processes(planner: OwnPlanner, need: str) -> OwnPlanner:
+    """As its file has it, which is how they load it."""
+    if planner.source:
+        return planner
+    cause = "it exists only in this process; move it into a file, and import it from there"
+    if planner.rpartition(":")[0].endswith(".py"):
+        afresh = own_planner(str(planner))
+        if not (part := Contents(planner.function).difference(Contents(afresh.function))):
+            return afresh
+        cause = f"`{part}` is not as its file has it; move the change into the file"
+    raise InputError(f"{need} takes method {planner} to other processes, but {cause}")
 
 
 def for_other_processes(name: str, need: str) -> str:

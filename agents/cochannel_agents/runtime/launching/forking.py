@@ -10,6 +10,7 @@ from pathlib import Path
 
 from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.hashing import FIXED_HASHING
+from cochannel_agents.user_protocols.blame import Source
 from cochannel_agents.user_protocols.guard import Guard, source_of
 
 PID_BYTES = 8
@@ -22,24 +23,31 @@ def class_name(built_in: type[Protocol]) -> str:
 
 
 def arguments(
-    protocols: Sequence[type[Protocol]], planner: type[Protocol] | None, folder: Path
+    protocols: Sequence[type[Protocol]],
+    planner: type[Protocol] | None,
+    folder: Path,
+    method: Source | None = None,
 ) -> list[str]:
-    """The central agent's class, and then each of the cells' classes after an empty argument."""
+    """The central agent's class and any `method` of the user's, and then the cells' classes.
+
+    Each of those comes after an empty argument.
+    """
     given = [class_name(planner) if planner else ""]
+    given += _copied(method, folder / "method") if method else []
     for number, protocol in enumerate(protocols):
-        (own := folder / str(number)).mkdir()
-        given += ["", *_naming(protocol, own)]
+        if issubclass(protocol, Guard):
+            given += ["", *_copied(source_of(protocol), folder / str(number))]
+        else:
+            given += ["", class_name(protocol)]
     return given
 
 
-def _naming(protocol: type[Protocol], folder: Path) -> list[str]:
-    """The class, and the user's files if it is in one.
+def _copied(source: Source, folder: Path) -> list[str]:
+    """The name of a user's class or function, and their files.
 
     Each file is followed by a copy in `folder`, so that an edit during the run has no effect.
     """
-    if not issubclass(protocol, Guard):
-        return [class_name(protocol)]
-    source = source_of(protocol)
+    folder.mkdir()
     given = [source.name]
     for number, (path, text) in enumerate(((source.path, source.text), *source.helpers)):
         (folder / str(number)).write_bytes(text)

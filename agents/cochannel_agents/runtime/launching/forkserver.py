@@ -36,15 +36,22 @@ from cochannel_agents.user_protocols.loading import load, read_ahead
 from cochannel_agents.user_protocols.printing import Printer
 
 
-def _source(name: str, files: list[str]) -> Source:
+def _source(name: str, *files: str) -> Source:
     copies = (Path(copy).read_bytes() for copy in files[1::2])
     main, *helpers = zip(files[::2], copies, strict=True)
     return Source(*main, name, tuple(helpers))
 
 
 def _loader(planner: str, *words: str) -> launched.Loader:
+    method, words = words[: words.index("")], words[words.index("") :]
     cells = [_prepared(*own) for given, own in itertools.groupby(words, bool) if given]
-    return lambda agent: [each() for each in ([_prepared(planner)] if agent == CENTRAL else cells)]
+
+    def central() -> type[Protocol]:
+        agent = pkgutil.resolve_name(planner)
+        made: type[Protocol] = agent.planning_with(_source(*method)) if method else agent
+        return made
+
+    return lambda agent: [central()] if agent == CENTRAL else [each() for each in cells]
 
 
 def _prepared(name: str, *files: str) -> Callable[[], type[Protocol]]:
@@ -54,7 +61,7 @@ def _prepared(name: str, *files: str) -> Callable[[], type[Protocol]]:
     """
     if files:
         pkgutil.resolve_name("cochannel_agents.api")
-        read_ahead(source := _source(name, list(files)))
+        read_ahead(source := _source(name, *files))
         return lambda: load(source)
     built_in: type[Protocol] = pkgutil.resolve_name(name)
     return lambda: built_in
