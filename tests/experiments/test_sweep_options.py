@@ -89,7 +89,7 @@ CASES = [
 ]
 NO_SETTINGS = (
     *("network", "protocol", "method", "seed", "out", "export", "trace", "set", "commands"),
-    *("view", "view_port", "tables"),
+    *("view", "view_port", "tables", "mix"),
 )
 
 

@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from cochannel.errors import InputError
 from cochannel.experiments import jobs
 from cochannel.experiments.fields import distinct, read_utf8, text, texts
 from cochannel.experiments.figures.file import read_figures
-from cochannel.experiments.model import FORMAT, PLACEHOLDER, SET, Experiment, Point, Series
+from cochannel.experiments.model import FORMAT, MIX, PLACEHOLDER, SET, Experiment, Point, Series
 from cochannel.experiments.options import (
     FOR_ONE_RUN,
     OPTIONS,
@@ -24,14 +24,16 @@ from cochannel.experiments.options import (
 )
 from cochannel.experiments.parameters import Spread, parameter, parameters_in
 from cochannel.inputs.objects import ClassName, as_if_read, check_distinct
+from cochannel.inputs.planners import OwnPlanner, method_name
 from cochannel.inputs.toml_lines import GivenTable, Table
 from cochannel.inputs.toml_text import document_text
+from cochannel.inputs.values import share
 from cochannel.inputs.wording import listed, quoted, suggestion
 from cochannel.options.declaring import File, declared
 from cochannel.options.running import VIEW_OF_ONE, Viewing
 from cochannel.setup.parameters import parameters_of, why_unknown
 from cochannel.setup.protocols import Entry, entry_of
-from cochannel.setup.user_protocol import short_name, why_stays
+from cochannel.setup.user_protocol import planner_for_other_processes, short_name, why_stays
 
 STUDIES = Path(__file__).parent / "studies"
 SIZES = ("quick", "full")
@@ -77,9 +79,19 @@ def _by_name(value: Any, seen: dict[str, ClassName]) -> Any:
     if isinstance(value, ClassName):
         check_distinct([seen.setdefault(value, value), value], "experiment")
         return ClassName(value.given, by_module=True) if why_stays(value) else str(value)
+    if callable(value) and isinstance(planner := method_name(value, "method"), OwnPlanner):
+        return str(planner_for_other_processes(planner, "a sweep"))
     if isinstance(value, dict):
         return {_by_name(key, seen): _by_name(each, seen) for key, each in value.items()}
     return [_by_name(each, seen) for each in value] if isinstance(value, list) else value
+
+
+def _keys_with_classes(value: Any) -> Iterator[ClassName]:
+    if isinstance(value, dict):
+        yield from (key for key in value if isinstance(key, ClassName))
+        value = list(value.values())
+    for each in value if isinstance(value, list) else ():
+        yield from _keys_with_classes(each)
 
 
 def _located(source: str) -> Path:
@@ -102,6 +114,7 @@ class _Reader:
         self._origins: dict[str, Table] = {}
         """The table that gives each shared or varied key."""
         self._protocols: list[Entry] = []
+        self._classes: dict[str, str] = {str(n): n for n in _keys_with_classes(top.values)}
 
     def experiment(self) -> Experiment:
         top, full = self._top, self._top.table("full")
@@ -134,6 +147,7 @@ class _Reader:
             for each in series
             if "objective" in shared and "objective" not in each.options
         ]
+        made = replace(made, classes=self._classes)
         made = replace(made, figures=read_figures(top, made), warnings=tuple(warnings))
         for point, (each, entry) in itertools.product(points, zip(series, entries, strict=True)):
             try:
@@ -238,11 +252,14 @@ class _Reader:
             raise table.error(f"{key} is in [vary] too; keep it in one place", key)
         try:
             protocol = jobs.protocol_at(own["protocol"], self._base) if "protocol" in own else None
-            kind = entry_of(protocol) if protocol else None
-            takes = {k for k in shared | varied if has_effect(k, shared | varied | own, kind)}
-            if kind:
+            given = shared | varied | own
+            kinds = [entry_of(protocol), *self._mixed_in(given)] if protocol else []
+            users: list[Entry | None] = [*kinds] or [None]
+            takes = {k for k in shared | varied if any(has_effect(k, given, u) for u in users)}
+            for kind in kinds:
                 self._protocols.append(kind)
                 takes |= (shared | varied).keys() & {SET + name for name in parameters_of(kind)}
+                takes |= {key for key in shared | varied if key.startswith(MIX)}
             label = own.get("label") or (short_name(protocol) if protocol else own["method"])
         except InputError as error:
             raise table.error(str(error), named_by) from None
@@ -251,6 +268,10 @@ class _Reader:
         options |= {key: own[key] for key in own if _is_setting(key)}
         network = own.get("network", networks[0] if len(networks) == 1 else None)
         return Series(label, network, options, frozenset(takes.intersection(varied)))
+
+    def _mixed_in(self, keys: Mapping[str, Any]) -> list[Entry]:
+        names = (key.removeprefix(MIX) for key in keys if key.startswith(MIX))
+        return [entry_of(jobs.protocol_at(self._classes.get(n, n), self._base)) for n in names]
 
     def _traced(
         self, error: InputError, table: Table, own: dict[str, Any], named_by: str
@@ -262,6 +283,7 @@ class _Reader:
         about += ["objective"] * cause.startswith("unknown objective")
         if "set" in flags:  # The parameter that the cause names first.
             flags[:1] = [SET + word for word in re.findall(r"\w+", cause.partition(": ")[2])]
+        about += [key for key in (*own, *self._origins) if "mix" in flags and key.startswith(MIX)]
         for key in (*flags, *about):
             if key in own and table is not self._top:
                 return table.error(cause, key)
@@ -275,10 +297,13 @@ def _options_of(own: dict[str, Any]) -> list[str]:
 
 
 def _is_setting(key: str) -> bool:
-    return key.startswith(SET) or (key in OPTIONS and key != "set")
+    return key.startswith((SET, MIX)) or (key in OPTIONS and key not in ("set", "mix"))
 
 
 def _checked(value: Any, key: str) -> Any:
+    if key.startswith(MIX):
+        share(value, key)
+        return value
     return (parameter if key.startswith(SET) else checked)(value, key)
 
 

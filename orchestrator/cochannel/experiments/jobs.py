@@ -5,7 +5,7 @@ import json
 import os
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from cochannel.experiments.measures import measured
 from cochannel.experiments.model import BY_CELL, TIME, Job, Row
 from cochannel.experiments.options import input_files, named_files
 from cochannel.inputs.objects import ClassName
+from cochannel.inputs.planners import file_and_function, is_own_planner, own_planner
 from cochannel.measure.record import Record
 from cochannel.measure.series import over_time
 from cochannel.networks import Network
@@ -28,7 +29,6 @@ from cochannel.setup.building import run_setup
 from cochannel.setup.class_contents import Contents
 from cochannel.setup.model import Setup
 from cochannel.setup.user_protocol import file_and_class, helpers_of, is_own, listed_files
-from cochannel.solvers.methods import method_for
 
 
 class Context(NamedTuple):
@@ -48,9 +48,18 @@ class NetworkError(InputError):
     """It is the network that cannot be used."""
 
 
+def _protocols_of(job: Job) -> list[str]:
+    names = [job.options.get("protocol"), *job.options.get("mix", ())]
+    return [name for name in names if name]
+
+
+def _in_files(names: Iterable[str]) -> list[str]:
+    return [name for name in names if is_own(name) and not isinstance(name, ClassName)]
+
+
 def classes_in(jobs: Sequence[Job]) -> list[ClassName]:
     """The protocols that exist only in this process."""
-    names = {id(name): name for job in jobs if (name := job.options.get("protocol"))}
+    names = {id(name): name for job in jobs for name in _protocols_of(job)}
     return [name for name in names.values() if isinstance(name, ClassName)]
 
 
@@ -63,8 +72,9 @@ def protocol_at(name: str, base: Path) -> str:
 
 def files_of(job: Job) -> list[str]:
     files = list(input_files(job.options).values())
-    if is_own(protocol := job.options.get("protocol", "")) and not isinstance(protocol, ClassName):
-        files.append(file_and_class(protocol)[0])
+    files += [file_and_class(name)[0] for name in _in_files(_protocols_of(job))]
+    if is_own_planner(method := job.options.get("method", "")):
+        files.append(file_and_function(method)[0])
     if is_own_loss(model := job.options.get("path_loss", "")):
         files.append(model.rpartition(":")[0])
     return files if _generated(job.network) else [*files, job.network]
@@ -74,9 +84,12 @@ def context_of(
     jobs: Sequence[Job], base: Path, timed: dict[str, list[str]] | None = None
 ) -> Context:
     parts: dict[str, list[Path]] = {}
-    for name in {job.options.get("protocol", "") for job in jobs}:
-        if is_own(name) and not isinstance(name, ClassName):
-            parts[file_and_class(name)[0]] = helpers_of(protocol_at(name, base))
+    for name in sorted(_in_files({name for job in jobs for name in _protocols_of(job)})):
+        parts.setdefault(file_and_class(name)[0], []).extend(helpers_of(protocol_at(name, base)))
+    for method in sorted(filter(is_own_planner, {job.options.get("method", "") for job in jobs})):
+        if source := own_planner(str(base / method)).source:
+            helpers = (Path(path) for path, _ in source.helpers)
+            parts.setdefault(file_and_function(method)[0], []).extend(helpers)
     for file in {file for job in jobs for file in input_files(job.options).values()}:
         parts[file] = provenance.named_in(base / file)
     named = {
@@ -103,9 +116,7 @@ def rehearse(job: Job, base: Path) -> None:
     if "protocol" in options:
         run_setup(network, options["protocol"], Run(seed=job.seed, **options))
     else:
-        asked = Plan(network, **options)
-        network, kind, _, _, tuning = asked.problem()
-        method_for(network, kind, asked.method, tuning)
+        Plan(network, **options).check_method()
 
 
 def carry_out(job: Job, context: Context) -> Row:
@@ -152,6 +163,10 @@ def _arguments(job: Job, base: Path) -> tuple[Network, dict[str, Any]]:
     options = {**job.options, **{k: str(base / f) for k, f in named_files(job.options).items()}}
     if "protocol" in options:
         options["protocol"] = protocol_at(options["protocol"], base)
+    if "mix" in options:
+        options["mix"] = {protocol_at(name, base): share for name, share in options["mix"].items()}
+    if is_own_planner(options.get("method")):
+        options["method"] = str(base / options["method"])
     if is_own_loss(options.get("path_loss", "")):
         options["path_loss"] = str(base / options["path_loss"])
     loading = json.dumps({key: options.pop(key) for key in declared(Reading) if key in options})

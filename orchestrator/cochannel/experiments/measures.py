@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from cochannel.setup.user_protocol import short_name
+
 
 class Measure(NamedTuple):
     label: str
@@ -63,6 +65,8 @@ _LABELS = {
     "silent_share": "Share of the time off the air",
     "mean_throughput_mbps": "Mean throughput, Mbit/s",
     "throughput_by_cell": "Throughput of a cell, Mbit/s",
+    "cell_throughput_mbps": "Mean throughput of a cell, Mbit/s",
+    "conflicts_with_others": "Conflicts with other groups",
     "fairness": "Fairness, Jain's index",
     "interference_dbm": "Interference at the mean AP, dBm",
     "switches": "Switches of channel",
@@ -79,6 +83,11 @@ _LABELS = {
     "final_channels_used": "Channels used at the end",
     "final_gap": "Gap to the optimum at the end",
 }
+OF_GROUPS = (
+    *("cells", "conflicts", "conflicts_with_others", "collision_seconds", "without_channel"),
+    *("throughput_mbps", "cell_throughput_mbps", "worst_throughput_mbps", "switches", "air_bytes"),
+)
+"""Each group of a mix has these, in columns such as `groups_anneal_conflicts`."""
 _NO_FIGURES = ("format", "settings", "tallies", "warnings")
 _BY_CELL = (
     *("assignment", "frequencies_mhz", "air_by_cell", "widths_mhz", "blocks"),
@@ -88,8 +97,8 @@ _BY_CELL = (
 """Only their sizes would be figures of the run."""
 _BY_KIND = {"air_by_kind_": "air_bytes", "messages_by_kind_": "published"}
 """A run that has the second has counted all of the first."""
-_FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} | {
-    *("caveats", "upsets"),
+_FIRST_WORDS = {name.partition("_")[0] for name in (*MEASURES, *_LABELS)} - {"cell"} | {
+    *("caveats", "groups", "upsets"),
     *("absent", "backhaul", "balance", "bounds", "complete", "connection", "demand", "faults"),
     *("hopping", "hosts", "interrupted", "last", "latency", "leases", "malformed", "messages"),
     *("metrics", "providers", "retuned", "runs", "sensing", "served", "stuck", "telemetry"),
@@ -117,6 +126,9 @@ def measured(result: dict[str, Any]) -> dict[str, float]:
     if result.get("air"):
         sent = result["air"]["bytes"] + result["backhaul"]["bytes"]
         result = result | {"signalling_bytes_per_cell": round(sent / result["cells"], 3)}
+    if groups := result.get("groups"):
+        figures = {short_name(p): {key: groups[p][key] for key in OF_GROUPS} for p in groups}
+        result = result | {"groups": figures}
     found = {}
     for name, (_, inside, key) in MEASURES.items():
         value = ((result.get(inside) or {}) if inside else result).get(key or name)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,6 +14,10 @@ BY_CELL = "throughput_by_cell"
 """The quantity of a figure of the kind `cdf`."""
 SET = "set."
 """Starts the key of a protocol's parameter."""
+MIX = "mix."
+"""Starts the key of a protocol's share of the cells."""
+GROUPS = "groups"
+"""As a figure's `lines`, it gives each protocol of a mix a line."""
 PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 
 Point: TypeAlias = dict[str, Any]
@@ -45,7 +49,7 @@ class Figure(NamedTuple):
     kind: str = "means"
     log: bool = False
     lines: str | None = None
-    """A varied key whose values are the lines, in place of the series."""
+    """A varied key whose values are the lines, in place of the series. Or `GROUPS`."""
     over_time: bool = False
     x_label: str | None = None
     y_label: str | None = None
@@ -91,6 +95,8 @@ class Experiment:
     series: tuple[Series, ...]
     figures: tuple[Figure, ...] = ()
     warnings: tuple[str, ...] = ()
+    classes: Mapping[str, str] = field(default_factory=dict)
+    """By plain text, the names in a mix that carry a class. A key such as `mix.P` carries none."""
 
     @property
     def varied(self) -> list[str]:
@@ -101,8 +107,11 @@ class Experiment:
         template = series.network or point["network"]
         network = PLACEHOLDER.sub(lambda match: str(filling[match[1]]), template)
         options = series.options | {key: point[key] for key in point if key in series.takes}
-        given = {k.removeprefix(SET): options.pop(k) for k in list(options) if k.startswith(SET)}
-        return Job(series.label, point, seed, network, options | ({"set": given} if given else {}))
+        for prefix in (SET, MIX):
+            if keys := [key for key in options if key.startswith(prefix)]:
+                given = {key.removeprefix(prefix): options.pop(key) for key in keys}
+                options[prefix[:-1]] = {self.classes.get(n, n): given[n] for n in given}
+        return Job(series.label, point, seed, network, options)
 
     def timed(self) -> dict[str, list[str]]:
         """By series, the quantities that figures follow over time or over cells."""

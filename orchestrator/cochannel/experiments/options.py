@@ -7,6 +7,7 @@ from typing import Any
 from cochannel.api.plans import Plan
 from cochannel.api.runs import Run
 from cochannel.errors import InputError
+from cochannel.inputs.planners import is_own_planner
 from cochannel.options.declaring import declared
 from cochannel.options.running import Keeping, Login, Viewing
 from cochannel.setup.protocols import Entry
@@ -71,5 +72,6 @@ def has_effect(key: str, options: Mapping[str, Any], protocol: Entry | None) -> 
     objective = options.get("objective", "count")
     if key in Tuning._fields and key != "max_changes":
         method = METHODS.get(objective, {}).get(options["method"])
-        return method is None or key in method.settings
+        unknown = method is None and not is_own_planner(options["method"])
+        return unknown or (method is not None and key in method.settings)
     return key in PLANNING and _OBJECTIVE_OF.get(key, objective) == objective

@@ -1,42 +1,47 @@
-"""A protocol's parameters in an experiment file, where each is a key of its own: `set.NAME`."""
+"""Parameters and shares in an experiment file, where each has a key: `set.NAME` or `mix.P`."""
 
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from cochannel.errors import InputError
-from cochannel.experiments.model import SET
+from cochannel.experiments.model import MIX, SET
 from cochannel.inputs.toml_lines import Table
+from cochannel.options.mixing import shares
 from cochannel.options.parameters import assignments
+
+_HOW_TO_VARY = {
+    "set": f'parameter by itself, as "{SET}NAME" = [1, 2]',
+    "mix": f'share by itself, as "{MIX}P" = [0, 0.5]',
+}
 
 
 class Spread(Table):
-    """A table whose `set`, in whichever way TOML lets it be written, has become such keys."""
+    """A table whose `set` and `mix`, however TOML lets them be written, have become such keys."""
 
     def __init__(self, table: Table, varied: bool = False) -> None:
         super().__init__(dict(table.values), table.path, table._lines)
-        given = self.values.get("set")
-        if given is None:
-            return
-        if varied and not isinstance(given, dict):
-            raise table.error(f'vary each parameter by itself, as "{SET}NAME" = [1, 2]', "set")
         values = {}
         for key, value in table.values.items():  # Their order is that of the sweep's axes.
-            if key != "set":
+            if key not in _HOW_TO_VARY:
                 values[key] = value
                 continue
-            for name, each in table.get("set", assignments).items():
-                if SET + name in table.values:
-                    raise self.error(f"{SET}{name} is given twice", SET + name)
-                values[SET + name] = each
+            if not isinstance(value, dict):
+                if varied:
+                    raise table.error(f"vary each {_HOW_TO_VARY[key]}", key)
+                value = table.get(key, assignments if key == "set" else shares)
+            for name, each in value.items():
+                if (spread := f"{key}.{name}") in table.values:
+                    raise self.error(f"{spread} is given twice", spread)
+                values[spread] = each
         self.values = values
 
     def line(self, key: str | None = None) -> int | None:
-        if not (key and SET in key):
+        if not (key and (SET in key or MIX in key)):
             return super().line(key)
         named = re.compile(rf"[^#]*(?<![\w-]){re.escape(key)}(?![\w-])")
         found = (number for number, text in self._lines if named.match(text))
-        return next(found, None) or super().line("set")
+        return next(found, None) or super().line("set" if SET in key else "mix")
 
 
 def parameter(value: Any, key: str) -> Any:
@@ -48,4 +53,4 @@ def parameter(value: Any, key: str) -> Any:
 
 
 def parameters_in(keys: Mapping[str, Any]) -> list[str]:
-    return [key for key in keys if key.startswith(SET)]
+    return [key for key in keys if key.startswith((SET, MIX))]

@@ -7,9 +7,9 @@ from typing import Any
 from cochannel.errors import InputError
 from cochannel.experiments.fields import text, texts, truth
 from cochannel.experiments.figures.labels import OVER_TIME, are_numbers
-from cochannel.experiments.figures.means import kept, panels, setting
-from cochannel.experiments.measures import MEASURES, may_be_measured
-from cochannel.experiments.model import BY_CELL, TIME, Experiment, Figure, Point
+from cochannel.experiments.figures.means import groups_of, kept, panels, setting
+from cochannel.experiments.measures import MEASURES, OF_GROUPS, may_be_measured
+from cochannel.experiments.model import BY_CELL, GROUPS, TIME, Experiment, Figure, Point
 from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.wording import listed, quoted, suggestion
 
@@ -53,12 +53,19 @@ def _figure(table: Table, experiment: Experiment) -> Figure:
     if lines is not None and lines == x:
         raise table.error(f"{x} is on the x axis, so it cannot give the lines too", "lines")
     over_time = x == TIME and x not in experiment.varied
-    y = table.get(
-        "y", _course if over_time else _one_of([BY_CELL]) if kind == "cdf" else _measure(())
-    )
+    read_y = _course if over_time else _one_of([BY_CELL]) if kind == "cdf" else _measure(())
+    if lines == GROUPS and lines not in experiment.varied:
+        if over_time or kind == "cdf":
+            raise table.error("groups have their figures at the end of a run, one each", "lines")
+        read_y, labels = _one_of(OF_GROUPS), [s for s in labels if groups_of(experiment, s)]
+        if not labels:
+            raise table.error('no series has groups; give one a mix, as "mix.P" = 0.5', "lines")
+    y = table.get("y", read_y)
+    baseline = _one_of([*(series.label for series in experiment.series), *_settings(experiment)])
     if y == BY_CELL and kind != "cdf":
         raise table.error(f'{y} is many values for each run, so it needs kind = "cdf"', "y")
     usual = [s.label for s in experiment.series if "protocol" in s.options or not over_time]
+    usual = [label for label in usual if label in labels]
     figure = Figure(
         table.optional("name", _file_name, re.sub(r"[^\w-]", "_", y)[:100]),
         table.optional("title", lambda v, k: "" if v == "" else text(v, k), experiment.title),
@@ -71,7 +78,7 @@ def _figure(table: Table, experiment: Experiment) -> Figure:
         ),
         table.optional("where", lambda value, _: _where(value, experiment), {}),
         table.optional("labels", lambda value, _: _labels(value, experiment), {}),
-        table.optional("relative_to", _one_of(labels), None),
+        table.optional("relative_to", baseline, None),
         kind,
         table.optional("log", truth, False),
         lines,
@@ -80,7 +87,7 @@ def _figure(table: Table, experiment: Experiment) -> Figure:
         table.optional("y_label", _words, None),
         table.optional("note", _words, None),
         table.optional("width", _width, None),
-        table.optional("difference_from", _one_of(labels), None),
+        table.optional("difference_from", baseline, None),
         table.optional("log_x", truth, None),
     )
     if figure.log_x and kind == "means" and (x is None or x in experiment.varied):
@@ -108,8 +115,15 @@ def _check_runs(table: Table, experiment: Experiment, figure: Figure) -> None:
                 raise table.error(f"{cause}; give a duration under [settings]", "x")
 
 
+def _settings(experiment: Experiment) -> dict[str, None]:
+    """Each varied value, as `key = value`."""
+    return dict.fromkeys(setting(*each) for point in experiment.points for each in point.items())
+
+
 def _varied(experiment: Experiment) -> Callable[[Any, str], str]:
     def parse(value: Any, key: str) -> str:
+        if value == GROUPS:
+            return GROUPS
         if not experiment.varied:
             raise InputError(f"{key} must be a key of [vary], and nothing is varied")
         return _one_of(experiment.varied)(value, key)
@@ -136,7 +150,8 @@ def _labels(value: Any, experiment: Experiment) -> dict[str, str]:
     if not isinstance(value, dict):
         raise InputError('labels must be a table, such as { dlf = "Ours", "loss = 0" = "No loss" }')
     known = dict.fromkeys(series.label for series in experiment.series)
-    known |= dict.fromkeys(setting(*each) for point in experiment.points for each in point.items())
+    known |= {group: None for label in known for group in groups_of(experiment, label)}
+    known |= _settings(experiment)
     taken = set(known.keys() - value.keys())
     for name, words in value.items():
         _one_of(known)(name, "a key of labels")

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 
 from cochannel.errors import InputError
 from cochannel.experiments.measures import YES_OR_NO, label_of
-from cochannel.experiments.model import shown
+from cochannel.experiments.model import MIX, shown
 from cochannel.experiments.options import OPTIONS
 from cochannel.inputs import values
+from cochannel.setup.user_protocol import short_name
 
 Drawn: TypeAlias = Mapping[str, Any]
 """A figure as `sweep.json` has it. One of an older release lacks the later keys."""
@@ -112,6 +113,8 @@ def _named(key: str, varied: bool) -> str:
     for prefix in _USERS_OWN:
         if key.startswith(prefix):
             return key.removeprefix(prefix)
+    if key.startswith(MIX):
+        return f"Share of cells that run {short_name(key.removeprefix(MIX))}"
     if varied and key in _SETTINGS:
         return _SETTINGS[key]
     if varied and key in OPTIONS and (unit := _UNITS.get(OPTIONS[key].metavar)):

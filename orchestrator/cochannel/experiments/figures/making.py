@@ -7,9 +7,9 @@ from typing import Any
 from cochannel.experiments import folder
 from cochannel.experiments.figures.file import default_figures
 from cochannel.experiments.figures.labels import OVER_TIME
-from cochannel.experiments.figures.means import Samples, all_lines, fixed, kept, points_of
+from cochannel.experiments.figures.means import Samples, all_lines, by_group, fixed, kept, points_of
 from cochannel.experiments.figures.tables import as_csv, as_latex
-from cochannel.experiments.measures import MEASURES, columns, with_zeros
+from cochannel.experiments.measures import MEASURES, OF_GROUPS, columns, with_zeros
 from cochannel.experiments.model import BY_CELL, Experiment, Figure, Job, Row
 from cochannel.inputs.wording import quoted, suggestion
 
@@ -64,14 +64,14 @@ def make(
 def _why_empty(design: Experiment, figure: Figure, samples: Samples) -> str:
     points, labels = kept(design, figure), (*figure.series, figure.baseline)
     places = [(label, repr(point)) for label in filter(None, labels) for point in points]
-    runs = [run for place in places for run in samples[place].values() if run]
+    runs = [run for place in places for run in samples.get(place, {}).values() if run]
     if not runs:
         return "all its runs failed"
     known = {name for run in runs for name in run}
-    if figure.y in (BY_CELL, "throughput_mbps") and "throughput_mbps" not in known:
+    if figure.y.endswith((BY_CELL, "throughput_mbps")) and "throughput_mbps" not in known:
         fix = 'no run was scored: give throughput = "shannon" or "csma"'
         return f"no run has the figure {quoted(figure.y)}, since {fix}"
-    of_time = OVER_TIME if figure.over_time else ()
+    of_time = OVER_TIME if figure.over_time else OF_GROUPS if by_group(design, figure) else ()
     for name in (figure.y, None if figure.over_time else figure.x):
         if name is not None and name not in (*known, *design.varied, *of_time):
             cause = f"no run has the figure {quoted(name)}"

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from cochannel.experiments.figures.flaws import tally
 from cochannel.experiments.figures.intervals import Estimate, Paired, mean_of
 from cochannel.experiments.measures import YES_OR_NO, limits_of
-from cochannel.experiments.model import TIME, Experiment, Figure, Point, shown
+from cochannel.experiments.model import GROUPS, TIME, Experiment, Figure, Point, shown
+from cochannel.setup.user_protocol import short_name
 
 Runs = Mapping[int, Mapping[str, Any]]
 """By seed: a run's measures. Under `over_time` it may have a list of values for each of some."""
@@ -24,6 +25,20 @@ class Source(NamedTuple):
     line: str
     series: str
     point: Point
+    groups: tuple[str, ...] = ()
+    """For the line of a group: that group, and the one of the series' own protocol."""
+
+
+def by_group(experiment: Experiment, figure: Figure) -> bool:
+    return figure.lines == GROUPS and GROUPS not in experiment.varied
+
+
+def groups_of(experiment: Experiment, label: str) -> list[str]:
+    """Those of a series, as its columns call them. Its own protocol's comes first."""
+    (series,) = (each for each in experiment.series if each.label == label)
+    options = experiment.job(series, experiment.points[0], 0).options
+    names = [options["protocol"], *options["mix"]] if "mix" in options else []
+    return list(dict.fromkeys(map(short_name, names)))
 
 
 def kept(experiment: Experiment, figure: Figure) -> list[Point]:
@@ -65,6 +80,14 @@ def panels(experiment: Experiment, figure: Figure) -> dict[str, list[Source]]:
     for names, own in parts.items():
         for label in figure.series:
             title = _called(figure, *([label] if figure.lines else []), *names)
+            if by_group(experiment, figure):
+                groups = groups_of(experiment, label)
+                found[title if len(figure.series) > 1 else _called(figure, *names)] = [
+                    Source(_called(figure, group), label, point, (group, groups[0]))
+                    for group in groups
+                    for point in own
+                ]
+                continue
             for point in own:
                 line = setting(figure.lines, point[figure.lines]) if figure.lines else label
                 found.setdefault(title, []).append(Source(_called(figure, line), label, point))
@@ -74,7 +97,9 @@ def panels(experiment: Experiment, figure: Figure) -> dict[str, list[Source]]:
 def all_lines(experiment: Experiment, figure: Figure) -> list[str]:
     """With those that this figure leaves out, so that each can look the same in every figure."""
     names = [series.label for series in experiment.series]
-    if figure.lines:
+    if by_group(experiment, figure):
+        names = [group for label in names for group in groups_of(experiment, label)]
+    elif figure.lines:
         names = [setting(figure.lines, point[figure.lines]) for point in experiment.points]
     return [_called(figure, name) for name in dict.fromkeys(names)]
 
@@ -84,22 +109,51 @@ def points_of(experiment: Experiment, figure: Figure, samples: Samples) -> list[
     plotted = []
     for title, sources in panels(experiment, figure).items():
         levels = _levels(figure, sources, samples) if figure.kind == "cdf" else []
-        for line, label, point in sources:
+        for line, label, point, groups in sources:
             head = {"panel": title, "series": line, "runs": len(experiment.seeds)}
             runs = samples.get((label, repr(point)), {})
-            bases = samples.get((figure.baseline or "", repr(point)), {})
+            bases = samples.get(_baseline_of(experiment, figure, label, point), {})
+            if groups:
+                if runs and all(run.get(f"groups_{groups[0]}_cells") == 0 for run in runs.values()):
+                    continue
+                runs, bases = (
+                    _of_group(figure.y, runs, groups[:1]),
+                    _of_group(figure.y, bases, groups),
+                )
+            is_base = _baseline_of(experiment, figure, label, point) == (label, repr(point))
             if figure.over_time:
-                plotted += [head | each for each in _in_time(figure, label, runs, bases)]
+                plotted += [head | each for each in _in_time(figure, is_base, runs, bases)]
             elif figure.kind == "cdf":
                 plotted += [head | each for each in _over_cells(figure.y, runs, levels)]
             elif figure.kind == "distribution":
                 plotted += [head | each for each in _distribution(figure.y, runs)]
             else:
-                plotted.append(head | _mark(figure, label, point, runs, bases))
+                plotted.append(head | _mark(figure, is_base, point, runs, bases))
     return plotted
 
 
-def _in_time(figure: Figure, label: str, runs: Runs, bases: Runs) -> Iterable[dict[str, Any]]:
+def _baseline_of(
+    experiment: Experiment, figure: Figure, label: str, point: Point
+) -> tuple[str, str]:
+    """Another series at this point or, if it reads `key = value`, this series at that value."""
+    if figure.baseline and all(figure.baseline != each.label for each in experiment.series):
+        for key, value in (each for other in experiment.points for each in other.items()):
+            if setting(key, value) == figure.baseline:
+                return label, repr(point | {key: value})
+    return figure.baseline or "", repr(point)
+
+
+def _of_group(y: str, runs: Runs, groups: Sequence[str]) -> Runs:
+    """Each run with the `y` of the first of these groups that has cells in it."""
+
+    def value(run: Mapping[str, Any]) -> float | None:
+        there = (group for group in groups if run.get(f"groups_{group}_cells"))
+        return next((run.get(f"groups_{group}_{y}") for group in there), None)
+
+    return {seed: run and {**run, y: value(run)} for seed, run in runs.items()}
+
+
+def _in_time(figure: Figure, is_base: bool, runs: Runs, bases: Runs) -> Iterable[dict[str, Any]]:
     courses = [
         {seed: _course(run, figure.y) for seed, run in each.items()} for each in (runs, bases)
     ]
@@ -108,7 +162,7 @@ def _in_time(figure: Figure, label: str, runs: Runs, bases: Runs) -> Iterable[di
             {seed: run and {**run, figure.y: course[seed].get(time)} for seed, run in each.items()}
             for each, course in zip((runs, bases), courses, strict=True)
         )
-        yield _mark(figure, label, {TIME: time}, now, base)
+        yield _mark(figure, is_base, {TIME: time}, now, base)
 
 
 def _course(run: Mapping[str, Any], y: str) -> dict[Any, float | None]:
@@ -121,7 +175,7 @@ def _course(run: Mapping[str, Any], y: str) -> dict[Any, float | None]:
 
 def _levels(figure: Figure, sources: Sequence[Source], samples: Samples) -> list[float]:
     """Where the lines of one panel have their points: at each cell's value, or at even steps."""
-    runs = (samples.get((label, repr(point)), {}).values() for _, label, point in sources)
+    runs = (samples.get((each.series, repr(each.point)), {}).values() for each in sources)
     values = sorted({value for own in runs for run in own for value in run.get(figure.y, ())})
     if len(values) <= MOST_LEVELS:
         return values
@@ -155,7 +209,7 @@ def _distribution(y: str, runs: Runs) -> Iterable[dict[str, Any]]:
         yield {"x": None} | Estimate()._asdict() | counts
 
 
-def _mark(figure: Figure, label: str, point: Point, runs: Runs, bases: Runs) -> dict[str, Any]:
+def _mark(figure: Figure, is_base: bool, point: Point, runs: Runs, bases: Runs) -> dict[str, Any]:
     seeds = _having(runs, figure.y)
     if figure.baseline is not None:
         seeds = [seed for seed in seeds if bases.get(seed, {}).get(figure.y) is not None]
@@ -165,15 +219,15 @@ def _mark(figure: Figure, label: str, point: Point, runs: Runs, bases: Runs) -> 
         if seeds:
             across = _mean(figure.x, [runs[seed] for seed in seeds])
             place = dict(zip(("x", "x_margin", "x_low", "x_high"), across, strict=True))
-    counts = tally(figure.y, runs, {} if label == figure.baseline else bases, seeds)
+    counts = tally(figure.y, runs, {} if is_base else bases, seeds)
     own = [runs[seed] for seed in seeds]
     if figure.baseline is None or not seeds:
         return place | _mean(figure.y, own)._asdict() | counts
     estimate = _compared(figure, own, [bases[seed] for seed in seeds])
-    if estimate.mean is None or (estimate.low is None and label != figure.baseline and own[1:]):
+    if estimate.mean is None or (estimate.low is None and not is_base and own[1:]):
         why = "the baseline is 0" if estimate.mean is None else "unbounded interval"
         counts["remarks"] = "; ".join(filter(None, (why, counts["remarks"])))
-    elif label == figure.baseline and own[1:]:  # A series is exactly what it is.
+    elif is_base and own[1:]:  # A series is exactly what it is.
         estimate = Estimate(estimate.mean, 0.0, estimate.mean, estimate.mean)
     return place | estimate._asdict() | counts
 
