@@ -104,6 +104,19 @@ def test_a_class_of_a_notebook_runs_here_and_is_told_to_move_for_more():
         cochannel.compare(PAIR, [mine, in_a_notebook(first=5)], virtual=True)
 
 
+def test_numpys_numbers_travel_as_pythons():
+    def on_start(self):
+        self.share(np.int64(self.id) + 1)
+
+    def on_neighbour(self, neighbour):
+        assert type(neighbour.state) is int
+        self.tune(neighbour.state)
+        self.settle()
+
+    mine = in_a_notebook(base=Discovering, on_start=on_start, on_neighbour=on_neighbour)
+    assert cochannel.run(PAIR, mine, virtual=True)["assignment"] == {"0": [2], "1": [1]}
+
+
 def test_a_hunt_finds_the_line_of_a_slip_in_such_a_class(tmp_path):
     found = cochannel.hunt(PAIR, in_a_notebook(first=0.5), runs=1, out=tmp_path / "case")
     assert "test_classes.py:" in found["why"] and "a channel must be an int" in found["why"]

@@ -82,9 +82,18 @@ def pack(value: object) -> bytes:
     try:
         packer = _packers.packer
     except AttributeError:  # Making one costs more than packing a message does.
-        packer = _packers.packer = msgpack.Packer()
+        packer = _packers.packer = msgpack.Packer(default=_as_python)
     payload: bytes = packer.pack(value)
     return payload
+
+
+def _as_python(value: Any) -> Any:
+    """msgpack asks for this where it cannot pack a value, such as a number of numpy."""
+    if isinstance(value, int):
+        raise OverflowError("Integer value out of range")
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"can not serialize {type(value).__name__!r} object")
+    return value.tolist()
 
 
 def unpack(payload: bytes, *, any_size: bool = False) -> Any:

@@ -140,7 +140,7 @@ def guarded(own: type[Protocol], source: Source, codec: Codec) -> type[Protocol]
     kept = kept_names(own, source)
     construct = blaming("__init__")
     # `on_message` gets no wrapper, which would cost a call for each delivery.
-    blame_on_message = _blame_for(own, "on_message", source, passing=True)
+    blame_on_message = _blame_for(own, "on_message", source)
     # A protocol that is older than the event `on_leave` may use that name for something else.
     leaves = "on_leave" not in kept and _is_hook(own.on_leave)
     take_leave = blaming("on_leave") if leaves else ignore
@@ -172,14 +172,14 @@ def checked_class(own: type[Protocol], codec: Codec) -> type[Protocol]:
 
 
 def _blame_for(
-    own: type[Protocol], name: str, source: Source, passing: bool = False
+    own: type[Protocol], name: str, source: Source
 ) -> Callable[[Guard, BaseException], NoReturn]:
-    """With `passing`, an error that another event has already traced is left as it is."""
+    """An error that another event has already traced is left as it is."""
     code = getattr(getattr(own, name), "__code__", None)
     line = code.co_firstlineno if code and code.co_filename == source.path else None
 
     def blame(self: Guard, error: BaseException) -> NoReturn:
-        if passing and isinstance(error, ProtocolError):
+        if isinstance(error, ProtocolError):
             raise error
         at = f" (cell {self.id!r}, in {name} at {self.now:.3f} s)"
         raise blamed(error, source.path, line, within_helper(error, source) + at) from error

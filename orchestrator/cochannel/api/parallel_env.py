@@ -39,7 +39,7 @@ class ChannelEnv(ParallelEnv[str, NDArray[np.float32], int]):  # type: ignore[mi
         if not self.possible_agents:
             raise InputError("other protocols take all the cells, and leave no agent")
         for warning in (*setup.network.warnings, *setup.scenario.warnings):
-            warnings.warn(warning, stacklevel=4)
+            warnings.warn(warning, stacklevel=5)
         band = len(self.channels)
         low = np.array([0] * 2 * band + [NOTHING_HEARD_DB] * band + [0, NO_SIGNAL_DB, 0], "f")
         high = np.array([1] * band + [np.inf] * (2 * band + 2) + [1], "f")
@@ -53,10 +53,15 @@ class ChannelEnv(ParallelEnv[str, NDArray[np.float32], int]):  # type: ignore[mi
         self._episode: Episode
 
     def observation_space(self, agent: str) -> Box:
-        return self.observation_spaces[agent]
+        return self.observation_spaces[self._known(agent)]
 
     def action_space(self, agent: str) -> "Discrete[Any]":
-        return self.action_spaces[agent]
+        return self.action_spaces[self._known(agent)]
+
+    def _known(self, agent: str) -> str:
+        if not (isinstance(agent, str) and agent in self.action_spaces):
+            raise InputError(f"agent must be one of possible_agents, not {agent!r:.60}")
+        return agent
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[Observations, Infos]:
         """The seed draws the first channels, random faults, and what other protocols do.

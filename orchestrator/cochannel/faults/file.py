@@ -87,7 +87,9 @@ def read_scenario(
 def _top_table(source: File | FaultTables) -> Table:
     if isinstance(source, str | os.PathLike):
         return Table.read(Path(source))
-    return GivenTable(source if isinstance(source, Mapping) else {"event": source}, "faults")
+    if not isinstance(source, Mapping):
+        return GivenTable({"event": source}, "faults")
+    return GivenTable({"event": [source]} if "kind" in source else source, "faults")
 
 
 def with_struck(
