@@ -15,7 +15,7 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
-        no_names = ["--host-resolver-rules=MAP * ~NOTFOUND"]
+        no_names = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         yield driver.chromium.launch(executable_path=program, args=no_names, timeout=0)
 
 

@@ -73,6 +73,9 @@ class Topics:
     def roll_call(self) -> Route:
         return self._exact("n")
 
+    def bulletins(self) -> Route:
+        return self._exact("w")
+
     def clock_claims(self, sender: str = "") -> Route:
         return self._from_any("s", sender)
 

@@ -92,6 +92,12 @@ class Agent:
             if self.sensor:
                 self.sensor.on_off()
 
+    def trace(self, on: bool) -> None:
+        """For this life and those after it."""
+        self.spec = replace(self.spec, trace=on)
+        if node := self.member.node:
+            node.trace(self._timers.now(), on)
+
     def publish(self, frame: Frame) -> None:
         route, packet, payload = frame.route, frame.packet, frame.payload
         now = self._timers.now()

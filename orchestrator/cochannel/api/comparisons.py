@@ -14,7 +14,7 @@ from cochannel.networks import Network
 from cochannel.networks.scoring import seeded
 from cochannel.options.declaring import keywords
 from cochannel.options.planning import Solving
-from cochannel.options.running import RunOptions
+from cochannel.options.running import VIEW_OF_ONE, RunOptions
 from cochannel.options.signatures import taking
 from cochannel.results.comparison import comparison
 from cochannel.run_folder import writing
@@ -52,6 +52,8 @@ def compare(asked: Compare) -> Comparison:
             "random faults differ between protocols; draw them with one run, and give the "
             "faults.toml of its folder as faults"
         )
+    if asked.wants_view():
+        raise InputError(VIEW_OF_ONE)
     if asked.export is not None:
         raise InputError("export writes one assignment; give it to run")
     network = seeded(asked.loaded(), asked.seed)

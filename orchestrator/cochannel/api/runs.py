@@ -156,10 +156,8 @@ def _run_live(
 ) -> Record:
     from cochannel.launchers.local import local_machine
 
-    if viewer:
-        raise InputError("--view needs --virtual")
     with local_machine(setup) as here:
         with seldom_collected():
             from cochannel.runners.live import run_live
 
-        return run_live(setup, watch, here)
+        return run_live(setup, watch, here, say, viewer)

@@ -97,6 +97,9 @@ class Launcher:
         self._schedule = setup.scenario.schedule(agents, with_broker=not access.address.ours)
         senses = any(map(has_air, setup.protocols))
         self.proxy = LivenessProxy(setup.network, self._schedule) if senses else None
+        self.prompt: float | None = None
+        """For a viewed run: how long its hosts may keep the facts that the page shows."""
+        self._traced: frozenset[str] = frozenset()
         self._revived_until = 0.0
         self.remote: list[RemoteMachine] = []
         self._unopened: Iterator[tuple[RemoteMachine, list[Pack]]] = iter(())
@@ -229,6 +232,13 @@ class Launcher:
             due = self._origin + fault.at
             asyncio.get_running_loop().call_at(due, self._revive, agent, fault.at)
 
+    def trace(self, agents: frozenset[str]) -> None:
+        """Have these agents, and no others, keep a trace. It is for a run that does not anyway."""
+        changed, self._traced = agents ^ self._traced, agents
+        for host in self.hosts if changed else ():
+            if host.line.open and any(log.cell in changed for log in host.logs):
+                host.line.send(control.Trace(tuple(agents)))
+
     def stop(self, at: float) -> None:
         self._end = at
         for host in self.hosts:
@@ -305,8 +315,11 @@ class Launcher:
                 self._flush,
                 setup.wide,
                 str(self._disk / "ledger") if first == CENTRAL else None,
+                self.prompt,
             )
         )
+        if not self._traced.isdisjoint(agents):
+            line.send(control.Trace(tuple(self._traced)))
         if self.proxy:
             self.proxy.brief(uptimes, line)
         return host

@@ -7,7 +7,7 @@ from cochannel.inputs import limits, values
 from cochannel.options.declaring import File, NumberOrNone, Option, Plain
 from cochannel.options.mixing import Shares, shares
 from cochannel.options.reading import NETWORK_HELP, Reading
-from cochannel.options.running import Choosing, Emulating, Login, image_name, period
+from cochannel.options.running import Choosing, Emulating, Login, Viewing, image_name, period
 
 
 def _name(text: str, flag: str) -> str:
@@ -97,7 +97,7 @@ class CentralOptions(Serving):
 
 
 @dataclass(kw_only=True)
-class WatchOptions(Connecting):
+class WatchOptions(Viewing, Connecting):
     protocol: Plain[str | None] = Option(
         None, "P", "Decode as this. Default: try the built-in ones."
     )

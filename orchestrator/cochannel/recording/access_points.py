@@ -36,7 +36,7 @@ def with_real_radios(
         for cell, manifest in manifests.items()
         for bssid in (manifest.access_point.bssids if manifest.access_point else ())
     }
-    events = [_translated(e, manifests.get(e.cell, usual), spectrum, owners) for e in record.events]
+    events = [translated(e, manifests.get(e.cell, usual), spectrum, owners) for e in record.events]
     record.events = list(_kept_on_air([*filter(None, events)]))
     record.gaps += _doubts(record, manifests)
     if unlinked:
@@ -49,7 +49,7 @@ def with_real_radios(
     return network
 
 
-def _translated(
+def translated(
     event: Event, manifest: Manifest, spectrum: Spectrum, owners: Mapping[str, str]
 ) -> Event | None:
     """Each agent names channels by its own width, and a cell that it does not know by a BSSID."""

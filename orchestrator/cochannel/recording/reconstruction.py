@@ -106,7 +106,7 @@ def reconstruct(recorder: Recorder, order: CentralOrder, end: float) -> Merged |
         return None
     if manifest.needs_network and not (order.network or manifest.network):
         raise CochannelError("the agents' network is too large for them to send; give --network")
-    network = order.network or manifest.network or _by_antennas(cells)
+    network = order.network or manifest.network or by_antennas(cells)
     if network.air.throughput is None:  # The central agent's own options come first.
         network = with_air_model(network, Scoring(**manifest.scoring))
     network = seeded(network, manifest.settings.seed)
@@ -162,7 +162,7 @@ def _protocol(manifest: Manifest, order: CentralOrder, mixed: bool = False) -> t
     return own
 
 
-def _by_antennas(cells: Sequence[Log]) -> Network:
+def by_antennas(cells: Sequence[Log]) -> Network:
     antennas = {log.cell: profile_of(log).antenna for log in cells}
     in_order = {cell: antennas[cell] for cell in sorted(antennas, key=_natural)}
     return network_of(in_order, BY_ANTENNAS)

@@ -14,7 +14,14 @@ from cochannel_agents.core.wire import MalformedError
 from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection
 from cochannel_agents.mqtt.topics import Topics
-from cochannel_agents.mqtt.traffic import MALFORMED, NOT_SIGNALLING, SENSING, TELEMETRY, new_traffic
+from cochannel_agents.mqtt.traffic import (
+    CONNECTION,
+    MALFORMED,
+    NOT_SIGNALLING,
+    SENSING,
+    TELEMETRY,
+    new_traffic,
+)
 from cochannel_agents.runtime.facts import pages
 from cochannel_agents.runtime.facts.logbook import Entry
 from cochannel_agents.runtime.facts.pages import Page, Poll
@@ -23,10 +30,13 @@ from cochannel_agents.runtime.facts.pages import Page, Poll
 class Recorder:
     """It records the agents that it was told to `expect` or, if it is `open`, any agent.
 
-    Whoever owns it paces the agents, from `on_page` and `on_connection`.
+    Whoever owns it paces the agents, from `on_page` and `on_connection`. Unless it `keeps` the
+    facts, it only passes them on.
     """
 
-    def __init__(self, run: str, address: Address, *, open: bool = False) -> None:
+    def __init__(
+        self, run: str, address: Address, *, open: bool = False, keeps: bool = True
+    ) -> None:
         self.logs: dict[tuple[str, int], Log] = {}
         self.manifests: dict[str, Manifest] = {}
         """The manifests that have arrived, by their digests."""
@@ -37,12 +47,15 @@ class Recorder:
         self.on_connection: Callable[[bool], None] = lambda _: None
         self.on_sensing: Callable[[str, bytes], None] | None = None
         """It is given each sender and payload for the air server, and may raise MalformedError."""
+        self.on_roll_call: Callable[[int], None] | None = None
+        """It is given the number of any other recorder that calls the roll."""
         self.published = 0
         """How many signalling messages the agents have published so far."""
         self._pages_sent = 0
-        self._open = open
+        self._open, self._keeps = open, keeps
         self.topics = Topics(run)
         self._for_the_air = self.topics.on_air_to(CENTRAL).filter
+        self._roll_call = self.topics.roll_call().topic
         self.number = pages.new_recorder_number()
         echo = None if address.ours else self.topics.echo(CENTRAL).topic
         self.connection = Connection(address, self, self.traffic, echo=echo, watchful=open)
@@ -61,6 +74,8 @@ class Recorder:
     def on_link(self, up: bool) -> None:
         if up and self.on_sensing:  # An ACL from before the air server may refuse this.
             self.connection.subscribe([self._for_the_air], SENSING, needed=False)
+        if up and self.on_roll_call:
+            self.connection.subscribe([self._roll_call], CONNECTION, needed=False)
         self.on_connection(up)
 
     def on_payload(self, topic: str, payload: bytes) -> None:
@@ -69,6 +84,10 @@ class Recorder:
             with contextlib.suppress(MalformedError):
                 self.on_sensing(sender, payload)
                 kind = SENSING
+        elif self.on_roll_call and topic == self._roll_call:
+            with contextlib.suppress(MalformedError):
+                self.on_roll_call(pages.decode_roll_call(payload))
+                kind = CONNECTION
         elif self.take(sender, payload):
             kind = TELEMETRY
         self.traffic[kind].count_delivery(topic, payload)
@@ -92,7 +111,7 @@ class Recorder:
         log = self.logs[key]
         log.heard_at = time.monotonic()
         self._count(log, -1)
-        if fresh := log.take(page):
+        if (fresh := log.take(page)) and self._keeps:
             self.spool.add(*key, fresh)
         self._count(log, 1)
         self.on_page(log, page, fresh)

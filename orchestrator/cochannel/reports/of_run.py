@@ -20,7 +20,7 @@ from cochannel.results.caveats import footnote, marked_rows
 from cochannel.results.shared_keys import fault_target
 from cochannel.run_folder.csv_text import unshield
 from cochannel.run_folder.reading import Stored, read_result
-from cochannel.run_folder.trace import TRACE, TraceRow
+from cochannel.run_folder.trace import TRACE, TraceRow, page_row
 from cochannel.run_folder.writing import NETWORK, SERIES, TIMELINE
 
 MOST_TRACE_ROWS = 400_000
@@ -202,12 +202,6 @@ def _traffic(
 
 def _summed(kinds: Mapping[str, list[int]]) -> list[int]:
     return [sum(column) for column in zip(*kinds.values(), strict=True)]
-
-
-def page_row(row: TraceRow, agents: Mapping[str, int]) -> tuple[Any, ...]:
-    """A row of the trace as sequence.js takes it. `agents` gives the number of each id."""
-    text = f"{row.content} to {row.to}" if row.event == "sent" else row.why or row.content
-    return row.time_s, row.event, agents[row.cell], agents[row.sender], row.life, row.seq, text
 
 
 def _trace(path: Path, agents: Mapping[str, int], omissions: list[str]) -> list[tuple[Any, ...]]:

@@ -7,9 +7,9 @@ nothing, so the copies that it missed are worked out here, from its outages.
 import bisect
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cochannel.measure.record import Event
 from cochannel.run_folder.csv_text import shield
@@ -52,6 +52,12 @@ def csv_rows(setup: Setup, events: Sequence[Event]) -> Iterator[tuple[object, ..
     for time, event, cell, sender, life, seq, kind, to, text, why in Tracer(setup).rows(events):
         message = (shield(sender), life, seq, kind, shield(to), shield(text))
         yield f"{time:.6f}", event, shield(cell), *message, why
+
+
+def page_row(row: TraceRow, agents: Mapping[str, int]) -> tuple[Any, ...]:
+    """A row of the trace as sequence.js takes it. `agents` gives the number of each id."""
+    text = f"{row.content} to {row.to}" if row.event == "sent" else row.why or row.content
+    return row.time_s, row.event, agents[row.cell], agents[row.sender], row.life, row.seq, text
 
 
 class Tracer:

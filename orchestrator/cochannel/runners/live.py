@@ -7,12 +7,13 @@ import heapq
 import itertools
 import math
 import secrets
+import shlex
 import signal
 import string
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
@@ -26,16 +27,19 @@ from cochannel.launchers.launcher import Launcher
 from cochannel.launchers.local import LocalMachine
 from cochannel.measure.record import Event, Record
 from cochannel.measure.settling import TELLING
+from cochannel.recording.bulletins import PASSED_ON, Bulletins
 from cochannel.recording.log import Log
 from cochannel.recording.merging import Replay, merge
 from cochannel.recording.recorder import Recorder
+from cochannel.run_folder.trace import TRACED
 from cochannel.runners.air_server import AirServer
 from cochannel.runners.failure import CutShortError
 from cochannel.setup.access import Access
 from cochannel.setup.model import OWN_BROKERS, Progress, Setup, Watcher
 from cochannel.setup.places import DOCKER
 from cochannel.setup.scenario import struck
-from cochannel_agents.core.protocol import CENTRAL
+from cochannel.view.viewer import Viewer
+from cochannel_agents.core.protocol import CENTRAL, Fact
 from cochannel_agents.mqtt.connection import BrokerError, first_cause
 from cochannel_agents.mqtt.topics import RUN_NAME_LENGTH
 from cochannel_agents.mqtt.traffic import MALFORMED
@@ -52,6 +56,9 @@ FLUSH_S = 0.4
 HOPPING_FLUSH_S = 2.0
 """Hopping goes on and on, and telemetry must not compete with it for the processor."""
 SLACK_S = 0.2
+PROMPT_S = 0.12
+VIEW_DELAY_S = 0.2
+"""The view shows the run as it was this long ago, so that it has the facts in their order."""
 RECEIPT_GAP_S = 10.0
 """A receipt only lets an agent free memory, and each one wakes a process."""
 AFTER_FAULT_S = 2.0
@@ -64,9 +71,16 @@ EXIT_TIMEOUT_S = 10.0
 TELEMETRY_TIMEOUT_S = 1.0
 PER_CELL_S = 0.005
 """Each time-out of the start and the end grows by this."""
+_SHOWN = TELLING | PASSED_ON | TRACED
 
 
-def run_live(setup: Setup, watch: Watcher | None, here: LocalMachine | None) -> Record:
+def run_live(
+    setup: Setup,
+    watch: Watcher | None,
+    here: LocalMachine | None,
+    say: Callable[[str], None] | None = None,
+    viewer: Viewer | None = None,
+) -> Record:
     """The loop has its own thread, so that a notebook may call.
 
     Ctrl-C is only noted meanwhile: raised, it could break into either thread's locks.
@@ -74,7 +88,8 @@ def run_live(setup: Setup, watch: Watcher | None, here: LocalMachine | None) -> 
     signals: list[object] = []
 
     async def run() -> Record:
-        return await LiveRun(setup, watch or (lambda _: None), lambda: bool(signals)).run(here)
+        live = LiveRun(setup, watch or (lambda _: None), lambda: bool(signals), viewer)
+        return await live.run(here, say)
 
     with contextlib.ExitStack() as stack:
         usual = signal.getsignal(signal.SIGINT)
@@ -88,13 +103,16 @@ def run_live(setup: Setup, watch: Watcher | None, here: LocalMachine | None) -> 
 
 
 class LiveRun:
-    def __init__(self, setup: Setup, watch: Watcher, interrupted: Callable[[], bool]) -> None:
+    def __init__(
+        self, setup: Setup, watch: Watcher, interrupted: Callable[[], bool], viewer: Viewer | None
+    ) -> None:
         self.setup = setup
         """It gains each fault that is struck."""
         self._watch = watch
         self._interrupted = interrupted
+        self._viewer = viewer
         alphabet = string.ascii_letters + string.digits
-        name = "".join(secrets.choice(alphabet) for _ in range(RUN_NAME_LENGTH))
+        self._name = name = "".join(secrets.choice(alphabet) for _ in range(RUN_NAME_LENGTH))
         broker = setup.broker or "embedded"
         self._broker = OwnBroker(broker, log_sizes(setup)) if broker in OWN_BROKERS else None
         access = Access(self._broker.address) if self._broker else setup.access
@@ -105,6 +123,8 @@ class LiveRun:
         self._recorder.on_connection = lambda up: self._launcher.ask_again(None) if up else None
         flush = HOPPING_FLUSH_S if setup.protocol.hops else FLUSH_S
         self._launcher = Launcher(setup, name, access, flush, self._recorder)
+        self._launcher.prompt = PROMPT_S if viewer else None
+        self._bulletins = Bulletins(self._recorder, setup, self._standing)
         self._air: AirServer | None = None
         if setup.scans and self._launcher.proxy:
             self._air = AirServer(self._recorder)
@@ -126,7 +146,7 @@ class LiveRun:
             self._not_before = max(self._delay, self._faults[-1].at + AFTER_FAULT_S)
         self._failure: BaseException | None = None
 
-    async def run(self, here: LocalMachine | None) -> Record:
+    async def run(self, here: LocalMachine | None, say: Callable[[str], None] | None) -> Record:
         recorder, launcher = self._recorder, self._launcher
         with contextlib.ExitStack() as stack:
             stack.callback(recorder.spool.close)
@@ -138,8 +158,12 @@ class LiveRun:
             self._recording = asyncio.create_task(self._record())
             stack.callback(self._recording.cancel)
             await self._connect_all()
+            if say:
+                broker = shlex.quote(str(self._address))
+                say(f"to watch it: cochannel watch --broker {broker} --run {self._name}")
             await self._follow()
             await self._finish()
+            self._show(self._end + VIEW_DELAY_S)
             if launcher.malformed:
                 recorder.traffic[MALFORMED].delivered += launcher.malformed
             with seldom_collected():
@@ -147,7 +171,8 @@ class LiveRun:
                 end = min(self._origin + self._end, launcher.failed_at)
                 record, errors = merge(recorder, logs, self._origin, end, self.setup)
         record.hosts = launcher.keys(errors)
-        record.interrupted, record.lag = self._interrupted(), launcher.lag
+        stopped_early = self._end < (self.setup.duration or 0.0) and not self._failure
+        record.interrupted, record.lag = self._interrupted() or stopped_early, launcher.lag
         record.gaps += launcher.gaps
         record.scenario = self.setup.scenario
         if self._broker and self._broker.dropped:
@@ -175,9 +200,10 @@ class LiveRun:
         self._launcher.strike(self.setup, fault)
         bisect.insort(self._faults, fault, key=lambda each: each.at)
         self._struck_at, self._not_before = at, max(self._not_before, at + AFTER_FAULT_S)
-        self._ending = self.setup.ending(extra_hold=self._delay)
-        for judged in self._judged:
-            self._ending.take(judged)
+        if not self._viewer:  # A viewed run does not end by settling.
+            self._ending = self.setup.ending(extra_hold=self._delay)
+            for judged in self._judged:
+                self._ending.take(judged)
         return fault
 
     def _trip(self) -> float:
@@ -229,8 +255,10 @@ class LiveRun:
         return ready
 
     async def _follow(self) -> None:
-        # It must wake between the striking of a broker's outage and its time.
-        faults, poll = self._faults, STRIKE_NOTICE_S if self.setup.strikable else POLL_S
+        # It must wake between the striking of a broker's outage and its time. The view's faults
+        # are struck in this very loop.
+        faults, viewer = self._faults, self._viewer
+        poll = STRIKE_NOTICE_S if self.setup.strikable and not viewer else POLL_S
         while (now := time.monotonic() - self._origin) < self._end:
             self._check_health()
             while faults and faults[0].at <= now:
@@ -239,13 +267,18 @@ class LiveRun:
                     (self._broker.kill if kind is Kind.BROKER_DOWN else self._broker.launch)()
             while self._unjudged and self._unjudged[0][0] <= now - self._delay:
                 self._ending.take(event := heapq.heappop(self._unjudged)[2])
-                if self.setup.strikable:
+                if self.setup.strikable and not self._viewer:
                     self._judged.append(event)
             state, published = self._ending.settling, self._recorder.published
             done = len(state.lives) - len(state.negotiating)
             self._watch(Progress("settled", done, len(self.setup.network.cells), now, published))
+            self._show(now)
             over = now >= max(self._not_before, self._ending.time) and not self.setup.duration
-            if over and self._ask_the_unheard():
+            if viewer:
+                viewer.obey(self.strike)
+                self._launcher.trace(frozenset() if self.setup.trace else viewer.traced)
+                over = viewer.stopped and now >= self._struck_at
+            elif over and self._ask_the_unheard():
                 over, self._not_before = False, now + self._delay
             if over or self._interrupted() or self._failure:
                 self._end = min(self._end, max(0.0, now + STOP_NOTICE_S))
@@ -253,6 +286,22 @@ class LiveRun:
                 return
             due = 0.0 if now < 0 else faults[0].at if faults else math.inf
             await asyncio.sleep(min(poll, due - now))
+
+    def _show(self, now: float) -> None:
+        faults = self.setup.scenario.faults
+        self._bulletins.publish(now - self._delay, now, faults)
+        if self._viewer:
+            self._viewer.show(now - VIEW_DELAY_S, faults)
+
+    def _standing(self) -> Iterator[Event]:
+        """Events that lead to how the network stands, with those that are yet to be judged."""
+        state, ids = self._ending.settling, self.setup.whole.ids
+        since = max(0.0, time.monotonic() - self._origin - self._delay - POLL_S)
+        for index, life in state.lives.items():
+            yield Event(since, ids[index], life, Fact.POWER, True)
+            yield Event(since, ids[index], life, Fact.TUNED, state.channels[index])
+        for _, _, event in sorted(self._unjudged):
+            yield event._replace(time=max(since, event.time))
 
     def _ask_the_unheard(self) -> bool:
         """A cell whose only page was lost would pass for one that is off. Each is asked once."""
@@ -307,7 +356,13 @@ class LiveRun:
             log.confirmed_at = log.heard_at
             if not page.head.final:
                 self._recorder.poll(log, log.received)
-        if telling := [entry for entry in fresh if entry.fact in TELLING]:
+        wanted = _SHOWN if self._viewer or self._bulletins.wanted else TELLING
+        if entries := [entry for entry in fresh if entry.fact in wanted]:
             replay = self._replays.setdefault(log, Replay(log, self._origin))
-            for event in replay.events(telling, math.inf):
-                heapq.heappush(self._unjudged, (event.time, next(self._order), event))
+            events = list(replay.events(entries, math.inf))
+            for event in events:
+                if event.fact in TELLING:
+                    heapq.heappush(self._unjudged, (event.time, next(self._order), event))
+            self._bulletins.take(events)
+            if self._viewer:
+                self._viewer.take(events)

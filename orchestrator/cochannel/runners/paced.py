@@ -21,6 +21,7 @@ class PacedRun:
         self._world, self._viewer, self._watch = world, viewer, watch
         self._events_shown = 0
         self._counted = dict.fromkeys((Fact.AIRED, Fact.COLLIDED), 0)
+        self._traced: frozenset[str] = frozenset()
 
     def run(self) -> Record:
         world, viewer = self._world, self._viewer
@@ -28,6 +29,7 @@ class PacedRun:
             self._run_for(0.0)
             while not self._over:
                 due = time.monotonic() + TICK_S
+                self._trace(viewer.traced)
                 kept_up = self._step() if viewer.steps else viewer.paused or self._play(due)
                 self._show("" if kept_up else "This machine cannot keep up with that speed.")
                 viewer.obey(world.strike, until=due)
@@ -70,6 +72,13 @@ class PacedRun:
             ):
                 break
         return True
+
+    def _trace(self, cells: frozenset[str]) -> None:
+        """It is told anew at each tick, since a cell that restarts has a new node."""
+        for cell in () if self._world.setup.trace else cells | self._traced:
+            if node := self._world.node_of(cell):
+                node.trace(self._world.now, cell in cells)
+        self._traced = cells
 
     def _show(self, note: str) -> None:
         world, viewer, record = self._world, self._viewer, self._world.record

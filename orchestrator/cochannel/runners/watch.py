@@ -1,4 +1,7 @@
-"""`cochannel watch`: one more MQTT client, which listens to a run and publishes nothing."""
+"""`cochannel watch`: one more MQTT client, which listens to a run.
+
+It publishes nothing, unless `--view` has it ask for the cells' facts.
+"""
 
 import asyncio
 import contextlib
@@ -8,14 +11,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from cochannel.errors import CochannelError
+from cochannel.options.running import Viewing
 from cochannel.results.shared_keys import FORMAT
 from cochannel.runners.agent import Say, serve, stop_event
+from cochannel.runners.onlooker import Onlooker
 from cochannel.setup.deployment import WatchOrder
+from cochannel.setup.manifest import NOBODY
 from cochannel.setup.protocols import TABLE, built_in
+from cochannel.view.feed import Feed
+from cochannel.view.viewer import Viewer
 from cochannel_agents.core.codec import Codec
 from cochannel_agents.core.protocol import CENTRAL, Fact, Protocol
 from cochannel_agents.core.wire import MalformedError, unpack
-from cochannel_agents.mqtt.address import Address
 from cochannel_agents.mqtt.connection import Connection
 from cochannel_agents.mqtt.topics import Topics
 from cochannel_agents.mqtt.traffic import CONNECTION, new_traffic, publish_bytes
@@ -59,12 +66,16 @@ class Watch:
         self._began = time.monotonic()
         self._malformed = 0
         self.connected = self.was_connected = False
+        self.onlooker: Onlooker | None = None
+        """With `--view`, it is told all that is heard."""
 
     def filters(self) -> Mapping[str, Sequence[str]]:
         return {CONNECTION: [self._topics.everything().filter]}
 
     def on_link(self, up: bool) -> None:
         self.connected, self.was_connected = up, self.was_connected or up
+        if self.onlooker:
+            self.onlooker.on_link(up)
 
     def on_payload(self, topic: str, payload: bytes) -> None:
         if not topic.startswith(self._root):  # A broker has taken a dot in the name for a slash.
@@ -77,6 +88,10 @@ class Watch:
                 self._take_message(sender, _SIGNALLING[family], topic, payload)
             elif family == "m":
                 self._take_facts(sender, payload)
+                if self.onlooker:
+                    self.onlooker.on_facts(sender, payload)
+            elif family == "w" and self.onlooker:
+                self.onlooker.on_bulletin(payload)
         except MalformedError:
             self._malformed += 1
 
@@ -115,6 +130,8 @@ class Watch:
         seen.bytes += publish_bytes(topic, payload)
         seen.kind, seen.state = kind, seen.state if state is None else state[:MAX_TEXT]
         self._kinds[kind] = self._kinds.get(kind, 0) + 1
+        if self.onlooker:
+            self.onlooker.on_message(sender, kind, to, text[:MAX_TEXT])
         if self._tell:
             who = printable(sender) or "central"
             self._tell(f"{seen.heard_at - self._began:9.3f}  {who} -> {to}  {text}")
@@ -162,23 +179,41 @@ def printable(text: str) -> str:
 
 
 def run_watch(
-    order: WatchOrder, say: Say, tell: Say | None, show: Callable[[dict[str, Any]], None]
+    order: WatchOrder,
+    viewing: Viewing,
+    say: Say,
+    tell: Say | None,
+    show: Callable[[dict[str, Any]], None],
 ) -> dict[str, Any]:
     """`tell` is given each message as a line, and `show` the view, twice a second."""
-    watch, access = Watch(order.run, order.protocol, tell), order.access
-    return serve(access, say, _follow(watch, access.address_for(CENTRAL), order.length, say, show))
+    watch, viewer = Watch(order.run, order.protocol, tell), None
+    with contextlib.ExitStack() as stack:
+        if viewing.wants_view():
+            from cochannel.view.server import serving  # Loads the web server.
+
+            viewer = Viewer(f"Run {order.run}", Feed(NOBODY))
+            stack.enter_context(serving(viewer, viewing.view_port))
+        return serve(order.access, say, _follow(watch, order, viewer, say, show))
 
 
 async def _follow(
-    watch: Watch, address: Address, length: float, say: Say, show: Callable[[dict[str, Any]], None]
+    watch: Watch,
+    order: WatchOrder,
+    viewer: Viewer | None,
+    say: Say,
+    show: Callable[[dict[str, Any]], None],
 ) -> dict[str, Any]:
+    address = order.access.address_for(CENTRAL)
     connection = Connection(address, watch, new_traffic(), watchful=True)
     connection.on_trouble = say
     listening = asyncio.create_task(connection.run())
-    stopped = asyncio.create_task(stop_event(length).wait())
+    stopped = asyncio.create_task(stop_event(order.length).wait())
     endings: list[asyncio.Task[Any]] = [listening, stopped]
+    if viewer:
+        watch.onlooker = Onlooker(viewer, order.run, address, connection)
+        endings.append(asyncio.create_task(watch.onlooker.run()))
     up = False
-    while not (listening.done() or stopped.done()):
+    while not any(map(asyncio.Task.done, endings)):
         if watch.connected != up:
             say("watching" if (up := watch.connected) else "lost the broker; trying again")
         show(watch.view())
@@ -186,8 +221,8 @@ async def _follow(
     view = watch.view()
     connection.close()
     await asyncio.wait([listening], timeout=2)
-    if listening.done():
-        listening.result()
+    for ended in filter(asyncio.Task.done, endings):
+        ended.result()
     if not watch.was_connected:
         raise CochannelError(connection.trouble or f"{address} did not answer in the time")
     return view | {"warnings": warnings_about(view)}

@@ -10,13 +10,14 @@ from typing import Any, Generic, TypeVar
 from cochannel.errors import InputError
 from cochannel.inputs.toml_lines import Table
 from cochannel.options.declaring import declared, variable
-from cochannel.options.deploying import AgentOptions, CentralOptions, Configured
+from cochannel.options.deploying import AgentOptions, CentralOptions, Configured, WatchOptions
 from cochannel.options.mixing import shares
 from cochannel.options.parameters import assignments
 from cochannel.setup.user_protocol import is_own
 
 FORMAT = 1
-KEYS = tuple(key for key in declared(AgentOptions) | declared(CentralOptions) if key != "config")
+_DECLARED = declared(AgentOptions) | declared(CentralOptions) | declared(WatchOptions)
+KEYS = tuple(key for key in _DECLARED if key != "config")
 """One file can serve all the commands. Each takes the keys that it has flags for."""
 
 Group = TypeVar("Group", bound=Configured, covariant=True)

@@ -120,14 +120,17 @@ def read_manifest(data: bytes) -> Manifest:
         Scoring(**manifest.scoring)
     except (TypeError, ValueError, InputError, zlib.error) as error:
         raise MalformedError(str(error)) from None
-    network = manifest.network or NOBODY
-    ends = itertools.chain(*network.links, *((each.a, each.b) for each in network.separations))
     if manifest.access_point and not manifest.settings.spectrum:
         raise MalformedError("an AP with no band")
-    inside = all(0 <= end < len(network.cells) for end in ends)
-    if not (manifest.settings.possible and inside):
+    if not (manifest.settings.possible and links_are_inside(manifest.network or NOBODY)):
         raise MalformedError("an impossible manifest")
     return manifest
+
+
+def links_are_inside(network: Network) -> bool:
+    """Of a network that has come in a message."""
+    ends = itertools.chain(*network.links, *((each.a, each.b) for each in network.separations))
+    return all(0 <= end < len(network.cells) for end in ends)
 
 
 def _manifest(setup: Setup) -> Manifest:

@@ -7,8 +7,7 @@ from typing import Any
 
 from cochannel.measure.record import Event
 from cochannel.networks import Network
-from cochannel.reports.of_run import page_row
-from cochannel.run_folder.trace import Tracer, TraceRow
+from cochannel.run_folder.trace import Tracer, TraceRow, page_row
 from cochannel_agents.core.protocol import CENTRAL, Fact
 
 ROWS_PER_CELL = 600

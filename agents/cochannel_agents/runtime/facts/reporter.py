@@ -30,6 +30,8 @@ BATCH_FLUSH_S = 30.0
 METERING_S = 0.25
 """A reading of a protocol's own metrics sums up this long at most, and is dated at its start."""
 _METERED = Fact.METERED
+_SHOWN = frozenset({Fact.POWER, Fact.TUNED, Fact.SAID, Fact.TOLD, Fact.LOST, Fact.PRINTED})
+"""The facts that the live view waits for."""
 
 
 class Reporter:
@@ -115,7 +117,8 @@ class Reporter:
 class Pushing(Reporter):
     """For a recorder that is there from the start: pages go unasked, and a poll is a receipt.
 
-    What the broker cannot be trusted with goes by `line`.
+    What the broker cannot be trusted with goes by `line`. Facts wait up to `flush` seconds for a
+    page, but those that a viewed run shows only up to `prompt`.
     """
 
     def __init__(
@@ -125,9 +128,10 @@ class Pushing(Reporter):
         boot: int,
         flush: float,
         line: Callable[[str, bytes], None],
+        prompt: float | None = None,
     ) -> None:
         super().__init__(member, shared, boot)
-        self._flush = flush
+        self._flush, self._prompt = flush, prompt
         self._line = line
         self._sent = 0
         self._flush_at = math.inf
@@ -135,7 +139,10 @@ class Pushing(Reporter):
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
         super().record(time, fact, value)
-        if not self._urgent and fact is not Fact.METERED:
+        if self._prompt and fact in _SHOWN and self._flush_at > time + self._prompt:
+            self._urgent = True
+            self._flush_within(self._prompt)
+        elif not self._urgent and fact is not Fact.METERED:
             self._urgent = True
             self._flush_within(self._flush)
 

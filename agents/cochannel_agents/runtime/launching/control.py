@@ -48,6 +48,8 @@ class Launch:
     """Whether it subscribes to whole sorts of topic, and picks out what its agents asked for."""
     disk: str | None
     """The file in which a durable protocol keeps what it stores."""
+    prompt: float | None = None
+    """While the run is viewed, the facts that the page shows wait only up to this long."""
 
     @staticmethod
     def stripped(specs: list[NodeSpec]) -> tuple[NodeSpec, ...]:
@@ -142,6 +144,13 @@ class Strike:
 
 
 @dataclass(frozen=True)
+class Trace:
+    """From now on these agents keep a trace, and the host's others do not."""
+
+    agents: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Equip:
     """The first order to a relay."""
 
@@ -170,7 +179,7 @@ class Pong:
 
 
 Word: TypeAlias = (Launch | Start | Stop | Resend | Connected | Facts | Ended | Failed) | (
-    Correct | Equip | Ready | Ping | Pong | Sighted | Strike
+    Correct | Equip | Ready | Ping | Pong | Sighted | Strike | Trace
 )
 _WORDS = typing.get_args(Word)
 _READERS = dict(enumerate(map(record_reader, _WORDS)))

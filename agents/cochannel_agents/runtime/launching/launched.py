@@ -59,6 +59,9 @@ class Launched:
                 case control.Strike(at, schedule, conditions):
                     self._host.amend(at, schedule, conditions)
                     self._follow_own_uptime()
+                case control.Trace(traced):
+                    for name, each in self._host.agents.items():
+                        each.trace(name in traced)
                 case control.Correct(origin):
                     self._host.timers.correct(origin)
                 case control.Stop(at):
@@ -80,7 +83,9 @@ class Launched:
         )
 
         def reporter(member: Member) -> Pushing:
-            made = Pushing(member, shared, launch.boot, launch.flush, self._send_page)
+            made = Pushing(
+                member, shared, launch.boot, launch.flush, self._send_page, launch.prompt
+            )
             return self._reporters.setdefault(member.id, made)
 
         host.add(specs, shared, reporter, SyncedFile(Path(launch.disk)) if launch.disk else None)

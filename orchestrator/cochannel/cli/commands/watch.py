@@ -26,7 +26,7 @@ def watch(
     ] = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Show the cells of a deployment live, or print its messages. It publishes nothing."""
+    """Show the cells of a deployment live, or print its messages. It steers nothing."""
     require_unix("watch")
     from rich.console import Console
     from rich.live import Live
@@ -35,7 +35,8 @@ def watch(
     from cochannel.setup.config import Config
     from cochannel.setup.deployment import watch_order
 
-    order = watch_order(Config(WatchOptions, options))
+    config = Config(WatchOptions, options)
+    order = watch_order(config)
     console = Console(markup=False, highlight=False, emoji=False)
     live = Live(console=console, transient=True, auto_refresh=False)
     animated = console.is_terminal and not (messages or as_json)
@@ -47,7 +48,7 @@ def watch(
 
     def work() -> dict[str, Any]:
         with live if animated else contextlib.nullcontext():
-            return run_watch(order, shell.say, tell, show)
+            return run_watch(order, config.options, shell.say, tell, show)
 
     shell.report(work, as_json, lambda view: console.print(_screen(view, len(view["agents"]))))
 

@@ -106,21 +106,31 @@ function describeStep() {
 const rowHeight = (height) => (height - MARGIN.bottom - MARGIN.top) / (channels.length || 1);
 const rowOf = (channel, height) => height - MARGIN.bottom - (rankOf.get(channel) + 0.5) * rowHeight(height);
 
+// For each channel, how many cells are on it at the middle of each pixel. It sums up their comings and goings.
+function usersByPixel(width) {
+  const users = channels.map(() => new Int32Array(Math.max(0, across(width))));
+  run.times.forEach((times, cell) => times.forEach((time, i) => {
+    const x = Math.max(0, Math.ceil(xOf(time, width) - MARGIN.left - 0.5));
+    for (const channel of run.sets[run.held[cell][i - 1] ?? 0]) users[rankOf.get(channel)][x]--;
+    for (const channel of run.sets[run.held[cell][i]]) users[rankOf.get(channel)][x]++;
+  }));
+  for (const counts of users) for (let x = 1; x < counts.length; x++) counts[x] += counts[x - 1];
+  return users;
+}
+
 function layOutWaterfall() {
   const { pen, width, height } = chartLayer("waterfall"), row = rowHeight(height);
   const every = Math.ceil(13 / row), thick = row > 4 ? row - 1 : row;
   channels.forEach((channel, rank) => rank % every || pen.fillText(channel, MARGIN.left / 2, rowOf(channel, height)));
-  const columns = Array.from({ length: across(width) }, (_, x) => {
-    const users = new Uint32Array(channels.length), time = timeOf(MARGIN.left + x + 0.5, width);
-    run.ids.forEach((_, cell) => channelsAt(cell, time).forEach((channel) => users[rankOf.get(channel)]++));
-    return users;
+  const users = usersByPixel(width), most = users.reduce((a, counts) => Math.max(a, ...counts), 1);
+  users.forEach((counts, rank) => {
+    for (let x = 0, from = 0; x < counts.length; x++) {
+      if (counts[x] === counts[x + 1]) continue;
+      pen.fillStyle = `hsl(205 35% ${88 - (58 * counts[x]) / most}%)`;
+      if (counts[x]) pen.fillRect(MARGIN.left + from, rowOf(channels[rank], height) - thick / 2, x + 1 - from, thick);
+      from = x + 1;
+    }
   });
-  const most = columns.reduce((a, users) => users.reduce((b, count) => Math.max(b, count), a), 1);
-  columns.forEach((users, x) => users.forEach((count, rank) => {
-    if (!count) return;
-    pen.fillStyle = `hsl(205 35% ${88 - (58 * count) / most}%)`;
-    pen.fillRect(MARGIN.left + x, rowOf(channels[rank], height) - thick / 2, 1, thick);
-  }));
   for (const [channel, start, end] of primarySpans().filter((span) => span[2] >= run.start)) {
     const left = xOf(start, width), wide = Math.max(2, xOf(end, width) - left), top = rowOf(channel, height) - thick / 2;
     pen.save();

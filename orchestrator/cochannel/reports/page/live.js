@@ -13,7 +13,7 @@ function setNumberOf(held) {
 }
 
 function beginAfresh({ channels: held, usage, absent }) {
-  run.times = held.map(() => [run.start]);
+  run.times = held.map(() => [-Infinity]);
   run.held = held.map((each) => [setNumberOf(each)]);
   run.usage = [[run.start, ...usage]];
   run.faults = absent.length ? [{ at_s: -1, kind: "crash", cells: absent }] : [];
@@ -60,24 +60,27 @@ function forget() {
   run.series = steps.size ? [...steps.values()].sort((a, b) => a.start - b.start) : [none];
 }
 
-// The charts cost more than the map, so they get at most a tenth of the time.
-function refresh(urgently) {
+// The charts move on a few times a second. The rest is drawn only if something has `changed`.
+function refresh(changed, chartsToo) {
   const began = performance.now();
-  if (urgently || began > chartsDue) {
+  if (chartsToo ||= began > chartsDue) {
     forget();
     layOutCharts();
-    chartsDue = began + Math.max(250, 10 * (performance.now() - began));
+    chartsDue = began + Math.max(300, 10 * (performance.now() - began));
   }
-  lookingBack &&= view.time >= run.start;
+  const overtaken = lookingBack && view.time < run.start;
+  lookingBack &&= !overtaken;
   $("present").hidden = !lookingBack;
   if (!lookingBack) view.time = run.duration;
-  draw();
+  if (changed || overtaken) return draw();
+  $("clock").textContent = `${view.time.toFixed(3)} s`;
+  if (chartsToo) drawCharts();
 }
 
 function goTo(time) {
   lookingBack = time < run.duration;
   view.time = Math.max(run.start, time);
-  refresh();
+  refresh(true, true);
 }
 
 function showStanding(word, note = "") {
@@ -92,25 +95,27 @@ function finish(word, note) {
 }
 
 function take(news) {
-  const still = news.now === latest?.now;
-  const changed = !still || news.rows.length || news.faults.length || news.messages.length || news.afresh || "cell" in news;
+  const lapsed = run.faults.some(({ until_s: end }) => run.duration < end && end <= news.now);
+  const changed = lapsed || "cell" in news || news.afresh || [news.rows, news.faults, news.messages].some((list) => list.length);
+  const standsStill = news.paused && (changed || news.now !== latest?.now || !latest.paused);
   add(news);
   latest = news;
-  if (news.ended) return finish("Ended", "The result is in the terminal."), refresh(true);
-  showStanding(news.paused ? "Paused" : run.standing, news.note);
+  if (news.ended) finish("Ended", "The result is in the terminal.");
+  else showStanding(news.paused ? "Paused" : run.standing, news.note);
   if ($("pause")) $("pause").textContent = news.paused ? "Go on" : "Pause time";
   if ($("speed") && $("speed") !== document.activeElement) $("speed").value = news.speed;
-  if (changed) refresh(news.paused || news.afresh);
+  refresh(changed, standsStill || news.afresh || news.ended);
 }
 
 function listen() {
   const socket = new WebSocket(`ws://${location.host}${withToken("/api/news")}&network=${run.network}`);
   socket.onopen = () => socket.send(view.cell);
   socket.onmessage = ({ data }) => {
-    const news = JSON.parse(data);
+    const began = performance.now(), news = JSON.parse(data);
     if (news.reload) return location.reload();
-    if (!news.ended) socket.send(view.cell);
     take(news);
+    // It rests for as long as it has worked, so that a large map still follows the mouse.
+    if (!news.ended) setTimeout(() => socket.readyState === WebSocket.OPEN && socket.send(view.cell), performance.now() - began);
   };
   socket.onclose = () => latest?.ended || finish("Disconnected", "The run is over, or out of reach. Reload to try again.");
 }

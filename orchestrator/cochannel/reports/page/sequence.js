@@ -50,6 +50,7 @@ function eventsOf(cell) {
   });
   run.times[cell].forEach((time, i) => {
     const on = run.sets[run.held[cell][i]], text = on.length ? `tunes to ${on.join(", ")}` : "falls silent";
+    if (time < run.start) return;
     events.push({ time, order: (firstSent.get(time) ?? events.length) - 0.5, sort: "tuned", from: cell, to: [], lost: [], text });
   });
   return events.sort((a, b) => a.time - b.time || a.order - b.order);
