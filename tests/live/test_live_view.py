@@ -29,9 +29,9 @@ def test_watch_joins_a_settled_run_by_the_line_that_it_printed(command):
     assert result["complete"] and "malformed" not in result["messages_by_kind"]
 
 
-async def test_a_large_run_traces_only_around_the_chosen_cell(command, tmp_path):
+async def test_a_large_run_traces_only_around_the_chosen_cell(command):
     words = ("--protocol", "dha", "--t-max", 1, "--cells-per-process", 26, "--no-central")
-    view = View(command("run", "line:cells=52", *words, "--view", "--json"))
+    view = View(command("run", "line:cells=52,range=1", *words, "--view", "--json"))
     page = await websocket_connect(f"ws://127.0.0.1:{view.port}/api/news?token={view.token}")
 
     async def rows_until(cell, event):
