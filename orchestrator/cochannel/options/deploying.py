@@ -89,6 +89,9 @@ class CentralOptions(Serving):
     mix: Option[Shares, dict[str, float] | None] = Option(
         None, "P=SHARE,...", "As the agents', if it has protocols of your own.", shares
     )
+    method: Plain[str | None] = Option(
+        None, "M", "FILE.py:FUNCTION, if the agents name a planner of your own."
+    )
     out: Plain[File | None] = Option(None, "DIR", "Write the run to this new or empty folder.")
     runs: Plain[File | None] = Option(
         None, "DIR", "Without --out: write it to a new folder in this one."

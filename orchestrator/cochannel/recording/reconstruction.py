@@ -75,7 +75,9 @@ def setup_from(manifest: Manifest, network: Network, order: CentralOrder) -> Set
         leasing = replace(leasing, network=replace(network, weights=leasing.terms.weights))
     groups, agents = [], set(network.own)
     for each in manifest.groups:
-        protocol = _protocol(Manifest(each.name, settings, each.spaced), order, mixed=True)
+        protocol = _protocol(
+            replace(manifest, name=each.name, spaced=each.spaced), order, mixed=True
+        )
         cells = tuple(cell for cell in each.cells if cell in agents)
         groups.append(Group(each.name, protocol, each.objective, each.set, cells))
     return Setup(

@@ -3,11 +3,14 @@
 import asyncio
 import contextlib
 import math
+import os
+import sys
 import time
 from dataclasses import replace
 from typing import Any
 
 from cochannel.errors import CochannelError
+from cochannel.inputs.planners import is_own_planner
 from cochannel.inputs.wording import counted, listed, quoted
 from cochannel.measure import overhead
 from cochannel.measure.record import TIME_DIGITS
@@ -59,7 +62,8 @@ def run_central(order: CentralOrder, say: Say) -> dict[str, Any]:
             return merged, ended_by, disagreements(recorder, merged), central.failure
 
     with claimed(order.out):
-        merged, ended_by, warnings, cause = serve(order.access, say, follow())
+        with contextlib.redirect_stdout(sys.stderr if order.planner else sys.stdout):
+            merged, ended_by, warnings, cause = serve(order.access, say, follow())
         failure = CutShortError(for_the_user(cause), merged.record) if cause else None
         setup = _with_time_limit(merged.setup, order)
         setup = replace(setup, duration=None if order.length == math.inf else order.length)
@@ -159,7 +163,10 @@ class Central:
         order, cells, now = self._order, cell_logs(self.recorder), time.monotonic()
         manifest = usual_manifest(self.recorder, cells)
         setup = manifest and _with_time_limit(setup_from(manifest, NOBODY, order), order)
-        if not (manifest and setup and setup.protocol.planned):
+        if not (manifest and setup):
+            return None
+        setup = _with_planner(setup, order)
+        if not setup.protocol.planned:
             return None
         self._asked_at = self._asked_at or now
         counts = (
@@ -228,6 +235,20 @@ def _with_time_limit(setup: Setup, order: CentralOrder) -> Setup:
     if order.time_limit is None:
         return setup
     return replace(setup, settings=replace(setup.settings, time_limit=order.time_limit))
+
+
+def _with_planner(setup: Setup, order: CentralOrder) -> Setup:
+    """The result names the agents' method, so that must be the one that plans."""
+    named, own = setup.settings.method, order.planner
+    if is_own_planner(named) and own is None:
+        raise CochannelError(
+            f"the agents ask for the planner {quoted(named)}, and code is never loaded on their "
+            "word; name your copy of it with --method FILE.py:FUNCTION"
+        )
+    if own and os.path.basename(own) != named:
+        cause = f"--method is {own}, but the agents ask for {quoted(named)}"
+        raise CochannelError(f"{cause}; give them --protocol central and the same --method")
+    return replace(setup, settings=replace(setup.settings, method=own or named))
 
 
 def _spread_of_starts(merged: Merged) -> float:

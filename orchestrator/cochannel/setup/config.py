@@ -36,7 +36,7 @@ class Config(Generic[Group]):
             elif path and self.file and key in self.file.values:
                 value, folder = self.file.get(key, _as_typed), Path(path).parent
                 typed[key] = str(folder / value) if options[key].is_path else value
-                if key in ("network", "protocol"):
+                if key in ("network", "protocol", "method"):
                     typed[key] = _located(folder, key, value)
                 elif key == "mix":
                     typed[key] = {_located(folder, key, p): share for p, share in value.items()}

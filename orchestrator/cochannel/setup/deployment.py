@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cochannel.errors import InputError
+from cochannel.inputs.planners import OwnPlanner, is_own_planner, own_planner
 from cochannel.inputs.wording import quoted, suggestion
 from cochannel.networks import Network
 from cochannel.options.declaring import declared, keywords
@@ -68,6 +69,7 @@ class CentralOrder(Joining):
     time_limit: float | None
     out: Path | None
     own_in_mix: tuple[type[Protocol], ...] = ()
+    planner: OwnPlanner | None = None
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,10 @@ def central_order(config: Config[CentralOptions], network: Network | None) -> Ce
         network = network or roster.listed_network(config)
         own = None if options.protocol in TABLE else _named(options.protocol)
         mixed = tuple(map(own_protocol, filter(is_own, options.mix or ())))
-    return CentralOrder(*place, network, own, options.time_limit, _out_folder(options), mixed)
+        method = options.method or ""
+        planner = own_planner(method) if is_own_planner(method) else None
+    out = _out_folder(options)
+    return CentralOrder(*place, network, own, options.time_limit, out, mixed, planner)
 
 
 def watch_order(config: Config[WatchOptions]) -> WatchOrder:
