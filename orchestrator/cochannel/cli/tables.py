@@ -16,9 +16,10 @@ from cochannel.cli.wifi_rows import (
     present_rows,
     throughput_words,
 )
+from cochannel.inputs.planners import is_own_planner
 from cochannel.inputs.wording import counted, listed
 from cochannel.results.caveats import MARK, caveats, footnote, footnotes, marked_rows
-from cochannel.results.groups import GROUP_COLUMNS, group_rows
+from cochannel.results.groups import GROUP_COLUMNS, group_rows, protocols_of
 from cochannel.results.own_figures import own_rows
 from cochannel.results.shared_keys import (
     airtime,
@@ -87,8 +88,7 @@ def show_run(result: Result) -> None:
         rows.append(("Clocks", f"up to {furthest:+z.3f} s off; merged to within {error:.1f} ms"))
     rows += own_rows(result)
     console = _console()
-    protocols = listed(list(result.get("groups", [result["protocol"]])))
-    console.print(f"{protocols} on {settings['network']} ({where})", style="bold")
+    console.print(f"{protocols_of(result)} on {settings['network']} ({where})", style="bold")
     console.print(_pairs(marked_rows(rows, result)))
     if groups := group_rows(result):
         console.print(_grid(GROUP_COLUMNS, groups, narrow=True))
@@ -278,7 +278,10 @@ def _quality(result: Result) -> list[tuple[str, str]]:
         rows.append(("Fairness", f"{result['fairness']:.2f}"))
     if (dbm := result.get("interference_dbm")) is not None:
         rows.append(("Interference", f"{dbm:.1f} dBm at the mean AP"))
-    if result["optimum"]:
+    if is_own_planner(result.get("method")):
+        value, bound = (_amount(result, result["optimum"][key]) for key in ("value", "bound"))
+        rows.append(("Your plan", f"{value}; the bound is {bound}"))
+    elif result["optimum"]:
         most = result.get("settings", {}).get("max_changes")
         name = "Static optimum" if most is None else f"Best in {counted(most, 'change')}"
         rows.append((name, _optimum(result)))

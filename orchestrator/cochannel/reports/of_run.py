@@ -17,8 +17,10 @@ from cochannel.reports.layout import MOST_LINKS, read_layout
 from cochannel.reports.of_plan import before_and_after
 from cochannel.reports.series import read_series
 from cochannel.results.caveats import footnote, marked_rows
+from cochannel.results.groups import GROUP_COLUMNS, group_rows, groups_on_map, protocols_of
 from cochannel.results.shared_keys import fault_target
 from cochannel.run_folder.csv_text import unshield
+from cochannel.run_folder.group_audit import stored_groups
 from cochannel.run_folder.reading import Stored, read_result
 from cochannel.run_folder.trace import TRACE, TraceRow, page_row
 from cochannel.run_folder.writing import NETWORK, SERIES, TIMELINE
@@ -61,6 +63,7 @@ def run_page(root: Path) -> dict[str, Any]:
     data = {
         "ids": layout.ids,
         "places": layout.places,
+        "groups": groups_on_map(stored_groups(stored), index),
         "links": layout.links if len(layout.links) <= MOST_LINKS else [],
         "duration": summary["duration_s"],
         **_tracks(timeline, index),
@@ -92,11 +95,13 @@ def run_page(root: Path) -> dict[str, Any]:
     if wifi:
         wifi["figures"] = marked_rows(wifi["figures"], summary)
     return wifi | {
-        "title": f"{summary['protocol']} on {summary['settings']['network']}",
+        "title": f"{protocols_of(summary)} on {summary['settings']['network']}",
         "run": summary,
         "targets": [fault_target(fault, 12) for fault in summary["faults"]],
         "headlines": headlines(summary),
         "footnote": footnote(summary),
+        "group_columns": GROUP_COLUMNS,
+        "group_rows": group_rows(summary),
         "air_columns": list(on_air.values()),
         "mqtt_columns": list(_MQTT.values()),
         "measure": measure,

@@ -4,10 +4,12 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+from cochannel.inputs.wording import listed
 from cochannel.measure import history
 from cochannel.measure.checker import Findings
 from cochannel.measure.record import TIME_DIGITS, Tuning
 from cochannel.networks import Network
+from cochannel.setup.user_protocol import short_name
 
 
 def group_figures(
@@ -46,6 +48,17 @@ GROUP_COLUMNS = (
 )
 
 
+def protocols_of(result: Mapping[str, Any]) -> str:
+    """For a title."""
+    return listed(list(result.get("groups") or [result["protocol"]]))
+
+
+def groups_on_map(
+    groups: Mapping[str, Sequence[str]], index: Mapping[str, int]
+) -> list[tuple[str, list[int]]]:
+    return [(short_name(name), [index[cell] for cell in cells]) for name, cells in groups.items()]
+
+
 def group_rows(result: Mapping[str, Any]) -> list[list[str]]:
     """For a table. A silent cell is in no conflict, so those stand beside the group's size."""
 
@@ -53,7 +66,7 @@ def group_rows(result: Mapping[str, Any]) -> list[list[str]]:
         size, off = f"{len(group['cells']):,}", group["without_channel"]
         rate, sent = group["cell_throughput_mbps"], group["air_bytes"]
         return [
-            name,
+            short_name(name),
             f"{size} ({off:,} off the air)" if off else size,
             f"{group['conflicts']:,}",
             f"{group['conflicts_with_others']:,}",

@@ -7,6 +7,7 @@ from typing import Any
 from cochannel.faults.file import central_name
 from cochannel.reports.layout import MOST_LINKS, Layout, layout_of
 from cochannel.reports.templates import SHARED_SCRIPTS, rendered
+from cochannel.results.groups import groups_on_map
 from cochannel.run_folder.writing import network_text
 from cochannel.view.feed import Feed
 from cochannel.view.messages import ROWS_PER_CELL
@@ -22,12 +23,14 @@ def render(viewer: Viewer) -> str:
         return rendered("waiting.html", {"title": title}, ())
     layout = _layout(feed)
     shared_channel = setup and setup.settings.shares_channel
+    groups = {group.name: group.cells for group in setup.groups} if setup else {}
     data: dict[str, Any] = {
         "network": number,
         "standing": _STANDING[viewer.mode],
         "ids": layout.ids,
         "central": central_name(feed.network),
         "places": layout.places,
+        "groups": groups_on_map(groups, feed.network.index),
         "links": layout.links if len(layout.links) <= MOST_LINKS else [],
         "sharing": feed.sharing,
         "only_sent": setup is None,

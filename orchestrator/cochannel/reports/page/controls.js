@@ -20,7 +20,8 @@ function describe(faults, collisions) {
     held.length && `Held by a primary user, somewhere: ${held.join(", ")}.`,
   ].filter(Boolean).join(" ");
   const own = channelsAt(view.cell, view.time);
-  $("about").textContent = `${nameOf(view.cell)} is ` +
+  const [protocol] = run.groups.find(([, cells]) => cells.includes(view.cell)) ?? [];
+  $("about").textContent = `${nameOf(view.cell)} ${protocol ? `runs ${protocol}, and ` : ""}is ` +
     (faults.off.has(view.cell) ? "switched off." : own.length ? `on channel ${own.join(", ")}.` : "silent.");
 }
 

@@ -3,6 +3,7 @@ const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#56b4e9
 const INKS = ["#fff", "#000", "#fff", "#000", "#000", "#000", "#fff"];
 const SHAPES = [[24, 0, 1], [4, 0.5, 1.25], [4, 0, 1.3], [3, 0, 1.5], [3, 0.5, 1.5]]; // Corners, turn, size.
 const ALARM = "#d7191c";
+const HALOS = ["#ffffff00", "#c9b8f0", "#f6c3b0", "#b5e0dc", "#d9d2a0", "#c8c8c8"]; // Behind the cells of each group.
 const linkLayer = document.createElement("canvas");
 let spots = [], radius = 0;
 const shortened = (id, most) => (id.length > most ? `…${id.slice(2 - most)}` : id);
@@ -60,6 +61,16 @@ function layOutMap() {
     pen.lineTo(spots[b][0], spots[b][1]);
   }
   pen.stroke();
+  run.groups.forEach(([, cells], group) => {
+    for (const cell of group ? cells : []) drawHalo(pen, spots[cell], 1.9 * radius, group);
+  });
+}
+
+function drawHalo(pen, [x, y], size, group) {
+  pen.fillStyle = HALOS[group && 1 + ((group - 1) % (HALOS.length - 1))];
+  pen.beginPath();
+  pen.roundRect(x - size, y - size, 2 * size, 2 * size, size / 2);
+  pen.fill();
 }
 
 function drawMap(faults, collisions) {
@@ -134,4 +145,12 @@ function buildLegend(onPick) {
     };
     $("legend").append(button);
   }
+  run.groups.forEach(([name], group) => {
+    const label = document.createElement("span"), swatch = document.createElement("canvas");
+    swatch.width = swatch.height = 32;
+    drawHalo(swatch.getContext("2d"), [16, 16], 16, group);
+    drawRing(swatch.getContext("2d"), [16, 16], 2.5, "#555", 5);
+    label.append(swatch, name);
+    $("legend").append(label);
+  });
 }
