@@ -13,9 +13,12 @@ import yaml
 import cochannel
 from cochannel import InputError
 from cochannel.deploy.commands import deploy
+from cochannel.experiments.file import read_experiment
 from cochannel.options.deploying import DeployOptions, Layout
 from cochannel.setup.config import Config
+from cochannel.setup.user_protocol import own_protocol
 from cochannel_agents.api import Discovering, Protocol
+from cochannel_agents.user_protocols.guard import code_digest
 
 PAIR = "line:cells=2"
 TRAINED = """
@@ -117,6 +120,12 @@ def test_numpys_numbers_travel_as_pythons():
     assert cochannel.run(PAIR, mine, virtual=True)["assignment"] == {"0": [2], "1": [1]}
 
 
+def test_an_infinite_float32_is_no_metric():
+    mine = in_a_notebook(on_start=lambda self: self.measure("gain", np.float32("inf")))
+    with pytest.raises(cochannel.CochannelError, match="must be given a finite number"):
+        cochannel.run(PAIR, mine, virtual=True)
+
+
 def test_a_hunt_finds_the_line_of_a_slip_in_such_a_class(tmp_path):
     found = cochannel.hunt(PAIR, in_a_notebook(first=0.5), runs=1, out=tmp_path / "case")
     assert "test_classes.py:" in found["why"] and "a channel must be an int" in found["why"]
@@ -160,3 +169,32 @@ def test_a_resumed_sweep_never_mixes_two_weights_files(trained, tmp_path):
         cochannel.sweep(tmp_path / "a" / "experiment.toml", tmp_path / "a")
     with pytest.raises(InputError, match="another experiment"):  # It still has the old weights.
         cochannel.sweep(experiment, tmp_path / "a")
+
+
+def test_a_class_brings_its_package_and_a_sweep_watches_all_its_code(tmp_path, monkeypatch):
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab/__init__.py").write_text("def pick(cell):\n    return int(cell) + 1\n")
+    (tmp_path / "lab/inner.py").write_text(
+        TRAINED.replace("WEIGHTS[int(cell)]", "pick(cell)") + "from lab import pick"
+    )
+    (tmp_path / "lab/weights.bin").touch()
+    (tmp_path / "far").mkdir()
+    (tmp_path / "far/outer.py").write_text(
+        "from lab.inner import Trained\nclass Outer(Trained): files = ()"
+    )
+    for folder in (tmp_path, tmp_path / "far"):
+        monkeypatch.syspath_prepend(folder)
+    inner, outer = map(importlib.import_module, ("lab.inner", "outer"))
+    assert cochannel.run(PAIR, inner.Trained, central=False)["assignment"] == {"0": [1], "1": [2]}
+    design = read_experiment({"network": PAIR, "protocols": [outer.Outer]})
+    assert str(tmp_path / "lab/__init__.py") in design.imported
+
+
+def test_its_files_count_in_the_digest_that_deployed_agents_compare(trained, tmp_path):
+    def digest():
+        return code_digest(own_protocol(f"{trained.__file__}:Trained"))
+
+    before = digest()
+    assert digest() == before
+    (tmp_path / "weights.bin").write_bytes(bytes([3, 201]))
+    assert digest() != before

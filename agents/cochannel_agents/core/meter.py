@@ -65,8 +65,9 @@ class Meter:
 
 
 def _finite(name: str, value: float) -> float:
-    number = type(value) in (int, float) or isinstance(value, numbers.Real)
-    if not (number and -MAX_VALUE <= value <= MAX_VALUE):
+    if type(value) not in (int, float) and isinstance(value, numbers.Real):
+        value = float(value)  # As a float32, the limit itself would be infinite.
+    if not (type(value) in (int, float) and -MAX_VALUE <= value <= MAX_VALUE):
         raise ValueError(
             f"{name!r} must be given a finite number, within ±{MAX_VALUE:g}; not {repr(value)[:80]}"
         )

@@ -143,7 +143,7 @@ class Helpers:
             return None
         if name not in self._tops:
             usual = next(filter(None, (each.find_spec(name, None) for each in sys.meta_path)), None)
-            beside = PathFinder.find_spec(name, [self._folder])
+            beside = PathFinder.find_spec(name, [self._folder]) or _enclosing(name, self._folder)
             if usual is None:  # The file may yet add a folder to `sys.path`.
                 return beside
             if _installed(usual, self._folder):
@@ -161,6 +161,16 @@ class Helpers:
         for part in parts:
             spec = spec and _within(part, spec.submodule_search_locations or ())
         return spec
+
+
+def _enclosing(name: str, folder: str) -> ModuleSpec | None:
+    """The package of this name that the folder is a part of, if there is one."""
+    for each in (Path(folder), *Path(folder).parents):
+        if not (each / "__init__.py").is_file():
+            break
+        if each.name == name:
+            return PathFinder.find_spec(name, [str(each.parent)])
+    return None
 
 
 def _within(name: str, folders: Sequence[str]) -> ModuleSpec | None:

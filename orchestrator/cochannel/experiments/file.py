@@ -33,7 +33,12 @@ from cochannel.options.declaring import File, declared
 from cochannel.options.running import VIEW_OF_ONE, Viewing
 from cochannel.setup.parameters import parameters_of, why_unknown
 from cochannel.setup.protocols import Entry, entry_of
-from cochannel.setup.user_protocol import planner_for_other_processes, short_name, why_stays
+from cochannel.setup.user_protocol import (
+    imported_files,
+    planner_for_other_processes,
+    short_name,
+    why_stays,
+)
 
 STUDIES = Path(__file__).parent / "studies"
 SIZES = ("quick", "full")
@@ -45,10 +50,15 @@ _RESERVED = ("series", "seed", "protocol", "method", "objective", "status", "rea
 
 def read_experiment(source: File | Mapping[str, Any], size: str | None = None) -> Experiment:
     if isinstance(source, Mapping):
-        top, content = _given(source)
-    else:
-        content = read_utf8(path := _located(os.fspath(source)))
-        top = Table.parse(content, path)
+        classes: dict[str, ClassName] = {}
+        made = _read(*_given(source, classes), size)
+        files = {file for name in classes.values() for file in imported_files(name)}
+        return replace(made, imported=tuple(sorted(files)))
+    content = read_utf8(path := _located(os.fspath(source)))
+    return _read(Table.parse(content, path), content, size)
+
+
+def _read(top: Table, content: str, size: str | None) -> Experiment:
     top.check_format(FORMAT)
     top.allow((*_KEYS, *_TABLES))
     if size not in (None, *SIZES):
@@ -61,10 +71,11 @@ def read_experiment(source: File | Mapping[str, Any], size: str | None = None) -
     return _Reader(top, content, size or "quick").experiment()
 
 
-def _given(experiment: Mapping[str, Any]) -> tuple[Table, str]:
+def _given(experiment: Mapping[str, Any], classes: dict[str, ClassName]) -> tuple[Table, str]:
     """Its table, and the text of a file that repeats it from any folder."""
     values = as_if_read(experiment)
-    values = _by_name(values | {"folder": os.path.abspath(str(values.get("folder", ".")))}, {})
+    folder = os.path.abspath(text(values.get("folder", "."), "folder"))
+    values = _by_name(values | {"folder": folder}, classes)
     try:
         return GivenTable(values, "experiment"), document_text({"format": FORMAT} | values)
     except InputError as error:
@@ -122,7 +133,7 @@ class _Reader:
             "seeds", _seeds, (0,)
         )
         entries = self._entries()
-        networks = top.optional("network", texts, [])
+        networks = top.optional("network", _networks, [])
         filled = self._placeholders(networks, entries)
         points = self._points(networks, filled, len(seeds) * len(entries))
         shared = self._shared(points[0])
@@ -321,6 +332,12 @@ def _instead(key: str) -> str:
     if key in ("seed", "network", "protocol", "method"):
         return f"list them at the top, as {key if key == 'network' else key + 's'} = [...]"
     return "give each [[series]] its own" if key == "objective" else "choose another name"
+
+
+def _networks(value: Any, key: str) -> list[str]:
+    if not all(isinstance(each, str) for each in (value if isinstance(value, list) else [value])):
+        raise InputError(f"{key} must name a file or a generator, or list several")
+    return texts(value, key)
 
 
 def _seeds(value: Any, key: str) -> tuple[int, ...]:

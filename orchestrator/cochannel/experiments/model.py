@@ -97,6 +97,8 @@ class Experiment:
     warnings: tuple[str, ...] = ()
     classes: Mapping[str, str] = field(default_factory=dict)
     """By plain text, the names in a mix that carry a class. A key such as `mix.P` carries none."""
+    imported: tuple[str, ...] = ()
+    """The user's files that hold code of the protocols which were given as imported classes."""
 
     @property
     def varied(self) -> list[str]:

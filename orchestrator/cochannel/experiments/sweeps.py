@@ -56,6 +56,7 @@ def sweep(
         for name in here_only:
             for_other_processes(name, "a sweep with workers")
     context = context_of(jobs, design.base, design.timed())
+    context.inputs.update({file: provenance.digest(Path(file)) for file in design.imported})
     with contextlib.ExitStack() as stack:
         root = Path(out if out is not None else stack.enter_context(tempfile.TemporaryDirectory()))
         client = None if scheduler is None else stack.enter_context(pools.dask_client(scheduler))

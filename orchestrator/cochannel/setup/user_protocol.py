@@ -36,6 +36,11 @@ def helpers_of(name: str) -> list[Path]:
     return [*(Path(path) for path, _ in source.helpers), *map(Path, source.files)]
 
 
+def imported_files(name: ClassName) -> list[str]:
+    """Unlike `helpers_of`, it also has modules that this process imported from elsewhere."""
+    return list(filter(os.path.isfile, Contents(name.given).texts())) if name.file else []
+
+
 def listed_files(name: str) -> tuple[str, ...]:
     return source_of(own_protocol(name)).files
 
