@@ -147,7 +147,7 @@ def test_a_crash_spares_the_process_mates(own_broker, tmp_path, monkeypatch):
     )
     assert len(seen) == 2
     assert (result["complete"], result["absent"]) == (True, ["7"])
-    trace = rows(out / "trace.csv")
+    trace = [row for row in rows(out / "trace.csv") if row["event"] != "lost"]
 
     def times(cell):
         return [float(row["time_s"]) for row in trace if row["cell"] == cell]
