@@ -27,6 +27,7 @@ nav:
   - Guides:
       - guides/own-protocol.md
       - guides/learning.md
+      - guides/training.md
       - guides/hunting.md
       - guides/overhead.md
       - guides/sweeps.md

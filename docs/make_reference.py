@@ -54,6 +54,7 @@ PUBLIC = {
         "state_type share neighbours on_discovered on_neighbour on_neighbour_gone",
     ),
     "Neighbour": (api.Neighbour, "id state signal"),
+    "Policy": (api.Policy, "act"),
     "Bench": (
         api.Bench,
         "advance receive meet link air felt power now timers sent shared channel settled metrics "

@@ -29,11 +29,13 @@ MADE = {
     "scans": ["runs/school/report.html", "runs/school/undo"],
     "security": ["lab/broker/mosquitto.conf", "lab/credentials/ca.crt"],
     "sweeps": ["runs/lossy/converged_s.pdf", "runs/lossy/report.html"],
+    "training": ["runs/stepped/faults.toml"],
     "wifi-plan": ["runs/office/changes.csv", "runs/office/report.html"],
 }
 PRINTED = {
     "machines": r"Conflicts +0\b",
     "own-protocol": r"Conflicts +0\b",
+    "training": r"0.0 {'idle': True}",
     "hunting": r"dha .* colliding",
 }
 
@@ -65,6 +67,7 @@ def test_its_commands_do_the_job(guide, tmp_path):
     if "mosquitto" in script:
         script = with_a_free_port(script, tmp_path)
     script = f'cochannel() {{ "{sys.executable}" -m cochannel "$@"; }}\n{script}'
+    script = f'python() {{ "{sys.executable}" "$@"; }}\n{script}'
     with (tmp_path / "printed").open("w") as printed:
         shell = subprocess.Popen(
             ["bash", "-ec", script], cwd=tmp_path, stdout=printed, stderr=printed, process_group=0

@@ -12,7 +12,11 @@ from cochannel.faults.model import Kind
 from digests.recorded_runs import FORMS, draw_events, draw_network, draw_options
 
 NETWORK = "random:cells=10,range=0.45,seed=1"
-PROTOCOLS = FORMS | {"thompson": ("thompson", "", {"channels": 3})}
+PROTOCOLS = FORMS | {
+    "thompson": ("thompson", "", {"channels": 3, "watchdog": 60}),
+    "a mix": ("dlf", "", {"mix": {"least-congested": 0.4}}),
+    "a shared channel": ("dlf", "", {"mac": "csma", "bitrate": 50_000}),
+}
 CASES = [
     (form, seed)
     for form in PROTOCOLS

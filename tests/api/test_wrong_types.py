@@ -28,6 +28,7 @@ DRAWS = 3
 CALLS = {
     "run": {"network": PAIR, "virtual": True, "central": False},
     "Simulation": {"network": PAIR},
+    "env": {"network": PAIR},
     "compare": {"network": PAIR, "protocols": ["dha"], "virtual": True, "central": False},
     "hunt": {"network": PAIR, "runs": 1, "workers": 0, "kinds": "latency"},
     "plan": {"network": PAIR},

@@ -14,6 +14,7 @@ from deploy.rig import base_image, call, need_docker, using_docker
 from failing import LINE, assert_saved, failing_protocol
 from faults import traced
 from live.rig import assert_sound, begun, faults_file, once, wait_for
+from live.striking import assert_struck_faults_act
 
 pytestmark = pytest.mark.timeout(900)  # One of them waits for its turn at Docker.
 
@@ -119,6 +120,10 @@ def test_when_and_where_each_timed_fault_acts(place, tmp_path):
     options = {"faults": traced.TIMED, "duration": 5, "trace": True, "out": tmp_path / "out"}
     assert cochannel.run(traced.SIX, traced.WITNESS, **options, **place.options)["complete"]
     traced.assert_each_fault_acted(tmp_path / "out")
+
+
+def test_faults_that_are_struck_during_the_run_act(place, tmp_path):
+    assert_struck_faults_act(tmp_path, **place.options)
 
 
 def test_a_planner_packs_and_a_killed_broker(place, tmp_path):

@@ -10,12 +10,13 @@ import cochannel
 from release.rig import PYPROJECT, ROOT, Environment, floors
 
 EXTRAS = PYPROJECT["project"]["optional-dependencies"]
-NEEDED = floors([*PYPROJECT["project"]["dependencies"], *EXTRAS["dask"]])
+NEEDED = floors([*PYPROJECT["project"]["dependencies"], *EXTRAS["dask"], *EXTRAS["rl"]])
 SECURED = "live/test_live_secured.py::test_a_run_succeeds_with_an_account_for_each_agent"
 EXERCISED_BY = {
     "aiomqtt": ["live/test_fast_path.py", SECURED],
     "cryptography": [SECURED],
     "distributed": ["experiments/test_sweeps.py::test_dask_gives_the_same_rows"],
+    "gymnasium": ["api/test_env.py::test_pettingzoos_own_tests_pass"],
     "iotcore": ["experiments/test_sweeps.py::test_a_live_sweep_runs_over_a_broker"],
     "jinja2": ["reports/test_reports.py::test_folders_of_format_1_open"],
     "loky": ["experiments/test_sweeps.py::test_a_failed_run_is_a_row_and_spares_the_others"],
@@ -37,6 +38,7 @@ EXERCISED_BY = {
         "solvers/test_spacing_methods.py::test_the_exact_model_alone_agrees_with_brute_force",
     ],
     "paho-mqtt": ["live/test_fast_path.py", SECURED],
+    "pettingzoo": ["api/test_env.py::test_pettingzoos_own_tests_pass"],
     "pyyaml": ["cli/test_cli_deploy.py"],
     "rich": ["cli/test_cli_output.py", "cli/test_compare.py"],
     "scipy": [
@@ -50,7 +52,8 @@ EXERCISED_BY = {
 
 @pytest.fixture(scope="module")
 def lowest(wheel, tmp_path_factory):
-    declared = ("--requirement", ROOT / "pyproject.toml", "--extra", "dask", "--extra", "test")
+    extras = ("--extra", "dask", "--extra", "rl", "--extra", "test")
+    declared = ("--requirement", ROOT / "pyproject.toml", *extras)
     python = PYPROJECT["project"]["requires-python"].split(",")[0].removeprefix(">=")
     at_hand = platform.python_version().startswith(f"{python}.")
     environment = Environment(tmp_path_factory.mktemp("low"), sys.executable if at_hand else python)

@@ -24,7 +24,7 @@ _LOOK = "cochannel: look"
 
 
 class Policy(Protocol, traits=Traits(may_observe=True)):
-    """A subclass gives `act`. It may load its weights in `on_start`."""
+    """A protocol that chooses a channel in each round, from the observation of `cochannel.env`."""
 
     senses = True
     exclusive = False
@@ -33,12 +33,13 @@ class Policy(Protocol, traits=Traits(may_observe=True)):
 
     def __init__(self, cell: str, life: int, settings: Settings) -> None:
         super().__init__(cell, life, settings)
+        # These names have a prefix, so that they are free for a subclass.
         self._cochannel_action: int | None = None
-        self._cochannel_stays = 0
+        self._cochannel_round = self._cochannel_stays = 0
         Protocol.set_timer(self, _LOOK, -math.inf)  # This leaves `on_start` to the subclass.
 
     def act(self, observation: Any) -> int:
-        """Give an index into the band. The observation is that of `cochannel.env`."""
+        """Override it to give an index into the band. The cell moves at the end of the round."""
         raise NotImplementedError
 
     def on_timer(self, name: str) -> None:
@@ -46,13 +47,16 @@ class Policy(Protocol, traits=Traits(may_observe=True)):
         if name != _LOOK:
             return
         band, length = self.settings.channels or (), self.settings.round
+        rounds, next_round = self.now / length, self._cochannel_round + 1
         if self._cochannel_action is None:
             self._cochannel_action = first_action(self)
             self.tune(band[self._cochannel_action])
-            self.set_timer(_LOOK, look_time(math.floor(self.now / length + 0.5), length))
+            self._cochannel_look_in(math.floor(rounds + 0.5))
             return
-        next_round = math.floor(self.now / length) + 1
-        self.set_timer(_LOOK, look_time(next_round, length))
+        if rounds >= next_round:  # A pause or a jump of the clock has made it miss this look.
+            self._cochannel_look_in(math.ceil(rounds - 0.5))
+            return
+        self._cochannel_look_in(next_round)
         if (action := self._cochannel_decide()) is None:
             return
         if action != self._cochannel_action:
@@ -63,6 +67,10 @@ class Policy(Protocol, traits=Traits(may_observe=True)):
         self._cochannel_stays += 1
         if self._cochannel_stays == CALM_ROUNDS:
             self.settle()
+
+    def _cochannel_look_in(self, number: int) -> None:
+        self._cochannel_round = number
+        self.set_timer(_LOOK, look_time(number, self.settings.round))
 
     def _cochannel_decide(self) -> int | None:
         if (numbers := observation_of(self)) is None:

@@ -48,7 +48,7 @@ class Receivers:
 
     def ratios(self, places: Indices, interference: Floats, signals: Floats | float) -> Floats:
         """The SINRs. A signal is the cell's power times the gain to its client."""
-        return signals / (interference / self.at_one_metre + self.noise[places])
+        return np.asarray(signals / (interference / self.at_one_metre + self.noise[places]))
 
     def rates_at(self, places: Indices, ratios: Floats) -> Floats:
         return np.asarray(self.widths[places] * np.log2(1 + ratios))

@@ -39,7 +39,7 @@ class ChannelEnv(ParallelEnv[str, NDArray[np.float32], int]):  # type: ignore[mi
         if not self.possible_agents:
             raise InputError("other protocols take all the cells, and leave no agent")
         for warning in (*setup.network.warnings, *setup.scenario.warnings):
-            warnings.warn(warning, stacklevel=5)
+            warnings.warn(warning.replace("--duration", "the last step"), stacklevel=5)
         band = len(self.channels)
         low = np.array([0] * 2 * band + [NOTHING_HEARD_DB] * band + [0, NO_SIGNAL_DB, 0], "f")
         high = np.array([1] * band + [np.inf] * (2 * band + 2) + [1], "f")
