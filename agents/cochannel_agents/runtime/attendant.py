@@ -20,6 +20,8 @@ from cochannel_agents.emulation.node import Node
 from cochannel_agents.runtime.heartbeats import Heartbeat, Heartbeats
 from cochannel_agents.runtime.host import Host
 
+BEATS_TO_MISS = 4
+"""An agent is taken to be down once so many of its heartbeats have not come."""
 NOTABLE_DB = 3
 """The record is told of a change in a radio's signal from this on."""
 
@@ -72,7 +74,7 @@ class Attendant:
 
     async def _beat(self) -> None:
         while True:
-            await asyncio.sleep(LOOK_ROUNDS * self._spec.settings.round)
+            await asyncio.sleep(self._spec.settings.silence / BEATS_TO_MISS)
             self._greet_all()
 
     def _greet_all(self) -> None:
