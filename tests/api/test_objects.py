@@ -12,6 +12,8 @@ from cochannel_agents.api import Protocol
 
 LINE = "line:cells=4"
 QUICK = {"virtual": True, "central": False}
+UNDRAWN = [{"y": "metrics_none"}]
+"""Figures take most of a small sweep's time, and one with no value is not drawn."""
 SITES = [{"x": 0.0, "y": 0.125}, {"x": 1.125, "y": 0.125}, {"x": 50.125, "y": 0.125}]
 GAINS = np.array([[1, 1e-6, 0], [1e-7, 1, 1e-9], [np.nan, 1e-9, 1]])
 
@@ -108,6 +110,7 @@ def test_an_experiment_as_a_dict_is_stored_as_a_file_that_replays(tmp_path, monk
         "network": "net.edges",
         "series": [{"protocol": "dlf", "label": "=ours"}],
         "settings": {"central": False},
+        "figure": UNDRAWN,
         "vary": {"loss": np.array([0, 0.25]), "faults": [[], [crash]]},
     }
     rows = cochannel.sweep(experiment, "a", workers=1)["rows"]
@@ -137,6 +140,7 @@ def test_a_sweep_of_a_notebooks_class_never_mixes_two_of_its_states(tmp_path, mo
 
     Mine.__module__ = "a_notebook"
     experiment = {"network": LINE, "protocols": [Mine], "settings": {"central": False}}
+    experiment |= {"figure": UNDRAWN}
     assert [row["conflicts"] for row in cochannel.sweep(experiment, "a")["rows"]] == [0]
     assert cochannel.sweep(experiment | {"seeds": 2}, "a")["resumed"] == 1
     with pytest.raises(InputError, match="move it into a file"):
@@ -147,4 +151,5 @@ def test_a_sweep_of_a_notebooks_class_never_mixes_two_of_its_states(tmp_path, mo
     Mine.weights[1] = 1
     with pytest.raises(InputError, match="a_notebook:Mine has changed"):
         cochannel.sweep(experiment | {"seeds": 2}, "a")
-    assert [row["conflicts"] for row in cochannel.sweep(experiment)["rows"]] == [1]
+    unkept = cochannel.sweep(experiment | {"figure": [{"y": "conflicts"}]})
+    assert unkept["rows"][0]["conflicts"] == unkept["figures"][0]["points"][0]["mean"] == 1

@@ -94,6 +94,26 @@ def test_any_other_value_works_or_gets_an_error_of_ours(name):
     assert not escaped, "\n".join(escaped)
 
 
+def test_the_methods_of_a_simulation_and_of_an_environment_are_guarded():
+    simulation, env = cochannel.Simulation(PAIR), cochannel.env(PAIR, channels=2)
+    env.reset()
+    methods = {
+        "seconds": simulation.advance,
+        "event": simulation.strike,
+        "kind": lambda value: simulation.strike(kind=value),
+        "cells": lambda value: simulation.strike(kind="crash", cells=value),
+        "seed": env.reset,
+        "actions": env.step,
+        "action": lambda value: env.step(dict.fromkeys(env.agents, value)),
+        "agent": env.action_space,
+    }
+    for argument, method in methods.items():
+        for value in NEVER_RIGHT:
+            with pytest.raises(InputError, match=f"{argument}|kind is missing"):
+                method(value)
+    assert simulation.now == 0 and simulation.result()["faults"] == []
+
+
 def test_a_misspelt_or_missing_argument_is_an_input_error_too():
     with pytest.raises(InputError, match="did you mean 'loss'"):
         cochannel.run(PAIR, los=0.1)

@@ -163,6 +163,7 @@ def test_its_files_are_deployed_byte_for_byte(trained, tmp_path):
 
 def test_a_resumed_sweep_never_mixes_two_weights_files(trained, tmp_path):
     experiment = {"network": PAIR, "protocols": [trained.Trained], "settings": {"central": False}}
+    experiment |= {"figure": [{"y": "metrics_none"}]}  # It has no value, so nothing is drawn.
     assert cochannel.sweep(experiment, tmp_path / "a", workers=1)["rows"][0]["span"] == 198
     (tmp_path / "weights.bin").write_bytes(bytes([1, 2]))
     with pytest.raises(InputError, match=r"weights\.bin has changed"):

@@ -77,7 +77,7 @@ def sweep(
         folder.write(root / folder.RESULTS, folder.results_text(table))
         manifest |= _counts(design, jobs, journal.rows) | {"resumed": len(jobs) - len(due)}
         if not interrupted:
-            figures, warnings = making.make(design, jobs, rows, root)
+            figures, warnings = making.make(design, jobs, rows, None if out is None else root)
             manifest |= {"figures": figures, "complete": True}
             manifest["warnings"] += warnings
         _save(root, manifest)

@@ -21,11 +21,9 @@ def files_of(name: str) -> tuple[str, str, str, str]:
 
 
 def make(
-    design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row], root: Path
+    design: Experiment, jobs: Sequence[Job], rows: Mapping[str, Row], root: Path | None
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    """Gives the figures as `sweep.json` has them, and warnings."""
-    from cochannel.experiments.figures.drawing import draw  # Loads matplotlib.
-
+    """Gives the figures as `sweep.json` has them, and warnings. With no `root` none is drawn."""
     samples: dict[tuple[str, str], dict[int, Mapping[str, Any]]] = {}
     measured: set[str] = set()
     found = columns(rows[job.key].get("measures", {}) for job in jobs)
@@ -53,6 +51,10 @@ def make(
             drawn["refused"] = _why_empty(design, figure, samples)
             warnings.append(f"figure {figure.name} is not drawn: {drawn['refused']}")
             continue
+        if root is None:
+            continue
+        from cochannel.experiments.figures.drawing import draw  # Loads matplotlib.
+
         png, pdf, csv, tex = (root / name for name in files_of(figure.name))
         folder.write(csv, as_csv(drawn))
         folder.write(tex, as_latex(drawn))
