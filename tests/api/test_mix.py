@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -129,6 +130,9 @@ def test_a_column_names_protocols_but_never_has_a_file_loaded(tmp_path):
         POLITE: ["b", "d"],
     }
     assert cochannel.check(out / "network.json", out)["valid"]
+    cochannel.report(out)
+    data = re.search(r'id="data"[^>]*>(.*?)</script>', (out / "report.html").read_text())[1]
+    assert json.loads(data)["groups"] == [["dlf", [2]], ["Polite", [1, 3]], ["dsa", [0]]]
     with pytest.raises(InputError, match="never loaded"):
         run("dlf", None, out / "network.json")
 

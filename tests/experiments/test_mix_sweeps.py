@@ -69,10 +69,6 @@ def test_a_sweep_is_not_resumed_once_a_planner_or_a_mixed_protocol_has_changed(t
     rows = cochannel.sweep(experiment, out, workers=1, tables=True)["rows"]
     found = [(row["span"], row["groups_Idle_cells"]) for row in rows]
     assert found == [(3, None), (3, None), (2, 1)]
-        (3, None),
-        (3, None),
-        (2, 1),
-    ]
     for name in ("first.py", "mine.py", "idle.py"):
         (tmp_path / name).write_text(texts[name] + "# Edited.\n")
         with pytest.raises(InputError, match=f"{name} has changed"):
