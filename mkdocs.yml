@@ -28,6 +28,8 @@ nav:
       - guides/own-protocol.md
       - guides/learning.md
       - guides/training.md
+      - guides/mixing.md
+      - guides/own-planner.md
       - guides/hunting.md
       - guides/overhead.md
       - guides/sweeps.md

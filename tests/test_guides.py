@@ -25,6 +25,7 @@ MADE = {
     "deploying": ["runs/lab/summary.json", "city/compose.yaml"],
     "hunting": ["runs/outage/report.html", "runs/found/report.html"],
     "learning": ["runs/greedy/report.html", "runs/learners/throughput_by_cell.pdf"],
+    "mixing": ["runs/mixed/report.html"],
     "overhead": ["runs/cost/drh/summary.json"],
     "scans": ["runs/school/report.html", "runs/school/undo"],
     "security": ["lab/broker/mosquitto.conf", "lab/credentials/ca.crt"],
@@ -34,6 +35,7 @@ MADE = {
 }
 PRINTED = {
     "machines": r"Conflicts +0\b",
+    "own-planner": r"(?s)Your plan .*Backhaul",
     "own-protocol": r"Conflicts +0\b",
     "training": r"0.0 {'idle': True}",
     "hunting": r"dha .* colliding",
