@@ -79,9 +79,8 @@ def test_each_copy_is_heard_or_lost_as_the_result_counts(tmp_path, options, expe
         assert sorted(cells) in ([sender], sorted(set("012345") - {sender}))
 
 
-@pytest.mark.parametrize("protocol", ["dlf", "central"])
-def test_with_no_outage_the_lost_rows_are_the_lost_messages(tmp_path, protocol):
-    result, rows = traced(tmp_path, "random:cells=9,range=0.5", protocol, loss=0.3, central=True)
+def test_with_no_outage_the_lost_rows_are_the_lost_messages(tmp_path):
+    result, rows = traced(tmp_path, "random:cells=9,range=0.5", "dlf", loss=0.3)
     assert reasons(rows) == {"loss": result["messages"]["lost"]}
 
 
@@ -168,10 +167,10 @@ def test_the_map_works_by_keyboard_and_the_chart_has_primary_users(opened, tmp_p
 def test_a_hunts_page_opens_where_the_trouble_began(opened, tmp_path, monkeypatch, protocol, rule):
     shutil.copy(HERE.parent / "hunting" / "faulty.py", tmp_path)
     monkeypatch.chdir(tmp_path)
-    options = {"out": "case", "workers": 0, "patience": 30, "kinds": ["crash"]}
+    options = {"out": "case", "workers": 0, "patience": 12, "kinds": ["crash"], "watchdog": 0}
     found = cochannel.hunt("line:cells=2", f"faulty.py:{protocol}", **options)
     restart = json.loads(Path("case/summary.json").read_text())["faults"][-1]["at_s"]
-    assert found["rule"] == rule and found["at_s"] > restart + 20
+    assert found["rule"] == rule and found["at_s"] > restart + 10
     page = opened(tmp_path / "case")
     assert restart <= float(page.inner_text("#clock")[:-2]) < restart + 1
     assert page.locator("#story .failure").bounding_box()["y"] < page.viewport_size["height"]

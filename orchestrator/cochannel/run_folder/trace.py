@@ -129,7 +129,8 @@ class Tracer:
         elif sent.to == "central":
             receivers = [CENTRAL]
         else:
-            if sent.to in network.index and not reached:
+            part_of = self._setup.part_of
+            if sent.to in network.index and not reached and part_of(sent.to) is part_of(sent.cell):
                 yield lost._replace(cell=sent.to, why=Why.OUT_OF_RANGE)
             return
         # On a shared channel, a frame may still have been in the queue when its sender crashed.

@@ -1,6 +1,6 @@
 // The messages around the chosen cell, as a sequence diagram.
 // A row of the trace is [time, event, cell, sender, life, seq, text]. The rows may be in any order.
-const SEQUENCE = { rows: 14, row: 16, lanes: 200, left: 84, top: 28 };
+const SEQUENCE = { rows: 12, row: 16, lanes: 200, left: 84, top: 28 };
 let story = { cell: null, events: [] };
 
 // The messages that the cell sent, or that were for it, each with what became of its copies.
