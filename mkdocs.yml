@@ -30,6 +30,7 @@ nav:
       - guides/training.md
       - guides/mixing.md
       - guides/own-planner.md
+      - guides/view.md
       - guides/hunting.md
       - guides/overhead.md
       - guides/sweeps.md

@@ -108,30 +108,24 @@ def delay(seconds, protocol):
 
 
 def cost(seconds, protocol):
-    """The runs go on side by side, so that the machine's other work weighs on both alike."""
-    seconds = seconds or 60
-    with contextlib.ExitStack() as stack:
-        runs, starts = [], []
+    """One run after the other, each for as long. The page is open from the viewed one's time 0."""
+    seconds, used = seconds or 40, []
+    with opened("about:blank") as page:
         for flags in (["--duration", "1h"], ["--view"]):
-            process, url = stack.enter_context(running(200, protocol, *flags))
-            runs.append([process, *process.children(recursive=True)])
-            before = set(psutil.Process().children(recursive=True))
-            if url:
-                stack.enter_context(opened(url))
-            time.sleep(WARM_UP_S)
-            starts.append(cpu(runs[-1]))
-        browser = set(psutil.Process().children(recursive=True)) - before
-        first = [cpu(each) for each in (*runs, browser)]
-        time.sleep(seconds)
-        plain, viewed, drawing = (cpu(e) - f for e, f in zip((*runs, browser), first, strict=True))
-    print(f"{protocol}, CPU seconds of all the run's processes: unviewed, viewed, ratio")
-    for name, a, b in [
-        (f"the start and {WARM_UP_S} s", *starts),
-        (f"{seconds:g} s more", plain, viewed),
-        ("both", starts[0] + plain, starts[1] + viewed),
-    ]:
-        print(f"{name:20}{a:8.2f}{b:8.2f}{b / a:8.3f}")
-    print(f"Chromium, with no GPU, took {drawing:.1f} s in those {seconds:g} s")
+            with running(200, protocol, *flags) as (process, url):
+                began, family = time.monotonic(), [process, *process.children(recursive=True)]
+                page.goto(url or "about:blank")
+                browser = set(psutil.Process().children(recursive=True)) - {*family}
+                marks = []
+                for due in (WARM_UP_S, WARM_UP_S + seconds):
+                    time.sleep(began + due - time.monotonic())
+                    marks.append([cpu(family), cpu(family[:1]), cpu(browser)])
+            used.append([marks[1][0], *(b - a for a, b in zip(*marks, strict=True))])
+    print(f"{protocol}: CPU seconds unviewed and viewed, and their ratio")
+    names = ["the whole run", f"its last {seconds:g} s", "of that, the launcher"]
+    for name, plain, viewed in zip(names, *used, strict=False):
+        print(f"{name:24}{plain:8.2f}{viewed:8.2f}{viewed / plain:8.3f}")
+    print(f"Chromium, with no GPU, took {used[1][-1]:.1f} s in those {seconds:g} s")
 
 
 def memory(seconds, protocol):

@@ -38,6 +38,7 @@ PRINTED = {
     "own-planner": r"(?s)Your plan .*Backhaul",
     "own-protocol": r"Conflicts +0\b",
     "training": r"0.0 {'idle': True}",
+    "view": r"partition +6.4 s",
     "hunting": r"dha .* colliding",
 }
 

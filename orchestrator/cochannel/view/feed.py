@@ -54,6 +54,7 @@ class Feed:
         self.messages = Messages(network, tracer)
         self._unjudged: list[tuple[float, int, Event]] = []
         self._order = itertools.count()
+        self._struck = 0
         self._start = 0.0
         self._channels_at_start = list(self.state.channels)
         self._usage_at_start = self._usage = (0, 0)
@@ -85,7 +86,9 @@ class Feed:
                 step[counter] += 1
                 step["air_bytes"] += size
 
-    def advance(self, now: float) -> None:
+    def advance(self, now: float) -> bool:
+        """Gives whether any fact or fault has fallen due."""
+        struck, waiting = self._struck, len(self._unjudged)
         self.now = now = max(now, self.now)
         traced = []
         while self._unjudged and self._unjudged[0][0] <= now:
@@ -98,6 +101,8 @@ class Feed:
         self.messages.take(traced)
         self._close_steps(now)
         self._forget(now - WINDOW_S)
+        self._struck = bisect.bisect(self.faults, now, key=lambda fault: fault.at)
+        return (struck, waiting) != (self._struck, len(self._unjudged))
 
     def since(self, cursor: Cursor, cell: int) -> dict[str, Any]:
         """What is new to this page, which shows that cell. One that fell behind starts afresh."""
@@ -116,8 +121,8 @@ class Feed:
             for number, step in self._steps.items()
             if step["edition"] > cursor.edition and number < self._closed
         ]
-        struck = bisect.bisect(self.faults, self.now, key=lambda fault: fault.at)
-        news["faults"] = [fault_keys(f, self.network) for f in self.faults[cursor.faults : struck]]
+        struck = self.faults[cursor.faults : self._struck]
+        news["faults"] = [fault_keys(fault, self.network) for fault in struck]
         if cursor.conflicts != self._conflict_changes:
             news["colliding"] = [
                 (since, a, b)
@@ -128,7 +133,7 @@ class Feed:
         if cell != cursor.cell:
             news["cell"], cursor.cell, cursor.messages = cell, cell, 0
         news["messages"], cursor.messages = self.messages.around(cell, cursor.messages)
-        cursor.rows, cursor.edition, cursor.faults = total, self._edition, struck
+        cursor.rows, cursor.edition, cursor.faults = total, self._edition, self._struck
         cursor.conflicts = self._conflict_changes
         return news
 

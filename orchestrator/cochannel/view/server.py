@@ -94,13 +94,13 @@ class Orders(Guarded):
 
 
 class News(Guarded, WebSocketHandler):
-    """The page asks with the number of its chosen cell, and is answered at the run's next tick.
+    """The page asks with the number of its chosen cell, and is answered once there is news.
 
     So a slow page is sent fewer answers, and a stalled one none.
     """
 
     def open(self, *args: str, **kwargs: str) -> None:
-        self._cursor = Cursor()
+        self._cursor, self._ticks = Cursor(), -1
 
     async def on_message(self, message: str | bytes) -> None:
         _, feed, number = self.viewer.showing
@@ -111,8 +111,9 @@ class News(Guarded, WebSocketHandler):
         except ValueError:
             return self.close(1003, "send the number of a cell")
         self.viewer.choose(feed.network, cell)
-        if not self.viewer.ended:
+        if (self._ticks, self._cursor.cell) == (self.viewer.ticks, cell) and not self.viewer.ended:
             await self.settings["ticked"].wait()
+        self._ticks = self.viewer.ticks
         return await self._send(self.viewer.news(feed, self._cursor, cell))
 
     async def _send(self, news: dict[str, Any]) -> None:

@@ -21,6 +21,8 @@ from cochannel_agents.core.spectrum import split
 Strike: TypeAlias = Callable[[dict[str, Any]], Fault]
 
 TICK_S = 0.1
+QUIET_TICK_S = 0.45
+"""While nothing happens, pages are told the time only this often."""
 SLOWEST, FASTEST = 0.001, 1000
 
 
@@ -41,6 +43,7 @@ class Viewer:
         self.setup, self.kept = setup, kept
         """`watch` has no setup. `kept` tells whether the run is written to a folder."""
         self.mode = "watch" if setup is None else "live" if setup.broker else "virtual"
+        self.ticks, self._ticked_at = 0, 0.0
         self.on_tick: Callable[[], object] = lambda: None
         self.stopped = self.ended = self.paused = False
         self.speed = 1.0
@@ -70,8 +73,10 @@ class Viewer:
         """Let the pages see all that has been taken, up to this time."""
         with self._lock:
             self.feed.faults, self.note = faults, note
-            self.feed.advance(now)
-        self.on_tick()
+            eventful = self.feed.advance(now)
+        if eventful or time.monotonic() > self._ticked_at + QUIET_TICK_S:
+            self.ticks, self._ticked_at = self.ticks + 1, time.monotonic()
+            self.on_tick()
 
     def begin_again(self, title: str, feed: Feed) -> None:
         self.showing = title, feed, self.showing[2] + 1
@@ -150,4 +155,5 @@ class Viewer:
         if type(speed) not in (int, float) or not SLOWEST <= speed <= FASTEST:
             raise InputError(f"speed must be a number from {SLOWEST:g} to {FASTEST:,}")
         self.paused, self.speed, self.steps = paused or step, speed, self.steps + step
+        self._ticked_at = 0.0
         return self._pace()
