@@ -145,6 +145,7 @@ def test_a_bad_action_is_refused_and_costs_no_step(change, cause):
         ({"steps": "many"}, "steps"),
         ({"duration": 5}, "leave out duration"),
         ({"mix": {"dlf": 1}}, "no agent"),
+        ({"mix": {"drh": 0.5}}, "drh cannot share a network with a Policy,"),
     ],
 )
 def test_bad_keywords_are_named(options, cause):

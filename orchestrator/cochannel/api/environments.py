@@ -1,5 +1,6 @@
 """An environment to train policies in."""
 
+import re
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from cochannel.options.reading import DEFAULT_NETWORK
 from cochannel.options.running import Choosing, Emulating, RunOptions
 from cochannel.options.signatures import taking
 from cochannel.setup.building import run_setup
+from cochannel.setup.model import Setup
 from cochannel_agents.parts.policy import Driven
 
 if TYPE_CHECKING:
@@ -43,9 +45,15 @@ def env(asked: Env) -> "ChannelEnv":
         raise CochannelError(f"env needs {error.name}; {cure}") from None
     network, protocol = asked.loaded(), Choosing(Driven).protocol
     options = RunOptions(**keywords(asked, Emulating), virtual=True, central=False)
+
+    def setup_of(options: RunOptions) -> Setup:
+        try:
+            return run_setup(network, protocol, options)
+        except InputError as error:  # The caller has chosen no protocol, and knows nothing of ours.
+            ours = f"(--protocol )?({re.escape(protocol)}|(?<=for ){Driven.__name__})"
+            raise InputError(re.sub(ours, "a Policy", str(error))) from None
+
     # The duration follows from the round, and the setup knows what round fits.
-    length = (
-        asked.round or run_setup(network, protocol, replace(options, duration=1)).settings.round
-    )
+    length = asked.round or setup_of(replace(options, duration=1)).settings.round
     options = replace(options, duration=(asked.steps + 1) * length)
-    return ChannelEnv(run_setup(network, protocol, options), options, asked.steps)
+    return ChannelEnv(setup_of(options), options, asked.steps)
