@@ -135,7 +135,7 @@ def test_a_fault_after_a_result_comes_after_the_events_that_it_counted(tmp_path)
         ({"kind": "restart", "cells": ["4"]}, "absent until it joins"),
         ({"kind": "link", "loss": 0.5, "until": 1}, "must be later"),
         ({"kind": "crash", "cells": ["central"]}, "takes no part"),
-        ("crash", "keys"),
+        ("crash", "event"),
     ],
 )
 def test_a_refused_fault_leaves_the_run_as_it_was(event, cause, tmp_path):
