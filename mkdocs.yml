@@ -36,6 +36,7 @@ nav:
       - guides/sweeps.md
       - guides/wifi-plan.md
       - guides/scans.md
+      - guides/access-points.md
       - guides/machines.md
       - guides/deploying.md
       - guides/security.md

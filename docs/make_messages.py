@@ -138,7 +138,10 @@ def topics() -> str:
             run.on_air_in(("X", "Y"), "SENDER"),
             "The same, from a cell that scans and has a position",
         ),
-        (run.on_air_to("RECEIVER", "SENDER"), "Asks for those reports, or says that it is off"),
+        (
+            run.on_air_to("RECEIVER", "SENDER"),
+            "Asks for those reports, or says that it is off. From a real AP: a heartbeat",
+        ),
         (run.on_air_to("", "SENDER"), "Once any cell observes: its reports, for the air server"),
         (run.on_air_to("RECEIVER"), "From the air server: asks for those, or tells what it feels"),
     ]

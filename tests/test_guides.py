@@ -22,6 +22,7 @@ from live.rig import need_mosquitto
 ROOT = Path(__file__).parent.parent
 GUIDES = sorted(path.stem for path in (ROOT / "docs/guides").glob("*.md"))
 MADE = {
+    "access-points": ["runs/rehearsal/summary.json"],
     "deploying": ["runs/lab/summary.json", "city/compose.yaml"],
     "hunting": ["runs/outage/report.html", "runs/found/report.html"],
     "learning": ["runs/greedy/report.html", "runs/learners/throughput_by_cell.pdf"],

@@ -11,7 +11,7 @@ from cochannel_agents.core.wire import Packet
 from cochannel_agents.mqtt.topics import Topics
 from cochannel_agents.protocols.dlf import Choice, Dlf
 from cochannel_agents.runtime.facts.logbook import Entry
-from cochannel_agents.runtime.facts.pages import Page, encode_page
+from cochannel_agents.runtime.facts.pages import Page, Poll, encode_page
 from harness import head
 from live.rig import ROUND
 
@@ -51,3 +51,18 @@ def test_the_view_has_reported_channels_and_keeps_ids_as_text():
     (row,) = (line for line in shown.get().splitlines() if "[red]" in line)
     assert row.split()[1:4] == ["7", "yes", "1"]
     assert "announce" in lines[0].lower() and "\x1b" not in shown.get() + lines[0]
+
+
+def test_the_channel_of_a_cell_that_has_stopped_answering_is_not_known(monkeypatch):
+    watch, facts = Watch("r", None, None), (Entry(1.0, Fact.TUNED, (7,)),)
+    page = encode_page(Page(head(1, 0, 1)._replace(poll=Poll(1, 1, 0, 0.0)), None, facts, ()))
+
+    def channels_after(cell, now):
+        monkeypatch.setattr("time.monotonic", lambda: now)
+        watch.on_payload(Topics("r").telemetry(cell).topic, page)
+        return {cell: seen["channels"] for cell, seen in watch.view()["agents"].items()}
+
+    channels_after("dead", 0.0)
+    assert channels_after("alive", 1.0) == {"dead": [7], "alive": [7]}
+    assert channels_after("alive", 10.0) == {"dead": None, "alive": [7]}
+    assert channels_after("dead", 11.0) == {"dead": [7], "alive": [7]}

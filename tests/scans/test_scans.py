@@ -164,6 +164,30 @@ def test_the_trickiest_ssids_alter_nothing_in_a_folder(tmp_path):
     assert network.gains_of[0] == dict.fromkeys(range(1, len(TRICKS) + 1), pytest.approx(1e-8))
 
 
+@pytest.mark.parametrize(
+    "forged",
+    [
+        "Interface a0\naddr 0a:0a:0a:0a:0a:0a\ntype AP\nchannel 11 (2462 MHz)",
+        "BSS 0a:0a:0a:0a:0a:0a(on wlan0)\nfreq: 2412",
+        "Cell 01 - Address: 0A:0A:0A:0A:0A:0A\nChannel: 1\nSignal: -9 dBm",
+        "command failed",
+        "No scan results",
+    ],
+)
+def test_a_text_in_a_wps_element_alters_nothing(read, forged):
+    others = [(radio(n, 6, stranger=True), -60 - n) for n in (1, 2, 3)]
+    plain = one_text({radio(0, 1): others}, "iw", prefix="")
+
+    def with_wps(name):
+        element = f"\tWPS:\t * Version: 1.0\n\t\t * Device name: {name}\nBSS "
+        return read(plain.replace("\nBSS ", f"\n{element}").replace(element, "BSS ", 1))
+
+    network, expected = with_wps(f"x\n{forged}"), with_wps("x")
+    assert len(expected.cells) == 4
+    assert (facts(network), network.devices) == (facts(expected), expected.devices)
+    assert network.warnings == ()
+
+
 @settings(max_examples=150)
 @given(st.sampled_from(list(TOOLS)), st.data())
 def test_damage_never_crashes_the_reader(read, tool, data):

@@ -3,8 +3,9 @@
 Indents mean nothing here, since pasting and shell loops lose them. SSIDs are never read.
 """
 
+import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 _MAC = r"(?P<mac>[0-9A-Fa-f]{2}(?::[0-9A-Fa-f]{2}){5})"
@@ -42,6 +43,12 @@ _FACTS = {
 _PATTERNS = {name: re.compile(pattern) for name, pattern in _FACTS.items()}
 _ANY_FACT = re.compile("|".join(f"(?:{each.replace('?P<mac>', '')})" for each in _FACTS.values()))
 """Most lines of `iw` are of no use, and one match tells."""
+_WPS_TEXT = re.compile(
+    r"(?:WPS: )?\* (?:Device name|Manufacturer|Model|Model Number|Serial Number):"
+)
+_ELEMENT_BYTES = 255
+_HEADER = ("TSF:", "freq:", "beacon interval:", "capability:", "signal:")
+_HEADER_LINES = 8
 STANDARDS = ("NOHT", "HT", "VHT", "HE", "EHT")
 ALIKE_DB = 4
 """Two BSSs of one radio are heard within this of each other."""
@@ -140,8 +147,8 @@ def read_listing(lines: Iterable[tuple[int, str]]) -> Listing:
     """From one host's numbered lines. Those that are of neither tool are passed over."""
     listing, bss, scan, phy = Listing(), None, None, None
     places: set[tuple[str | None, int | None]] = set()
-    for line, text in lines:
-        if not (start := _STARTS.match(text := " ".join(text.split()))):
+    for line, text in _believed([(line, " ".join(text.split())) for line, text in lines]):
+        if not (start := _STARTS.match(text)):
             if bss and _ANY_FACT.match(text):
                 _take_facts(bss, text)
             continue
@@ -166,6 +173,30 @@ def read_listing(lines: Iterable[tuple[int, str]]) -> Listing:
         _split_at_a_repeat(listing, scan, bss, places)
     _find_cuts(listing.scans)
     return listing
+
+
+def _believed(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """`iw` prints the texts of a WPS element as they are, so a stranger's may look like any line.
+
+    Within an element's length of one, nothing may begin but an entry that is as whole as the first.
+    A stranger who forges that could as well have sent one more beacon.
+    """
+
+    def header(index: int) -> set[str]:
+        texts = (text for _, text in lines[index + 1 : index + _HEADER_LINES])
+        own = list(itertools.takewhile(lambda text: not _STARTS.match(text), texts))
+        return {key for key in _HEADER if any(text.startswith(key) for text in own)}
+
+    doubtful, whole = 0, None
+    for index, (line, text) in enumerate(lines):
+        entry = text.startswith("BSS ") and _BSS.match(text)
+        whole = header(index) if entry and whole is None else whole
+        forged = doubtful > 0 and _STARTS.match(text)
+        if forged and entry:  # One at the very end is more likely to be cut off.
+            forged = index + _HEADER_LINES <= len(lines) and not header(index) >= (whole or set())
+        if not forged:
+            yield line, text
+        doubtful = _ELEMENT_BYTES if _WPS_TEXT.match(text) else doubtful - len(text) - 1
 
 
 def _take_facts(bss: Bss, text: str) -> None:

@@ -5,6 +5,7 @@ It publishes nothing, unless `--view` has it ask for the cells' facts.
 
 import asyncio
 import contextlib
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,6 +30,8 @@ from cochannel_agents.mqtt.traffic import CONNECTION, new_traffic, publish_bytes
 from cochannel_agents.runtime.facts import pages
 
 REFRESH_S = 0.5
+SILENT_S = 5.0
+"""A cell that has answered no poll for this long, while others have, may be dead."""
 MAX_CELLS = 50_000
 MAX_TEXT = 500
 _SIGNALLING = {
@@ -53,6 +56,8 @@ class Seen:
     channels: tuple[int, ...] | None = None
     settled: bool | None = None
     """These two come from its facts, which it publishes only while a central agent asks."""
+    answered_at: float = math.inf
+    """When it last answered such a poll."""
 
 
 class Watch:
@@ -65,6 +70,7 @@ class Watch:
         self._kinds: dict[str, int] = {}
         self._began = time.monotonic()
         self._malformed = 0
+        self._polled = -math.inf  # When any cell last answered a poll.
         self.connected = self.was_connected = False
         self.onlooker: Onlooker | None = None
         """With `--view`, it is told all that is heard."""
@@ -97,12 +103,14 @@ class Watch:
 
     def view(self) -> dict[str, Any]:
         now = time.monotonic()
+        lost = {a for a, seen in self._agents.items() if seen.answered_at < self._polled - SILENT_S}
         agents = {
             agent: {
                 "channels": None if seen.channels is None else list(seen.channels),
                 **{key: getattr(seen, key) for key in ("settled", "kind", "state", "published")},
                 "published_bytes": seen.bytes,
                 "quiet_s": round(now - seen.heard_at, 1),
+                **({"channels": None, "settled": None} if agent in lost else {}),
             }
             for agent, seen in sorted(self._agents.items(), key=lambda e: (len(e[0]), e[0]))
         }
@@ -160,6 +168,8 @@ class Watch:
         if page.profile and page.profile.protocol in TABLE and not self._known:
             self._codecs, self._known = _codecs([built_in()[page.profile.protocol]]), True
         seen = self._seen(sender)
+        if page.head.poll:
+            seen.answered_at = self._polled = seen.heard_at
         for _, fact, value in (*page.carried, *page.entries):
             if fact is Fact.TUNED:
                 seen.channels = value
