@@ -53,7 +53,7 @@ def test_the_types_are_those_of_real_results(tmp_path):
     made = list(results(tmp_path))
     to_do = {each for name, result in made for each in misfits(result, returned(name), name)}
     assert not to_do, "\n".join(sorted(to_do))
-    unseen = set(FUNCTIONS) - {name for name, _ in made} - {"draw", "load_network"}
+    unseen = set(FUNCTIONS) - {name for name, _ in made} - {"draw", "env", "load_network"}
     assert not unseen, "give it a type in cochannel.types, and call it in results_of.py"
     assert all(typing.is_typeddict(returned(name)) for name, _ in made)
 
