@@ -99,8 +99,10 @@ def test_the_page_has_the_runs_figures_and_a_cells_messages(opened, eventful):
     assert f"{summary['messages']['wire_bytes']:,} bytes" in page.inner_text("dl")
     assert page.locator("#cell option").all_inner_texts() == [MARKUP, "=1+1"]
     page.select_option("#cell", index=1)
-    slide(page, 3)
-    story = page.text_content("#sequence")
+    story = ""
+    for time in (0, 3):
+        slide(page, time)
+        story += page.text_content("#sequence")
     assert "tunes to 1" in story and f"from {MARKUP}: Beacon(" in story
     own = page.locator("#own td:last-child").all_inner_texts()
     billed = [r for r in rows_of(eventful / "overhead.csv") if r["cell"] == "'=1+1"]
