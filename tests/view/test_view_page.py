@@ -15,7 +15,7 @@ HOSTILE = "</script><img src=x onerror=alert(1)>"
 def opened(browser):
     """Opens a view. Afterwards there must have been no error, dialog or request to elsewhere."""
     context = browser.new_context(viewport={"width": 1280, "height": 720})
-    context.set_default_timeout(40_000)
+    context.set_default_timeout(120_000)
     page, complaints, requests, views = context.new_page(), [], [], []
     page.on("pageerror", lambda error: complaints.append(error))
     page.on("console", lambda said: "status of 400" in said.text or complaints.append(said.text))

@@ -4,6 +4,7 @@ import time
 
 from cochannel.measure.record import Record
 from cochannel.run_folder.trace import TRACED
+from cochannel.runners.failure import CutShortError
 from cochannel.runners.virtual import World, run_world
 from cochannel.setup.building import LONGEST_RUN_S
 from cochannel.setup.model import Progress, Watcher
@@ -35,6 +36,9 @@ class PacedRun:
                 viewer.obey(world.strike, until=due)
         except KeyboardInterrupt:
             world.record.interrupted = True
+        except CutShortError:
+            self._show("")  # The page then has the messages that led up to the error.
+            raise
         world.record.interrupted |= bool(world.setup.duration and not world.over)
         record = world.close()
         self._show("")

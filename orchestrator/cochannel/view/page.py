@@ -28,6 +28,7 @@ def render(viewer: Viewer) -> str:
         "network": number,
         "standing": _STANDING[viewer.mode],
         "ids": layout.ids,
+        "fixed": [feed.network.index[cell] for cell in layout.fixed],
         "central": central_name(feed.network),
         "places": layout.places,
         "groups": groups_on_map(groups, feed.network.index),

@@ -20,7 +20,7 @@ from tornado.web import Application, Finish, RequestHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from cochannel.errors import CochannelError, InputError
-from cochannel.view.feed import Cursor
+from cochannel.view.feed import Cursor, Feed
 from cochannel.view.page import render
 from cochannel.view.viewer import Refused, Viewer
 
@@ -101,20 +101,34 @@ class News(Guarded, WebSocketHandler):
 
     def open(self, *args: str, **kwargs: str) -> None:
         self._cursor, self._ticks = Cursor(), -1
+        self._feed: Feed | None = None
+        self.settings["pages"].add(self)
+
+    def on_close(self) -> None:
+        self.settings["pages"].discard(self)
+
+    async def say_farewell(self) -> None:
+        """The last news go unasked, since a slow page may not ask in time."""
+        if self._feed:
+            await self._send(self.viewer.news(self._feed, self._cursor, self._cursor.cell))
+        self.close()
 
     async def on_message(self, message: str | bytes) -> None:
-        _, feed, number = self.viewer.showing
+        viewer = self.viewer
+        _, feed, number = viewer.showing
         if self.get_query_argument("network", "0") != str(number):
-            return await self._send({"reload": True})
+            await self._send({"reload": True})
+            return
         try:
             cell = range(len(feed.network.cells)).index(int(message))
         except ValueError:
-            return self.close(1003, "send the number of a cell")
-        self.viewer.choose(feed.network, cell)
-        if (self._ticks, self._cursor.cell) == (self.viewer.ticks, cell) and not self.viewer.ended:
+            self.close(1003, "send the number of a cell")
+            return
+        viewer.choose(feed.network, cell)
+        if (self._ticks, self._cursor.cell) == (viewer.ticks, cell):
             await self.settings["ticked"].wait()
-        self._ticks = self.viewer.ticks
-        return await self._send(self.viewer.news(feed, self._cursor, cell))
+        self._feed, self._ticks = feed, viewer.ticks
+        await self._send(viewer.news(feed, self._cursor, cell))
 
     async def _send(self, news: dict[str, Any]) -> None:
         with contextlib.suppress(WebSocketClosedError):
@@ -133,6 +147,7 @@ def serving(viewer: Viewer, port: int | None) -> Iterator[None]:
     listener.setblocking(False)
     logging.getLogger("tornado.general").setLevel(logging.ERROR)  # It warns of each bad request.
     token, ticked, over = secrets.token_urlsafe(18), asyncio.Event(), asyncio.Event()
+    pages: set[News] = set()
     application = Application(
         [
             ("/", Page),
@@ -146,6 +161,7 @@ def serving(viewer: Viewer, port: int | None) -> Iterator[None]:
         viewer=viewer,
         token=token,
         ticked=ticked,
+        pages=pages,
     )
 
     async def serve() -> None:
@@ -158,8 +174,11 @@ def serving(viewer: Viewer, port: int | None) -> Iterator[None]:
         server.add_socket(listener)
         await over.wait()
         server.stop()
+        with contextlib.suppress(TimeoutError):
+            farewells = asyncio.gather(*(page.say_farewell() for page in pages))
+            await asyncio.wait_for(farewells, FAREWELL_S)
         ticked.set()
-        await asyncio.sleep(FAREWELL_S)
+        await asyncio.sleep(FAREWELL_S)  # Answers that are under way go out meanwhile.
         await server.close_all_connections()
 
     def tick() -> None:

@@ -1,11 +1,12 @@
 // Faults by hand. They strike the picked cells or, if none is picked, the chosen one.
-const picked = new Set();
+const picked = new Set(), fixed = new Set(run.fixed);
 let box = null;
 
 const targets = () => (picked.size ? [...picked] : [view.cell]);
 
+// A fixed cell has no agent to strike.
 function pick(cells, on = true) {
-  for (const cell of cells) on ? picked.add(cell) : picked.delete(cell);
+  for (const cell of cells) on && !fixed.has(cell) ? picked.add(cell) : picked.delete(cell);
   draw();
 }
 
