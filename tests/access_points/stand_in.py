@@ -15,11 +15,12 @@ case "$1 $3" in
     "dev info") exec cat "$2.info" ;;
 esac
 ap=$2
+if [ "$4" = dump ]; then read -r files < "$ap.found"; exec cat /dev/null $files; fi
 if [ -e "$ap.busy" ]; then echo "command failed: Device or resource busy (-16)" >&2; exit 240; fi
 echo "$*" >> "$ap.scans"
-files=/dev/null
+case "$*" in *flush*) files= ;; *) read -r files < "$ap.found" ;; esac
 for word; do [ -e "$ap.$word" ] && files="$files $ap.$word"; done
-exec cat $files
+echo "$files" > "$ap.found"
 """
 FIVE = [*range(36, 65, 4), *range(149, 166, 4)]
 
@@ -87,7 +88,9 @@ class Ap:
 
     def _answer(self, request):
         if request == "STATUS":
-            flags = f"ieee80211n=1\nieee80211ac={int(self.channel > 14)}\nieee80211ax=0"
+            flags = (
+                f"ieee80211n=1\nieee80211ac={int(self.channel > 14)}\nieee80211ax=0\nbeacon_int=15"
+            )
             bss = f"bss[0]={self.name}\nbssid[0]={self.bssid}\nssid[0]=state=DISABLED"
             return f"state=ENABLED\nfreq={mhz(self.channel)}\n{flags}\n{bss}\n"
         self.asked.append((time.monotonic(), request))

@@ -20,18 +20,18 @@ from cochannel_agents.access_point.beacon_id import element_of
 from cochannel_agents.access_point.channels import channel_at, channel_shown
 from cochannel_agents.access_point.surroundings import Surroundings
 from cochannel_agents.access_point.sweeping import FIRST_SWEEPS, Sweeping, frequencies
-from cochannel_agents.access_point.switching import switch_arguments
+from cochannel_agents.access_point.switching import BEACONS, switch_arguments
 from cochannel_agents.access_point.tools import RefusedError, Status, ToolError, Tools
 from cochannel_agents.access_point.troubles import Troubles
 from cochannel_agents.core.air import Heard, gain_of
 from cochannel_agents.core.protocol import ignore
 from cochannel_agents.core.settings import BASE_ROUND, Settings
-from cochannel_agents.core.spectrum import code_text
+from cochannel_agents.core.spectrum import code_text, split
 
 LOOK_ROUNDS = 4
 TRIES = 3
 SWITCH_LOOKS = 40
-"""A switch that has not happened after this many rounds has failed. It takes two or three."""
+"""A switch that has not happened this many rounds after its last beacon was due has failed."""
 BARRED_GAPS = 30
 """A channel that could not be had is left out for this many times the gap between switches."""
 RADAR_S = 1800.0
@@ -150,11 +150,11 @@ class HostapdRadio:
             return
         if not (self._marked or self.spec.dry_run):
             await self._mark()
-        now = time.monotonic()
-        if self.wanted and self.ready and not self.overruled and now >= self._switch_at:
-            await self._switch(self.wanted, self.status.standard)
-        elif self.sweeping.due:
-            await self._scan(self.status.bssids)
+        free = self.ready and not (self.overruled or self.sweeping.under_way)
+        if self.wanted and free and time.monotonic() >= self._switch_at:
+            await self._switch(self.wanted, self.status)
+        elif self.channel and self.sweeping.due:
+            await self._scan(self.channel, self.status)
 
     async def rest(self) -> None:
         busy = self.sweeping.due or self.wanted
@@ -216,9 +216,9 @@ class HostapdRadio:
         except ToolError as error:
             self.troubles.report("mark", f"cannot put the id in the beacons: {error}")
 
-    async def _switch(self, channel: int, standard: str) -> None:
+    async def _switch(self, channel: int, status: Status) -> None:
         try:
-            words = switch_arguments(self._spectrum, channel, standard)
+            words = switch_arguments(self._spectrum, channel, status.standard)
             await self._tools.ask("CHAN_SWITCH", *words)
         except RefusedError:
             self._refusals += 1  # It also refuses while another program scans.
@@ -228,6 +228,7 @@ class HostapdRadio:
             return
         except ToolError:
             self._marked = False  # It may have switched all the same, and then have restarted.
+        await asyncio.sleep((BEACONS - 1) * status.beacon_s)
         looks = 0
         while self.channel != channel and looks < SWITCH_LOOKS:
             await asyncio.sleep(self._pause)
@@ -246,9 +247,9 @@ class HostapdRadio:
         name = code_text(channel)
         self.troubles.warn(f"{how} the switch to channel {name}, which is left out for {span:g} s")
 
-    async def _scan(self, own: tuple[str, ...]) -> None:
+    async def _scan(self, channel: int, status: Status) -> None:
         try:
-            await self.sweeping.scan_a_part(own)
+            await self.sweeping.go_on(self._spectrum.mhz(split(channel)[0]), status.bssids)
         except ToolError as error:
             self.troubles.report("scan", f"{error}; trying again")
         if not self.sweeping.failed:

@@ -13,6 +13,7 @@ from cochannel_agents.access_point.listing import STANDARDS, Bss, Listing, read_
 CONTROL_FOLDER = "/var/run/hostapd"
 ANSWER_S = 10.0
 IW_S = 30.0
+TIME_UNIT_S = 0.001024
 _FLAGS = ("ieee80211n", "ieee80211ac", "ieee80211ax", "ieee80211be")
 """Of STATUS, for each of the `STANDARDS` after the first."""
 _FREQUENCY = re.compile(r"(?m)^\s*\* ([0-9]{4})(?:\.0)? MHz \[[0-9]+\](.*)")
@@ -32,6 +33,7 @@ class Status(NamedTuple):
     state: str
     mhz: str
     standard: str
+    beacon_s: float
     bssids: tuple[str, ...]
     """Of all the BSSs of the radio."""
 
@@ -92,7 +94,9 @@ class Tools:
             raise ToolError(f"what answers at {self.path} is not hostapd")
         newest = max((n for n, flag in enumerate(_FLAGS, 1) if said.get(flag) == "1"), default=0)
         bssids = tuple(value.lower() for key, value in said.items() if key.startswith("bssid["))
-        return Status(said["state"], said.get("freq", ""), STANDARDS[newest], bssids)
+        units = said.get("beacon_int", "")
+        beacon_s = TIME_UNIT_S * (int(units) if units.isdecimal() else 100)
+        return Status(said["state"], said.get("freq", ""), STANDARDS[newest], beacon_s, bssids)
 
     async def set_vendor_element(self, element: str) -> None:
         await self.ask("SET", "vendor_elements", element)
@@ -115,12 +119,17 @@ class Tools:
             allowed += [number] * (band == channel_at(own)[0] and not barred)
         return Found(own, status.bssids or (own.bssid,), tuple(allowed))
 
-    async def scan(self, frequencies: Iterable[float]) -> Sequence[Bss]:
-        """Without `flush`, an AP that has moved would be listed on both channels."""
-        where = (f"{mhz:g}" for mhz in frequencies)
-        text = await _iw("dev", self.interface, "scan", "-u", "freq", *where, "flush", "ap-force")
-        if text.startswith("scan aborted"):  # Its exit status is 0 all the same.
-            raise ToolError("iw's scan was aborted")
+    async def begin_scan(self, frequencies: Iterable[float], flush: bool) -> None:
+        """It fails while another is under way. With `flush`, the kernel forgets older findings.
+
+        A plain `iw scan` would not do: it takes the end of any other radio's scan for its own.
+        """
+        where = [f"{mhz:g}" for mhz in frequencies] + ["flush"] * flush
+        await _iw("dev", self.interface, "scan", "trigger", "freq", *where, "ap-force")
+
+    async def scanned(self) -> Sequence[Bss]:
+        """What the kernel's scans have found. It keeps each BSS for 30 s."""
+        text = await _iw("dev", self.interface, "scan", "dump", "-u")
         found = [bss for scan in _listing(text).scans for bss in scan.fresh()]
         whole = [bss for bss in found if bss.bssid and bss.mhz and bss.dbm]
         if found and not whole:
