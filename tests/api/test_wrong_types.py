@@ -1,6 +1,7 @@
 """No argument of the public API, whatever its type, ends in an error that is not ours."""
 
 import inspect
+import json
 import random
 from decimal import Decimal
 
@@ -127,3 +128,8 @@ def test_numpys_numbers_are_numbers():
     as_numpy |= {"loss": np.float32(0.25), "set": {"probability": np.float32(0.5)}}
     result = cochannel.run(PAIR, "dsa", **as_numpy)
     assert repr(result) == repr(cochannel.run(PAIR, "dsa", set={"probability": 0.5}, **given))
+
+
+def test_a_whole_float_is_a_whole_number():
+    first, second = (cochannel.run("line:cells=5", virtual=True, seed=seed) for seed in (2, 2.0))
+    assert json.dumps(first) == json.dumps(second)

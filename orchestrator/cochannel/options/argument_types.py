@@ -31,6 +31,8 @@ def conformed(name: str, value: Any, hint: Any, option: Option[Any, Any] | None 
         value = plain(value)
     if _fits(value, hint):
         return value
+    if isinstance(value, float) and value.is_integer() and _fits(int(value), hint):
+        return int(value)  # A row of a table with mixed columns holds only floats.
     if option and option.has_reader:
         try:  # A reader has the better words, and may take more, such as a number as text.
             option.read(value, option.flag)
