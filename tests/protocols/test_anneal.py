@@ -7,7 +7,7 @@ import pytest
 
 import cochannel
 from cochannel.errors import InputError
-from cochannel.networks import load_network
+from cochannel.networks import Cell, Network, load_network
 from cochannel_agents.api import Bench, Heard
 from cochannel_agents.protocols.anneal import Anneal
 from harness import clique, deaf, failures, fault, graph, play
@@ -139,3 +139,14 @@ def test_it_refuses_another_objective():
 def test_the_conference_list():
     run = cochannel.run(**conference(15), protocol="anneal", virtual=True, central=False)
     assert (run["conflicts"] <= 16, run["silent_seconds"]) == (True, 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_search_that_counted_on_a_lost_neighbours_move_is_made_again(seed):
+    """The lost one may stay on the air where it was, as an AP does whose agent is killed."""
+    links = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 4), (1, 6), (2, 5), (2, 6), (3, 4), (3, 5), (4, 5)]
+    cells = [*(Cell(str(n), channel=1) for n in range(6)), Cell("6", channel=2, fixed=True)]
+    network = Network(tuple(cells), tuple(links), listed=True)
+    lost = [{"at": 1.5, "kind": "partition", "cells": ["4"]}]
+    options = {"channels": 3, "seed": seed, "duration": 100, "central": False, "virtual": True}
+    assert cochannel.run(network, "anneal", faults=lost, **options)["conflicts"] == 0

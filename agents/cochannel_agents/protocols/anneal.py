@@ -351,9 +351,12 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
 
     def on_neighbour_gone(self, neighbour: Neighbour[Stance]) -> None:
         """If it is only cut off, the scan finds it again, as a stranger."""
-        self._peers.pop(neighbour.id, None)
+        gone = self._peers.pop(neighbour.id, None)
         self._scanning.forget(neighbour.id)
         self._scanning.scan()
+        if gone and gone.stance.would_move and self._stance.search:
+            # This search has counted on a move that will not be made.
+            self._due = self._due or self.parameters.steps // REPAIRS
         self._wake()
 
     def on_link(self, up: bool) -> None:
