@@ -99,7 +99,7 @@ class Launcher:
         self.proxy = LivenessProxy(setup.network, self._schedule) if senses else None
         self.prompt: float | None = None
         """For a viewed run: how long its hosts may keep the facts that the page shows."""
-        self._traced: frozenset[str] = frozenset()
+        self._trace = control.Trace(frozenset(), frozenset())
         self._revived_until = 0.0
         self.remote: list[RemoteMachine] = []
         self._unopened: Iterator[tuple[RemoteMachine, list[Pack]]] = iter(())
@@ -232,12 +232,13 @@ class Launcher:
             due = self._origin + fault.at
             asyncio.get_running_loop().call_at(due, self._revive, agent, fault.at)
 
-    def trace(self, agents: frozenset[str]) -> None:
-        """Have these agents, and no others, keep a trace. It is for a run that does not anyway."""
-        changed, self._traced = agents ^ self._traced, agents
-        for host in self.hosts if changed else ():
-            if host.line.open and any(log.cell in changed for log in host.logs):
-                host.line.send(control.Trace(tuple(agents)))
+    def trace(self, chosen: frozenset[str], agents: frozenset[str]) -> None:
+        """In a run with no trace, have these agents keep one of the chosen ones' messages."""
+        before, self._trace = self._trace, control.Trace(agents, chosen)
+        concerned = agents | before.agents
+        for host in self.hosts if self._trace != before else ():
+            if host.line.open and any(log.cell in concerned for log in host.logs):
+                host.line.send(self._trace)
 
     def stop(self, at: float) -> None:
         self._end = at
@@ -318,8 +319,8 @@ class Launcher:
                 self.prompt,
             )
         )
-        if not self._traced.isdisjoint(agents):
-            line.send(control.Trace(tuple(self._traced)))
+        if not self._trace.agents.isdisjoint(agents):
+            line.send(self._trace)
         if self.proxy:
             self.proxy.brief(uptimes, line)
         return host

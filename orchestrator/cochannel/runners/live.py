@@ -56,8 +56,8 @@ FLUSH_S = 0.4
 HOPPING_FLUSH_S = 2.0
 """Hopping goes on and on, and telemetry must not compete with it for the processor."""
 SLACK_S = 0.2
-PROMPT_S = 0.12
-VIEW_DELAY_S = 0.2
+PROMPT_S = 0.06
+VIEW_DELAY_S = 0.1
 """The view shows the run as it was this long ago, so that it has the facts in their order."""
 RECEIPT_GAP_S = 10.0
 """A receipt only lets an agent free memory, and each one wakes a process."""
@@ -276,7 +276,7 @@ class LiveRun:
             over = now >= max(self._not_before, self._ending.time) and not self.setup.duration
             if viewer:
                 viewer.obey(self.strike)
-                self._launcher.trace(frozenset() if self.setup.trace else viewer.traced)
+                self._launcher.trace(*viewer.traced)
                 over = viewer.stopped and now >= self._struck_at
             elif over and self._ask_the_unheard():
                 over, self._not_before = False, now + self._delay

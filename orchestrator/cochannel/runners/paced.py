@@ -30,7 +30,7 @@ class PacedRun:
             self._run_for(0.0)
             while not self._over:
                 due = time.monotonic() + TICK_S
-                self._trace(viewer.traced)
+                self._trace(viewer.traced[1])
                 kept_up = self._step() if viewer.steps else viewer.paused or self._play(due)
                 self._show("" if kept_up else "This machine cannot keep up with that speed.")
                 viewer.obey(world.strike, until=due)
@@ -71,7 +71,7 @@ class PacedRun:
             known = len(events)
             self._run_for(STEP_S)
             if self._over or any(
-                event.fact in OF_THE_RADIO or (event.fact in TRACED and event.cell == chosen)
+                event.fact in OF_THE_RADIO or (event.fact in TRACED and event.cell in chosen)
                 for event in events[known:]
             ):
                 break
@@ -79,7 +79,7 @@ class PacedRun:
 
     def _trace(self, cells: frozenset[str]) -> None:
         """It is told anew at each tick, since a cell that restarts has a new node."""
-        for cell in () if self._world.setup.trace else cells | self._traced:
+        for cell in cells | self._traced:
             if node := self._world.node_of(cell):
                 node.trace(self._world.now, cell in cells)
         self._traced = cells

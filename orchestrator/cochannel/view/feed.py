@@ -26,7 +26,7 @@ STEP_S = 0.5
 OF_THE_RADIO = frozenset({Fact.POWER, Fact.TUNED})
 
 
-@dataclass
+@dataclass(eq=False)
 class Cursor:
     """How much one page has been sent."""
 

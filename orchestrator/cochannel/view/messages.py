@@ -24,6 +24,8 @@ class Messages:
         self._rows: defaultdict[int, deque[Any]] = defaultdict(lambda: deque(maxlen=ROWS_PER_CELL))
         self._totals: Counter[int] = Counter()
         self._sent: OrderedDict[tuple[Any, ...], tuple[Any, ...]] = OrderedDict()
+        self._early: defaultdict[tuple[Any, ...], list[int]] = defaultdict(list)
+        """The receivers that have told of a message before its sender has."""
 
     def take(self, events: Sequence[Event]) -> None:
         for traced in self._tracer.rows(events) if self._tracer else _only_sent(events):
@@ -33,18 +35,27 @@ class Messages:
             cell, sender, message = row[2], row[3], row[3:6]
             if traced.event == "sent":
                 self._sent[message] = row
+                for receiver in self._early.pop(message, ()):
+                    self._add(receiver, row)
                 if len(self._sent) > REMEMBERED_MESSAGES:
                     self._sent.popitem(last=False)
             elif cell != sender:
                 self._add(sender, row)
                 if message in self._sent:
                     self._add(cell, self._sent[message])
+                elif len(self._early) < REMEMBERED_MESSAGES:
+                    self._early[message].append(cell)
+                else:
+                    self._early.clear()
             self._add(cell, row)
 
     def around(self, cell: int, known: int) -> tuple[list[Any], int]:
         """The cell's rows after the first `known`, and how many it has had in all."""
         total = self._totals[cell]
         return list(itertools.islice(reversed(self._rows[cell]), total - known))[::-1], total
+
+    def forget(self, cell: int) -> None:
+        self._rows.pop(cell, None)
 
     def _add(self, cell: int, row: tuple[Any, ...]) -> None:
         self._rows[cell].append(row)

@@ -106,6 +106,7 @@ class News(Guarded, WebSocketHandler):
 
     def on_close(self) -> None:
         self.settings["pages"].discard(self)
+        self.viewer.choose(self._cursor, None)
 
     async def say_farewell(self) -> None:
         """The last news go unasked, since a slow page may not ask in time."""
@@ -124,7 +125,7 @@ class News(Guarded, WebSocketHandler):
         except ValueError:
             self.close(1003, "send the number of a cell")
             return
-        viewer.choose(feed.network, cell)
+        viewer.choose(self._cursor, feed.network.ids[cell])
         if (self._ticks, self._cursor.cell) == (viewer.ticks, cell):
             await self.settings["ticked"].wait()
         self._feed, self._ticks = feed, viewer.ticks

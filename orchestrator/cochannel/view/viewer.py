@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 from cochannel.errors import InputError
 from cochannel.faults.model import Fault
 from cochannel.measure.record import Event
-from cochannel.networks import Network
 from cochannel.results.shared_keys import fault_keys
 from cochannel.setup.model import Setup
 from cochannel.view.feed import Cursor, Feed
@@ -49,9 +48,11 @@ class Viewer:
         self.speed = 1.0
         self.steps = 0
         """The steps that have been asked for, and not yet taken."""
-        self.chosen: str | None = None
-        self.traced: frozenset[str] = frozenset()
-        """The cell that a page chose last, and its neighbours. They tell of their messages."""
+        self.chosen: frozenset[str] = frozenset()
+        """The cells whose messages the open pages show."""
+        self.traced = self.chosen, self.chosen
+        """Unless all cells keep a trace: those cells, and those with their neighbours."""
+        self._choices: dict[Cursor, str | None] = {}
         self.note = "Starting."
         self._lock = threading.Lock()
         self._orders: queue.SimpleQueue[tuple[str, dict[str, Any], Future[Any]]]
@@ -127,9 +128,18 @@ class Viewer:
                 self._orders.put((what, body, answer))
         return answer
 
-    def choose(self, network: Network, cell: int) -> None:
-        self.chosen = network.ids[cell]
-        self.traced = frozenset(network.ids[each] for each in (cell, *network.neighbours[cell]))
+    def choose(self, page: Cursor, cell: str | None) -> None:
+        """A page that has closed chooses None."""
+        before, self._choices[page] = self.chosen, cell
+        if cell is None:
+            del self._choices[page]
+        self.chosen, network = frozenset(filter(None, self._choices.values())), self.feed.network
+        if self.setup and not self.setup.trace and self.chosen != before:
+            near = (i for each in self.chosen for i in network.neighbours[network.index[each]])
+            self.traced = self.chosen, self.chosen.union(network.ids[i] for i in near)
+            with self._lock:
+                for fresh in self.chosen - before:  # What is known of its past is only a part.
+                    self.feed.messages.forget(network.index[fresh])
 
     def news(self, feed: Feed, cursor: Cursor, cell: int) -> dict[str, Any]:
         with self._lock:

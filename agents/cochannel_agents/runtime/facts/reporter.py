@@ -30,7 +30,8 @@ BATCH_FLUSH_S = 30.0
 METERING_S = 0.25
 """A reading of a protocol's own metrics sums up this long at most, and is dated at its start."""
 _METERED = Fact.METERED
-_SHOWN = frozenset({Fact.POWER, Fact.TUNED, Fact.SAID, Fact.TOLD, Fact.LOST, Fact.PRINTED})
+_OF_COPIES = frozenset({Fact.TOLD, Fact.LOST})
+_SHOWN = _OF_COPIES | {Fact.POWER, Fact.TUNED, Fact.SAID, Fact.PRINTED}
 """The facts that the live view waits for."""
 
 
@@ -132,12 +133,16 @@ class Pushing(Reporter):
     ) -> None:
         super().__init__(member, shared, boot)
         self._flush, self._prompt = flush, prompt
+        self.only_from: frozenset[str] | None = None
+        """If it is set, copies from other senders are left out of the trace."""
         self._line = line
         self._sent = 0
         self._flush_at = math.inf
         self._urgent = False
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
+        if self.only_from is not None and fact in _OF_COPIES and value[0] not in self.only_from:
+            return
         super().record(time, fact, value)
         if self._prompt and fact in _SHOWN and self._flush_at > time + self._prompt:
             self._urgent = True

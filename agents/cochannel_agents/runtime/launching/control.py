@@ -147,7 +147,9 @@ class Strike:
 class Trace:
     """From now on these agents keep a trace, and the host's others do not."""
 
-    agents: tuple[str, ...]
+    agents: frozenset[str]
+    chosen: frozenset[str]
+    """Of what they hear or miss, they tell only what is from or for one of these."""
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,9 @@ class Launched:
                 case control.Strike(at, schedule, conditions):
                     self._host.amend(at, schedule, conditions)
                     self._follow_own_uptime()
-                case control.Trace(traced):
+                case control.Trace(traced, chosen):
                     for name, each in self._host.agents.items():
+                        self._reporters[name].only_from = None if name in chosen else chosen
                         each.trace(name in traced)
                 case control.Correct(origin):
                     self._host.timers.correct(origin)

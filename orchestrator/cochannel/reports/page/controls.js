@@ -30,11 +30,15 @@ function drawNetwork(faults = faultsAt(view.time), collisions = collisionsAt(vie
   for (const overlay of overlays) overlay(faults);
 }
 
-function draw() {
+function drawMoment() {
   const faults = faultsAt(view.time), collisions = collisionsAt(view.time);
   $("clock").textContent = `${view.time.toFixed(3)} s`;
   describe(faults, collisions);
   drawNetwork(faults, collisions);
+}
+
+function draw() {
+  drawMoment();
   drawCharts();
   if (run.trace) drawSequence();
 }

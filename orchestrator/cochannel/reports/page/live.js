@@ -39,7 +39,8 @@ function add(news) {
   if (learnChannels(news.faults.flatMap((fault) => fault.channel ?? []))) buildLegend(draw);
   if ("cell" in news) run.trace = [];
   if (news.messages.length) run.trace = [...run.trace, ...news.messages].slice(-run.most_rows);
-  if (news.messages.length || news.rows.length || "cell" in news) story.cell = null;
+  const retuned = news.afresh || news.rows.some(([, what, cell]) => what === "tuned" && cell === view.cell);
+  if (news.messages.length || retuned || "cell" in news) story.cell = null;
   colliding = news.colliding ?? colliding;
   run.collisions = [...collided, ...colliding.map(([since, a, b]) => [since, run.duration, a, b])];
   run.last_conflicts = colliding.map(([, a, b]) => [a, b]);
@@ -66,20 +67,22 @@ function refresh(changed, chartsToo) {
   if (chartsToo ||= began > chartsDue) {
     forget();
     layOutCharts();
-    chartsDue = began + Math.max(300, 10 * (performance.now() - began));
+    chartsDue = began + Math.max(400, 10 * (performance.now() - began));
   }
   const overtaken = lookingBack && view.time < run.start;
   lookingBack &&= !overtaken;
   $("present").hidden = !lookingBack;
   if (!lookingBack) view.time = run.duration;
-  if (changed || overtaken) return draw();
   $("clock").textContent = `${view.time.toFixed(3)} s`;
+  if (changed || overtaken) drawMoment();
   if (chartsToo) drawCharts();
+  if (story.cell === null || overtaken) drawSequence();
 }
 
 function goTo(time) {
   lookingBack = time < run.duration;
   view.time = Math.max(run.start, time);
+  story.cell = null;
   refresh(true, true);
 }
 
@@ -96,8 +99,8 @@ function finish(word, note) {
 
 function take(news) {
   const lapsed = run.faults.some(({ until_s: end }) => run.duration < end && end <= news.now);
-  const changed = lapsed || "cell" in news || news.afresh || [news.rows, news.faults, news.messages].some((list) => list.length);
-  const standsStill = news.paused && (changed || news.now !== latest?.now || !latest.paused);
+  const changed = lapsed || news.afresh || news.rows.length || news.faults.length;
+  const standsStill = news.paused && (changed || news.messages.length || news.now !== latest?.now || !latest.paused);
   add(news);
   latest = news;
   if (news.ended) finish("Ended", "The result is in the terminal.");
