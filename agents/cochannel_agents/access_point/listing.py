@@ -191,7 +191,7 @@ def _believed(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     for index, (line, text) in enumerate(lines):
         entry = text.startswith("BSS ") and _BSS.match(text)
         whole = header(index) if entry and whole is None else whole
-        forged = doubtful > 0 and _STARTS.match(text)
+        forged = doubtful > 0 and bool(_STARTS.match(text))
         if forged and entry:  # One at the very end is more likely to be cut off.
             forged = index + _HEADER_LINES <= len(lines) and not header(index) >= (whole or set())
         if not forged:

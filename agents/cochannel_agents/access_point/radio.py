@@ -23,7 +23,7 @@ from cochannel_agents.access_point.sweeping import FIRST_SWEEPS, Sweeping, frequ
 from cochannel_agents.access_point.switching import BEACONS, switch_arguments
 from cochannel_agents.access_point.tools import RefusedError, Status, ToolError, Tools
 from cochannel_agents.access_point.troubles import Troubles
-from cochannel_agents.core.air import Heard, gain_of
+from cochannel_agents.core.air import Air, Heard, gain_of
 from cochannel_agents.core.protocol import ignore
 from cochannel_agents.core.settings import BASE_ROUND, Settings
 from cochannel_agents.core.spectrum import code_text, split
@@ -64,7 +64,8 @@ class HostapdRadio:
         self, spec: RadioSpec, run: str, cell: str, settings: Settings, say: Callable[[str], None]
     ) -> None:
         assert settings.spectrum and settings.channels
-        self.spec, self.air = spec, self
+        self.spec = spec
+        self.air: Air | None = self
         self.around = Surroundings(run, cell, settings.spectrum)
         self.status: Status | None = None
         """None while hostapd does not answer."""
