@@ -1,9 +1,10 @@
-"""Protocols are made of parts, and no file of the cell's package reaches into another."""
+"""Rules for the source that no linter checks: parts, private names, and patterns."""
 
 import ast
 import importlib
 import inspect
 import pkgutil
+import re
 from pathlib import Path
 
 import pytest
@@ -96,3 +97,25 @@ def test_no_class_shares_a_private_name_with_a_base_in_another_file():
 )
 def test_a_reach_into_another_file_is_seen(source):
     assert foreign_names(source) == {"_step"}
+
+
+def plain_groups_repeated_possessively(text):
+    """The lines on which a pattern has `(?:…)*+`, `(…)++` or `(?:…)?+`."""
+    for number, line in enumerate(text.splitlines(), start=1):
+        opened = []
+        for found in re.finditer(r"\\.|\(\?>|\(|\)(?:[*+?]\+)?", line):
+            if found[0].startswith("("):
+                opened.append(found[0])
+            elif found[0].startswith(")") and opened and (opened.pop(), len(found[0])) == ("(", 3):
+                yield number
+
+
+def test_a_group_that_is_repeated_possessively_is_atomic():
+    """Before 3.11.5, Python's `re` skips the text of such a group's last, failed try (gh-100061).
+
+    Debian 12 has 3.11.2. Writing the group as `(?>…)` means the same, and works there too.
+    """
+    assert list(plain_groups_repeated_possessively("(?>a(b)\\))*+\n(?:a(?>b))++")) == [2]
+    files = [*PACKAGE.rglob("*.py"), *Path(cochannel.__file__).parent.rglob("*.py")]
+    found = [(f.name, n) for f in files for n in plain_groups_repeated_possessively(f.read_text())]
+    assert found == []

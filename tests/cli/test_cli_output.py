@@ -123,6 +123,8 @@ def test_help_and_version_import_nothing_heavy():
         "cochannel_agents.core.settings",
         "cochannel_agents.core.spectrum",
         "cochannel_agents.stderr",
+        "cochannel_agents.user_protocols",
+        "cochannel_agents.user_protocols.blame",
     }
 
 

@@ -103,7 +103,7 @@ def test_every_function_takes_a_networkx_graph(tmp_path):
     assert all(held[str(a)] != held[str(b)] for a, b in graph.edges)
     assert cochannel.check(graph, tmp_path / "run")["valid"]
     assert not cochannel.check(nx.complete_graph(10), tmp_path / "run")["valid"]
-    with pytest.raises(InputError, match="not a dict"):
+    with pytest.raises(InputError, match="network must be a Network"):
         cochannel.info({0: [1]})
     with pytest.raises(InputError, match=r"graph: node 2: the id '1' repeats that of node 1"):
         cochannel.info(nx.Graph([(1, "1")]))

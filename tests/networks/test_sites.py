@@ -27,6 +27,7 @@ def load(tmp_path):
         "id\tnote\tlat\tlng\na\t\t48.5°\t-2.25°\nb\tx, y\t48.501\t-2.25\n",
         ' id , lat , lon \n "a" , 48.5 , -2.25 \n\n,,\n b , 48.501 , -2.25\n',
         "Sites, by lat and lon\n\nid,lat,lon\na,48.5,-2.25\nb,48.501,-2.25\n",
+        "note,id,lat,lon\n,a,48.5,-2.25\n,b,48.501,-2.25\n",
         "sep=:\nid:lat:lon\na:48.5:-2.25\nb:48.501:-2.25\n",
         'id,note,lat,lon\na,"x\n""y"",1,2",48.5,-2.25\nb,5" mast,48.501,-2.25\n',
         "id,lat,lon\na,48.5,-2.25,\nb,48.501,-2.25,\n",

@@ -65,6 +65,7 @@ def test_every_module_finds_its_imports_among_the_declared_dependencies(installe
         for path in tracked(*PACKAGES)
         if path.endswith(".py") and not Path(path).name.startswith("__")
     ]
+    modules.remove("cochannel.api.parallel_env")  # Only `env` imports it, and it needs `rl`.
     script = "import importlib, sys; print(len(list(map(importlib.import_module, sys.argv[1:]))))"
     assert int(installed.call("python", "-c", script, *modules)) == len(modules) > 0
 

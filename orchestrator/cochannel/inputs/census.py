@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _PIECE = 1 << 20
-_ROW = r'^(?=[ \t",;|]*+[^\s",;|])(?:[^"\n]++|"[^"]*+")++'
+_ROW = r'^(?=[ \t",;|]*+[^\s",;|])(?>[^"\n]++|"[^"]*+")++'
 
 
 def is_large(count: int) -> bool:

@@ -12,7 +12,7 @@ from cochannel.inputs import census, limits
 from cochannel.inputs.wording import quoted
 
 _CELLS = re.compile(r'"(?:nodes|features)"\s*:\s*\[\Z', re.IGNORECASE)
-_UP_TO_BRACKET = re.compile(r'(?:[^"{}\[\]]++|"(?:[^"\\]++|\\.)*+")*+([{}\[\]])', re.DOTALL)
+_UP_TO_BRACKET = re.compile(r'(?>[^"{}\[\]]++|"(?>[^"\\]++|\\.)*+")*+([{}\[\]])', re.DOTALL)
 
 
 class Object(dict[str, Any]):

@@ -128,7 +128,7 @@ def _top_rows(head: str, delimiter: str, path: Path) -> Iterator[Row]:
 def _blank_lines(delimiter: str) -> str:
     """A pattern for any number of lines with no value."""
     end = re.escape(delimiter)
-    return rf'(?:[\s{end}]*\n|(?:[^\S\n]|{end}|"[^\S\n]*+"(?!"))++(?:\n|\Z))*+'
+    return rf'(?>[\s{end}]*\n|(?>[^\S\n]|{end}|"[^\S\n]*+"(?!"))++(?:\n|\Z))*+'
 
 
 def folded(name: str) -> str:
@@ -144,7 +144,7 @@ def split_rows(text: str, delimiter: str, path: Path, line: int = 1) -> Iterator
     """
     end = re.escape(delimiter) + r"\n"
     space = rf"[^\S{end}]*+"
-    field = re.compile(rf'{space}(?:"((?:[^"]++|"")*+)"{space}|(?!")([^{end}]*+))([{end}]|\Z)')
+    field = re.compile(rf'{space}(?:"((?>[^"]++|"")*+)"{space}|(?!")([^{end}]*+))([{end}]|\Z)')
     blank = re.compile(_blank_lines(delimiter))
     first_line, at = line, 0
     values: list[str] = []

@@ -18,7 +18,7 @@ U = TypeVar("U")
 _HEADER = re.compile(r"""\s*\[\[?\s*["']?([\w-]+)""")
 _SECTION = re.compile(r"""\s*\[\[?\s*["']?([A-Za-z][\w.-]*+)["']?\s*\]\]?\s*(#.*)?\s*""")
 _KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*=""")
-_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_PART = r"""[ \t]*+(?:[\w-]++|"(?>[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"^[ \t\[]*+(?:{_PART}\.){{{limits.MAX_NESTING}}}", re.MULTILINE)
 
 

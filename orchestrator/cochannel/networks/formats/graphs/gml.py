@@ -18,7 +18,7 @@ from cochannel.networks.formats.lists.attributes import Item, text_of
 from cochannel.networks.model import Network
 from cochannel.networks.reading_options import Options
 
-_GAP = r"(?:\s++|#[^\n]*+)*+"
+_GAP = r"(?>\s++|#[^\n]*+)*+"
 _STEP = re.compile(
     rf'{_GAP}(?:(?P<key>[^\W\d][^\s\[\]"]*+){_GAP}(?P<value>\[|"[^"]*+"|[^\s\[\]"]++)?'
     r"|(?P<other>\]|\S+|\Z))"

@@ -55,7 +55,7 @@ def _check_size(text: str, path: Path) -> None:
     text = _NOT_MARKUP.sub("", text)
 
     def count(tag: str) -> int:
-        start = re.compile(rf"<(?:\w++:)?+{tag}[\s/>]", re.IGNORECASE)
+        start = re.compile(rf"<(?>\w++:)?+{tag}[\s/>]", re.IGNORECASE)
         return sum(len(start.findall(piece)) for piece in census.pieces(text))
 
     if (nodes := count("node")) > limits.MAX_CELLS:

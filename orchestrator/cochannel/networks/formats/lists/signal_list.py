@@ -133,7 +133,7 @@ def _number_past_limit(text: str, square: Table) -> int | None:
     size = len(square.header.values)
     if size * size <= limits.MAX_LINKS:
         return None
-    number = rf"\d(?:[^\n\"{re.escape(square.delimiter)}]++|,\d++(?=\"))*+"
+    number = rf"\d(?>[^\n\"{re.escape(square.delimiter)}]++|,\d++(?=\"))*+"
     others = 3 * size + sum(len(row.values) for row in square.above)
     return census.line_past(limits.MAX_LINKS + others, number, text)
 
