@@ -178,3 +178,39 @@ def test_a_failed_simulation_keeps_its_result(tmp_path):
     assert (sim.now, sim.result()["complete"]) == (2, False)
     with pytest.raises(InputError, match="it has failed"):
         sim.advance(1)
+
+
+def test_a_planner_that_fails_ends_the_simulation_as_it_ends_a_run():
+    def all_on_one(graph, channels):
+        return dict.fromkeys(graph, 1)
+
+    sim = Simulation(NETWORK, "central", method=all_on_one)
+    with pytest.raises(CochannelError, match="gave no valid plan"):
+        sim.advance(10)
+    assert not sim.result()["complete"]
+    with pytest.raises(InputError, match="it has failed"):
+        sim.advance(1)
+
+
+def test_a_struck_fault_lengthens_a_run_of_lease_as_a_scheduled_one_does():
+    network = "random:cells=6,range=0.45,providers=2,demand=0-2,max_demand=2-4"
+    crash = {"kind": "crash", "cells": ["3"]}
+    sim = Simulation(network, "lease")
+    sim.advance(12)  # With no fault it would have ended at 10.5 s.
+    sim.strike(crash)
+    sim.advance()
+    scheduled = cochannel.run(network, "lease", virtual=True, faults=[crash | {"at": 12}])
+    assert (sim.now, sim.result()) == (22.5, scheduled)
+    with pytest.raises(InputError, match="give a duration"):
+        Simulation(network, "lease", churn=0.1).strike(crash)
+
+
+def test_a_crash_at_the_start_and_a_restart_do_what_a_join_does():
+    sim = Simulation(NETWORK, "dlf", central=False)
+    sim.strike(kind="crash", cells=["3"])
+    sim.advance(5)
+    sim.strike(kind="restart", cells=["3"])
+    sim.advance()
+    join = {"at": 5, "kind": "join", "cells": ["3"]}
+    joined = cochannel.run(NETWORK, "dlf", virtual=True, central=False, faults=[join])
+    assert sim.result() | {"faults": None} == joined | {"faults": None}

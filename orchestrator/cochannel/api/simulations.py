@@ -1,6 +1,7 @@
 """A virtual run that the caller steps, inspects and strikes."""
 
 import contextlib
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -31,13 +32,19 @@ class Simulation:
     With the faults that were struck as its `faults`, `run` gives the same events.
     """
 
+    __signature__ = inspect.signature(simulation).replace(return_annotation=None)
+    """`help` and a notebook's completion show this in place of `*args` and `**keywords`."""
+
     def __init__(self, *args: Any, **keywords: Any) -> None:
         asked = self._asked = simulation(*args, **{"virtual": True, **keywords})
         if not asked.virtual:
             raise InputError("a Simulation is in virtual time; leave out virtual")
         if asked.wants_view():
             raise InputError("a Simulation is stepped by its caller; give view to run")
-        setup = replace(run_setup(asked.loaded(), asked.protocol, asked), strikable=True)
+        setup = run_setup(asked.loaded(), asked.protocol, asked)
+        # A run of `lease` sets itself a duration, but churn is drawn for no longer than that.
+        duration = setup.duration if asked.churn else asked.duration
+        setup = replace(setup, strikable=True, duration=duration)
         self._warnings = outputs_checked(setup, asked)
         self._world = world_of(setup, asked.watchdog)
         self._folder = contextlib.ExitStack()
@@ -60,15 +67,15 @@ class Simulation:
     @type_checked
     def advance(self, seconds: float | str | None = None) -> None:
         """Let so many seconds pass, but stop at `duration`. With none, go on as `run` would."""
-        until = None
+        setup, until = self._world.setup, None
         if seconds is not None:
             # In decimal, so that three steps of 0.1 end at the 0.3 of a faults file.
             step = Decimal(repr(values.seconds(seconds, "seconds")))
-            until = min(
-                float(Decimal(repr(self.now)) + step), self._world.setup.duration or math.inf
-            )
+            until = min(float(Decimal(repr(self.now)) + step), setup.duration or math.inf)
             if until > LONGEST_RUN_S:
                 raise InputError(f"seconds is too large: a run may last {LONGEST_RUN_S:,} s")
+        elif setup.leasing and not setup.duration:
+            until = setup.leasing.own_end(setup.scenario)
         self._by_itself = until is None
         self._drive(lambda: self._world.run(self._asked._watch, until))
 
@@ -77,7 +84,11 @@ class Simulation:
         """Strike a fault now. It has the keys of an `[[event]]` but `at`, in a dict or by name."""
         if event is not None and keys:
             raise InputError("give the fault's keys in a dict or by name, not both")
-        self._drive(lambda: self._world.strike(keys if event is None else event))
+        if self._asked.churn and not self._asked.duration:
+            raise InputError("churn is drawn before the run, so to strike a fault give a duration")
+        self._check_going()
+        setup, fault = self._world.with_fault(keys if event is None else event)
+        self._drive(lambda: self._world.suffer(setup, fault))
         self._by_itself = False
 
     def result(self) -> RunResult:
@@ -89,14 +100,17 @@ class Simulation:
             self._end("its result has been saved", None)
         return cast(RunResult, self._last_result)
 
-    def _drive(self, action: Callable[[], object]) -> None:
-        """After an error or Ctrl-C, an event is left half done, so the run cannot go on."""
+    def _check_going(self) -> None:
         if self._ended:
             raise InputError(f"this simulation has ended, since {self._ended}")
+
+    def _drive(self, action: Callable[[], object]) -> None:
+        """After an error or Ctrl-C, an event is left half done, so the run cannot go on."""
+        self._check_going()
         try:
             with seldom_collected():
                 action()
-        except (InputError, MemoryError):
+        except MemoryError:
             raise
         except Exception as error:
             self._end("it has failed", self._world.cut_short(error))

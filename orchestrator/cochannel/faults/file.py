@@ -109,7 +109,8 @@ def with_struck(
     reader = _Reader(paths, default)
     fault = reader.fault(table)
     if fault.kind is Kind.JOIN:
-        raise table.error("a cell is absent until it joins, so only a file can say so; use restart")
+        cause = "a cell is absent until it joins, which only a scheduled fault can say"
+        raise table.error(f"{cause}; crash it at the start, and use restart")
 
     def warnings_of(faults: Iterable[Fault]) -> Counter[str]:
         events = [(each, table) for each in faults]

@@ -172,18 +172,25 @@ class World(EventQueue):
 
     def strike(self, event: Mapping[str, Any]) -> Fault:
         """Between two calls of `run`, strike an `[[event]]` that has no `at`."""
+        return self.suffer(*self.with_fault(event))
+
+    def with_fault(self, event: Mapping[str, Any]) -> tuple[Setup, Fault]:
+        """Check an event that is to be struck now. A refusal leaves the run as it was."""
         if self.over:
             raise InputError(f"the run has ended at its duration, {self.now:g} s")
         at = round(self.now + 10**-TIME_DIGITS, TIME_DIGITS) if self._instant_spent else self.now
-        setup, fault = struck(self.setup, event, at)
-        self.run(None, at)
+        return struck(self.setup, event, at)
+
+    def suffer(self, setup: Setup, fault: Fault) -> Fault:
+        """Strike the fault that `with_fault` gave, and go on with its setup."""
+        self.run(None, fault.at)
         self.setup, self.record.scenario = setup, setup.scenario
         self._ending = setup.ending()
         for told in (each for each in self.record.events if each.fact in TELLING):
             self._ending.take(told)
         if fault.kind in STRUCK:
             with printing_aside(*setup.protocols):
-                strike(at, self, fault)
+                strike(fault.at, self, fault)
         else:
             self._amended = True
         return fault

@@ -40,6 +40,10 @@ class Leasing:
     """For the result."""
     warnings: tuple[str, ...]
 
+    def own_end(self, scenario: Scenario) -> float:
+        """When a run with no set duration ends. `duration` knows only of scheduled faults."""
+        return max(self.duration, scenario.last_fault + RUN_WINDOWS * self.terms.window)
+
     @cached_property
     def _changes_of(self) -> dict[str, list[tuple[float, int, int]]]:
         found = defaultdict(list)
