@@ -149,6 +149,22 @@ def test_a_wrong_class_attribute_is_named(name, value):
         cochannel.run(PAIR, in_a_notebook(base=Discovering, **{name: value}), virtual=True)
 
 
+@pytest.mark.parametrize("value", [3, True, "logs", ["a.log"], {"a"}, ("../up.csv", 4)])
+def test_a_protocol_that_has_its_own_use_for_the_name_files_still_runs(value, tmp_path):
+    (tmp_path / "older.py").write_text(
+        "from cochannel_agents.api import Protocol\n"
+        "class Older(Protocol):\n"
+        f"    files = {value!r}\n"
+        f"    def on_start(self): self.tune(1 + (self.files == {value!r})); self.settle()\n"
+    )
+    name = f"{tmp_path}/older.py:Older"
+    result = cochannel.run("line:cells=1", name, virtual=True, central=False)
+    assert result["assignment"] == {"0": [2]}
+    before = code_digest(own_protocol(name))
+    (tmp_path / "a.log").write_text("It is a file now, and so counts where it is named.")
+    assert (code_digest(own_protocol(name)) != before) == (value == ["a.log"])
+
+
 def test_its_files_are_deployed_byte_for_byte(trained, tmp_path):
     weights = (tmp_path / "weights.bin").read_bytes()
     config = Config(DeployOptions, {"protocol": f"{trained.__file__}:Trained", "duration": "5"})

@@ -1,6 +1,7 @@
 """The class attributes of a user's protocol, each checked and named if it is wrong."""
 
 import os
+import re
 from collections.abc import Collection
 from numbers import Integral
 from pathlib import Path, PurePath
@@ -10,7 +11,8 @@ from cochannel_agents.core.protocol import Protocol
 from cochannel_agents.core.requirements import MAX_CHANNEL
 from cochannel_agents.core.wire import Message, reader
 from cochannel_agents.parts.discovering import Discovering
-from cochannel_agents.user_protocols.blame import MisuseError
+from cochannel_agents.parts.policy import Policy
+from cochannel_agents.user_protocols.blame import MisuseError, Source
 
 FIELD_TYPES = "int, float, str, bool, X | None, a tuple or a NamedTuple"
 _SWITCHES = ("hops", "exclusive", "direct", "network_wide", "looks_ahead", "durable")
@@ -53,22 +55,40 @@ def band_of(own: type[Protocol]) -> tuple[int, ...] | None:
     )
 
 
-def files_of(own: type[Protocol], folder: Path) -> tuple[str, ...]:
+def files_of(own: type[Protocol], source: Source, folder: Path) -> tuple[str, ...]:
     """The paths of those that it lists in `files`, which must be within this folder.
 
-    A protocol that is older than `files` may have a method or a dict of that name.
+    A protocol that is older than `files` may use that name for anything. So if the class has a
+    use of its own for it, nothing is refused, and only what does name such a file is taken.
     """
-    given = getattr(own, "files", None)
-    if not given or callable(given) or isinstance(given, dict) or hasattr(given, "__get__"):
+    given: Any = getattr(own, "files", None)
+    if callable(given) or isinstance(given, dict | None) or hasattr(given, "__get__"):
         return ()
-    listed = isinstance(given, tuple | list)
-    if not (listed and all(isinstance(each, str | PurePath) for each in given)):
-        cause = 'must be a tuple of file names, such as ("weights.npy",)'
-        raise MisuseError(f"`files` {cause}; not {given!r:.60}")
-    paths = {os.path.normpath(folder / name): str(name) for name in given}
-    for path, name in paths.items():
-        if not Path(path).is_relative_to(folder):
-            raise MisuseError(f"`files` names {name!r}, which is outside {folder}; move it there")
-        if not (os.path.isfile(path) and os.access(path, os.R_OK)):
-            raise MisuseError(f"`files` names {name!r}, but {folder} has no such file to read")
-    return tuple(sorted(paths))
+    listed = given if isinstance(given, tuple | list) else [given]
+    names = [str(each) for each in listed if isinstance(each, str | PurePath)]
+    flaws = {name: _flaw_of(name, folder) for name in names}
+    if not _uses_files(own, source) and given:
+        if listed is not given or len(names) < len(listed):
+            cause = 'must be a tuple of file names, such as ("weights.npy",)'
+            raise MisuseError(f"`files` {cause}; not {given!r:.60}")
+        for name in filter(flaws.get, names):
+            raise MisuseError(f"`files` names {name!r}, {flaws[name]}")
+    return tuple(sorted({os.path.normpath(folder / name) for name in names if not flaws[name]}))
+
+
+def _flaw_of(name: str, folder: Path) -> str | None:
+    path = os.path.normpath(folder / name)
+    if not Path(path).is_relative_to(folder):
+        return f"which is outside {folder}; move it there"
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return f"but {folder} has no such file to read"
+    return None
+
+
+def _uses_files(own: type[Protocol], source: Source) -> bool:
+    """Whether its code reads or sets the attribute. No `Policy` is older than our meaning of it."""
+    classes = (re.escape(each.__name__) for each in own.__mro__)
+    owners = "|".join(["self", "cls", "__class__", r"type\(self\)", *classes])
+    use = re.compile(rf"\b({owners})\.files\b".encode())
+    texts = (source.text, *(text for _, text in source.helpers))
+    return not issubclass(own, Policy) and any(map(use.search, texts))

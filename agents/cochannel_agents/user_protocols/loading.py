@@ -43,7 +43,7 @@ def adopt(own: type[Protocol], source: Source, folder: Path) -> type[Protocol]:
     culprit = source.name
     try:
         _check_class(own)
-        source = source._replace(files=files_of(own, folder))
+        source = source._replace(files=files_of(own, source, folder))
         for index, message in enumerate(own.messages):
             culprit = message.__name__
             _check_message(message, own.messages[:index], own.state_type)
