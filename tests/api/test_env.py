@@ -1,5 +1,6 @@
 """The PettingZoo environment, and the policies that are trained in it."""
 
+import pickle
 import random
 import sys
 
@@ -196,3 +197,13 @@ def test_a_policy_must_act_and_keep_to_the_band():
         cochannel.run(NETWORK, Idle, virtual=True)
     with pytest.raises(CochannelError, match="from 0 to 3; not -1"):
         cochannel.run(NETWORK, Wild, virtual=True, central=False)
+
+
+@pytest.mark.parametrize("world", ["plain", "others"])
+def test_a_pickled_env_plays_the_same_episode(world):
+    """Libraries that train on several environments at once make them in this way."""
+    env, rewards = cochannel.env(NETWORK, **WORLDS[world]), []
+    for each in (env, pickle.loads(pickle.dumps(env))):
+        each.reset(seed=4)
+        rewards.append(each.step({cell: int(cell) % 3 for cell in each.agents})[1])
+    assert rewards[0] == rewards[1]

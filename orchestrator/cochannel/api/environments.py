@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from cochannel.api.sources import OnNetwork, Source
 from cochannel.errors import CochannelError, InputError
 from cochannel.options.declaring import keywords
+from cochannel.options.mixing import Shares
 from cochannel.options.reading import DEFAULT_NETWORK
 from cochannel.options.running import Choosing, Emulating, RunOptions
 from cochannel.options.signatures import taking
@@ -38,6 +40,13 @@ def env(asked: Env) -> "ChannelEnv":
         raise InputError(f"steps must be a whole number, 1 or more, not {asked.steps!r:.60}")
     if asked.duration is not None:
         raise InputError("an episode lasts for its steps, each of one round; leave out duration")
+    # A copy of a class's name is plain text, so a copy of the environment needs the class itself.
+    mix = asked.mix and {getattr(name, "given", name): each for name, each in asked.mix.items()}
+    return _made(replace(asked, mix=None), mix)
+
+
+def _made(asked: Env, mix: Shares) -> "ChannelEnv":
+    remake, asked = partial(_made, asked, mix), replace(asked, mix=mix)
     try:
         from cochannel.api.parallel_env import ChannelEnv
     except ModuleNotFoundError as error:
@@ -56,4 +65,4 @@ def env(asked: Env) -> "ChannelEnv":
     # The duration follows from the round, and the setup knows what round fits.
     length = asked.round or setup_of(replace(options, duration=1)).settings.round
     options = replace(options, duration=(asked.steps + 1) * length)
-    return ChannelEnv(setup_of(options), options, asked.steps)
+    return ChannelEnv(setup_of(options), options, asked.steps, remake)

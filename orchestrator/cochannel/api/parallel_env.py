@@ -3,7 +3,7 @@
 import random
 import warnings
 from array import array
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -30,7 +30,10 @@ Infos: TypeAlias = dict[str, dict[str, Any]]
 class ChannelEnv(ParallelEnv[str, NDArray[np.float32], int]):  # type: ignore[misc]
     """A cell that is off stays an agent, with no reward, since PettingZoo lets none come back."""
 
-    def __init__(self, setup: Setup, options: RunOptions, steps: int) -> None:
+    def __init__(
+        self, setup: Setup, options: RunOptions, steps: int, remake: Callable[[], "ChannelEnv"]
+    ) -> None:
+        self._remake = remake
         self.metadata, self.render_mode = {"name": "cochannel_v0", "render_modes": []}, None
         self.possible_agents = list(setup.groups[0].cells if setup.groups else setup.network.ids)
         self.agents: list[str] = []
@@ -39,7 +42,7 @@ class ChannelEnv(ParallelEnv[str, NDArray[np.float32], int]):  # type: ignore[mi
         if not self.possible_agents:
             raise InputError("other protocols take all the cells, and leave no agent")
         for warning in (*setup.network.warnings, *setup.scenario.warnings):
-            warnings.warn(warning.replace("--duration", "the last step"), stacklevel=5)
+            warnings.warn(warning.replace("--duration", "the last step"), stacklevel=6)
         band = len(self.channels)
         low = np.array([0] * 2 * band + [NOTHING_HEARD_DB] * band + [0, NO_SIGNAL_DB, 0], "f")
         high = np.array([1] * band + [np.inf] * (2 * band + 2) + [1], "f")
@@ -51,6 +54,10 @@ class ChannelEnv(ParallelEnv[str, NDArray[np.float32], int]):  # type: ignore[mi
         self._seed = setup.settings.seed
         self._all_false = dict.fromkeys(self.possible_agents, False)
         self._episode: Episode
+
+    def __reduce__(self) -> tuple[Callable[[], "ChannelEnv"], tuple[()]]:
+        """As with PettingZoo's own environments, a copy is a new one of the same arguments."""
+        return self._remake, ()
 
     def observation_space(self, agent: str) -> Box:
         return self.observation_spaces[self._known(agent)]
@@ -87,9 +94,11 @@ class ChannelEnv(ParallelEnv[str, NDArray[np.float32], int]):  # type: ignore[mi
     ) -> tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         if not self._left:
             raise InputError("no episode is under way; call reset")
-        self._episode.move(self._checked(actions))
+        moves, left = self._checked(actions), self._left
+        self._left = 0  # If another protocol fails in this step, the episode is over.
+        self._episode.move(moves)
         agents, (seen, rewards) = self.possible_agents, self._episode.look()
-        self._left -= 1
+        self._left = left - 1
         if not self._left:
             self.agents = []
         return (
