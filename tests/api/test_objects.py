@@ -153,3 +153,37 @@ def test_a_sweep_of_a_notebooks_class_never_mixes_two_of_its_states(tmp_path, mo
         cochannel.sweep(experiment | {"seeds": 2}, "a")
     unkept = cochannel.sweep(experiment | {"figure": [{"y": "conflicts"}]})
     assert unkept["rows"][0]["conflicts"] == unkept["figures"][0]["points"][0]["mean"] == 1
+
+
+def test_a_sweep_takes_networks_and_planners_as_objects_and_never_mixes_two_states(tmp_path):
+    spare = [0]
+
+    def in_turn(graph, channels):
+        return {cell: 1 + spare[0] + number for number, cell in enumerate(graph)}
+
+    in_turn.__module__ = "a_notebook"
+    places = np.array([[0, 0], [1, 0], [2, 0]])
+    experiment = {"network": [places, 2 * places], "methods": [in_turn], "figure": UNDRAWN}
+    experiment |= {"vary": {"range": [1.5, 2.5]}}
+    rows = cochannel.sweep(experiment, tmp_path)["rows"]
+    assert [(row["network"], row["links"], row["channels_used"]) for row in rows] == [
+        ("network 1", 2, 3),
+        ("network 1", 3, 3),
+        ("network 2", 0, 3),
+        ("network 2", 2, 3),
+    ]
+    assert cochannel.sweep(experiment, tmp_path)["resumed"] == 4
+    with pytest.raises(InputError, match="move it into a file"):
+        cochannel.sweep(experiment, workers=2)
+    spare[0] = 1
+    with pytest.raises(InputError, match="a_notebook:in_turn has changed"):
+        cochannel.sweep(experiment, tmp_path)
+    spare[0], places[2, 1] = 0, 1
+    with pytest.raises(InputError, match=r"network 1 .* has changed"):
+        cochannel.sweep(experiment, tmp_path)
+
+
+def test_a_planner_may_answer_with_a_series():
+    series = pytest.importorskip("pandas").Series({"1": 2, "0": 1})
+    plan = cochannel.plan("line:cells=2", method=lambda graph, channels: series)
+    assert plan["assignment"] == {"0": [1], "1": [2]}

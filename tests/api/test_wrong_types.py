@@ -4,6 +4,7 @@ import inspect
 import json
 import random
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -16,7 +17,6 @@ NEVER_RIGHT = (
     object(),
     b"3",
     1j,
-    Decimal(1),
     print,
     [object()],
     {object(): 3},
@@ -24,7 +24,16 @@ NEVER_RIGHT = (
 )
 """These are of the type of no argument."""
 RIGHT_FOR_SOME = (None, True, 3, 2.5, -1, "", "?", [], [2], ["?"], [[1]], {}, {"a": 1}, {1}, int)
-RIGHT_FOR_SOME += (float("nan"), 10**400, np.int8(2), np.array([1.5]), range(2), ())
+RIGHT_FOR_SOME += (
+    float("nan"),
+    10**400,
+    np.int8(2),
+    np.array([1.5]),
+    range(2),
+    (),
+    Decimal(1),
+    Fraction(1, 3),
+)
 DRAWS = 3
 CALLS = {
     "run": {"network": PAIR, "virtual": True, "central": False},
@@ -52,9 +61,8 @@ def beside_a_plan(tmp_path, monkeypatch):
 
 
 def arguments_of(function):
-    names = inspect.signature(
-        cochannel.run if function is cochannel.Simulation else function
-    ).parameters
+    names = inspect.signature(function).parameters
+    assert "keywords" not in names
     return [name for name in names if not name.startswith("_")]
 
 
@@ -132,4 +140,20 @@ def test_numpys_numbers_are_numbers():
 
 def test_a_whole_float_is_a_whole_number():
     first, second = (cochannel.run("line:cells=5", virtual=True, seed=seed) for seed in (2, 2.0))
+    assert json.dumps(first) == json.dumps(second)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "meant"),
+    [
+        ("seed", "2", 2),
+        ("seed", None, 0),
+        ("range", Decimal("1.5"), 1.5),
+        ("range", Fraction(3, 2), 1.5),
+        ("overlap", ["1", "0.5"], [1, 0.5]),
+    ],
+)
+def test_what_the_release_took_for_a_number_is_still_taken(name, given, meant):
+    options = {"virtual": True, "central": False, "band": 2.4}
+    first, second = (cochannel.run(PAIR, **options, **{name: each}) for each in (given, meant))
     assert json.dumps(first) == json.dumps(second)

@@ -38,6 +38,8 @@ def own_plan(
 ) -> Assignment:
     """Raises PlannerError, unless it is whole and has only the conflicts that `kind` allows."""
     answer = _ask(planner, _graph_of(network), None if band is None else list(band))
+    if hasattr(answer, "to_dict"):  # It is a Series of pandas.
+        answer = answer.to_dict()
     try:
         held = _assignment(plain(answer), network, band, own_widths)
         _check_constraints(held, network, kind, band)

@@ -13,6 +13,7 @@ from cochannel.errors import InputError
 from cochannel.experiments import jobs
 from cochannel.experiments.fields import distinct, read_utf8, text, texts
 from cochannel.experiments.figures.file import read_figures
+from cochannel.experiments.given import table_of
 from cochannel.experiments.model import FORMAT, MIX, PLACEHOLDER, SET, Experiment, Point, Series
 from cochannel.experiments.options import (
     FOR_ONE_RUN,
@@ -23,10 +24,8 @@ from cochannel.experiments.options import (
     has_effect,
 )
 from cochannel.experiments.parameters import Spread, parameter, parameters_in
-from cochannel.inputs.objects import ClassName, as_if_read, check_distinct
-from cochannel.inputs.planners import OwnPlanner, method_name
-from cochannel.inputs.toml_lines import GivenTable, Table
-from cochannel.inputs.toml_text import document_text
+from cochannel.inputs.objects import ClassName
+from cochannel.inputs.toml_lines import Table
 from cochannel.inputs.values import share
 from cochannel.inputs.wording import listed, quoted, suggestion
 from cochannel.options.declaring import File, declared
@@ -35,9 +34,7 @@ from cochannel.setup.parameters import parameters_of, why_unknown
 from cochannel.setup.protocols import Entry, entry_of
 from cochannel.setup.user_protocol import (
     imported_files,
-    planner_for_other_processes,
     short_name,
-    why_stays,
 )
 
 STUDIES = Path(__file__).parent / "studies"
@@ -50,9 +47,10 @@ _RESERVED = ("series", "seed", "protocol", "method", "objective", "status", "rea
 
 def read_experiment(source: File | Mapping[str, Any], size: str | None = None) -> Experiment:
     if isinstance(source, Mapping):
-        classes: dict[str, ClassName] = {}
-        made = _read(*_given(source, classes), size)
-        files = {file for name in classes.values() for file in imported_files(name)}
+        names: dict[str, str] = {}
+        made = _read(*table_of(source, names), size)
+        classes = (name for name in names.values() if isinstance(name, ClassName))
+        files = {file for name in classes for file in imported_files(name)}
         return replace(made, imported=tuple(sorted(files)))
     content = read_utf8(path := _located(os.fspath(source)))
     return _read(Table.parse(content, path), content, size)
@@ -69,32 +67,6 @@ def _read(top: Table, content: str, size: str | None) -> Experiment:
         return _Reader(top, content, None).experiment()
     top.table("full").allow(("seeds", "vary", "settings"))
     return _Reader(top, content, size or "quick").experiment()
-
-
-def _given(experiment: Mapping[str, Any], classes: dict[str, ClassName]) -> tuple[Table, str]:
-    """Its table, and the text of a file that repeats it from any folder."""
-    values = as_if_read(experiment)
-    folder = os.path.abspath(text(values.get("folder", "."), "folder"))
-    values = _by_name(values | {"folder": folder}, classes)
-    try:
-        return GivenTable(values, "experiment"), document_text({"format": FORMAT} | values)
-    except InputError as error:
-        raise InputError(str(error), "experiment") from None
-
-
-def _by_name(value: Any, seen: dict[str, ClassName]) -> Any:
-    """With each class that the workers can load from its file as that file's name.
-
-    Any other is named by its module, so that its runs never pass for those of the file.
-    """
-    if isinstance(value, ClassName):
-        check_distinct([seen.setdefault(value, value), value], "experiment")
-        return ClassName(value.given, by_module=True) if why_stays(value) else str(value)
-    if callable(value) and isinstance(planner := method_name(value, "method"), OwnPlanner):
-        return str(planner_for_other_processes(planner, "a sweep"))
-    if isinstance(value, dict):
-        return {_by_name(key, seen): _by_name(each, seen) for key, each in value.items()}
-    return [_by_name(each, seen) for each in value] if isinstance(value, list) else value
 
 
 def _keys_with_classes(value: Any) -> Iterator[ClassName]:

@@ -12,19 +12,21 @@ from typing import Any, NamedTuple
 from cochannel.api import load_network, plan, run
 from cochannel.api.plans import Plan
 from cochannel.api.runs import Run
+from cochannel.api.sources import OnNetwork
 from cochannel.errors import CochannelError, InputError, traceback_behind
 from cochannel.experiments import provenance
 from cochannel.experiments.measures import measured
-from cochannel.experiments.model import BY_CELL, TIME, Job, Row
+from cochannel.experiments.model import BY_CELL, TIME, Job, NetworkName, Row
 from cochannel.experiments.options import input_files, named_files
 from cochannel.inputs.objects import ClassName
-from cochannel.inputs.planners import file_and_function, is_own_planner, own_planner
+from cochannel.inputs.planners import OwnPlanner, file_and_function, is_own_planner, own_planner
 from cochannel.measure.record import Record
 from cochannel.measure.series import over_time
 from cochannel.networks import Network
 from cochannel.networks.generators.layouts import GENERATORS
 from cochannel.options.declaring import declared
 from cochannel.options.reading import Reading, is_own_loss
+from cochannel.options.signatures import taking
 from cochannel.setup.building import run_setup
 from cochannel.setup.class_contents import Contents
 from cochannel.setup.model import Setup
@@ -63,6 +65,16 @@ def classes_in(jobs: Sequence[Job]) -> list[ClassName]:
     return [name for name in names.values() if isinstance(name, ClassName)]
 
 
+def planners_in(jobs: Sequence[Job]) -> list[OwnPlanner]:
+    """Those that exist only in this process."""
+    methods = dict.fromkeys(job.options.get("method") for job in jobs)
+    return [method for method in methods if isinstance(method, OwnPlanner)]
+
+
+def _names_a_file(method: str) -> bool:
+    return is_own_planner(method) and not isinstance(method, OwnPlanner)
+
+
 def protocol_at(name: str, base: Path) -> str:
     if isinstance(name, ClassName) or not is_own(name):
         return name
@@ -73,11 +85,12 @@ def protocol_at(name: str, base: Path) -> str:
 def files_of(job: Job) -> list[str]:
     files = list(input_files(job.options).values())
     files += [file_and_class(name)[0] for name in _in_files(_protocols_of(job))]
-    if is_own_planner(method := job.options.get("method", "")):
+    if _names_a_file(method := job.options.get("method", "")):
         files.append(file_and_function(method)[0])
     if is_own_loss(model := job.options.get("path_loss", "")):
         files.append(model.rpartition(":")[0])
-    return files if _generated(job.network) else [*files, job.network]
+    has_no_file = _generated(job.network) or isinstance(job.network, NetworkName)
+    return files if has_no_file else [*files, job.network]
 
 
 def context_of(
@@ -86,7 +99,7 @@ def context_of(
     parts: dict[str, list[Path]] = {}
     for name in sorted(_in_files({name for job in jobs for name in _protocols_of(job)})):
         parts.setdefault(file_and_class(name)[0], []).extend(helpers_of(protocol_at(name, base)))
-    for method in sorted(filter(is_own_planner, {job.options.get("method", "") for job in jobs})):
+    for method in sorted(filter(_names_a_file, {job.options.get("method", "") for job in jobs})):
         if source := own_planner(str(base / method)).source:
             helpers = (Path(path) for path, _ in source.helpers)
             parts.setdefault(file_and_function(method)[0], []).extend(helpers)
@@ -100,6 +113,12 @@ def context_of(
     for name in classes_in(jobs):
         inputs[str(name)] = Contents(name.given).digest
         inputs |= _digests([str(path) for path in listed_files(name)], {}, base)
+    for planner in planners_in(jobs):
+        inputs[str(planner)] = Contents(planner.function).digest
+    for job in (each for each in jobs if isinstance(each.network, NetworkName)):
+        reading = {key: job.options[key] for key in declared(Reading) if key in job.options}
+        if (name := f"{job.network} with {reading}" if reading else str(job.network)) not in inputs:
+            inputs[name] = provenance.network_digest(_arguments(job, base)[0])
     return Context(base, provenance.versions(), inputs, named, timed or {})
 
 
@@ -165,18 +184,25 @@ def _arguments(job: Job, base: Path) -> tuple[Network, dict[str, Any]]:
         options["protocol"] = protocol_at(options["protocol"], base)
     if "mix" in options:
         options["mix"] = {protocol_at(name, base): share for name, share in options["mix"].items()}
-    if is_own_planner(options.get("method")):
+    if _names_a_file(options.get("method", "")):
         options["method"] = str(base / options["method"])
     if is_own_loss(options.get("path_loss", "")):
         options["path_loss"] = str(base / options["path_loss"])
     loading = json.dumps({key: options.pop(key) for key in declared(Reading) if key in options})
     try:
+        if isinstance(job.network, NetworkName):
+            return _read_object(network=job.network.given, **json.loads(loading)), options
         if _generated(job.network) and not files_of(job):
             return _last_generated(job.network, loading), options
         source = job.network if _generated(job.network) else base / job.network
         return load_network(source, **json.loads(loading)), options
     except InputError as error:
         raise NetworkError(str(error)) from None
+
+
+@taking(OnNetwork)
+def _read_object(asked: OnNetwork) -> Network:
+    return asked.loaded()
 
 
 @functools.lru_cache(maxsize=1)

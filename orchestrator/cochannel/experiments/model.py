@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 FORMAT = 1
 TIME = "time_s"
@@ -23,6 +23,18 @@ PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 Point: TypeAlias = dict[str, Any]
 """One value of each varied key."""
 Row: TypeAlias = dict[str, Any]
+
+
+class NetworkName(str):
+    """The name of a network that was given as an object. It carries that to the workers."""
+
+    given: Any
+
+    @classmethod
+    def of(cls, given: Any, number: int) -> Self:
+        name = cls(f"network {number}")
+        name.given = given
+        return name
 
 
 class Series(NamedTuple):
@@ -106,8 +118,9 @@ class Experiment:
 
     def job(self, series: Series, point: Point, seed: int) -> Job:
         filling = point | {"seed": seed}
-        template = series.network or point["network"]
-        network = PLACEHOLDER.sub(lambda match: str(filling[match[1]]), template)
+        network = series.network or point["network"]
+        if not isinstance(network, NetworkName):
+            network = PLACEHOLDER.sub(lambda match: str(filling[match[1]]), network)
         options = series.options | {key: point[key] for key in point if key in series.takes}
         for prefix in (SET, MIX):
             if keys := [key for key in options if key.startswith(prefix)]:

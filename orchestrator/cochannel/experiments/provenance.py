@@ -12,6 +12,9 @@ import cochannel_agents
 from cochannel.errors import InputError
 from cochannel.inputs import workbook
 from cochannel.inputs.text import read_text
+from cochannel.networks import Network
+from cochannel_agents.core.records import flattened
+from cochannel_agents.core.wire import pack
 
 _LIBRARIES = ("cochannel", "msgpack", "numba", "numpy", "ortools", "scipy")
 
@@ -29,6 +32,11 @@ def digest(path: Path) -> str:
         return _digest(sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path])
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
+
+
+def network_digest(network: Network) -> str:
+    """Of one that came from no file."""
+    return hashlib.sha256(pack(flattened(network))).hexdigest()[:16]
 
 
 def named_in(path: Path) -> list[Path]:

@@ -13,12 +13,13 @@ from cochannel.errors import InputError, Interrupted, show_if_debugging
 from cochannel.experiments import folder, pools, provenance
 from cochannel.experiments.figures import making
 from cochannel.experiments.file import read_experiment
-from cochannel.experiments.jobs import Context, classes_in, context_of
+from cochannel.experiments.jobs import Context, classes_in, context_of, planners_in
 from cochannel.experiments.model import FORMAT, Experiment, Job, Row
+from cochannel.inputs.objects import Array
 from cochannel.inputs.wording import counted
 from cochannel.options.declaring import File
 from cochannel.options.signatures import type_checked
-from cochannel.setup.user_protocol import for_other_processes
+from cochannel.setup.user_protocol import for_other_processes, planner_for_other_processes
 from cochannel.types import SweepResult
 
 Watcher: TypeAlias = Callable[[int, int, int], None]
@@ -29,7 +30,7 @@ MAX_WORKERS = 1_024
 
 @type_checked
 def sweep(
-    experiment: File | Mapping[str, Any],
+    experiment: File | Mapping[str, Array | Any],
     out: File | None = None,
     *,
     tables: bool = False,
@@ -51,10 +52,12 @@ def sweep(
     given = isinstance(experiment, Mapping)
     design = read_experiment(experiment, size)
     jobs = list(design.jobs())
-    here_only = classes_in(jobs)
+    classes, planners = classes_in(jobs), planners_in(jobs)
     if scheduler is not None or (workers or 1) > 1:
-        for name in here_only:
+        for name in classes:
             for_other_processes(name, "a sweep with workers")
+        for planner in planners:
+            planner_for_other_processes(planner, "a sweep with workers")
     context = context_of(jobs, design.base, design.timed())
     context.inputs.update({file: provenance.digest(Path(file)) for file in design.imported})
     with contextlib.ExitStack() as stack:
@@ -70,7 +73,7 @@ def sweep(
             finished = pools.on_dask(due, context, client)
         else:  # Live runs side by side would slow each other, and so change each other's results.
             count = workers or (1 if any(job.live for job in jobs) else pools.cores())
-            finished = pools.on_this_machine(due, context, 0 if here_only else count)
+            finished = pools.on_this_machine(due, context, 0 if classes or planners else count)
         interrupted = not _follow(finished, journal, len(jobs) - len(due), len(jobs), _watch)
         rows = _with_tallies(jobs, journal.rows)
         table = folder.results_table(design, jobs, rows)
@@ -81,6 +84,7 @@ def sweep(
             manifest |= {"figures": figures, "complete": True}
             manifest["warnings"] += warnings
         _save(root, manifest)
+    manifest = json.loads(json.dumps(manifest))  # Its names then carry no objects.
     if tables or given or out is None:
         manifest["rows"] = [dict(zip(table[0], row, strict=True)) for row in table[1:]]
     if interrupted:

@@ -93,9 +93,10 @@ def protocol_name(value: object, name: str = "protocol") -> str:
 
 
 def check_distinct(names: list[str], name: str) -> None:
-    """Results go by name, so one of two such classes would stand in for the other."""
+    """Results go by name, so one of two such classes or planners would stand in for the other."""
     seen: dict[str, object] = {}
     for each in names:
-        given = each.given if isinstance(each, ClassName) else None
-        if seen.setdefault(each, given) is not given:
-            raise InputError(f"{name}: two classes are called {each}; give each its own name")
+        given = getattr(each, "given", None) or getattr(each, "function", None)
+        if seen.setdefault(each, given) != given:
+            kind = "classes" if isinstance(given, type | None) else "planners"
+            raise InputError(f"{name}: two {kind} are called {each}; give each its own name")

@@ -1,9 +1,12 @@
 """Whether an argument of the API is of the type that its signature declares."""
 
+import contextlib
 import os
 import types
 import typing
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from cochannel.errors import InputError
@@ -27,22 +30,30 @@ _LISTS = (list, tuple, Sequence, Collection, Iterable)
 
 def conformed(name: str, value: Any, hint: Any, option: Option[Any, Any] | None = None) -> Any:
     """The value with numpy's numbers as Python's. Raises InputError if its type is wrong."""
-    if Array not in typing.get_args(hint):
+    if not _takes_arrays(hint):
         value = plain(value)
     if _fits(value, hint):
         return value
+    if isinstance(value, Fraction | Decimal) and _fits(0.5, hint):
+        with contextlib.suppress(OverflowError, ValueError):
+            return float(value)
     if isinstance(value, float) and value.is_integer() and _fits(int(value), hint):
         return int(value)  # A row of a table with mixed columns holds only floats.
     if option and option.has_reader:
         try:  # A reader has the better words, and may take more, such as a number as text.
             option.read(value, option.flag)
-            if isinstance(value, str | int | float | os.PathLike):
+            parts = value if isinstance(value, list | tuple) else [value]
+            if all(isinstance(each, str | int | float | os.PathLike | None) for each in parts):
                 return value
         except InputError as error:
             raise InputError(str(error), None if name in str(error) else name) from None
         except (TypeError, ValueError, AttributeError, OverflowError):
             pass
     raise InputError(f"{name} must be {_wanted(hint)}; not {described(value)}")
+
+
+def _takes_arrays(hint: Any) -> bool:
+    return hint is Array or any(map(_takes_arrays, typing.get_args(hint)))
 
 
 def _fits(value: Any, hint: Any) -> bool:
@@ -76,6 +87,6 @@ def _wanted(hint: Any) -> str:
         return f"{', '.join(first)} or {last}" if first else last
     if kind in _LISTS:
         return "a list" + (f" (each {_wanted(inner[0])})" if inner and inner[0] is not Any else "")
-    if kind in (Mapping, dict) and inner and inner[1] is not Any:
+    if kind in (Mapping, dict) and inner and not _fits(object(), inner[1]):
         return f"a dict (from {_wanted(inner[0])} to {_wanted(inner[1])})"
     return _WORDS.get(kind) or f"a {kind.__name__}"

@@ -1,21 +1,36 @@
 """The options of `plan`. Runs have the first three groups too."""
 
+import re
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 
 from cochannel.errors import InputError
 from cochannel.inputs import limits, values
+from cochannel.inputs.objects import described
 from cochannel.inputs.planners import PlanFunction, method_name
 from cochannel.inputs.values import Channels, Weights
 from cochannel.options.declaring import File, Number, Option, Plain
 from cochannel_agents.core.settings import Settings
 
 
+def _whole(value: object, flag: str) -> int:
+    """A program may pass on the digits that it found in `sys.argv`."""
+    if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,100}\s*", value):
+        return int(value)
+    if isinstance(value, bool) or not isinstance(value, int):
+        raise InputError(f"{flag} must be a whole number; not {described(value)}")
+    return value
+
+
+def _seed(value: object, flag: str) -> int:
+    return Settings().seed if value is None else _whole(value, flag)
+
+
 @dataclass(kw_only=True)
 class Solving:
     section = "Settings"
 
-    seed: Plain[int] = Option(Settings().seed, "N", "For tie-breaks, timers and faults.")
+    seed: Plain[int] = Option(Settings().seed, "N", "For tie-breaks, timers and faults.", _seed)
     channels: Option[Channels | None, tuple[int, ...] | None] = Option(
         None,
         "K",
@@ -97,7 +112,9 @@ class PlanOptions(MethodSettings, Exporting, Weighting, Solving):
         method_name,
     )
     _: KW_ONLY
-    site_penalty: Plain[int | None] = Option(None, "P", "Of a channel shared on one site: 10.")
+    site_penalty: Plain[int | None] = Option(
+        None, "P", "Of a channel shared on one site: 10.", _whole
+    )
     sticky: Plain[File | None] = Option(None, "RESULT", "For demand: change this plan little.")
     commands: Plain[str | None] = Option(
         None, "TOOL", "For scans: write uci or hostapd commands for each AP into --out.", _tool
