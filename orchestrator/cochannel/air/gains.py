@@ -147,6 +147,9 @@ class Gains:
         return gains
 
     def _listed(self, rows: Indices, columns: Indices) -> Floats:
+        if len(columns) == 1:
+            column = columns.item()
+            return np.array([self._heard_by(c).get(column, 0.0) for c in rows.tolist()])[:, None]
         gains = np.zeros((len(rows), len(columns)))
         for row, cell in zip(gains, rows, strict=True):
             heard, everyone = self._heard_by(cell), np.zeros(len(self.network.cells))

@@ -14,12 +14,15 @@ from cochannel.solvers.throughput.moves import CALL_SECONDS, PAIR_SECONDS
 from cochannel.solvers.wifi.annealing import descend
 from cochannel.solvers.wifi.choices import Choices, Picks
 from cochannel.solvers.wifi.gain import Point, gain_rows, steps_to
+from cochannel.solvers.wifi.throughput_annealing import Annealer
 
 _WORTHWHILE = 1e-6
 _MATRIX_CELLS = 2_500
 _KICKS = 25
 """For each AP."""
 _NEAREST = 8
+_PLAN_ROUNDS, _POINT_ROUNDS = 32, 4
+"""Of annealing. Many short rounds find better plans than a long one."""
 
 
 class Rates:
@@ -175,6 +178,18 @@ class Rates:
         if self.value <= value + _WORTHWHILE:
             self._on, self._heard = before
 
+    def anneal(self, annealer: Annealer, most: int, rounds: int, budget: Budget) -> None:
+        """Climb on from the best that any round finds, if that gains."""
+        value, best, annealing = self.value, self.picks, budget.share(0.8)
+        for _ in range(rounds):
+            if annealing.left <= 0:
+                break
+            found = annealer.anneal(best, most, annealing)
+            if self.total(found) > value + _WORTHWHILE:
+                value, best = self.value, found
+        self.total(best)
+        self.climb(most, budget)
+
     def _may(self, ap: int, most: int) -> bool:
         choices = self.choices
         if most >= len(choices) or self._on[choices.free[ap]] != choices.present[ap]:
@@ -215,6 +230,8 @@ def auto(planning: Planning) -> None:
         rates.climb(most, searching.share(0.7))
         offer(rates.picks)
     rates.total(best)
+    if planning.value < planning.bound and (annealer := _annealer(planning, choices)):
+        rates.anneal(annealer, most, _PLAN_ROUNDS, searching.share(0.9))
     for _ in range(_KICKS * len(choices) if planning.value < planning.bound else 0):
         if not searching.spend(CALL_SECONDS):
             break
@@ -228,14 +245,23 @@ def auto(planning: Planning) -> None:
         planning.details["gain_by_changes"] = _gains(planning, best)
 
 
+def _annealer(planning: Planning, choices: Choices) -> Annealer | None:
+    """Only for directed signals, such as scans give. Other networks keep their released plans."""
+    wanted = planning.network.ways and planning.budget.left > 0
+    return Annealer(choices, planning.random, planning.budget) if wanted else None
+
+
 def _gains(planning: Planning, final: Picks) -> list[dict[str, object]]:
     choices = Choices(planning.network, planning.channels or (), True, planning.tuning.own_widths)
     rates, changes = Rates(choices), choices.score(final)[1]
     rates.total(choices.first())
     points, limits, budget = [], steps_to(changes), planning.budget.share(0.8)
+    annealer = _annealer(planning, choices)
     for done, most in enumerate(limits):
         share = budget.share(min(1, 2 / (len(limits) - done)))
         rates.climb(most, share)
         if share.left > 0 or not most:  # A search that was cut short would understate the gain.
+            if annealer and most > 1:
+                rates.anneal(annealer, most, _POINT_ROUNDS, share.share(0.5))
             points.append(Point(most, rates.picks, False))
     return gain_rows(choices, [*points, Point(changes, final, planning.value == planning.bound)])
