@@ -98,6 +98,73 @@ def test_widths_are_read_for_aps_and_strangers(read, tool, band, channel, width,
         assert [parts[0], parts[-1]] == block
 
 
+IWINFO_ENTRY = "Cell 01 - Address: 0A:01:02:03:04:05\nMode: Master  {}\nSignal: -60 dBm\n"
+IW_ENTRY = "BSS 0a:01:02:03:04:05(on wlan0)\nfreq: {}\nsignal: -60.00 dBm\n"
+IW_SIX = "Channel Width: {}\nCenter Frequency Segment 0: {}\nCenter Frequency Segment 1: {}\n"
+IWINFO_SIX = "Center Frequency 1: {}\nCenter Frequency 2: {}\nChannel Width: {} MHz\n"
+
+
+@pytest.mark.parametrize(
+    ("entry", "block"),
+    [
+        (
+            IWINFO_ENTRY.format("Channel: 6")
+            + "Secondary Channel Offset: no secondary\nChannel Width: 40 MHz or higher\n",
+            [6, 6],
+        ),
+        (IW_ENTRY.format(6135) + IW_SIX.format("80+80 or 160 MHz", 39, 47), [33, 61]),
+        (IW_ENTRY.format(6135) + IW_SIX.format("320 MHz", 47, 31), [1, 61]),
+        (IW_ENTRY.format(6135) + IW_SIX.format("320 MHz", 47, 63), [33, 93]),
+        (
+            IWINFO_ENTRY.format("Frequency: 6.135 GHz  Band: 6 GHz  Channel: 37")
+            + IWINFO_SIX.format(39, 47, 160)
+            + IWINFO_SIX.format(47, 63, 320),
+            [33, 93],
+        ),
+    ],
+)
+def test_a_stranger_has_the_block_that_it_uses(read, entry, block):
+    network = read(entry)
+    parts = network.spectrum.parts(network.cells[1].channel)
+    assert [parts[0], parts[-1]] == block
+
+
+@pytest.mark.parametrize("link", [" - link ID  {} link addr {}", "link {}:\naddr {}"])
+@pytest.mark.parametrize(("band", "block"), [(2.4, (6,)), (5, (36, 40, 44, 48))])
+def test_each_link_of_a_multi_link_ap_is_a_radio(read, link, band, block):
+    lines = ["phy#0", "Interface mld0", "addr 02:00:00:00:00:01", "type AP", "MLD with links:"]
+    lines += [link.format(0, "02:00:00:00:01:01"), "channel 6 (2437 MHz), width: 20 MHz"]
+    lines += [link.format(1, "02:00:00:00:02:01"), "channel 36 (5180 MHz), width: 80 MHz"]
+    network = read("\n".join(lines), band=band)
+    assert network.spectrum.parts(network.cells[0].channel) == block
+
+
+def interface(host, name, address, mode):
+    lines = [f"{name} ESSID: unknown", f"Access Point: {address}"]
+    lines += [f"Mode: {mode}  Channel: 1 (2.412 GHz)", "Supports VAPs: yes  PHY name: phy1"]
+    return "".join(f"{host} {line}\n" for line in lines)
+
+
+def test_an_interface_that_is_down_is_passed_over(read):
+    down = [interface(ap.name, "phy1-ap9", "00:00:00:00:00:00", "Master") for ap in HEARD]
+    network, expected = read("".join(down) + one_text(HEARD)), read(one_text(HEARD))
+    assert (facts(network), network.devices) == (facts(expected), expected.devices)
+
+
+def test_a_mesh_interface_is_no_stranger_and_is_warned_of(read):
+    a, b, mesh = radio(0, 1), radio(1, 1), radio(2, 1)._replace(bssids=("0a:01:02:03:04:05",))
+    text = interface(a.name, "mesh0", mesh.bssids[0], "Mesh Point")
+    text += interface(b.name, "sta0", a.bssids[0], "Client")
+    network = read(text + one_text({a: [(b, -60)], b: [(a, -60), (mesh, -60)]}))
+    assert (network.ids, network.devices[a.name].interface) == (("ap-0", "ap-1"), "wlan0")
+    assert "would cut the mesh or client link of 'ap-0', 'ap-1'" in network.warnings[0]
+
+
+def test_a_radio_may_number_its_bsss_in_the_third_byte(read):
+    one = radio(2, 6)._replace(bssids=("a8:01:05:03:04:05", "aa:01:15:03:04:05"))
+    assert len(read("\n".join(iw_scan([(one, -60)]))).fixed) == 1
+
+
 @pytest.mark.parametrize("scan", [iwinfo_scan, iw_scan])
 def test_repeated_scans_count_by_their_median(read, scan):
     stranger = radio(2, 6, stranger=True)
@@ -205,6 +272,8 @@ def test_damage_never_crashes_the_reader(read, tool, data):
     [
         ("Scanning not possible", "failed: 'Scanning not possible'"),
         ("command failed: Device or resource busy (-16)", "failed: 'command failed"),
+        ("ssh: connect to host ap-9 port 22: No route to host", "failed: 'ssh: connect"),
+        ("ash: iwinfo: not found", "failed: 'ash: iwinfo"),
         ("Cell 01 - Address: 0A:C4", "cut off"),
         ("BSS 0a:c4:00:00:7e:10(on wlan0)\nap-9 freq: 2412\nap-9 signal: -6", "cut off"),
     ],
@@ -216,6 +285,26 @@ def test_a_failed_scan_is_named_with_its_host_and_line(read, ending, cause):
         read(f"{text}ap-9 {ending}")
     again = read(f"{text}ap-0 phy#1\nap-9 {ending}".replace("ap-9", "ap-0"))
     assert any(f"fleet.txt:{line + 1}: the scan of 'ap-0'" in each for each in again.warnings)
+
+
+@pytest.mark.parametrize("last", ["last seen: 4", "HT capabilities:"])
+def test_a_scan_by_iw_that_ends_within_an_entry_is_refused(read, last):
+    text = "\n".join(iw_scan([(radio(2, 6, stranger=True), -60)]))
+    text = text.replace("\tHT operation:", "\tHT capabilities:\n\tHT operation:")
+    line = text[: text.rindex("\nBSS 0")].count("\n") + 2
+    with pytest.raises(InputError, match=f"fleet.txt:{line}: .*cut off"):
+        read(text[: text.rindex(last) + len(last)])
+
+
+def test_entries_that_are_missing_or_have_no_channel_are_named(read):
+    lines = list(iwinfo_scan([(radio(n, 6, stranger=True), -60) for n in (1, 2)], old=True))
+    [warning] = read("\n".join(lines[12:])).warnings
+    assert "fleet.txt:1: the scan of 'fleet' lacks the entries before this one" in warning
+    network = read("\n".join(lines).replace("Channel: 6", "Channel: unknown", 2))
+    assert len(network.fixed) == 1
+    assert "fleet.txt:1: the scan of 'fleet' gives no channel here" in network.warnings[0]
+    with pytest.raises(InputError, match="gives no channel"):
+        read("\n".join(lines).replace("Channel: 6", "Channel: unknown"), band=2.4)
 
 
 def test_an_empty_scan_is_believed_only_of_an_ap_that_nobody_hears(read):
@@ -249,6 +338,20 @@ def test_a_plan_lowers_the_interference_and_its_folder_holds_up(tmp_path):
     )
     (out / "summary.json").write_text(json.dumps(result | {"interference_dbm": -90}))
     assert "interference_dbm is -90" in cochannel.check(scans, out)["problems"][0]
+
+
+def test_a_plan_is_as_good_as_long_annealing_with_any_number_of_changes(read):
+    """Many runs of annealing, written apart from the product, found no less than -74.19 dBm."""
+    heard, alone = fleet(30, 6, seed=0, spacing=35), [radio(n, 6) for n in range(50, 55)]
+    network = read(one_text(heard | {ap: [] for ap in alone}))
+    result = cochannel.plan(network, "throughput", _repeatable=True)
+    plan = {cell: channel for cell, [channel] in result["assignment"].items()}
+    assert interference_dbm(heard, plan) < -74.1
+    assert {plan[ap.name] for ap in alone} == {6}
+    limited = cochannel.plan(network, "throughput", max_changes=15, _repeatable=True)
+    [row] = (each for each in result["gain_by_changes"] if each["changes"] == 15)
+    assert limited["changes"] <= 15
+    assert row["interference_dbm"] < limited["interference_dbm"] + 0.1
 
 
 def test_protocols_run_on_scans(read):

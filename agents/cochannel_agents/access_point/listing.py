@@ -11,16 +11,18 @@ from dataclasses import dataclass, field
 _MAC = r"(?P<mac>[0-9A-Fa-f]{2}(?::[0-9A-Fa-f]{2}){5})"
 FAILED = r"Scanning not possible|No such wireless|command failed|scan aborted|Failed to get scan"
 EMPTY = "No scan results"
+_NOT_RUN = r"ssh: (?:connect to|Could not resolve)|\S*sh: .*not found"
 _STARTS = re.compile(
     rf"(?P<cell>Cell (?P<number>[0-9]{{1,6}})\b)(?: +- +Address: +{_MAC})?"
-    rf"|(?P<bss>BSS [0-9A-Fa-f]{{2}}:)|(?P<failed>{FAILED})|(?P<empty>{EMPTY})"
+    rf"|(?P<bss>BSS [0-9A-Fa-f]{{2}}:)|(?P<failed>{FAILED}|{_NOT_RUN})|(?P<empty>{EMPTY})"
     r"|(?P<described>[^\s:]+) +ESSID:|Interface +(?P<interface>\S+)$|phy#(?P<phy>[0-9]+)$"
+    r"|(?P<link>- link ID [0-9]+ link|link [0-9]+:$)"
 )
 _BSS = re.compile(rf"BSS {_MAC}(?: ?\(on (?P<on>[^\s)]+)\))?")
 _FACTS = {
-    "bssid": rf"(?:Access Point:|addr) +{_MAC}",
+    "bssid": rf"(?:Access Point:|(?:- link ID [0-9]+ link )?addr) +{_MAC}",
     "role": r"(?:Mode: *|type +)(\S+)",
-    "number": r"(?:Mode:.* )?[Cc]hannel(?:: *| )([0-9]{1,3})(?: |$)",
+    "number": r"(?:Mode:.* )?[Cc]hannel(?:: *| )([0-9]{1,3}|unknown)(?: |$)",
     "mhz": r"(?:freq: *|channel [0-9]+ \()([0-9]{3,5})(?:\.[0-9])?(?: MHz|$)",
     "ghz": r"(?:(?:Mode:.*)?(?:Frequency: *|\())([0-9]{1,2}\.[0-9]{1,3}) GHz",
     "signal": r"(?:[Ss]ignal: *|Quality.*Signal level=)"
@@ -30,14 +32,14 @@ _FACTS = {
     "side": r"(?i:(?:\* )?secondary channel offset: *)(above|below)",
     "centre": r"Center Channel 1: *([0-9]{1,3})",
     "centre_mhz": r"channel .* center1: *([0-9]{3,5}) MHz",
-    "segment": r"(?i:(?:\* )?center freq(?:uency| segment) 1: *)([0-9]{1,3})$",
-    "segment_2": r"(?i:(?:\* )?center freq(?:uency| segment) 2: *)([0-9]{1,3})$",
+    "segments": r"(?i:(?:\* )?center freq(?:uency)?(?: segment)? [012]: *)([1-9][0-9]{0,2})$",
     "width": r"(?i:(?:\* )?(?:STA )?channel width: *(?:[0-9] \()?|channel .* width: *)"
-    r"(20|40|80|160|320)(?:\+80)? MHz",
+    r"(?:80\+80 or )?(20|40|80|160|320)(?:\+80)? MHz(?! or| and)",
     "no_ht": r"channel .*\((no HT)\)",
     "standard": r"(V?HT|HE|EHT) (?i:operation|capabilities):",
     "phy": r"(?:Supports VAPs:.*PHY name: *(?=phy)|wiphy )(?:phy)?([0-9]+)$",
     "encryption": r"(Encryption)",
+    "ssid": r"(SSID):",
     "vendor": r"Vendor specific: OUI (02:c0:c0, data:(?: [0-9a-f]{2})+)$",
 }
 _PATTERNS = {name: re.compile(pattern) for name, pattern in _FACTS.items()}
@@ -49,14 +51,15 @@ _WPS_TEXT = re.compile(
 _ELEMENT_BYTES = 255
 _HEADER = ("TSF:", "freq:", "beacon interval:", "capability:", "signal:")
 _HEADER_LINES = 8
+_SIX_GHZ_ZERO_MHZ = 5950
 STANDARDS = ("NOHT", "HT", "VHT", "HE", "EHT")
 ALIKE_DB = 4
 """Two BSSs of one radio are heard within this of each other."""
 
 
 def family_of(bssid: str) -> str:
-    """The addresses of one radio differ only in their first and last byte."""
-    return bssid[3:14]
+    """Those of one radio differ only in the first and last byte, and the third's first digit."""
+    return bssid[3:6] + bssid[7:14]
 
 
 @dataclass(slots=True)
@@ -77,7 +80,22 @@ class Bss:
 
     @property
     def is_ap(self) -> bool:
-        return self.first("role") in ("Master", "AP")
+        """`iwinfo` gives an interface that is down an address of zeros."""
+        return self.first("role") in ("Master", "AP") and bool((self.bssid or "").strip("0:"))
+
+    @property
+    def is_mesh(self) -> bool:
+        return self.first("role") in ("Mesh", "mesh")
+
+    @property
+    def is_client(self) -> bool:
+        return self.first("role") in ("Client", "managed")
+
+    @property
+    def number(self) -> int:
+        """Of its primary channel, if that is stated and known, and otherwise 0."""
+        text = self.first("number") or ""
+        return int(text) if text.isdecimal() else 0
 
     @property
     def mhz(self) -> int | None:
@@ -86,7 +104,7 @@ class Bss:
             return int(mhz)
         if ghz := self.first("ghz"):
             return round(1000 * float(ghz))
-        if not (number := int(self.first("number") or 0)):
+        if not (number := self.number):
             return None
         return 2484 if number == 14 else (2407 if number < 14 else 5000) + 5 * number
 
@@ -103,8 +121,8 @@ class Bss:
         stated += [int(re.sub(r"\D", "", each) or 20) for each in self.facts.get("htmode", ())]
         # An AP may name a secondary channel, and yet keep to 20 MHz.
         stated += [40] if self.first("side") and stated[:1] != [20] else []
-        one, other = (int(self.first(name) or 0) for name in ("segment", "segment_2"))
-        stated += [160] if other and abs(one - other) == 8 else []
+        segments = itertools.pairwise(map(int, self.facts.get("segments", ())))
+        stated += [160 for one, other in segments if abs(one - other) == 8]
         return max(stated, default=None)
 
     @property
@@ -112,8 +130,10 @@ class Bss:
         """From its primary channel to its centre, in MHz. Only the sign is sure."""
         if centre := self.first("centre_mhz"):
             return int(centre) - (self.mhz or 0)
-        if (centre := self.first("centre")) and (number := self.first("number")):
-            return 5 * (int(centre) - int(number))
+        if (centre := self.first("centre")) and self.number:
+            return 5 * (int(centre) - self.number)
+        if self.width == 320 and "segments" in self.facts:
+            return _SIX_GHZ_ZERO_MHZ + 5 * int(self.facts["segments"][-1]) - (self.mhz or 0)
         return {"above": 10, "below": -10}.get(self.first("side") or "", 0)
 
     @property
@@ -130,6 +150,8 @@ class Scan:
     heard: list[Bss] = field(default_factory=list)
     fault: tuple[int, str] | None = None
     """The line at which it failed or was cut off, and how."""
+    doubt: tuple[int, str] | None = None
+    """The first line at which it lacks something, and what. The rest of it can be used."""
 
     def fresh(self) -> list[Bss]:
         """The kernel remembers a BSS on each channel that it was seen on. The latest counts."""
@@ -159,6 +181,8 @@ def read_listing(lines: Iterable[tuple[int, str]]) -> Listing:
             if scan is None or int(start["number"] or 0) == 1:
                 listing.scans.append(scan := Scan(line))
                 places.clear()
+            if int(start["number"] or 0) > len(scan.heard) + 1:
+                scan.doubt = scan.doubt or (line, "lacks the entries before this one")
             found = start if start["cell"] else _BSS.match(text)
             scan.heard.append(bss := Bss(line, found["on"] if found and start["bss"] else None))
             bss.facts |= {"bssid": [found["mac"]]} if found and found["mac"] else {}
@@ -168,10 +192,17 @@ def read_listing(lines: Iterable[tuple[int, str]]) -> Listing:
         elif name := start["described"] or start["interface"]:
             listing.own.append(bss := Bss(line, name))
             bss.facts |= {"phy": [phy]} if phy and start["interface"] else {}
+        elif start["link"] and listing.own:  # A multi-link interface is on several radios.
+            whole = listing.own[-1]
+            shared = {key: said for key, said in whole.facts.items() if key in ("role", "phy")}
+            listing.own.append(bss := Bss(line, whole.interface, shared))
+            _take_facts(bss, text)
         scan, phy = None, start["phy"] or phy
     if scan and bss and bss.interface is not None:
         _split_at_a_repeat(listing, scan, bss, places)
     _find_cuts(listing.scans)
+    for scan in listing.scans:
+        _leave_out_the_unplaced(scan)
     return listing
 
 
@@ -218,9 +249,33 @@ def _split_at_a_repeat(
 
 def _find_cuts(scans: list[Scan]) -> None:
     """`iwinfo` ends the main part of each entry with its encryption."""
-    ending = any("encryption" in bss.facts for scan in scans for bss in scan.heard)
+    entries = [bss for scan in scans for bss in scan.heard]
+    ending = any("encryption" in bss.facts for bss in entries)
     for scan in scans:
         for bss in scan.heard:
             ended = "encryption" in bss.facts or bss.interface or not ending
-            if not (bss.bssid and bss.mhz and "signal" in bss.facts and ended):
+            ended = ended and not (bss is scan.heard[-1] and _stops_early(bss, entries))
+            placed = bss.mhz or "number" in bss.facts
+            if not (bss.bssid and placed and "signal" in bss.facts and ended):
                 scan.fault = scan.fault or (bss.line, "this entry is cut off")
+
+
+def _stops_early(last: Bss, entries: list[Bss]) -> bool:
+    """`iw` ends an entry with no sign. But it prints each SSID, and HT's operation after its
+    capabilities, unless the text has been filtered. The other entries tell whether it has.
+    """
+
+    def mentions_of_ht(bss: Bss) -> int:
+        return bss.facts.get("standard", []).count("HT")
+
+    others = [bss for bss in entries if bss is not last]
+    if "ssid" not in last.facts:
+        return bool(others) and all("ssid" in bss.facts for bss in others)
+    return mentions_of_ht(last) == 1 and {*map(mentions_of_ht, others)} - {0} == {2}
+
+
+def _leave_out_the_unplaced(scan: Scan) -> None:
+    if line := next((bss.line for bss in scan.heard if not bss.mhz), None):
+        scan.heard = [bss for bss in scan.heard if bss.mhz]
+        scan.doubt = scan.doubt or (line, "gives no channel here, so this entry is left out")
+        scan.fault = scan.fault or (None if scan.heard else (line, "it gives no channel"))

@@ -110,14 +110,14 @@ class Tools:
     async def find(self) -> Found:
         if not (status := await self.status()).enabled:
             raise ToolError(f"hostapd is in state {status.state!a}")
-        if not ((own := await self.on_air()) and own.bssid):
+        if not (own := await self.on_air()):
             raise ToolError(f"iw does not show {self.interface} as an AP at 2.4, 5 or 6 GHz")
         allowed = []
         for mhz, notes in _FREQUENCY.findall(await _iw(f"phy#{own.first('phy')}", "info")):
             band, number = NUMBERS.get(int(mhz), (None, 0))
             barred = "disabled" in notes or ("no IR" in notes and "radar" not in notes)
             allowed += [number] * (band == channel_at(own)[0] and not barred)
-        return Found(own, status.bssids or (own.bssid,), tuple(allowed))
+        return Found(own, status.bssids or (own.bssid or "",), tuple(allowed))
 
     async def begin_scan(self, frequencies: Iterable[float], flush: bool) -> None:
         """It fails while another is under way. With `flush`, the kernel forgets older findings.
@@ -130,9 +130,9 @@ class Tools:
     async def scanned(self) -> Sequence[Bss]:
         """What the kernel's scans have found. It keeps each BSS for 30 s."""
         text = await _iw("dev", self.interface, "scan", "dump", "-u")
-        found = [bss for scan in _listing(text).scans for bss in scan.fresh()]
-        whole = [bss for bss in found if bss.bssid and bss.mhz and bss.dbm]
-        if found and not whole:
+        scans = _listing(text).scans
+        whole = [bss for scan in scans for bss in scan.fresh() if bss.bssid and bss.dbm]
+        if scans and not whole:
             raise ToolError("iw's scan is cut off, or gives no signal in dBm")
         return whole
 

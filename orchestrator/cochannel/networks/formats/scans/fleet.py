@@ -121,12 +121,19 @@ def _doubts(hosts: Sequence[Host], readings: Readings) -> list[str]:
             cause = f"{name} gives no signal in dBm for {counted(len(unsized), 'BSS')}, left out"
             warnings.append(str(InputError(cause, host.path, unsized[0].line)))
         warnings += [f"{fault}; its other scans are used" for fault in host.faults]
+        warnings += map(str, host.doubts)
+    if linked := [quoted(host.name) for host in hosts if host.links]:
+        warnings.append(
+            f"a change of channel would cut the mesh or client link of {listed(linked, 10)}, and "
+            "plans do not allow for that"
+        )
     unknown = [quoted(host.name) for host in hosts if not host.own]
     unheard = [quoted(host.name) for host in hosts if host.own and host.name not in loudest]
     if len(hosts) > 1 and unknown:
         warnings.append(
             f"the own BSSIDs of {listed(unknown, 10)} are not known, so the others take them for "
-            "fixed neighbours; put the output of `iw dev` or `iwinfo` before each scan"
+            "fixed neighbours, and a plan's figures are wrong once they move; put the output of "
+            "`iw dev` or `iwinfo` before each scan"
         )
     if len(hosts) > 1 and unheard:
         warnings.append(f"nobody hears {counted(len(unheard), 'AP')}: {listed(unheard, 20)}")

@@ -21,8 +21,13 @@ class Host:
     line: int
     own: list[Bss] = field(default_factory=list)
     """The BSSs of the radio that is planned."""
+    links: list[Bss] = field(default_factory=list)
+    """The mesh and client interfaces of that radio."""
     scans: list[list[Bss]] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
+    """Of the scans that cannot be used."""
+    doubts: list[InputError] = field(default_factory=list)
+    """Of those that are."""
     other_radios: int = 0
 
 
@@ -47,17 +52,26 @@ def _host(parts: Sequence[Part], band: str) -> Host | None:
             host.faults.append(InputError(cause, part.path, scan.fault[0]))
         elif (heard := _within(scan, band)) or not scan.heard:
             host.scans.append(heard)
-    aps = [bss for bss in interfaces if bss.is_ap and bss.bssid and channel_at(bss)[0] == band]
+            if scan.doubt:
+                cause = f"the scan of {quoted(host.name)} {scan.doubt[1]}"
+                host.doubts.append(InputError(cause, part.path, scan.doubt[0]))
+    in_band = [bss for bss in interfaces if channel_at(bss)[0] == band]
     radios = defaultdict(list)
-    for bss in aps:
-        radios[bss.first("phy") or bss.mhz].append(bss)
+    for bss in (bss for bss in in_band if bss.is_ap):
+        radios[_radio_of(bss)].append(bss)
     scanners = {bss.interface for scan in host.scans for bss in scan}
-    used = (bss.first("phy") or bss.mhz for bss in interfaces if bss.interface in scanners)
+    used = (_radio_of(bss) for bss in interfaces if bss.interface in scanners)
     if radios:
-        host.own = radios[next((radio for radio in used if radio in radios), next(iter(radios)))]
-        host.other_radios = len(radios) - 1
+        planned = next((radio for radio in used if radio in radios), next(iter(radios)))
+        host.own, host.other_radios = radios[planned], len(radios) - 1
+        links = (bss for bss in in_band if bss.is_mesh or bss.is_client)
+        host.links = [bss for bss in links if _radio_of(bss) == planned]
     elsewhere = any(bss.mhz for bss in interfaces) or not (host.scans or host.faults)
     return host if radios or any(host.scans) or not elsewhere else None
+
+
+def _radio_of(interface: Bss) -> str | int | None:
+    return interface.first("phy") or interface.mhz
 
 
 def _within(scan: Scan, band: str) -> list[Bss]:
@@ -68,8 +82,7 @@ def radios_of(hosts: Sequence[Host], sightings: Mapping[str, Sequence[Bss]]) -> 
     """For each BSSID, the id of its radio: a host, or else the radio's lowest BSSID.
 
     Nothing in a beacon says which BSSs share a radio. They are taken to if they are on one channel,
-    their addresses differ only in the first and last byte, and the scans that have both hear them
-    alike.
+    their addresses are of one family, and the scans that have both hear them alike.
     """
     owners: dict[str, str] = {}
     for host in hosts:
@@ -77,6 +90,9 @@ def radios_of(hosts: Sequence[Host], sightings: Mapping[str, Sequence[Bss]]) -> 
             if (other := owners.setdefault(bss.bssid or "", host.name)) != host.name:
                 cause = f"{quoted(host.name)} and {quoted(other)} both have the BSSID {bss.bssid}"
                 raise InputError(f"{cause}; keep one of them", host.path, bss.line)
+    for host in hosts:
+        meshes = (bss.bssid or "" for bss in host.links if bss.is_mesh)
+        owners = {bssid: host.name for bssid in meshes if bssid.strip("0:")} | owners
     levels: defaultdict[str, dict[int, float]] = defaultdict(dict)
     for number, scan in enumerate(scan for host in hosts for scan in host.scans):
         for bss in (bss for bss in scan if bss.dbm):
