@@ -117,6 +117,19 @@ def test_an_option_goes_to_the_protocols_that_have_a_use_for_it():
     assert [group["objective"] for group in groups.values()] == ["count", "throughput", "count"]
 
 
+def test_a_column_is_read_as_people_type_it(tmp_path):
+    def groups(*names):
+        rows = (f"{cell},{cell},0,{name}\n" for cell, name in enumerate(names))
+        (tmp_path / "aps.csv").write_text("id,x,y,runs\n" + "".join(rows))
+        found = run("dlf", None, tmp_path / "aps.csv", range=2, columns="protocol=runs")["groups"]
+        return {name: group["cells"] for name, group in found.items()}
+
+    assert groups("DLF", "Least congested") == {"dlf": ["0"], "least-congested": ["1"]}
+    assert groups("", "") == {"dlf": ["0", "1"]}
+    with pytest.raises(InputError, match=r"aps\.csv: cell '1' has the protocol 'dfl'"):
+        groups("dlf", "dfl")
+
+
 def test_a_column_names_protocols_but_never_has_a_file_loaded(tmp_path):
     sites, out = tmp_path / "aps.csv", tmp_path / "run"
     sites.write_text(f"id,x,y,runs\na,0,0,dsa\nb,10,0,{POLITE}\nc,20,0,\nd,30,0,Polite\n")

@@ -61,11 +61,11 @@ def _members(
     """The cells of each protocol. The shares are of the cells for which no column names one."""
     cells = [cell for cell in network.cells if not cell.fixed]
     named = [first, *shares]
-    texts = dict.fromkeys(cell.protocol for cell in cells if cell.protocol)
-    if not (shares or texts):
+    texts = {cell.protocol: cell.id for cell in reversed(cells) if cell.protocol}
+    if not (shares or texts or "protocol" in (network.columns or ())):
         return {}
     _check_names(named)
-    meant = {text: _in_column(text, named) for text in texts}
+    meant = {text: _in_column(text, named, cell, network.name) for text, cell in texts.items()}
     runs = {cell.id: meant[cell.protocol] for cell in cells if cell.protocol}
     free = [cell.id for cell in cells if not cell.protocol]
     if not free and any(shares.values()):
@@ -104,17 +104,20 @@ def _check_names(names: Sequence[str]) -> None:
             raise InputError(f"--mix: {other} and {name} have one name; give each class its own")
 
 
-def _in_column(text: str, named: Sequence[str]) -> str:
+def _in_column(text: str, named: Sequence[str], cell: str, source: str) -> str:
     """A network may come from a run folder or a stranger, so it never has a file loaded."""
     if text in TABLE:
         return text
     for name in filter(is_own, named):
         if short_name(name) == text.rpartition(":")[2]:
             return name
-    cause = f"the protocol column has {quoted(text)}{suggestion(text, TABLE)}"
+    if (usual := "-".join(text.lower().replace("_", " ").split())) in TABLE:
+        return usual
+    cause = f"cell {quoted(cell)} has the protocol {quoted(text)}{suggestion(text, TABLE)}"
     raise InputError(
         f"{cause}, which is not built in. Code is never loaded on a network's word: for a class "
-        "of your own, also give --mix FILE.py:CLASS=0"
+        "of your own, also give --mix FILE.py:CLASS=0",
+        source,
     )
 
 
