@@ -4,6 +4,7 @@ import base64
 import importlib
 import json
 import pickle
+import shutil
 import sys
 
 import numpy as np
@@ -163,6 +164,22 @@ def test_a_protocol_that_has_its_own_use_for_the_name_files_still_runs(value, tm
     before = code_digest(own_protocol(name))
     (tmp_path / "a.log").write_text("It is a file now, and so counts where it is named.")
     assert (code_digest(own_protocol(name)) != before) == (value == ["a.log"])
+
+
+def test_a_protocol_that_imports_its_own_package_by_name_is_shipped_in_it(tmp_path):
+    (inner := tmp_path / "project/shipped_lab/inner").mkdir(parents=True)
+    (inner.parent / "__init__.py").write_text("SHIFT = 1")
+    (inner / "__init__.py").touch()
+    (inner / "weights.bin").write_bytes(bytes([3, 5]))
+    code = TRAINED.replace("shift = 0", "from shipped_lab import SHIFT as shift")
+    (inner / "trained.py").write_text(code)
+    config = Config(DeployOptions, {"protocol": f"{inner}/trained.py:Trained", "duration": "5"})
+    deploy(cochannel.load_network(PAIR), "compose", tmp_path / "out", config, Layout())
+    shutil.rmtree(tmp_path / "project")
+    shipped = "protocol/shipped_lab/inner/trained.py:Trained"
+    assert shipped in (tmp_path / "out/agents/central.toml").read_text()
+    result = cochannel.run(PAIR, f"{tmp_path}/out/agents/{shipped}", virtual=True, central=False)
+    assert result["assignment"] == {"0": [4], "1": [6]}
 
 
 def test_its_files_are_deployed_byte_for_byte(trained, tmp_path):

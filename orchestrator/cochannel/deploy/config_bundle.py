@@ -21,7 +21,7 @@ from cochannel.options.running import Emulating
 from cochannel.run_folder.csv_text import csv_text
 from cochannel.setup.config import Config
 from cochannel.setup.model import Setup
-from cochannel.setup.user_protocol import data_to_ship, files_to_ship, is_own
+from cochannel.setup.user_protocol import data_to_ship, files_to_ship, is_own, root_to_ship
 from cochannel_agents.core.parameters import in_effect
 from cochannel_agents.core.settings import Settings
 from cochannel_agents.user_protocols.blame import Source
@@ -120,13 +120,13 @@ def _ship_code(bundle: ConfigBundle, source: Source, folder: str) -> str:
     """Gives the name by which the agents find it."""
     for name, data in data_to_ship(source).items():
         bundle.files[f"{folder}/{name}"] = File.of_bytes(data)
-    for name, code in files_to_ship(source).items():
+    for name, code in (codes := files_to_ship(source)).items():
         try:  # Swarm refuses an empty file.
             bundle.files[f"{folder}/{name}"] = File(code.decode() or "\n")
         except UnicodeDecodeError:
             cause = "save this file as UTF-8, so that it can be shipped"
-            raise InputError(cause, Path(source.path).parent / name) from None
-    return f"{folder}/{Path(source.path).name}:{source.name}"
+            raise InputError(cause, root_to_ship(source) / name) from None
+    return f"{folder}/{next(iter(codes))}:{source.name}"
 
 
 def _libraries(source: Source) -> list[str]:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 from cochannel.errors import InputError
@@ -45,21 +46,38 @@ def listed_files(name: str) -> tuple[str, ...]:
     return source_of(own_protocol(name)).files
 
 
+def _packages_of(source: Source) -> list[Path]:
+    """The packages that the file lies in, up to the outermost one that it imports by name."""
+    around = Path(os.path.abspath(source.path)).parents
+    packages = list(takewhile(lambda folder: (folder / "__init__.py").is_file(), around))
+    imported = {Path(os.path.abspath(path)) for path, _ in source.helpers}
+    while packages and packages[-1] / "__init__.py" not in imported:
+        packages.pop()
+    return packages
+
+
+def root_to_ship(source: Source) -> Path:
+    """The folder in which the paths of its shipped files start."""
+    return [Path(os.path.abspath(source.path)), *_packages_of(source)][-1].parent
+
+
 def files_to_ship(source: Source) -> dict[str, bytes]:
-    """Its code, by the paths within the protocol's folder. Its own file comes first."""
-    folder, files = Path(os.path.abspath(source.path)).parent, {}
-    for path, code in ((source.path, source.text), *source.helpers):
-        if not (place := Path(os.path.abspath(path))).is_relative_to(folder):
-            cause = f"only helpers in the protocol's folder are shipped; move it to {folder}"
+    """Its code, by the paths within `root_to_ship`. Its own file comes first."""
+    root, files = root_to_ship(source), dict[str, bytes]()
+    inits = (package / "__init__.py" for package in _packages_of(source))
+    packages = ((str(path), path.read_bytes()) for path in inits)
+    for path, code in ((source.path, source.text), *source.helpers, *packages):
+        if not (place := Path(os.path.abspath(path))).is_relative_to(root):
+            cause = f"only helpers in the protocol's folder are shipped; move it to {root}"
             raise InputError(cause, path)
-        files[place.relative_to(folder).as_posix()] = code
+        files.setdefault(place.relative_to(root).as_posix(), code)
     return files
 
 
 def data_to_ship(source: Source) -> dict[str, bytes]:
     """What the class lists in `files`, by the same kind of path."""
-    folder, paths = Path(os.path.abspath(source.path)).parent, map(Path, source.files)
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+    root, paths = root_to_ship(source), map(Path, source.files)
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
 
 
 def own_protocol(name: str) -> type[Protocol]:
