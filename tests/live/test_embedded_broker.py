@@ -82,3 +82,21 @@ def test_a_burst_of_a_users_protocol_arrives_or_the_result_says_so(tmp_path, mon
     short = run(*arguments, central=False)
     lost = short["messages"]["delivered"] < whole["messages"]["delivered"]
     assert lost == (not short["complete"]) == (broker_logs.DROPPED in " ".join(short["warnings"]))
+
+
+async def test_a_port_that_is_open_with_no_broker_behind_it_is_not_taken_for_the_broker():
+    """The embedded broker opens its port twice as a test, and a busy machine may catch that."""
+    own, visits = OwnBroker("embedded", (32 * 1024, 256 * 1024)), asyncio.Queue()
+    stand_in = await asyncio.start_server(lambda _, w: visits.put_nowait(w), *own.address[:2])
+    listening = asyncio.create_task(own.listening())
+    for _ in range(2):
+        (await asyncio.wait_for(visits.get(), 15)).close()
+    stand_in.close()
+    while not visits.empty():
+        visits.get_nowait().close()
+    assert not listening.done()
+    try:
+        own.launch()
+        await listening
+    finally:
+        own.kill()

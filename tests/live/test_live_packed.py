@@ -133,8 +133,8 @@ def test_process_mates_hear_nothing_without_the_broker_and_the_run_says_so(mosqu
 def test_a_crash_spares_the_process_mates(own_broker, tmp_path, monkeypatch):
     """Cell 4 joins late, 2 comes back, 7 stays dead, and the broker dies for a moment."""
     monkeypatch.setattr(model, "WIDE_FROM", 4)
-    events = [(0.2, "crash", "2", "7"), (0.3, "broker-down"), (0.4, "join", "4")]
-    faults = faults_file(tmp_path, *events, (0.5, "broker-up"), (1.2, "restart", "2"))
+    events = [(0.2, "crash", "2", "7"), (0.3, "broker-down"), (0.8, "join", "4")]
+    faults = faults_file(tmp_path, *events, (0.9, "broker-up"), (1.2, "restart", "2"))
     seen, out = set(), tmp_path / "run"
     options = {"broker": own_broker, "faults": faults, "round": 0.2, "cells_per_process": 5}
     result = run(
@@ -153,7 +153,7 @@ def test_a_crash_spares_the_process_mates(own_broker, tmp_path, monkeypatch):
         return [float(row["time_s"]) for row in trace if row["cell"] == cell]
 
     assert max(times("7")) < 1.2
-    assert min(times("4")) > 0.5
+    assert min(times("4")) > 0.9
     assert len({row["life"] for row in trace if row["sender"] == "2"}) == 2
     assert all(max(times(cell)) > 1.2 for cell in result["assignment"] if cell != "7")
     assert not any("lost the broker" in each for each in result["warnings"])

@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from cochannel.cli import main
+from cochannel.cli import ending, main
 from cochannel.errors import InputError
 from cochannel.inputs import limits
 
@@ -179,9 +179,9 @@ def test_memory_is_freed_before_its_lack_is_reported(monkeypatch):
         raise MemoryError(type(network))
 
     monkeypatch.setattr(main, "app", fill)
-    monkeypatch.setattr(main.signal, "signal", lambda *_: None)
-    monkeypatch.setattr(main.stderr, "unblock", lambda: None)
-    monkeypatch.setattr(main.shell, "say", lambda text: said.append((text[:20], len(held))))
+    monkeypatch.setattr(ending.signal, "signal", lambda *_: None)
+    monkeypatch.setattr(ending.stderr, "unblock", lambda: None)
+    monkeypatch.setattr(ending.shell, "say", lambda text: said.append((text[:20], len(held))))
     with pytest.raises(SystemExit, match="1"):
         main.main()
     assert said == [("error: out of memory", 0)]

@@ -21,6 +21,9 @@ from cochannel_agents.mqtt.address import Address
 START_TIMEOUT_S = 20.0
 LAST_LINES = 5
 MAX_LINE_BYTES = 500
+CONNECT, DISCONNECT = b"\x10\x11\x00\x04MQTT\x04\x02\x00\x3c\x00\x05probe", b"\xe0\x00"
+"""MQTT 3.1.1's packets, for a client that is called `probe`."""
+CONNACK_BYTES = 4
 
 
 def find_mosquitto() -> str | None:
@@ -93,11 +96,18 @@ class OwnBroker:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(START_TIMEOUT_S):
                 while not self.died:
-                    with contextlib.suppress(OSError):
-                        socket.create_connection(self.address[:2], timeout=1).close()
-                        return
+                    with contextlib.suppress(OSError, EOFError):
+                        return await self._greet()
                     await asyncio.sleep(0.01)
         raise self.failure(f"the {self._kind} broker did not start on {self.address}")
+
+    async def _greet(self) -> None:
+        """An open port proves nothing: the embedded broker first opens and closes it as a test."""
+        reader, writer = await asyncio.open_connection(*self.address[:2])
+        with contextlib.closing(writer):
+            writer.write(CONNECT)
+            await reader.readexactly(CONNACK_BYTES)
+            writer.write(DISCONNECT)
 
     def kill(self) -> None:
         process, self._process = self._process, None
