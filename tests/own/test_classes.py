@@ -139,6 +139,8 @@ def test_a_hunt_finds_the_line_of_a_slip_in_such_a_class(tmp_path):
         *(("default_channels", each) for each in (4, "1,6", (1, 1), (1.5,), (-1,), (True,))),
         *(("files", each) for each in ("weights.npy", 4, (4,), ("gone.npy",), ("../up.npy",))),
         ("hops", "no"),
+        ("hops", None),
+        ("planned", None),
         ("exclusive", (False,)),
         ("messages", None),
         ("objective", 3),

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -15,7 +15,9 @@ from cochannel_agents.parts.policy import Policy
 from cochannel_agents.user_protocols.blame import MisuseError, Source
 
 FIELD_TYPES = "int, float, str, bool, X | None, a tuple or a NamedTuple"
-_SWITCHES = ("hops", "exclusive", "direct", "network_wide", "looks_ahead", "durable")
+_COUNTED = ("hops", "planned")
+"""These switches are used as 0 or 1. Of the others, only the truth matters."""
+_SWITCHES = (*_COUNTED, "exclusive", "direct", "network_wide", "looks_ahead", "durable")
 
 
 def check_attributes(own: type[Protocol]) -> None:
@@ -31,9 +33,13 @@ def check_attributes(own: type[Protocol]) -> None:
     if own.planned:
         raise MisuseError("the central agent cannot plan for your own protocol")
     for name in _SWITCHES:
-        if isinstance(value := getattr(own, name), str | tuple):  # Such as "no", or `False,`.
+        value = getattr(own, name)
+        countable = isinstance(value, Real) or hasattr(value, "dtype")
+        misleading = isinstance(value, str | tuple)  # Such as "no", or `False,`.
+        if misleading or (name in _COUNTED and not countable):
             raise MisuseError(f"`{name}` must be True or False, not {value!r}")
     try:
+        hash(own.state_type)  # Codecs are cached by it, whatever the base class.
         if issubclass(own, Discovering):
             reader(own.state_type)
     except (TypeError, ValueError):
