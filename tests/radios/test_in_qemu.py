@@ -57,7 +57,7 @@ def test_six_aps_reach_the_fewest_conflicts_beside_a_stranger_and_through_a_kill
 
     assert [wifi.stop_agent(radio) for radio in SIX] == [0] * 6
     assert wifi.channels() == channels
-    assert "02:c0:c0" not in wifi.shell("iw dev wlan0 scan -u freq 2412 2437 2462 flush ap-force")
+    assert "02:c0:c0" not in wifi.scan(0, "2412 2437 2462", finding=[1, 2, 3])
 
 
 def test_an_80_mhz_channel_is_switched_and_again_after_hostapd_restarts(wifi):
@@ -75,17 +75,16 @@ def test_an_80_mhz_channel_is_switched_and_again_after_hostapd_restarts(wifi):
     wifi.start_aps({0: 36}, "5")
     wifi.wait_for(lambda: wifi.log(0).count("on channel 149") == 2, "the second switch")
     assert wifi.on_air()[0] == (149, 80)
-    assert "02:c0:c0" in wifi.shell(f"iw dev wlan{STRANGER} scan -u freq 5745 flush ap-force")
+    assert "02:c0:c0" in wifi.scan(STRANGER, "5745", finding=[0])
 
 
 def test_commands_carry_out_a_plan_from_the_guests_own_scans(wifi, command, tmp_path):
     six_on_one_channel(wifi)
     (scans := tmp_path / "scans").mkdir()
     for radio in SIX:
-        scan = f"iw dev wlan{radio} scan freq 2412 2437 2462 flush ap-force"
-        (scans / f"ap{radio}.txt").write_text(
-            wifi.shell(f"iw dev wlan{radio} info; {scan}; {scan}")
-        )
+        near = [a + b - radio for a, b in BESIDE_A_STRANGER if radio in (a, b)]
+        own, scan = wifi.shell(f"iw dev wlan{radio} info"), wifi.scan(radio, "2412 2437 2462", near)
+        (scans / f"ap{radio}.txt").write_text(own + scan)
     out = tmp_path / "plan"
     plan = command("plan", scans, "--band", "2.4", "--commands", "hostapd", "--out", out, "--json")
     assert plan.wait() == 0, plan.stderr

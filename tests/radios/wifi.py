@@ -75,7 +75,7 @@ class WiFi:
             lines.append(f"echo '{conf}' > /run/ap{radio}.conf")
             lines.append(f"hostapd -B -P /run/ap{radio}.pid /run/ap{radio}.conf >/dev/null 2>&1")
         self.shell("\n".join(lines))
-        self.wait_for(lambda: self.channels().items() >= channels.items(), "the APs")
+        self.wait_for(lambda: self.channels().keys() >= channels.keys(), "the APs")
 
     def stop_aps(self, radios="*"):
         files = " ".join(f"/run/ap{radio}.pid" for radio in radios)
@@ -94,6 +94,15 @@ class WiFi:
 
     def channels(self):
         return {radio: channel for radio, (channel, _) in self.on_air().items()}
+
+    def scan(self, radio, frequencies, finding):
+        """The first that finds these APs. A scan misses one that is itself away for a scan."""
+
+        def whole():
+            text = self.shell(f"iw dev wlan{radio} scan -u freq {frequencies} flush ap-force || :")
+            return all(f"BSS {bssid(each)}" in text for each in finding) and text
+
+        return self.wait_for(whole, f"a scan by radio {radio}")
 
     def join_client(self):
         """It joins AP 0 once. Nothing would join it again if it were dropped."""
