@@ -1,6 +1,6 @@
 """The live view: how soon it shows a change, what it costs, its memory, and a large map.
 
-    python benchmarks/view.py delay|cost|memory|large [--seconds S] [--protocol P]
+    python benchmarks/view.py delay|cost|memory|large [--seconds S] [--protocol P] [--cells N]
 
 It needs Chromium and the `test` extra. Each part runs live, with the page open at 1280 × 720.
 """
@@ -91,28 +91,28 @@ def spread(seconds):
     return f"median {median:.2f} s, 99% {high:.2f} s, most {seconds[-1]:.2f} s, of {len(seconds)}"
 
 
-def delay(seconds, protocol):
+def delay(protocol, cells=200, seconds=30):
     from cochannel.runners.live import NOTICE_PER_HOST_S, STRIKE_NOTICE_S
 
-    with running(200, protocol, "--view") as (_, url), opened(url) as page:
+    with running(cells, protocol, "--view") as (_, url), opened(url) as page:
         page.wait_for_function(f"() => run.duration > {WARM_UP_S}")
-        notice = STRIKE_NOTICE_S + 200 * NOTICE_PER_HOST_S
+        notice = STRIKE_NOTICE_S + cells * NOTICE_PER_HOST_S
         zero = max(page.evaluate(TIME_0, notice) for _ in range(10))
         time.sleep(2)
         page.evaluate(NOTE_CHANGES)
-        time.sleep(seconds or 30)
+        time.sleep(seconds)
         clicks = [page.evaluate(CRASH, cell) for cell in range(20)]
         changes = [painted - zero - at for at, painted in page.evaluate("noted")]
     print(f"from a change of channel to its frame: {spread(changes)}")
     print(f"from a click on Crash to its frame: {spread(clicks)}")
 
 
-def cost(seconds, protocol):
+def cost(protocol, cells=200, seconds=40):
     """One run after the other, each for as long. The page is open from the viewed one's time 0."""
-    seconds, used = seconds or 40, []
+    used = []
     with opened("about:blank") as page:
         for flags in (["--duration", "1h"], ["--view"]):
-            with running(200, protocol, *flags) as (process, url):
+            with running(cells, protocol, *flags) as (process, url):
                 began, family = time.monotonic(), [process, *process.children(recursive=True)]
                 page.goto(url or "about:blank")
                 browser = set(psutil.Process().children(recursive=True)) - {*family}
@@ -121,39 +121,40 @@ def cost(seconds, protocol):
                     time.sleep(began + due - time.monotonic())
                     marks.append([cpu(family), cpu(family[:1]), cpu(browser)])
             used.append([marks[1][0], *(b - a for a, b in zip(*marks, strict=True))])
-    print(f"{protocol}: CPU seconds unviewed and viewed, and their ratio")
+    print(f"{protocol}, {cells} cells: CPU seconds unviewed and viewed, and their ratio")
     names = ["the whole run", f"its last {seconds:g} s", "of that, the launcher"]
     for name, plain, viewed in zip(names, *used, strict=False):
         print(f"{name:24}{plain:8.2f}{viewed:8.2f}{viewed / plain:8.3f}")
     print(f"Chromium, with no GPU, took {used[1][-1]:.1f} s in those {seconds:g} s")
 
 
-def memory(seconds, protocol):
-    light = running(20, protocol, "--view", "--cells-per-process", 20)
+def memory(protocol, cells=20, seconds=1200):
+    light = running(cells, protocol, "--view", "--cells-per-process", cells)
     with light as (process, url), opened(url) as page:
         tools = page.context.new_cdp_session(page)
         tools.send("Performance.enable")
         print("minute  script's heap, MB  DOM nodes  renderers, MB  the run's launcher, MB")
         for tenth in range(1, 11):
-            time.sleep((seconds or 1200) / 10)
+            time.sleep(seconds / 10)
             tools.send("HeapProfiler.collectGarbage")
             found = {m["name"]: m["value"] for m in tools.send("Performance.getMetrics")["metrics"]}
             family = psutil.Process().children(recursive=True)
             renderers = [each for each in family if "--type=renderer" in " ".join(each.cmdline())]
             sizes = [sum(e.memory_info().rss for e in own) / 1e6 for own in (renderers, [process])]
-            heap, minute = found["JSHeapUsedSize"] / 1e6, tenth * (seconds or 1200) / 600
+            heap, minute = found["JSHeapUsedSize"] / 1e6, tenth * seconds / 600
             print(f"{minute:6.0f}{heap:19.2f}{found['Nodes']:11.0f}", end="")
             print(f"{sizes[0]:15.0f}{sizes[1]:24.0f}", flush=True)
 
 
-def large(seconds, protocol):
-    packed = running(5000, protocol, "--view", "--cells-per-process", 1250)
+def large(protocol, cells=5000, seconds=0):
+    packed = running(cells, protocol, "--view", "--cells-per-process", math.ceil(cells / 4))
     with packed as (_, url), opened(url) as page:
         page.wait_for_function(
             "() => run.ids.every((_, cell) => channelsAt(cell, view.time).length)"
         )
+        time.sleep(seconds)
         for name, keys in (("pan", ["ArrowLeft", "ArrowRight"]), ("zoom", ["+", "-"])):
-            print(f"5,000 cells, {name}: {page.evaluate(FRAMES, keys):.0f} ms a frame")
+            print(f"{cells:,} cells, {name}: {page.evaluate(FRAMES, keys):.0f} ms a frame")
 
 
 if __name__ == "__main__":
@@ -162,5 +163,6 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seconds", type=float)
     parser.add_argument("--protocol", default="dha")
-    args = parser.parse_args()
-    parts[args.part](args.seconds, args.protocol)
+    parser.add_argument("--cells", type=int)
+    given = {name: value for name, value in vars(parser.parse_args()).items() if value}
+    parts[given.pop("part")](**given)

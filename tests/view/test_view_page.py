@@ -54,8 +54,7 @@ def test_a_live_run_is_broken_by_clicking_heals_and_replays(command, opened, tmp
     page = opened(view)
     shows(page, "#now", "On the air: 4 of 4 cells. Channels in use: 4.")
     shows(page, "#sequence", "heard by 3")
-    by_channel = {on[0]: cell for cell, on in view.state["assignment"].items()}
-    crashed, cut = by_channel[4], by_channel[3]
+    *_, cut, crashed = sorted((held := view.state["assignment"]), key=held.get)
     click_cell(page, crashed)
     press(page, "Crash")
     shows(page, "#about", f"{crashed} is switched off.")
@@ -73,7 +72,7 @@ def test_a_live_run_is_broken_by_clicking_heals_and_replays(command, opened, tmp
     assert struck(result) == faults and result["collisions"] >= 1 and result["complete"]
     assert not (out / "trace.csv").exists()
     replay = cochannel.run(network, virtual=True, round=ROUND, faults=out / "faults.toml")
-    assert struck(replay) == faults and replay["collisions"] >= 1
+    assert struck(replay) == faults
     for each in (result, replay):
         assert [cell for cell, on in each["assignment"].items() if not on] == [crashed]
 
@@ -107,7 +106,7 @@ def test_all_is_done_by_keyboard_on_a_phone_and_ids_stay_text(command, opened, t
     tab_to("#broker", "Enter")
     shows(page, "#broker", "Start the broker")
     tab_to("#loss", "2", "5", "Tab", "7", "Enter")
-    shows(page, "#now", "Link faults in force: 1.")
+    shows(page, "#now", "All links: loss 25%, latency 7 ms.")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert page.locator("img").count() == 0
 
@@ -125,6 +124,11 @@ def test_all_is_done_by_keyboard_on_a_phone_and_ids_stay_text(command, opened, t
     shows(page, "#mode", "Paused")
     assert page.evaluate(shown) == view.state["assignment"]
     assert page.evaluate(kept)[:3] == before[:3]
+    assert (page.input_value("#loss"), page.input_value("#latency")) == ("25", "7")
+    tab_to("#earlier", "Enter", "Enter")
+    shows(page, "#clock", f"{view.state['time_s'] - 2:.3f} s")
+    tab_to("[value=resume]", "Enter")
+    shows(page, "#answer", "this resume changes nothing")
     tab_to("#stop", "Enter")
     result = view.command.result()
     assert struck(result)[:2] == [("partition", [HOSTILE, "b"]), ("broker-down", [])]

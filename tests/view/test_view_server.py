@@ -60,24 +60,27 @@ def test_a_viewed_run_gives_the_result_and_folder_of_an_unviewed_one(
 
 
 def test_faults_by_hand_replay_exactly_and_a_paused_run_stands_still(command, tmp_path):
-    view = View(command(*VIEWED, "--out", tmp_path / "run"))
+    (file := tmp_path / "f.toml").write_text('[[event]]\nat = 0.1\nkind = "restart"\ncells = ["3"]')
+    view = View(command(*VIEWED, "--faults", file, "--out", tmp_path / "run"))
     view.post("pace", speed=50)
-    view.wait_until_silent()
+    view.wait_until(5)
     view.post("pace", paused=True)
     at = view.post("faults", kind="crash", cells=["1", "2"])["at_s"]
-    view.post("faults", kind="link", loss="20%")
+    assert view.post("faults", kind="link", loss="20%")["warnings"] == []
+    [warning] = view.post("faults", kind="heal")["warnings"]
+    assert warning.endswith("this heal changes nothing")
     view.wait_until_silent("1", "2")
     assert view.state["time_s"] == at
     view.post("faults", kind="restart", cells=["2"])
     view.post("pace", paused=False)
     view.wait_until(at + 100)  # With no view, the run would have ended long before.
-    held = view.wait_until_silent("1")
     result = view.stop()
-    assert struck(result) == [("crash", ["1", "2"]), ("link", []), ("restart", ["2"])]
-    assert (result["assignment"], result["interrupted"]) == (held, False)
+    by_hand = [("crash", ["1", "2"]), ("link", []), ("heal", []), ("restart", ["2"])]
+    assert struck(result) == [("restart", ["3"]), *by_hand]
+    assert (result["absent"], result["interrupted"]) == (["1"], False)
     faults, duration = tmp_path / "run/faults.toml", result["settings"]["duration"]
     replay = cochannel.run(NETWORK, virtual=True, faults=faults, duration=duration)
-    assert all(replay[key] == result[key] for key in ("assignment", "faults", "messages"))
+    assert replay | {"warnings": []} == result | {"warnings": []}
 
 
 def test_strangers_and_bad_requests_are_refused_and_the_run_goes_on(command):
@@ -111,10 +114,12 @@ def test_strangers_and_bad_requests_are_refused_and_the_run_goes_on(command):
         status, text = view.request("POST", f"/api/{what}", body)
         assert status == 400 and cause in json.loads(text)["error"], body
     head = f"POST /api/faults?token={view.token} HTTP/1.1\r\nHost: localhost\r\nContent-Length: "
-    for raw in (f"{head}2000000\r\n\r\n", f"{head}-1\r\n\r\n", "nonsense\r\n\r\n"):
+    for raw, status in ((f"{head}2000000", 413), (f"{head}-1", 400), ("nonsense", 400)):
         with socket.create_connection(("127.0.0.1", view.port), timeout=120) as line:
-            line.sendall(raw.encode())
-            assert line.recv(12) == b"HTTP/1.1 400"
+            line.sendall(f"{raw}\r\n\r\n".encode())
+            assert line.recv(12) == b"HTTP/1.1 %d" % status
+    status, text = view.request("POST", "/api/faults", CRASH + " " * 20_000_000)
+    assert status == 413 and "at most 1,048,576 bytes" in json.loads(text)["error"]
     with socket.create_connection(("127.0.0.1", view.port)) as unfinished:
         unfinished.sendall(f"{head}100\r\n\r\n{CRASH}".encode())
         assert view.request("GET", "/", headers={"Host": "localhost:1"})[0] == 200  # A tunnel's.

@@ -71,6 +71,9 @@ def run_on(
         except CutShortError as error:
             record, failure = error.record, error
         if options.view and not options.duration:
+            from cochannel.api.viewing import early_stop_warnings
+
+            warnings += early_stop_warnings(setup, record)
             setup = replace(setup, duration=record.duration)
         return concluded(setup, options, record, failure, warnings, watch, recorded)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cochannel.errors import InputError
+from cochannel.inputs.wording import counted
 from cochannel.measure.record import Record
 from cochannel.options.running import RunOptions
 from cochannel.run_folder.trace import TRACED, Tracer
@@ -36,3 +37,16 @@ def viewed(setup: Setup, options: RunOptions, drive: Callable[[Setup, Viewer], R
             if not setup.trace:
                 record.events = [event for event in record.events if event.fact not in TRACED]
     return record
+
+
+def early_stop_warnings(setup: Setup, record: Record) -> list[str]:
+    """Whoever stops a run chooses its end, and may do so before the trouble has shown."""
+    setup = replace(setup, scenario=record.scenario or setup.scenario)
+    ending = setup.ending()
+    for event in record.events:
+        ending.take(event)
+    if record.failed or record.duration >= ending.time:
+        return []
+    to_come = sum(fault.at > record.duration for fault in setup.scenario.faults)
+    when = f"with {counted(to_come, 'fault')} still to come" if to_come else "before it was at rest"
+    return [f"the run was stopped at {record.duration:.2f} s, {when}, so its figures may mislead"]

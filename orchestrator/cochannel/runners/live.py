@@ -275,7 +275,7 @@ class LiveRun:
             self._show(now)
             over = now >= max(self._not_before, self._ending.time) and not self.setup.duration
             if viewer:
-                viewer.obey(self.strike)
+                viewer.obey(self)
                 self._launcher.trace(*viewer.traced)
                 over = viewer.stopped and now >= self._struck_at
             elif over and self._ask_the_unheard():

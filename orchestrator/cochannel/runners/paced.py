@@ -25,6 +25,17 @@ class PacedRun:
         self._traced: frozenset[str] = frozenset()
 
     def run(self) -> Record:
+        """However it ends, the page is shown the messages that led up to the end."""
+        try:
+            return self._follow()
+        except (CutShortError, MemoryError):
+            raise
+        except Exception as error:  # A protocol can also fail as a fault is struck.
+            raise self._world.cut_short(error) from error
+        finally:
+            self._show("")
+
+    def _follow(self) -> Record:
         world, viewer = self._world, self._viewer
         try:
             self._run_for(0.0)
@@ -33,16 +44,11 @@ class PacedRun:
                 self._trace(viewer.traced[1])
                 kept_up = self._step() if viewer.steps else viewer.paused or self._play(due)
                 self._show("" if kept_up else "This machine cannot keep up with that speed.")
-                viewer.obey(world.strike, until=due)
+                viewer.obey(world, until=due)
         except KeyboardInterrupt:
             world.record.interrupted = True
-        except CutShortError:
-            self._show("")  # The page then has the messages that led up to the error.
-            raise
         world.record.interrupted |= bool(world.setup.duration and not world.over)
-        record = world.close()
-        self._show("")
-        return record
+        return world.close()
 
     @property
     def _over(self) -> bool:

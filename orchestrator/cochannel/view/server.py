@@ -13,10 +13,13 @@ import socket
 import sys
 import threading
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
+from tornado.http1connection import HTTP1Connection
 from tornado.httpserver import HTTPServer
-from tornado.web import Application, Finish, RequestHandler
+from tornado.httputil import HTTPServerRequest
+from tornado.routing import Matcher, Rule
+from tornado.web import Application, Finish, RequestHandler, stream_request_body
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from cochannel.errors import CochannelError, InputError
@@ -67,6 +70,37 @@ class Missing(Guarded):
         raise self.refusal(404, "there is no such page")
 
 
+class Oversize(Matcher):
+    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
+        length = request.headers.get("Content-Length", "")
+        stated = request.method == "POST" and length.isdecimal() and len(length) < 20
+        return {} if stated and int(length) > MAX_REQUEST_BYTES else None
+
+
+@stream_request_body
+class TooLarge(Guarded):
+    """It answers at once, and then throws the body away as it comes.
+
+    If it closed the connection instead, a client that is still sending would lose the answer.
+    """
+
+    def prepare(self) -> None:
+        super().prepare()
+        cast(HTTP1Connection, self.request.connection).set_max_body_size(sys.maxsize)
+        answer = json.dumps({"error": f"the body may have at most {MAX_REQUEST_BYTES:,} bytes"})
+        self.set_status(413)
+        self.set_header("Content-Type", "application/json")
+        self.set_header("Content-Length", len(answer))
+        self.write(answer)
+        self.flush()
+
+    def data_received(self, chunk: bytes) -> None:
+        pass
+
+    def post(self) -> None:
+        pass
+
+
 class Page(Guarded):
     def get(self) -> None:
         self.write(render(self.viewer))
@@ -99,9 +133,12 @@ class News(Guarded, WebSocketHandler):
     So a slow page is sent fewer answers, and a stalled one none.
     """
 
-    def open(self, *args: str, **kwargs: str) -> None:
+    def initialize(self) -> None:
+        super().initialize()
         self._cursor, self._ticks = Cursor(), -1
         self._feed: Feed | None = None
+
+    def open(self, *args: str, **kwargs: str) -> None:
         self.settings["pages"].add(self)
 
     def on_close(self) -> None:
@@ -151,6 +188,7 @@ def serving(viewer: Viewer, port: int | None) -> Iterator[None]:
     pages: set[News] = set()
     application = Application(
         [
+            Rule(Oversize(), TooLarge),
             ("/", Page),
             ("/api/state", State),
             ("/api/news", News),

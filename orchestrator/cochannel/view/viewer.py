@@ -4,9 +4,9 @@ import contextlib
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
-from typing import Any, TypeAlias
+from typing import Any, Protocol
 
 from cochannel.errors import InputError
 from cochannel.faults.model import Fault
@@ -17,12 +17,18 @@ from cochannel.view.feed import Cursor, Feed
 from cochannel_agents.core.protocol import Fact
 from cochannel_agents.core.spectrum import split
 
-Strike: TypeAlias = Callable[[dict[str, Any]], Fault]
-
 TICK_S = 0.1
 QUIET_TICK_S = 0.45
 """While nothing happens, pages are told the time only this often."""
 SLOWEST, FASTEST = 0.001, 1000
+
+
+class Strikable(Protocol):
+    """A live run, or a virtual one."""
+
+    setup: Setup
+
+    def strike(self, event: Mapping[str, Any]) -> Fault: ...
 
 
 class Refused(Exception):
@@ -82,7 +88,7 @@ class Viewer:
     def begin_again(self, title: str, feed: Feed) -> None:
         self.showing = title, feed, self.showing[2] + 1
 
-    def obey(self, strike: Strike, until: float = 0.0) -> None:
+    def obey(self, run: Strikable, until: float = 0.0) -> None:
         """Carry out the orders that wait, and those that come `until` that monotonic time."""
         waiting = self._orders.qsize()
         while (waiting := waiting - 1) >= 0 or time.monotonic() < until:
@@ -94,7 +100,7 @@ class Viewer:
                 continue
             try:
                 if what == "faults":
-                    answer.set_result(fault_keys(strike(body), self.feed.network))
+                    answer.set_result(_struck(run, body))
                 else:
                     answer.set_result(self._set_pace(body))
             except InputError as error:
@@ -167,3 +173,10 @@ class Viewer:
         self.paused, self.speed, self.steps = paused or step, speed, self.steps + step
         self._ticked_at = 0.0
         return self._pace()
+
+
+def _struck(run: Strikable, event: dict[str, Any]) -> dict[str, Any]:
+    """As in a faults file, a fault that changes nothing is taken, with a warning."""
+    earlier = len(run.setup.scenario.warnings)
+    keys = fault_keys(run.strike(event), run.setup.network)
+    return keys | {"warnings": run.setup.scenario.warnings[earlier:]}

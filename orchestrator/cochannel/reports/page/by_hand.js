@@ -1,5 +1,6 @@
 // Faults by hand. They strike the picked cells or, if none is picked, the chosen one.
 const picked = new Set(), fixed = new Set(run.fixed);
+const linkInputs = [$("loss"), $("latency")];
 let box = null;
 
 const targets = () => (picked.size ? [...picked] : [view.cell]);
@@ -10,7 +11,7 @@ function pick(cells, on = true) {
   draw();
 }
 
-function drawPicked(faults) {
+function drawPicked() {
   const pen = $("map").getContext("2d");
   Object.assign(pen, { fillStyle: "rgb(0 114 178 / 0.22)", globalCompositeOperation: "destination-over" });
   pen.beginPath();
@@ -23,16 +24,24 @@ function drawPicked(faults) {
   $("whom").textContent = picked.size ? `${grouped(picked.size)} picked` : `Cell ${nameOf(view.cell)}`;
   $("pick").ariaPressed = picked.has(view.cell);
   if ($("central")) $("central").ariaPressed = picked.has(-1);
-  $("broker").value = faults.brokerDown ? "broker-up" : "broker-down";
-  $("broker").textContent = faults.brokerDown ? "Start the broker" : "Stop the broker";
+}
+
+// These controls show how the run stands now, whoever has struck it, and whatever time the map shows.
+function showConditions() {
+  const { brokerDown, allLinks } = faultsAt(run.duration);
+  $("broker").value = brokerDown ? "broker-up" : "broker-down";
+  $("broker").textContent = brokerDown ? "Start the broker" : "Stop the broker";
+  for (const input of linkInputs) {
+    const [inForce] = inUnits(input.id, allLinks[input.id] ?? input.dataset.usual);
+    if (inForce !== input.defaultValue) input.value = input.defaultValue = inForce;
+  }
 }
 
 async function strike(event) {
   const fault = await order("faults", event);
-  if (!fault) return false;
+  if (!fault) return;
   const whom = fault.cells.length > 4 ? `${grouped(fault.cells.length)} cells` : fault.cells.join(", ");
-  $("answer").textContent = `Struck at ${fault.at_s.toFixed(2)} s: ${fault.kind} ${whom}`;
-  return true;
+  tell(fault.warnings.join("; ") || `Struck at ${fault.at_s.toFixed(2)} s: ${fault.kind} ${whom}`, fault.warnings.length);
 }
 
 for (const button of document.querySelectorAll("[data-strikes]")) {
@@ -43,13 +52,12 @@ for (const button of document.querySelectorAll("[data-strikes]")) {
 }
 
 // Only what was changed is struck, so that a new loss leaves measured latencies as they are.
-$("links").onsubmit = async (event) => {
+$("links").onsubmit = (event) => {
   event.preventDefault();
-  const changed = [$("loss"), $("latency")].filter((input) => input.value !== input.defaultValue);
+  const changed = linkInputs.filter((input) => input.value !== input.defaultValue);
   const values = changed.map((input) => [input.id, input.value + input.dataset.unit]);
-  if (changed.length && await strike({ kind: "link", ...Object.fromEntries(values) })) {
-    for (const input of changed) input.defaultValue = input.value;
-  }
+  if (changed.length) strike({ kind: "link", ...Object.fromEntries(values) });
+  else tell("The links already have this loss and latency.", true);
 };
 
 $("pick").onclick = () => pick([view.cell], !picked.has(view.cell));
@@ -83,4 +91,5 @@ $("map").addEventListener("lostpointercapture", () => {
   if (Math.hypot(toX - x, toY - y) < 5) return pick(cell === null ? [] : [cell], !picked.has(cell));
   pick([...spots.keys()].filter((each) => between(spots[each][0], x, toX) && between(spots[each][1], y, toY)));
 });
-overlays.push(drawPicked);
+overlays.push(drawPicked, showConditions);
+drawNetwork();

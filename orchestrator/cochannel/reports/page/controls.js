@@ -1,12 +1,19 @@
 // What a report and the live view share: drawing, the mouse and the keys. Each defines its own goTo.
-const overlays = []; // Each is called with the faults, once the map is drawn.
+const overlays = []; // Each is called once the map is drawn.
 let drag = null;
+
+// A property of a link as people write it: its number, and its unit.
+function inUnits(key, value) {
+  const [factor, unit] = { latency: [1000, " ms"], jitter: [1000, " ms"], burst: [1, ""] }[key] ?? [100, "%"];
+  return [String(+(factor * value).toPrecision(6)), unit];
+}
 
 function describe(faults, collisions) {
   const on = run.ids.filter((_, cell) => channelsAt(cell, view.time).length).length;
   const busy = run.usage[countUpTo(run.usage, view.time, (step) => step[0]) - 1][1];
   const held = [...faults.primaries].filter(([, cells]) => cells.size).map(([channel]) => channel);
   const list = (cells) => [...cells].slice(0, 8).map(nameOf).join(", ") + (cells.size > 8 ? ", …" : "");
+  const allLinks = Object.entries(faults.allLinks).map(([key, value]) => `${key} ${inUnits(key, value).join("")}`);
   $("now").textContent = [
     `On the air: ${grouped(on)} of ${grouped(run.ids.length)} cells. Channels in use: ${busy}.`,
     !run.sharing && `Pairs in collision: ${grouped(collisions.length)}.`,
@@ -15,6 +22,7 @@ function describe(faults, collisions) {
     faults.unheard.size && `Hearing, but not heard: ${list(faults.unheard)}.`,
     faults.paused.size && `Paused: ${list(faults.paused)}.`,
     faults.steps.size && `Clocks that have jumped: ${list(new Set(faults.steps.keys()))}.`,
+    allLinks.length && `All links: ${allLinks.join(", ")}.`,
     faults.links && `Link faults in force: ${grouped(faults.links)}.`,
     faults.brokerDown && "The broker is down.",
     held.length && `Held by a primary user, somewhere: ${held.join(", ")}.`,
@@ -27,7 +35,7 @@ function describe(faults, collisions) {
 
 function drawNetwork(faults = faultsAt(view.time), collisions = collisionsAt(view.time)) {
   drawMap(faults, collisions);
-  for (const overlay of overlays) overlay(faults);
+  for (const overlay of overlays) overlay();
 }
 
 function drawMoment() {

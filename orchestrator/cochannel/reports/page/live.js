@@ -71,7 +71,7 @@ function refresh(changed, chartsToo) {
   }
   const overtaken = lookingBack && view.time < run.start;
   lookingBack &&= !overtaken;
-  $("present").hidden = !lookingBack;
+  $("present").ariaPressed = !lookingBack;
   if (!lookingBack) view.time = run.duration;
   $("clock").textContent = `${view.time.toFixed(3)} s`;
   if (changed || overtaken) drawMoment();
@@ -123,16 +123,21 @@ function listen() {
   socket.onclose = () => latest?.ended || finish("Disconnected", "The run is over, or out of reach. Reload to try again.");
 }
 
+function tell(text, amiss = false) {
+  $("answer").textContent = text;
+  $("answer").className = amiss ? "refused" : "";
+}
+
 // Gives the server's answer, or null after showing why it refused.
 async function order(what, body = {}) {
   const answer = await fetch(withToken(`/api/${what}`), { method: "POST", body: JSON.stringify(body) })
-    .then((response) => response.json(), () => ({ error: "The run does not answer." }));
-  $("answer").textContent = answer.error ?? "";
-  $("answer").className = answer.error ? "refused" : "";
+    .then((response) => response.json()).catch(() => ({ error: "The run does not answer." }));
+  tell(answer.error ?? "", answer.error);
   return answer.error ? null : answer;
 }
 
-$("present").onclick = () => { $("map").focus(); goTo(Infinity); };
+$("earlier").onclick = () => goTo(view.time - 1);
+$("present").onclick = () => goTo(Infinity);
 $("stop").onclick = () => order("stop");
 if ($("pause")) {
   $("pause").onclick = () => order("pace", { paused: !latest?.paused });

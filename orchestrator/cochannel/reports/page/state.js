@@ -43,7 +43,7 @@ function collisionsAt(time) {
 
 function faultsAt(time) {
   const [off, cut, unheard, paused] = [new Set(), new Set(), new Set(), new Set()];
-  const state = { off, cut, unheard, paused, links: 0, steps: new Map(), primaries: new Map(), brokerDown: false };
+  const state = { off, cut, unheard, paused, links: 0, allLinks: {}, steps: new Map(), primaries: new Map(), brokerDown: false };
   const everyone = run.ids.map((_, i) => i);
   for (const fault of run.faults) {
     const named = fault.cells.map((id) => indexOf.get(id) ?? -1);
@@ -61,7 +61,9 @@ function faultsAt(time) {
     } else if (fault.kind === "heal") {
       for (const members of [cut, unheard]) named.length ? set(members, false) : members.clear();
     } else if (fault.kind === "link") {
-      state.links += time < (fault.until_s ?? Infinity);
+      const { from, to, ...changes } = fault.link;
+      if (time >= (fault.until_s ?? Infinity)) continue;
+      if (from || to) state.links++; else Object.assign(state.allLinks, changes);
     } else if (fault.kind === "clock") {
       named.forEach((cell) => state.steps.set(cell, (state.steps.get(cell) ?? 0) + fault.step_s));
     } else if (fault.kind.startsWith("broker")) {
