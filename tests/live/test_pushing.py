@@ -3,6 +3,7 @@
 import asyncio
 from unittest.mock import Mock
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -21,7 +22,7 @@ NOWHERE = Address("127.0.0.1", 0)
 class Rig:
     """What the agent publishes waits in `on_the_way`, and its timers wait for `flush`."""
 
-    def __init__(self):
+    def __init__(self, *viewing):
         self.on_the_way, self.recorded, self.facts, self._due = [], [], 0, []
         self.recorder = Recorder("run", NOWHERE)
         self.log = self.recorder.expect("a", 1)
@@ -30,7 +31,8 @@ class Rig:
         timers.call_at = lambda *call: self._due.append(call)
         self.shared = SharedConnection("run", ["a"], NOWHERE, timers, Postmarks())
         self.shared.connection = Mock(send=lambda _, page: self.on_the_way.append(page) or True)
-        self.reporter = Pushing(self.shared.members[0], self.shared, 1, 0.4, self.recorder.take)
+        member = self.shared.members[0]
+        self.reporter = Pushing(member, self.shared, 1, 0.4, self.recorder.take, *viewing)
 
     def fact(self):
         self.reporter.record(0.0, Fact.TUNED, (self.facts,))
@@ -54,6 +56,24 @@ async def test_a_receipt_frees_only_what_this_process_has_sent():
     rig.reporter._line = lambda _, page: rig.on_the_way.append(page)
     rig.reporter.hand_over()
     assert [e.value for e in pages.decode_page(rig.on_the_way[-1]).entries] == [(2,), (3,)]
+
+
+@pytest.mark.parametrize("traces_all", [False, True])
+async def test_a_view_hurries_only_the_copies_that_it_shows(traces_all):
+    rig = Rig(0.1, traces_all)
+    rig.shared.timers.now = lambda: 0.0
+    rig.reporter.show(frozenset("b"), near=True)
+    rig.reporter.record(0.0, Fact.TOLD, ("c", 0, 1))
+    assert [due > 1 for due, *_ in rig._due] == [True] * traces_all
+    rig.reporter.show(frozenset("c"), near=True)  # What was held back is now wanted at once.
+    assert [due for due, *_ in rig._due[1:]] == [0.0] * traces_all
+    rig.flush()
+    rig.reporter.record(0.0, Fact.TOLD, ("c", 0, 2))
+    assert [due for due, *_ in rig._due] == [0.1]
+    rig.flush()
+    for page in rig.on_the_way:
+        rig.recorder.take("a", page)
+    assert [seq for _, _, seq in rig.recorded] == [1] * traces_all + [2]
 
 
 async def test_more_facts_than_fit_a_page_all_arrive():

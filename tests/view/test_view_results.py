@@ -79,6 +79,28 @@ def test_a_viewed_run_is_the_unviewed_one(viewed, monkeypatch, tmp_path, form, s
     assert files[0] == files[1] and "timeline.csv" in files[0]
 
 
+@pytest.mark.parametrize("protocol", ["central", "mif"])
+def test_a_large_run_shows_what_a_cell_hears_from_beyond_its_neighbours(monkeypatch, protocol):
+    rows = []
+
+    class Visited(Viewer):
+        def __init__(self, *args):
+            super().__init__(*args)
+            self.speed = FASTEST
+            self.choose(Cursor(), "0")
+
+        def end(self):
+            rows.extend(self.feed.messages.around(0, 0)[0])
+            super().end()
+
+    monkeypatch.setattr(viewing, "Viewer", Visited)
+    monkeypatch.setattr(viewing, "ALL_TRACED_UP_TO", 0)
+    cochannel.run("line:cells=4,range=1", protocol, virtual=True, view=True, duration=5)
+    heard = {row[3:6] for row in rows if row[1:3] == ("heard", 0) and row[0] > 0}
+    assert {sender for sender, _, _ in heard} - {1}
+    assert heard <= {row[3:6] for row in rows if row[1] == "sent"}
+
+
 def test_a_run_that_is_stopped_before_its_own_end_says_so(viewed):
     crash = {"kind": "crash", "cells": ["1"]}
     [warning] = viewed(5, LINE, faults=[crash | {"at": 8}])["warnings"]

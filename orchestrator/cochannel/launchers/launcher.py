@@ -233,7 +233,7 @@ class Launcher:
             asyncio.get_running_loop().call_at(due, self._revive, agent, fault.at)
 
     def trace(self, chosen: frozenset[str], agents: frozenset[str]) -> None:
-        """In a run with no trace, have these agents keep one of the chosen ones' messages."""
+        """Have these agents tell at once of the chosen ones' messages, for the view."""
         before, self._trace = self._trace, control.Trace(agents, chosen)
         concerned = agents | before.agents
         for host in self.hosts if self._trace != before else ():

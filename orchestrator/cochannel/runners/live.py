@@ -56,8 +56,9 @@ FLUSH_S = 0.4
 HOPPING_FLUSH_S = 2.0
 """Hopping goes on and on, and telemetry must not compete with it for the processor."""
 SLACK_S = 0.2
-PROMPT_S = 0.06
-VIEW_DELAY_S = 0.1
+PROMPT_S = 0.125
+"""It is a little longer than the usual pause to sense, so that a whole hop goes in one page."""
+VIEW_DELAY_S = 0.15
 """The view shows the run as it was this long ago, so that it has the facts in their order."""
 RECEIPT_GAP_S = 10.0
 """A receipt only lets an agent free memory, and each one wakes a process."""

@@ -41,7 +41,8 @@ class PacedRun:
             self._run_for(0.0)
             while not self._over:
                 due = time.monotonic() + TICK_S
-                self._trace(viewer.traced[1])
+                if not world.setup.trace:
+                    self._trace(viewer.traced[1])
                 kept_up = self._step() if viewer.steps else viewer.paused or self._play(due)
                 self._show("" if kept_up else "This machine cannot keep up with that speed.")
                 viewer.obey(world, until=due)

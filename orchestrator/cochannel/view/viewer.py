@@ -14,7 +14,7 @@ from cochannel.measure.record import Event
 from cochannel.results.shared_keys import fault_keys
 from cochannel.setup.model import Setup
 from cochannel.view.feed import Cursor, Feed
-from cochannel_agents.core.protocol import Fact
+from cochannel_agents.core.protocol import CENTRAL, Fact
 from cochannel_agents.core.spectrum import split
 
 TICK_S = 0.1
@@ -57,7 +57,7 @@ class Viewer:
         self.chosen: frozenset[str] = frozenset()
         """The cells whose messages the open pages show."""
         self.traced = self.chosen, self.chosen
-        """Unless all cells keep a trace: those cells, and those with their neighbours."""
+        """Those cells, and all the agents that have a part in their messages."""
         self._choices: dict[Cursor, str | None] = {}
         self.note = "Starting."
         self._lock = threading.Lock()
@@ -140,9 +140,10 @@ class Viewer:
         if cell is None:
             del self._choices[page]
         self.chosen, network = frozenset(filter(None, self._choices.values())), self.feed.network
-        if self.setup and not self.setup.trace and self.chosen != before:
-            near = (i for each in self.chosen for i in network.neighbours[network.index[each]])
-            self.traced = self.chosen, self.chosen.union(network.ids[i] for i in near)
+        if not self.setup or self.chosen == before:
+            return
+        self.traced = self.chosen, _partners(self.setup, self.chosen)
+        if not self.setup.trace:
             with self._lock:
                 for fresh in self.chosen - before:  # What is known of its past is only a part.
                     self.feed.messages.forget(network.index[fresh])
@@ -173,6 +174,15 @@ class Viewer:
         self.paused, self.speed, self.steps = paused or step, speed, self.steps + step
         self._ticked_at = 0.0
         return self._pace()
+
+
+def _partners(setup: Setup, cells: frozenset[str]) -> frozenset[str]:
+    """The cells, and the agents that they may send to or hear."""
+    network = setup.whole
+    if setup.network_wide and cells:
+        return frozenset([*network.ids, CENTRAL])
+    near = (network.ids[i] for cell in cells for i in network.neighbours[network.index[cell]])
+    return cells.union(near, [CENTRAL] if cells else [])
 
 
 def _struck(run: Strikable, event: dict[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,8 @@ METERING_S = 0.25
 """A reading of a protocol's own metrics sums up this long at most, and is dated at its start."""
 _METERED = Fact.METERED
 _OF_COPIES = frozenset({Fact.TOLD, Fact.LOST})
-_SHOWN = _OF_COPIES | {Fact.POWER, Fact.TUNED, Fact.SAID, Fact.PRINTED}
+_OF_THE_TRACE = _OF_COPIES | {Fact.SAID, Fact.PRINTED}
+_SHOWN = _OF_THE_TRACE | {Fact.POWER, Fact.TUNED}
 """The facts that the live view waits for."""
 
 
@@ -119,7 +120,8 @@ class Pushing(Reporter):
     """For a recorder that is there from the start: pages go unasked, and a poll is a receipt.
 
     What the broker cannot be trusted with goes by `line`. Facts wait up to `flush` seconds for a
-    page, but those that a viewed run shows only up to `prompt`.
+    page, but those that a viewed run shows only up to `prompt`. The part of its trace that no
+    page shows is left out or, if it `traces_all`, waits for other facts.
     """
 
     def __init__(
@@ -130,26 +132,41 @@ class Pushing(Reporter):
         flush: float,
         line: Callable[[str, bytes], None],
         prompt: float | None = None,
+        traces_all: bool = False,
     ) -> None:
         super().__init__(member, shared, boot)
-        self._flush, self._prompt = flush, prompt
-        self.only_from: frozenset[str] | None = None
-        """If it is set, copies from other senders are left out of the trace."""
+        self._flush, self._prompt, self._traces_all = flush, prompt, traces_all
+        self._chosen: frozenset[str] = frozenset()
+        self._near_chosen = False
         self._line = line
         self._sent = 0
         self._flush_at = math.inf
         self._urgent = False
 
     def record(self, time: float, fact: Fact, value: Any) -> None:
-        if self.only_from is not None and fact in _OF_COPIES and value[0] not in self.only_from:
+        if self._prompt and fact in _OF_THE_TRACE and not self._is_shown(fact, value):
+            if self._traces_all:
+                super().record(time, fact, value)
+                self._flush_at_leisure()
             return
         super().record(time, fact, value)
         if self._prompt and fact in _SHOWN and self._flush_at > time + self._prompt:
             self._urgent = True
-            self._flush_within(self._prompt)
+            self._flush_by(time + self._prompt)
         elif not self._urgent and fact is not Fact.METERED:
             self._urgent = True
             self._flush_within(self._flush)
+
+    def show(self, chosen: frozenset[str], near: bool) -> None:
+        """Pages show the messages of the `chosen` cells, and it may be `near` one of them."""
+        self._chosen, self._near_chosen = chosen, near
+        if near and self._sent < self._book.total:
+            self._flush_by(self._timers.now())
+
+    def _is_shown(self, fact: Fact, value: Any) -> bool:
+        if fact in _OF_COPIES:
+            return self.member.id in self._chosen or value[0] in self._chosen
+        return self._near_chosen
 
     def sample(self, time: float, fact: Fact, value: Any) -> None:
         self._book.add(new_row(Entry, (time + self._timers.origin, fact, value)))
@@ -158,6 +175,9 @@ class Pushing(Reporter):
             self._flush_within(gap)
 
     def _on_new_batch(self) -> None:
+        self._flush_at_leisure()
+
+    def _flush_at_leisure(self) -> None:
         if self._flush_at == math.inf:
             self._flush_within(BATCH_FLUSH_S)
 
@@ -176,7 +196,9 @@ class Pushing(Reporter):
             self._book.forget_before(poll.since)
 
     def _flush_within(self, gap: float) -> None:
-        due = self._timers.now() + gap * random.uniform(0.5, 1)
+        self._flush_by(self._timers.now() + gap * random.uniform(0.5, 1))
+
+    def _flush_by(self, due: float) -> None:
         if due < self._flush_at:
             self._flush_at = due
             self._timers.call_at(due, self._push, due)

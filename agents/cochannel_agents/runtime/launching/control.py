@@ -145,11 +145,11 @@ class Strike:
 
 @dataclass(frozen=True)
 class Trace:
-    """From now on these agents keep a trace, and the host's others do not."""
+    """From now on these agents trace for the view. The others do only in a traced run."""
 
     agents: frozenset[str]
     chosen: frozenset[str]
-    """Of what they hear or miss, they tell only what is from or for one of these."""
+    """Of what they hear or miss, the view shows only what is from or for one of these."""
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ class Launched:
         self._launched = asyncio.Event()
         self._reporters: dict[str, Pushing] = {}
         self._freezer: Freezer | None = None
+        self._traces_all = False
 
     async def live(self) -> NoReturn:
         await self._launched.wait()
@@ -59,10 +60,10 @@ class Launched:
                 case control.Strike(at, schedule, conditions):
                     self._host.amend(at, schedule, conditions)
                     self._follow_own_uptime()
-                case control.Trace(traced, chosen):
+                case control.Trace(near, chosen):
                     for name, each in self._host.agents.items():
-                        self._reporters[name].only_from = None if name in chosen else chosen
-                        each.trace(name in traced)
+                        self._reporters[name].show(chosen, name in near)
+                        each.trace(self._traces_all or name in near)
                 case control.Correct(origin):
                     self._host.timers.correct(origin)
                 case control.Stop(at):
@@ -78,15 +79,15 @@ class Launched:
     def _launch(self, launch: control.Launch) -> None:
         specs = launch.whole_specs(self._load(launch.specs[0].id))
         host = self._host = Host(launch.schedule)
+        self._traces_all = specs[0].trace
         run, agents = specs[0].run, [spec.id for spec in specs]
         shared = SharedConnection(
             run, agents, launch.address, host.timers, self._postmarks, wide=launch.wide
         )
 
         def reporter(member: Member) -> Pushing:
-            made = Pushing(
-                member, shared, launch.boot, launch.flush, self._send_page, launch.prompt
-            )
+            viewing = launch.prompt, self._traces_all
+            made = Pushing(member, shared, launch.boot, launch.flush, self._send_page, *viewing)
             return self._reporters.setdefault(member.id, made)
 
         host.add(specs, shared, reporter, SyncedFile(Path(launch.disk)) if launch.disk else None)

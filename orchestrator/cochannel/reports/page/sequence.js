@@ -15,9 +15,9 @@ function messagesOf(cell) {
     if (!message) continue;
     if (event === "sent") message.text = text; else message[event].set(at, { time, why: text });
   }
-  // While a run goes on, a copy that was taken for lost may yet be heard, as after a pause.
+  // While a run goes on, a copy may be taken for lost in an outage before word comes that it was heard.
   for (const { heard, lost } of messages.values()) {
-    heard.forEach(({ time }, at) => lost.get(at)?.time < time && lost.get(at).why.startsWith("receiver") && lost.delete(at));
+    for (const at of heard.keys()) if (/^(receiver|sender|broker)/.test(lost.get(at)?.why)) lost.delete(at);
   }
   return (row) => messages.get(keyOf(row));
 }
