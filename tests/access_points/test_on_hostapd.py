@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -142,6 +143,19 @@ def test_switches_are_rate_limited_and_a_pending_one_is_not_settled(air, agent, 
     assert (result["assignment"], result["converged_s"]) == ({waiting.bssid: [1]}, None)
     wait_for(lambda: len(restless.switches) >= 3, "three switches")
     assert all(b[0] - a[0] >= 0.5 for a, b in itertools.pairwise(restless.switches))
+
+
+def test_a_protocol_that_scans_does_not_choose_until_it_may_switch_again(air, agent):
+    """Otherwise its choice is out of date when it is carried out."""
+    ap, stranger = air.add(1).start(), air.add(1).start()
+    running = agent(ap, "--protocol", "least-congested")
+    running.wait_to_say("on channel")
+    stranger.move(ap.channel)
+    scans = air.folder / "wlan0.scans"
+    before = scans.read_text()
+    wait_for(lambda: scans.read_text() != before, "the next scan")
+    assert time.monotonic() - ap.switches[0][0] >= 0.5
+    running.wait_to_say("on channel", times=2)
 
 
 def test_a_dry_run_negotiates_and_changes_nothing(air, agent):

@@ -66,6 +66,15 @@ def test_scans_are_gathered_and_a_failure_costs_only_its_own(lab, equip, tmp_pat
     assert network.notes[0].startswith("4 scans by 2 APs")
 
 
+def test_a_renamed_phy_is_scanned_on_its_own_frequencies(lab, equip, tmp_path):
+    (one, *_), config = lab
+    equip(one, "iw", iw_own(radio(0, 1)), [])
+    other = "Wiphy phy1\n wiphy index: 2\n * 2462 MHz [11] (20.0 dBm)\n"
+    (one.home / "phy").write_text(other + PHY.replace("phy1", "wl0\n wiphy index: 1"))
+    cochannel.survey(one.url, band=2.4, out=tmp_path, ssh_config=config)
+    assert "scan freq 2412 2437 flush" in (one.home / "asked").read_text()
+
+
 def test_a_host_with_no_radio_in_the_band_is_named(lab, equip, tmp_path):
     (one, *_), config = lab
     equip(one, "iw", iw_own(radio(0, 1)), [])

@@ -1,6 +1,7 @@
 """Scans as a network, and the commands that carry out its plan."""
 
 import contextlib
+import gzip
 import json
 import subprocess
 
@@ -77,6 +78,10 @@ def test_every_form_gives_the_same_network(read, tmp_path, tool):
     for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252"):
         assert facts(read(text.replace("lab", "café"), encoding)) == expected
     assert facts(cochannel.load_network(write_folder(tmp_path / "f", HEARD, tool))) == expected
+    for file in list((tmp_path / "f").iterdir()):
+        file.with_suffix(".txt.gz").write_bytes(gzip.compress(file.read_bytes()))
+        file.unlink()
+    assert facts(cochannel.load_network(tmp_path / "f")) == expected
 
 
 @pytest.mark.parametrize("tool", ["iwinfo", "iw"])
@@ -399,6 +404,13 @@ def test_commands_make_a_change_and_undo_it(
         else:
             assert executed(script) == (0, [f"hostapd_cli -i wlan0 chan_switch {expected[0]}"])
             assert executed(script, "FAIL")[0] == 1
+            assert "do not show its standard" not in script.read_text()
+
+
+def test_a_switch_that_may_turn_a_standard_off_says_so(read, tmp_path):
+    text = one_text({radio(0, 1): [(radio(1, 1, stranger=True), -50)]}, "iw")
+    cochannel.plan(read(text), commands="hostapd", out=tmp_path, **QUICK)
+    assert "do not show its standard" in (tmp_path / "apply/ap-0.sh").read_text()
 
 
 def test_commands_need_a_folder_and_the_aps_interfaces(read, tmp_path):

@@ -86,6 +86,7 @@ class HostapdRadio:
         self._marked = False  # Whether the id is in the beacons.
         self._barred: dict[int, float] = {}
         self._refusals = 0
+        self._senses = False  # Whether the protocol has asked for a scan.
         self._switch_at = -math.inf
         self._pretended: int | None = None
 
@@ -124,6 +125,7 @@ class HostapdRadio:
             self.wanted, self._refusals = None if channel == self.channel else channel, 0
 
     def scan(self) -> tuple[Heard, ...] | None:
+        self._senses = True
         return None if self.wanted or self.sweeping.stale or self.sweeping.failed else self.heard()
 
     def set_power(self, now: float, dbm: float) -> None:
@@ -241,6 +243,11 @@ class HostapdRadio:
             self._give_up(channel, "hostapd did not carry out")
         elif self.wanted == channel:
             self.wanted = None
+            if self._senses:
+                # A choice made now would wait out the gap and go out of date. Two APs that had
+                # moved together would then go on doing so for ever.
+                spread = random.uniform(0, self.spec.switch_gap)
+                self.sweeping.begin_again(self._switch_at + spread)
 
     def _give_up(self, channel: int, how: str) -> None:
         span = RADAR_S if self._spectrum.needs_dfs(channel) else BARRED_GAPS * self.spec.switch_gap

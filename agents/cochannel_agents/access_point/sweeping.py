@@ -53,8 +53,8 @@ class Sweeping:
     def under_way(self) -> bool:
         return self._begun > 0
 
-    def begin_again(self) -> None:
-        self.stale, self._due_at, self._begun = True, -math.inf, 0
+    def begin_again(self, at: float = -math.inf) -> None:
+        self.stale, self._due_at, self._begun = True, at, 0
 
     async def go_on(self, own_mhz: float, own: Collection[str]) -> None:
         """Begin the next part. Only a whole sweep counts. `own` has the AP's own BSSIDs."""

@@ -77,7 +77,9 @@ def read_decoded(
 
 def read_untranslated(path: Path, limit: int) -> str:
     """For a file with strangers' text, which may be any bytes. Line ends stay as they are."""
-    data = read_bytes(path, limit).removeprefix(codecs.BOM_UTF8)  # The rest need not be UTF-8.
+    if (data := read_bytes(path, limit)).startswith(_GZIP):
+        data = _unpacked(data, path, limit)
+    data = data.removeprefix(codecs.BOM_UTF8)  # The rest need not be UTF-8.
     return _decode(data, path).text.lstrip("\ufeff")
 
 

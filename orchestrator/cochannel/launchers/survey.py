@@ -102,9 +102,13 @@ def _gather(host: SshHost, asked: Survey) -> str:
 
 
 def _frequencies(spectrum: Spectrum, abilities: str, phy: str | None) -> list[str]:
-    """The kernel refuses a scan of a frequency that the radio lacks."""
+    """The kernel refuses a scan of a frequency that the radio lacks.
+
+    A phy can be renamed, so it is known by its index, where `iw` prints that.
+    """
     every = [f"{spectrum.mhz(number):g}" for number in spectrum.numbers]
-    own = abilities.partition(f"Wiphy phy{phy}\n")[2].partition("\nWiphy ")[0]
+    sign = f"wiphy index: {phy}\n" if "wiphy index: " in abilities else f"Wiphy phy{phy}\n"
+    own = abilities.partition(sign)[2].partition("\nWiphy ")[0]
     has = set(re.findall(r"\* (\d+)(?:\.0)? MHz \[\d+\](?! \(disabled)", own))
     return [mhz for mhz in every if mhz in has] or every
 

@@ -67,5 +67,7 @@ def _hostapd(spectrum: Spectrum, device: Device, old: int, new: int) -> list[str
     """`hostapd_cli` exits with 0 even if hostapd refuses, so its answer is checked."""
     words = ["hostapd_cli", "-i", device.interface, "chan_switch"]
     words += switch_arguments(spectrum, new, device.standard)
+    doubt = "# The scans do not show its standard. Add vht or he, or the switch turns them off."
     refused = "echo 'hostapd refused the switch' >&2; exit 1;"
-    return [f"{shlex.join(words)} | grep OK || {{ {refused} }}"]
+    switch = f"{shlex.join(words)} | grep OK || {{ {refused} }}"
+    return [switch] if device.standard else [doubt, switch]

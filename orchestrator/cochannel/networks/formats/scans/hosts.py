@@ -1,7 +1,9 @@
 """From a folder or a text of scans to the lines of each host, with no SSID left in them."""
 
+import gzip
 import os
 import re
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -39,9 +41,9 @@ def holds_scans(path: Path) -> bool:
     """It looks only into plain files, since a pipe can be read but once."""
     for file in filter(os.path.isfile, _files(path) if os.path.isdir(path) else [path]):
         try:
-            with open(file, "rb") as stream:
+            with (gzip.open if file.suffix.lower() == ".gz" else open)(file, "rb") as stream:
                 head = stream.read(_HEAD_BYTES).lstrip(b"\xef\xbb\xbf\xff\xfe\0")
-        except (OSError, ValueError):
+        except (OSError, ValueError, EOFError, zlib.error):
             continue
         # Without its zeros, UTF-16 is ASCII enough to tell.
         if _FIRST.search(head.replace(b"\0", b"").replace(b"\r", b"\n").decode("latin-1")):
@@ -57,12 +59,18 @@ def parts_of(path: Path) -> Iterator[Part]:
         if not (first := _FIRST.search(text)):
             cause = "this file holds no output of iw or iwinfo, so its scan may have failed"
             raise InputError(f"{cause}; scan again, or remove it", file, 1)
-        stem = None if first["prefix"] else file.name if file.suffix[1:].isdigit() else file.stem
+        stem = None if first["prefix"] else _stem(file)
         for (host, band), lines in _by_host(text.split("\n"), stem).items():
             if (listing := read_listing(lines)).own or listing.scans:
                 if fault := limits.id_fault(host):
                     raise InputError(f"the host {quoted(host)} {fault}", file, lines[0][0])
                 yield Part(host, typed_band(band) if band else None, file, listing)
+
+
+def _stem(file: Path) -> str:
+    """The last number of an IP address is no suffix."""
+    plain = Path(file.name.removesuffix(".gz"))
+    return plain.name if plain.suffix[1:].isdigit() else plain.stem
 
 
 def _files(folder: Path) -> list[Path]:
