@@ -1,6 +1,6 @@
 """How long protocols take to converge under each --mac, on 50 cells at range 0.35.
 
-python benchmarks/mac_study.py [--protocols dlf,ch] [--graphs 10] [--bitrate 9600]
+python benchmarks/mac_study.py [--protocols dlf,ch] [--graphs 30] [--bitrate 9600]
 """
 
 import argparse
@@ -22,7 +22,7 @@ def runs_of(protocol, mac, given):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--protocols", default="dlf,ch,drh,mif")
-    parser.add_argument("--graphs", type=int, default=10)
+    parser.add_argument("--graphs", type=int, default=30)
     parser.add_argument("--bitrate", default="9600")
     given = parser.parse_args()
     for protocol in given.protocols.split(","):

@@ -49,11 +49,16 @@ def test_what_a_user_shares_is_not_spread():
     assert heard == [pytest.approx(20.001 + 11 * 8 / 9600)]
 
 
-def test_drh_confirms_its_direct_messages_only_on_a_shared_channel():
+def test_drh_confirms_its_echoes_only_on_a_shared_channel():
     shared, plain = (play(SMALL, "drh", mac=mac, **SHARED).summary for mac in ("csma", "none"))
     kinds = shared["air_by_kind"]
     sent = kinds["receipt"]["transmissions"] + kinds["receipt"]["dropped"]
-    assert sent == kinds["echo"]["receptions"] + kinds["verdict"]["receptions"]
+    assert sent == kinds["echo"]["receptions"]
+    assert kinds["verdict"]["receptions"] > kinds["verdict"]["transmissions"]
+    assert (
+        plain["air_by_kind"]["verdict"]["receptions"]
+        == plain["air_by_kind"]["verdict"]["transmissions"]
+    )
     assert "receipt" not in plain["air_by_kind"]
 
 

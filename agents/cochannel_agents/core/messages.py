@@ -109,7 +109,7 @@ STATUSES: tuple[type[Message], ...] = (Hello, Ready, Announce, Beacon, Reply)
 
 @dataclass(frozen=True)
 class Receipt(Message):
-    """Under `--mac`: the sender has the receiver's direct message with this sequence number."""
+    """Under `--mac`: the sender has the receiver's echo with this sequence number."""
 
     code = 6
     seq: int

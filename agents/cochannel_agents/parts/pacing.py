@@ -7,7 +7,7 @@ between a protocol and its radio, and does four things:
 - It merges the statuses that wait into one, which has the cell's state at the time of sending.
 - It sends news a few times unasked. That costs less than a question and an answer from each
   neighbour that has missed it.
-- It sends a direct message again until a `Receipt` comes, if the protocol has those.
+- It sends the echo of a wave again until a `Receipt` comes.
 
 To a neighbour all this looks like delay, loss and duplicates, which the protocols stand anyway. So
 no guarantee depends on it. The figures were tuned on random graphs of 50 cells at 9,600 bit/s.
@@ -24,6 +24,7 @@ from cochannel_agents.core.messages import (
     Beacon,
     Hello,
     Nack,
+    OfSubtree,
     Receipt,
     RecolouringNote,
     Reply,
@@ -187,7 +188,9 @@ class Pacer:
         held, channel = self._held[to, kind], self._wiring.control_channel
         self._send(to, held.message, repeat=held.repeat or bool(held.sent_as))
         held.sent_as.append(self._cell.sent)
-        if channel and self._confirms and len(held.sent_as) < TRIES:
+        if channel and self._confirms and isinstance(to, To) and len(held.sent_as) < ANNOUNCEMENTS:
+            held.timer.set(self._cell.now + self._wait(held.message, DIRECT))
+        elif channel and isinstance(held.message, OfSubtree) and len(held.sent_as) < TRIES:
             queued = time_for_crowd(self._settings, 2 * len(self._held))  # Its siblings go first.
             answered = channel.airtime(held.message) + queued + self._settings.round / 4
             wait = self._wait(held.message, QUESTION * len(held.sent_as))
@@ -196,7 +199,7 @@ class Pacer:
             del self._held[to, kind]
 
     def confirm(self, packet: Packet) -> None:
-        """The protocol passes on each message that is no status, if it has receipts."""
+        """The protocol passes on each echo and each receipt."""
         sender, message = packet.sender, packet.message
         if not isinstance(message, Receipt):
             self._send(sender, Receipt(packet.seq))

@@ -26,7 +26,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cochannel_agents.core.messages import STATUSES, Receipt, Status
+from cochannel_agents.core.messages import STATUSES, Receipt
 from cochannel_agents.core.parameters import within
 from cochannel_agents.core.protocol import Fact, Protocol, Step, Timer
 from cochannel_agents.core.settings import Settings
@@ -115,7 +115,7 @@ class Drh(Protocol, traits=HEALS):
 
     def on_message(self, packet: Packet, signal: float) -> None:
         message = packet.message
-        if self.neighbours.pacer and not isinstance(message, Status):
+        if self.neighbours.pacer and isinstance(message, Echo | Receipt):
             self.neighbours.pacer.confirm(packet)
         if isinstance(message, Echo):
             self.waves.on_echo(packet.sender, message)

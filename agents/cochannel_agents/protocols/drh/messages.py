@@ -103,6 +103,7 @@ class Verdict(Message):
 
     With no `plan` another wave follows, which need not try for fewer classes than `floor`, and
     knows that `tries` waves came before it. `pinned` says that a change of plan was denied.
+    Under `--mac` it goes to all neighbours, with all the new colours.
     """
 
     code = 49

@@ -28,7 +28,7 @@ from functools import partial
 
 from cochannel_agents.colouring.ball import Row, recolour_ball
 from cochannel_agents.core.messages import Status
-from cochannel_agents.core.protocol import Fact, Step, Timer, draw
+from cochannel_agents.core.protocol import Fact, Step, Timer, To, draw
 from cochannel_agents.parts.failure_detector import FailureDetector
 from cochannel_agents.parts.hopping import Hopping
 from cochannel_agents.parts.neighbours import Neighbour, Neighbours
@@ -160,9 +160,17 @@ class Waves:
         if self.echo and self._parent:
             if missed or self._cell.now - self._echoed_at > self._neighbours.timing.silence / 2:
                 self._echoed_at = self._cell.now
-                self._cell.send(self._parent.id, self.echo, repeat=True)
+                echo = replace(self.echo, rows=()) if self._verdict_collided else self.echo
+                self._cell.send(self._parent.id, echo, repeat=True)
             gap = min(self._neighbours.retransmission.asking_gap(), self._neighbours.timing.retry)
             self._echo_timer.set(self._cell.now + gap)
+
+    @property
+    def _verdict_collided(self) -> bool:
+        """On a shared channel: the parent has ended the wave, so a short echo will do to ask."""
+        echo, parent = self.echo, self._parent
+        over = echo is not None and parent is not None and parent.state.epoch > echo.wave.epoch
+        return over and self._neighbours.pacer is not None
 
     def on_recoloured(self, wave: WaveName, colours: dict[str, int]) -> None:
         """At the root of a wave, the search for better colours has ended."""
@@ -181,6 +189,8 @@ class Waves:
             self._end_wave(Verdict(wave))
         elif wave and parent and parent.state.epoch == wave.epoch and parent.state.wave != wave:
             self.echo = None
+        elif self._verdict_collided:
+            self._echo_again(True)
         if self.echo:
             self._follow_plans([n for n in heard if self._is_better_stopgap(n.state.plan)])
             return
@@ -315,16 +325,8 @@ class Waves:
         return Verdict(echo.wave, plan, changes, wanted._replace(epoch=plan.epoch) != plan)
 
     def _end_wave(self, verdict: Verdict) -> None:
-        new = dict(verdict.colours)
-        colour = new.get(self._cell.id, self._state.colour)
-        in_two = verdict.plan and verdict.plan.classes == 2 and self.echo and self.echo.bipartite
-        self._passed_down = {}
-        for child, echo in self._echoes.items():
-            theirs = tuple(Recolouring(r.cell, new[r.cell]) for r in echo.rows if r.cell in new)
-            if in_two and colour in (0, 1) and not verdict.pinned:
-                theirs = (Recolouring(child, int(not colour)),)
-            self._passed_down[child] = replace(verdict, colours=theirs)
-            self._cell.send(child, self._passed_down[child])
+        colour = dict(verdict.colours).get(self._cell.id, self._state.colour)
+        self._pass_down(verdict, colour)
         self._state = self._state._replace(epoch=verdict.wave.epoch + 1, colour=colour, branch=None)
         shrinks = verdict.wave.shrinks and self._heals
         self._floor_so_far, self._tries = verdict.floor, verdict.tries
@@ -349,6 +351,21 @@ class Waves:
             self._follow_up(verdict)
         self.echo = self._parent = self._ruling = None
         self._echoes = {}
+
+    def _pass_down(self, verdict: Verdict, colour: int | None) -> None:
+        """Each child gets the colours of its subtree. On a shared channel, one frame serves all."""
+        in_two = verdict.plan and verdict.plan.classes == 2 and self.echo and self.echo.bipartite
+        if self._neighbours.pacer and self._echoes and not in_two:
+            self._passed_down = dict.fromkeys(self._echoes, verdict)
+            self._cell.send(To.NEIGHBOURS, verdict)
+            return
+        new, self._passed_down = dict(verdict.colours), {}
+        for child, echo in self._echoes.items():
+            theirs = tuple(Recolouring(r.cell, new[r.cell]) for r in echo.rows if r.cell in new)
+            if in_two and colour in (0, 1) and not verdict.pinned:
+                theirs = (Recolouring(child, int(not colour)),)
+            self._passed_down[child] = replace(verdict, colours=theirs)
+            self._cell.send(child, self._passed_down[child])
 
     def _after_void(self) -> None:
         """While faults go on, most waves are void. A cell that is on the air waits for calm."""
