@@ -11,6 +11,7 @@ import time
 import pytest
 
 import cochannel
+from cochannel.cli import cell
 from live.rig import wait_for
 
 SHORT = ("--set", "steps=48")
@@ -224,6 +225,12 @@ def test_what_cannot_work_is_refused_with_the_reason(air, agent, own, command, m
     assert (refused.wait(), "give --hostapd" in refused.stderr) == (2, True)
     absent = agent(air.add(1), "--duration", "0.1")
     assert (absent.wait(), "error: hostapd does not answer" in absent.stderr) == (1, True)
+
+
+def test_an_install_for_agents_alone_lists_its_flags(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "typer", None)
+    cell.main(["--help"])
+    assert "  --hostapd IFACE\n" in capsys.readouterr().out
 
 
 def test_it_loads_no_library_but_those_for_mqtt(air, mosquitto):

@@ -209,6 +209,7 @@ TRICKS = [
     "\rap-1 Scanning not possible\r",
     '"\nMode:\nw ESSID: "',
     "\nCell 01 - Address:\n",
+    "\nssh: connect to\nlink 0:\n",
     "\nBSS 0a:0a:0a:0a:0a:0a\n",
     "=cmd|' /C x'!A0<script>\x1b\0",
 ]

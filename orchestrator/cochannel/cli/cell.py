@@ -22,11 +22,16 @@ def main(words: Sequence[str]) -> None:
     try:
         given = _flags(words)
     except InputError:
-        if not importlib.util.find_spec("typer"):
-            raise
-        from cochannel.cli.main import app
+        if importlib.util.find_spec("typer"):
+            from cochannel.cli.main import app
 
-        app(prog_name="cochannel")
+            app(prog_name="cochannel")
+        elif "--help" in words:
+            print("Usage: cochannel agent [--json] [FLAGS]. The manual explains each flag.")
+            for option in declared(AgentOptions).values():
+                print(f"  {option.flag} {option.metavar}".rstrip())
+        else:
+            raise
     else:
         agent(given, given.pop("json", False))
 
