@@ -16,7 +16,7 @@ class Period:
 
 
 class BusyPeriods:
-    """Frames may be added out of order, as live they are."""
+    """The busy periods at one cell. Frames may be added out of order, as happens in a live run."""
 
     def __init__(self) -> None:
         self._periods: list[Period] = []  # They are in order, and do not overlap.

@@ -18,19 +18,19 @@ from cochannel_agents.emulation.spec import NodeSpec
 
 @dataclass(frozen=True, slots=True)
 class Conditions:
-    """The fields travel on the control line by name, so their names must stay."""
+    """Launchers send these fields to running agents by name, so the names must not change."""
 
     impairments: Impairments
     primaries: Mapping[str, Primaries]
     jumps: Mapping[str, tuple[tuple[float, float], ...]]
-    """Like `primaries`, it is by agent, and leaves out those that have none."""
+    """The time and size of each clock jump. As in `primaries`, an agent with none is left out."""
 
     def put_in(self, spec: NodeSpec) -> NodeSpec:
         primaries, jumps = self.primaries.get(spec.id, Primaries()), self.jumps.get(spec.id, ())
         return replace(spec, impairments=self.impairments, primaries=primaries, jumps=jumps)
 
     def impose(self, now: float, node: Node, radio: EmulatedRadio, links: Links) -> None:
-        """Have a node live under them from now on. `links` are those that `links_of` made."""
+        """Apply these conditions to a node from now on. `links` must come from `links_of`."""
         assert isinstance(links, ImpairedLinks | MixedLinks), "the run must be strikable"
         before, node.spec = node.spec, self.put_in(node.spec)
         links.follow(self.impairments)

@@ -1,4 +1,4 @@
-"""Faults, and the one way in which both drivers strike them."""
+"""Faults, and how they are struck (injected), which is the same live and in virtual time."""
 
 import enum
 import typing
@@ -65,7 +65,7 @@ class Target(typing.Protocol):
 _TOLD_TO_NODES = {Kind.LEAVE: Node.leave, Kind.PAUSE: Node.pause, Kind.RESUME: Node.resume}
 _OF_THE_BROKER = (Kind.BROKER_DOWN, Kind.BROKER_UP)
 STRUCK = frozenset({*SWITCH_OFF, *SWITCH_ON, *_TOLD_TO_NODES, *_OF_THE_BROKER})
-"""The other kinds outlast a life, and reach the nodes as their `Conditions`."""
+"""`strike` handles these kinds. The others outlast a restart, and reach nodes as `Conditions`."""
 
 
 def strike(now: float, target: Target, fault: Fault) -> None:

@@ -89,20 +89,20 @@ class Clock:
 
 @dataclass(frozen=True, slots=True)
 class Impairments:
-    """The fields travel on the control line by name, so their names must stay."""
+    """Launchers send these fields to other processes by name, so the names must not change."""
 
     default: Link = PERFECT
     rules: tuple[LinkRule, ...] = ()
     """They are applied in order, on top of the default."""
     partition_times: tuple[float, ...] = ()
     sides: tuple[Mapping[str, int], ...] = ()
-    """For each of those times, the side that each cell is on from then. Most cells have none."""
+    """For each of those times, the side of each cell from then on. Unlisted cells share one."""
     unheard: tuple[Mapping[str, frozenset[int]], ...] = ()
     """For each of those times, the one-way partitions that each cell is inside, if any has one."""
     spells: tuple[TimedRule, ...] = ()
     """The timed rules. They are applied in order, on top of all else."""
     measured: Measured = field(default_factory=dict)
-    """They are applied on top of the default, and beneath the rules."""
+    """Measured values replace the default's, and the rules replace both."""
     strikable: bool = False
     """Whether more faults may be struck during the run. Every link must then be ready to change."""
 

@@ -131,7 +131,7 @@ class ImpairedLinks:
         return self._links[sender].carry
 
     def follow(self, impairments: Impairments) -> None:
-        """Take these in place of those that it had. Copies that are on their way stay so."""
+        """Use these impairments from now on. Copies that are on their way keep their delay."""
         self._spec = replace(self._spec, impairments=impairments)
         for sender, link in self._links.items():
             link.follow(impairments, sender, self._spec.id)

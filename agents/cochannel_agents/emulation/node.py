@@ -135,7 +135,7 @@ class Node:
         """Since when it has had a connection to the broker."""
         self.halted = False
         self.lateness = 0.0
-        """The most by which a timer that led to a change of channel fired late."""
+        """The longest delay, in seconds, of any timer that led to a change of channel."""
         self.on_heard: Callable[[float, Packet], None] | None = None
         """Is given each packet of the latency sample that the protocol is given."""
         self.on_stopping: Callable[[float], None] = ignore
@@ -374,7 +374,7 @@ class Node:
     # Subscriptions to new neighbours.
 
     def lock_on(self, now: float, sender: str, signal: float) -> None:
-        """Neighbours that are first heard within half a round go into one SUBSCRIBE."""
+        """Subscribe to a new neighbour. All that are found in half a round share one SUBSCRIBE."""
         if (topic_filter := self.routing.lock_on(sender, signal)) is not None:
             if not self._to_subscribe:
                 self.timers.call_at(now + self.spec.settings.round / 2, self._subscribe)

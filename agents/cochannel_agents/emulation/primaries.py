@@ -10,7 +10,7 @@ from typing import Self
 class Primaries:
     times: tuple[float, ...] = ()
     channels: tuple[frozenset[int], ...] = ()
-    """Those that are taken from each of the times on."""
+    """For each of the `times`, the channels that primary users hold from then on."""
 
     @classmethod
     def of(cls, changes: Iterable[tuple[float, int, bool]]) -> Self:

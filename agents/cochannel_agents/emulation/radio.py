@@ -29,7 +29,7 @@ class Radio(typing.Protocol):
     """The protocol scans through this. It is None if the protocol does not sense."""
 
     def start(self, now: float, on_primaries: OnPrimaries) -> None:
-        """The protocol has started. Call it with the busy channels whenever they change."""
+        """The protocol has started. Call `on_primaries` whenever the busy channels change."""
 
     def tune(self, now: float, channels: Channels, at: float | None, until: float | None) -> None:
         """Do as `Protocol.tune` says. Fall silent at `until`, unless tuned again before then."""
@@ -140,7 +140,7 @@ class EmulatedRadio:
             self.on_programmed()
 
     def unattended(self, now: float) -> None:
-        """A final silence has no timer otherwise, since a running protocol always replaces it."""
+        """Set a timer for the final silence, which a running protocol would replace in time."""
         if self._ends_in_silence and self._programme:
             self._call_at(max(now, self._programme[-1][0]), self.catch_up)
 

@@ -31,7 +31,7 @@ from cochannel_agents.mqtt.traffic import SENSING
 
 SLOT_BITS, LISTEN_BITS = 80, 32
 TURNAROUND_BITS = 8
-"""From listening to sending. The standard allows up to 48."""
+"""The bit times that a radio takes to turn from listening to sending. The standard allows 48."""
 BACKOFF_SLOTS = (8, 16, 32, 32, 32)
 """For each try, the backoff is drawn from fewer than this many slots."""
 MEMORY_S = 10.0
@@ -41,7 +41,7 @@ _BACKHAULED = Fact.BACKHAULED  # In Python 3.11, getting it from the enum costs 
 
 
 def backoff_slot(settings: Settings) -> float:
-    """In seconds. It is endless where cells do not listen."""
+    """The length of a backoff slot in seconds. It is infinite unless the cells use `csma`."""
     return SLOT_BITS / settings.bitrate if settings.bitrate and settings.mac == "csma" else math.inf
 
 
@@ -178,7 +178,7 @@ class SharedChannel:
         self._node.trace_loss(now, frame.packet, why)
 
     def _flush(self, now: float) -> None:
-        """The cell leaves or is paused, so live its process stops. Its queue goes back to back."""
+        """Send all queued frames with no backoff, as the cell leaves or is paused and will stop."""
         while self._queue:
             frame = self._queue.popleft()
             if not self._sending:
@@ -228,7 +228,7 @@ class SharedChannel:
         return any(min(end, until) - max(start, since) > ROUNDING_S for until, _, since in own)
 
     def _count_busy_time(self, now: float) -> None:
-        """It is counted as the bytes that would fill it."""
+        """Add the channel's busy time to the traffic counts, as the bytes that would fill it."""
         filled = round(self.busy.seconds_until(now) / (8 * self._bit_s))
         self._node.traffic[SENSING].heard_bytes += filled - self._counted_bytes
         self._counted_bytes = filled

@@ -18,13 +18,13 @@ class Mix:
     """Who runs what, in a network of several protocols. Only the emulation sees it."""
 
     groups: Mapping[str, int]
-    """For each cell, the place of its protocol in `protocols`. A 0 is left out."""
+    """For each cell, the index of its protocol in `protocols`. Cells with index 0 are left out."""
     protocols: tuple[type[Protocol], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class NodeSpec:
-    """The fields travel on the control line by name, so their names must stay."""
+    """Launchers send these fields to other processes by name, so the names must not change."""
 
     run: str
     id: str

@@ -11,7 +11,7 @@ MAX_CACHED = 8
 """A filter may have many senders, so it caches no more than this many lists of receivers."""
 
 Receiver: TypeAlias = tuple[Receive, list[Copy]]
-"""A way in, and the copies that take it. Nodes with ideal links all have the same way in."""
+"""What `Links.way_in` gave, and the copies to call it with. Nodes with ideal links share one."""
 
 
 class Subscribers:

@@ -22,7 +22,8 @@ from cochannel_agents.parts import neighbours
 LONGEST_GAP_ROUNDS = 32
 TICK_ROUNDS = 10
 ASK_AFTER, GONE_AFTER = 5, 11
-"""Ticks with no word from a neighbour. Between the two it is asked about 13 times."""
+"""After so many ticks with no word, a neighbour is asked to answer, and then taken for gone.
+Between the two it is asked about 13 times."""
 
 State = TypeVar("State")
 _reader = functools.lru_cache(64)(reader)
@@ -149,7 +150,7 @@ class _Discovery:
                 self._table.retransmission.shorten_gap()
 
     def _send(self, to: To | str, status: Status[Any], *, repeat: bool = False) -> None:
-        """All is one kind of message. Nothing is acknowledged, so no request is numbered."""
+        """Send any status as a `Presence`. Nothing is acknowledged, so no request is numbered."""
         nacks = tuple(Nack(cell, 0) for cell in self._table.retransmission.awaited)
         Protocol.send(self._user, to, Presence(0, status.state, (), nacks), repeat=repeat)
 

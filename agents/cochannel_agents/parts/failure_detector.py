@@ -1,4 +1,4 @@
-"""The failure detector: it forgets a neighbour that is gone, which only the air can show.
+"""The failure detector: it forgets a neighbour once its radio has long been off the air.
 
 A neighbour that has been both unheard and off the air for a time T (`Healing.forget_after`) is
 forgotten, and its channel is free. It may be dead. It may also be frozen, or silent and cut off,
@@ -49,7 +49,7 @@ class FailureDetector(Generic[State]):
         """When a neighbour last came, or seemed to go."""
         self._neighbours, self._cell, self._wiring = neighbours, cell, wiring_of(cell)
         self._suspected_at: dict[str, float] = {}
-        self._trusted_from = 0  # Acknowledgements of earlier requests are in doubt.
+        self._trusted_from = 0  # Acknowledgements of requests before this number are in doubt.
         self._check_timer = Timer(cell, self._check_suspects)
         neighbours.detector = self
         if self.healing.enabled:
@@ -109,7 +109,7 @@ class FailureDetector(Generic[State]):
         return now if slot * length < now + length / 2**10 else slot * length
 
     def off_air_for(self, cell: str) -> float:
-        """In seconds. It is 0 for a radio of which nothing is known."""
+        """The seconds since that cell last transmitted, or 0 if nothing is known of its radio."""
         air = self._wiring.air
         return (air and air.quiet_for(cell)) or 0.0
 

@@ -12,13 +12,15 @@ from cochannel_agents.core.protocol import Fact, Protocol, Step, Timer, Traits
 from cochannel_agents.parts.pacing import time_for_crowd
 
 HEALS = Traits(steady_clock=True, senses_on_demand=True, says_hello_first=True)
-"""Those of a cell that heals. With a steady clock, no jump of the time of day shortens a wait."""
+"""The traits of a protocol that heals. With a steady clock, no jump of time shortens a wait."""
 MAY_BE_FORGOTTEN, FRESH = 3 / 4, 1 / 2
 """Shares of `Healing.forget_after`, for the two rules in `failure_detector`."""
 HURRY = 1 / 2
-"""After this share off the air, a hopping cell hurries: soon it will need every acquaintance."""
+"""A `drh` cell that has been off the air for this share of `forget_after` cuts its waits short.
+Once it may have been forgotten, it needs a fresh answer from every neighbour that it has met."""
 LEAST_PERIODS = 8
-"""Of hopping, in `forget_after`. A radio is programmed a period ahead, which must be far less."""
+"""For a hopping cell, `forget_after` is at least this many periods of t_max. It must be far longer
+than the one period for which a radio is programmed ahead."""
 CROWD = 64
 """On a slow control channel, a round of `forget_after` is the time to hear this many messages."""
 
@@ -30,7 +32,7 @@ class HealingParameters:
     forget: float = 80.0
     """The rounds for which a neighbour must be unheard and off the air to be forgotten."""
     patience: float = 12.0
-    """With `heal`: the least rounds for which a neighbour is asked in vain, not 60."""
+    """The least rounds for which a cell that does not answer is asked. Without `heal` it is 60."""
     calm: float = 8.0
     """The most rounds that a cell lets pass after a change before it tries to do better."""
 

@@ -20,7 +20,7 @@ from cochannel_agents.core.settings import Settings
 
 
 class HopSlot(NamedTuple):
-    """Channels are counted as indices into the band.
+    """One colour's place in a ring. Its channels are given as indices into the band, from 0.
 
     A ring of `size` places turns over `size` + 1 channels: those from `first` on, without the ones
     in `skip`. A slot of size 0 does not hop: it is the fixed channel `first`.
@@ -33,7 +33,7 @@ class HopSlot(NamedTuple):
 
     @classmethod
     def over(cls, indices: Sequence[int]) -> Self:
-        """The first place of the ring over these ascending channels."""
+        """The slot at place 0 of a ring that is made of these channels, which must ascend."""
         gaps = set(range(indices[0], indices[-1])).difference(indices)
         return cls(indices[0], len(indices) - 1, 0, tuple(sorted(gaps)))
 
@@ -65,7 +65,7 @@ class HopSlot(NamedTuple):
         return high - low >= len({i for i in self.skip + other.skip if low <= i <= high})
 
     def hop_time(self, hop: int, t_max: float) -> float:
-        """Places are spread evenly over the period, which leaves most room for clock error."""
+        """When the slot makes this hop. Even spacing leaves the most room for clock error."""
         return (hop + (self.place + 1) / max(self.size, 1)) * t_max
 
     def next_hop(self, time: float, t_max: float) -> int:

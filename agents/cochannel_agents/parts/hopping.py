@@ -9,8 +9,9 @@ from cochannel_agents.parts.hop_slots import HopSlot
 class Hopping:
     """Programmes the radio one hop ahead, and to fall silent in place of the hop after that.
 
-    So a frozen cell neither overstays nor stands in the way of the cell behind it. `check` is
-    called before the radio is programmed further, and calls `leave` if the cell must stop.
+    So if the cell's process freezes, its radio neither stays on a channel past t_max, nor is still
+    there when the next colour hops to that channel. `check` is called before the radio is
+    programmed further, and calls `leave` if the cell must stop.
     """
 
     def __init__(self, cell: Protocol, check: Callable[[], None]) -> None:
@@ -18,13 +19,13 @@ class Hopping:
         """The slot in which the cell is on the air, or is about to be."""
         self._cell, self._settings, self._check = cell, cell.settings, check
         self._hop = 0  # The number of the next hop.
-        self._day_offset = 0.0  # The schedule is by the time of day, which is `now` plus this.
+        self._day_offset = 0.0  # Hops go by the time of day, which is `cell.now` plus this offset.
         self._start_timer = Timer(cell, self._on_started)
         self._hop_timer = Timer(cell, self._on_hopped)
         wiring_of(cell).on_clock_jump = self._on_clock_jump
 
     def join(self, slot: HopSlot, sensed: bool = False) -> None:
-        """Sense the channel that the slot is on, unless that is done, and then transmit there."""
+        """Sense the slot's present channel, unless it is already `sensed`, then transmit there."""
         cell, settings = self._cell, self._settings
         start = cell.now if sensed else cell.now + settings.t_sense
         self.slot, self._hop = slot, slot.next_hop(start + self._day_offset, settings.t_max)

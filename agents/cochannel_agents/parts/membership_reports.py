@@ -23,7 +23,7 @@ class MembershipReports:
         report: Callable[[bool], None],
     ) -> None:
         self.never_met_and_gone: list[str] = []
-        """For one report: cells that were gone before this life of the cell could hear them."""
+        """The next report also names these, which were gone before this life could hear them."""
         self._neighbours, self._detector, self._report = neighbours, detector, report
         self._cell, self._healing = neighbours.cell, detector.healing
         self._gap = 0.0
@@ -52,7 +52,7 @@ class MembershipReports:
         ]
 
     def on_confirmed(self) -> None:
-        """The central agent has taken a report in. That counts once this change has been sent."""
+        """The central agent has confirmed a report. Stop repeating, if the change has gone out."""
         if self._gap > self._cell.settings.retry:
             self._timer.set(None)
             if self._healing.expects(self._timer):

@@ -31,7 +31,7 @@ class Moves(Generic[State]):
         """The channels on which it last found each neighbour that it cannot rely on."""
         self._cell, self._healing = self.neighbours.cell, self.detector.healing
         self._still_until = -math.inf
-        # If the air cannot be known: for which request, and when its turn may go ahead regardless.
+        # If sensing fails, the turn for this request goes ahead without it at this time.
         self._blind_request, self._blind_until = -1, math.inf
         self._turn_timer = Timer(self._cell, turns.try_turn)
         self.review_timer = Timer(self._cell, self._review_if_calm)
@@ -71,7 +71,7 @@ class Moves(Generic[State]):
             self.review_timer.set(now + retry * self._cell.random.uniform(0.5, 1))
 
     def _sense_before_turn(self) -> bool:
-        """False if the turn must wait."""
+        """Sense the neighbours whose state is not reliable. Gives False if the turn must wait."""
         neighbours, detector, air = self.neighbours, self.detector, wiring_of(self._cell).air
         if air is None or not self._healing.enabled:
             return True

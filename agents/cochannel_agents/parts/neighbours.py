@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from cochannel_agents.parts.failure_detector import FailureDetector
 
 CROWDING = 2
-"""A neighbour may have to hear about this many times as many cells as we do."""
+"""On a slow channel, a round allows for a neighbour with this many times our own neighbours."""
 
 
 @dataclass(slots=True)
@@ -67,8 +67,8 @@ class Neighbours(Generic[State]):
     were found. `on_neighbour` is called when one is new, is back, has a new state or has
     acknowledged a request. It is also given that neighbour's state before, and whether it is new.
 
-    Under `--mac`, all that the cell sends goes through a `Pacer`. If the statuses have a `send` of
-    their own, only they do, unless the protocol has the trait `paced`.
+    Under `--mac`, all that the cell sends goes through a `Pacer`. If `send` is given, only this
+    table's own messages do, unless the protocol has the trait `paced`.
     """
 
     def __init__(
@@ -279,9 +279,10 @@ class Neighbours(Generic[State]):
 
     def _discover(self) -> None:
         if not self.online:
-            return  # Silence means nothing now. Discovery starts again with the link.
+            return  # Nobody can be heard without the broker. Discovery resumes when it is back.
         if self.pacer and self.request:
-            self._found_more = False  # Stragglers are common here, and a new request is dear.
+            # On a shared channel many are found late, and a new request for each costs too much.
+            self._found_more = False
         if self._found_more:
             self.raise_request()
             self.set_state(self._first_state())

@@ -7,7 +7,7 @@ between a protocol and its radio, and does four things:
 - It merges the statuses that wait into one, which has the cell's state at the time of sending.
 - It sends news a few times unasked. That costs less than a question and an answer from each
   neighbour that has missed it.
-- It sends the echo of a wave again until a `Receipt` comes.
+- Under `drh`, it sends an `Echo` again until a `Receipt` comes.
 
 To a neighbour all this looks like delay, loss and duplicates, which the protocols stand anyway. So
 no guarantee depends on it. The figures were tuned on random graphs of 50 cells at 9,600 bit/s.
@@ -38,15 +38,16 @@ if TYPE_CHECKING:
     from cochannel_agents.parts.neighbours import Neighbours
 
 CROWD = 27
-"""A cell takes this many to contend with it, unless it knows more, or its round allows fewer."""
+"""A cell assumes that this many cells contend for the channel, or as many as fit in a round if
+that is fewer. It never assumes fewer than it knows of."""
 LONG = 4
-"""A message waits no longer for being over this many times as long as a short one."""
+"""A longer message waits longer, but only up to this many times as long as a short one."""
 LOAD_SPAN = 30
 """The channel's load is taken over the time of this many short messages."""
 SLOWING = 6
 """At a load of L, a wait is 1 + SLOWING × L³ times as long."""
 
-# A message waits for up to this many times what it would take the whole crowd to send its like.
+# Each kind waits for up to this many times what all contenders would need to send one such message.
 NEWS, DIRECT, QUESTION, USUAL, GREETING = 0.05, 0.3, 0.5, 1.7, 2.5
 
 HELLOS, SECOND_HELLOS, ANNOUNCEMENTS, ACKS, TRIES = 3, 2, 3, 3, 5
@@ -92,7 +93,7 @@ class Pacer:
         self._held: dict[tuple[To | str, type[Message]], _Held] = {}
         # The next status.
         self._timer = Timer(self._cell, self._release_status)
-        self._kind: type[Status[Any]] | None = None  # It is None for a mere copy.
+        self._kind: type[Status[Any]] | None = None  # It is None if only repeats are left.
         self._repeat = True
         self._copies = 0
         self._acks: dict[str, tuple[Ack, int]] = {}  # Each is to be sent so many more times.
@@ -162,7 +163,7 @@ class Pacer:
             self._timer.set(self.due)
 
     def _release_status(self) -> None:
-        """To the air, since a neighbour may have missed every hello."""
+        """Send the status to all in range, since a neighbour may have missed every hello."""
         self._send_status(To.AIR, self._status(), repeat=self._repeat)
         self.due, self._kind, self._repeat, self._nacks, self._note = None, None, True, (), None
         self._copies = max(0, self._copies - 1)
@@ -180,7 +181,7 @@ class Pacer:
             earlier.timer.set(None)
         timer = Timer(self._cell, functools.partial(self._release, to, type(message)))
         self._held[key] = _Held(message, repeat, timer)
-        # With no receipts a try must count, and many cells may answer one message.
+        # Without receipts a message is sent just once, so answers to one cell are spread widely.
         spread = DIRECT if self._confirms or isinstance(to, To) else USUAL
         timer.set(self._cell.now + self._wait(message, spread, slowed=False))
 

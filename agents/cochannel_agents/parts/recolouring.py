@@ -52,7 +52,7 @@ class Recolouring(Generic[State]):
         self._moves, self._neighbours, self._cell = moves, neighbours, neighbours.cell
         self._healing = moves.detector.healing
         self._spare, self._ask_to_move = spare, ask_to_move
-        self._channels: dict[str, int | None] = {}  # The last that each had, in any life.
+        self._channels: dict[str, int | None] = {}  # Each neighbour's last channel, in any life.
         self._changed_at = -math.inf
         self._newcomer = neighbours.life > 0
         # As the cell that asks.
@@ -160,7 +160,9 @@ class Recolouring(Generic[State]):
         if isinstance(note, Spare):
             self._spares[neighbour.id] = note.channel
         elif self._healing.enabled and self._neighbours.discovered:
-            if self._newcomer:  # It cannot tell by itself whether it has joined or restarted.
+            # A cell that starts late cannot tell whether it is new or has only restarted. A
+            # question shows that something has changed, so it looks for a lower channel too.
+            if self._newcomer:
                 self._newcomer = False
                 self._on_change()
             if self._cell.id in note.cells and isinstance(note, AskForSpare):

@@ -28,15 +28,16 @@ if TYPE_CHECKING:
     from cochannel_agents.parts.neighbours import Neighbour, Neighbours
 
 ASKS, ASKS_UNDER_LOSS = 6, 24
-"""At 30% loss each way, 24 questions in a row go unanswered once in ten million times."""
+"""With fast retransmit, a neighbour is given up after no fewer than ASKS questions. At 30% loss
+each way, ASKS_UNDER_LOSS in a row go unanswered once in ten million times."""
 UNHEARD_ROUNDS = 7
-"""A cell that is waiting itself, or has been asked, is heard within fewer rounds than these."""
+"""A living neighbour that waits, or has been asked, is heard again within this many rounds."""
 BACK_OFF = 1 / 6
 """The gap between questions, as a share of the time for which nothing has moved."""
 FEW = 2
 """On a shared channel, a cell that waits for more neighbours than this asks for no news."""
 NEWS_ROUNDS = 2
-"""There, the gap between its questions for news, for each neighbour that it waits for."""
+"""On a shared channel, questions for news are this many rounds apart for each awaited neighbour."""
 
 
 def _never(_: object) -> bool:
@@ -64,7 +65,7 @@ class Retransmission(Generic[State]):
         self.two_way = False
         """Whether a neighbour must show that it hears this cell. Otherwise it need only be heard.
 
-        One at the far end of a one-way link is then given up, and stays lost.
+        If so, a neighbour that is heard but cannot hear this cell is given up, and stays lost.
         """
         self.patience: float | None = None
         """With fast retransmit: give up after this many rounds, if links lose nothing."""
@@ -76,7 +77,7 @@ class Retransmission(Generic[State]):
         self._beacon_timer = Timer(self._cell, self._beacon)
         # The rest is for fast retransmit.
         self._moved_at = 0.0  # When the set of awaited neighbours last changed.
-        self._before_wait: tuple[float, float] | None = None  # The gap and the next beacon then.
+        self._before_wait: tuple[float, float] | None = None  # `end_wait` restores this pace.
         self._latecomers: set[str] = set()  # They may not have heard this cell yet.
         self._heard_again: set[str] = set()  # Lost neighbours that have yet to answer.
         self._skipped: set[tuple[str, int]] = set()  # Messages that are lost, or only overtaken.
@@ -86,7 +87,7 @@ class Retransmission(Generic[State]):
     # Waiting.
 
     def begin_wait(self) -> None:
-        """Call this when `awaits` has changed its mind for a reason of the cell's own."""
+        """Call this when a change in the cell's own state may have changed what `awaits` gives."""
         self._moved_at = self._waiting_since = self._cell.now
         self.idle = False
         for neighbour in self._neighbours:
@@ -229,7 +230,7 @@ class Retransmission(Generic[State]):
         self._beacon_within(min(2 * self._gap, longest))
 
     def _nack(self, neighbour: "Neighbour[State]") -> Nack:
-        """One that has long been quiet must answer even with no news, or it would count as lost.
+        """Ask for news. A neighbour that has long been quiet must answer anyway, to show it lives.
 
         A neighbour that is waiting too beacons at least every two retry gaps. So with fast
         retransmit, three gaps are long.
@@ -278,8 +279,10 @@ class Retransmission(Generic[State]):
         return answered_at < self._cell.now - self._neighbours.timing.silence
 
     def _seems_dead(self, neighbour: "Neighbour[State]", rounds: float) -> bool:
-        """On a slow channel a cell asks seldom, and gives up late. One that is off the air makes an
-        exception for a neighbour that was asked, and has not been heard at all for these rounds.
+        """Whether a neighbour was asked, and has not been heard at all for this many rounds.
+
+        It holds only for a `two_way` cell that is off the air, on a slow channel that is not
+        shared. Such a cell asks seldom, and would otherwise give up too late.
         """
         if not neighbour.asked or self._has_room or self._neighbours.pacer or not self._absence:
             return False
@@ -290,7 +293,7 @@ class Retransmission(Generic[State]):
 
     @property
     def _absence(self) -> float:
-        """With `two_way`, a cell that is off the air gives up before it may be forgotten."""
+        """With `two_way`, the cell's time off the air as a share of `forget_after`. Otherwise 0."""
         detector = self._neighbours.detector
         return detector.absence if detector and self.two_way else 0.0
 
@@ -309,7 +312,7 @@ class Retransmission(Generic[State]):
             self._skipped.add((neighbour.id, seq - 1))
 
     def _shows_loss(self, neighbour: "Neighbour[State]", status: Status[State]) -> bool:
-        """A gap may also be what was sent before this cell was on, or to another cell alone."""
+        """Skipped numbers are no loss if they were sent before our start, or to one other cell."""
         if not neighbour.seq:
             return neighbour.life >= self._neighbours.life
         repairs = isinstance(status, Beacon | Reply) and status.state != neighbour.state
@@ -332,6 +335,6 @@ class Retransmission(Generic[State]):
 
     @property
     def _has_room(self) -> bool:
-        """On a busy slow channel, more questions would only delay the answers."""
+        """Whether the channel is fast enough that more questions would not delay the answers."""
         settings = self._neighbours.settings
         return settings.time_to_hear(len(self._neighbours)) <= settings.round / 8

@@ -6,7 +6,8 @@ from cochannel_agents.core.air import Heard
 from cochannel_agents.core.protocol import Protocol, Timer
 
 SCANS_TO_FORGET = 12
-"""If a scan misses a radio with a chance of 0.3, so many in a row do once in two million times."""
+"""A radio is forgotten once this many scans in a row have missed it. If each misses with a chance
+of 0.3, that happens by mistake once in two million times."""
 
 
 class Scanning:

@@ -1,4 +1,4 @@
-"""Largest first: the order in which neighbours choose under DLF and DHA.
+"""Largest first: the order in which neighbours choose, in `dlf.py` and `dha.py`.
 
 A cell asks for a turn by stating its rank. Its turn comes when every neighbour has acknowledged
 that request, and every neighbour of higher rank has chosen. This is the mutual exclusion of Ricart
@@ -28,7 +28,7 @@ class Rank(NamedTuple):
 class Ranked(typing.Protocol):
     @property
     def rank(self) -> Rank | None:
-        """Present while the cell waits for its turn."""
+        """It is None unless the cell is waiting for its turn."""
 
 
 State = TypeVar("State", bound=Ranked)
@@ -51,7 +51,7 @@ def owns(cell: str, channel: int, rivals: Iterable[str]) -> bool:
 
 
 class Turns(Generic[State]):
-    """Calls `on_turn` when the cell's turn has come. That must announce a state with no rank.
+    """Calls `on_turn` when the cell's turn has come, which ends it by announcing a rank of None.
 
     The protocol calls `try_turn` after each piece of news from a neighbour.
     """
@@ -59,9 +59,9 @@ class Turns(Generic[State]):
     def __init__(self, neighbours: Neighbours[State], on_turn: Callable[[], None]) -> None:
         self.neighbours = neighbours
         self.may_begin: Callable[[], bool] = lambda: True
-        """A last check before a turn. A cell that heals senses the air here (see `moves`)."""
+        """The turn waits while this gives False. `moves.py` sets it, to sense the air first."""
         self.passed_over: set[str] = set()
-        """For a cell that heals: the lost neighbours without which it took its latest turn."""
+        """The lost neighbours without which the cell took its latest turn. `moves.py` fills it."""
         self._on_turn = on_turn
         self._retransmission = neighbours.retransmission
         self._retransmission.awaits = self._awaits
@@ -78,11 +78,14 @@ class Turns(Generic[State]):
                 self._retransmission.rest()
 
     def _awaits(self, neighbour: Neighbour[State]) -> bool:
-        """Whether the cell must wait for this neighbour. `Retransmission` keeps asking those."""
+        """Whether this neighbour has yet to acknowledge our request, or is to choose before us.
+
+        `Retransmission` lists such neighbours in `awaited`, and keeps asking them for news.
+        """
         neighbours = self.neighbours
         mine = neighbours.own_state.rank
         if neighbour.acked_request != neighbours.request:
-            # One that was passed over is asked until it answers, so that a better turn can follow.
+            # If the cell chose without this neighbour, an answer may yet free a lower channel.
             return mine is not None or neighbour.id in self.passed_over
         theirs = neighbour.state.rank
         return bool(mine and theirs and (theirs, neighbour.id) > (mine, neighbours.id))

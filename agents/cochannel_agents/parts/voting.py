@@ -14,7 +14,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 LEAST_GAIN = 1e-6
-"""Anything less may be rounding."""
+"""A smaller gain than this may be a rounding error, and counts as none."""
 
 
 class Verdict(NamedTuple):
@@ -29,7 +29,7 @@ class Ballot(NamedTuple):
     parent: str | None = None
     """The partner from which it heard of it."""
     gains: tuple[float, ...] = ()
-    """Of each trial, summed over the cell's subtree. It is empty until all of that has voted."""
+    """Each trial's gain, summed over the cell's subtree. It is empty until all there have voted."""
 
     def updated(
         self, cell: str, partners: Mapping[str, "Ballot"], own_gains: Sequence[float] | None
@@ -48,7 +48,7 @@ class Ballot(NamedTuple):
         return Ballot(root, parent, tuple(map(math.fsum, zip(own_gains, *below, strict=True))))
 
     def verdict(self) -> Verdict | None:
-        """Only a root has one, once all have voted."""
+        """The outcome of the vote. It is None except at the root, once all have voted."""
         if self.parent is not None or not self.gains:
             return None
         best = max(self.gains)

@@ -34,16 +34,18 @@ from cochannel_agents.parts.voting import LEAST_GAIN, Ballot, Verdict
 HOT, COLD = 0.24, 0.05
 """The first and the last temperature, in conflicts."""
 RESTLESSNESS, TIRING = 2.0, 0.06
-"""The log of the odds against the channel that a cell holds. It falls to 0 as the cell cools, and
-further with each change of mind, since each costs bytes and may go unheard."""
+"""A draw is biased against the present trial channel, at first by RESTLESSNESS in log odds. That
+falls to 0 as the cell cools. Each change of mind takes off TIRING more, since a change costs bytes
+and may go unheard."""
 LONGEST_BACK_OFF = 4
-"""In steps, after a change of mind. Or neighbours on a slow link would keep moving together."""
+"""After a change of mind, a cell waits for up to this many steps before it draws again. Otherwise
+neighbours on a slow link would keep moving together."""
 GREEDY_STEPS = 12
-"""A search ends with these, at no temperature."""
+"""In this many steps at the end of a search, a cell simply takes the cheapest channel."""
 CALM_STEPS = 64
-"""A search ends early after this many in a row with no trouble around."""
+"""A search ends early after this many steps in a row with no `troubled` cell around."""
 REPAIRS = 4
-"""The first search takes as long as this many after news."""
+"""The first search is this many times as long as a *repair*, which is a search after news."""
 PROGRESS_STEPS = 64
 """The run is told this often that a search goes on, or it would take the cell for stuck."""
 DFS_PRICES = 10
@@ -52,7 +54,7 @@ OUT_OF_BAND = 1e6
 """What it costs to stay on a channel that is not permitted."""
 MOST_TRIALS = 4
 NOISE = 1e-12
-"""Over the transmitted power, in the model of Qin, Guo and Berry (2005)."""
+"""The noise as a share of the transmitted power, in the model of Qin, Guo and Berry (2005)."""
 
 
 class Crowding(NamedTuple):
@@ -79,9 +81,9 @@ class Stance(NamedTuple):
     """The one that it transmits on."""
     search: Search | None = None
     verdict: Verdict | None = None
-    """Of its latest vote, while it rests."""
+    """The outcome of its latest vote. It is None while the cell searches or votes."""
     crowding: Crowding | None = None
-    """Only for throughput."""
+    """It is None unless the objective is throughput."""
 
     def on(self, trial: int | None) -> int:
         """Its channel in a trial or, with None, in the plan on the air."""
@@ -93,7 +95,7 @@ class Stance(NamedTuple):
 
 
 class Radio(NamedTuple):
-    """One that is in range. A stranger is like a cell that rests."""
+    """A radio in range. A stranger is given the stance of a cell that rests."""
 
     stance: Stance
     signal: float
@@ -110,7 +112,7 @@ class Conflicts:
         self.weights = dict.fromkeys(around, 1.0)
         """What it costs to share a channel with each radio."""
         self.channels = [cell.band]
-        """For each trial, those that the cell may take."""
+        """For each trial, the channels that the cell may take."""
 
     def plan(self) -> dict[str, int]:
         """The channels that those radios are on."""
@@ -131,9 +133,10 @@ class Conflicts:
 class Throughput(Conflicts):
     """The aim of the most throughput. A cell's rate is about −log₂ of its interference.
 
-    The search weighs a pair of cells by the signal between them, over the crowding of
-    each. That is blind to the great rate of a cell that has a channel to itself. So where
-    all hear each other, trial n gives one each to the n most crowded cells. The vote is on rates.
+    The search weighs a pair of cells by the signal between them, divided by the crowding of each.
+    That is blind to the great rate of a cell that has a channel to itself. So where all hear each
+    other, trial n gives each of the n most crowded cells a channel of its own. The vote then
+    compares the trials by their rates.
     """
 
     def __init__(self, cell: "Anneal", around: Mapping[str, Radio]) -> None:
@@ -149,7 +152,7 @@ class Throughput(Conflicts):
         rank = sum((c, name) > (mine, cell.id) for name, c in theirs.items() if c)
         reserved = (trial * clique for trial in range(cell.trials))
         self.channels = [band[rank : rank + 1] if rank < n else band[n:] for n in reserved]
-        # Otherwise the radios that are too far to be heard add about as much as the faintest.
+        # Unless all hear each other, radios out of range add about as much as the faintest heard.
         self._noise = NOISE if clique else signals[-1]
 
     def score(self, mine: Stance, trial: int | None) -> float:
@@ -170,7 +173,7 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
         steps: int = 320
         """The rounds of the first search. A repair has a quarter of them."""
         price: float = 0.02
-        """Of one switch: in conflicts or, for throughput, in Mbit/s for each MHz of width."""
+        """The cost of a switch: in conflicts or, for throughput, in Mbit/s per MHz of width."""
         scan: int = 20
         """The rounds between two scans for strangers."""
 
@@ -188,7 +191,7 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
         self._planned_for: dict[str, int] = {}  # The radios that its latest search allowed for.
         self._due = 0  # The steps of a search that it has yet to begin.
         self._steps = self._step = self._calm = self._next_draw = 0
-        self._changes = 0.0  # Of mind in this search, on average over the trials.
+        self._changes = 0.0  # This counts changes of mind in this search, averaged over the trials.
         self._discovered, self._online, self._awake, self._settled = False, True, False, False
 
     # The rule.
@@ -231,7 +234,7 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
         and the cheapest with None.
         """
         choices = aim.channels[trial]
-        if self.settings.spectrum:  # The one on the air may be another primary of a bonded one.
+        if self.settings.spectrum:  # It may stay on any primary channel of a bonded channel.
             choices = self.settings.choices(self._stance.channel)
         costs = aim.costs(trial, choices)
         priced = {channel: cost + self._price(channel) for channel, cost in costs.items()}
@@ -332,7 +335,7 @@ class Anneal(Discovering[Stance], traits=Traits(paced=True)):
         self.share(self._stance)
 
     def on_discovered(self) -> None:
-        """Among neighbours that have a plan already, a repair will do."""
+        """Search in full, unless at least half of the neighbours have a plan already."""
         new = sum(each.stance.verdict is None for each in self._peers.values())
         self._due = self.parameters.steps // (1 if new > len(self._peers) / 2 else REPAIRS)
         self._discovered = True

@@ -34,7 +34,11 @@ from cochannel_agents.parts.neighbours import Neighbour, Neighbours
 
 
 class ReportingCell(Protocol, Generic[Allocation], traits=HEALS):
-    """A subclass says what an allocation is, in the four methods that come first."""
+    """A cell that reports its neighbours to the central agent, and uses what it is granted.
+
+    A subclass gives an allocation its meaning, in `go_on_air`, `go_off_air`, `may_take` and
+    `clashes`.
+    """
 
     planned = True
     Parameters = HealingParameters
@@ -48,7 +52,7 @@ class ReportingCell(Protocol, Generic[Allocation], traits=HEALS):
             self, lambda: None, self.on_neighbour, on_discovered=self.report
         )
         self._retry_timer = Timer(self, self._report_again)
-        # These two heal after faults.
+        # After faults, these two notice which neighbours are gone, and tell the central agent.
         self.detector = FailureDetector(self.neighbours, self._on_membership)
         self._membership = MembershipReports(self.neighbours, self.detector, self.report)
 
@@ -93,7 +97,7 @@ class ReportingCell(Protocol, Generic[Allocation], traits=HEALS):
         self.answered = True
         self._retry_timer.set(None)
         self.neighbours.set_state(allocation)
-        for neighbour in self.neighbours:  # The run will check that these never collide.
+        for neighbour in self.neighbours:  # The run checks that it never collides with these.
             self.note(Fact.MET, (neighbour.id, neighbour.life))
         if allocation is None:  # The band is full, so there is nothing left to negotiate.
             self.settle()
@@ -161,8 +165,8 @@ class ReportingCell(Protocol, Generic[Allocation], traits=HEALS):
         self._membership.on_call(call, restarted)
         is_called = self.id in call.missing or (restarted and not self.answered)
         if restarted and self.answered and self.neighbours.own_state is None:
-            # The band was full. A restarted central agent would mistake the cell's report, which
-            # has no allocation, for a request. So the cell makes it one.
+            # The cell was granted nothing, as the band was full. A restarted central agent would
+            # mistake its report, which has no allocation, for a request. So it does ask again.
             self.give_up_allocation()
         elif is_called or self._membership.never_met_and_gone:
             self._report_again()
@@ -185,7 +189,7 @@ class Central(ReportingCell[HopSlot]):
     """Each cell takes the channel that the central agent's optimal colouring gives it."""
 
     messages = (*STATUSES, Call, Report, Grant, Recall)
-    # It shares the messages of `ch`. Its slots are in rings of one channel, the band's `first`th.
+    # A grant is a hop slot, as under `ch`, but one that stays on the channel with index `first`.
     state_type = HopSlot | None
 
     def go_on_air(self, allocation: HopSlot) -> None:

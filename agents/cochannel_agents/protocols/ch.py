@@ -18,12 +18,13 @@ primary users. Under CH the cells hop, so that nobody has to pause for that:
 5. A cell tells the central agent of the primary users that it senses. To move the ring off their
    channels, the central agent recalls every grant, and the cells report again.
 
-This file is the cell's half. It reports and takes its grant as `ReportingCell` in `central.py`
-does, and `Hopping` programmes its radio. In a ring of N colours, position p (from 0) makes its hop
-number h at (h + (p + 1) / N) * t_max. Until then it is on the ring's channel (p - h) mod (N + 1).
+This file is the cell's half. It inherits step 1 from `ReportingCell` in `central.py`, and
+`parts/hopping.py` programmes its radio for step 4. In a ring of N colours, position p (from 0)
+makes its hop number h at (h + (p + 1) / N) * t_max. Until then its channel in the ring has index
+(p - h) mod (N + 1).
 
 The central agent's half, which is steps 2, 3 and the end of 5, needs a solver. So it is in the
-orchestrator: `cochannel/central/ch_agent.py` adds the rings to the `coordinator.py` of `central`.
+orchestrator, where it begins at `cochannel/central/ch_agent.py`.
 """
 
 from dataclasses import dataclass
@@ -46,9 +47,9 @@ class Sensed(Message):
 
 @dataclass(frozen=True)
 class Noted(Message):
-    """From the central agent: it has the receiver's `Sensed` with this sequence number.
+    """From the central agent: it has received the `Sensed` with this life and sequence number.
 
-    `life` tells which of the receiver's restarts that was sent in.
+    The life is needed because a cell numbers its messages afresh each time that it restarts.
     """
 
     code = 36
@@ -67,7 +68,7 @@ class Ch(ReportingCell[HopSlot]):
         super().__init__(cell, life, settings)
         self.hopping = Hopping(self, self._check_not_forgotten)
         self._busy: frozenset[int] | None = None  # The channels with a primary user, once known.
-        self._first_sensed_seq = 0  # The first `Sensed` that listed those.
+        self._first_sensed_seq = 0  # A `Noted` for an earlier `Sensed` than this is out of date.
         self._tell_gap = 0.0
         self._tell_timer = Timer(self, lambda: self._tell(repeat=True))
 
@@ -99,7 +100,7 @@ class Ch(ReportingCell[HopSlot]):
     def on_message(self, packet: Packet, signal: float) -> None:
         message, central_before = packet.message, self.central_life
         super().on_message(packet, signal)
-        if self.central_life != central_before:  # It has restarted, and knows nothing.
+        if self.central_life != central_before:  # A restarted central agent knows nothing.
             self._tell_anew()
         if isinstance(message, Noted) and packet.sender == CENTRAL:
             is_current = (packet.life, message.life) == (self.central_life, self.life)

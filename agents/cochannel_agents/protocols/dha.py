@@ -6,8 +6,9 @@
         none is free:            fall silent, sense its own channel, and go on at the end
                                  unless a primary user is there
 
-In its turn a cell takes the first slot after those of its neighbours, and it takes its first
-channel in that slot. So the first channels are DLF's, and later hops keep that order.
+A *phase slot* is a part of the period t_max, of length t_sense. Turns go as in `dlf.py`. In its
+turn a cell takes the first slot after those of its neighbours, and it takes its first channel in
+that slot. So the first channels are DLF's, and later hops keep that order.
 
 The announcement leaves at the start of the slot and is needed at the start of the next. If it takes
 longer than t_sense, or is lost, neighbours collide: the protocol has no defence, as published.
@@ -82,7 +83,7 @@ class Dha(Protocol, traits=Traits(says_hello_first=True)):
         slots = self.settings.slots
         theirs = [n.state.slot for n in self.neighbours if n.state.slot is not None]
         sharing = Counter(slot % slots for slot in theirs)
-        # Where neighbours fill every slot we share one, and they must hear of it.
+        # If neighbours fill every slot, the cell shares one, and they need time to hear of that.
         earliest = self._slot_after(self.now + self.parameters.notice * self.settings.round)
         first = max(earliest, max(theirs, default=-1) + 1)
         candidates = range(first, first + min(slots, len(sharing) + 1))
@@ -114,7 +115,7 @@ class Dha(Protocol, traits=Traits(says_hello_first=True)):
         self._slot_timer.set(self._start_of(self._slot))
 
     def _lowest_free(self) -> int | None:
-        """Neighbours that share our slot choose unheard, so each keeps to its own channel set."""
+        """Neighbours in one slot choose at the same moment, so each takes only what it `owns`."""
         slots = self.settings.slots
         taken = {self.neighbours.own_state.channel, *self._busy}
         phase = self._slot % slots

@@ -11,7 +11,8 @@ that is, and `take_turn` below is the choice.
                                             comes free, or a neighbour asks us to move
 
 The paper assumes that no message is lost and no cell fails. All else in this file is for when that
-does not hold. Two cells that have each acknowledged a message of the other never collide:
+does not hold. So a cell's request for a turn is acknowledged by its neighbours, and two cells that
+have each acknowledged a message of the other never collide:
 
 - An acknowledgement carries any channel that its sender has already chosen, and whoever hears a
   neighbour on its own channel falls silent at once.
@@ -40,7 +41,7 @@ class Choice(NamedTuple):
 
     channel: int | None
     rank: Rank | None
-    """Present while the cell waits for a turn."""
+    """To state a rank is to ask for a turn. It is None while the cell wants none."""
 
 
 class Dlf(Protocol, traits=HEALS):
@@ -65,11 +66,11 @@ class Dlf(Protocol, traits=HEALS):
     # The paper's rule.
 
     def first_state(self) -> Choice:
-        """No channel yet, and a rank, which asks for a turn."""
+        """A cell starts with no channel, and states its rank to ask for a turn."""
         return Choice(None, rank_of(self.neighbours))
 
     def take_turn(self, rank: Rank) -> None:
-        """Take the lowest free channel, and tell the neighbours. With no rank, it waits no more."""
+        """Take the lowest free channel, and announce it with no rank, so lower ranks can go on."""
         channel = self._lowest_free(rank)
         self.neighbours.announce(Choice(channel, None))
         if channel is not None:
@@ -77,7 +78,11 @@ class Dlf(Protocol, traits=HEALS):
         self.settle()  # This tells the run's record that the cell has nothing left to negotiate.
 
     def _lowest_free(self, rank: Rank) -> int | None:
-        """The lowest channel that is used neither by a neighbour nor by this cell itself."""
+        """The lowest channel that is used neither by a neighbour nor by this cell itself.
+
+        With no faults the cell has no channel yet, nothing is `sensed` and nobody is `lost`, so
+        only the neighbours' announced channels count.
+        """
         taken = {n.state.channel for n in self.neighbours}
         taken.update([self.neighbours.own_state.channel], *self.moves.sensed.values())
         lost = [n for n in self.neighbours if n.lost]

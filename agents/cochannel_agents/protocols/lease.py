@@ -4,7 +4,8 @@ The guarantee rests on three rules here, and needs no agreement between clocks:
 
 - A lease runs from the moment at which the station sent the request that it answers. That is
   before the spectrum broker starts to count, however long the messages took. Both count on clocks
-  that never jump, so setting the time of day neither lengthens a lease nor ends its hold early.
+  that never jump, so setting the time of day neither lengthens a lease nor frees its channels
+  early.
 - The radio is programmed to fall silent at the lease's end, so a stalled station stops too.
 - Leases are numbered, and a station never goes back to a lower number. So by naming the number
   that it is on, it releases whatever only earlier leases held.
@@ -21,7 +22,7 @@ from cochannel_agents.core.wire import Message, Packet
 
 
 class Registration(NamedTuple):
-    """Where a station interferes. It is declared, since listening would miss a rival cut off."""
+    """Where a station interferes. It declares this, as a rival that is cut off cannot be heard."""
 
     provider: str | None
     group: str | None
@@ -31,6 +32,8 @@ class Registration(NamedTuple):
 
 
 class Brief(NamedTuple):
+    """What a station is given: where it is, how often it asks, and how long a lease lasts."""
+
     registration: Registration
     window: float
     term: float
@@ -93,7 +96,7 @@ class Station(Protocol, traits=Traits(steady_clock=True)):
         retry: float = 2.0
         """The rounds after which a station repeats a request that has had no answer."""
         quiet: float = 2.5
-        """The windows after which the plan goes round a station that has not been heard."""
+        """The windows after which the spectrum broker plans without a station that is unheard."""
 
         def __post_init__(self) -> None:
             within(self, retry=(0.1, 10_000), quiet=(1, 10_000))

@@ -11,9 +11,10 @@ so the outcome is that of the paper's sequential algorithm.
 
     discovering --> bidding --turn--> chairing --the next AP has chosen--> done
 
-Each AP draws a random *ticket*. The highest ticket chooses first, and wins a tie between bids. A
-tie between channels goes to the lowest. The election spans the whole network, so messages also
-reach APs out of range, with a signal of 0, and every AP is a "neighbour" of every other.
+Each AP draws a random *ticket*. There is no chair at the start, so the highest ticket chooses
+first. It also wins a tie between bids. A tie between channels goes to the lowest. The election
+spans the whole network, so messages also reach APs out of range, with a signal of 0, and every AP
+is a "neighbour" of every other.
 
 Messages may be lost. Each *round*, which is the time allowed for an answer, a chair asks again for
 missing bids. Elections follow one another, so those rounds would add up. A chair that has seen a
@@ -37,7 +38,7 @@ from cochannel_agents.parts.neighbours import Neighbour, Neighbours
 from cochannel_agents.parts.retransmission import BACK_OFF
 
 LEAST_GAP_ROUNDS = 1 / 16
-"""Between two questions of a chair, however fast the answers come."""
+"""A chair lets at least this much of a round pass before it asks again."""
 
 
 class Tuning(NamedTuple):
@@ -100,7 +101,7 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
     @dataclass(frozen=True)
     class Parameters:
         patience: int = 24
-        """The rounds for which a chair asks in vain. A poll and its bid must both get through."""
+        """The rounds for which the AP that runs an election asks a silent AP, before going on."""
 
         def __post_init__(self) -> None:
             within(self, patience=(1, 10_000))
@@ -120,13 +121,13 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         self._ahead: set[str] = set()  # The APs with no channel and a higher ticket.
         self._has_bid = False
         self._takeover_timer = Timer(self, self._take_over)
-        # As the chair.
+        # The rest is used only while this AP is the chair.
         self._missing: dict[str, None] = {}  # The APs that have yet to bid, as an ordered set.
         self._bids: dict[str, float] = {}
         self._winner: str | None = None
         self._asked_at = 0.0
-        self._round_trip = math.inf  # From a question to the first bid.
-        self._gap = 0.0  # From its latest question to the next.
+        self._round_trip = math.inf  # This is how long the first bid took to come.
+        self._gap = 0.0  # This is the time from the chair's latest question to its next.
         self._waited = 0.0  # The sum of such gaps, for the answers that it awaits now.
         self._retry_timer = Timer(self, self._ask_again)
 
@@ -184,7 +185,7 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         self.neighbours.on_start()
 
     def _on_discovered(self) -> None:
-        if not (self._ahead or self._has_bid):
+        if not (self._ahead or self._has_bid):  # It has the top ticket, and knows of no election.
             self._choose()
         else:
             self._watch_for_stall()
@@ -259,7 +260,7 @@ class Mif(Protocol, traits=Traits(says_hello_first=True)):
         self._ask_again_later()
 
     def _time_first_bid(self) -> None:
-        """Until then questions are a whole round apart, so the bid answers the latest."""
+        """Measure the round trip from the latest question, since any before it is a round older."""
         if self._round_trip == math.inf:
             self._round_trip = self.now - self._asked_at
             if self._expects_loss:

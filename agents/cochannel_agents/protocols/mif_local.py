@@ -8,9 +8,9 @@ Choosing goes in rounds of two steps. In the even step, an AP without a channel 
 interference that it measures. If no neighbour bids more, it takes its least interfered channel. The
 odd step tells the outcome. So local maxima choose in parallel, and no two of them are neighbours.
 
-Choices made apart from each other meet badly at the seams, so each AP then moves to its least
+Areas that have chosen separately fit badly where they meet, so each AP then moves to its least
 interfered channel a few times. Neighbours take these turns in the order of their tickets. An AP
-that has a present channel starts on it, and only takes these turns.
+that had a channel beforehand starts on that channel, and only takes these turns.
 
 An AP acts only when no neighbour is behind it in one total order (see `awaits`). Hence nobody waits
 in a circle, and neighbours stay within a step of each other, which makes the outcome independent of
@@ -33,10 +33,11 @@ class LocalState(NamedTuple):
     channel: int | None
     ticket: int
     step: int
-    """Of the choosing. It stays as it was once the AP has a channel."""
+    """The number of the AP's step in choosing. It stops growing once the AP has a channel."""
     bid: float | None
     """The interference at the latest even step, while the AP has no channel."""
     sweeps: int
+    """The turns that the AP has had since its first choice."""
 
 
 class MifLocal(Protocol, traits=Traits(says_hello_first=True)):
@@ -89,6 +90,7 @@ class MifLocal(Protocol, traits=Traits(says_hello_first=True)):
         self.neighbours.on_link(up)
 
     def awaits(self, neighbour: Neighbour[LocalState]) -> bool:
+        """Whether the neighbour is behind: at an earlier step, or due for its turn before ours."""
         mine, theirs = self.state, neighbour.state
         if mine.channel is None:
             return theirs.channel is None and theirs.step < mine.step

@@ -1,4 +1,4 @@
-"""A cell's side of `central` where it has constraints, or where the method is chosen.
+"""A cell's side of `central`, for runs that have constraints or that choose a `--method`.
 
 It works as in `central.py`. The report also carries the cell's needs, and an allocation is any set
 of channels.

@@ -26,7 +26,7 @@ class Choices(NamedTuple):
     rank: Rank | None
     demand: int
     ceiling: int
-    """While it waits: the highest channel that it will take without owning it."""
+    """A waiting cell takes a channel above this only if it `owns` it against every neighbour."""
 
 
 class SpacedDlf(Protocol, traits=HEALS):
@@ -124,7 +124,7 @@ class SpacedDlf(Protocol, traits=HEALS):
         return max(rule.distance for rule in self.needs.rules_for(cell))
 
     def _free(self, ceiling: int) -> Iterator[int]:
-        """The channels that no neighbour is near, or can have come near unheard.
+        """The channels that are far enough from all that a neighbour has, or may have unheard.
 
         These are the two rules of `Dlf._may_take`, with the ceiling in place of degree + 1. To own
         a channel against a neighbour at separation d is to own both ends of its block of d

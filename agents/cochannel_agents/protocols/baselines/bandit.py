@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from cochannel_agents.api import Protocol
 
 CALM_PLAYS = 20
-"""A cell counts as settled while its last so many plays were of one channel."""
+"""A cell counts as settled once it has played one channel this many times in a row."""
 
 
 class Bandit(Protocol):

@@ -59,7 +59,7 @@ class Cfl(Protocol):
 
     def learn(self, neighbours: int) -> None:
         if self.settings.channels is None and neighbours >= len(self.p):
-            # With no limit, one more channel than it has neighbours, so that one is always free.
+            # If the band has no limit, use one more channel than neighbours, so that one is free.
             self.p = dict.fromkeys(range(1, neighbours + 2), 1 / (neighbours + 1))
         b = self.parameters.b
         if others := len(self.p) - (self.channel in self.p):

@@ -18,7 +18,7 @@ class Dsa(Discovering[int], traits=Traits(paced=True)):
     @dataclass(frozen=True)
     class Parameters:
         probability: float = 0.7
-        """That a cell moves in a round in which it could."""
+        """The chance that a cell moves in a round in which it could."""
 
         def __post_init__(self) -> None:
             if not 0 <= self.probability <= 1:
@@ -80,6 +80,6 @@ class Dsa(Discovering[int], traits=Traits(paced=True)):
             self.share(self.channel)
 
     def band(self) -> Sequence[int]:
-        """With no limit, one more channel than it has neighbours, so that one is always free."""
+        """If the band has no limit, use one more channel than neighbours, so that one is free."""
         count = len(self.neighbours) + len(self.fixed_neighbours)
         return self.settings.channels or range(1, count + 2)

@@ -46,13 +46,13 @@ class LeastCongested(Protocol):
             return sum(self.settings.conflict(channel, each.channel) for each in heard)
 
         if mine := crowd(self.channel) if self.settings.permits(self.channel) else len(heard) + 1:
-            # With no limit, one more channel than it has neighbours, so that one is always free.
+            # If the band has no limit, use one more channel than neighbours, so that one is free.
             crowds = {c: crowd(c) for c in self.settings.channels or range(1, len(heard) + 2)}
             if (least := min(crowds.values())) < mine:
                 self.channel = self.random.choice([c for c in crowds if crowds[c] == least])
                 self.tune(self.channel)
                 self.settled = False
-                self.settle(False)  # Where conflicts may stay, only this dates the last move.
+                self.settle(False)  # Even if conflicts remain, the run sees when it last moved.
         if not self.settled:
             self.settled = True  # From now on it only moves out of a conflict.
             self.settle()

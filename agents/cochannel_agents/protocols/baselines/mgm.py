@@ -96,6 +96,6 @@ class Mgm(Discovering[Offer], traits=Traits(paced=True)):
         self.share(self.offer)
 
     def band(self) -> Sequence[int]:
-        """With no limit, one more channel than it has neighbours, so that one is always free."""
+        """If the band has no limit, use one more channel than neighbours, so that one is free."""
         count = len(self.neighbours) + len(self.fixed_neighbours)
         return self.settings.channels or range(1, count + 2)

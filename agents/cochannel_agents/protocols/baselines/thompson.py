@@ -12,7 +12,7 @@ class Thompson(Bandit):
     @dataclass(frozen=True)
     class Parameters(Bandit.Parameters):
         deviation: float = 0.2
-        """Of a guess after one play. More explores for longer, which unsettles the others."""
+        """The standard deviation of a guess at an untried channel. More explores for longer."""
 
         def __post_init__(self) -> None:
             super().__post_init__()

@@ -1,9 +1,9 @@
 """Distributed revolver hopping: the revolver schedule, with no central agent.
 
-Cells take colours largest first, improve them and agree on a plan (see `waves`). A plan and a
-colour give a hop slot. A cell that has waited for a wave in vain helps itself: with a stopgap plan
-if there is none, or with a slot outside the plan. The rest of this file decides when a cell may
-transmit in its slot:
+Cells take colours largest first, improve them and agree on a plan (see `waves.py`). A plan has a
+*class*, which is a place in the schedule, for each colour. So a plan and a colour give a hop slot.
+A cell that has waited for a wave in vain helps itself: with a stopgap plan if there is none, or
+with a slot outside the plan. The rest of this file decides when a cell may transmit in its slot:
 
     no slot --> claiming --all acknowledge, none clashes--> on air
                    ^                                          |
@@ -17,8 +17,8 @@ Two cells that have met never hold slots that clash on the air, whatever their p
   hears of a clash falls silent at once.
 - Without a lost neighbour's acknowledgement, a cell takes only channels that it owns against that
   neighbour, clear of the last slot that it heard of. The neighbour keeps the same rule.
-- A cell that may have been forgotten needs a fresh acknowledgement from each acquaintance that it
-  has not forgotten itself: sensing shows a channel, and not a whole slot (see
+- A cell that may have been forgotten needs a fresh acknowledgement from each neighbour that it has
+  met and has not forgotten itself: sensing shows a channel, and not a whole slot (see
   `parts/failure_detector.py`).
 """
 
@@ -94,8 +94,8 @@ class Drh(Protocol, traits=HEALS):
         self._saw_latecomer = False
         self._started_at = 0.0
         self._stranded_since: float | None = None
-        self._blamed: set[str] = set()  # It is on a slot of its own, since these were lost.
-        self._forgiven: set[str] = set()  # It has tried to go back to the plan on their return.
+        self._blamed: set[str] = set()  # It is outside the plan because these neighbours were lost.
+        self._forgiven: set[str] = set()  # It has tried the plan again since these came back.
         self._laid_out: Plan | None = None
         self._layout: list[HopSlot] = []
         self._freed: dict[int, float] = {}  # When every cell will have sensed the channel free.
@@ -228,7 +228,7 @@ class Drh(Protocol, traits=HEALS):
         return not early
 
     def _wait_for(self, neighbours: list[Neighbour[Standing]]) -> None:
-        """Its beacons name these alone, and it gives up on no others."""
+        """Make these the only neighbours that the cell asks for news, and may give up as lost."""
         retransmission = self._retransmission
         began, self._waits_for = not retransmission.awaited, {n.id for n in neighbours}
         if began and neighbours:
@@ -267,7 +267,7 @@ class Drh(Protocol, traits=HEALS):
     # Colours. They need no acknowledgement: a mistake is repaired before it reaches the air.
 
     def _colour(self, heard: list[Neighbour[Standing]]) -> list[Neighbour[Standing]]:
-        """Gives the neighbours that must take theirs first."""
+        """Take the lowest free colour if one is needed, or give the neighbours that go first."""
         state = self.state
         if state.colour is None:
             rank = state.rank or rank_of(self.neighbours)
@@ -284,7 +284,10 @@ class Drh(Protocol, traits=HEALS):
         return []
 
     def _gives_way_to(self, neighbour: Neighbour[Standing]) -> bool:
-        """A neighbour in another epoch has a verdict that we lack, or lacks ours."""
+        """Whether this cell must change its colour, because the neighbour has the same.
+
+        A clash across epochs does not count, since one of the two has yet to get a verdict.
+        """
         mine, theirs = self.state, neighbour.state
         same = mine.colour == theirs.colour and mine.colour is not None
         return same and mine.epoch == theirs.epoch and self.id < neighbour.id

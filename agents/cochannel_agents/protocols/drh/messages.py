@@ -20,21 +20,22 @@ MAX_CLASSES = 100_000
 class Plan(NamedTuple):
     """What a component has agreed. Of two plans, every cell takes the greater.
 
-    The exception is the verdict of a wave that shrinks it.
+    The exception is a smaller plan that comes as the verdict of a wave that was to shrink it.
     """
 
     classes: int
+    """The number of colours that have a place in the schedule."""
     epoch: int
     blocked: tuple[int, ...]
     """The channels on which some cell senses a primary user."""
 
 
 class WaveName(NamedTuple):
-    """Of two waves, the greater puts the other out."""
+    """Where two waves meet, the one with the greater name goes on, and the other dies out."""
 
     epoch: int
     colour: int
-    """The root's, plus MAX_CLASSES if it aims at a smaller plan."""
+    """The root's colour. A wave that aims at a smaller plan adds MAX_CLASSES, to beat the rest."""
     root: str
 
     @property
@@ -51,6 +52,8 @@ class Branch(NamedTuple):
 
 
 class Standing(NamedTuple):
+    """What a cell tells its neighbours."""
+
     epoch: int = 0
     """Counts the waves that have ended."""
     colour: int | None = None
@@ -84,9 +87,10 @@ class Recolouring(NamedTuple):
 class Echo(OfSubtree):
     """To the sender's parent in a wave: what the sender's subtree knows.
 
-    `rows` are those of its cells within the horizon, and `classes` is what the others need. `busy`
-    lists the channels with a primary user. `pinned` says that a cell cannot change its slot, since
-    it has lost a neighbour.
+    `rows` has the colour and links of its cells within the root's horizon, where those may be
+    recoloured. `classes` is the number of colours that its other cells need. `busy` lists the
+    channels with a primary user. `pinned` says that a cell cannot change its slot, since it has
+    lost a neighbour.
     """
 
     code = 48

@@ -9,13 +9,13 @@ from cochannel_agents.parts.neighbours import Neighbours
 from cochannel_agents.protocols.drh.messages import Standing
 
 LONGEST_PUT_OFF = 15
-"""While cells keep coming and going, in multiples of `forget_after`."""
+"""Cells that keep coming and going put a try off by at most this many times `forget_after`."""
 SETBACKS = 2
 """How often a cell tries again when a smaller plan does not last, or is denied."""
 
 
 class Shrinking:
-    """Cells forget at about one time, and one wave serves them all.
+    """The neighbours of a cell that is gone forget it at about one time, so one wave serves all.
 
     Those with high colours go first, since a wave's root sees only so far. A wave costs bytes, and
     is in vain while a cell is lost. So it waits until no neighbour has come or gone for a while.
@@ -33,7 +33,7 @@ class Shrinking:
         self.due_since = math.inf
         """Since when the plan may be too big."""
         self.on_release = False
-        """Whether the try waits for this cell to be pinned no longer."""
+        """Whether the try waits because this cell is *pinned* to its slot by a lost neighbour."""
         self.tried_at = -math.inf
         self.denials = self.releases = 0
         """The tries that came to nothing, and the calls of `release`, since the latest new plan."""

@@ -70,7 +70,7 @@ class Waves:
         self.busy: frozenset[int] = frozenset()
         """The channels on which this cell senses a primary user."""
         self.echo: Echo | None = None
-        """Ours. Until its verdict the colour stays as it is, and only a stopgap is adopted."""
+        """This cell's echo. Until the verdict, it keeps its colour and adopts only stopgaps."""
         self._parent: Neighbour[Standing] | None = None
         self._greatest_heard: WaveName | None = None
         self._echoes: dict[str, Echo] = {}
@@ -298,11 +298,11 @@ class Waves:
             self._cell.compute(partial(_recolour, self.echo, self._floor(self.echo), seed))
 
     def _floor(self, echo: Echo) -> int:
-        """There is no gain in fewer classes than these."""
+        """The number of classes below which recolouring would gain nothing."""
         return max(self._kept(echo), self._floor_so_far)
 
     def _kept(self, echo: Echo) -> int:
-        """The plan does not shrink below these classes."""
+        """The number of classes that the plan must keep, which is 0 if this wave may shrink it."""
         return 0 if echo.wave.shrinks and not echo.pinned else self._state.classes
 
     def _judge(self, echo: Echo, colours: dict[str, int]) -> Verdict:
@@ -368,7 +368,7 @@ class Waves:
             self._cell.send(child, self._passed_down[child])
 
     def _after_void(self) -> None:
-        """While faults go on, most waves are void. A cell that is on the air waits for calm."""
+        """A wave has ended with no result, as most do during faults. Put off the next try."""
         if self._heals and self._state.lacks_class and self._hopping.slot:
             self._state = self._state._replace(colour=SPARE)
             self._shrinking.back_off()
