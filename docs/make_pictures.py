@@ -48,9 +48,11 @@ def view() -> None:
     """The README's animation: a partition by hand, its collisions, and the healing."""
     words = ["run", "hex:rows=5,columns=8", "--protocol", "dha", "--virtual", "--view"]
     command = [sys.executable, "-m", "cochannel", *words]
-    clicks = {3: "#around", 5: "[value=partition]", 6: "#unpick", 18: "[value=heal]"}
+    clicks = {3: "#around", 5: "[value=partition]", 6: "#unpick", 15: "[value=heal]"}
     frames = []
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as run:
         try:
             with sync_playwright() as driver:
                 browser = driver.chromium.launch(
@@ -62,7 +64,7 @@ def view() -> None:
                 page.select_option("#speed", "0.5")
                 page.select_option("#cell", index=19)
                 start = max(6, page.evaluate("run.duration") + 1)
-                for frame in range(30):
+                for frame in range(25):
                     page.wait_for_function(
                         "(time) => run.duration >= time", arg=start + 0.7 * frame
                     )
@@ -74,7 +76,7 @@ def view() -> None:
         finally:
             run.terminate()
     # With one palette and no dithering, a frame stores only what has changed.
-    palette = frames[15].quantize(96, Image.Quantize.FASTOCTREE)
+    palette = frames[14].quantize(96, Image.Quantize.FASTOCTREE)
     first, *rest = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames)
     first.save(DOCS / "view.gif", save_all=True, append_images=rest, duration=450, loop=0)
     assert (DOCS / "view.gif").stat().st_size < 10**6, "the animation is too large for a README"
