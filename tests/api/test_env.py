@@ -195,8 +195,9 @@ def test_a_policy_must_act_and_keep_to_the_band():
 
     with pytest.raises(InputError, match="needs a method `act"):
         cochannel.run(NETWORK, Idle, virtual=True)
-    with pytest.raises(CochannelError, match="from 0 to 3; not -1"):
+    with pytest.raises(InputError, match="from 0 to 3; not -1") as failure:
         cochannel.run(NETWORK, Wild, virtual=True, central=False)
+    assert not failure.value.result["complete"]
 
 
 @pytest.mark.parametrize("world", ["plain", "others"])

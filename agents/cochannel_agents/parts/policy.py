@@ -20,6 +20,7 @@ CALM_ROUNDS = 20
 NOTHING_HEARD_DB = -200.0
 LEAST_GAIN = 10 ** (NOTHING_HEARD_DB / 10)
 """It is added to each sum of gains, so that an empty channel has a level too."""
+WRONG_ACTION = "an action is an index into the band"
 _LOOK = "cochannel: look"
 
 
@@ -110,9 +111,7 @@ def checked_action(action: Any, channels: int) -> int:
             return index
     except TypeError:
         pass
-    raise ValueError(
-        f"an action is an index into the band, from 0 to {channels - 1}; not {action!r:.60}"
-    )
+    raise ValueError(f"{WRONG_ACTION}, from 0 to {channels - 1}; not {action!r:.60}")
 
 
 def observation_of(cell: Policy) -> list[float] | None:

@@ -126,7 +126,8 @@ def concluded(
     if options.tables:
         result.summary.update(tables_of(setup.whole, result))
     if causes:
-        raise CochannelError("; ".join(causes)).carrying(result.summary) from failure
+        kind = failure.kind if failure else CochannelError
+        raise kind("; ".join(causes)).carrying(result.summary) from failure
     if record.interrupted:
         raise Interrupted(result.summary)
     return result.summary
