@@ -4,7 +4,7 @@ import contextlib
 import gc
 from collections.abc import Iterator
 
-ALLOCATIONS_PER_SWEEP = 200_000
+ALLOCATIONS_PER_SWEEP = 1_000_000
 
 
 @contextlib.contextmanager

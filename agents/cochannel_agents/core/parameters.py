@@ -68,7 +68,9 @@ class InEffect:
     def __get__(self, protocol: Any, kind: type | None = None) -> Any:
         if protocol is None:
             return self
-        values = vars(protocol)["parameters"] = _made(type(protocol), protocol.settings.set)
+        values = _made(type(protocol), protocol.settings.set)
+        # A use of `vars` here would slow every later read of the protocol's attributes.
+        object.__setattr__(protocol, "parameters", values)
         return values
 
 

@@ -71,6 +71,16 @@ class Neighbours(Generic[State]):
     table's own messages do, unless the protocol has the trait `paced`.
     """
 
+    # Without slots, an object with over 30 attributes is slow to read in Python 3.11.
+    __slots__ = (
+        *("cell", "id", "life", "settings", "timing", "known", "own_state", "request", "send"),
+        *("requested_at", "discovered", "online", "has_claimed", "pacer", "random", "detector"),
+        *("on_discovered", "on_nacks", "on_recolouring", "note_for_answer", "says_ready"),
+        *("retransmission", "_first_state", "_on_neighbour", "_wiring", "_changed_at"),
+        *("_hellos_due", "_found_more", "_to_answer", "_must_greet", "_answer_is_new"),
+        *("_hello_timer", "_answer_timer"),
+    )
+
     def __init__(
         self,
         cell: Protocol,

@@ -113,7 +113,8 @@ class Dlf(Protocol, traits=HEALS):
         elif channel is None and rank is None and self._best_other_channel() is not None:
             self._ask_for_turn(None)  # The band was full at its last turn, and is not now.
         self.recolouring.on_neighbour(neighbour)
-        self.moves.on_neighbour(neighbour)
+        if self.turns.passed_over:  # This is so only after a fault.
+            self.moves.on_neighbour(neighbour)
         self.turns.try_turn()
 
     # When messages are lost, or cells come and go.

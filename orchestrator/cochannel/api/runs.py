@@ -1,5 +1,6 @@
 """Running protocols."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
@@ -65,7 +66,9 @@ def run_on(
 ) -> dict[str, Any]:
     setup = run_setup(network, protocol, options)
     drive, warnings = _runner(options, watch, say), outputs_checked(setup, options)
-    with claimed(None if options.out is None else Path(options.out)):
+    # Held back until the result is made, the collector finds the run's nodes dead in one sweep.
+    collecting = seldom_collected() if options.virtual else contextlib.nullcontext()
+    with claimed(None if options.out is None else Path(options.out)), collecting:
         try:
             record, failure = drive(setup), None
         except CutShortError as error:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import cochannel
 from cochannel.cli import flags, shell
 from cochannel.cli.flags import Given, Of
+from cochannel.garbage import seldom_collected
 from cochannel.options.reading import DEFAULT_NETWORK
 from cochannel.options.running import Choosing, RunOptions
 
@@ -21,7 +22,8 @@ def run(
     as_json: flags.Json = False,
 ) -> None:
     """Run a protocol with an agent process for each cell, and measure it."""
-    from cochannel.cli import progress, tables
+    with seldom_collected():
+        from cochannel.cli import progress, tables
 
     _check_tables(options, as_json)
     loaded = shell.load(network, reading)
