@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import cochannel
 from cochannel.cli import flags, shell
 from cochannel.cli.flags import Given, Of
-from cochannel.garbage import seldom_collected
 from cochannel.options.reading import DEFAULT_NETWORK
 from cochannel.options.running import Choosing, RunOptions
 
@@ -22,6 +21,8 @@ def run(
     as_json: flags.Json = False,
 ) -> None:
     """Run a protocol with an agent process for each cell, and measure it."""
+    from cochannel.garbage import seldom_collected
+
     with seldom_collected():
         from cochannel.cli import progress, tables
 
