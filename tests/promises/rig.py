@@ -185,4 +185,9 @@ def common_kinds(old, new):
     """Which kinds of message a live or troubled run needs is a matter of chance."""
     kinds = old["messages_by_kind"].keys() & new["messages_by_kind"].keys()
     assert kinds
-    return old | {"messages_by_kind": {kind: old["messages_by_kind"][kind] for kind in kinds}}
+    by_chance = old["messages_by_kind"].keys() - kinds
+    return old | {
+        key: {kind: counts for kind, counts in old[key].items() if kind not in by_chance}
+        for key in old
+        if key.endswith("_by_kind") and old[key]
+    }
