@@ -108,24 +108,23 @@ def delay(protocol, cells=200, seconds=30):
 
 
 def cost(protocol, cells=200, seconds=40):
-    """One run after the other, each for as long. The page is open from the viewed one's time 0."""
-    used = []
-    with opened("about:blank") as page:
-        for flags in (["--duration", "1h"], ["--view"]):
-            with running(cells, protocol, *flags) as (process, url):
-                began, family = time.monotonic(), [process, *process.children(recursive=True)]
-                page.goto(url or "about:blank")
-                browser = set(psutil.Process().children(recursive=True)) - {*family}
-                marks = []
-                for due in (WARM_UP_S, WARM_UP_S + seconds):
-                    time.sleep(began + due - time.monotonic())
-                    marks.append([cpu(family), cpu(family[:1]), cpu(browser)])
-            used.append([marks[1][0], *(b - a for a, b in zip(*marks, strict=True))])
+    """Both runs go on at once, so that the machine's changes of speed slow them alike."""
+    unviewed, viewed = (
+        running(cells, protocol, "--duration", "1h"),
+        running(cells, protocol, "--view"),
+    )
+    with unviewed as (plain, _), viewed as (shown, url), opened(url):
+        families = [[each, *each.children(recursive=True)] for each in (plain, shown)]
+        browser = set(psutil.Process().children(recursive=True)).difference(*families)
+        groups = [*families, [plain], [shown], browser]
+        time.sleep(WARM_UP_S)
+        before = [cpu(group) for group in groups]
+        time.sleep(seconds)
+        *used, chromium = [cpu(group) - was for group, was in zip(groups, before, strict=True)]
     print(f"{protocol}, {cells} cells: CPU seconds unviewed and viewed, and their ratio")
-    names = ["the whole run", f"its last {seconds:g} s", "of that, the launcher"]
-    for name, plain, viewed in zip(names, *used, strict=False):
-        print(f"{name:24}{plain:8.2f}{viewed:8.2f}{viewed / plain:8.3f}")
-    print(f"Chromium, with no GPU, took {used[1][-1]:.1f} s in those {seconds:g} s")
+    for name, (without, with_view) in (("all processes", used[:2]), ("the launcher", used[2:])):
+        print(f"{name:16}{without:8.2f}{with_view:8.2f}{with_view / without:8.3f}")
+    print(f"Chromium, with no GPU, took {chromium:.1f} s in those {seconds:g} s")
 
 
 def memory(protocol, cells=20, seconds=1200):
