@@ -113,14 +113,18 @@ def cost(protocol, cells=200, seconds=40):
         running(cells, protocol, "--duration", "1h"),
         running(cells, protocol, "--view"),
     )
-    with unviewed as (plain, _), viewed as (shown, url), opened(url):
+    with unviewed as (plain, _), viewed as (shown, url), opened(url) as page:
         families = [[each, *each.children(recursive=True)] for each in (plain, shown)]
         browser = set(psutil.Process().children(recursive=True)).difference(*families)
         groups = [*families, [plain], [shown], browser]
         time.sleep(WARM_UP_S)
+        shown_before = page.evaluate("run.duration")
         before = [cpu(group) for group in groups]
         time.sleep(seconds)
         *used, chromium = [cpu(group) - was for group, was in zip(groups, before, strict=True)]
+        # A page that has stalled asks for nothing, which would make viewing look cheap.
+        if (followed := page.evaluate("run.duration") - shown_before) < 0.9 * seconds:
+            sys.exit(f"error: the page followed only {followed:.1f} s of {seconds:g} s")
     print(f"{protocol}, {cells} cells: CPU seconds unviewed and viewed, and their ratio")
     for name, (without, with_view) in (("all processes", used[:2]), ("the launcher", used[2:])):
         print(f"{name:16}{without:8.2f}{with_view:8.2f}{with_view / without:8.3f}")
